@@ -1,0 +1,1 @@
+"""Prices European options and calibrates models to quotes."""

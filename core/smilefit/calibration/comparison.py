@@ -1,0 +1,135 @@
+"""A comparison is one calibration for each model, and a ranking of their results."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TypeVar
+
+from smilefit.calibration.calibrate import calibrate, check_calibration
+from smilefit.calibration.request import CalibrationRequest, ComparisonRequest, FitRequest
+from smilefit.calibration.result import CalibrationResult, ComparisonResult, FailedFit, RankedFit
+from smilefit.errors import InputError, SmilefitError, suggestion
+from smilefit.models import MODELS, Model, find_model
+from smilefit.progress import OnProgress, Progress
+
+T = TypeVar("T")
+
+_CRITERIA: dict[str, Callable[[RankedFit], float | None]] = {
+    "error": lambda entry: entry.fit.objective,
+    "aic": lambda entry: entry.aic,
+    "bic": lambda entry: entry.bic,
+    "out_of_sample": lambda entry: entry.out_of_sample.iv_rmse if entry.out_of_sample else None,
+}
+
+
+def split_comparison(request: ComparisonRequest) -> list[CalibrationRequest]:
+    """The calibration of each model, which takes only the controls for its own parameters.
+
+    None has an underlying, since a comparison publishes nothing.
+    """
+    names = [model.name for model in MODELS] if request.models == "all" else request.models
+    models = [find_model(name) for name in dict.fromkeys(names)]
+    _check_names(request, models)
+    return [_calibration_of(model, request) for model in models]
+
+
+def check_comparison(request: ComparisonRequest) -> None:
+    """Raise InputError if no model at all could be fitted."""
+    if request.rank_by == "out_of_sample" and not request.holdout_maturities:
+        raise InputError("rank_by 'out_of_sample' needs holdout_maturities", field="rank_by")
+    errors = []
+    for calibration in split_comparison(request):
+        try:
+            return check_calibration(calibration)
+        except InputError as error:
+            errors.append(error)
+    raise errors[0]
+
+
+def ranking_entry(result: CalibrationResult, calibration: str | None = None) -> RankedFit:
+    shared = RankedFit.model_fields.keys() & CalibrationResult.model_fields.keys()
+    return RankedFit(calibration=calibration, **{name: getattr(result, name) for name in shared})
+
+
+def rank(
+    fits: Sequence[RankedFit], failed: Iterable[FailedFit], rank_by: str = "error"
+) -> ComparisonResult:
+    places: dict[str, dict[str, int]] = {entry.model: {} for entry in fits}
+    for criterion, measure in _CRITERIA.items():
+        # Between equals, the model with fewer parameters wins.
+        scores = [
+            (score, len(entry.params), entry.model)
+            for entry in fits
+            if (score := measure(entry)) is not None
+        ]
+        for place, (_, _, model) in enumerate(sorted(scores), start=1):
+            places[model][criterion] = place
+    ranked = [entry.model_copy(update={"ranks": places[entry.model]}) for entry in fits]
+    ranked.sort(key=lambda entry: entry.ranks[rank_by])
+    return ComparisonResult(ranking=ranked, failed=list(failed))
+
+
+def compare(request: ComparisonRequest, on_progress: OnProgress | None = None) -> ComparisonResult:
+    """Run a whole comparison in this process."""
+    check_comparison(request)
+    calibrations = split_comparison(request)
+    fits: list[RankedFit] = []
+    failed: list[FailedFit] = []
+
+    def report(progress: Progress) -> None:
+        if on_progress:
+            done = len(fits) + len(failed)
+            on_progress(
+                Progress(
+                    stage=calibrations[done].model,
+                    fraction=(done + progress.fraction) / len(calibrations),
+                    best_objective=min((entry.fit.objective for entry in fits), default=None),
+                )
+            )
+
+    for calibration in calibrations:
+        try:
+            fits.append(ranking_entry(calibrate(calibration, report)))
+        except SmilefitError as error:
+            failed.append(FailedFit(model=calibration.model, error=str(error)))
+    if not fits:
+        raise SmilefitError(f"no model could be fitted; {failed[0].model}: {failed[0].error}")
+    return rank(fits, failed, request.rank_by)
+
+
+def _calibration_of(model: Model, request: ComparisonRequest) -> CalibrationRequest:
+    def own(values: Mapping[str, T]) -> dict[str, T]:
+        return {name: value for name, value in values.items() if name in model.names}
+
+    fields = {name: getattr(request, name) for name in FitRequest.model_fields}
+    fields |= {
+        "underlying": None,
+        "publish_if": None,
+        "fixed": own(request.fixed),
+        "bounds": own(request.bounds),
+        "feller": request.feller and "sigma" in model.names,
+    }
+    if isinstance(request.initial, dict):
+        fields["initial"] = own(request.initial)
+    if request.regularization and isinstance(request.regularization.prior, dict):
+        prior = own(request.regularization.prior)
+        fields["regularization"] = (
+            request.regularization.model_copy(update={"prior": prior}) if prior else None
+        )
+    return CalibrationRequest.model_construct(model=model.name, **fields)
+
+
+def _check_names(request: ComparisonRequest, models: list[Model]) -> None:
+    known = dict.fromkeys(name for model in models for name in model.names)
+    maps = {
+        "initial": request.initial,
+        "fixed": request.fixed,
+        "bounds": request.bounds,
+        "regularization.prior": request.regularization and request.regularization.prior,
+    }
+    for field, values in maps.items():
+        for name in values if isinstance(values, dict) else ():
+            if name not in known:
+                raise InputError(
+                    f"{field} has '{name[:80]}', a parameter of none of the models: "
+                    + suggestion(name, known),
+                    field=field,
+                )

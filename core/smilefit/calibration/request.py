@@ -1,0 +1,137 @@
+"""What a caller asks a calibration or a comparison for."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from smilefit.errors import InputError
+from smilefit.limits import MAX_FITTED_MATURITIES, MAX_QUOTES
+from smilefit.market import Dated, Market
+from smilefit.models import MODELS, ModelName, Params
+from smilefit.schema import Moment, Name, NonNegative, Number, Positive, Request
+
+Method = Literal["auto", "local", "three_phase", "annealing", "pso", "genetic"]
+Objective = Literal[
+    "implied_vol", "price", "relative_price", "absolute_relative_price", "alternating"
+]
+Weighting = Literal["equal", "vega", "spread"]
+
+
+def _word_or_value(value: Any) -> str:
+    return "word" if isinstance(value, str) else "value"
+
+
+# Without this, one mistake is reported once for each side of the union.
+_WORD_OR_VALUE = Discriminator(_word_or_value)
+
+
+class Quote(Dated):
+    """One market quote: an `implied_vol`, a `price`, or a `bid` and an `ask`.
+
+    Where several are given the first of these is fitted, and bid and ask are its spread.
+    """
+
+    type: Literal["call", "put"] | None = Field(None, description="Needed with prices")
+    strike: Positive
+    implied_vol: Number | None = None
+    price: Number | None = None
+    bid: Number | None = None
+    ask: Number | None = None
+    weight: NonNegative = Field(1.0, description="Multiplies this quote's term in the objective")
+
+    @model_validator(mode="after")
+    def _has_a_value(self) -> Self:
+        if (self.bid is None) != (self.ask is None):
+            raise InputError("bid and ask go together: give both, or a price or an implied_vol")
+        has_prices = self.price is not None or self.bid is not None
+        if not has_prices and self.implied_vol is None:
+            raise InputError("a quote needs an implied_vol, a price, or a bid and an ask")
+        if has_prices and self.type is None:
+            raise InputError("a quote with prices needs a type: 'call' or 'put'")
+        return self
+
+
+class Regularization(Request):
+    """A penalty on the scaled distance to a prior."""
+
+    prior: Annotated[
+        Annotated[Params, Tag("value")] | Annotated[Name, Tag("word")], _WORD_OR_VALUE
+    ] = Field(description="Parameters, 'latest', or the id of a calibration or estimation job")
+    strength: Annotated[
+        Annotated[NonNegative, Tag("value")] | Annotated[Literal["morozov"], Tag("word")],
+        _WORD_OR_VALUE,
+    ] = "morozov"
+    error_multiple: float = Field(
+        1.05,
+        strict=True,
+        gt=1,
+        le=10,
+        description="For 'morozov' where no fit is within the spreads: the error to allow, "
+        "as a multiple of the unregularised error",
+    )
+
+
+class PublishIf(Request):
+    max_iv_rmse: NonNegative = Field(description="A worse fit is stored but never the latest")
+
+
+class FitRequest(Request):
+    """The quotes and the controls that calibrations and comparisons share."""
+
+    underlying: Name | None = Field(None, description="Files the result in its history")
+    market: Market | None = None
+    quotes: list[Quote] | None = Field(None, min_length=1, max_length=MAX_QUOTES)
+    quote_set: Name | None = Field(None, description="In place of market and quotes")
+    method: Method = "auto"
+    method_options: dict[str, Any] = Field({}, max_length=20)
+    objective: Objective = "implied_vol"
+    weighting: Weighting = "equal"
+    seed: int = Field(0, strict=True, ge=0, lt=2**63)
+    initial: (
+        Annotated[
+            Annotated[Params, Tag("value")] | Annotated[Literal["latest"], Tag("word")],
+            _WORD_OR_VALUE,
+        ]
+        | None
+    ) = None
+    fixed: Params = {}
+    bounds: dict[str, tuple[Number, Number]] = Field(
+        {}, max_length=50, description="[low, high] by parameter, in place of its search range"
+    )
+    feller: bool = Field(False, strict=True, description="Enforce 2·kappa·theta ≥ sigma²")
+    holdout_maturities: list[
+        Annotated[Annotated[Positive, Tag("value")] | Annotated[Moment, Tag("word")], _WORD_OR_VALUE]
+    ] = Field([], max_length=MAX_FITTED_MATURITIES, description="Years or expiry dates")
+    regularization: Regularization | None = None
+    publish_if: PublishIf | None = None
+    time_limit: Positive | None = Field(None, description="Seconds; then the best fit so far")
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.quote_set is None and (self.market is None or self.quotes is None):
+            missing = "market" if self.market is None else "quotes"
+            raise InputError(f"{missing} is missing: give market and quotes, or a quote_set")
+        if self.quote_set is not None and (self.market is not None or self.quotes is not None):
+            raise InputError("quote_set replaces market and quotes: give one or the other")
+        return self
+
+
+class CalibrationRequest(FitRequest):
+    """Fit one model.
+
+    The core stores nothing, so its caller first replaces `quote_set`, 'latest' and job ids by
+    what they stand for.
+    """
+
+    model: ModelName
+
+
+class ComparisonRequest(FitRequest):
+    """Fit several models to one surface and rank them."""
+
+    models: Annotated[
+        Annotated[list[ModelName], Field(min_length=1, max_length=2 * len(MODELS)), Tag("value")]
+        | Annotated[Literal["all"], Tag("word")],
+        _WORD_OR_VALUE,
+    ]
+    rank_by: Literal["error", "aic", "bic", "out_of_sample"] = "error"

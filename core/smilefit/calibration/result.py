@@ -1,0 +1,134 @@
+"""What a calibration or a comparison reports."""
+
+from typing import Literal, NotRequired
+
+from pydantic import Field
+from typing_extensions import TypedDict
+
+from smilefit.market import Market
+from smilefit.schema import Result
+
+
+class Errors(Result):
+    """Unweighted errors over some quotes, from the error-controlled pricer."""
+
+    iv_rmse: float
+    iv_max_error: float
+    price_mse: float
+    inside_spread: float | None = Field(description="Share priced within bid and ask, if quoted")
+    quotes_used: int
+
+
+class Fit(Errors):
+    objective: float = Field(description="The weighted mean of the objective's terms")
+    evaluations: int
+    seconds: float
+
+
+class ExpiryFit(Errors):
+    maturity: float
+    forward: float
+    held_out: bool
+
+
+class QuoteFit(TypedDict):
+    """One quote beside the model. `index` is its place in the request."""
+
+    index: int
+    type: Literal["call", "put"]
+    strike: float
+    maturity: float
+    market_price: float
+    model_price: float
+    market_iv: float
+    model_iv: float | None
+    held_out: bool
+    bid: NotRequired[float]
+    ask: NotRequired[float]
+    bid_iv: NotRequired[float | None]
+    ask_iv: NotRequired[float | None]
+
+
+class ExcludedQuote(TypedDict):
+    index: int
+    strike: float
+    maturity: float
+    reason: str
+
+
+class Stage(Result):
+    """The best point at the end of one stage of the search."""
+
+    name: str
+    objective: float
+    params: dict[str, float]
+    evaluations: int = Field(description="Since the start of the calibration")
+    details: dict[str, float] = Field({}, description="Figures of the method's own")
+
+
+class Uncertainty(Result):
+    """By parameter name. Null where the data do not determine the parameter."""
+
+    standard_errors: dict[str, float | None]
+    correlation: dict[str, dict[str, float | None]]
+
+
+class Alternative(Result):
+    """Another minimum that fits nearly as well."""
+
+    params: dict[str, float]
+    objective: float
+    iv_rmse: float
+    max_delta_difference: float = Field(description="To the reported fit, over the quotes")
+
+
+class RegularizationReport(Result):
+    prior: dict[str, float]
+    strength: float
+    rule: Literal["given", "bid_ask", "error_multiple"] = Field(description="What set the strength")
+    noise_level: float | None = Field(description="The error that Morozov's principle allowed")
+    error: float = Field(description="This fit's error, in the units of noise_level")
+    unregularized_error: float | None
+    distance: float = Field(description="Scaled Euclidean distance from the prior")
+
+
+class CalibrationResult(Result):
+    model: str
+    params: dict[str, float]
+    published: bool = Field(description="It has an underlying and passed publish_if")
+    market: Market
+    fit: Fit
+    aic: float
+    bic: float
+    out_of_sample: Errors | None
+    stages: list[Stage]
+    expiries: list[ExpiryFit]
+    quotes: list[QuoteFit]
+    excluded: list[ExcludedQuote]
+    uncertainty: Uncertainty
+    alternatives: list[Alternative]
+    regularization: RegularizationReport | None
+    warnings: list[str]
+
+
+class RankedFit(Result):
+    model: str
+    params: dict[str, float]
+    fit: Fit
+    aic: float
+    bic: float
+    out_of_sample: Errors | None
+    ranks: dict[str, int] = Field({}, description="Its place by error, aic, bic and out_of_sample")
+    warnings: list[str]
+    calibration: str | None = Field(None, description="The id of the job that made this fit")
+
+
+class FailedFit(Result):
+    model: str
+    error: str
+    calibration: str | None = None
+
+
+class ComparisonResult(Result):
+    ranking: list[RankedFit] = Field(description="Best first")
+    failed: list[FailedFit]

@@ -1,0 +1,263 @@
+"""Spot, curves and dates, and the forwards and discount factors that follow from them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from smilefit.arrays import Floats
+from smilefit.errors import InputError
+from smilefit.limits import MAX_CURVE_POINTS, MAX_MATURITY
+from smilefit.schema import Moment, Positive, Request, instant
+
+YEAR = timedelta(days=365)
+_PERCENT_LIKE = 0.5
+_MAX_LOG_GROWTH = 200.0
+
+Rate = Annotated[float, Field(strict=True, ge=-100, le=100)]
+
+
+def year_fraction(start: date, end: date) -> float:
+    """Actual/365, with fractions of a day kept."""
+    return (instant(end) - instant(start)) / YEAR
+
+
+class Dated(Request):
+    """Something that falls due, after `maturity` years or at `expiry`."""
+
+    maturity: Annotated[float, Field(strict=True, ge=0, le=MAX_MATURITY)] | None = Field(
+        None, description="Years from now"
+    )
+    expiry: Moment | None = Field(
+        None, description="ISO date or time, counted Actual/365 from the market's valuation_date"
+    )
+
+
+def maturities(items: Sequence[Dated], valuation_date: date | None, field: str) -> Floats:
+    """Years to each item; negative for an expiry in the past. `field` names the list in errors."""
+    return np.array(
+        [
+            item.maturity
+            if item.expiry is None and item.maturity is not None
+            else _years_to_expiry(item, valuation_date, f"{field}[{index}]")
+            for index, item in enumerate(items)
+        ],
+        dtype=float,
+    )
+
+
+def _years_to_expiry(item: Dated, valuation_date: date | None, field: str) -> float:
+    if item.expiry is None:
+        raise InputError(f"{field} needs a maturity in years, or an expiry date", field=field)
+    if valuation_date is None:
+        raise InputError(
+            f"{field}.expiry is {item.expiry}, but there is no date to count from: "
+            "give market.valuation_date, or a maturity in place of the expiry",
+            field=f"{field}.expiry",
+        )
+    years = year_fraction(valuation_date, item.expiry)
+    if years > MAX_MATURITY:
+        raise InputError(
+            f"{field}.expiry is {item.expiry}: use one within {MAX_MATURITY:g} years",
+            field=f"{field}.expiry",
+        )
+    if item.maturity is None:
+        return years
+    if abs(item.maturity - years) > 1 / 365:
+        raise InputError(
+            f"{field} has maturity {item.maturity:g}, but its expiry {item.expiry} is "
+            f"{years:.6g} years away: give only one of the two",
+            field=field,
+        )
+    return item.maturity
+
+
+class CurvePoint(Dated):
+    value: Rate = Field(description="Zero rate to this maturity, continuously compounded")
+
+
+class ForwardPoint(Dated):
+    forward: Positive
+    discount: Positive = Field(description="Today's value of 1 paid at this maturity")
+
+
+def _shape(value: Any) -> str:
+    return "curve" if isinstance(value, list | tuple) else "flat"
+
+
+Yield = Annotated[
+    Annotated[Rate, Tag("flat")]
+    | Annotated[list[CurvePoint], Field(min_length=1, max_length=MAX_CURVE_POINTS), Tag("curve")],
+    Discriminator(_shape),
+]
+
+
+@dataclass(frozen=True)
+class Curve:
+    """An accumulated rate, linear between knots (flat forward rates) and beyond the last."""
+
+    knots: Floats
+    levels: Floats
+    slopes: Floats
+
+    @classmethod
+    def through(cls, times: Floats, levels: Floats, field: str) -> Self:
+        order = np.argsort(times)
+        knots, levels = np.append(0.0, times[order]), np.append(0.0, levels[order])
+        gaps = np.diff(knots)
+        if gaps.min() < 1e-12:
+            raise InputError(
+                f"{field} has a point at maturity {knots[1:][gaps.argmin()]:g}: "
+                "each point needs a maturity of its own, above zero",
+                field=field,
+            )
+        return cls(knots[:-1], levels[:-1], np.diff(levels) / gaps)
+
+    @classmethod
+    def flat(cls, rate: float) -> Self:
+        return cls(_ORIGIN, _ORIGIN, np.array([rate]))
+
+    def at(self, t: Floats) -> tuple[Floats, Floats]:
+        """The accumulated rate to each time, and the forward rate just before it."""
+        piece = self.knots[1:].searchsorted(t)
+        slope = self.slopes[piece]
+        return self.levels[piece] + slope * (t - self.knots[piece]), slope
+
+
+_ORIGIN = np.zeros(1)
+
+
+@dataclass(frozen=True)
+class Carry:
+    """The market at given maturities. `rate` and `growth` are instantaneous, for theta."""
+
+    forward: Floats
+    discount: Floats
+    rate: Floats
+    growth: Floats
+
+
+class PartialMarket(Request):
+    """A market, or the changes to make to the market of a stored fit."""
+
+    spot: Positive | None = None
+    rate: Yield | None = Field(None, description="A flat rate or a zero curve; 0 if absent")
+    dividend_yield: Yield | None = Field(None, description="The same, for the dividend yield")
+    forwards: list[ForwardPoint] | None = Field(
+        None,
+        min_length=1,
+        max_length=MAX_CURVE_POINTS,
+        description="In place of rate and dividend_yield",
+    )
+    valuation_date: Moment | None = None
+
+    @model_validator(mode="after")
+    def _one_kind_of_carry(self) -> Self:
+        if self.forwards and not (self.rate is None and self.dividend_yield is None):
+            raise InputError(
+                "forwards stand in place of rate and dividend_yield: give one or the other"
+            )
+        return self
+
+
+class Market(PartialMarket):
+    """The spot, and its carry as flat rates, zero curves or forwards."""
+
+    spot: Positive
+
+    @property
+    def has_rates(self) -> bool:
+        return self.rate is not None or self.forwards is not None
+
+    def carry(self, t: Floats) -> Carry:
+        if self.forwards:
+            interest_curve, growth_curve = self._forward_curves(self.forwards)
+            interest, rate = interest_curve.at(t)
+            log_growth, growth = growth_curve.at(t)
+        else:
+            interest, rate = self._zero_curve(self.rate, "market.rate").at(t)
+            income, payout = self._zero_curve(self.dividend_yield, "market.dividend_yield").at(t)
+            log_growth, growth = interest - income, rate - payout
+        if (np.abs(interest) + np.abs(log_growth)).max(initial=0) > _MAX_LOG_GROWTH:
+            raise InputError(
+                f"the market's rates overflow over {t.max():g} years: "
+                "rates are decimals (0.03 is 3%) and maturities are years",
+                field="market",
+            )
+        return Carry(self.spot * np.exp(log_growth), np.exp(-interest), rate, growth)
+
+    def changed(self, changes: PartialMarket) -> "Market":
+        """This market with some fields replaced. What is kept of the carry is kept by tenor."""
+        spot = changes.spot or self.spot
+        rate, dividend_yield = self._as_zero_curves()
+        date = changes.valuation_date or self.valuation_date
+        if changes.forwards:
+            return Market(spot=spot, forwards=changes.forwards, valuation_date=date)
+        return Market(
+            spot=spot,
+            rate=rate if changes.rate is None else changes.rate,
+            dividend_yield=(
+                dividend_yield if changes.dividend_yield is None else changes.dividend_yield
+            ),
+            valuation_date=date,
+        )
+
+    def warnings(self) -> list[str]:
+        found = []
+        for name, given in (("rate", self.rate), ("dividend_yield", self.dividend_yield)):
+            values = [point.value for point in given] if isinstance(given, list) else [given or 0]
+            largest = max(values, key=abs)
+            if abs(largest) > _PERCENT_LIKE:
+                found.append(
+                    f"market.{name} of {largest:g} means {largest:.0%} a year and looks like a "
+                    f"percentage: write {largest / 100:g} for {largest:g}%"
+                )
+        return found
+
+    def _zero_curve(self, given: float | list[CurvePoint] | None, field: str) -> Curve:
+        if not isinstance(given, list):
+            return Curve.flat(given or 0.0)
+        times = maturities(given, self.valuation_date, field)
+        values = np.array([point.value for point in given])
+        # A zero rate at time zero accumulates nothing, so it says nothing about the curve.
+        later = times != 0
+        if not later.any():
+            return Curve.flat(values[0])
+        return Curve.through(times[later], (times * values)[later], field)
+
+    def _forward_curves(self, points: list[ForwardPoint]) -> tuple[Curve, Curve]:
+        field = "market.forwards"
+        times = maturities(points, self.valuation_date, field)
+        interest = -np.log([point.discount for point in points])
+        growth = np.log([point.forward for point in points]) - np.log(self.spot)
+        return Curve.through(times, interest, field), Curve.through(times, growth, field)
+
+    def _as_zero_curves(self) -> tuple[Yield | None, Yield | None]:
+        """The carry in a form that depends on neither the spot nor the valuation date."""
+        if not self.forwards:
+            return (
+                self._by_tenor(self.rate, "market.rate"),
+                self._by_tenor(self.dividend_yield, "market.dividend_yield"),
+            )
+        times = maturities(self.forwards, self.valuation_date, "market.forwards")
+        carry = self.carry(times)
+        rates = -np.log(carry.discount) / times
+        return _points(times, rates), _points(
+            times, rates - np.log(carry.forward / self.spot) / times
+        )
+
+    def _by_tenor(self, given: Yield | None, field: str) -> Yield | None:
+        if not isinstance(given, list):
+            return given
+        times = maturities(given, self.valuation_date, field)
+        return _points(times, np.array([point.value for point in given]))
+
+
+def _points(times: Floats, values: Floats) -> list[CurvePoint]:
+    return [
+        CurvePoint.model_construct(maturity=time, value=value)
+        for time, value in zip(times.tolist(), values.tolist(), strict=True)
+    ]

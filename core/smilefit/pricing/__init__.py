@@ -1,0 +1,1 @@
+"""From a model's transform to prices, Greeks and implied volatilities."""

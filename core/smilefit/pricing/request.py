@@ -1,0 +1,88 @@
+"""What a caller asks the pricer for, and what comes back."""
+
+from typing import Annotated, Literal, NotRequired, Self
+
+from pydantic import Field, model_validator
+from typing_extensions import TypedDict
+
+from smilefit.errors import InputError
+from smilefit.limits import MAX_OPTIONS
+from smilefit.market import Dated, Market, PartialMarket
+from smilefit.models import ModelName, Params, find_model
+from smilefit.schema import Moment, Name, Positive, Request, Result
+
+OptionType = Literal["call", "put", "digital_call", "digital_put"]
+Greek = Literal["delta", "gamma", "vega", "theta", "rho", "parameters"]
+Formula = Literal["auto", "lewis", "bakshi_madan", "attari", "carr_madan"]
+
+
+class Option(Dated):
+    type: OptionType = Field(description="A digital pays 1")
+    strike: Positive
+
+
+class PriceRequest(Request):
+    """Options to price, from `model`, `params` and `market` or from a stored fit."""
+
+    model: ModelName | None = None
+    params: Params | None = None
+    market: PartialMarket | None = Field(
+        None, description="With a stored fit, only the fields to change"
+    )
+    calibration: Name | None = Field(None, description="The id of a calibration or estimation job")
+    underlying: Name | None = Field(None, description="Use its latest published fit of `model`")
+    as_of: Moment | None = Field(None, description="Use the fit that was the latest at this time")
+    options: list[Option] = Field(min_length=1, max_length=MAX_OPTIONS)
+    greeks: Annotated[list[Greek], Field(max_length=20)] = ["delta"]
+    method: Formula = "auto"
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        names = ("params", "calibration", "underlying")
+        sources = [name for name in names if getattr(self, name) is not None]
+        if len(sources) != 1:
+            raise InputError(
+                "give exactly one of params, calibration and underlying; "
+                f"the request has {' and '.join(sources) or 'none'}"
+            )
+        if self.model is None and self.calibration is None:
+            raise InputError(f"model is required with {sources[0]}", field="model")
+        if self.as_of is not None and self.underlying is None:
+            raise InputError("as_of picks a fit of an underlying: give underlying", field="as_of")
+        return self
+
+    def with_fit(self, model: str, params: dict[str, float], market: Market | None) -> Self:
+        """This request with a stored fit filled in. An estimate has no market of its own."""
+        if self.model is not None and find_model(self.model) is not find_model(model):
+            raise InputError(
+                f"model is '{self.model}', but that fit is of '{model}': leave model out",
+                field="model",
+            )
+        if market is not None and self.market is not None:
+            market = market.changed(self.market)
+        return self.model_copy(
+            update={"model": model, "params": params, "market": market or self.market}
+        )
+
+
+class OptionPrice(TypedDict):
+    """One option's value and the Greeks asked for. A Greek with no finite value is null."""
+
+    price: float
+    implied_vol: float | None
+    implied_vol_reason: NotRequired[str]
+    delta: NotRequired[float | None]
+    gamma: NotRequired[float | None]
+    vega: NotRequired[float | None]
+    theta: NotRequired[float | None]
+    rho: NotRequired[float | None]
+    parameters: NotRequired[dict[str, float | None]]
+    error_estimate: NotRequired[float]
+    warnings: NotRequired[list[str]]
+
+
+class PriceResult(Result):
+    model: str
+    calibration: str | None = Field(None, description="The stored fit that was used")
+    results: list[OptionPrice] = Field(description="In the order asked")
+    warnings: list[str] = []

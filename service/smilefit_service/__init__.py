@@ -1,0 +1,1 @@
+"""The HTTP routes, the web page and the command line."""

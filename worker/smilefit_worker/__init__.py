@@ -1,0 +1,1 @@
+"""Jobs: their tables, state changes, the job function and its two runners."""
