@@ -1,0 +1,42 @@
+"""What the readers return."""
+
+from datetime import date
+from typing import Literal
+
+from pydantic import Field
+
+from smilefit.calibration.request import Quote
+from smilefit.market import Market
+from smilefit.schema import Moment, Result
+
+
+class DroppedQuote(Result):
+    row: int = Field(
+        description="Line of the file or row of the sheet, from 1; in JSON, the record"
+    )
+    type: Literal["call", "put"] | None
+    strike: float | None
+    expiry: Moment | None
+    maturity: float | None
+    reason: str
+
+
+class QuoteSet(Result):
+    """A file's usable quotes and their market. `read` = `kept` + the excluded counts."""
+
+    underlying: str | None
+    market: Market
+    read: int = Field(description="Options in the file: a row with a call and a put is two")
+    kept: int
+    excluded: dict[str, int] = Field(description="How many were dropped, by reason")
+    assumptions: list[str] = Field(description="What was inferred")
+    warnings: list[str]
+    quotes: list[Quote]
+    dropped: list[DroppedQuote]
+
+
+class PriceHistory(Result):
+    prices: list[float] = Field(description="Oldest first")
+    dates: list[date] | None = Field(description="One for each price; null if the file has none")
+    assumptions: list[str] = Field(description="What was inferred")
+    warnings: list[str]
