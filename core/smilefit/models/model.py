@@ -1,0 +1,101 @@
+"""A model is one function, log E[(S/F)^z] at a maturity, summed over its parts."""
+
+from collections.abc import Mapping
+from functools import reduce
+from operator import add, and_
+
+from pydantic import Field
+
+from smilefit.arrays import Numeric
+from smilefit.errors import InputError, suggestion
+from smilefit.models.parameter import Parameter, ParameterInfo
+from smilefit.models.part import Exponent, Part, Values
+from smilefit.models.short_rate import CirRate
+from smilefit.schema import Result
+
+
+class ModelInfo(Result):
+    name: str
+    aliases: list[str]
+    description: str
+    parameters: list[ParameterInfo]
+    rules: list[str] = Field(description="Conditions that tie parameters together")
+
+
+class Model:
+    def __init__(self, name: str, *parts: Part, aliases: tuple[str, ...] = ()) -> None:
+        self.name, self.aliases, self.parts = name, aliases, parts
+        self.parameters = tuple(parameter for part in parts for parameter in part.parameters)
+        self.names = tuple(parameter.name for parameter in self.parameters)
+        self.rules = tuple(rule for part in parts for rule in part.rules)
+        self.short_rate = next((part for part in parts if isinstance(part, CirRate)), None)
+
+    def __repr__(self) -> str:
+        return f"<model {self.name}>"
+
+    def exponent(self, z: Numeric, t: Numeric, p: Values) -> Exponent:
+        """log E[(S/F)^z] under the forward measure; z, t and the parameters broadcast."""
+        terms = [part.exponent(z, t, p) for part in self.parts]
+        if len(terms) == 1:
+            return terms[0]
+        return Exponent(
+            reduce(add, (term.value for term in terms)),
+            lambda: {name: slope for term in terms for name, slope in term.gradient().items()},
+            lambda: reduce(add, (term.time_slope() for term in terms)),
+        )
+
+    def has_moment(self, power: Numeric, t: Numeric, p: Values) -> Numeric:
+        return reduce(and_, (part.has_moment(power, t, p) for part in self.parts))
+
+    def parameter(self, name: str, field: str) -> Parameter:
+        if name not in self.names:
+            raise InputError(
+                f"{field} has '{name[:80]}', which is not a parameter of {self.name}: "
+                + suggestion(name, self.names),
+                field=field,
+            )
+        return self.parameters[self.names.index(name)]
+
+    def check_values(self, params: Mapping[str, float], field: str) -> None:
+        """Raise InputError unless each given value is in its own domain."""
+        for name, value in params.items():
+            domain = self.parameter(name, field).domain
+            if value not in domain:
+                raise InputError(
+                    f"{field}.{name} is {value:g}, but {self.name} needs {domain.rule(name)}",
+                    field=f"{field}.{name}",
+                )
+
+    def checked(self, params: Mapping[str, float]) -> dict[str, float]:
+        """The whole parameter set, defaults filled in; raises InputError outside the domain."""
+        self.check_values(params, "params")
+        values = {}
+        for parameter in self.parameters:
+            value = params.get(parameter.name, parameter.default)
+            if value is None:
+                raise InputError(
+                    f"params.{parameter.name} is missing: {self.name} needs {', '.join(self.names)}",
+                    field=f"params.{parameter.name}",
+                )
+            values[parameter.name] = float(value)
+        for rule in self.rules:
+            for name, limits in rule.limits.items():
+                low, high = limits(values, values)
+                # The limits keep a margin from an open edge, which rounding may eat into.
+                if not low - 1e-13 * abs(low) <= values[name] <= high + 1e-13 * abs(high):
+                    given = " and ".join(f"{other} = {values[other]:g}" for other in rule.limits)
+                    raise InputError(
+                        f"params has {given}, but {self.name} needs {rule.statement}",
+                        field="params",
+                    )
+        return values
+
+    def describe(self) -> ModelInfo:
+        description = ", with ".join(part.description for part in self.parts)
+        return ModelInfo(
+            name=self.name,
+            aliases=list(self.aliases),
+            description=description[0].upper() + description[1:],
+            parameters=[parameter.describe() for parameter in self.parameters],
+            rules=[rule.statement for rule in self.rules],
+        )

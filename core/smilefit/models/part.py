@@ -1,0 +1,51 @@
+"""What a model is made of: independent parts, whose exponents add."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from typing import NamedTuple, TypeAlias
+
+from smilefit.arrays import Numeric
+from smilefit.models.parameter import Parameter
+
+# By name: a number, or an array that holds a whole population and broadcasts against z and t.
+Values: TypeAlias = Mapping[str, Numeric]
+Gradient: TypeAlias = dict[str, Numeric]
+
+
+class Exponent(NamedTuple):
+    """log E[(S/F)^z]. Its derivatives reuse its terms, and cost nothing until called."""
+
+    value: Numeric
+    gradient: Callable[[], Gradient]
+    time_slope: Callable[[], Numeric]
+
+
+class Rule(NamedTuple):
+    """A condition that ties parameters together.
+
+    `limits` maps each parameter to the interval that the rule leaves it, given the lowest and the
+    highest values that the others may still take.
+    """
+
+    statement: str
+    limits: Mapping[str, Callable[[Values, Values], tuple[Numeric, Numeric]]]
+
+
+class Part(ABC):
+    """One independent source of randomness in the log price."""
+
+    description: str
+    parameters: tuple[Parameter, ...]
+    rules: tuple[Rule, ...] = ()
+
+    @abstractmethod
+    def exponent(self, z: Numeric, t: Numeric, p: Values) -> Exponent:
+        """This part's term of log E[(S/F)^z], for complex z. It is zero at z = 0 and z = 1."""
+
+    def has_moment(self, power: Numeric, t: Numeric, p: Values) -> Numeric:
+        """Whether E[S^power] is finite. The formula of the exponent does not show it."""
+        return True
+
+    def simplified(self) -> "tuple[Part | None, Callable[[Values], Gradient]] | None":
+        """The next simpler part (None for no part), and how to imitate it with this one."""
+        return None
