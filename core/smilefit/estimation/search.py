@@ -1,0 +1,92 @@
+"""Find the highest of the likelihood's maxima."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import Bounds, minimize
+
+from smilefit.arrays import Floats
+from smilefit.estimation.laws import VOL_FLOOR, Law
+from smilefit.estimation.sample import Sample
+from smilefit.progress import OnProgress, Progress
+
+_BLOCK = 1024
+_FINALISTS = 4
+# A point on the floor of vol is no maximum but the flank of a spike, and a few returns that happen
+# to lie together will raise one. It has to beat a true maximum by what a 5% test would ask.
+_FLOOR_HANDICAP = 1.92
+
+
+@dataclass(frozen=True)
+class Maximum:
+    point: Floats
+    log_likelihood: float
+    converged: bool
+
+    @property
+    def merit(self) -> float:
+        on_floor = self.point[1] < np.log(1.01 * VOL_FLOOR)
+        return self.log_likelihood - (_FLOOR_HANDICAP if on_floor else 0)
+
+
+def log_likelihood(law: Law, point: Floats, sample: Sample) -> tuple[float, Floats]:
+    """The log-likelihood of the returns in their own unit, and its gradient."""
+    value, gradient = -sample.size * np.log(sample.unit), np.zeros_like(point)
+    for first in range(0, sample.values.size, _BLOCK):
+        block = slice(first, first + _BLOCK)
+        log_density, score = law.log_density(point, sample.values[block])
+        value += log_density @ sample.counts[block]
+        gradient += score @ sample.counts[block]
+    return float(value), gradient
+
+
+def maximise(law: Law, on_progress: OnProgress | None) -> Maximum:
+    """Climb a little from every start on grouped returns, then follow up on the best."""
+    best: float | None = None
+
+    def climb_from(
+        starts: list[Floats], sample: Sample, steps: int, stage: str, span: tuple[float, float]
+    ) -> list[Maximum]:
+        found: list[Maximum] = []
+
+        def objective(point: Floats) -> tuple[float, Floats]:
+            nonlocal best
+            value, gradient = log_likelihood(law, point, sample)
+            best = -value if best is None else min(best, -value)
+            if on_progress:
+                fraction = span[0] + (span[1] - span[0]) * len(found) / len(starts)
+                on_progress(Progress(stage=stage, fraction=fraction, best_objective=best))
+            return -value, -gradient
+
+        for start in starts:
+            found.append(_climb(objective, law, start, steps))
+        return sorted(found, key=lambda maximum: -maximum.merit)
+
+    grouped = law.sample.grouped(VOL_FLOOR / 2)
+    rough = climb_from(law.starts(), grouped, 15, "search", (0, 0.5))
+    finalists = [maximum.point for maximum in rough[:_FINALISTS]]
+    winner = climb_from(finalists, grouped, 300, "refine", (0.5, 0.8))[0]
+    return climb_from([winner.point], law.sample, 500, "polish", (0.8, 1))[0]
+
+
+def _climb(
+    objective: Callable[[Floats], tuple[float, Floats]], law: Law, start: Floats, steps: int
+) -> Maximum:
+    # The first step is as long as the gradient, so the objective is taken per return.
+    size = law.sample.size
+
+    def per_return(point: Floats) -> tuple[float, Floats]:
+        value, gradient = objective(point)
+        return value / size, gradient / size
+
+    found = minimize(
+        per_return,
+        start,
+        jac=True,
+        method="L-BFGS-B",
+        bounds=Bounds(law.low, law.high),
+        options={"maxiter": steps, "maxcor": 20, "ftol": 1e-14, "gtol": 1e-4 / size},
+    )
+    slope = found.x - np.clip(found.x - found.jac, law.low, law.high)
+    return Maximum(found.x, -found.fun * size, bool(np.abs(slope).max() * size**0.5 < 1e-2))
