@@ -92,6 +92,6 @@ class Sample:
     def grouped(self, width: float) -> Self:
         """With neighbouring returns merged at their mean: nearly the same likelihood, cheaper."""
         _, group = np.unique(np.round(self.values / width), return_inverse=True)
-        counts = np.bincount(group, self.counts)
+        counts = np.bincount(group, self.counts).astype(float)
         values = np.bincount(group, self.counts * self.values) / counts
         return replace(self, values=values, counts=counts)
