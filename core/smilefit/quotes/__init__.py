@@ -1,9 +1,9 @@
 """Reads option quotes and price histories from the files that exchanges and vendors give out."""
 
+from smilefit.quotes.grid import MAX_FILE_BYTES
 from smilefit.quotes.options import QuoteFileOptions, QuoteFilters
+from smilefit.quotes.price_history import read_price_history
 from smilefit.quotes.results import DroppedQuote, PriceHistory, QuoteSet
-
-MAX_FILE_BYTES = 64 * 2**20
 
 __all__ = [
     "MAX_FILE_BYTES",
@@ -12,4 +12,5 @@ __all__ = [
     "QuoteFileOptions",
     "QuoteFilters",
     "QuoteSet",
+    "read_price_history",
 ]

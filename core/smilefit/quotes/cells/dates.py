@@ -1,0 +1,201 @@
+"""Dates, times and tenors in the usual spellings."""
+
+import re
+from collections.abc import Iterable
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo
+
+from smilefit.errors import InputError
+from smilefit.quotes.grid import Cell
+from smilefit.quotes.notes import Notes, shown
+from smilefit.quotes.options import DateOrder
+
+NEW_YORK = ZoneInfo("America/New_York")
+FRIDAY, SATURDAY = 4, 5
+
+# English, then the German and French names where they differ.
+_MONTH_NAMES = (
+    *("jan(?:uary?|vier|v)?", "feb(?:ruary?)?|f[eé]v(?:rier|r)?", "mar(?:ch|s)?|märz?|mrz"),
+    *("apr(?:il)?|avr(?:il)?", "ma[yi]", "jun[ei]?|juin", "jul[yi]?|juil(?:let)?"),
+    *("aug(?:ust)?|ao[uû]t", "sep(?:tember|tembre|t)?", "o[ck]t(?:ober|obre)?"),
+    *("nov(?:ember|embre)?", "d[eé][cz](?:ember|embre)?"),
+)
+_MONTH = rf"(?<![a-z])(?P<month>{'|'.join(_MONTH_NAMES)})(?![a-z])\.?"
+_DAY = r"(?P<day>\d{1,2})(?:st|nd|rd|th)?"
+_YEAR = r"(?P<year>\d{4}|\d\d)(?![\d:])"
+_NUMERIC = re.compile(rf"(?<![\d.])(?P<first>\d\d?)(?P<gap>[-/.])(?P<second>\d\d?)(?P=gap){_YEAR}")
+_SPELLINGS = (
+    re.compile(r"(?<!\d)(?P<year>\d{4})[-/.年](?P<month>\d\d?)[-/.月](?P<day>\d\d?)日?"),
+    _NUMERIC,
+    re.compile(rf"(?<!\d)(?P<year>\d{{4}})[-/ ]{_MONTH}[-/ ]{_DAY}(?![\d,]| \d{{4}})", re.I),
+    re.compile(rf"{_MONTH}[-/ ]*{_DAY}[-/, ']+(?P<year>\d{{4}})(?!\d)", re.I),
+    re.compile(rf"(?<!\d){_DAY}[-/. ]*{_MONTH}[-/, ']*{_YEAR}", re.I),
+    re.compile(rf"{_MONTH}[-/ ]*{_DAY}[-/, ']+{_YEAR}", re.I),
+    re.compile(r"(?<![\d.])(?P<year>(?:19|20)\d\d)(?P<month>[01]\d)(?P<day>[0-3]\d)(?![\d.])"),
+)
+_CONTRACT_MONTHS = (
+    re.compile(rf"{_MONTH}(?:[-/ ]*(?=\d{{4}})|-| ?'|){_YEAR}", re.I),
+    re.compile(r"(?P<year>(?:19|20)\d\d)[-/]?(?P<month>\d\d)"),
+    re.compile(r"(?P<month>\d\d?)/(?P<year>\d{4})"),
+)
+_TIME = re.compile(
+    r"(?:T|[ ,@_]*(?:at )?)(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?(?:([ap])\.?m\b\.?)? ?"
+    r"(?:(?:GMT|UTC)?([-+]\d\d?):?(\d\d)?|([a-z]{1,4})\b)?",
+    re.I,
+)
+_ZONES: dict[str, tzinfo] = {
+    **dict.fromkeys(("Z", "UTC", "GMT"), UTC),
+    **dict.fromkeys(("ET", "EST", "EDT"), NEW_YORK),
+    **dict.fromkeys(("CT", "CST", "CDT"), ZoneInfo("America/Chicago")),
+    **dict.fromkeys(("CET", "CEST"), ZoneInfo("Europe/Berlin")),
+}
+_TENOR = re.compile(
+    r"(\d{1,5}(?:[.,]\d+)?)[- ]?(d|days?|w|wks?|weeks?|m|mo|mths?|months?|y|yrs?|years?)", re.I
+)
+_YEARS_IN = {"d": 1 / 365, "w": 7 / 365, "m": 1 / 12, "y": 1.0}
+_SPREADSHEET_EPOCH = datetime(1899, 12, 30)
+_UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def day_of(moment: date) -> date:
+    return moment.date() if isinstance(moment, datetime) else moment
+
+
+def third_friday(year: int, month: int) -> date:
+    return date(year, month, 15 + (FRIDAY - date(year, month, 15).weekday()) % 7)
+
+
+def month_number(name: str) -> int:
+    if name.isdecimal():
+        return int(name)
+    return next((n for n, form in enumerate(_MONTH_NAMES, 1) if re.fullmatch(form, name, re.I)), 0)
+
+
+def full_year(digits: str) -> int:
+    year = int(digits)
+    return year if len(digits) > 2 else year + (2000 if year < 70 else 1900)
+
+
+def tenor_years(cell: Cell) -> float | None:
+    """Years in a tenor such as 1W, 3M or 2 years."""
+    if isinstance(cell, float):
+        return None
+    if cell.upper() in ("ON", "O/N"):
+        return _YEARS_IN["d"]
+    match = _TENOR.fullmatch(cell)
+    return float(match[1].replace(",", ".")) * _YEARS_IN[match[2][0].lower()] if match else None
+
+
+def contract_month(cell: Cell) -> date | None:
+    """The third Friday of a month written without a day, such as Mar 2027 or 202703."""
+    text = f"{cell:.12g}" if isinstance(cell, float) else cell
+    for spelling in _CONTRACT_MONTHS:
+        if match := spelling.fullmatch(text):
+            year, month = full_year(match["year"]), month_number(match["month"])
+            return third_friday(year, month) if 1 <= month <= 12 and 1900 <= year <= 2300 else None
+    return None
+
+
+def find_date(text: str) -> re.Match[str] | None:
+    """Where a date stands in a longer text."""
+    return next((match for spelling in _SPELLINGS if (match := spelling.search(text))), None)
+
+
+def is_date(cell: Cell) -> bool:
+    return bool(_parse(cell, "day_first") or _parse(cell, "month_first"))
+
+
+class DateReader:
+    """Reads one file's dates, with one order of day and month for all of them."""
+
+    def __init__(self, cells: Iterable[Cell], order: DateOrder | None, notes: Notes) -> None:
+        self._order = order or _evident_order(cells, notes)
+
+    def one(self, cell: Cell) -> date | None:
+        """A datetime if the cell has a time other than midnight."""
+        if self._order:
+            return _parse(cell, self._order)
+        day_first = _parse(cell, "day_first")
+        numeric = _NUMERIC.search(cell) if isinstance(cell, str) else None
+        # Nobody writes the month first with points.
+        if not numeric or numeric["gap"] == ".":
+            return day_first
+        month_first = _parse(cell, "month_first")
+        if day_first and month_first and day_first != month_first:
+            raise InputError(
+                f"the date {shown(cell)} is ambiguous: {day_of(day_first)} with the day first, "
+                f"{day_of(month_first)} with the month first. Give date_order, 'day_first' or "
+                "'month_first'",
+                field="date_order",
+            )
+        return day_first or month_first
+
+    def column(self, cells: Iterable[Cell]) -> list[date | None]:
+        cells = list(cells)
+        moments = {cell: self.one(cell) for cell in dict.fromkeys(cells)}
+        return [moments[cell] for cell in cells]
+
+
+def _evident_order(cells: Iterable[Cell], notes: Notes) -> DateOrder | None:
+    witnesses: dict[DateOrder, list[str]] = {"day_first": [], "month_first": []}
+    for cell in cells:
+        if isinstance(cell, str) and (match := _NUMERIC.search(cell)):
+            first, second = int(match["first"]), int(match["second"])
+            if min(first, second) <= 12 < max(first, second) <= 31:
+                witnesses["day_first" if first > 12 else "month_first"].append(match[0])
+    rare, usual = sorted(witnesses, key=lambda order: len(witnesses[order]))
+    # A slip in one row does not unsettle the order, but a real mixture does.
+    if len(witnesses[usual]) <= 10 * len(witnesses[rare]):
+        return None
+    notes.assume(f"Dates have the {usual.replace('_', ' ')}, as {min(witnesses[usual])} shows")
+    return usual
+
+
+def _parse(cell: Cell, order: DateOrder) -> date | None:
+    try:
+        if isinstance(cell, float) or re.fullmatch(r"\d+([.,]\d+)?([eE]\+?\d+)?", cell):
+            moment = _from_number(float(str(cell).replace(",", ".")))
+        else:
+            moment = _from_text(cell, order)
+    except (ValueError, OverflowError):
+        return None
+    if moment is None or not 1801 <= moment.year <= 2300:
+        return None
+    return moment.date() if moment.time() == time() else moment
+
+
+def _from_number(value: float) -> datetime | None:
+    if 10_000 <= value < 80_000:
+        return _SPREADSHEET_EPOCH + timedelta(seconds=round(value * 86_400))
+    if 18_000_000 < value < 23_000_000 and value.is_integer():
+        return datetime(int(value) // 10_000, int(value) // 100 % 100, int(value) % 100)
+    for per_second in (1, 1e3, 1e6, 1e9):
+        if 1e8 <= value / per_second < 5e9:
+            return _UNIX_EPOCH + timedelta(seconds=value // per_second)
+    return None
+
+
+def _from_text(text: str, order: DateOrder) -> datetime | None:
+    match = find_date(text)
+    # More than a weekday before it makes the date a part of something else, such as a symbol.
+    if not match or not re.fullmatch(r"([^\W\d]{2,10}\.?,? )?", text[: match.start()]):
+        return None
+    if match.re is _NUMERIC:
+        day, month = match["first"], match["second"]
+        if order == "month_first":
+            day, month = month, day
+    else:
+        day, month = match["day"], match["month"]
+    moment = datetime(full_year(match["year"]), month_number(month), int(day))
+    clock = _TIME.match(text, match.end())
+    return _at_time(moment, clock) if clock else moment
+
+
+def _at_time(day: datetime, clock: re.Match[str]) -> datetime:
+    hour, minute, second, half, offset_hours, offset_minutes, zone_name = clock.groups()
+    hours = int(hour) % 12 + 12 * (half.lower() == "p") if half else int(hour)
+    zone = _ZONES.get((zone_name or "").upper())
+    if offset_hours:
+        offset = timedelta(hours=abs(int(offset_hours)), minutes=int(offset_minutes or 0))
+        zone = timezone(-offset if offset_hours[0] == "-" else offset)
+    return day.replace(hour=hours, minute=int(minute), second=int(second or 0), tzinfo=zone)

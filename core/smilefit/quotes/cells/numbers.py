@@ -1,0 +1,104 @@
+"""Numbers as people write them: 1,234.5, 1.234,5, 1 234,5, $12, 20%."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from smilefit.arrays import Floats
+from smilefit.errors import InputError
+from smilefit.quotes.grid import Cell, Grid
+from smilefit.quotes.notes import Notes, shown
+from smilefit.quotes.options import DecimalMark
+
+_LARGEST = 1e20
+_SAMPLE_CELLS = 20_000
+_CURRENCY = r"(?:[$€£¥₹₿]|USD|EUR|GBP|CHF|JPY|INR)?"
+# A last letter marks a settlement price, a close, a bid or an ask on some screens.
+_NUMBER = re.compile(
+    rf"([-+]?) ?{_CURRENCY} ?([-+]?[\d.,]+(?:[ '’]\d{{3}}[\d.,]*)*)([eE][-+]?\d+)? ?"
+    rf"(?:(%)|{_CURRENCY}|[sAB])"
+)
+_FORMS: dict[DecimalMark, re.Pattern[str]] = {
+    "point": re.compile(r"(\d*|[1-9]\d{0,2}(,\d{2,3})*,\d{3})(\.\d*)?"),
+    "comma": re.compile(r"(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d+)?"),
+}
+
+
+def _readings(text: str) -> dict[DecimalMark, float]:
+    """What the text is worth under each decimal mark with which it is a number."""
+    match = _NUMBER.fullmatch(text)
+    if not match:
+        return {}
+    sign = -1 if "-" in match[1] + match[2] else 1
+    digits = re.sub(r"[-+ '’]", "", match[2])
+    plain = {
+        "point": digits.replace(",", ""),
+        "comma": digits.replace(".", "").replace(",", "."),
+    }
+    return {
+        mark: sign * float(plain[mark] + (match[3] or "")) / (100 if match[4] else 1)
+        for mark, form in _FORMS.items()
+        if form.fullmatch(digits) and digits.strip(".,")
+    }
+
+
+def is_number(cell: Cell) -> bool:
+    return math.isfinite(cell) if isinstance(cell, float) else bool(_readings(cell))
+
+
+def is_percentage(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.endswith("%")
+
+
+class NumberReader:
+    """Reads one file's numbers. Only the likes of 1,234 depend on the file's decimal mark."""
+
+    def __init__(self, grids: Iterable[Grid], mark: DecimalMark | None, notes: Notes) -> None:
+        grids = list(grids)
+        self._delimiter = grids[0].delimiter
+        self._mark = mark or _prevailing_mark(grids)
+        if mark is None and self._mark == "comma":
+            notes.assume("Numbers have a decimal comma")
+
+    def one(self, cell: Cell) -> float:
+        """The number, with 20% as 0.2; NaN for anything else."""
+        value = cell if isinstance(cell, float) else self._parse(cell)
+        return value if abs(value) < _LARGEST else math.nan
+
+    def column(self, cells: Sequence[Cell]) -> Floats:
+        values = {cell: self.one(cell) for cell in dict.fromkeys(cells)}
+        return np.array([values[cell] for cell in cells], dtype=float)
+
+    def _parse(self, text: str) -> float:
+        if self._mark == "point" and "_" not in text:
+            try:
+                return float(text)
+            except ValueError:
+                pass
+        readings = _readings(text)
+        if len(set(readings.values())) < 2:
+            return next(iter(readings.values()), math.nan)
+        if self._mark:
+            return readings[self._mark]
+        if self._delimiter == "," or ("." in text and self._delimiter != ";"):
+            return readings["point"]
+        raise InputError(
+            f"{shown(text)} is {readings['point']:g} or {readings['comma']:g}, and no other number "
+            "in the file tells which: give decimal_mark, 'point' or 'comma'",
+            field="decimal_mark",
+        )
+
+
+def _prevailing_mark(grids: list[Grid]) -> DecimalMark | None:
+    votes: Counter[DecimalMark] = Counter()
+    for grid in grids:
+        step = 1 + sum(map(len, grid.rows)) * len(grids) // _SAMPLE_CELLS
+        for cell in {cell for row in grid.rows[::step] for cell in row}:
+            if isinstance(cell, str) and len(readings := _readings(cell)) == 1:
+                votes.update(readings.keys())
+    if votes["point"] == votes["comma"]:
+        return None
+    return "point" if votes["point"] > votes["comma"] else "comma"

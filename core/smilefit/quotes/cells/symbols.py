@@ -1,0 +1,97 @@
+"""Option symbols, and the words for calls and puts."""
+
+import re
+from datetime import date
+from functools import lru_cache
+from typing import Literal, NamedTuple
+
+from smilefit.quotes.cells.dates import full_year, month_number, third_friday
+from smilefit.quotes.grid import Cell
+
+CALL, PUT = 1, -1
+Venue = Literal["us", "crypto"]
+
+_TYPE_WORDS = {
+    **dict.fromkeys(("c", "call", "calls", "ce", "ca", "calloption", "kauf", "achat"), CALL),
+    **dict.fromkeys(("p", "put", "puts", "pe", "pa", "putoption", "verkauf", "vente"), PUT),
+}
+
+
+class Symbol(NamedTuple):
+    root: str
+    expiry: date
+    sign: int
+    strike: float
+    venue: Venue | None
+
+
+_ROOT = r"(?P<root>[A-Z][A-Z0-9./]{0,7}?)"
+_STRIKE = r"(?P<strike>\d{1,9}(?:\.\d+)?)"
+_YYMMDD = r"(?P<year>\d\d)(?P<month>\d\d)(?P<day>\d\d)"
+_DDMONYY = r"(?P<day>\d\d?) ?(?P<month>[A-Z]{3}) ?(?P<year>\d\d)"
+_SLASHED = r"(?P<month>\d\d?)/(?P<day>\d\d?)/(?P<year>\d{4}|\d\d)"
+_SIDE = r"(?P<side>CALL|PUT|[CP]E?)"
+_COIN = r"(?P<root>[A-Z]{2,8})(?:[-_]USD[CT]?)?"
+_FORMS: tuple[tuple[str, Venue | None], ...] = (
+    # OCC: SPXW  270319C04750000
+    (rf"(?:O:|[.^-])?{_ROOT}[ _-]*{_YYMMDD}(?P<side>[CP])(?P<thousandths>\d{{8}})", "us"),
+    # Brokers and OptionMetrics: .SPXW270319C4750, SPX 270319C4750000
+    (rf"[.-]?{_ROOT}[ _]?{_YYMMDD}(?P<side>[CP]){_STRIKE}", "us"),
+    # Cboe until 2019, where one letter is both month and type: 11 Jan 1075.00 (SPXW1128A1075-E)
+    (rf"(?:.*\()?{_ROOT}(?P<year>\d\d)(?P<day>\d\d)(?P<code>[A-X]){_STRIKE}(?:-\w+)?\)?", "us"),
+    # Cboe until 2010, monthly only: 09 Mar 700.00 (SPZ CT-E)
+    (rf"(?P<year>\d\d) [A-Z]{{3}} {_STRIKE} \([A-Z]{{1,5}} ?(?P<code>[A-X])[A-Z](?:-\w+)?\)", "us"),
+    # Deribit: BTC-5JUN20-6750-P. OKX and Binance: BTC-USD-200605-6750-P
+    (rf"{_COIN}-{_DDMONYY}-(?P<strike>\d{{1,9}}(?:[D.]\d+)?)-{_SIDE}(?:-USD[CT])?", "crypto"),
+    (rf"{_COIN}-{_YYMMDD}-{_STRIKE}-{_SIDE}", "crypto"),
+    # Bloomberg: SPX 3/19/27 C4750, SPX US 03/19/27 C4750 Index
+    (rf"{_ROOT} (?:[A-Z]{{2}} )?{_SLASHED} {_SIDE} ?{_STRIKE}(?: [A-Z]+)?", None),
+    # Brokers: SPX 03/19/2027 4750.00 C, SPX 19MAR27 4750 C, NIFTY19MAR2724000CE
+    (rf"{_ROOT} {_SLASHED} \$?{_STRIKE} ?{_SIDE}", None),
+    (rf"{_ROOT} ?{_DDMONYY} ?{_STRIKE} ?{_SIDE}", None),
+    # Barchart: SPX|20270319|4750.00C
+    (rf"\$?{_ROOT}\|(?:20){_YYMMDD}\|{_STRIKE}W?{_SIDE}", "us"),
+)
+_PATTERNS = [(re.compile(form), venue) for form, venue in _FORMS]
+
+
+def option_sign(cell: Cell) -> int:
+    """CALL, PUT, or 0 for any other word."""
+    return _TYPE_WORDS.get(re.sub(r"[\W_]", "", str(cell).lower()), 0)
+
+
+def parse_symbol(cell: Cell) -> Symbol | None:
+    if isinstance(cell, float) or not 8 < len(cell) < 80:
+        return None
+    text = " ".join(cell.upper().split())
+    for pattern, venue in _PATTERNS:
+        if match := pattern.fullmatch(text):
+            return _symbol(match.groupdict(), venue)
+    return None
+
+
+def _symbol(parts: dict[str, str], venue: Venue | None) -> Symbol | None:
+    if "code" in parts:
+        is_put, month_index = divmod(ord(parts["code"]) - ord("A"), 12)
+        month = str(month_index + 1)
+    else:
+        is_put, month = parts["side"][0] == "P", parts["month"]
+    expiry = _expiry(parts["year"], month, parts.get("day"))
+    if "thousandths" in parts:
+        strike = int(parts["thousandths"]) / 1000
+    else:
+        strike = float(parts["strike"].replace("D", "."))
+    sign = PUT if is_put else CALL
+    return Symbol(parts.get("root", ""), expiry, sign, strike, venue) if expiry else None
+
+
+@lru_cache(maxsize=1024)
+def _expiry(year: str, month: str, day: str | None) -> date | None:
+    if not 1900 <= full_year(year) <= 2300:
+        return None
+    try:
+        if day is None:
+            return third_friday(full_year(year), month_number(month))
+        return date(full_year(year), month_number(month), int(day))
+    except ValueError:
+        return None

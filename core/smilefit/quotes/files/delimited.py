@@ -1,0 +1,87 @@
+"""Text with commas, semicolons, tabs, bars or spaces between the cells."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+from smilefit.quotes.grid import MAX_CELL_LENGTH, Grid, Row, check_size, tidy
+
+_SAMPLE_LINES = 200
+_MAX_LINES_IN_CELL = 5
+_QUOTED = re.compile(r'"[^"]*"')
+_DECLARATION = re.compile(r'"?sep=([,;\t|])', re.IGNORECASE)
+_ONE_NUMBER = re.compile(r"[\d.]+(,\d+)?")
+
+
+def read(text: str) -> Grid:
+    check_size(text.count("\n"), 1)
+    lines = text.split("\n")
+    declared = _DECLARATION.match(lines[0])
+    if declared:
+        lines[0] = ""
+    delimiter = declared[1] if declared else _delimiter(lines)
+    rows: list[Row] = []
+    numbers = []
+    width = 0
+    for number, record in _records(lines, delimiter):
+        width = max(width, (len(record.split()) if delimiter == " " else record.count(delimiter)))
+        check_size(len(rows), width)
+        row = _cells(record, delimiter)
+        if any(row):
+            rows.append(row)
+            numbers.append(number)
+    return Grid(rows, numbers, delimiter=delimiter)
+
+
+def _delimiter(lines: list[str]) -> str:
+    """The separator that most lines have equally many of."""
+    sample = [_QUOTED.sub("q", line) for line in lines[: 5 * _SAMPLE_LINES] if line.strip()]
+    sample = sample[:_SAMPLE_LINES]
+    if sample and "," not in sample[0] and all(map(_ONE_NUMBER.fullmatch, sample[1:])):
+        return ";"  # One column, in which any comma is a decimal mark.
+
+    def agreement(delimiter: str) -> int:
+        counts = Counter(line.count(delimiter) for line in sample if delimiter in line)
+        return max(counts.values(), default=0)
+
+    # Commas also occur inside numbers and dates, so they need a clear lead over the others.
+    scores = {delimiter: 2.0 * agreement(delimiter) for delimiter in "\t;|"}
+    scores = {delimiter: score for delimiter, score in scores.items() if score > 2}
+    scores[","] = agreement(",")
+    best = max(scores, key=lambda delimiter: scores[delimiter])
+    return best if scores[best] > min(1, len(sample) - 2) or agreement(" ") < 2 else " "
+
+
+def _records(lines: list[str], delimiter: str) -> Iterator[tuple[int, str]]:
+    """Each record and its first line. A stray quote spoils one row, not the rest of the file."""
+    index = 0
+    while index < len(lines):
+        record, length = lines[index], 1
+        if record.count('"') % 2:
+            following = lines[index + 1 : index + _MAX_LINES_IN_CELL]
+            closing = next((n for n, line in enumerate(following, 2) if line.count('"') % 2), 1)
+            joined = " ".join(lines[index : index + closing])
+            # Lines that each hold a whole row are separate rows, whatever the quotes suggest.
+            before = lines[index - 1] if index else "".join(lines[closing : closing + 1])
+            if closing > 1 and joined.count(delimiter) < 1.5 * before.count(delimiter):
+                record, length = joined, closing
+            else:
+                record = record.replace('"', "")
+        if record:
+            yield index + 1, record
+        index += length
+
+
+def _cells(record: str, delimiter: str) -> Row:
+    if delimiter == " ":
+        record = " ".join(record.split())
+    if '"' in record:
+        try:
+            cells = next(csv.reader([record], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error:  # A cell beyond the csv module's size limit.
+            cells = record.split(delimiter)
+    else:
+        cells = record.split(delimiter)
+    is_plain = record.isascii() and len(record) <= MAX_CELL_LENGTH
+    return list(map(str.strip if is_plain else tidy, cells))

@@ -1,0 +1,229 @@
+"""Finds the tables in a JSON document, however deeply a vendor has wrapped them.
+
+Each collection of like objects becomes a grid. Nested objects become columns such as
+`details.strike`, and the values of enclosing objects become columns such as `../spot`.
+"""
+
+import json
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any, TypeAlias
+
+from smilefit.errors import InputError
+from smilefit.quotes.cells.headers import ENCLOSING, meaning_of
+from smilefit.quotes.grid import Cell, Grid, Row, check_size, tidy
+
+_Record: TypeAlias = dict[str, Cell]
+_Path: TypeAlias = tuple[str, ...]
+
+_MAX_DEPTH = 12
+_MAX_ENCLOSING = 150
+_MAX_TABLES = 50
+_SIDE = re.compile(r"(call|put)(s|s?_?(options|expdatemap|chain|data))?", re.IGNORECASE)
+_DATE_KEY = re.compile(r"\d{4}-?\d\d-?\d\d(?!\d)|\d{1,2}-?[A-Za-z]{3}-?\d{2,4}")
+# A key that is data (a date, a strike, a row number or a symbol) and not the name of a field.
+_DATA_KEY = re.compile(r"[\d.]+$|\d+[A-Za-z%]$|.*\d{4}")
+_TRAILING_COMMA = re.compile(r",(?=\s{0,200}[\]}])")
+
+
+def read(text: str) -> list[Grid]:
+    """The tables, largest first."""
+    # Every value is followed by one of these, so this bounds the memory that parsing takes.
+    check_size((text.count(",") + text.count("[") + text.count("{")) // 24, 24)
+    finder = _Finder()
+    finder.visit(_parse(text), (), {})
+    tables = sorted(finder.records.values(), key=len, reverse=True)[:_MAX_TABLES]
+    grids = [*finder.grids[:_MAX_TABLES], *map(_from_records, tables)]
+    if not grids:
+        raise InputError("the JSON in the file holds no list of records", field="file")
+    return sorted(grids, key=lambda grid: -len(grid.rows))
+
+
+def _parse(text: str) -> Any:
+    decoder = json.JSONDecoder(parse_int=float, strict=False)
+    text = _TRAILING_COMMA.sub("", text)
+    documents, end = [], 0
+    try:
+        # JSON Lines is one document after another.
+        while start := re.compile(r"\S").search(text, end):
+            document, end = decoder.raw_decode(text, start.start())
+            documents.append(document)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"the file is not valid JSON: {error.msg} at line {error.lineno}, column {error.colno}",
+            field="file",
+        ) from None
+    except RecursionError:
+        raise InputError("the JSON in the file is nested too deeply", field="file") from None
+    return documents[0] if len(documents) == 1 else documents
+
+
+class _Finder:
+    def __init__(self) -> None:
+        self.records: dict[_Path, list[tuple[_Record, _Record]]] = defaultdict(list)
+        self.grids: list[Grid] = []
+
+    def visit(self, node: Any, path: _Path, enclosing: _Record) -> None:
+        if len(path) > _MAX_DEPTH or not node:
+            return
+        if isinstance(node, list):
+            self._visit_list(node, path, enclosing)
+        elif all(_DATA_KEY.match(key) and _is_nested(value) for key, value in node.items()):
+            for key, value in node.items():
+                if isinstance(value, dict):
+                    self._add({"key": tidy(key), **_flatten(value)}, path, enclosing)
+                date = _DATE_KEY.match(key)
+                dated = {**enclosing, ENCLOSING + "expiry": date[0]} if date else enclosing
+                self.visit(value, (*path, "*"), dated)
+        else:
+            self._visit_object(node, path, enclosing)
+
+    def _visit_list(self, items: list[Any], path: _Path, enclosing: _Record) -> None:
+        if not path and all(isinstance(item, list) for item in items):
+            self.grids.append(_grid([[_cell(value) for value in row] for row in items]))
+        elif not path and not any(map(_is_nested, items)):
+            self.grids.append(_grid([[_cell(item)] for item in items]))
+        for item in items:
+            if isinstance(item, dict):
+                self._add(_flatten(item), path, enclosing)
+                self.visit(item, (*path, "*"), enclosing)
+
+    def _visit_object(self, node: dict[str, Any], path: _Path, enclosing: _Record) -> None:
+        children = {key: value for key, value in node.items() if _holds_collection(value)}
+        if not children:
+            return
+        own = list(_flatten(node).items())[:_MAX_ENCLOSING]
+        inner = enclosing | {ENCLOSING + key: value for key, value in own}
+        for record in _records_of_arrays(children):
+            self._add(record, (*path, "[]"), inner)
+        if matrix := _matrix(children):
+            facts: list[Row] = [[key, value] for key, value in own if value != ""]
+            self.grids.append(_grid(facts + matrix))
+        for key, child in children.items():
+            if side := _SIDE.fullmatch(key):
+                self.visit(child, (*path, "side"), inner | {ENCLOSING + "type": side[1]})
+            else:
+                self.visit(child, (*path, key), inner)
+
+    def _add(self, record: _Record, path: _Path, enclosing: _Record) -> None:
+        self.records[path].append((record, enclosing))
+        check_size(len(self.records[path]), len(record))
+
+
+def _is_nested(value: Any) -> bool:
+    return isinstance(value, dict | list)
+
+
+def _is_series(value: Any) -> bool:
+    """A column as pandas writes it: values keyed by row number or by date."""
+    return isinstance(value, dict) and len(value) > 1 and all(map(_DATA_KEY.match, value))
+
+
+def _holds_collection(value: Any, depth: int = 0) -> bool:
+    if not isinstance(value, dict):
+        return isinstance(value, list) and bool(value)
+    return depth < _MAX_DEPTH and any(
+        _DATA_KEY.match(key) or _holds_collection(child, depth + 1) for key, child in value.items()
+    )
+
+
+def _cell(value: Any) -> Cell:
+    if isinstance(value, float):
+        return value
+    return "" if value is None or _is_nested(value) else tidy(str(value))
+
+
+def _flatten(node: dict[str, Any], prefix: str = "", depth: int = 0) -> _Record:
+    record: _Record = {}
+    for key, value in node.items():
+        if not _is_nested(value):
+            record[prefix + key] = _cell(value)
+        elif isinstance(value, dict) and "raw" in value:  # A number beside its display form.
+            record[prefix + key] = _cell(value["raw"])
+        elif isinstance(value, dict) and depth < 3 and not any(map(_DATA_KEY.match, value)):
+            record |= _flatten(value, f"{prefix}{key}.", depth + 1)
+    return record
+
+
+def _is_array(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and not any(map(_is_nested, value))
+
+
+def _is_array_of_rows(value: Any) -> bool:
+    return isinstance(value, list) and all(isinstance(row, list) for row in value)
+
+
+def _records_of_arrays(node: dict[str, Any]) -> Iterator[_Record]:
+    """The records of a table stored by column, or as column names beside rows."""
+    names = next((node[key] for key in ("columns", "column_names", "fields") if key in node), None)
+    rows = next(filter(_is_array_of_rows, node.values()), None)
+    if names and rows and _is_array(names):
+        index = node["index"] if _is_array(node.get("index")) else []
+        for number, row in enumerate(rows):
+            record = {str(name): _cell(value) for name, value in zip(names, row, strict=False)}
+            yield {"key": _cell(index[number]), **record} if number < len(index) else record
+        return
+    columns = {
+        name: value if _is_series(value) else dict(enumerate(value))
+        for name, value in _arrays(node)
+    }
+    longest: dict[Any, Any] = max(columns.values(), key=len, default={})
+    columns = {name: column for name, column in columns.items() if len(column) == len(longest)}
+    check_size(len(longest), len(columns))
+    for key in longest:
+        yield {"key": _cell(key)} | {name: _cell(cells.get(key)) for name, cells in columns.items()}
+
+
+def _arrays(node: dict[str, Any], depth: int = 0) -> Iterator[tuple[str, Any]]:
+    for name, value in node.items():
+        if _is_array(value) or (_is_series(value) and not any(map(_is_nested, value.values()))):
+            yield name, value
+        elif depth < 2 and not _SIDE.fullmatch(name):
+            # Some vendors keep the dates one level above the other columns.
+            inner = value[0] if isinstance(value, list) and len(value) == 1 else value
+            if isinstance(inner, dict) and (depth or "timestamp" in node):
+                yield from _arrays(inner, depth + 1)
+
+
+def _matrix(node: dict[str, Any]) -> list[Row]:
+    """An array of rows, laid out between the two arrays that label its sides."""
+    name, rows = next(((k, v) for k, v in node.items() if _is_array_of_rows(v)), ("", None))
+    arrays = {key: value for key, value in node.items() if _is_array(value)}
+    across = next((key for key in arrays if re.search("strike|money", key, re.IGNORECASE)), None)
+    down = next((key for key in arrays if re.search("matur|expir|tenor", key, re.IGNORECASE)), None)
+    if rows is None or across is None or down is None:
+        return []
+    if len(arrays[across]) == len(arrays[down]):
+        raise InputError(
+            f"the matrix '{tidy(name)}' is square, so the file does not tell whether its rows are "
+            "strikes or maturities: send it as CSV with both labelled, or as a list of quotes",
+            field="file",
+        )
+    if len(rows) != len(arrays[down]):
+        across, down = down, across
+    if len(rows) != len(arrays[down]):
+        return []
+    body = [[label, *row] for label, row in zip(arrays[down], rows, strict=True)]
+    header = [f"{down} \\ {across}", *arrays[across]]
+    return [[_cell(value) for value in row] for row in (header, *body)]
+
+
+def _grid(rows: list[Row]) -> Grid:
+    check_size(len(rows), max(map(len, rows)))
+    return Grid(rows, list(range(1, len(rows) + 1)))
+
+
+def _from_records(records: list[tuple[_Record, _Record]]) -> Grid:
+    enclosures = {id(enclosing): enclosing for _, enclosing in records}.values()
+    own = list(dict.fromkeys(key for record, _ in records for key in record))
+    # Only what could be a fact about the quotes is repeated on every row.
+    outer = list(dict.fromkeys(key for enclosing in enclosures for key in enclosing))
+    outer = [key for key in outer if meaning_of(key)]
+    check_size(len(records), len(own) + len(outer))
+    rows: list[Row] = [
+        [record.get(key, "") for key in own] + [enclosing.get(key, "") for key in outer]
+        for record, enclosing in records
+    ]
+    header: Row = [tidy(key) for key in own + outer]
+    return Grid([header, *rows], list(range(len(rows) + 1)))

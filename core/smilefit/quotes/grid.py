@@ -1,0 +1,76 @@
+"""Rows of cells: the one form that every file format is brought to."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from smilefit.errors import InputError
+
+MAX_FILE_BYTES = 50 * 2**20
+MAX_UNPACKED_BYTES = 200 * 2**20
+MAX_ROWS = 500_000
+MAX_COLUMNS = 2_000
+MAX_CELLS = 12_000_000
+MAX_CELL_LENGTH = 300
+
+# A float is a number that the format itself marks as one. Dates are text, and "" is empty.
+Cell: TypeAlias = str | float
+Row: TypeAlias = list[Cell]
+
+_MISSING = re.compile(r"[-–—.?]*|n[./]?a\.?|n/?d|nan|nat|null|none|<na>|#.*", re.IGNORECASE)
+_SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|average)\b", re.IGNORECASE)
+_SAMPLE = 60
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The non-empty rows of a text file, a sheet or a JSON collection, and their line numbers."""
+
+    rows: list[Row]
+    lines: list[int]
+    sheet: str | None = None
+    delimiter: str | None = None
+
+
+def tidy(text: str) -> str:
+    """Text without padding, in the plain forms of its digits, letters and spaces."""
+    text = text.strip()[:MAX_CELL_LENGTH]
+    if text.isascii():
+        return text
+    text = text.encode(errors="replace").decode()  # JSON can spell half a surrogate pair.
+    plain = unicodedata.normalize("NFKC", text).replace("\u2212", "-")
+    return plain.strip(" \ufeff\u200b")[:MAX_CELL_LENGTH]
+
+
+def check_size(rows: int, columns: int) -> None:
+    if rows > MAX_ROWS or columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
+        raise InputError(
+            f"the file is too large: it spans {rows:,} rows by {columns:,} columns, and the limits "
+            f"are {MAX_ROWS:,} rows, {MAX_COLUMNS:,} columns and {MAX_CELLS:,} cells. "
+            "Send one underlying on one date",
+            field="file",
+        )
+
+
+def is_missing(cell: Cell) -> bool:
+    return isinstance(cell, str) and bool(_MISSING.fullmatch(cell))
+
+
+def is_summary(row: Row) -> bool:
+    """Whether the row is a total under the data."""
+    first = next((cell for cell in row if cell != ""), "")
+    return isinstance(first, str) and bool(_SUMMARY.match(first))
+
+
+def sample(cells: Sequence[Cell]) -> list[Cell]:
+    """Some of a column's values, from all along it."""
+    filled = [cell for cell in cells if cell != ""]
+    return [cell for cell in filled[:: 1 + len(filled) // _SAMPLE] if not is_missing(cell)]
+
+
+def mostly(cells: Sequence[Cell], test: Callable[[Cell], object]) -> bool:
+    """Whether most of a column's values pass the test. False for an empty column."""
+    values = sample(cells)
+    return 2 * sum(bool(test(cell)) for cell in values) > len(values)

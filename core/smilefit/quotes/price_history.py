@@ -1,0 +1,271 @@
+"""Reads a history of prices: a date column and a close, as data sites and spreadsheets save it."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from itertools import pairwise, zip_longest
+
+import numpy as np
+
+from smilefit.errors import InputError
+from smilefit.quotes.cells.dates import DateReader, day_of, is_date
+from smilefit.quotes.cells.headers import ENCLOSING, squashed
+from smilefit.quotes.cells.numbers import NumberReader, is_number
+from smilefit.quotes.files import read_grids
+from smilefit.quotes.grid import Cell, Grid, Row, is_summary, mostly
+from smilefit.quotes.notes import Notes, listed, shown
+from smilefit.quotes.options import DateOrder, DecimalMark
+from smilefit.quotes.results import PriceHistory
+from smilefit.schema import instant
+
+# Best first. An adjusted close has no false jumps at splits and dividends.
+_PRICE_NAMES = (
+    re.compile(r"adj(usted)?clos(e|ing)(price)?|closeadj(usted)?"),
+    re.compile(r"clos(e|ing)(last|price|value)?|pxlast|schluss(kurs)?|cloture|cierre|c"),
+    re.compile(r"last(price)?|settle(ment)?(price)?|dernier|zuletzt|ultimo"),
+    re.compile(r"prices?|values?|level|nav|index(level|value)?|spot|kurs|preis|prix"),
+)
+_DATE_NAME = re.compile(r".*(date|datum|time|timestamp|fecha)|day|period|key|t|")
+_NOT_A_PRICE = re.compile(r"open|high|low|vol(ume)?|.*(change|returns?)|unnamed\d*|id|no|row")
+_MAX_TITLE_ROWS = 60
+_SUSPECT_MOVE = 1.8
+
+
+@dataclass(frozen=True)
+class _Table:
+    grid: Grid
+    names: list[str]
+    columns: list[Sequence[Cell]]
+    lines: list[int]
+
+
+def read_price_history(
+    data: bytes,
+    filename: str = "",
+    *,
+    start: date | None = None,
+    end: date | None = None,
+    column: str | None = None,
+    date_order: DateOrder | None = None,
+    decimal_mark: DecimalMark | None = None,
+    sheet: str | None = None,
+) -> PriceHistory:
+    """The prices from `start` to `end`, both included. `filename` serves only in messages."""
+    notes = Notes()
+    table = _only_table(read_grids(data, sheet, notes), filename)
+    date_index = _date_column(table)
+    price_index = _price_column(table, date_index, column, notes)
+    prices = NumberReader([table.grid], decimal_mark, notes).column(table.columns[price_index])
+    if date_index is None:
+        if start or end:
+            field = "start" if start else "end"
+            raise InputError(f"the file has no dates to select by: leave {field} out", field=field)
+        notes.assume("The file has no dates, so its first row is taken as the oldest")
+        rows, days = list(range(len(prices))), None
+    else:
+        cells = table.columns[date_index]
+        moments = DateReader(cells, date_order, notes).column(cells)
+        undated = [n for n, moment in enumerate(moments) if not moment and prices[n] > 0]
+        if undated:
+            notes.warn(
+                f"{len(undated)} prices have no readable date and were left out, the first on "
+                f"line {table.lines[undated[0]]}: {shown(cells[undated[0]])}"
+            )
+        days = _select(moments, prices.tolist(), start, end, notes)
+        rows = list(days)
+    rows = _with_prices(rows, prices.tolist(), table.lines, notes)
+    dates = [days[row] for row in rows] if days else None
+    _warn_of_oddities(prices[rows].tolist(), dates, [table.lines[row] for row in rows], notes)
+    return PriceHistory(
+        prices=prices[rows].tolist(),
+        dates=dates,
+        assumptions=notes.assumptions,
+        warnings=notes.warnings,
+    )
+
+
+def _only_table(grids: list[Grid], filename: str) -> _Table:
+    tables = [table for grid in grids if (table := _table(grid))]
+    tables = [table for table in tables if _date_column(table) is not None] or tables
+    if not tables:
+        raise InputError(
+            f"{shown(filename) if filename else 'the file'} holds no rows of prices: it needs a "
+            "column of them, best beside a column of dates",
+            field="file",
+        )
+    if len(tables) > 1 and tables[0].grid.sheet:
+        sheets = listed(table.grid.sheet for table in tables)
+        raise InputError(f"the sheets {sheets} all hold prices: give sheet", field="sheet")
+    return tables[0]
+
+
+def _name_rank(name: Cell) -> int | None:
+    text = squashed(re.sub(r"\(.*\)|^\d\. |(?<=[a-z])\.1$", "", str(name)))
+    return next((n for n, form in enumerate(_PRICE_NAMES) if form.fullmatch(text)), None)
+
+
+def _table(grid: Grid) -> _Table | None:
+    def is_data(row: Row) -> bool:
+        known = sum(is_number(cell) or is_date(cell) for cell in row)
+        return any(map(is_number, row)) and known >= min(2, width) and _names_in(row) == 0
+
+    top = grid.rows[:_MAX_TITLE_ROWS]
+    width = int(np.median([sum(is_number(c) or is_date(c) for c in row) for row in top[-9:]]))
+    first = next((n for n, row in enumerate(top) if is_data(row)), None)
+    if first is None:
+        return None
+    # Rows such as "2024-01-01,." lack only their price.
+    while first and any(is_date(cell) for cell in top[first - 1][:1]):
+        first -= 1
+    # The names may stand above rows of tickers or units.
+    above = [row for row in reversed(top[max(0, first - 3) : first]) if len(row) >= width]
+    header = max(above, key=_names_in, default=[])
+    body = [n for n in range(first, len(grid.rows)) if not is_summary(grid.rows[n])]
+    for n in body if header and grid.delimiter else ():
+        if any(grid.rows[n][len(header) :]) and _names_in(header[-1:]) + _names_in(header[:1]):
+            raise InputError(
+                f"line {grid.lines[n]} of the file has more cells than the header: put numbers "
+                f"that contain {shown(grid.delimiter)} in quotes",
+                field="file",
+            )
+    columns: list[Sequence[Cell]] = list(zip_longest(*(grid.rows[n] for n in body), fillvalue=""))
+    names = [str(name) for name in header] + [""] * len(columns)
+    return _Table(grid, names[: len(columns)], columns, [grid.lines[n] for n in body])
+
+
+def _names_in(row: Row) -> int:
+    names = [squashed(cell) for cell in row if isinstance(cell, str) and len(cell) > 1]
+    return sum(bool(n and (_name_rank(n) is not None or _DATE_NAME.fullmatch(n))) for n in names)
+
+
+def _date_column(table: _Table) -> int | None:
+    def spelled(cell: Cell) -> bool:
+        return is_date(cell) and not is_number(cell)
+
+    def counted(cell: Cell) -> bool:
+        return is_date(cell) and bool(re.fullmatch(r"\d{8,}(\.0)?|\d{5}(\.0)?", str(cell)))
+
+    # A price can pass for a serial date, so numbers are dates only under a fitting name.
+    found = [
+        (not _DATE_NAME.fullmatch(squashed(name)), -len(set(cells)), index)
+        for index, (name, cells) in enumerate(zip(table.names, table.columns, strict=True))
+        if not name.startswith(ENCLOSING)
+        and (
+            mostly(cells, spelled)
+            or (
+                len(table.columns) > 1
+                and _DATE_NAME.fullmatch(squashed(name))
+                and mostly(cells, is_date if name else counted)
+            )
+        )
+    ]
+    return min(found)[2] if found else None
+
+
+def _price_column(table: _Table, date_index: int | None, wanted: str | None, notes: Notes) -> int:
+    names = {
+        index: name
+        for index, name in enumerate(table.names)
+        if index != date_index
+        and not name.startswith(ENCLOSING)
+        and any(map(is_number, table.columns[index]))
+    }
+    ranks = {index: rank for index, name in names.items() if (rank := _name_rank(name)) is not None}
+    if wanted is not None:
+        found = [index for index, name in names.items() if squashed(name) == squashed(wanted)]
+        if not found and wanted.isdecimal():
+            found = [index for index in names if str(index + 1) == wanted]
+    elif ranks:
+        found = [index for index in ranks if ranks[index] == min(ranks.values())]
+    else:
+        found = [index for index in names if not _NOT_A_PRICE.fullmatch(squashed(names[index]))]
+        found = [index for index in found if names[index]] or found
+    if len(found) != 1:
+        asked = "of the prices is not clear" if wanted is None else f"{shown(wanted)} is not one"
+        raise InputError(
+            f"the column {asked} among the file's columns of numbers ({listed(names.values())}): "
+            "give column, as a name or a position from 1",
+            field="column",
+        )
+    if wanted is None:
+        name = shown(names[found[0]]) if names[found[0]] else found[0] + 1
+        notes.assume(f"The prices are those of column {name}")
+    return found[0]
+
+
+def _select(
+    moments: list[date | None],
+    prices: list[float],
+    start: date | None,
+    end: date | None,
+    notes: Notes,
+) -> dict[int, date]:
+    """The day of each row in the range, oldest first."""
+    dated = [(instant(moment), row, day_of(moment)) for row, moment in enumerate(moments) if moment]
+    if any(a[0] > b[0] for a, b in pairwise(dated)):
+        notes.assume("The rows were put in order of date, oldest first")
+    dated.sort()
+    first, last = day_of(start or date.min), day_of(end or date.max)
+    chosen = [entry for entry in dated if first <= entry[2] <= last]
+    if len(chosen) < 2 <= len(dated):
+        raise InputError(
+            f"{len(chosen)} rows lie from start ({start}) to end ({end}): the file runs from "
+            f"{dated[0][2]} to {dated[-1][2]}",
+            field="start" if start else "end",
+        )
+    days = {row: day for _, row, day in chosen}
+    priced = [entry for entry in chosen if prices[entry[1]] > 0]
+    for (moment, row, day), (next_moment, next_row, _) in pairwise(priced):
+        if moment == next_moment and prices[row] != prices[next_row]:
+            raise InputError(
+                f"the file has two prices for {day}, {prices[row]:g} and {prices[next_row]:g}: "
+                "keep one series, with one row for each date",
+                field="file",
+            )
+        if moment == next_moment:
+            del days[next_row]
+            notes.assume("Repeated rows count once")
+    return days
+
+
+def _with_prices(rows: list[int], prices: list[float], lines: list[int], notes: Notes) -> list[int]:
+    for row in rows:
+        if prices[row] < 0:
+            raise InputError(
+                f"the price on line {lines[row]} is {prices[row]:g}, and log returns need positive "
+                "prices: give another column, or a start and end that leave it out",
+                field="column",
+            )
+    kept = [row for row in rows if prices[row] > 0]
+    if len(kept) < 2:
+        raise InputError(f"the file has {len(kept)} prices, and a return needs two", field="file")
+    if len(kept) < len(rows):
+        first = next(lines[row] for row in rows if not prices[row] > 0)
+        notes.assume(
+            f"{len(rows) - len(kept)} rows without a price were skipped, the first on line {first}"
+        )
+    return kept
+
+
+def _warn_of_oddities(
+    prices: list[float], dates: list[date] | None, lines: list[int], notes: Notes
+) -> None:
+    moves = np.abs(np.diff(np.log(prices)))
+    if moves.max() > np.log(_SUSPECT_MOVE):
+        at = int(moves.argmax())
+        notes.warn(
+            f"The price goes from {prices[at]:g} to {prices[at + 1]:g} on line {lines[at + 1]}: "
+            "a split or a typing error would be taken for a jump"
+        )
+    if dates:
+        gaps = np.diff([day.toordinal() for day in dates])
+        usual, at = float(np.median(gaps)), int(gaps.argmax())
+        if not 1 <= usual <= 4:
+            spacing = f"about {usual:g} days" if usual else "less than a day"
+            notes.warn(f"The prices are {spacing} apart, not daily: set periods_per_year to match")
+        if gaps[at] > 10 * max(usual, 1):
+            notes.warn(
+                f"There are no prices between {dates[at]} and {dates[at + 1]}: the move over "
+                "that gap counts as one return"
+            )
