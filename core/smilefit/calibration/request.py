@@ -100,7 +100,9 @@ class FitRequest(Request):
     )
     feller: bool = Field(False, strict=True, description="Enforce 2·kappa·theta ≥ sigma²")
     holdout_maturities: list[
-        Annotated[Annotated[Positive, Tag("value")] | Annotated[Moment, Tag("word")], _WORD_OR_VALUE]
+        Annotated[
+            Annotated[Positive, Tag("value")] | Annotated[Moment, Tag("word")], _WORD_OR_VALUE
+        ]
     ] = Field([], max_length=MAX_FITTED_MATURITIES, description="Years or expiry dates")
     regularization: Regularization | None = None
     publish_if: PublishIf | None = None

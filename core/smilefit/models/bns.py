@@ -18,10 +18,10 @@ class GammaOu(Part):
     parameters = (
         V0,
         KAPPA,
+        Parameter("a", "Jumps in each 1/kappa years", NON_NEGATIVE, (0.01, 50), (0.1, 5), 0.05),
         Parameter(
-            "a", "Jumps in each 1/kappa years", NON_NEGATIVE, (0.01, 50), (0.1, 5), 0.05
+            "b", "One over the mean jump of the variance", POSITIVE, (0.5, 500), (2, 60), 0.1
         ),
-        Parameter("b", "One over the mean jump of the variance", POSITIVE, (0.5, 500), (2, 60), 0.1),
         Parameter(
             "rho",
             "Log price jump for each unit of variance jump; not a correlation",

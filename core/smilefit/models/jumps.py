@@ -45,6 +45,7 @@ class JumpSize(ABC):
     description: str
     parameters: tuple[Parameter, ...]
     negligible: Values
+    ripples = False
 
     @abstractmethod
     def compensated(self, z: Numeric, p: Values) -> tuple[Numeric, Callable[[], Gradient]]:
@@ -68,6 +69,7 @@ class Lognormal(JumpSize):
         ),
     )
     negligible: Values = {"jump_mean": 0.0, "jump_std": 0.0}
+    ripples = True
 
     def compensated(self, z: Numeric, p: Values) -> tuple[Numeric, Callable[[], Gradient]]:
         mean, std = p["jump_mean"], p["jump_std"]
@@ -97,7 +99,9 @@ class DoubleExponential(JumpSize):
             (4, 60),
             0.1,
         ),
-        Parameter("eta_down", "One over the mean log jump down", POSITIVE, (0.5, 200), (1, 25), 0.1),
+        Parameter(
+            "eta_down", "One over the mean log jump down", POSITIVE, (0.5, 200), (1, 25), 0.1
+        ),
     )
     negligible: Values = {"eta_up": np.inf, "eta_down": np.inf}
 
@@ -133,7 +137,10 @@ class Jumps(Part):
 
     def __post_init__(self) -> None:
         self.parameters = self.clock.parameters + self.size.parameters
-        self.description = f"{self.size.description} jumps at a {_CLOCK_WORDS[self.clock]} intensity"
+        self.ripples = self.size.ripples
+        self.description = (
+            f"{self.size.description} jumps at a {_CLOCK_WORDS[self.clock]} intensity"
+        )
 
     def exponent(self, z: Numeric, t: Numeric, p: Values) -> Exponent:
         c, size_gradient = self.size.compensated(z, p)

@@ -28,6 +28,7 @@ class Model:
         self.parameters = tuple(parameter for part in parts for parameter in part.parameters)
         self.names = tuple(parameter.name for parameter in self.parameters)
         self.rules = tuple(rule for part in parts for rule in part.rules)
+        self.ripples = any(part.ripples for part in parts)
         self.short_rate = next((part for part in parts if isinstance(part, CirRate)), None)
 
     def __repr__(self) -> str:

@@ -19,7 +19,12 @@ _CLOCK = CirClock(
         default=1.0,
     ),
     Parameter(
-        "clock_kappa", "Speed of the clock's mean reversion", NON_NEGATIVE, (0.01, 50), (0.3, 12), 0.2
+        "clock_kappa",
+        "Speed of the clock's mean reversion",
+        NON_NEGATIVE,
+        (0.01, 50),
+        (0.3, 12),
+        0.2,
     ),
     Parameter(
         "clock_theta", "Long-run speed of the clock", NON_NEGATIVE, (0.01, 20), (0.1, 2), 0.05

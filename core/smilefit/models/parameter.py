@@ -64,6 +64,10 @@ class Parameter:
     level: Literal["variance", "volatility"] | None = None
     default: float | None = None
 
+    def scale(self, value: float) -> float:
+        """What counts as a large change from this value."""
+        return max(abs(value), min(self.unit, 1.0))
+
     def describe(self) -> ParameterInfo:
         return ParameterInfo(
             name=self.name,

@@ -37,6 +37,8 @@ class Part(ABC):
     description: str
     parameters: tuple[Parameter, ...]
     rules: tuple[Rule, ...] = ()
+    # Whether the transform's modulus can fall to nothing and then rise again.
+    ripples = False
 
     @abstractmethod
     def exponent(self, z: Numeric, t: Numeric, p: Values) -> Exponent:

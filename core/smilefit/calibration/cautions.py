@@ -1,0 +1,123 @@
+"""Plain warnings about a fit."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from smilefit.calibration.fitting import Fitting
+from smilefit.calibration.result import CalibrationResult
+from smilefit.calibration.surface import Surface
+
+_AT_BOUND = 1e-4
+_POOR_VOLS, _POOR_SHARE = 0.02, 0.05
+_CARRY_GAP = 0.005
+_NEAR_THE_MONEY = 1.5
+_DELTA_GAP = 0.01
+
+
+def about_parameters(fitting: Fitting, unidentified: list[str]) -> Iterator[str]:
+    params, space = fitting.best.params, fitting.space
+    for name, share in zip(space.names, fitting.best.point.tolist(), strict=True):
+        if min(share, 1.0 - share) < _AT_BOUND:
+            side = "lower" if share < 0.5 else "upper"
+            limit = space.box[name][share > 0.5]
+            is_own = np.isclose(params[name], limit, rtol=1e-2, atol=1e-4)
+            cause = "widen its bounds or fix it" if is_own else "a rule between parameters binds"
+            yield f"{name} = {params[name]:.6g} is at its {side} bound: {cause}"
+    surface = fitting.best.pricing.surface
+    speeds = [name for name in space.names if name.endswith("kappa")]
+    if speeds and len(surface.expiries()) == 1:
+        yield (
+            f"{', '.join(speeds)} not identified: one expiry cannot give a mean reversion; "
+            "add expiries or fix it"
+        )
+        unidentified = [name for name in unidentified if name not in speeds]
+    if unidentified:
+        yield (
+            f"{', '.join(unidentified)} not identified: very different values fit these quotes "
+            "as well; fix some, or regularise to a prior"
+        )
+    if (
+        "sigma" in params
+        and (twice := 2 * params["kappa"] * params["theta"]) < params["sigma"] ** 2
+    ):
+        yield (
+            f"Feller condition violated: 2·kappa·theta = {twice:.4g} is below sigma² = "
+            f"{params['sigma'] ** 2:.4g}, so the variance can reach zero. Prices remain valid"
+        )
+    if (count := np.count_nonzero(surface.weight)) < 3 * space.size:
+        yield f"too few quotes: {count} for {space.size} free parameters; aim for three times as many"
+
+
+def about_result(result: CalibrationResult, surface: Surface) -> Iterator[str]:
+    fit = result.fit
+    if result.excluded:
+        reasons = Counter(quote["reason"] for quote in result.excluded)
+        listed = "; ".join(f"{count} × {reason}" for reason, count in reasons.most_common())
+        yield f"{len(result.excluded)} quotes were excluded: {listed}"
+    if fit.iv_rmse > max(_POOR_VOLS, _POOR_SHARE * float(np.median(surface.iv))):
+        yield (
+            f"poor fit: the implied volatilities are off by {100 * fit.iv_rmse:.2f} points "
+            "(root mean square); check the quotes, or try a richer model"
+        )
+    if failed := sum(quote["model_iv"] is None for quote in result.quotes):
+        yield (
+            f"the model's price of {failed} quotes determines no volatility; each counts with "
+            "the worst error that the price allows"
+        )
+    gap = max((other.max_delta_difference for other in result.alternatives), default=0.0)
+    if gap > _DELTA_GAP:
+        yield f"other parameters fit nearly as well, with deltas up to {gap:.3f} apart: see alternatives"
+    report = result.regularization
+    if (
+        report
+        and report.rule == "error_multiple"
+        and report.noise_level
+        and report.unregularized_error
+    ):
+        cause = (
+            "no fit gets inside the bid-ask spreads"
+            if np.isfinite(surface.bid).all()
+            else "not all quotes have a bid-ask spread"
+        )
+        multiple = report.noise_level / report.unregularized_error
+        yield f"{cause}, so Morozov's principle allowed {multiple:.3g} times the unregularised error"
+
+
+def about_carry(surface: Surface) -> Iterator[str]:
+    """With the right forward, calls and puts lie on one smile."""
+    gaps = [
+        (_call_put_gap(surface.take(rows)), surface.t[rows.start]) for rows in surface.expiries()
+    ]
+    wrong = [(gap, t) for gap, t in gaps if gap]
+    if wrong:
+        gap, t = max(wrong, key=lambda pair: abs(pair[0]))
+        yield (
+            f"the quotes contradict the given carry in {len(wrong)} of {len(gaps)} expiries: at "
+            f"maturity {t:.4g} calls imply {100 * abs(gap):.1f} vol points "
+            f"{'more' if gap > 0 else 'less'} than puts, so put-call parity puts the forward "
+            f"{'higher' if gap > 0 else 'lower'}. Check spot, rate and dividend_yield"
+        )
+
+
+def _call_put_gap(smile: Surface) -> float:
+    """The step from the puts' smile to the calls' near the money; zero if noise explains it."""
+    if smile.by_vol.all():
+        return 0.0
+    smile = smile.take(np.abs(smile.k) < _NEAR_THE_MONEY * smile.s)
+    if smile.is_call.all() or not smile.is_call.any():
+        return 0.0
+    spread = np.nan_to_num(np.subtract(*smile.quoted_vols()[::-1]))
+    paired = np.flatnonzero((np.diff(smile.strike) == 0) & np.diff(smile.is_call))
+    if paired.size:
+        steps = np.diff(smile.iv)[paired] * np.where(smile.is_call[paired], -1.0, 1.0)
+        gap, noise = float(np.median(steps)), 0.0
+    elif smile.size >= 7:
+        x = smile.k / smile.s.mean()
+        design = np.stack([smile.is_call * 1.0, np.ones_like(x), x, x**2, x**3], axis=1)
+        solution = np.linalg.lstsq(design, smile.iv)[0]
+        gap, noise = float(solution[0]), 10.0 * float((smile.iv - design @ solution).std())
+    else:
+        return 0.0
+    return gap if abs(gap) > max(_CARRY_GAP, noise, float(np.median(spread))) else 0.0

@@ -1,0 +1,116 @@
+"""Bounded Levenberg-Marquardt from many points at once.
+
+scipy's least_squares takes one start at a time. Here a whole population shares each call of the
+transform, which is what makes a global search cheap; `benchmarks/descent.py` compares the two.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from smilefit.arrays import Floats, Mask
+from smilefit.calibration.problem import Problem, Quadratic
+
+_FIRST_DAMPING = 1.0
+_LONGEST_STEP = 0.3
+_SHORTEST_STEP = 1e-11
+_SAME_PLACE = 0.03
+
+
+class Population(NamedTuple):
+    points: Floats
+    costs: Floats
+
+    def sorted(self) -> "Population":
+        return self.take(np.argsort(self.costs, kind="stable"))
+
+    def take(self, which: object) -> "Population":
+        return Population(self.points[which], self.costs[which])  # type: ignore[call-overload]
+
+    def joined(self, *others: "Population") -> "Population":
+        return Population(*map(np.concatenate, zip(self, *others, strict=True)))
+
+    def distinct(self, most: int, apart: float = _SAME_PLACE) -> "Population":
+        """The best points, leaving out each that lies close to a better one."""
+        ranked = self.sorted()
+        kept: list[int] = []
+        is_free = np.ones(len(ranked.costs), bool)
+        while len(kept) < most and is_free.any():
+            kept.append(int(is_free.argmax()))
+            is_free &= (
+                np.abs(ranked.points - ranked.points[kept[-1]]).max(axis=1, initial=0) > apart
+            )
+        return ranked.take(kept)
+
+
+def descend(problem: Problem, starts: Floats, iterations: int, tolerance: float) -> Population:
+    """Each start goes downhill until a step gains less than `tolerance`, as a share of the cost."""
+    points = starts.copy()
+    if not points.shape[1]:
+        return Population(points, problem.costs(points))
+    here = problem.quadratics(points)
+    costs, moving = here.cost.copy(), np.flatnonzero(np.isfinite(here.cost))
+    here = Quadratic(*(part[moving] for part in here))
+    # The damping is a multiple of the cost, so it fades by itself as a fit becomes exact.
+    damping, growth = np.full(moving.size, _FIRST_DAMPING), np.full(moving.size, 2.0)
+    for _ in range(iterations):
+        if not moving.size or problem.monitor.is_out_of_time():
+            break
+        origin = points[moving]
+        step = _bounded_step(origin, here, damping * here.cost)
+        promised = -np.einsum("pi,pi->p", step, 2.0 * here.slope + _times(here.curvature, step))
+        trial = np.clip(origin + step, 0.0, 1.0)
+        there = problem.quadratics(trial)
+        gain = here.cost - there.cost
+        is_better = gain > 0
+        points[moving[is_better]] = trial[is_better]
+        for old, new in zip(here, there, strict=True):
+            old[is_better] = new[is_better]
+        costs[moving] = here.cost
+
+        ratio = np.minimum(gain / np.abs(promised), 1.0)
+        is_small = np.maximum(np.abs(promised), np.abs(gain)) <= tolerance * here.cost
+        is_done = (is_small & ((damping < 0.1) | ~is_better)) | (
+            np.abs(step).max(axis=1) < _SHORTEST_STEP
+        )
+        damping *= np.where(is_better, np.maximum(1.0 - (2.0 * ratio - 1.0) ** 3, 0.2), growth)
+        growth = np.where(is_better, 3.0, 2.0 * growth)
+        if is_done.any():
+            go_on = ~is_done
+            moving, damping, growth = moving[go_on], damping[go_on], growth[go_on]
+            here = Quadratic(*(part[go_on] for part in here))
+    return Population(points, costs)
+
+
+def _bounded_step(points: Floats, here: Quadratic, damping: Floats) -> Floats:
+    size = points.shape[1]
+    floor = 1e-15 * np.einsum("pii->pi", here.curvature) + 1e-300
+    system = here.curvature + (damping[:, None] + floor)[:, :, None] * np.eye(size)
+    is_held = np.where(here.slope > 0, points <= 0.0, points >= 1.0)
+    step = _solve(system, here.slope, is_held, np.zeros_like(points))
+    step *= _LONGEST_STEP / np.maximum(np.abs(step).max(axis=1, keepdims=True), _LONGEST_STEP)
+    for _ in range(2):
+        clipped = np.clip(points + step, 0.0, 1.0)
+        is_out = np.abs(clipped - points - step) > 1e-15
+        if not is_out.any():
+            return step
+        # Coordinates that reach a bound stop there, and the others adjust to that.
+        is_held |= is_out
+        again = _solve(system, here.slope, is_held, clipped - points)
+        step = np.where(is_out.any(axis=1, keepdims=True), again, step)
+    return np.clip(points + step, 0.0, 1.0) - points
+
+
+def _solve(system: Floats, slope: Floats, is_held: Mask, held_step: Floats) -> Floats:
+    if is_held.any():
+        system = np.where(is_held[:, :, None], np.eye(slope.shape[1]), system)
+        slope = np.where(is_held, -held_step, slope)
+    try:
+        step = np.linalg.solve(system, -slope[:, :, None])[:, :, 0]
+    except np.linalg.LinAlgError:
+        step = _times(np.linalg.pinv(system), -slope)
+    return np.where(is_held, held_step, np.where(np.isfinite(step), step, 0.0))
+
+
+def _times(matrices: Floats, vectors: Floats) -> Floats:
+    return (matrices @ vectors[:, :, None])[:, :, 0]

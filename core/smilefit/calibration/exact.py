@@ -1,0 +1,55 @@
+"""A parameter set beside the quotes, by the error-controlled pricer. Only these figures are reported."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from smilefit.arrays import Floats
+from smilefit.calibration.objective import IMPLIED_VOL, Norm
+from smilefit.calibration.surface import Surface
+from smilefit.models import Model
+from smilefit.pricing import auto, black
+from smilefit.pricing.integrand import DELTA, PRICE, Integrand
+from smilefit.pricing.valuation import implied_vols
+
+_LEAST_PRICE = 1e-290
+
+
+@dataclass(frozen=True)
+class Repricing:
+    """`iv` is NaN where the model's price determines none; `iv_errors` then assumes the worst."""
+
+    surface: Surface
+    otm: Floats
+    doubt: Floats
+    iv: Floats
+    iv_errors: Floats
+
+    def errors(self, norm: Norm) -> Floats:
+        """Each quote's error. Doubt about a price always counts against the fit."""
+        if norm is IMPLIED_VOL:
+            return self.iv_errors
+        errors, slope = norm.errors(self.surface, self.otm, 0.0)
+        is_doubtful = self.doubt > 1e-10
+        return np.asarray(errors + np.copysign(is_doubtful * self.doubt * slope, errors))
+
+
+def reprice(model: Model, params: dict[str, float], surface: Surface) -> Repricing:
+    k, t = surface.k, surface.t
+    (otm,), (doubt,) = auto.integrate(Integrand(model, params), k, t)
+    otm = np.clip(otm, 0.0, black.ceiling(k))
+    iv = implied_vols(k, t, otm, doubt)
+    iv_errors = iv - surface.iv
+    failed = np.flatnonzero(np.isnan(iv))
+    if failed.size:
+        ends = otm[failed] + np.array([[-1.0], [1.0]]) * doubt[failed]
+        low, high = IMPLIED_VOL.errors(surface.take(failed), ends, _LEAST_PRICE)[0]
+        low = np.where(ends[0] <= _LEAST_PRICE, -surface.iv[failed], low)
+        iv_errors[failed] = np.where(np.abs(low) > np.abs(high), low, high)
+    return Repricing(surface, otm, doubt, iv, iv_errors)
+
+
+def deltas(model: Model, params: dict[str, float], surface: Surface, spot: float) -> Floats:
+    """The delta of the call at each quote's strike."""
+    values = auto.integrate(Integrand(model, params, (PRICE, DELTA)), surface.k, surface.t).values
+    return np.asarray((values[1] + (surface.k < 0)) * surface.unit / spot)

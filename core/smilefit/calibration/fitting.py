@@ -1,0 +1,204 @@
+"""One model being fitted to one surface: all that a search method may use."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from zlib import crc32
+
+import numpy as np
+
+from smilefit.arrays import Floats
+from smilefit.calibration.descent import Population, descend
+from smilefit.calibration.exact import Repricing, reprice
+from smilefit.calibration.grids import Grid, Grids
+from smilefit.calibration.monitor import Monitor
+from smilefit.calibration.objective import NORMS, RELATIVE_PRICE
+from smilefit.calibration.problem import Penalty, Problem
+from smilefit.calibration.request import Objective
+from smilefit.calibration.result import Stage
+from smilefit.calibration.space import Controls, Space
+from smilefit.calibration.surface import Surface
+from smilefit.models import Model
+from smilefit.pricing.auto import adapted_plan
+from smilefit.pricing.integrand import Integrand
+
+ROUGH_TOLERANCE, FINE_TOLERANCE = 1e-5, 1e-9
+_FINE_ITERATIONS = 300
+_REPLANS = 6
+# A plan has served if it moved the errors by less than this share of their size.
+_AGREEMENT = 1e-3
+_ALTERNATIONS = 2
+
+
+@dataclass(frozen=True)
+class Task:
+    """What stays the same from one model to the next. `has_rates` is about the market."""
+
+    grids: Grids
+    objective: Objective
+    controls: Controls
+    seed: int
+    has_rates: bool
+    monitor: Monitor
+
+    @cached_property
+    def levels(self) -> tuple[float, float]:
+        surface = self.grids.surface
+        variances = surface.iv[surface.at_the_money()] ** 2
+        return float(variances.min()), float(variances.max())
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A point with its true figures. `total` is the `objective` plus any penalty."""
+
+    point: Floats
+    params: dict[str, float]
+    pricing: Repricing
+    objective: float
+    total: float
+
+
+class Fitting:
+    def __init__(
+        self, model: Model, task: Task, guesses: Iterable[Mapping[str, float]] = ()
+    ) -> None:
+        """`guesses` are whole or partial parameter sets that every method also starts from."""
+        self.model, self.task, self.monitor = model, task, task.monitor
+        self.space = Space(model, task.controls, task.levels)
+        self.norm = NORMS[task.objective]
+        self.own_rate = None if task.has_rates else model.short_rate
+        self.penalty: Penalty | None = None
+        # Seeded by model, so that a model's search is the same alone and inside a larger one's.
+        self.rng = np.random.default_rng([task.seed, crc32(model.name.encode())])
+        points = [self.space.moved(self.space.centre(), guess)[0] for guess in guesses]
+        self.guesses = np.reshape(points, (len(points), self.space.size))
+        self.stages: list[Stage] = []
+        self.minima: list[Candidate] = []
+        self._best: Candidate | None = None
+
+    @property
+    def rough(self) -> Problem:
+        return self.on(self.task.grids.rough)
+
+    @property
+    def full(self) -> Problem:
+        return self.on(self.task.grids.full)
+
+    @property
+    def best(self) -> Candidate:
+        """The best of the candidates that were priced exactly."""
+        assert self._best is not None
+        return self._best
+
+    def on(self, grid: Grid) -> Problem:
+        return Problem(self.space, grid, self.norm, self.monitor, self.own_rate, self.penalty)
+
+    def penalise(self, penalty: Penalty | None) -> None:
+        """Change the penalty, and forget what was best under the old one."""
+        self.penalty, self._best, self.minima = penalty, None, []
+
+    def starts(self, count: int) -> Floats:
+        return np.concatenate([self.guesses, self.space.draw(count, self.rng)])[:count]
+
+    def descend(
+        self,
+        points: Floats,
+        iterations: int,
+        problem: Problem | None = None,
+        tolerance: float = ROUGH_TOLERANCE,
+    ) -> Population:
+        """Local descents, on the rough grid unless told otherwise."""
+        problem = problem or self.rough
+        found = descend(problem, points, iterations, tolerance)
+        if self.task.objective == "alternating":
+            # Ben Haj Yedder: what is a trap under one norm is often a slope under the other.
+            other = replace(problem, norm=RELATIVE_PRICE, penalty=None)
+            for _ in range(_ALTERNATIONS):
+                detour = descend(other, found.points, min(iterations, 15), ROUGH_TOLERANCE)
+                back = descend(problem, detour.points, iterations, tolerance)
+                is_better = back.costs < found.costs
+                found.points[is_better] = back.points[is_better]
+                found.costs[is_better] = back.costs[is_better]
+        return found
+
+    def quotes_under(self, params: dict[str, float], surface: Surface) -> Surface:
+        if self.own_rate is None:
+            return surface
+        return surface.rediscounted(self.own_rate.log_bond(surface.t, params).value)
+
+    def judge(self, point: Floats) -> Candidate:
+        """Price a point exactly, and keep it if it is the best yet."""
+        params = self.space.params(point)
+        surface = self.quotes_under(params, self.task.grids.surface)
+        pricing = reprice(self.model, params, surface)
+        objective = float(self.norm.cost(pricing.errors(self.norm), surface.weight))
+        total = objective = objective if objective >= 0 else np.inf
+        if self.penalty:
+            distance = self.penalty.distance(self.space.decode(point[None])[0])
+            total += self.penalty.strength * float(distance) ** 2
+        candidate = Candidate(point, params, pricing, objective, total)
+        self.monitor.count(1)
+        if self._best is None or total < self._best.total:
+            self._best = candidate
+        return candidate
+
+    def settle(self, point: Floats) -> Candidate:
+        """The true minimum near a point that is a minimum on the full grid.
+
+        An optimiser exploits any quadrature error. So wherever the grid and the exact prices
+        disagree, the descent goes on with a plan made for the parameters it has reached.
+        """
+        problem, best = self.full, self.judge(point)
+        latest = best
+        for _ in range(_REPLANS):
+            if self._agrees(problem, latest) or self.monitor.is_out_of_time():
+                break
+            problem = self.on(self._adapted_grid(latest))
+            moved = descend(problem, latest.point[None], _FINE_ITERATIONS, FINE_TOLERANCE)
+            latest = self.judge(moved.points[0])
+            if not latest.total < best.total * (1 - FINE_TOLERANCE) and latest is not best:
+                best = min(best, latest, key=lambda candidate: candidate.total)
+                break
+            best = latest
+        self.minima.append(best)
+        return best
+
+    def refine(self, points: Floats) -> Population:
+        """Descend on all quotes."""
+        return self.descend(points, _FINE_ITERATIONS, self.full, FINE_TOLERANCE)
+
+    def problem_at(self, candidate: Candidate) -> Problem:
+        """A problem whose plan is right at this candidate."""
+        is_right = self._agrees(self.full, candidate)
+        return self.full if is_right else self.on(self._adapted_grid(candidate))
+
+    def record(self, name: str, found: Population | None = None, **details: float) -> None:
+        """End a stage. It reports the best point so far, for which that of `found` competes."""
+        if found is not None:
+            self.judge(found.points[found.costs.argmin()])
+        if np.isfinite(self.best.objective):
+            self.stages.append(
+                Stage(
+                    name=name,
+                    objective=self.best.objective,
+                    params=self.best.params,
+                    evaluations=self.monitor.evaluations,
+                    details=details,
+                )
+            )
+
+    def _agrees(self, problem: Problem, candidate: Candidate) -> bool:
+        if not np.isfinite(candidate.total) or not self.space.size:
+            return True
+        planned = problem.errors(self.space.decode(candidate.point[None]))[0][0]
+        gap = planned - candidate.pricing.errors(self.norm)
+        cost = float(self.norm.cost(gap, problem.grid.surface.weight))
+        return self.norm.size(cost) <= _AGREEMENT * self.norm.size(candidate.objective)
+
+    def _adapted_grid(self, candidate: Candidate) -> Grid:
+        surface, pricing = self.task.grids.surface, candidate.pricing
+        integrand = Integrand(self.model, candidate.params)
+        plan = adapted_plan(integrand, surface.k, surface.t, pricing.otm)
+        floor = np.where(plan.is_between, 1e-14 * np.minimum(np.exp(surface.k), 1.0), 1e-290)
+        return Grid(surface, plan, floor)

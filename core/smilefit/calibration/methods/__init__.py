@@ -1,0 +1,48 @@
+"""The search methods. Each leaves its minima and its stages in the `Fitting` that it is given."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from pydantic import ValidationError
+
+from smilefit.calibration.fitting import Fitting
+from smilefit.calibration.methods.annealing import AnnealingOptions, annealing
+from smilefit.calibration.methods.auto import auto
+from smilefit.calibration.methods.genetic import GeneticOptions, genetic
+from smilefit.calibration.methods.local import local
+from smilefit.calibration.methods.options import NoOptions
+from smilefit.calibration.methods.swarm import SwarmOptions, pso
+from smilefit.calibration.methods.three_phase import ThreePhaseOptions, three_phase
+from smilefit.errors import InputError
+from smilefit.schema import Request
+
+METHODS: dict[str, tuple[Callable[[Fitting, Any], None], type[Request]]] = {
+    "auto": (auto, NoOptions),
+    "local": (local, NoOptions),
+    "three_phase": (three_phase, ThreePhaseOptions),
+    "annealing": (annealing, AnnealingOptions),
+    "pso": (pso, SwarmOptions),
+    "genetic": (genetic, GeneticOptions),
+}
+
+
+def configured(method: str, options: Mapping[str, Any]) -> Callable[[Fitting], None]:
+    """The method with its options; raises InputError for a bad one."""
+    run, schema = METHODS[method]
+    if options and schema is NoOptions:
+        raise InputError(
+            f"method_options has '{next(iter(options))[:80]}', but '{method}' has no options: "
+            "leave them out, or choose another method",
+            field="method_options",
+        )
+    try:
+        checked = schema.model_validate(options)
+    except ValidationError as error:
+        first = error.errors()[0]
+        field = ".".join(["method_options", *map(str, first["loc"])])
+        value = f" is {first['input']!r:.80}" if first["loc"] else ""
+        reason = first["msg"].removeprefix("Value error, ")
+        raise InputError(f"{field}{value}: {reason}", field=field) from None
+    return lambda fitting: (
+        run(fitting, checked) if fitting.space.size else local(fitting, NoOptions())
+    )

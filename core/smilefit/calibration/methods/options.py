@@ -1,0 +1,16 @@
+"""The kinds of option that several methods share."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from smilefit.limits import MAX_GENERATIONS, MAX_POPULATION
+from smilefit.schema import Request
+
+Size = Annotated[int, Field(strict=True, ge=4, le=MAX_POPULATION)]
+Generations = Annotated[int, Field(strict=True, ge=1, le=MAX_GENERATIONS)]
+Share = Annotated[float, Field(strict=True, ge=0, le=1)]
+
+
+class NoOptions(Request):
+    pass

@@ -1,0 +1,100 @@
+"""Particle swarms: `pso` after Kovachev, and the flight that `three_phase` ends with."""
+
+from collections.abc import Iterator
+from typing import Annotated, Literal, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from smilefit.arrays import Floats
+from smilefit.calibration.descent import Population
+from smilefit.calibration.fitting import Fitting
+from smilefit.calibration.methods.options import Generations, Share, Size
+from smilefit.calibration.polish import polish_population
+from smilefit.schema import Request
+
+Boundary = Literal["penalize", "penalise", "absorb", "nearest"]
+Attraction = Annotated[float, Field(strict=True, ge=0, le=4)]
+
+
+class SwarmOptions(Request):
+    population: Size = 50
+    generations: Generations = 60
+    inertia: Share = 0.7
+    cognitive: Attraction = Field(1.6, description="Pull towards a particle's own best")
+    social: Attraction = Field(0.8, description="Pull towards the swarm's best")
+    boundary: Boundary = "penalize"
+
+
+class Flight(NamedTuple):
+    """v ← constriction·(inertia·v + cognitive·r·(own best − x) + social·r·(best − x))."""
+
+    inertias: Floats
+    cognitive: float
+    social: float
+    constriction: float
+    boundary: Boundary
+
+
+def pso(fitting: Fitting, options: SwarmOptions) -> None:
+    inertias = np.full(options.generations, options.inertia)
+    flight = Flight(inertias, options.cognitive, options.social, 1.0, options.boundary)
+    starts = fitting.starts(options.population)
+    scouts = []
+    for generation, bests in enumerate(fly(fitting, starts, flight)):
+        fitting.monitor.enter("swarm", 0.6 * generation / options.generations)
+        # A swarm ends in one basin, so its earlier leaders are polished too.
+        if generation in (0, options.generations // 4):
+            scouts.append(bests.distinct(8))
+    fitting.record("swarm", bests)
+    polish_population(fitting, bests.distinct(8).joined(*scouts))
+
+
+def fly(fitting: Fitting, starts: Floats, flight: Flight) -> Iterator[Population]:
+    """Each particle's best so far, at the start and after each generation."""
+    problem, rng = fitting.rough, fitting.rng
+    points, bests = starts, Population(starts.copy(), problem.costs(starts))
+    velocity = rng.uniform(-0.1, 0.1, points.shape)
+    yield bests
+    for inertia in flight.inertias:
+        if fitting.monitor.is_out_of_time():
+            return
+        own, shared = rng.random((2, *points.shape))
+        velocity = flight.constriction * (
+            inertia * velocity
+            + flight.cognitive * own * (bests.points - points)
+            + flight.social * shared * (bests.points[bests.costs.argmin()] - points)
+        )
+        points, velocity = move(points, np.clip(velocity, -1.0, 1.0), flight.boundary)
+        costs = np.full(len(points), np.inf)
+        is_inside = ((points >= 0) & (points <= 1)).all(axis=1)
+        if is_inside.any():
+            costs[is_inside] = problem.costs(points[is_inside])
+        is_better = costs < bests.costs
+        bests.points[is_better], bests.costs[is_better] = points[is_better], costs[is_better]
+        yield bests
+
+
+def move(points: Floats, velocity: Floats, boundary: Boundary) -> tuple[Floats, Floats]:
+    """One step. `penalize` lets a particle leave the cube, where its cost is infinite.
+
+    `absorb` stops it where its path meets the wall; `nearest` puts it on the nearest wall.
+    """
+    if boundary == "absorb":
+        share = np.minimum(room_along(points, velocity), 1.0)
+        return np.clip(points + share * velocity, 0.0, 1.0), np.where(share < 1, 0.0, velocity)
+    moved = points + velocity
+    if boundary == "nearest":
+        inside = np.clip(moved, 0.0, 1.0)
+        return inside, np.where(inside == moved, velocity, 0.0)
+    return moved, velocity
+
+
+def room_along(points: Floats, directions: Floats) -> Floats:
+    """How many times each direction fits between its point and the cube's wall, as a column."""
+    room = np.where(directions > 0, 1.0 - points, points)
+    times = np.divide(
+        room, np.abs(directions), out=np.full(room.shape, np.inf), where=directions != 0
+    )
+    shortest: Floats = times.min(axis=-1, keepdims=True)
+    return shortest

@@ -1,0 +1,47 @@
+"""Counts evaluations, reports progress and keeps the time limit."""
+
+from math import inf
+from time import perf_counter
+
+from smilefit.progress import OnProgress, Progress
+
+_REPORT_EVERY = 0.02
+
+
+class Monitor:
+    def __init__(self, time_limit: float | None, on_progress: OnProgress | None) -> None:
+        self.evaluations = 0
+        self.was_cut_short = False
+        self._start = perf_counter()
+        self._limit = time_limit or inf
+        self._on_progress = on_progress
+        self._stage, self._fraction, self._best = "start", 0.0, inf
+        self._reported = -inf
+
+    @property
+    def seconds(self) -> float:
+        return perf_counter() - self._start
+
+    def is_out_of_time(self) -> bool:
+        """Ask only where a yes cuts work short, since the result will say so."""
+        self.was_cut_short |= self.seconds > self._limit
+        return self.was_cut_short
+
+    def enter(self, stage: str, fraction: float) -> None:
+        if stage != self._stage:
+            self._reported = -inf
+        self._stage, self._fraction = stage, max(fraction, self._fraction)
+        self._report()
+
+    def count(self, evaluations: int, best: float = inf) -> None:
+        self.evaluations += evaluations
+        self._best = min(self._best, best)
+        self._report()
+
+    def _report(self) -> None:
+        if self._on_progress and self.seconds > self._reported + _REPORT_EVERY:
+            self._reported = self.seconds
+            best = self._best if self._best < inf else None
+            self._on_progress(
+                Progress(stage=self._stage, fraction=self._fraction, best_objective=best)
+            )

@@ -1,0 +1,109 @@
+"""How the distance between model and market is measured, and how quotes are weighted."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from smilefit.arrays import Floats, Numeric
+from smilefit.calibration.request import Weighting
+from smilefit.calibration.surface import Surface
+from smilefit.errors import InputError
+from smilefit.pricing import black
+
+# The absolute value is rounded off this close to zero, so that it has a derivative.
+_CORNER = 1e-10
+
+
+@dataclass(frozen=True)
+class Norm:
+    """`errors` takes model prices and the least price that can be told from zero.
+
+    It gives each quote's error, and the error's derivative to the price.
+    """
+
+    errors: Callable[[Surface, Floats, Numeric], tuple[Floats, Numeric]]
+    is_absolute: bool = False
+
+    def cost(self, errors: Floats, weight: Floats) -> Floats:
+        """The weighted mean; the weights sum to one."""
+        cost: Floats = (np.abs(errors) if self.is_absolute else errors * errors) @ weight
+        return cost
+
+    def curvature(self, errors: Floats, weight: Floats) -> Floats:
+        """The weights of the sum of squares that touches the cost from above at these errors."""
+        return 0.5 * weight / np.hypot(errors, _CORNER) if self.is_absolute else weight
+
+    def size(self, cost: float) -> float:
+        """A cost in the units of one error."""
+        return cost if self.is_absolute else cost**0.5
+
+
+def _vol_errors(surface: Surface, otm: Floats, floor: Numeric) -> tuple[Floats, Floats]:
+    clipped = np.minimum(np.maximum(otm, floor), black.ceiling(surface.k) * (1 - 1e-14))
+    s, root = black.implied_deviation(surface.k, clipped), np.sqrt(surface.t)
+    return (s - surface.s) / root, (clipped == otm) / (black.vega(surface.k, s) * root)
+
+
+def _price_errors(surface: Surface, otm: Floats, floor: Numeric) -> tuple[Floats, Floats]:
+    return (otm - surface.otm) * surface.unit, surface.unit
+
+
+def _relative_errors(surface: Surface, otm: Floats, floor: Numeric) -> tuple[Floats, Floats]:
+    slope = 1.0 / (surface.otm + surface.intrinsic)
+    return (otm - surface.otm) * slope, slope
+
+
+IMPLIED_VOL = Norm(_vol_errors)
+RELATIVE_PRICE = Norm(_relative_errors)
+NORMS = {
+    "implied_vol": IMPLIED_VOL,
+    "price": Norm(_price_errors),
+    "relative_price": RELATIVE_PRICE,
+    "absolute_relative_price": Norm(_relative_errors, is_absolute=True),
+    # Descents pass through the relative price too, but they end on the implied volatility.
+    "alternating": IMPLIED_VOL,
+}
+
+
+def per_vol(norm: Norm, surface: Surface) -> Floats:
+    """Each quote's error for an error of 1 in its volatility, to first order."""
+    slope: Floats = norm.errors(surface, surface.otm, 0.0)[1]
+    return slope * _vega(surface)
+
+
+def half_spreads(norm: Norm, surface: Surface) -> Floats:
+    """Half of each quote's spread, as an error under this norm; NaN where there is none."""
+    slope: Floats = norm.errors(surface, surface.otm, 0.0)[1]
+    return 0.5 * (surface.ask - surface.bid) * slope
+
+
+def weighted(surface: Surface, norm: Norm, weighting: Weighting) -> Surface:
+    """The surface with its quotes' own weights times the scheme's, summing to one."""
+    weight = surface.weight
+    if not weight.any():
+        raise InputError("every quote to fit has weight 0: give some a weight", field="quotes")
+    weight = weight / weight.max()
+    if weighting == "vega" and norm is IMPLIED_VOL:
+        weight = weight * _vega(surface) * surface.unit
+    elif weighting != "equal":
+        scale = per_vol(norm, surface) if weighting == "vega" else _spread_scale(norm, surface)
+        weight = weight * (scale[weight > 0].min() / scale) ** (1 if norm.is_absolute else 2)
+    return replace(surface, weight=weight / weight.sum())
+
+
+def _vega(surface: Surface) -> Floats:
+    vega: Floats = black.vega(surface.k, surface.s) * np.sqrt(surface.t)
+    return vega
+
+
+def _spread_scale(norm: Norm, surface: Surface) -> Floats:
+    spread = half_spreads(norm, surface)
+    if np.isnan(spread).any():
+        raise InputError(
+            f"weighting is 'spread', but quotes[{surface.index[np.isnan(spread)].min()}] has no "
+            "bid and ask: give them for every quote, or choose another weighting",
+            field="weighting",
+        )
+    # A locked market counts as the tightest open one, not as infinitely certain.
+    return np.maximum(spread, spread[spread > 0].min()) if spread.any() else np.ones_like(spread)

@@ -1,0 +1,162 @@
+"""The objective on one plan, for whole populations of points at once."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from smilefit.arrays import Floats, Numeric
+from smilefit.calibration.grids import Grid
+from smilefit.calibration.monitor import Monitor
+from smilefit.calibration.objective import Norm
+from smilefit.calibration.space import Space
+from smilefit.models.part import Exponent, Values
+from smilefit.models.short_rate import CirRate
+from smilefit.pricing.black import ceiling
+
+# Populations are evaluated in blocks of about this many nodes, which fit in the cache.
+_BLOCK = 6000
+_SHIFT = 1e-6
+
+Jacobian = Callable[[Sequence[str]], Floats]
+
+
+class Penalty(NamedTuple):
+    """strength·Σ ((x − prior)·pull)² over the free parameters; no pull where there is no prior."""
+
+    prior: Floats
+    pull: Floats
+    strength: float
+
+    def distance(self, x: Floats) -> Numeric:
+        return np.linalg.norm((x - self.prior) * self.pull, axis=-1)
+
+
+class Quadratic(NamedTuple):
+    """At each point, the cost is about cost + 2·slope·step + step·curvature·step."""
+
+    cost: Floats
+    slope: Floats
+    curvature: Floats
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A point that the plan cannot price has an infinite cost.
+
+    `own_rate` is the model's short rate, where it and not the market does the discounting.
+    """
+
+    space: Space
+    grid: Grid
+    norm: Norm
+    monitor: Monitor
+    own_rate: CirRate | None = None
+    penalty: Penalty | None = None
+
+    def costs(self, points: Floats) -> Floats:
+        return np.concatenate([self._evaluate(block)[0] for block in self._blocks(points)])
+
+    def quadratics(self, points: Floats) -> Quadratic:
+        parts = [self._quadratic(block) for block in self._blocks(points)]
+        return (
+            parts[0]
+            if len(parts) == 1
+            else Quadratic(*map(np.concatenate, zip(*parts, strict=True)))
+        )
+
+    def errors(self, x: Floats) -> tuple[Floats, Jacobian]:
+        """Each quote's error for rows of free parameters, and its derivatives to parameters."""
+        surface, plan, floor = self.grid
+        # One point goes as plain numbers, which numpy handles faster than arrays of one.
+        columns = x[0].tolist() if len(x) == 1 else list(x.T[:, :, None, None])
+        values = self.space.fixed | dict(zip(self.space.names, columns, strict=True))
+        exponent = self.space.model.exponent(plan.z, plan.t, values)
+        if self.own_rate:
+            errors, jacobian = self._self_discounted(self.own_rate, exponent, values, len(x))
+        else:
+            otm, price_jacobian = plan.prices(exponent)
+            errors, slope = self.norm.errors(surface, otm.reshape(len(x), -1), floor)
+
+            def jacobian(names: Sequence[str], /) -> Floats:
+                by_price = price_jacobian(names).reshape(len(x), len(names), -1)
+                by_price *= slope[..., None, :]
+                return by_price
+
+        if plan.wings.t.size:
+            has_moments = self.space.model.has_moment(
+                plan.wings.alpha[None], plan.wings.t[None], values
+            )
+            errors[
+                ~np.broadcast_to(has_moments, (len(x), 1, plan.wings.t.size)).all(axis=(1, 2))
+            ] = np.nan
+        return errors, jacobian
+
+    def _blocks(self, points: Floats) -> list[Floats]:
+        step = max(_BLOCK // max(self.grid.plan.size, 1), 1)
+        return [points[start : start + step] for start in range(0, len(points), step)]
+
+    def _evaluate(self, points: Floats) -> tuple[Floats, Floats, Floats, Jacobian]:
+        x = self.space.decode(points)
+        errors, jacobian = self.errors(x)
+        cost = self.norm.cost(errors, self.grid.surface.weight)
+        if self.penalty:
+            cost += self.penalty.strength * self.penalty.distance(x) ** 2
+        cost[np.isnan(cost)] = np.inf
+        self.monitor.count(len(points), float(cost.min()))
+        return cost, x, errors, jacobian
+
+    def _quadratic(self, points: Floats) -> Quadratic:
+        cost, x, errors, jacobian = self._evaluate(points)
+        by_x = jacobian(self.space.names)
+        scaled = by_x * self.norm.curvature(errors, self.grid.surface.weight)[..., None, :]
+        slope, curvature = scaled @ errors[:, :, None], scaled @ by_x.swapaxes(1, 2)
+        if self.penalty:
+            stiffness = self.penalty.strength * self.penalty.pull**2
+            slope += (stiffness * (x - self.penalty.prior))[:, :, None]
+            curvature += np.diag(stiffness)
+        chain = self.space.slopes(points)
+        slope, curvature = (chain @ slope)[:, :, 0], chain @ curvature @ chain.swapaxes(1, 2)
+        cost[~np.isfinite(curvature.sum(axis=(1, 2)))] = np.inf
+        return Quadratic(cost, slope, curvature)
+
+    def _self_discounted(
+        self, rate: CirRate, exponent: Exponent, values: Values, count: int
+    ) -> tuple[Floats, Jacobian]:
+        """The forwards move with the parameters. The plan's strikes stay, and the transform shifts."""
+        surface, plan, floor = self.grid
+        log_discount = np.log(surface.unit / surface.forward)
+        at_nodes, at_quotes = rate.log_bond(plan.t, values), rate.log_bond(surface.t[None], values)
+        node_shift = at_nodes.value - np.interp(plan.t, surface.t, log_discount)
+        bond = at_quotes.value.reshape(-1, surface.size) + np.zeros((count, 1))
+
+        def gradient() -> dict[str, Numeric]:
+            by = exponent.gradient()
+            return by | {
+                n: by[n] + (1.0 - plan.z) * slope for n, slope in at_nodes.gradient().items()
+            }
+
+        shifted = exponent._replace(
+            value=exponent.value + (1.0 - plan.z) * node_shift, gradient=gradient
+        )
+        otm, price_jacobian = plan.prices(shifted)
+        integrals = otm.reshape(count, -1) - plan.residue
+
+        def errors_at(log_bond: Floats) -> tuple[Floats, Numeric]:
+            moved = surface.rediscounted(log_bond)
+            return self.norm.errors(moved, integrals + plan.is_between * ceiling(moved.k), floor)
+
+        errors, slope = errors_at(bond)
+
+        def jacobian(names: Sequence[str]) -> Floats:
+            by_x: Floats = (
+                price_jacobian(names).reshape(count, len(names), -1) * slope[..., None, :]
+            )
+            by_bond = (errors_at(bond + _SHIFT)[0] - errors_at(bond - _SHIFT)[0]) / (2 * _SHIFT)
+            for name, bond_slope in at_quotes.gradient().items():
+                if name in names:
+                    by_x[:, names.index(name)] += by_bond * bond_slope.reshape(-1, surface.size)
+            return by_x
+
+        return errors, jacobian

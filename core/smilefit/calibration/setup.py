@@ -1,0 +1,113 @@
+"""From a request to a fitting that is ready to run. All bad input is found here."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from smilefit.arrays import Mask
+from smilefit.calibration.fitting import Fitting, Task
+from smilefit.calibration.grids import Grids
+from smilefit.calibration.methods import configured
+from smilefit.calibration.monitor import Monitor
+from smilefit.calibration.objective import NORMS, weighted
+from smilefit.calibration.request import CalibrationRequest, Quote
+from smilefit.calibration.result import ExcludedQuote
+from smilefit.calibration.space import Controls
+from smilefit.calibration.surface import Surface, check_surface, held_out, read_surface
+from smilefit.errors import InputError
+from smilefit.market import Market
+from smilefit.models import Model, find_model
+
+
+@dataclass(frozen=True)
+class Setup:
+    """`surface` has the held-out quotes too; the fitting's own has not."""
+
+    market: Market
+    surface: Surface
+    is_held_out: Mask
+    excluded: list[ExcludedQuote]
+    prior: Mapping[str, float]
+    fitting: Fitting
+    search: Callable[[Fitting], None]
+
+
+def set_up(request: CalibrationRequest, monitor: Monitor) -> Setup:
+    model, market = find_model(request.model), request.market
+    if market is None or request.quotes is None:
+        raise _not_looked_up("quote_set", request.quote_set)
+    search = configured(request.method, request.method_options)
+    initial = _values(model, request.initial, "initial")
+    prior = _values(
+        model, request.regularization and request.regularization.prior, "regularization.prior"
+    )
+    if request.regularization and not prior:
+        raise InputError(
+            "regularization.prior is empty: give at least one parameter",
+            field="regularization.prior",
+        )
+    _check_controls(model, request, initial)
+    guesses = tuple(guess for guess in (initial, prior) if guess)
+
+    surface, excluded = _surface(model, request.quotes, market)
+    check_surface(surface, excluded)
+    is_held_out = held_out(surface, request.holdout_maturities, market)
+    fitted = weighted(surface.take(~is_held_out), NORMS[request.objective], request.weighting)
+    controls = Controls(request.fixed, request.bounds, request.feller, guesses)
+    task = Task(Grids(fitted), request.objective, controls, request.seed, market.has_rates, monitor)
+    return Setup(
+        market, surface, is_held_out, excluded, prior, Fitting(model, task, guesses), search
+    )
+
+
+def _surface(
+    model: Model, quotes: list[Quote], market: Market
+) -> tuple[Surface, list[ExcludedQuote]]:
+    if model.short_rate is None or market.has_rates:
+        return read_surface(quotes, market)
+    # The model will discount for itself. Until then, the rate that makes most prices possible.
+    trials = (market.model_copy(update={"rate": rate}) for rate in np.linspace(0, 0.2, 9).tolist())
+    return max((read_surface(quotes, trial) for trial in trials), key=lambda read: read[0].size)
+
+
+def _not_looked_up(field: str, value: object) -> InputError:
+    return InputError(
+        f"{field} is {value!r}, which only the service can look up: give the values themselves",
+        field=field,
+    )
+
+
+def _values(
+    model: Model, given: Mapping[str, float] | str | None, field: str
+) -> Mapping[str, float]:
+    if isinstance(given, str):
+        raise _not_looked_up(field, given)
+    model.check_values(given or {}, field)
+    return given or {}
+
+
+def _check_controls(
+    model: Model, request: CalibrationRequest, initial: Mapping[str, float]
+) -> None:
+    model.check_values(request.fixed, "fixed")
+    for name, (low, high) in request.bounds.items():
+        for end in (low, high):
+            model.check_values({name: end}, "bounds")
+        if low > high:
+            raise InputError(
+                f"bounds.{name} is [{low:g}, {high:g}]: put the lower bound first",
+                field=f"bounds.{name}",
+            )
+        field, values = ("fixed", request.fixed) if name in request.fixed else ("initial", initial)
+        if not low <= values.get(name, low) <= high:
+            raise InputError(
+                f"{field}.{name} is {values[name]:g}, outside bounds.{name} = [{low:g}, {high:g}]: "
+                "change one of them",
+                field=f"{field}.{name}",
+            )
+    if request.feller and "sigma" not in model.names:
+        raise InputError(
+            f"feller is true, but {model.name} has no square-root variance: leave it out",
+            field="feller",
+        )

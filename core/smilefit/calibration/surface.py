@@ -1,0 +1,171 @@
+"""Quotes as arrays, in the pricer's units; and the quotes that no model could price."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+
+from smilefit.arrays import Floats, Indices, Mask
+from smilefit.calibration.request import Quote
+from smilefit.calibration.result import ExcludedQuote
+from smilefit.errors import InputError
+from smilefit.limits import MAX_FITTED_MATURITIES
+from smilefit.market import Market, maturities, year_fraction
+from smilefit.pricing import black
+
+MAX_VOL = 10.0
+_MAX_LOG_MONEYNESS = 20.0
+_HOLDOUT_REACH = 1.5 / 365
+
+
+@dataclass(frozen=True)
+class Surface:
+    """Sorted by maturity, then strike. Prices are over `unit`, which is discount·forward.
+
+    `otm` is the price less `intrinsic`, and `s` its implied deviation, vol·√t. `bid` and `ask`
+    are whole prices, NaN where absent. `by_vol` marks the quotes given as a volatility.
+    """
+
+    index: Indices
+    is_call: Mask
+    by_vol: Mask
+    strike: Floats
+    t: Floats
+    forward: Floats
+    unit: Floats
+    k: Floats
+    intrinsic: Floats
+    otm: Floats
+    s: Floats
+    bid: Floats
+    ask: Floats
+    weight: Floats
+
+    @property
+    def size(self) -> int:
+        return self.t.size
+
+    @property
+    def iv(self) -> Floats:
+        return self.s / np.sqrt(self.t)
+
+    def take(self, rows: Indices | Mask | slice) -> "Surface":
+        return Surface(**{name: column[rows] for name, column in vars(self).items()})
+
+    def expiries(self) -> list[slice]:
+        starts = np.flatnonzero(np.diff(self.t, prepend=-1.0)).tolist()
+        return [slice(a, b) for a, b in zip(starts, [*starts[1:], self.size], strict=True)]
+
+    def at_the_money(self) -> Indices:
+        """The quote nearest to the forward in each expiry."""
+        return np.array([rows.start + np.abs(self.k[rows]).argmin() for rows in self.expiries()])
+
+    def quoted_vols(self) -> tuple[Floats, Floats]:
+        """The implied volatilities of the bids and the asks; NaN where there is none."""
+        sides = np.stack([self.bid, self.ask]) - self.intrinsic
+        bid, ask = black.implied_deviation(self.k, sides) / np.sqrt(self.t)
+        return bid, ask
+
+    def rediscounted(self, log_discount: Floats) -> "Surface":
+        """The same quotes under other discount factors, which may have leading axes."""
+        forward = self.unit * np.exp(-log_discount)
+        k = np.log(self.strike / forward)
+        intrinsic = black.intrinsic(k, self.is_call)
+        otm = np.where(
+            self.by_vol, black.otm_price(k, self.s), self.otm + self.intrinsic - intrinsic
+        )
+        s = np.where(self.by_vol, self.s, np.nan_to_num(black.implied_deviation(k, otm)))
+        return replace(self, forward=forward, k=k, intrinsic=intrinsic, otm=otm, s=s)
+
+
+def read_surface(quotes: Sequence[Quote], market: Market) -> tuple[Surface, list[ExcludedQuote]]:
+    def column(name: str) -> Floats:
+        return np.array([getattr(quote, name) for quote in quotes], float)
+
+    t = maturities(quotes, market.valuation_date, "quotes")
+    strike, vol, price, bid, ask = map(column, ("strike", "implied_vol", "price", "bid", "ask"))
+    carry = market.carry(np.maximum(t, 0.0))
+    unit, k = carry.discount * carry.forward, np.log(strike / carry.forward)
+    sign = np.array([{"call": 1, "put": -1, None: 0}[quote.type] for quote in quotes])
+    is_call = np.where(sign == 0, k >= 0, sign > 0)
+    intrinsic, by_vol = black.intrinsic(k, is_call), ~np.isnan(vol)
+
+    price = np.where(np.isnan(price), 0.5 * (bid + ask), price) / unit
+    otm, s = price - intrinsic, vol * np.sqrt(t)
+    otm[by_vol] = black.otm_price(k[by_vol], s[by_vol])
+    s[~by_vol] = black.implied_deviation(k[~by_vol], otm[~by_vol])
+    impossible = {
+        "expired": t <= 0,
+        "strike is out of all proportion to the forward": np.abs(k) > _MAX_LOG_MONEYNESS,
+        "bid is above ask": bid > ask,
+        "bid is negative": bid < 0,
+        "implied_vol is not positive": vol <= 0,
+        "price is not positive": ~by_vol & (price <= 0),
+        "price is not above intrinsic value": ~by_vol & (otm <= 1e-14 * intrinsic),
+        "price is not below its upper bound": ~by_vol & (otm >= black.ceiling(k)),
+        "implied volatility is above 1000%: volatilities are decimals, 0.2 for 20%": (
+            s > MAX_VOL * np.sqrt(t)
+        ),
+        "the price is too near a bound to determine a volatility": ~(
+            (otm > 1e-250) & (otm < black.ceiling(k) * (1 - 1e-12)) & (s > 0)
+        ),
+    }
+    is_bad = np.array(list(impossible.values()))
+    reasons, is_kept = list(impossible), ~is_bad.any(axis=0)
+    excluded = [
+        ExcludedQuote(
+            index=row,
+            strike=float(strike[row]),
+            maturity=float(t[row]),
+            reason=reasons[is_bad[:, row].argmax()],
+        )
+        for row in np.flatnonzero(~is_kept).tolist()
+    ]
+    whole = Surface(
+        np.arange(t.size), is_call, by_vol, strike, t, carry.forward, unit, k,
+        intrinsic, otm, s, bid / unit, ask / unit, column("weight"),
+    )  # fmt: skip
+    order = np.lexsort((strike, t))
+    return whole.take(order[is_kept[order]]), excluded
+
+
+def check_surface(surface: Surface, excluded: list[ExcludedQuote]) -> None:
+    if not surface.size:
+        first = excluded[0]
+        raise InputError(
+            f"none of the quotes can be fitted; quotes[{first['index']}]: {first['reason']}",
+            field="quotes",
+        )
+    if (count := len(surface.expiries())) > MAX_FITTED_MATURITIES:
+        raise InputError(
+            f"quotes has {count} distinct maturities, and the most is {MAX_FITTED_MATURITIES}: "
+            "give all quotes of one expiry the same maturity",
+            field="quotes",
+        )
+
+
+def held_out(surface: Surface, holdouts: Sequence[float | date], market: Market) -> Mask:
+    """The quotes of the expiry nearest to each given maturity or date."""
+    mask = np.zeros(surface.size, bool)
+    for place, holdout in enumerate(holdouts):
+        field = f"holdout_maturities[{place}]"
+        if not isinstance(holdout, date):
+            years = holdout
+        elif market.valuation_date is None:
+            raise InputError(f"{field} is a date: give market.valuation_date", field=field)
+        else:
+            years = year_fraction(market.valuation_date, holdout)
+        nearest = surface.t[np.abs(surface.t - years).argmin()]
+        if abs(nearest - years) > _HOLDOUT_REACH:
+            raise InputError(
+                f"{field} is {holdout}, but no quote has that maturity: the nearest is {nearest:.6g}",
+                field=field,
+            )
+        mask |= surface.t == nearest
+    if mask.all():
+        raise InputError(
+            "holdout_maturities leaves no quote to fit: keep at least one expiry",
+            field="holdout_maturities",
+        )
+    return mask

@@ -1,0 +1,68 @@
+"""Standard errors and correlations of the fitted parameters."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from smilefit.arrays import Floats, Mask
+from smilefit.calibration.fitting import Fitting
+from smilefit.calibration.objective import per_vol
+from smilefit.calibration.result import Uncertainty
+from smilefit.pricing.respond import nullable
+
+# Directions that the quotes move less than this, against the best-determined one, are unknown.
+_SINGULAR = 1e-9
+# Even a perfect fit identifies nothing that quotes good to this many vols would not.
+_QUOTE_PRECISION = 1e-3
+
+
+class Assessment(NamedTuple):
+    uncertainty: Uncertainty
+    unidentified: list[str]
+
+
+def assess(fitting: Fitting) -> Assessment:
+    """The sandwich estimate with MacKinnon and White's third correction for leverage.
+
+    It holds when quotes differ in their noise, and whatever the weights. It takes errors to be
+    independent, and leaves any penalty out: it is about what the quotes alone determine.
+    """
+    names, best, norm = fitting.space.names, fitting.best, fitting.norm
+    if not names:
+        return Assessment(Uncertainty(standard_errors={}, correlation={}), [])
+    surface = best.pricing.surface
+    scales = np.array([p.scale(best.params[p.name]) for p in fitting.space.free])
+    jacobian = fitting.problem_at(best).errors(fitting.space.decode(best.point[None]))[1](names)[0]
+    root = surface.weight if norm.is_absolute else np.sqrt(surface.weight)
+    influence, leverage, is_unknown = _influence(np.nan_to_num(jacobian.T) * scales * root[:, None])
+
+    residuals = best.pricing.errors(norm) * root / np.maximum(1.0 - leverage, 1e-6)
+    covariance = (influence * residuals**2) @ influence.T
+    if norm.is_absolute:
+        # Least absolute errors are less efficient than least squares, by this for normal noise.
+        covariance *= np.pi / 2
+    spread = np.sqrt(np.diag(covariance))
+    at_best = np.linalg.norm(influence * (_QUOTE_PRECISION * per_vol(norm, surface) * root), axis=1)
+    is_loose = is_unknown | (np.maximum(spread, at_best) > 1.0)
+
+    spread[is_unknown | (np.count_nonzero(surface.weight) <= len(names))] = np.nan
+    correlation = np.clip(covariance / np.outer(spread, spread), -1.0, 1.0)
+    correlation = 0.5 * (correlation + correlation.T)
+    np.fill_diagonal(correlation, spread / spread)
+    uncertainty = Uncertainty(
+        standard_errors=dict(zip(names, nullable(spread * scales), strict=True)),
+        correlation={
+            name: dict(zip(names, nullable(row), strict=True))
+            for name, row in zip(names, correlation, strict=True)
+        },
+    )
+    return Assessment(uncertainty, [n for n, loose in zip(names, is_loose, strict=True) if loose])
+
+
+def _influence(design: Floats) -> tuple[Floats, Floats, Mask]:
+    """How each error moves each parameter, each quote's leverage, and the parameters left free."""
+    left, singular, right = np.linalg.svd(design, full_matrices=False)
+    is_known = singular > _SINGULAR * singular[0]
+    left, singular, right = left[:, is_known], singular[is_known], right[is_known]
+    is_unknown = 1.0 - (right * right).sum(axis=0) > 1e-8
+    return (right.T / singular) @ left.T, (left * left).sum(axis=1), is_unknown

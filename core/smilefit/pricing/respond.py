@@ -1,0 +1,138 @@
+"""From a price request to its answer."""
+
+from math import isfinite
+from typing import Any, cast
+
+import numpy as np
+
+from smilefit.arrays import Floats
+from smilefit.errors import InputError
+from smilefit.limits import MAX_PRICED_MATURITIES
+from smilefit.market import Market, maturities
+from smilefit.models import find_model
+from smilefit.pricing.request import Option, OptionPrice, PriceRequest, PriceResult
+from smilefit.pricing.valuation import Contracts, Valuation, value
+
+# As shares of discount·forward (or of the discount, for a digital), or of the Greek if larger.
+_AUTO_TOLERANCES, _CLASSICAL_TOLERANCES = (1e-9, 1e-6), (1e-6, 1e-4)
+
+
+def price_request(request: PriceRequest) -> PriceResult:
+    """Price from the request's own parameters: a stored fit must be filled in first."""
+    if request.model is None or request.params is None:
+        raise InputError(
+            "params is missing: only the service can look up a stored fit", field="params"
+        )
+    model = find_model(request.model)
+    params = model.checked(request.params)
+    market = _whole_market(request)
+    contracts = _contracts(request.options, market)
+    valuation = value(model, params, market, contracts, request.greeks, request.method)
+    results = _rows(valuation)
+    for row in np.isnan(valuation.implied_vol).nonzero()[0].tolist():
+        results[row]["implied_vol_reason"] = _why_no_vol(contracts, row)
+    doubts = doubts_about(valuation, request.method, has_vega="v0" in params or "vol" in params)
+    for row, notes in doubts.items():
+        results[row]["error_estimate"] = min(float(valuation.errors["price"][row]), 1e300)
+        results[row]["warnings"] = notes
+    warnings = market.warnings()
+    if doubts:
+        first = min(doubts)
+        warnings.append(
+            f"{len(doubts)} of the results carry warnings; results[{first}]: {doubts[first][0]}"
+        )
+    return PriceResult.model_construct(
+        model=model.name, calibration=None, results=results, warnings=warnings
+    )
+
+
+def doubts_about(valuation: Valuation, formula: str, *, has_vega: bool) -> dict[int, list[str]]:
+    """Warnings by option: each number that missed its tolerance, or has no finite value."""
+    notes: dict[int, list[str]] = {}
+    for_prices, for_greeks = _AUTO_TOLERANCES if formula == "auto" else _CLASSICAL_TOLERANCES
+    if valuation.formula_miss is not None:
+        for row in np.flatnonzero(~np.isnan(valuation.formula_miss)).tolist():
+            miss = valuation.formula_miss[row] * valuation.scales["price"][row]
+            notes[row] = [
+                f"{formula} cannot reach its tolerance here (its price is off by {miss:.1e}), "
+                "so these numbers are from method 'auto'"
+            ]
+    for name, error in valuation.errors.items():
+        if name == "vega" and not has_vega:
+            continue
+        amount, scale = valuation.greeks.get(name), valuation.scales[name]
+        allowed = (
+            for_prices * scale if amount is None else for_greeks * np.maximum(scale, np.abs(amount))
+        )
+        for row in (~(error <= allowed)).nonzero()[0].tolist():
+            notes.setdefault(row, []).append(
+                f"{name} missed its tolerance: its error may be {error[row]:.1e}"
+                if amount is None or isfinite(amount[row])
+                else f"{name} has no finite value: the payoff's kink is hit with certainty"
+            )
+    return notes
+
+
+def _whole_market(request: PriceRequest) -> Market:
+    given = request.market
+    if isinstance(given, Market):
+        return given
+    if given is None or given.spot is None:
+        field = "market" if given is None else "market.spot"
+        raise InputError(
+            f'{field} is missing: give at least "market": {{"spot": 100}}', field=field
+        )
+    return Market.model_construct(**vars(given))
+
+
+def _contracts(options: list[Option], market: Market) -> Contracts:
+    t = maturities(options, market.valuation_date, "options")
+    if t.min() < 0:
+        row = int(t.argmin())
+        raise InputError(
+            f"options[{row}].expiry is {options[row].expiry}, before the valuation date "
+            f"{market.valuation_date}: leave expired options out",
+            field=f"options[{row}].expiry",
+        )
+    if t.size > MAX_PRICED_MATURITIES and (count := np.unique(t).size) > MAX_PRICED_MATURITIES:
+        raise InputError(
+            f"options has {count} distinct maturities: split the request into parts of at most "
+            f"{MAX_PRICED_MATURITIES}",
+            field="options",
+        )
+    return Contracts(
+        np.array([option.strike for option in options], float),
+        t,
+        np.array([option.type.endswith("call") for option in options]),
+        np.array([option.type.startswith("digital") for option in options]),
+    )
+
+
+def _rows(valuation: Valuation) -> list[OptionPrice]:
+    rows: list[dict[str, Any]] = [
+        {"price": price, "implied_vol": vol}
+        for price, vol in zip(
+            valuation.price.tolist(), nullable(valuation.implied_vol), strict=True
+        )
+    ]
+    for name, column in valuation.greeks.items():
+        greek, _, parameter = name.partition(".")
+        for row, amount in zip(rows, nullable(column), strict=True):
+            if parameter:
+                row.setdefault(greek, {})[parameter] = amount
+            else:
+                row[greek] = amount
+    return cast(list[OptionPrice], rows)
+
+
+def nullable(column: Floats) -> list[float | None]:
+    """The numbers for JSON, which has null and no NaN."""
+    return [number if isfinite(number) else None for number in column.tolist()]
+
+
+def _why_no_vol(contracts: Contracts, row: int) -> str:
+    if contracts.is_digital[row]:
+        return "a digital's price does not determine a volatility"
+    if contracts.maturity[row] == 0:
+        return "at expiry every volatility gives the same price"
+    return "the price is too near its intrinsic value or its upper bound to determine a volatility"

@@ -1,0 +1,226 @@
+"""Prices, implied volatilities and Greeks of options in a market, on arrays."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from smilefit.arrays import Floats, Indices, Mask, Numeric
+from smilefit.errors import InputError
+from smilefit.market import Carry, Market
+from smilefit.models import Model
+from smilefit.pricing import black, formulas
+from smilefit.pricing.integrand import DELTA, GAMMA, PRICE, TIME, Integrals, Integrand
+
+VOL_TOLERANCE = 1e-6
+_MAX_LOG_MONEYNESS = 200.0
+_EPSILON = float(np.finfo(float).eps)
+
+
+class Contracts(NamedTuple):
+    strike: Floats
+    maturity: Floats
+    is_call: Mask
+    is_digital: Mask
+
+
+@dataclass(frozen=True)
+class Valuation:
+    """Each array is in the order of the options; NaN stands where there is no finite answer.
+
+    `greeks` is keyed by Greek, and by "parameters.<name>" for a parameter. `errors` has the same
+    keys and "price"; each is an estimate, to be judged against `scales`, the quantity's natural size.
+    """
+
+    price: Floats
+    implied_vol: Floats
+    greeks: dict[str, Floats]
+    errors: dict[str, Floats]
+    scales: dict[str, Numeric]
+    formula_miss: Floats | None
+
+
+def own_carry(model: Model, params: Mapping[str, float], market: Market, t: Floats) -> Carry:
+    """The market's carry; with no rates in it, a model with a short rate brings its own."""
+    carry = market.carry(t)
+    if model.short_rate is None or market.has_rates:
+        return carry
+    bond = model.short_rate.log_bond(t, params)
+    discount, rate = np.exp(bond.value), -bond.time_slope()
+    return Carry(carry.forward / discount, discount, rate, carry.growth + rate)
+
+
+@np.errstate(all="ignore")
+def value(
+    model: Model,
+    params: Mapping[str, float],
+    market: Market,
+    contracts: Contracts,
+    greeks: Collection[str] = (),
+    formula: str = "auto",
+) -> Valuation:
+    """`params` must have passed `Model.checked`, and no maturity may be negative."""
+    strike, t, is_call, is_digital = contracts
+    carry = own_carry(model, params, market, t)
+    k = np.log(strike / carry.forward)
+    if not np.abs(k).max() < _MAX_LOG_MONEYNESS:
+        worst = int(np.abs(k).argmax())
+        raise InputError(
+            f"options[{worst}].strike is {strike[worst]:g} and its forward is "
+            f"{carry.forward[worst]:g}: give the strike in the units of the spot",
+            field=f"options[{worst}].strike",
+        )
+    level = next((name for name in ("vol", "v0") if name in params), None)
+    integrand = Integrand(model, params, _channels(model, greeks, level))
+    (sides, errors), otm, miss = _own_sides(integrand, k, contracts, formula)
+    if not np.isfinite(sides[0]).all():
+        raise _no_price(model, params, t[~np.isfinite(sides[0])].min())
+
+    # A digital is in units of the strike, and its put is minus the put side.
+    unit = carry.discount * np.where(
+        is_digital, np.where(is_call, 1.0, -1.0) * np.exp(-k), carry.forward
+    )
+    amounts = dict(zip(integrand.channels, sides * unit + 0.0, strict=True))
+    # The intrinsic value in money, not through k, so that it is exact at expiry.
+    payoff = np.maximum(np.where(is_call, 1.0, -1.0) * (carry.forward - strike), 0.0)
+    amounts[PRICE] = np.where(is_digital, amounts[PRICE], otm * unit + carry.discount * payoff)
+    unit = np.abs(unit)
+    slack = dict(zip(integrand.channels, errors * unit, strict=True))
+    size = carry.discount * np.where(is_digital, 1.0, carry.forward)
+    result = Valuation(
+        amounts[PRICE],
+        implied_vols(k, t, np.where(is_digital, np.nan, otm), errors[0]),
+        {},
+        {"price": slack[PRICE]},
+        {"price": size},
+        miss,
+    )
+
+    def add(name: str, scale: Numeric, *terms: tuple[str, Numeric]) -> None:
+        """A Greek is a weighted sum of channels, and so is its error."""
+        result.greeks[name] = sum(_times(amounts[channel], weight) for channel, weight in terms)
+        result.errors[name] = sum(_times(slack[channel], abs(weight)) for channel, weight in terms)
+        result.scales[name] = size * scale
+
+    per_spot = 1.0 / market.spot
+    if "delta" in greeks:
+        add("delta", per_spot, (DELTA, per_spot))
+    if "gamma" in greeks:
+        add("gamma", per_spot**2, (GAMMA, per_spot**2))
+    if "vega" in greeks:
+        factor = np.nan if level is None else 1.0 if level == "vol" else 2.0 * params["v0"] ** 0.5
+        add("vega", 1.0, (level or PRICE, factor))
+    if "theta" in greeks:
+        add("theta", 1.0, (PRICE, carry.rate), (DELTA, -carry.growth), (TIME, -1.0))
+    if "rho" in greeks:
+        add("rho", 1.0 + t, (DELTA, t), (PRICE, -t))
+    if "parameters" in greeks:
+        bond = {}
+        if model.short_rate is not None and not market.has_rates:
+            bond = model.short_rate.log_bond(t, params).gradient()
+        for name in model.names:
+            moved = [(PRICE, bond[name]), (DELTA, -bond[name])] if name in bond else []
+            add(f"parameters.{name}", 1.0, (name, 1.0), *moved)
+    if level is not None and params[level] == 0:
+        _vega_from_above(result, integrand, market, contracts, k, level)
+    return result
+
+
+def implied_vols(k: Floats, t: Floats, otm: Floats, error: Floats) -> Floats:
+    """Black volatilities; NaN where a price, give or take its error, does not determine one."""
+    s = black.implied_deviation(k, otm)
+    root = np.sqrt(t)
+    doubt = error + _EPSILON * otm
+    is_known = (doubt < VOL_TOLERANCE * root * black.vega(k, s)) & (doubt < 0.01 * otm)
+    return np.where(is_known, s / root, np.nan)
+
+
+def _times(amount: Floats, weight: Numeric) -> Numeric:
+    """A weight of zero wins even over a channel that is infinite."""
+    product = amount * weight
+    return np.where(weight == 0, 0.0, product) if np.isnan(product).any() else product
+
+
+def _channels(model: Model, greeks: Collection[str], level: str | None) -> tuple[str, ...]:
+    needs = {
+        "delta": [DELTA],
+        "gamma": [GAMMA],
+        "vega": [level or PRICE],
+        "theta": [DELTA, TIME],
+        "rho": [DELTA],
+        "parameters": [DELTA, *model.names],
+    }
+    return tuple(dict.fromkeys([PRICE, *(name for greek in greeks for name in needs[greek])]))
+
+
+def _own_sides(
+    integrand: Integrand, k: Floats, contracts: Contracts, formula: str
+) -> tuple[Integrals, Floats, Floats | None]:
+    """Each option's call or put side, its out-of-the-money price, and the formula's miss."""
+    _, t, is_call, is_digital = contracts
+    sides, errors = np.empty((2, len(integrand.channels), k.size))
+    otm = np.empty(k.size)
+    misses = None if formula == "auto" else np.empty(k.size)
+    order: Indices = np.lexsort((t, is_digital))
+    vanillas = k.size - np.count_nonzero(is_digital)
+    for rows, digital in ((order[:vanillas], False), (order[vanillas:], True)):
+        if rows.size:
+            own = replace(integrand, digital=True) if digital else integrand
+            own_k = k[rows]
+            (values, errors[:, rows]), miss = formulas.integrate(own, own_k, t[rows], formula)
+            _keep_in_bounds(own, own_k, values)
+            otm[rows] = values[0]
+            sides[:, rows] = values + own.parity(own_k) * (is_call[rows] * 1.0 - (own_k >= 0))
+            if misses is not None:
+                misses[rows] = miss
+    return Integrals(sides, errors), otm, misses
+
+
+def _keep_in_bounds(integrand: Integrand, k: Floats, values: Floats) -> None:
+    """Rounding must not take a price, a delta or a gamma past what arbitrage allows."""
+    for row, channel in enumerate(integrand.channels):
+        if channel == PRICE and not integrand.digital:
+            values[row] = np.minimum(np.maximum(values[row], 0.0), black.ceiling(k))
+        elif channel == PRICE or (channel == DELTA and not integrand.digital):
+            top = np.exp(k) if integrand.digital else 1.0
+            low = (k < 0) * -top
+            values[row] = np.minimum(np.maximum(values[row], low), low + top)
+        elif channel == (DELTA if integrand.digital else GAMMA):
+            values[row] = np.maximum(values[row], 0.0)
+
+
+def _vega_from_above(
+    result: Valuation,
+    integrand: Integrand,
+    market: Market,
+    contracts: Contracts,
+    k: Floats,
+    level: str,
+) -> None:
+    """With nothing random and the strike at the forward, vega is a limit as volatility vanishes."""
+    names = {"vega", "parameters.vol"} & result.greeks.keys()
+    t = contracts.maturity
+    rows = np.flatnonzero((k == 0) & (t > 0) & formulas.is_certain(integrand, t))
+    if names and rows.size:
+        nudged = {**integrand.params, level: 1e-9 if level == "vol" else 1e-18}
+        on_kink = Contracts(*(column[rows] for column in contracts))
+        limit = value(integrand.model, nudged, market, on_kink, ["vega"])
+        for name in names:
+            result.greeks[name][rows] = limit.greeks["vega"]
+            result.errors[name][rows] = limit.errors["vega"]
+
+
+def _no_price(model: Model, params: Mapping[str, float], t: float) -> InputError:
+    if not np.all(model.has_moment(np.ones(1), t, params)):
+        return InputError(
+            f"with these params {model.name} has no finite forward at maturity {t:g}, and pricing "
+            "needs one: shorten the maturity, or lower clock_sigma, delta or beta",
+            field="params",
+        )
+    largest = max(params, key=lambda name: abs(params[name]))
+    return InputError(
+        f"with these params the transform of {model.name} overflows at maturity {t:g}; the "
+        f"largest is {largest} = {params[largest]:g}: parameters are decimals and in years",
+        field="params",
+    )
