@@ -3,6 +3,7 @@
 from smilefit.quotes.grid import MAX_FILE_BYTES
 from smilefit.quotes.options import QuoteFileOptions, QuoteFilters
 from smilefit.quotes.price_history import read_price_history
+from smilefit.quotes.reader import read_quotes
 from smilefit.quotes.results import DroppedQuote, PriceHistory, QuoteSet
 
 __all__ = [
@@ -13,4 +14,5 @@ __all__ = [
     "QuoteFilters",
     "QuoteSet",
     "read_price_history",
+    "read_quotes",
 ]

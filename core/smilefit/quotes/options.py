@@ -14,7 +14,7 @@ DecimalMark = Literal["point", "comma"]
 # What a column can say about one option. Side by side, these take `call_` or `put_` in front.
 OPTION_COLUMNS = (
     *("symbol", "bid", "ask", "price", "implied_vol", "bid_vol", "ask_vol"),
-    *("volume", "open_interest", "last_trade"),
+    *("volume", "open_interest"),
 )
 SHARED_COLUMNS = (
     *("strike", "moneyness", "type", "expiry", "maturity", "valuation_date", "underlying"),
@@ -94,7 +94,10 @@ class QuoteFileOptions(Request):
     type: Literal["call", "put"] | None = Field(
         None, description="For a file without types; picks one if there are both"
     )
-    maturity_unit: Literal["years", "days"] | None = None
+    maturity_unit: Literal["years", "months", "days"] | None = None
+    strike_unit: Literal["price", "moneyness"] | None = Field(
+        None, description="Whether the strikes are prices, or shares of the spot"
+    )
     volatility_unit: Literal["decimal", "percent"] | None = None
     date_order: DateOrder | None = Field(None, description="How to read 01/02/2024")
     decimal_mark: DecimalMark | None = Field(None, description="How to read 1,234 and 1.234")

@@ -24,7 +24,7 @@ _DATE = "(?:date|dt|day)"
 
 _COLUMNS = (
     ("strike", f"(?:option|impl)?(?:strikes?|strk){_PRICE}?|exercise{_PRICE}|k|basispreis"),
-    ("strike", "ausubungspreis|prixdexercice|precioejercicio|x"),
+    ("strike", "ausubungspreis|prixdexercice|precioejercicio"),
     ("moneyness", "(?:spot|forward|fwd|log)?moneyness|k(?:over)?[sf]|relativestrike|strikepct"),
     ("type", "(?:option|opt|optn|contract)(?:type|typ|tp|right|side)|c(?:all)?(?:or)?p(?:ut)?"),
     ("type", "(?:p(?:ut)?(?:or)?c(?:all)?|c(?:all)?p(?:ut)?)(?:flag|ind|indicator|type)?|iscall"),
@@ -35,15 +35,15 @@ _COLUMNS = (
     ("expiry", "verfall(?:stag|sdatum|stermin)?|falligkeit|echeance|vencimiento|scadenza"),
     ("maturity", f"(?:{_UNIT}|time|t)(?:to|until|till)(?:{_EXPIRY})(?:{_UNIT})?|[dy]t[em]"),
     ("maturity", f"(?:maturity|maturities|mat|tenors?|term|tt[me]|tau|t|expiry)(?:{_UNIT})?"),
-    ("maturity", f"{_UNIT}|daysleft|yearfrac(?:tion)?|texp|(?:rest)?laufzeit|time"),
+    ("maturity", "days|years|months|weeks|daysleft|yearfrac(?:tion)?|texp|(?:rest)?laufzeit|time"),
     ("valuation_date", "(?:quote|valuation|value|val|pricing|data|snapshot|asof|obs)(?:date|dt)"),
     ("valuation_date", "(?:quote|valuation|snapshot)(?:datetime|timestamp|time|readtime|unixtime)"),
     ("valuation_date", "(?:act|business|biz|observation|reference|ref|market|price)(?:date|dt)"),
     ("valuation_date", "asof|biddate|date|datum|datetime|(?:creation)?timestamp|quotetimeinlong"),
     ("valuation_date", f"trad(?:e|ing)?{_DATE}|handelstag|(?:last)?(?:quotelast)?updated?(?:at)?"),
-    ("last_trade", "last(?:trade|traded|sale)?(?:date|time|datetime)(?:e[sd]?t)?|lasttrade"),
+    ("last_trade", "last(?:trade|traded|sale)?(?:date|time|datetime)(?:e[sd]?t)?"),
     ("spot", f"spot(?:{_PRICE}|level|ref|rate|value)?|s0?|index(?:{_PRICE}|level|value|close)"),
-    ("spot", f"(?:active)?{_UNDERLYING}(?:asset)?(?:last|close|mid|spot)?{_PRICE}?"),
+    ("underlying_price", f"(?:active)?{_UNDERLYING}(?:asset)?(?:last|close|mid|spot)?{_PRICE}?"),
     ("spot", f"{_UNDERLYING}(?:value|level)|basiswert(?:kurs)?|index"),
     ("spot_bid", f"{_UNDERLYING}bid{_PRICE}?"),
     ("spot_ask", f"{_UNDERLYING}ask{_PRICE}?"),
@@ -57,8 +57,11 @@ _COLUMNS = (
     ("exercise", "(?:exercise|option)(?:style|type)|exercise|style"),
     ("symbol", "(?:option|contract|occ|osi|local|trading|instrument)(?:symbol|name|ticker|id)?"),
     ("symbol", "symbol|ticker|opra|security|description|name|code|key"),
-    ("bid", f"(?:best|option|close|closing|px|latestquote)?bid{_PRICE}?|geld(?:kurs)?|bp"),
-    ("ask", f"(?:best|option|close|closing|px)?(?:ask|offer){_PRICE}?|brief(?:kurs)?|ap"),
+    ("bid", f"(?:best|option|close|closing|px)?bid{_PRICE}?|geld(?:kurs)?|latestquotebp"),
+    (
+        "ask",
+        f"(?:best|option|close|closing|px)?(?:ask|offer){_PRICE}?|brief(?:kurs)?|latestquoteap",
+    ),
     ("price", f"(?:px)?(?:mid|midpoint|mark|market|option){_PRICE}?|midquote|marketvalue"),
     ("price", f"(?:daily|px)?(?:settlement|settle|settlem|sett|sttlm){_PRICE}?|abrechnungspreis"),
     ("price", "prices?|premium|px|value|preis|prix|precio|quote"),
@@ -83,7 +86,16 @@ _FACTS = (
     ("underlying", "symbol|ticker"),
 )
 _FACT_ROLES = {
-    *("spot", "valuation_date", "underlying", "expiry", "maturity", "type", "strike"),
+    *(
+        "spot",
+        "underlying_price",
+        "valuation_date",
+        "underlying",
+        "expiry",
+        "maturity",
+        "type",
+        "strike",
+    ),
     *("forward", "discount", "rate", "dividend_yield", "exercise", "settlement"),
 }
 _COLUMN_PATTERNS = [(role, re.compile(form)) for role, form in _COLUMNS]
@@ -98,10 +110,10 @@ _SIDES = [
 ]
 _SIDED_ROLES = {
     *("symbol", "bid", "ask", "price", "last", "implied_vol", "bid_vol", "ask_vol", "vol"),
-    *("volume", "open_interest", "last_trade"),
+    *("volume", "open_interest", "strike"),
 }
 # A snapshot before the close comes ahead of the closing one, whose spreads are wider.
-_QUALIFIER = re.compile(r"(.+?)(?:(1[0-6][0-5]\d)|eod|pct|percent|usd|eur|btc|eth|[12])")
+_QUALIFIER = re.compile(r"(.+?)(?:(1[0-6][0-5]\d)|eod|pct|percent|usd|eur|btc|eth)")
 _LOOSE = len(_FACT_PATTERNS) + len(_COLUMN_PATTERNS)
 
 
@@ -118,6 +130,11 @@ def squashed(name: Cell) -> str:
     return re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFKD", str(name).lower()))
 
 
+def original_name(header: str) -> str:
+    """The name without the ending that made a repeat unique: Bid.1, bid_y, Bid2."""
+    return re.sub(r"(?<=[a-z)])(?:[._ ]?[12]|_[xy]|\.\.\.\d+)$", "", header, flags=re.IGNORECASE)
+
+
 @lru_cache(maxsize=4096)
 def meaning_of(header: Cell) -> Meaning | None:
     if isinstance(header, float) or len(header) > 80:
@@ -127,6 +144,7 @@ def meaning_of(header: Cell) -> Meaning | None:
         return fact.weaker(8) if fact else None
     if re.match(r"% ?(?!iv|impl|vol|money|strike)|.*\b(chg|change)\b", header, re.IGNORECASE):
         return None
+    header = original_name(header)
     for steps, name in enumerate((header, _without_units(header))):
         if meaning := _column_meaning(squashed(name)):
             return meaning.weaker(steps)
@@ -136,7 +154,8 @@ def meaning_of(header: Cell) -> Meaning | None:
 def fact_meaning(label: str) -> Meaning | None:
     """The meaning of a label outside the table, such as "Spot:"."""
     names = (squashed(label), squashed(_without_units(label)))
-    return next((found for name in names if (found := _match(name, _FACT_PATTERNS))), None)
+    fact = next((found for name in names if (found := _match(name, _FACT_PATTERNS))), None)
+    return fact._replace(role="spot") if fact and fact.role == "underlying_price" else fact
 
 
 def _without_units(name: str) -> str:
@@ -160,8 +179,7 @@ def _column_meaning(name: str) -> Meaning | None:
                 return meaning._replace(sign=sign)
     qualified = _QUALIFIER.fullmatch(name)
     if qualified and (meaning := _column_meaning(qualified[1])):
-        # A last 1 or 2 is how a repeated name is made unique, so it ranks with the first.
-        return meaning if qualified[2] or name[-1] in "12" else meaning.weaker()
+        return meaning if qualified[2] else meaning.weaker()
     return None
 
 

@@ -1,0 +1,58 @@
+"""Warns of American options, which are worth more than the European ones that the models price."""
+
+import numpy as np
+
+from smilefit.quotes.chain import Chain
+from smilefit.quotes.forwards import Forwards
+from smilefit.quotes.notes import Notes
+from smilefit.quotes.selection import INDEX_OF_ROOT, roots
+
+_CONSEQUENCE = (
+    "The models price European exercise, so any premium for early exercise overstates "
+    "volatilities and distorts put-call parity: give rate and dividend_yield to limit the harm"
+)
+_MIN_WITNESSES = 3
+# Shares and funds, whose options are mostly American, mostly cost less than this; indices more.
+_SHARE_PRICE = 1000.0
+
+
+def warn_if_american(
+    chain: Chain, forwards: Forwards, underlying: str | None, notes: Notes
+) -> None:
+    styles = {style[:1] for style in chain.texts("exercise")[chain.live]}
+    if "A" in styles:
+        notes.warn(f"The file says that options are American. {_CONSEQUENCE}")
+        return
+    classes = set(roots(chain)[chain.live]) | {underlying}
+    venues = {symbol.venue for symbol in chain.symbols if symbol}
+    if "E" in styles or "crypto" in venues or not classes.isdisjoint(INDEX_OF_ROOT):
+        return
+    if chain.quotes_vols:
+        return
+    forward, discount = forwards.at(chain.maturity)
+    payoff = chain.sign * (forwards.spot - chain.strike)
+    margin = 3e-4 * forwards.spot
+    ask = np.where(np.isnan(chain.ask), chain.price, chain.ask)
+    # An American option is never offered for less than exercise would pay.
+    below = np.count_nonzero(chain.live & (ask < payoff - margin))
+
+    twins = [chain.twins(rows) for rows in chain.by_expiry()]
+    calls, puts = (np.concatenate(side) for side in zip(*twins, strict=True))
+    own, twin = np.append(calls, puts), np.append(puts, calls)
+    european = chain.price[twin] + (chain.sign * discount * (forward - chain.strike))[own]
+    premium = chain.price[own] - european
+    held_up = np.count_nonzero((european < payoff[own] - margin) & (premium > margin))
+    tolerance = np.fmax(0.1 * (chain.ask - chain.bid)[own], margin / 2)
+    obeys_parity = np.count_nonzero(np.abs(premium) > tolerance) <= 0.1 * own.size
+
+    if held_up >= _MIN_WITNESSES and held_up > 3 * below and not obeys_parity:
+        notes.warn(
+            f"The options look American: {held_up} in the money are held up at their exercise "
+            f"value, where European ones would lie below it. {_CONSEQUENCE}"
+        )
+    elif below < _MIN_WITNESSES and ("us" in venues or forwards.spot < _SHARE_PRICE):
+        if not obeys_parity or ("us" in venues and not own.size):
+            notes.warn(
+                "The options look American: they seem to be on a share or a fund, and their "
+                f"prices show no sign of European exercise. {_CONSEQUENCE}"
+            )

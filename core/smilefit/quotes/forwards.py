@@ -1,0 +1,240 @@
+"""Step 8: the spot, and the forward and discount factor of each expiry.
+
+Each comes from the first source that has it: the caller, the file's own forwards and discount
+factors, put-call parity, the file's rates, the neighbouring expiries.
+"""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from smilefit.arrays import Floats, Indices
+from smilefit.errors import InputError
+from smilefit.market import Market, Yield
+from smilefit.quotes.chain import Chain
+from smilefit.quotes.notes import Notes
+from smilefit.quotes.options import QuoteFileOptions
+from smilefit.quotes.parity import Pairs, implied_rates
+from smilefit.quotes.units import price_tick, read_rates
+
+_SUSPECT_GAP = 0.01
+_SUSPECT_SPOT_GAP = 0.03
+_SUSPECT_RATE_GAP = 0.08
+
+
+@dataclass(frozen=True)
+class Forwards:
+    spot: float
+    maturity: Floats
+    forward: Floats
+    discount: Floats
+
+    def at(self, maturity: Floats) -> tuple[Floats, Floats]:
+        index = np.minimum(self.maturity.searchsorted(maturity), self.maturity.size - 1)
+        return self.forward[index], self.discount[index]
+
+
+def file_spot(chain: Chain, notes: Notes) -> float | None:
+    """The spot as the file states it. One that varies by expiry is read at the nearest."""
+    for role in ("spot", "underlying_price", "spot_bid"):
+        spots = chain.values(role)
+        if role == "spot_bid":
+            spots = (spots + chain.values("spot_ask")) / 2
+        # A spot that is stated only once may stand on a row that was dropped.
+        known = (spots > 0) & (chain.live | (np.unique(spots[spots > 0]).size == 1))
+        if known.any():
+            nearest = known & (chain.maturity == np.fmin.reduce(chain.maturity[known]))
+            spot = float(f"{np.median(spots[nearest if nearest.sum() > 2 else known]):.14g}")
+            also = " and the ask beside it" if role == "spot_bid" else ""
+            notes.assume(f"The spot, {spot:.10g}, is from {chain.columns.by_role[role]}{also}")
+            return spot
+    return None
+
+
+def find_forwards(
+    chain: Chain,
+    spot: float | None,
+    in_coin: bool,
+    valuation: date | None,
+    options: QuoteFileOptions,
+    notes: Notes,
+) -> Forwards:
+    """Prices in coin are also converted here, since that takes the forwards."""
+    expiries = list(chain.by_expiry())
+    t = np.array([chain.maturity[rows[0]] for rows in expiries])
+    tick = price_tick(chain)
+    pairs = [Pairs.of(chain, rows, tick) for rows in expiries]
+    rate = _rates(chain, expiries, t, None if in_coin else pairs, valuation, options, notes)
+    discount = np.exp(-np.nan_to_num(rate) * t)
+
+    stated = _each(_positive(chain.values("forward")), expiries)
+    if in_coin:
+        # Coin exchanges give each expiry's future as its "underlying price".
+        stated = _first(stated, _each(_underlying_prices(chain), expiries))
+        implied = np.array([expiry.coin_forward() for expiry in pairs])
+    else:
+        implied = np.array([p.forward(d) for p, d in zip(pairs, discount, strict=True)])
+    observed = _first(stated, implied)
+    dividend = _given_curve(options.dividend_yield, "dividend_yield", t, valuation, notes)
+    if np.isnan(observed).all() and options.dividend_yield is None:
+        dividend = _filled(t, _each(read_rates(chain, notes)[1], expiries))
+    growth = (np.nan_to_num(rate) - np.nan_to_num(dividend)) * t
+    spot = spot or _infer_spot(t, observed, growth, options.dividend_yield is not None, notes)
+
+    is_from_curves = options.dividend_yield is not None or np.isnan(observed).all()
+    if is_from_curves:
+        forward = spot * np.exp(growth)
+        _compare(forward, observed, t, notes)
+    else:
+        forward = spot * np.exp(t * _filled(t, np.log(observed / spot) / t, growth / t))
+        forward = _first(observed, forward)
+        _note_sources(stated, observed, notes)
+        _check_spot(spot, t, observed, notes)
+    lacking = [name for name, v in (("rate", rate), ("dividend_yield", dividend)) if np.isnan(v[0])]
+    if is_from_curves and lacking:
+        # Without dividends is the usual meaning of a rate alone; without either is a guess.
+        (notes.warn if "rate" in lacking else notes.assume)(
+            f"Nothing in the file gives the forwards, so they assume a {' and a '.join(lacking)} "
+            f"of 0: give {' and '.join(lacking)}"
+        )
+    if "rate" in lacking:
+        notes.assume("Nothing in the file gives the discount factors, so they assume a rate of 0")
+
+    found = Forwards(spot, t, forward, discount)
+    if not (np.abs(np.log([forward / spot, discount])) < 50).all():
+        raise InputError(
+            f"a spot of {spot:g} does not fit forwards from {forward.min():g} to "
+            f"{forward.max():g}: check spot, and give rate and dividend_yield as decimals",
+            field="spot" if options.rate is None else "rate",
+        )
+    if in_coin:
+        notes.assume("Prices are in units of the underlying, and were converted at each forward")
+        for prices in (chain.bid, chain.ask, chain.price):
+            prices *= np.multiply(*found.at(chain.maturity))
+    return found
+
+
+def _rates(
+    chain: Chain,
+    expiries: list[Indices],
+    t: Floats,
+    pairs: list[Pairs] | None,
+    valuation: date | None,
+    options: QuoteFileOptions,
+    notes: Notes,
+) -> Floats:
+    implied = implied_rates(pairs, t) if pairs else np.full(t.size, np.nan)
+    if options.rate is not None:
+        given = _given_curve(options.rate, "rate", t, valuation, notes)
+        if given[-1] - max(implied[-1], 0) > _SUSPECT_RATE_GAP:
+            notes.warn(
+                f"rate is {given[-1]:.2%} at {t[-1]:.3g} years, where put-call parity implies "
+                f"{implied[-1]:.2%}, and looks like a percentage: write 0.03 for 3%"
+            )
+        return given
+    stated = -np.log(_each(_positive(chain.values("discount")), expiries)) / t
+    if (np.abs(stated) < 1).any():
+        return _filled(t, np.where(np.abs(stated) < 1, stated, np.nan))
+    if np.isfinite(implied).all():
+        notes.assume("Discount factors are from put-call parity")
+        return implied
+    return _filled(t, _each(read_rates(chain, notes)[0], expiries))
+
+
+def _given_curve(
+    curve: Yield | None, field: str, t: Floats, valuation: date | None, notes: Notes
+) -> Floats:
+    """The caller's zero rates at each maturity; NaN if none were given."""
+    if curve is None:
+        return np.full(t.size, np.nan)
+    market = Market(spot=1.0, rate=curve, valuation_date=valuation)
+    for warning in market.warnings():
+        notes.warn(warning.replace("market.rate", field))
+    try:
+        rates: Floats = -np.log(market.carry(t).discount) / t
+    except InputError as error:
+        message = str(error).replace("market.rate", field).replace("market.", "")
+        raise InputError(message, field=field) from None
+    return rates
+
+
+def _underlying_prices(chain: Chain) -> Floats:
+    prices = _positive(chain.values("underlying_price"))
+    return prices if np.unique(prices[prices > 0]).size > 1 else np.full(prices.size, np.nan)
+
+
+def _positive(values: Floats) -> Floats:
+    return np.where(values > 0, values, np.nan)
+
+
+def _first(preferred: Floats, other: Floats) -> Floats:
+    return np.where(np.isnan(preferred), other, preferred)
+
+
+def _each(values: Floats, expiries: list[Indices]) -> Floats:
+    """The median of the known values in each expiry."""
+    known = [values[rows][np.isfinite(values[rows])] for rows in expiries]
+    return np.array([np.median(found) if found.size else np.nan for found in known])
+
+
+def _filled(t: Floats, rates: Floats, beyond: Floats | None = None) -> Floats:
+    """Zero rates with the gaps closed by flat forward rates.
+
+    After the last known one they stay level, or accrue at `beyond` if the known ones are too short
+    to say anything about a rate.
+    """
+    known = np.isfinite(rates)
+    if not known.any():
+        return rates
+    end, last = t[known][-1], rates[known][-1]
+    inside = np.interp(t, np.append(0, t[known]), np.append(0, (rates * t)[known])) / t
+    onward = last if beyond is None or end > 0.25 else beyond
+    return np.where(t > end, (last * end + onward * (t - end)) / t, inside)
+
+
+def _infer_spot(t: Floats, forwards: Floats, growth: Floats, is_given: bool, notes: Notes) -> float:
+    """The nearest forward, carried back to today at the growth that the next few months show."""
+    known = np.isfinite(forwards)
+    if not known.any():
+        raise InputError(
+            "the file has no spot, and no forwards or call and put at one strike to infer it "
+            "from: give spot",
+            field="spot",
+        )
+    t, logs, carried = t[known], np.log(forwards[known]), growth[known][0]
+    later = min(int(t.searchsorted(t[0] + 0.2)), t.size - 1)
+    if not is_given and t[later] - t[0] > t[0] / 4:
+        carried = t[0] * (logs[later] - logs[0]) / (t[later] - t[0])
+    spot = float(np.exp(logs[0] - carried))
+    notes.assume(f"The file has no spot, so it was inferred from the nearest forwards: {spot:.6g}")
+    return spot
+
+
+def _note_sources(stated: Floats, observed: Floats, notes: Notes) -> None:
+    if np.isfinite(stated).any():
+        notes.assume("Forwards are the file's own")
+    if (np.isnan(stated) & np.isfinite(observed)).any():
+        notes.assume("Forwards are from put-call parity")
+    if missing := np.count_nonzero(np.isnan(observed)):
+        notes.assume(f"The forwards of {missing} expiries follow from those of their neighbours")
+
+
+def _compare(forward: Floats, observed: Floats, t: Floats, notes: Notes) -> None:
+    gaps = np.nan_to_num(np.abs(forward / observed - 1))
+    if gaps.max() > _SUSPECT_GAP:
+        worst = int(gaps.argmax())
+        notes.warn(
+            f"spot, rate and dividend_yield give a forward of {forward[worst]:.6g} at "
+            f"{t[worst]:.3g} years, where the file implies {observed[worst]:.6g}: check them, or "
+            "leave dividend_yield out"
+        )
+
+
+def _check_spot(spot: float, t: Floats, observed: Floats, notes: Notes) -> None:
+    nearest = int(np.isfinite(observed).argmax())
+    if abs(np.log(observed[nearest] / spot)) > _SUSPECT_SPOT_GAP + 0.15 * t[nearest]:
+        notes.warn(
+            f"The spot of {spot:g} is far from the nearest forward, {observed[nearest]:.6g}: "
+            "check spot, since deltas depend on it"
+        )

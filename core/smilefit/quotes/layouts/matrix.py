@@ -1,0 +1,230 @@
+"""A matrix of volatilities, with strikes along one side and maturities along the other."""
+
+import re
+from dataclasses import dataclass
+from itertools import zip_longest
+
+import numpy as np
+
+from smilefit.arrays import Floats
+from smilefit.errors import InputError
+from smilefit.quotes.cells.dates import contract_month, is_date, tenor_years
+from smilefit.quotes.cells.headers import meaning_of, squashed
+from smilefit.quotes.cells.numbers import NumberReader, is_number, is_percentage
+from smilefit.quotes.grid import Cell, Grid, Row, is_missing, is_summary, mostly
+from smilefit.quotes.layouts.columns import Column, Columns
+from smilefit.quotes.layouts.roles import assign_roles, named_meanings
+from smilefit.quotes.layouts.table import MAX_TITLE_ROWS
+from smilefit.quotes.layouts.titles import title_facts
+from smilefit.quotes.notes import Notes, listed
+from smilefit.quotes.options import QuoteFileOptions
+from smilefit.quotes.strikes import looks_like_deltas, refuse_deltas
+
+_SIDE_ROLES = (
+    *("expiry", "maturity", "valuation_date", "underlying"),
+    *("spot", "underlying_price", "forward", "discount", "rate", "dividend_yield"),
+)
+_DELTA = re.compile(r"(atm\w*|[cp]? ?\d\d? ?(d|delta|Δ)? ?(c|p|call|put|rr|bf|fly))", re.IGNORECASE)
+_PREFIX = re.compile(r"^(k|t|strike|m|moneyness|iv|vol|x)[ _=:]*(?=\d)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class _Side:
+    """The labels along one side, by position in the grid."""
+
+    labels: dict[int, Cell]
+
+    @property
+    def cells(self) -> Row:
+        return list(self.labels.values())
+
+    @property
+    def is_time(self) -> bool:
+        return mostly(self.cells, _is_time)
+
+
+def read_matrix(
+    grid: Grid, options: QuoteFileOptions, numbers: NumberReader, notes: Notes
+) -> Columns | None:
+    top = next((n for n in range(min(len(grid.rows), MAX_TITLE_ROWS)) if _is_header(grid, n)), None)
+    if top is None:
+        return None
+    body = [n for n in range(top, len(grid.rows)) if n == top or not is_summary(grid.rows[n])]
+    by_column = [list(cells) for cells in zip_longest(*(grid.rows[n] for n in body), fillvalue="")]
+    across = _Side({n: _label(c[0]) for n, c in enumerate(by_column) if _is_label(c[0])})
+    corner = _label_column(by_column, across, options)
+    if corner is None:
+        return None
+    names = by_column[corner]
+    down = _Side({n: _label(cell) for n, cell in enumerate(names) if n and _is_label(cell)})
+    facts = title_facts(grid.rows[:top])
+    for side in (across, down):
+        if sum(bool(_DELTA.fullmatch(str(cell))) for cell in side.cells) > 1:
+            refuse_deltas(side.cells)
+
+    spot = options.spot or (numbers.one(facts["spot"].cells[0]) if "spot" in facts else None)
+    strikes_across = _strikes_run_across(across, down, names[0], spot, options, numbers)
+    notes.assume(
+        "The file is a matrix with "
+        + (
+            "maturities down and strikes across"
+            if strikes_across
+            else "strikes down and maturities across"
+        )
+    )
+    strikes, times = (across, down) if strikes_across else (down, across)
+    # From here on each series runs along the maturities, and starts with its name.
+    by_row = [list(row) for row in zip(*by_column, strict=True)]
+    series, name_at = (by_column, 0) if strikes_across else (by_row, corner)
+    points = [
+        (strike, time)
+        for time in times.labels
+        for strike in strikes.labels
+        if not is_missing(series[strike][time]) and numbers.one(series[strike][time]) != 0
+    ]
+    caption = " ".join(str(cell) for row in (*grid.rows[:top], names[:1]) for cell in row)
+    columns = Columns([grid.lines[body[t if strikes_across else k]] for k, t in points])
+    columns.by_role = {
+        "level": Column(caption, [strikes.labels[k] for k, _ in points], "the matrix"),
+        "expiry" if mostly(times.cells, _is_expiry) else "maturity": Column(
+            str(names[0]), [times.labels[t] for _, t in points], "the matrix"
+        ),
+    }
+    values = np.array(
+        [numbers.column([series[k][t] for t in times.labels]) for k in strikes.labels]
+    )
+    role = _value_role(values, facts, options)
+    columns.by_role[role] = Column("", [series[k][t] for k, t in points], "the matrix")
+
+    extra = [cells for n, cells in enumerate(series) if n not in strikes.labels]
+    header = [cells[name_at] for cells in extra]
+    found = assign_roles(header, [[c[t] for t in times.labels] for c in extra], options.columns)
+    for (role, _), (index, *_) in found.items():
+        if role in _SIDE_ROLES:
+            cells = [extra[index][t] for _, t in points]
+            columns.by_role.setdefault(role, Column(str(header[index]), cells))
+    columns.add_facts(facts)
+    return columns
+
+
+def _label(cell: Cell) -> Cell:
+    return _PREFIX.sub("", cell) if isinstance(cell, str) else cell
+
+
+def _is_time(cell: Cell) -> bool:
+    return not is_number(cell) and bool(tenor_years(cell) or is_date(cell) or contract_month(cell))
+
+
+def _is_label(cell: Cell) -> bool:
+    return is_number(_label(cell)) or _is_time(cell) or bool(_DELTA.fullmatch(str(cell)))
+
+
+def _is_expiry(cell: Cell) -> bool:
+    return is_date(cell) or bool(contract_month(cell))
+
+
+def _is_header(grid: Grid, index: int) -> bool:
+    """Whether a row labels the numbers under it, one label for each of their columns."""
+    row, below = grid.rows[index], grid.rows[index + 1 : index + 6]
+    labels = [n for n, cell in enumerate(row) if _is_label(cell)]
+    if len({row[n] for n in labels}) < max(len(labels), 2):
+        return False
+    numeric = {n for cells in below for n, cell in enumerate(cells) if is_number(cell)}
+    unnamed = {n for n in numeric if n >= len(row) or row[n] == ""}
+    has_corner = len(labels) < max(len(row), *map(len, below), 0)
+    is_title = any(isinstance(c, str) and c and not _is_label(c) for c in row) and len(unnamed) > 1
+    covered = 2 * len(numeric.intersection(labels)) > len(labels)
+    return has_corner and covered and len(unnamed) <= 2 and not is_title
+
+
+def _label_column(columns: list[Row], across: _Side, options: QuoteFileOptions) -> int | None:
+    """The column that labels the rows: dates before tenors, and named before unnamed."""
+    meanings = named_meanings([cells[0] for cells in columns], options.columns)
+    found = []
+    for index, (cells, meaning) in enumerate(zip(columns, meanings, strict=True)):
+        role = meaning.role if meaning else None
+        is_axis = role in ("strike", "moneyness", "expiry", "maturity", "delta")
+        is_other = role in _SIDE_ROLES and not is_axis
+        if role == "valuation_date" and len(set(cells[1:]) - {""}) == len(cells) - 1 > 1:
+            is_other = squashed(cells[0]) != "date"  # A new date on each row is an expiry.
+        if index not in across.labels and not is_other and mostly(cells[1:], _is_label):
+            distance = min(abs(index - position) for position in across.labels)
+            is_dated = mostly(cells[1:], is_date)
+            found.append(
+                (not is_axis, not is_dated, not mostly(cells[1:], _is_time), distance, index)
+            )
+    return min(found)[-1] if found else None
+
+
+def _strikes_run_across(
+    across: _Side,
+    down: _Side,
+    corner: Cell,
+    spot: float | None,
+    options: QuoteFileOptions,
+    numbers: NumberReader,
+) -> bool:
+    if across.is_time and down.is_time:
+        if all(str(cell).upper().endswith("D") for cell in across.cells):
+            refuse_deltas(across.cells)
+        raise InputError(
+            f"both sides of the file's matrix are times ({listed(down.cells, 3)} by "
+            f"{listed(across.cells, 3)}): one side must be strikes or moneyness",
+            field="file",
+        )
+    if across.is_time or down.is_time:
+        return down.is_time
+    for side in (across, down):
+        if mostly(side.cells, is_percentage):
+            return side is across
+    for role in ("strike", "moneyness", "maturity", "expiry"):
+        if options.columns.get(role):
+            return role in ("maturity", "expiry")
+    levels = [numbers.column(side.cells) for side in (across, down)]
+    misfits = [_strike_misfit(values, spot) for values in levels]
+    if abs(misfits[0] - misfits[1]) > 0.25 and min(misfits) < 1:
+        return misfits[0] < misfits[1]
+    # "Strike \ Maturity" names the rows first.
+    meaning = meaning_of(corner) or meaning_of(re.split(r"[\\/|]", str(corner))[0].strip())
+    if meaning and meaning.role in ("strike", "moneyness", "maturity", "expiry"):
+        return meaning.role in ("maturity", "expiry")
+    for side, values in zip((across, down), levels, strict=True):
+        if looks_like_deltas(values) and options.strike_unit is None:
+            refuse_deltas(side.cells)
+    if abs(misfits[0] - misfits[1]) > 0.25:
+        return misfits[0] < misfits[1]
+    raise InputError(
+        f"it is not clear which side of the matrix has the strikes, {listed(down.cells, 4)} or "
+        f'{listed(across.cells, 4)}: give columns, as {{"strike": 1}} if the first column has '
+        'them, or else {"maturity": 1}',
+        field="columns",
+    )
+
+
+def _strike_misfit(values: Floats, spot: float | None) -> float:
+    """Strikes lie close together, around the spot, 1 or 100. Maturities spread widely."""
+    logs = np.log(values[values > 0])
+    if not logs.size:
+        return np.inf
+    centres = np.log([1.0, 100.0, spot]) if spot and spot > 0 else np.median(logs)
+    # Dates written as numbers lie close together too, but unlike strikes are seldom round.
+    are_dates = all(map(is_date, values.tolist())) and bool((values % 10).any())
+    return float(np.abs(np.median(logs) - centres).min() + np.ptp(logs) / 2 + 2 * are_dates)
+
+
+def _value_role(values: Floats, facts: dict[str, Column], options: QuoteFileOptions) -> str:
+    """Prices run one way with the strike, and vary far more than volatilities do."""
+    smiles = [smile[smile > 0] for smile in values.T if np.count_nonzero(smile > 0) > 2]
+    steep = [
+        smile.max() > 3.5 * smile.min() and abs(np.sign(np.diff(smile)).sum()) == smile.size - 1
+        for smile in smiles
+    ]
+    if 2 * sum(steep) <= len(steep) or options.volatility_unit:
+        return "implied_vol"
+    if options.type or "type" in facts:
+        return "price"
+    raise InputError(
+        "the matrix looks like option prices, not volatilities: give type, 'call' or 'put', or "
+        "volatility_unit if they are volatilities after all",
+        field="type",
+    )

@@ -1,0 +1,115 @@
+"""Splits rows that hold a call and a put side by side."""
+
+from typing import TypeAlias
+
+import numpy as np
+
+from smilefit.errors import InputError
+from smilefit.quotes.cells.numbers import NumberReader
+from smilefit.quotes.cells.symbols import CALL, PUT
+from smilefit.quotes.grid import Row, sample
+from smilefit.quotes.layouts.columns import PRICE_ROLES, VALUE_ROLES, Column, Columns, stacked
+from smilefit.quotes.layouts.roles import Roles
+from smilefit.quotes.layouts.titles import type_mentioned
+from smilefit.quotes.notes import Notes, shown
+
+_Block: TypeAlias = dict[str, int]
+
+_OWN_ROLES = (*VALUE_ROLES, "volume", "open_interest")
+_CLEAR_TREND = 0.5
+
+
+def one_option_a_row(
+    table: list[Column],
+    roles: Roles,
+    sections: dict[str, Column],
+    lines: list[int],
+    banner: Row,
+    numbers: NumberReader,
+    notes: Notes,
+) -> Columns:
+    plain = {role: found for (role, sign), found in roles.items() if not sign}
+    sided = {
+        sign: {role: found[0] for (role, side), found in roles.items() if side == sign}
+        for sign in (CALL, PUT)
+    }
+    shared = {role: found[0] for role, found in plain.items()}
+    repeated = [found for role, found in plain.items() if role in VALUE_ROLES and len(found) > 1]
+    has_one_type = any(len(plain.get(role, ())) == 1 for role in ("type", "call_flag"))
+    if repeated and not has_one_type:
+        if len(repeated[0]) > 2:
+            _refuse_repeats(table[repeated[0][0]])
+        left, right = _halves(plain, repeated)
+        first = _left_sign(table, left, right, sided, banner, numbers)
+        blocks = {first: left | sided[first], -first: right | sided[-first]}
+        order = "calls, then puts" if first == CALL else "puts, then calls"
+        notes.assume(f"The repeated columns are {order}")
+    elif any(role in VALUE_ROLES for side in sided.values() for role in side):
+        # Beside "Call" and "Put" columns, a plain "Price" is that of something else.
+        shared = {r: index for r, index in shared.items() if r not in (*PRICE_ROLES, "type")}
+        strike = {role: index for role, index in shared.items() if role == "strike"}
+        blocks = {sign: shared | side | strike for sign, side in sided.items() if side}
+    else:
+        blocks = {0: shared}
+    parts = []
+    for sign, block in blocks.items():
+        found = {role: table[index] for role, index in block.items() if sample(table[index].cells)}
+        part = Columns(lines, sections | found)
+        if sign and "type" not in found:
+            part.by_role["type"] = Column("", ["call" if sign == CALL else "put"] * len(lines))
+        parts.append(part)
+    return parts[0] if len(parts) == 1 else stacked(parts)
+
+
+def _halves(plain: dict[str, list[int]], repeated: list[list[int]]) -> tuple[_Block, _Block]:
+    last_left, first_right = max(pair[0] for pair in repeated), min(pair[1] for pair in repeated)
+    strike = plain.get("strike", [-1])[0]
+    boundary = strike if last_left < strike < first_right else first_right
+    left: _Block = {}
+    right: _Block = {}
+    for role, found in plain.items():
+        is_own = role in _OWN_ROLES and len(found) == 1
+        if not is_own or found[0] < boundary:
+            left[role] = found[0]
+        if not is_own or found[0] >= boundary:
+            right[role] = found[-1]
+    return left, right
+
+
+def _left_sign(
+    table: list[Column],
+    left: _Block,
+    right: _Block,
+    sided: dict[int, _Block],
+    banner: Row,
+    numbers: NumberReader,
+) -> int:
+    """Which type is on the left, by the headers, the prices or the row above, in that order."""
+    if sided[CALL] and sided[PUT]:
+        return CALL if min(sided[CALL].values()) < min(sided[PUT].values()) else PUT
+    trends = [_trend(table, block, numbers) for block in (left, right)]
+    if min(map(abs, trends)) > _CLEAR_TREND and trends[0] * trends[1] > 0:
+        _refuse_repeats(table[next(left[role] for role in PRICE_ROLES if role in left)])
+    if abs(trends[0] - trends[1]) > _CLEAR_TREND:
+        return CALL if trends[0] < trends[1] else PUT
+    words = [word for cell in banner if (word := type_mentioned(str(cell)))]
+    return PUT if words[:1] == ["put"] else CALL
+
+
+def _trend(table: list[Column], block: _Block, numbers: NumberReader) -> float:
+    """From -1 where prices always fall as the strike rises, as calls do, to 1 for puts."""
+    role = next((role for role in PRICE_ROLES if role in block), None)
+    if role is None or "strike" not in block:
+        return 0.0
+    strikes, prices = (numbers.column(table[block[name]].cells) for name in ("strike", role))
+    known = (strikes > 0) & (prices > 0)
+    moves = np.sign(np.diff(strikes[known])) * np.sign(np.diff(prices[known]))
+    return float(moves.sum() / max(np.count_nonzero(moves), 1))
+
+
+def _refuse_repeats(column: Column) -> None:
+    raise InputError(
+        f"the columns named {shown(column.header)} are not one for calls and one for puts: say "
+        'which to use in columns, by position, such as {"call_bid": 3, "call_ask": 4}',
+        field="columns",
+    )

@@ -1,0 +1,127 @@
+"""The facts that stand above or below a table: the spot, the date, the underlying."""
+
+import re
+from collections.abc import Iterator
+
+from smilefit.quotes.cells.dates import find_date, is_date
+from smilefit.quotes.cells.headers import Meaning, fact_meaning
+from smilefit.quotes.cells.numbers import is_number
+from smilefit.quotes.grid import Cell, Row
+from smilefit.quotes.layouts.columns import Column
+
+_NUMBER_ROLES = ("spot", "forward", "discount", "rate", "dividend_yield", "maturity")
+_UNLABELLED = 10_000
+_TICKER = re.compile(r"[$^.]?([A-Z][A-Z0-9]{1,5})(?: \(.*\)| Index| US Equity)?")
+# A label and a number in running text, such as "spot 4,700.5" or "Index: NIFTY 24,000".
+_LABELLED_NUMBER = re.compile(
+    r"([A-Za-z][A-Za-z_ -]{0,30}?0?(?: ?\([^()]{0,9}\))?)(?: ?[:=@] ?(?:[A-Z]{2,10} )?| )"
+    r"([-$€£]?\d(?:[\d.,]|[ '](?=\d{3}\b))*(?<![.,])(?:[eE][-+]?\d+)?%?)(?![\w/:-])"
+)
+_EXPIRY_WORDS = re.compile(r"(exp\w*|matur\w*|verfall\w*)\W*(date|on)?\W*(\w{3,9}\W+)?$", re.I)
+# When a file was written says nothing of when its quotes were taken.
+_EXPORT_WORDS = re.compile(r"export|generat|creat|print|download|saved|modif|retriev", re.I)
+_AS_OF = re.compile(r"as (of|on|at)\W*$", re.I)
+
+
+def title_facts(rows: list[Row]) -> dict[str, Column]:
+    """The best evidence for each role, as a column of one cell."""
+    rows = [[cell for cell in row if cell != ""] for row in rows]
+    found = [fact for row in rows for fact in _facts_in_row(row)]
+    for labels, values in zip(rows, rows[1:], strict=False):
+        if len(labels) == len(values) > 1 and all(map(_is_label, labels)):
+            found += [f for pair in zip(labels, values, strict=True) for f in _labelled(*pair)]
+    found += _ticker_line(rows[0]) if rows and rows[0] else []
+    facts: dict[str, Column] = {}
+    for meaning, label, value in sorted(found, key=lambda fact: fact[0].rank):
+        facts.setdefault(meaning.role, Column(label, [value], "the title rows"))
+    # Of several dates without a label, none can be trusted to be the day of the quotes.
+    bare = {value for meaning, _, value in found if meaning == ("valuation_date", _UNLABELLED, 0)}
+    if len(bare) > 1 and facts["valuation_date"].cells[0] in bare:
+        del facts["valuation_date"]
+    if kind := type_mentioned(" ".join(str(cell) for row in rows for cell in row)):
+        facts["type"] = Column("", [kind], "the title rows")
+    return facts
+
+
+def type_mentioned(text: str) -> str | None:
+    """'call' or 'put', if the text speaks of just one of them."""
+    words = set(re.findall(r"(?<![a-z])(call|put)s?(?![a-z])", text.lower()))
+    return words.pop() if len(words) == 1 else None
+
+
+def _is_label(cell: Cell) -> bool:
+    return isinstance(cell, str) and not re.search(r"\d\d", cell)
+
+
+def _facts_in_row(row: Row) -> Iterator[tuple[Meaning, str, Cell]]:
+    cells = _with_split_dates_joined(row)
+    for before, cell in zip(["", *cells], cells, strict=False):
+        label = str(before) if _is_label(before) else ""
+        labelled = list(_labelled(label, cell))
+        yield from labelled
+        if isinstance(cell, str) and not labelled and not is_number(cell):
+            yield from _facts_in_text(cell, label)
+
+
+def _with_split_dates_joined(row: Row) -> Row:
+    """Undo the split of a comma-separated line inside "March 14, 2026"."""
+    cells: Row = []
+    for cell in row:
+        last = cells[-1] if cells else ""
+        is_split = isinstance(cell, str) and isinstance(last, str) and re.match(r"\d{4}\b", cell)
+        if is_split and not find_date(str(last)) and find_date(f"{last}, {str(cell)[:4]}"):
+            cells[-1] = f"{last}, {cell}"
+        else:
+            cells.append(cell)
+    return cells
+
+
+def _labelled(label: Cell, value: Cell) -> Iterator[tuple[Meaning, str, Cell]]:
+    meaning = fact_meaning(str(label))
+    if meaning is None:
+        return
+    if meaning.role in ("valuation_date", "expiry", "maturity") and is_date(value):
+        role = "expiry" if meaning.role == "maturity" else meaning.role
+        yield meaning._replace(role=role), str(label), value
+    elif meaning.role in _NUMBER_ROLES and is_number(value):
+        yield meaning, str(label), value
+    elif meaning.role in ("spot", "underlying") and (ticker := _TICKER.fullmatch(str(value))):
+        yield meaning._replace(role="underlying"), str(label), ticker[1]
+    elif meaning.role == "exercise":
+        yield meaning, str(label), value
+
+
+def _facts_in_text(text: str, label: str) -> Iterator[tuple[Meaning, str, Cell]]:
+    name, colon, value = text.partition(":")
+    if colon and (labelled := list(_labelled(name, value.strip()))):
+        yield from labelled
+    rest, lead = text, label
+    words = ""
+    while match := find_date(rest):
+        lead += " " + rest[: match.start()]
+        words += rest[: match.start()] + ";"
+        if _EXPIRY_WORDS.search(lead):
+            yield Meaning("expiry", _UNLABELLED), lead, match[0]
+        elif _AS_OF.search(lead):
+            yield Meaning("valuation_date", _UNLABELLED - 1), lead, rest[match.start() :]
+        elif not _EXPORT_WORDS.search(lead):
+            yield Meaning("valuation_date", _UNLABELLED), lead, rest[match.start() :]
+        rest, lead = rest[match.end() :], ""
+    for phrase, number in _LABELLED_NUMBER.findall(words + rest):
+        parts = phrase.split()
+        # "Index 500" and "last 30" are seldom prices, unless a colon or an equals sign says so.
+        if re.search(r"spot|rate|yield|forward", phrase, re.I) or re.search("[:=@]", text):
+            for start in range(len(parts)):
+                if len(parts[-1]) > 1 or "=" in text:
+                    yield from _labelled(" ".join(parts[start:]), number)
+
+
+def _ticker_line(row: Row) -> list[tuple[Meaning, str, Cell]]:
+    """A first line such as "SPX (S&P 500 INDEX),1290.59,+7.24", in either direction."""
+    for name, *rest in (row, row[::-1]):
+        ticker = _TICKER.fullmatch(str(name))
+        if ticker and not fact_meaning(ticker[1]) and not type_mentioned(ticker[1]):
+            is_quote = 1 <= len(rest) <= 2 and all(map(is_number, rest))
+            spot = [(Meaning("spot", _UNLABELLED), ticker[1], rest[0])] if is_quote else []
+            return [(Meaning("underlying", _UNLABELLED), "", ticker[1]), *spot]
+    return []

@@ -1,0 +1,255 @@
+"""Step 5: the valuation date, and each option's expiry and years to it."""
+
+import re
+from collections import Counter
+from datetime import UTC, date, datetime, time, timedelta
+from typing import NoReturn
+
+import numpy as np
+
+from smilefit.arrays import Floats, Mask
+from smilefit.errors import InputError
+from smilefit.limits import MAX_CURVE_POINTS, MAX_MATURITY
+from smilefit.market import year_fraction
+from smilefit.quotes.cells.dates import NEW_YORK, SATURDAY, day_of, tenor_years, third_friday
+from smilefit.quotes.chain import Chain, filled_down
+from smilefit.quotes.notes import Notes, listed
+from smilefit.quotes.options import QuoteFileOptions
+from smilefit.quotes.selection import INDEX_OF_ROOT, roots
+from smilefit.quotes.valuation import last_trading_day, quote_time
+from smilefit.schema import instant
+
+_OPEN, _CLOSE = time(9, 30, tzinfo=NEW_YORK), time(16, tzinfo=NEW_YORK)
+_CRYPTO_EXPIRY = time(8, tzinfo=UTC)
+_MORNING_ROOTS = ("SPX", "NDX", "RUT", "DJX")
+_MORNING_FLAGS = ("AM", "A.M.", "A", "1", "TRUE", "OPEN")
+_LAST_SATURDAY_EXPIRY = date(2015, 2, 1)
+_PER_YEAR = {"days": 365.0, "weeks": 365 / 7, "months": 12.0, "years": 1.0}
+_UNIT_NAMES = {
+    "days": r"day|dt[em]|tage",
+    "weeks": "week",
+    "months": "months",
+    "years": r"year|yrs?\b|yt[em]|\(y\)",
+}
+_SAME_MATURITY = 1e-4
+
+
+def settle_dates(chain: Chain, options: QuoteFileOptions, notes: Notes) -> date | None:
+    """Fill in `chain.expiry` and `chain.maturity`, and return the valuation date."""
+    venue = _venue(chain)
+    valuation = quote_time(chain, options.valuation_date, venue, notes)
+    _apply_expiry(chain, options.expiry)
+    if any(chain.expiry):
+        valuation = valuation or _counted_back(chain, options, notes)
+    if any(chain.expiry) and valuation:
+        is_given = options.valuation_date is not None
+        valuation = _count_from(valuation, is_given, chain, venue, notes)
+    elif chain.has("maturity"):
+        chain.maturity = _merged(_stated_years(chain, options, notes))
+        chain.expiry[:] = None
+    elif any(chain.expiry):
+        _refuse_no_date(chain)
+    else:
+        raise InputError(
+            "the file has no readable expiry or maturity: give expiry if all its options share "
+            "one, or name the column in columns",
+            field="expiry",
+        )
+    chain.drop(~(chain.maturity <= MAX_MATURITY / 2), "unreadable")
+    chain.drop(chain.maturity < 1e-9, "expired")
+    distinct = np.unique(chain.maturity[chain.live]).tolist()
+    if len(distinct) > MAX_CURVE_POINTS:
+        raise InputError(
+            f"the file has {len(distinct):,} expiries, and the limit is {MAX_CURVE_POINTS:,}",
+            field="file",
+        )
+    if valuation and not any(chain.expiry):
+        dates = {years: valuation + timedelta(days=round(365 * years)) for years in distinct}
+        chain.expiry[:] = [dates.get(years) for years in chain.maturity.tolist()]
+    return valuation
+
+
+def _venue(chain: Chain) -> str | None:
+    """Where the options trade, if their symbols tell. That gives the hours."""
+    venues = Counter(symbol.venue for symbol in chain.symbols if symbol)
+    if not INDEX_OF_ROOT.keys().isdisjoint(roots(chain)) or _settles_in_morning(chain).any():
+        return "us"
+    return venues.most_common(1)[0][0] if venues else None
+
+
+def _settles_in_morning(chain: Chain) -> Mask:
+    if chain.has("settlement"):
+        return np.isin(chain.texts("settlement"), _MORNING_FLAGS)
+
+    def is_monthly(expiry: date | None) -> bool:
+        # A day early before a holiday, and a day late when expiries were dated Saturday.
+        friday = third_friday(expiry.year, expiry.month) if expiry else None
+        return bool(expiry and friday and abs(expiry.day - friday.day) <= 1)
+
+    monthly = {expiry: is_monthly(expiry) for expiry in set(chain.expiry)}
+    return np.isin(roots(chain), _MORNING_ROOTS) & np.array([monthly[e] for e in chain.expiry])
+
+
+def _apply_expiry(chain: Chain, given: date | None) -> None:
+    if given is None:
+        return
+    days = {day_of(expiry) for expiry in chain.expiry[chain.live] if expiry}
+    if len(days) < 2:
+        if len(set(chain.columns.cells("maturity")) - {""}) > 1 and not days:
+            raise InputError(
+                f"expiry is {given}, but the file has several maturities of its own: leave it out",
+                field="expiry",
+            )
+        chain.expiry[:] = given
+    elif day_of(given) in days:
+        others = [not expiry or day_of(expiry) != day_of(given) for expiry in chain.expiry]
+        chain.drop(np.array(others), "other_expiry")
+    else:
+        raise InputError(
+            f"expiry is {given}, and the file's expiries are {listed(sorted(days))}: give one of "
+            "them, or leave it out",
+            field="expiry",
+        )
+
+
+def _counted_back(chain: Chain, options: QuoteFileOptions, notes: Notes) -> date | None:
+    """The date from which the file counts its days to expiry, if all rows agree on one."""
+    if not chain.has("maturity"):
+        return None
+    days = 365 * _stated_years(chain, options, notes)
+    starts = Counter(
+        day_of(expiry) - timedelta(days=round(count))
+        for expiry, count in zip(chain.expiry[chain.live], days[chain.live].tolist(), strict=True)
+        if expiry and 0 <= count < 365 * MAX_MATURITY / 2
+    )
+    if not starts or max(starts.values()) < 0.9 * starts.total():
+        return None
+    start = starts.most_common(1)[0][0]
+    source = chain.columns.by_role["maturity"]
+    notes.assume(f"The date of the quotes, {start}, is counted back from the expiries by {source}")
+    return start if start.year > 1800 else None
+
+
+def _count_from(
+    valuation: date, is_given: bool, chain: Chain, venue: str | None, notes: Notes
+) -> date:
+    """Count whole days, unless the hours are known and matter. Then every date gets its hour."""
+    morning = _settles_in_morning(chain).tolist()
+    contracts = list(zip(chain.expiry.tolist(), morning, strict=True))
+    timed = [expiry for expiry in set(chain.expiry) if isinstance(expiry, datetime)]
+    is_zoned = venue is not None or any(expiry.tzinfo for expiry in timed)
+    if isinstance(valuation, datetime) and not is_given:
+        # A time is of no use without the time of expiry, in a zone that it can be compared with.
+        is_comparable = (valuation.tzinfo is not None) == is_zoned or venue == "crypto"
+        if not is_comparable or not (venue or timed):
+            valuation = valuation.date()
+        elif venue == "us":
+            valuation = _in_trading_hours(valuation, notes)
+    if venue == "us":
+        close = _CLOSE if any(morning) or isinstance(valuation, datetime) else None
+    elif timed:
+        close = max((expiry.timetz() for expiry in timed), key=lambda at: (at.hour, at.minute))
+    elif isinstance(valuation, datetime):
+        close = _CRYPTO_EXPIRY if venue == "crypto" else valuation.timetz()
+    else:
+        close = None
+    if close and not isinstance(valuation, datetime):
+        valuation = datetime.combine(valuation, close)
+        notes.assume(
+            f"The quotes are taken to be from {close:%H:%M}, the hour at which options expire"
+        )
+    if any(morning):
+        notes.assume("Morning-settled options expire at 09:30 in New York, and the others at 16:00")
+
+    def expiry_of(stated: date, is_morning: bool) -> date:
+        day = _settlement_day(day_of(stated), notes)
+        if isinstance(stated, datetime) and (venue != "us" or stated.hour == _OPEN.hour):
+            return (
+                _fixed(stated if venue != "us" else datetime.combine(day, _OPEN)) if close else day
+            )
+        return _fixed(datetime.combine(day, _OPEN if is_morning else close)) if close else day
+
+    expiries = {key: expiry_of(*key) for key in dict.fromkeys(contracts) if key[0]}
+    years = {key: year_fraction(valuation, expiry) for key, expiry in expiries.items()}
+    chain.expiry[:] = [expiries.get(key) for key in contracts]
+    chain.maturity = np.array([years.get(key, np.nan) for key in contracts])
+    return _fixed(valuation)
+
+
+def _fixed(moment: date) -> date:
+    """The same moment with its zone as a plain offset, as it will be read back from JSON."""
+    return datetime.fromisoformat(moment.isoformat()) if isinstance(moment, datetime) else moment
+
+
+def _in_trading_hours(stamp: datetime, notes: Notes) -> date:
+    """The stamp, or the day of the last close if the market was shut."""
+    local = instant(stamp).astimezone(NEW_YORK)
+    if local.time() >= _CLOSE.replace(tzinfo=None):
+        return local.date()
+    if local.time() >= _OPEN.replace(tzinfo=None):
+        return local
+    notes.assume(f"At {local:%H:%M} New York had not opened, so the quotes are of the last close")
+    return last_trading_day(local.date() - timedelta(days=1), notes)
+
+
+def _settlement_day(expiry: date, notes: Notes) -> date:
+    is_monthly = expiry - timedelta(days=1) == third_friday(expiry.year, expiry.month)
+    if expiry.weekday() == SATURDAY and is_monthly and expiry < _LAST_SATURDAY_EXPIRY:
+        notes.assume("Monthly options dated Saturday, as they were until 2015, settle on Friday")
+        return expiry - timedelta(days=1)
+    return expiry
+
+
+def _stated_years(chain: Chain, options: QuoteFileOptions, notes: Notes) -> Floats:
+    column = chain.columns.by_role["maturity"]
+    cells = filled_down(column.cells)
+    tenors = {cell: tenor_years(cell) for cell in set(cells)}
+    counts = chain.numbers.column(cells)
+    stated = np.unique(counts[counts > 0])
+    if stated.size:
+        header = column.header.lower()
+        named = next((unit for unit, form in _UNIT_NAMES.items() if re.search(form, header)), None)
+        unit = options.maturity_unit or named or _evident_unit(stated)
+        if not options.maturity_unit and not named:
+            notes.assume(f"Maturities are in {unit}")
+        counts /= _PER_YEAR[unit]
+    return np.array([tenors[cell] or count for cell, count in zip(cells, counts, strict=True)])
+
+
+def _evident_unit(values: Floats) -> str:
+    is_whole = values % 1 == 0
+    if values[0] < 2 and not is_whole.all() and np.median(values) <= 10:
+        return "years"
+    could_be_months = is_whole.all() and values[0] <= 6 and (values[values > 12] % 6 == 0).all()
+    if values[-1] > 50 and not (could_be_months and values[-1] <= 120):
+        return "days"
+    raise InputError(
+        f"the maturities {listed(values.tolist())} could be days, months or years: give "
+        "maturity_unit",
+        field="maturity_unit",
+    )
+
+
+def _merged(years: Floats) -> Floats:
+    """Maturities that differ by minutes, as when each row is timed apart, are one expiry."""
+    distinct = np.unique(years[years > 0])
+    firsts = distinct[np.diff(distinct, prepend=-1.0) > _SAME_MATURITY]
+    if not firsts.size:
+        return years
+    nearest = firsts[np.searchsorted(firsts, years, side="right") - 1]
+    return np.where(years - nearest < 5 * _SAME_MATURITY, np.minimum(nearest, years), years)
+
+
+def _refuse_no_date(chain: Chain) -> NoReturn:
+    try:
+        trades = [
+            day_of(t) for t in chain.dates.column(set(chain.columns.cells("last_trade"))) if t
+        ]
+    except InputError:
+        trades = []
+    hint = f" (its last trade is on {max(trades)})" if trades else ""
+    raise InputError(
+        f"the file has no date for its quotes, to count the expiries from{hint}: give "
+        "valuation_date",
+        field="valuation_date",
+    )

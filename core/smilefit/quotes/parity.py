@@ -1,0 +1,127 @@
+"""Forwards and discount factors from put-call parity: call - put = discount · (forward - strike).
+
+Stale quotes lie off that line, so it is found by medians and refined on the quotes that agree.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from smilefit.arrays import Floats, Indices
+from smilefit.quotes.chain import Chain
+
+_NEAR_THE_MONEY = 15
+_MAX_PAIRS_IN_MEDIAN = 60
+_BIWEIGHT = 4.685
+_MAD_TO_DEVIATION = 1.4826
+# How far one expiry's true rate may lie from that of its neighbours.
+_RATE_SCATTER = 0.003
+_PLAUSIBLE_RATES = (-0.1, 1.0)
+_NEIGHBOURS = 30
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """The strikes of one expiry that have both a call and a put."""
+
+    strike: Floats
+    difference: Floats
+    noise: Floats  # Relative only: the width of the two spreads.
+    tick: float
+
+    @classmethod
+    def of(cls, chain: Chain, rows: Indices, tick: float) -> Self:
+        calls, puts = chain.twins(rows[chain.price[rows] > 0])
+        spread = np.nan_to_num(np.hypot(*(chain.ask[s] - chain.bid[s] for s in (calls, puts))))
+        # A locked or unusually tight market is more often stale than precise.
+        floor = float(np.median(spread)) / 2 if spread.any() else 0.0
+        noise = np.maximum(spread, floor) if floor else np.ones(calls.size)
+        return cls(chain.strike[calls], chain.price[calls] - chain.price[puts], noise, tick)
+
+    def forward(self, discount: float) -> float:
+        """The forward on which the pairs nearest the money agree."""
+        if not self.strike.size:
+            return np.nan
+        each = self.strike + self.difference / discount
+        centre = np.median(each[np.argsort(np.abs(self.difference))[:_NEAR_THE_MONEY]])
+        near = np.argsort(np.abs(self.strike - centre))[: 2 * _NEAR_THE_MONEY]
+        each, noise = each[near], self.noise[near]
+        for _ in range(3):
+            centre = np.average(each, weights=_weights(each - centre, noise))
+        return float(centre) if centre > 0 else np.nan
+
+    def coin_forward(self) -> float:
+        """The same for prices in coin, where call - put = 1 - strike / forward."""
+        near = np.argsort(np.abs(self.difference))[:_NEAR_THE_MONEY]
+        near = near[self.difference[near] < 1]
+        each = self.strike[near] / (1 - self.difference[near])
+        return float(np.median(each)) if near.size else np.nan
+
+    def discount(self) -> tuple[float, float]:
+        """The slope of the line and its standard error; NaN if the pairs are too few."""
+        if self.strike.size < 3:
+            return np.nan, np.nan
+        x, y = self.strike, -self.difference
+        some = np.unique(np.linspace(0, x.size - 1, _MAX_PAIRS_IN_MEDIAN).astype(int))
+        slope = _repeated_median(x[some], y[some])
+        misses = y - slope * x - np.median(y - slope * x)
+        for _ in range(4):
+            weights = _weights(misses, self.noise)
+            dx, dy = (v - np.average(v, weights=weights) for v in (x, y))
+            leverage = weights @ dx**2
+            if np.count_nonzero(weights) < 3:
+                return np.nan, np.nan
+            slope = weights @ (dx * dy) / leverage
+            misses = dy - slope * dx
+        variance = weights @ misses**2 / (np.count_nonzero(weights) - 2) / leverage
+        # Rounded prices can fall exactly on a wrong line.
+        rounding = self.tick**2 / 12 / np.sum(dx[weights > 0] ** 2)
+        return float(slope), float(np.sqrt(variance + rounding))
+
+
+def implied_rates(pairs: list[Pairs], maturities: Floats) -> Floats:
+    """The zero rate of each expiry; all NaN if parity gives none.
+
+    A slope says little about a rate over a few days, so each expiry's own estimate is drawn
+    towards that of the others, the more so the less certain it is.
+    """
+    slopes, errors = np.array([expiry.discount() for expiry in pairs]).T
+    rates = -np.log(np.where(slopes > 0, slopes, np.nan)) / maturities
+    variances = (errors / slopes / maturities) ** 2
+    known = np.flatnonzero(
+        (rates > _PLAUSIBLE_RATES[0]) & (rates < _PLAUSIBLE_RATES[1]) & (variances < 0.05**2)
+    )
+    result = np.full(maturities.size, np.nan)
+    for index, maturity in enumerate(maturities if known.size else ()):
+        place = int(known.searchsorted(index))
+        near = known[max(place - _NEIGHBOURS, 0) : place + _NEIGHBOURS]
+        drift = _RATE_SCATTER**2 * (0.1 + np.log(maturities[near] / maturity) ** 2)
+        usual = _weighted_median(rates[near], 1 / (variances[near] + drift))
+        result[index] = usual
+        if index in near:
+            # Mids are smoothed and neighbouring strikes err together, so errors are understated.
+            trust = _RATE_SCATTER**2 / (_RATE_SCATTER**2 + 25 * variances[index])
+            result[index] += trust * (rates[index] - usual)
+    return result
+
+
+def _repeated_median(x: Floats, y: Floats) -> float:
+    """Siegel's slope, which up to half of the points cannot spoil."""
+    others = ~np.eye(x.size, dtype=bool)
+    slopes = (y[:, None] - y)[others] / (x[:, None] - x)[others]
+    return float(np.median(np.median(slopes.reshape(x.size, -1), axis=1)))
+
+
+def _weights(misses: Floats, noise: Floats) -> Floats:
+    """Tukey's biweight over the squared noise: nothing for a point far off the line."""
+    scaled = np.abs(misses) / noise
+    reach = _BIWEIGHT * _MAD_TO_DEVIATION * np.median(scaled) + 1e-9
+    weights: Floats = np.maximum(1 - (scaled / reach) ** 2, 0) ** 2 / noise**2
+    return weights
+
+
+def _weighted_median(values: Floats, weights: Floats) -> float:
+    order = np.argsort(values)
+    reached = np.cumsum(weights[order])
+    return float(values[order][reached.searchsorted(reached[-1] / 2)])

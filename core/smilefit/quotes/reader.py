@@ -1,0 +1,129 @@
+"""The whole way from a file's bytes to quotes that are ready to calibrate."""
+
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from smilefit.arrays import Floats
+from smilefit.errors import InputError
+from smilefit.limits import MAX_QUOTES
+from smilefit.market import ForwardPoint, Market
+from smilefit.quotes import cleaning, units
+from smilefit.quotes.cells.dates import find_date
+from smilefit.quotes.cells.numbers import NumberReader
+from smilefit.quotes.cells.symbols import CALL, PUT
+from smilefit.quotes.chain import Chain
+from smilefit.quotes.exercise import warn_if_american
+from smilefit.quotes.files import read_grids
+from smilefit.quotes.forwards import Forwards, file_spot, find_forwards
+from smilefit.quotes.layouts import find_options
+from smilefit.quotes.maturities import settle_dates
+from smilefit.quotes.notes import Notes
+from smilefit.quotes.options import QuoteFileOptions
+from smilefit.quotes.results import QuoteSet
+from smilefit.quotes.selection import select_type, select_underlying
+from smilefit.quotes.strikes import rescale_strikes, settle_strikes
+
+_TYPES = {CALL: "call", PUT: "put", 0: None}
+
+
+def read_quotes(
+    data: bytes, filename: str = "", options: QuoteFileOptions | None = None
+) -> QuoteSet:
+    """Read and clean a file of option quotes, or raise InputError.
+
+    The content alone decides how. A name may be wrong, so it only ever serves as a hint in a refusal.
+    """
+    try:
+        # Missing values are NaN throughout, and fail every comparison that would keep an option.
+        with np.errstate(all="ignore"):
+            return _read(data, options or QuoteFileOptions())
+    except InputError as error:
+        named = find_date(filename[-200:])
+        if named and error.field in ("valuation_date", "expiry") and "has no" in str(error):
+            hinted = f"{error}. The file's name mentions {named[0]}"
+            raise InputError(hinted, field=error.field) from None
+        raise
+
+
+def _read(data: bytes, options: QuoteFileOptions) -> QuoteSet:
+    notes = Notes()
+    grids = read_grids(data, options.sheet, notes)
+    numbers = NumberReader(grids, options.decimal_mark, notes)
+    chain = Chain.parse(find_options(grids, options, numbers, notes), numbers, options, notes)
+
+    underlying = select_underlying(chain, options, notes)
+    units.choose_quotes(chain, options, notes)
+    valuation = settle_dates(chain, options, notes)
+    spot = options.spot or file_spot(chain, notes)
+    settle_strikes(chain, spot, options, notes)
+    select_type(chain, options, notes)
+    if chain.quotes_vols:
+        units.read_vols(chain, options, notes)
+    cleaning.drop_unusable(chain, notes)
+    in_coin = units.priced_in_coin(chain, spot)
+    if not in_coin and options.strike_unit is None:
+        rescale_strikes(chain, spot, notes)
+
+    forwards = find_forwards(chain, spot, in_coin, valuation, options, notes)
+    warn_if_american(chain, forwards, underlying, notes)
+    cleaning.drop_unsound(chain, forwards, options.filters, notes)
+    return _quote_set(chain, _market(chain, forwards, valuation), underlying, notes)
+
+
+def _market(chain: Chain, forwards: Forwards, valuation: date | None) -> Market:
+    rows = np.array([expiry[0] for expiry in chain.by_expiry()])
+    values = np.array([chain.maturity[rows], *forwards.at(chain.maturity[rows])]).T.tolist()
+    points = [
+        ForwardPoint(expiry=expiry, maturity=maturity, forward=forward, discount=discount)
+        for expiry, (maturity, forward, discount) in zip(chain.expiry[rows], values, strict=True)
+    ]
+    return Market(spot=forwards.spot, valuation_date=valuation, forwards=points)
+
+
+def _quote_set(chain: Chain, market: Market, underlying: str | None, notes: Notes) -> QuoteSet:
+    kept = np.concatenate(list(chain.by_expiry()))
+    if kept.size > MAX_QUOTES:
+        raise InputError(
+            f"{kept.size:,} quotes are usable, and a calibration takes at most {MAX_QUOTES:,}: "
+            "narrow them with filters",
+            field="filters",
+        )
+    contract: dict[str, Any] = {
+        "type": np.array([_TYPES[sign] for sign in chain.sign.tolist()], dtype=object),
+        "strike": _or_none(chain.strike),
+        "expiry": chain.expiry,
+        "maturity": _or_none(chain.maturity),
+    }
+    if chain.quotes_vols:
+        values = {"implied_vol": chain.vol}
+    elif np.isfinite(chain.bid).any():
+        values = {"bid": chain.bid, "ask": chain.ask}
+    else:
+        values = {"price": chain.price}
+    lines = np.array(chain.columns.lines)
+    dropped = np.flatnonzero(~chain.live)
+    dropped = dropped[np.argsort(lines[dropped], kind="stable")]
+    return QuoteSet.model_validate(
+        {
+            "underlying": underlying,
+            "market": market,
+            "read": lines.size,
+            "kept": kept.size,
+            "excluded": chain.excluded(),
+            "assumptions": notes.assumptions,
+            "warnings": notes.warnings,
+            "quotes": _records(contract | values, kept),
+            "dropped": _records(contract | {"row": lines, "reason": chain.reason}, dropped),
+        }
+    )
+
+
+def _or_none(values: Floats) -> Any:
+    return np.where(np.isfinite(values), values.astype(object), np.array(None))
+
+
+def _records(fields: dict[str, Any], rows: Any) -> list[dict[str, Any]]:
+    columns = [values[rows].tolist() for values in fields.values()]
+    return [dict(zip(fields, record, strict=True)) for record in zip(*columns, strict=True)]

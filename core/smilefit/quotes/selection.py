@@ -1,0 +1,94 @@
+"""Step 4: one underlying and the types asked for."""
+
+import re
+from collections import Counter
+
+import numpy as np
+
+from smilefit.errors import InputError
+from smilefit.quotes.cells.symbols import CALL, PUT
+from smilefit.quotes.chain import Chain, Objects
+from smilefit.quotes.grid import is_missing
+from smilefit.quotes.notes import Notes, listed, shown
+from smilefit.quotes.options import QuoteFileOptions
+
+# The roots of American-listed index options, which have European exercise, and their indices.
+INDEX_OF_ROOT = {
+    **dict.fromkeys(("SPX", "SPXW", "SPXQ", "SPXPM"), "SPX"),
+    **dict.fromkeys(("NDX", "NDXP"), "NDX"),
+    **dict.fromkeys(("RUT", "RUTW", "RUTQ"), "RUT"),
+    **dict.fromkeys(("DJX", "DJXW"), "DJX"),
+    **dict.fromkeys(("VIX", "VIXW"), "VIX"),
+    **{root: root for root in ("XSP", "XEO", "XND", "MRUT", "NQX", "MXEA", "MXEF")},
+}
+
+
+def roots(chain: Chain) -> Objects:
+    """The trading class of each option; "" where the file does not tell."""
+    if chain.has("root"):
+        return chain.texts("root")
+    return np.array([symbol.root if symbol else "" for symbol in chain.symbols], dtype=object)
+
+
+def select_underlying(chain: Chain, options: QuoteFileOptions, notes: Notes) -> str | None:
+    """Drop the options on other underlyings, and name the one that is left."""
+    classes = roots(chain)
+    written = chain.texts("underlying")
+    if len(set(written) - {""}) < 2 and any(classes):
+        written = np.where(classes == "", written, classes)
+    names = {text: _plain_name(text) for text in set(written)}
+    owners = np.array([names[text] for text in written], dtype=object)
+    counts = Counter(name for name in owners if name)
+    chosen = _choose(counts, options.underlying, notes)
+    if len(counts) > 1:
+        chain.drop((owners != chosen) & (owners != ""), "other_underlying")
+    # After a split or a merger, AAPL1 delivers something else than AAPL does.
+    if chosen in set(classes):
+        chain.drop(np.isin(classes, [f"{chosen}{digit}" for digit in "123456789"]), "adjusted")
+    if chosen == "VIX":
+        notes.warn("VIX options are on a different future for each expiry, not on one underlying")
+    return options.underlying or chosen
+
+
+def _plain_name(text: str) -> str:
+    name = re.sub(r"^(I:|[$^._])|( [A-Z]{2})? (INDEX|EQUITY)$|(?<=[A-Z]{2})\d$", "", text)
+    is_name = name.isprintable() and not is_missing(name)
+    return INDEX_OF_ROOT.get(name, name)[:100] if is_name else ""
+
+
+def _choose(counts: Counter[str], wanted: str | None, notes: Notes) -> str | None:
+    if len(counts) < 2:
+        return next(iter(counts), None)
+    if wanted is not None and _plain_name(wanted.upper()) in counts:
+        return _plain_name(wanted.upper())
+    (usual, _), (_, runner_up) = counts.most_common(2)
+    if runner_up == 1 and counts[usual] > 5 * (len(counts) - 1):
+        notes.warn(f"Stray rows that are not on {shown(usual)} were dropped")
+        return usual
+    asked = f", and {shown(wanted)} is none of them" if wanted else ""
+    raise InputError(
+        f"the file has options on {len(counts)} underlyings{asked}: give underlying, as one of "
+        f"{listed(name for name, _ in counts.most_common())}",
+        field="underlying",
+    )
+
+
+def select_type(chain: Chain, options: QuoteFileOptions, notes: Notes) -> None:
+    present = set(chain.sign[chain.live].tolist()) - {0}
+    if options.type is None:
+        if not present and not chain.quotes_vols:
+            raise InputError(
+                "the file has prices, but does not say whether of calls or of puts: give type, "
+                "'call' or 'put', or name the column that tells in columns",
+                field="type",
+            )
+    else:
+        wanted = CALL if options.type == "call" else PUT
+        if len(present) == 2:
+            chain.drop(chain.sign == -wanted, "other_type")
+        else:
+            if present == {-wanted}:
+                notes.warn(f"type is '{options.type}', although the file says the opposite")
+            chain.sign[:] = wanted
+    if not chain.quotes_vols:
+        chain.drop(chain.sign == 0, "unreadable")

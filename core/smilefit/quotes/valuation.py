@@ -1,0 +1,96 @@
+"""When the quotes were taken."""
+
+from collections import Counter
+from datetime import date, datetime, timedelta
+
+import numpy as np
+
+from smilefit.errors import InputError
+from smilefit.quotes.cells.dates import FRIDAY, NEW_YORK, day_of
+from smilefit.quotes.chain import Chain, filled_down
+from smilefit.quotes.notes import Notes, listed
+from smilefit.schema import instant
+
+_SNAPSHOT = timedelta(hours=1)
+_STRAY_SHARE = 0.1
+
+
+def quote_time(chain: Chain, given: date | None, venue: str | None, notes: Notes) -> date | None:
+    """The caller's date or else the file's. Options quoted on other dates are dropped."""
+    cells = filled_down(chain.columns.cells("valuation_date"))
+    distinct = {cell for cell, live in zip(cells, chain.live, strict=True) if live and cell != ""}
+    if given is not None and len(distinct) < 2:
+        return given
+    stamps = [_local(stamp, venue) for stamp in chain.dates.column(cells)]
+    known = {stamp for stamp, live in zip(stamps, chain.live, strict=True) if stamp and live}
+    if not known:
+        return given
+    latest = max(known, key=instant)
+    if instant(latest) - instant(min(known, key=instant)) > _SNAPSHOT:
+        days = [day_of(stamp) if stamp else None for stamp in stamps]
+        day = _choose_day(chain, days, given, notes)
+        if set(days) - {day, None}:
+            chain.drop(np.array([other != day for other in days]), "other_date")
+        latest = max((stamp for stamp in known if day_of(stamp) == day), key=instant)
+        _drop_superseded(chain, stamps, notes)
+    if given is not None:
+        return given
+    source = chain.columns.by_role["valuation_date"]
+    notes.assume(f"The date of the quotes, {day_of(latest)}, is from {source}")
+    if venue == "crypto" or latest.weekday() <= FRIDAY:
+        return latest
+    return last_trading_day(day_of(latest), notes)
+
+
+def last_trading_day(day: date, notes: Notes) -> date:
+    friday = day - timedelta(days=max(day.weekday() - FRIDAY, 0))
+    if friday != day:
+        notes.assume(f"{day} is on a weekend, so the quotes are the close of Friday {friday}")
+    return friday
+
+
+def _local(stamp: date | None, venue: str | None) -> date | None:
+    is_zoned = isinstance(stamp, datetime) and stamp.tzinfo is not None
+    return instant(stamp).astimezone(NEW_YORK) if stamp and is_zoned and venue == "us" else stamp
+
+
+def _contracts(chain: Chain) -> list[tuple[object, ...]]:
+    strikes = next((role for role in ("strike", "moneyness") if chain.has(role)), "level")
+    expiries = chain.expiry if any(chain.expiry) else chain.columns.cells("maturity")
+    parts = (chain.symbols, expiries, chain.columns.cells(strikes), chain.sign.tolist())
+    return list(zip(*parts, chain.columns.cells("root"), strict=True))
+
+
+def _choose_day(chain: Chain, days: list[date | None], given: date | None, notes: Notes) -> date:
+    counts = Counter(day for day, live in zip(days, chain.live, strict=True) if day and live)
+    if given is not None and day_of(given) in counts:
+        return day_of(given)
+    usual, count = counts.most_common(1)[0]
+    if len(counts) == 1:
+        return usual
+    # A few contracts with dates of their own are slips or old quotes, not another day's chain.
+    if count >= (1 - _STRAY_SHARE) * counts.total():
+        dated = list(zip(_contracts(chain), days, strict=True))
+        main = {contract for contract, day in dated if day == usual}
+        if not any(contract in main for contract, day in dated if day and day != usual):
+            notes.warn(f"{counts.total() - count} quotes are not dated {usual}, and were dropped")
+            return usual
+    asked = f", and {day_of(given)} is none of them" if given else ""
+    raise InputError(
+        f"the file has several quote dates, {len(counts)} from {min(counts)} to {max(counts)}"
+        f"{asked}: give valuation_date, as one of {listed(sorted(counts))}",
+        field="valuation_date",
+    )
+
+
+def _drop_superseded(chain: Chain, stamps: list[date | None], notes: Notes) -> None:
+    """Of one day's several snapshots, keep each contract's last."""
+    if len({stamp for stamp, live in zip(stamps, chain.live, strict=True) if live}) < 2:
+        return
+    contracts = _contracts(chain)
+    times = {row: instant(s) for row in np.flatnonzero(chain.live).tolist() if (s := stamps[row])}
+    last = {contracts[row]: times[row] for row in sorted(times, key=times.__getitem__)}
+    earlier = [row for row in times if times[row] < last[contracts[row]]]
+    if earlier:
+        notes.assume("Where an option is quoted at several times of the day, the last one counts")
+        chain.drop(np.array(earlier), "duplicate")
