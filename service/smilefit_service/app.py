@@ -1,0 +1,44 @@
+"""The FastAPI application."""
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi_offline import FastAPIOffline
+from starlette.exceptions import HTTPException
+
+from smilefit_service import openapi
+from smilefit_service.access import DOCS_ASSETS, Access
+from smilefit_service.backend import Backend
+from smilefit_service.gate import Gate
+from smilefit_service.problems import to_problem
+from smilefit_service.routes import catalogue, history, jobs, operations, prices, quote_sets
+from smilefit_service.routes.page import add_page
+from smilefit_worker.settings import VERSION
+
+_DESCRIPTION = """
+Prices European options under stochastic-volatility and jump models, and calibrates the models to
+market quotes. Numbers are decimals (0.2 is 20%), times are years, rates compound continuously.
+"""
+
+
+def create_app(backend: Backend) -> FastAPI:
+    app: FastAPI = FastAPIOffline(
+        title="smilefit",
+        version=VERSION,
+        description=_DESCRIPTION,
+        redoc_url=None,
+        static_url=DOCS_ASSETS,
+        separate_input_output_schemas=False,
+        generate_unique_id_function=lambda route: route.name,
+        exception_handlers={HTTPException: _refuse, RequestValidationError: _refuse},
+    )
+    app.state.backend = backend
+    app.add_middleware(Gate, access=Access(backend.store.settings))
+    for module in (prices, jobs, history, quote_sets, catalogue, operations):
+        app.include_router(module.router)
+    add_page(app)
+    openapi.complete(app.openapi())
+    return app
+
+
+async def _refuse(_: Request, error: Exception) -> Response:
+    return to_problem(error).response()

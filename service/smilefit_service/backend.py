@@ -1,0 +1,41 @@
+"""What the routes work with."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from fastapi import Depends, Request
+
+from smilefit_service.watcher import Watcher
+from smilefit_worker.database import Database
+from smilefit_worker.runner import Runner
+from smilefit_worker.settings import Settings
+
+
+class Store:
+    """The database and the settings. Sent to another process, it opens connections of its own."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.database = Database(settings)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Store, (self.settings,)
+
+
+@dataclass(frozen=True)
+class Backend:
+    store: Store
+    runner: Runner
+    watcher: Watcher
+
+    @property
+    def database(self) -> Database:
+        return self.store.database
+
+
+async def backend_of(request: Request) -> Backend:
+    backend: Backend = request.app.state.backend
+    return backend
+
+
+Uses = Annotated[Backend, Depends(backend_of)]

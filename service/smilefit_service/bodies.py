@@ -1,0 +1,45 @@
+"""Request and response bodies as bytes, so that large ones can be worked on in another process."""
+
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+from fastapi import Response
+from pydantic import BaseModel, ValidationError
+from pydantic_core import from_json
+
+from smilefit_service.problems import Problem, invalid
+
+M = TypeVar("M", bound=BaseModel)
+
+# A parsed value takes some hundred bytes however short it is, so the size alone bounds too little.
+MAX_JSON_VALUES = 3_000_000
+
+
+def parse(schema: type[M], body: bytes) -> M:
+    """Whatever the Content-Type says: `curl -d` labels JSON as a form."""
+    return validate(schema, read_json(body))
+
+
+def read_json(body: bytes) -> Any:
+    if len(body) > MAX_JSON_VALUES and sum(map(body.count, b",[{")) > MAX_JSON_VALUES:
+        raise Problem(413, f"the body has more than {MAX_JSON_VALUES:,} JSON values: send fewer")
+    try:
+        # NaN gets past the parser so that validation can name the field that holds it.
+        return from_json(body.removeprefix(b"\xef\xbb\xbf"), allow_inf_nan=True)
+    except ValueError as error:
+        if "recursion limit" in str(error):
+            raise Problem(400, "the body is nested more than 200 deep: flatten it") from None
+        raise Problem(400, f"the body is not valid JSON: {error}") from None
+
+
+def validate(schema: type[M], document: object) -> M:
+    try:
+        return schema.model_validate(document)
+    except ValidationError as error:
+        raise invalid(document, error.errors(include_url=False)) from None
+
+
+def json_response(
+    body: str | bytes, status: int = 200, headers: Mapping[str, str] | None = None
+) -> Response:
+    return Response(body, status, headers, "application/json")

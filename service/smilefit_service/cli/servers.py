@@ -1,0 +1,101 @@
+"""The commands that run the service: serve, worker and migrate."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from smilefit_worker.settings import Settings
+
+_DEFAULT_WORKERS = 4
+
+
+def register(app: typer.Typer) -> None:
+    for command in (serve, worker, migrate):
+        app.command(rich_help_panel="Service")(command)
+
+
+def serve(
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free one.")] = 8000,
+    workers: Annotated[
+        int | None,
+        typer.Option(
+            min=0,
+            help="Processes that run jobs when there is no broker.",
+            show_default=f"one a core, up to {_DEFAULT_WORKERS}",
+        ),
+    ] = None,
+    example: Annotated[
+        bool, typer.Option("--example", help="Show the bundled DAX surface, calibrated.")
+    ] = False,
+    allow_anonymous: Annotated[
+        bool, typer.Option("--allow-anonymous", help="Listen beyond loopback without API keys.")
+    ] = False,
+) -> None:
+    """Run the HTTP service. With no broker it also runs the jobs."""
+    from smilefit_worker.processes import preload, usable_cores
+
+    with _configured() as settings:
+        preload("smilefit_service.app", "smilefit_worker.embedded")
+
+        from smilefit.errors import SmilefitError
+        from smilefit_service import server
+        from smilefit_service.access import read_keys
+        from smilefit_service.first_start import example_fit
+
+        def announce(address: str) -> None:
+            if example:
+                try:
+                    typer.echo(example_fit(address, read_keys(settings)))
+                except (SmilefitError, OSError) as error:
+                    typer.echo(f"warning: {error}", err=True)
+            typer.echo(f"smilefit is running at {address} (API: {address}/docs). Ctrl-C stops it.")
+
+        if settings.broker_url and workers is not None:
+            typer.echo(
+                "warning: with a broker, `smilefit worker` runs the jobs, not --workers", err=True
+            )
+        size = min(usable_cores(), _DEFAULT_WORKERS) if workers is None else workers
+        server.serve(settings, host, port, size, allow_anonymous, announce)
+
+
+def worker(
+    concurrency: Annotated[
+        int | None, typer.Option(min=1, help="Jobs at a time.", show_default="one a core")
+    ] = None,
+) -> None:
+    """Run a Celery worker. It needs SMILEFIT_DATABASE_URL and SMILEFIT_BROKER_URL."""
+    from smilefit_worker.distributed import run_worker
+    from smilefit_worker.processes import usable_cores
+
+    with _configured() as settings:
+        raise typer.Exit(run_worker(settings, concurrency or usable_cores()))
+
+
+def migrate() -> None:
+    """Bring the database to the current schema."""
+    from smilefit_worker import migration
+    from smilefit_worker.database import Database
+
+    with _configured() as settings:
+        migration.migrate(Database(settings))
+    typer.echo("The database has the current schema.")
+
+
+@contextmanager
+def _configured() -> Iterator["Settings"]:
+    """The settings. A mistake in the set-up ends the command with one line."""
+    from smilefit.errors import InputError, SmilefitError
+    from smilefit_worker.logs import configure_logs
+    from smilefit_worker.settings import read_settings
+
+    try:
+        settings = read_settings()
+        configure_logs(settings.log_level)
+        yield settings
+    except SmilefitError as error:
+        typer.echo(f"error: {error}", err=True)
+        raise typer.Exit(2 if isinstance(error, InputError) else 1) from None

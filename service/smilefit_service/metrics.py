@@ -1,0 +1,75 @@
+"""Prometheus metrics. Those of jobs come from the database, so they cover every worker."""
+
+from collections.abc import Iterator
+from itertools import accumulate
+
+from prometheus_client import REGISTRY, Histogram, Metric, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
+from prometheus_client.registry import Collector
+from prometheus_client.utils import floatToGoString
+
+from smilefit_worker.database import Database, Unavailable
+from smilefit_worker.statistics import DURATIONS, Statistics, read_statistics
+
+_LATENCY = Histogram(
+    "smilefit_http_request_duration_seconds",
+    "Time to answer a request",
+    ["method", "route", "status"],
+    buckets=(0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30),
+)
+
+
+def observe_request(method: str, route: str, status: int, seconds: float) -> None:
+    _LATENCY.labels(method, route, status).observe(seconds)
+
+
+def render_metrics(database: Database) -> bytes:
+    return generate_latest(REGISTRY) + generate_latest(_JobMetrics(database))
+
+
+class _JobMetrics(Collector):
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def collect(self) -> Iterator[Metric]:
+        try:
+            found = read_statistics(self._database)
+        except Unavailable:
+            found = None
+        yield GaugeMetricFamily("smilefit_database_up", "1 if it answers", int(found is not None))
+        if found:
+            yield GaugeMetricFamily("smilefit_jobs_queued", "Jobs that wait", found.queued)
+            yield GaugeMetricFamily("smilefit_jobs_running", "Jobs that run", found.running)
+            yield GaugeMetricFamily(
+                "smilefit_queue_age_seconds",
+                "Age of the oldest queued job",
+                found.oldest_queued_seconds,
+            )
+            yield from _ended_jobs(found)
+            yield _fit_errors(found)
+
+
+def _ended_jobs(found: Statistics) -> Iterator[Metric]:
+    labels = ["kind", "status"]
+    outcomes = CounterMetricFamily("smilefit_jobs_ended", "Jobs that ended", labels=labels)
+    durations = HistogramMetricFamily(
+        "smilefit_job_duration_seconds", "From a job's first start to its end", labels=labels
+    )
+    for group in sorted({(row.kind, row.status) for row in found.tallies}):
+        rows = [row for row in found.tallies if (row.kind, row.status) == group]
+        counts = {row.up_to_seconds: row.jobs for row in rows}
+        totals = accumulate(counts.get(bound, 0) for bound in DURATIONS)
+        buckets = list(zip(map(floatToGoString, DURATIONS), totals, strict=True))
+        outcomes.add_metric(group, sum(counts.values()))
+        durations.add_metric(group, buckets, sum(row.seconds for row in rows))
+    yield outcomes
+    yield durations
+
+
+def _fit_errors(found: Statistics) -> Metric:
+    errors = GaugeMetricFamily(
+        "smilefit_fit_iv_rmse", "Of the most recent calibration", labels=["underlying", "model"]
+    )
+    for series, iv_rmse in found.iv_rmse.items():
+        errors.add_metric(series, iv_rmse)
+    return errors

@@ -1,0 +1,68 @@
+"""The parts of the OpenAPI document that FastAPI cannot see: routes parse their own bodies."""
+
+from typing import Any
+
+from pydantic import BaseModel
+from pydantic.json_schema import models_json_schema
+
+from smilefit_service.access import is_open
+from smilefit_service.examples import examples
+from smilefit_service.problems import MEDIA_TYPE, ProblemDetails
+
+Json = dict[str, Any]
+
+_REFERENCE = "#/components/schemas/{model}"
+
+
+def json_body(schema: type[BaseModel]) -> Json:
+    given = {title: {"value": body} for title, body in examples()[schema].items()}
+    return _body("application/json", {"schema": _reference(schema), "examples": given})
+
+
+def form_body(options: type[BaseModel]) -> Json:
+    """A file, and a field for each option. Those that hold more than text are sent as JSON."""
+    fields: Json = {"file": {"type": "string", "contentMediaType": "application/octet-stream"}}
+    for name, schema in options.model_json_schema()["properties"].items():
+        words = [choice for side in _sides(schema) for choice in side.get("enum", [])]
+        notes = [schema.get("description"), None if takes_text(schema) else "As JSON"]
+        fields[name] = {"type": "string", "description": ". ".join(filter(None, notes))}
+        fields[name] |= {"enum": words} if words else {}
+    form = {"type": "object", "properties": fields, "required": ["file"]}
+    return _body("multipart/form-data", {"schema": form})
+
+
+def takes_text(schema: Json) -> bool:
+    return any(side.get("type") == "string" for side in _sides(schema))
+
+
+def complete(document: Json) -> None:
+    """Add the requests' schemas, the errors and the API key."""
+    schemas = [*examples(), ProblemDetails]
+    _, found = models_json_schema([(s, "validation") for s in schemas], ref_template=_REFERENCE)
+    components = document["components"]
+    components["schemas"] = dict(sorted((components["schemas"] | found["$defs"]).items()))
+    for stock in ("HTTPValidationError", "ValidationError"):
+        del components["schemas"][stock]
+    components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
+    problem = {"content": {MEDIA_TYPE: {"schema": _reference(ProblemDetails)}}}
+    for path, operations in document["paths"].items():
+        for operation in operations.values():
+            operation["responses"].pop("422", None)
+            operation["responses"] |= {
+                "4XX": problem | {"description": "Refused; `detail` says why, and what to do"},
+                "503": problem | {"description": "Try again after `Retry-After` seconds"},
+            }
+            if not is_open(path):
+                operation["security"] = [{"key": []}, {}]
+
+
+def _sides(schema: Json) -> list[Json]:
+    return [inner for side in schema.get("anyOf", []) for inner in _sides(side)] or [schema]
+
+
+def _reference(schema: type[BaseModel]) -> Json:
+    return {"$ref": _REFERENCE.format(model=schema.__name__)}
+
+
+def _body(media_type: str, content: Json) -> Json:
+    return {"requestBody": {"required": True, "content": {media_type: content}}}

@@ -1,0 +1,38 @@
+"""What ships with the product: the models and the example."""
+
+from fastapi import Response
+
+from smilefit.errors import InputError
+from smilefit.models import MODELS, ModelInfo, find_model
+from smilefit_service.bodies import json_response
+from smilefit_service.examples import dax_request
+from smilefit_service.problems import Problem
+from smilefit_service.routes.common import PAGE_SIZE, Cursor, Limit, Page, api_router
+
+router = api_router("Models")
+
+
+@router.get("/models")
+async def list_models(limit: Limit = PAGE_SIZE, cursor: Cursor = None) -> Page[ModelInfo]:
+    """Every model, with its parameters' domains and search ranges."""
+    start = int(cursor or 0)
+    end = start + limit
+    return Page(
+        items=[model.describe() for model in MODELS[start:end]],
+        next_cursor=str(end) if end < len(MODELS) else None,
+    )
+
+
+@router.get("/models/{name}")
+async def get_model(name: str) -> ModelInfo:
+    """One model, by its name or an alias."""
+    try:
+        return find_model(name).describe()
+    except InputError as error:
+        raise Problem(404, str(error)) from None
+
+
+@router.get("/examples/dax")
+async def get_dax_example() -> Response:
+    """The body of a calibration: Bates on 48 DAX quotes of 5 July 2002."""
+    return json_response(dax_request())

@@ -1,0 +1,111 @@
+"""Each underlying's fitted parameters through time, as JSON or CSV."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator
+from datetime import UTC, datetime, timedelta
+from typing import Annotated, Any, Literal
+
+from fastapi import Query, Response
+from fastapi.responses import StreamingResponse
+
+from smilefit.calibration.result import Fit
+from smilefit.models import MODELS, ModelName, find_model
+from smilefit.schema import Moment, Name
+from smilefit_service.backend import Uses
+from smilefit_service.routes.common import MAX_PAGE_SIZE, PAGE_SIZE, Page, api_router
+from smilefit_worker.database import Database
+from smilefit_worker.fits import HistoryEntry, HistoryFilter, Position, latest_entry, list_history
+
+router = api_router("History")
+
+_ORIGIN = datetime(1700, 1, 1, tzinfo=UTC)
+_TICK = timedelta(microseconds=1)
+_LABELS = ("calibration", "underlying", "model", "valuation_date", "created_at", "published")
+_FORMULA_STARTS = tuple("=+-@＝＋－＠")
+
+
+@router.get(
+    "/parameters", response_model=Page[HistoryEntry], responses={200: {"content": {"text/csv": {}}}}
+)
+def list_parameters(
+    backend: Uses,
+    underlying: Name | None = None,
+    model: ModelName | None = None,
+    start: Annotated[Moment | None, Query(alias="from", description="First valuation date")] = None,
+    end: Annotated[Moment | None, Query(alias="to", description="Last valuation date")] = None,
+    style: Annotated[Literal["json", "csv"], Query(alias="format")] = "json",
+    limit: Annotated[
+        int | None, Query(ge=1, le=MAX_PAGE_SIZE, description="By default 100, or all in CSV")
+    ] = None,
+    cursor: Annotated[str | None, Query(pattern=r"^[0-9]{1,17}_[0-9]{1,18}$")] = None,
+) -> Page[HistoryEntry] | Response:
+    """Stored fits, published or not, latest valuation date first."""
+    only = HistoryFilter(underlying, model, start, end)
+    entries, following = list_history(backend.database, only, limit or PAGE_SIZE, _position(cursor))
+    if style == "json":
+        return Page(items=entries, next_cursor=_cursor(following))
+    pages = _pages(backend.database, only, entries, None if limit else following)
+    return StreamingResponse(
+        _csv(pages, model),
+        media_type="text/csv",
+        headers={"Content-Disposition": 'attachment; filename="parameters.csv"'},
+    )
+
+
+@router.get("/parameters/latest")
+def get_latest_parameters(
+    backend: Uses,
+    underlying: Name,
+    model: Annotated[ModelName | None, Query(description="By default, any")] = None,
+    as_of: Annotated[Moment | None, Query(description="What the answer was then")] = None,
+) -> HistoryEntry:
+    """The published fit with the latest valuation date; of equals, the later submission."""
+    models = [model] if model else [known.name for known in MODELS]
+    return latest_entry(backend.database, underlying, models, as_of)
+
+
+def _cursor(position: Position | None) -> str | None:
+    return position and f"{(position[0] - _ORIGIN) // _TICK}_{position[1]}"
+
+
+def _position(cursor: str | None) -> Position | None:
+    if cursor is None:
+        return None
+    ticks, number = map(int, cursor.split("_"))
+    return _ORIGIN + ticks * _TICK, number
+
+
+def _pages(
+    database: Database, only: HistoryFilter, first: list[HistoryEntry], following: Position | None
+) -> Iterator[list[HistoryEntry]]:
+    yield first
+    while following:
+        entries, following = list_history(database, only, MAX_PAGE_SIZE, following)
+        yield entries
+
+
+def _csv(pages: Iterable[list[HistoryEntry]], model: str | None) -> Iterator[str]:
+    models = [find_model(model)] if model else MODELS
+    parameters = dict.fromkeys(name for each in models for name in each.names)
+    text = io.StringIO()
+    writer = csv.DictWriter(text, [*_LABELS, *parameters, *Fit.model_fields], extrasaction="ignore")
+    writer.writeheader()
+    for page in pages:
+        writer.writerows(map(_row, page))
+        yield text.getvalue()
+        text.seek(0)
+        text.truncate()
+
+
+def _row(entry: HistoryEntry) -> dict[str, Any]:
+    labels = entry.model_dump(mode="json", include=set(_LABELS))
+    return labels | entry.params | dict(entry.fit) | {"underlying": _as_text(entry.underlying)}
+
+
+def _as_text(name: str) -> str:
+    """A spreadsheet would run a cell that starts like a formula, and some split at semicolons."""
+    return ";".join(
+        f"'{cell}" if cell.lstrip(' "').startswith(_FORMULA_STARTS) else cell
+        for cell in name.split(";")
+    )

@@ -1,0 +1,43 @@
+"""Prices, answered at once."""
+
+from fastapi import APIRouter, Request, Response
+
+from smilefit.pricing.request import PriceRequest, PriceResult
+from smilefit.pricing.respond import price_request
+from smilefit_service.backend import Store, backend_of
+from smilefit_service.bodies import json_response, parse
+from smilefit_service.offload import by_size, if_quick
+from smilefit_service.openapi import json_body
+from smilefit_service.routes.common import refuse_unknown_parameters
+from smilefit_worker.fits import fit_of_job, latest_fit
+
+# No dependencies: resolving one costs a tenth of a whole small request.
+router = APIRouter(prefix="/v1", tags=["Pricing"])
+
+_SMALL_BYTES = 4096
+
+
+@router.post("/prices", response_model=PriceResult, openapi_extra=json_body(PriceRequest))
+async def price_options(request: Request) -> Response:
+    """Price options from given parameters, or from a stored fit."""
+    if request.scope["query_string"]:
+        await refuse_unknown_parameters(request)
+    body = await request.body()
+    if len(body) <= _SMALL_BYTES:
+        asked = parse(PriceRequest, body)
+        if asked.params is not None and (result := if_quick(lambda: price_request(asked))):
+            return json_response(result.model_dump_json())
+    backend = await backend_of(request)
+    return json_response(await by_size(len(body), _price, backend.store, body))
+
+
+def _price(store: Store, body: bytes) -> bytes:
+    asked = parse(PriceRequest, body)
+    if asked.calibration:
+        fit = fit_of_job(store.database, asked.calibration)
+    elif asked.underlying and asked.model:
+        fit = latest_fit(store.database, asked.underlying, [asked.model], asked.as_of)
+    else:
+        return price_request(asked).model_dump_json().encode()
+    result = price_request(asked.with_fit(fit.model, fit.params, fit.market))
+    return result.model_copy(update={"calibration": fit.job_id}).model_dump_json().encode()

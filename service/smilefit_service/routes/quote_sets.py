@@ -1,0 +1,112 @@
+"""Quote files: read one, then see what was kept and what was dropped."""
+
+import json
+from contextlib import suppress
+from typing import Annotated, Any, Literal
+
+from fastapi import Query, Request, Response
+from starlette.datastructures import FormData, UploadFile
+
+from smilefit.calibration.request import Quote
+from smilefit.errors import InputError, suggestion
+from smilefit.quotes import MAX_FILE_BYTES, DroppedQuote, QuoteFileOptions, read_quotes
+from smilefit_service.backend import Store, Uses
+from smilefit_service.bodies import json_response, read_json, validate
+from smilefit_service.offload import in_process
+from smilefit_service.openapi import form_body, takes_text
+from smilefit_service.problems import Problem
+from smilefit_service.routes.common import PAGE_SIZE, Cursor, Id, Limit, Page, api_router
+from smilefit_worker.quote_sets import (
+    KEPT,
+    QuoteSetSummary,
+    find_quote_set,
+    quote_lines,
+    store_quote_set,
+)
+
+router = api_router("Quote sets")
+
+_JSON_FIELDS = {
+    name
+    for name, schema in QuoteFileOptions.model_json_schema()["properties"].items()
+    if not takes_text(schema)
+}
+
+
+@router.post("/quote-sets", status_code=201, openapi_extra=form_body(QuoteFileOptions))
+async def upload_quotes(request: Request, response: Response, backend: Uses) -> QuoteSetSummary:
+    """Read and clean a CSV, TSV, xlsx or JSON file. The other fields override what it says."""
+    async with request.form(max_files=1, max_fields=50) as form:
+        file = form.get("file")
+        if not isinstance(file, UploadFile):
+            raise InputError(
+                "file is missing: send multipart/form-data, as with curl -F file=@quotes.csv",
+                field="file",
+            )
+        if (file.size or 0) > MAX_FILE_BYTES:
+            raise Problem(413, f"file is over the limit of {MAX_FILE_BYTES >> 20} MiB: send less")
+        options, data = _options(form), await file.read()
+    filename = "".join(filter(str.isprintable, file.filename or ""))[-200:]
+    # Whatever its size: a small workbook can unpack to a large one.
+    summary = await in_process(_read, backend.store, data, filename, options, request.user)
+    response.headers["Location"] = f"/v1/quote-sets/{summary.id}"
+    return summary
+
+
+@router.get("/quote-sets/{id}")
+def get_quote_set(backend: Uses, quote_set: Id) -> QuoteSetSummary:
+    """What was read, assumed and dropped."""
+    return find_quote_set(backend.database, quote_set)
+
+
+@router.get("/quote-sets/{id}/quotes", response_model=Page[Quote] | Page[DroppedQuote])
+def list_quotes(
+    backend: Uses,
+    quote_set: Id,
+    status: Literal["kept", "dropped"] | None = None,
+    reason: Annotated[str | None, Query(description="Those dropped for this reason")] = None,
+    limit: Limit = PAGE_SIZE,
+    cursor: Cursor = None,
+) -> Response:
+    """The quotes that were kept, in the order that results index them, or else those dropped."""
+    reasons = list(find_quote_set(backend.database, quote_set).excluded)
+    if reason is None:
+        reasons = reasons if status == "dropped" else [KEPT]
+    elif status == "kept":
+        raise InputError("kept quotes have no reason: leave status out", field="status")
+    elif reason in reasons:
+        reasons = [reason]
+    else:
+        remedy = suggestion(reason, reasons) if reasons else "every quote was kept"
+        raise InputError(f"no quote has the reason {reason[:80]!r}: {remedy}", field="reason")
+    lines = quote_lines(backend.database, quote_set, reasons)
+    start = int(cursor or 0)
+    end = start + limit
+    following = json.dumps(str(end) if end < len(lines) else None)
+    return json_response(f'{{"items":[{",".join(lines[start:end])}],"next_cursor":{following}}}')
+
+
+def _options(form: FormData) -> QuoteFileOptions:
+    """A browser sends the fields that were left blank, too."""
+    given = {name: text.strip() for name, text in form.items() if isinstance(text, str)}
+    return validate(
+        QuoteFileOptions, {name: _value(name, text) for name, text in given.items() if text}
+    )
+
+
+def _value(name: str, text: str) -> Any:
+    if name not in _JSON_FIELDS:
+        return text
+    with suppress(ValueError):
+        return float(text)
+    try:
+        return read_json(text.encode(errors="replace"))
+    except Problem:
+        detail = f"{name} is {text[:80]!r}: write it as JSON, and a number as 0.03 or 2304.92"
+        raise InputError(detail, field=name) from None
+
+
+def _read(
+    store: Store, data: bytes, filename: str, options: QuoteFileOptions, caller: str
+) -> QuoteSetSummary:
+    return store_quote_set(store.database, read_quotes(data, filename, options), filename, caller)

@@ -1,0 +1,108 @@
+"""Starts the service and its runner, and stops them in order."""
+
+import gc
+import socket
+import sys
+import threading
+from collections.abc import Callable
+
+import uvicorn
+from anyio import to_thread
+
+from smilefit.errors import InputError
+from smilefit_service.access import is_loopback, read_keys
+from smilefit_service.app import create_app
+from smilefit_service.backend import Backend, Store
+from smilefit_service.offload import allow_work_on_the_loop
+from smilefit_service.watcher import Watcher
+from smilefit_worker.distributed import CeleryRunner
+from smilefit_worker.embedded import EmbeddedRunner
+from smilefit_worker.logs import log
+from smilefit_worker.migration import prepare
+from smilefit_worker.runner import Runner, Sweeper
+from smilefit_worker.settings import Settings
+
+
+def serve(
+    settings: Settings,
+    host: str,
+    port: int,
+    workers: int,
+    allow_anonymous: bool,
+    on_start: Callable[[str], None],
+) -> None:
+    """Run until told to stop. `on_start` gets the address, in a thread, once it answers."""
+    if not (read_keys(settings) or is_loopback(host) or allow_anonymous):
+        raise InputError(
+            f"--host {host} would let anyone on the network in: set SMILEFIT_API_KEYS, "
+            "or pass --allow-anonymous"
+        )
+    listener = _listen(host, port)
+    store = Store(settings)
+    prepare(store.database)
+    runner: Runner = (
+        CeleryRunner(settings)
+        if settings.broker_url
+        else EmbeddedRunner(store.database, settings, workers)
+    )
+    backend = Backend(store, runner, Watcher(store.database))
+    server = _Server(backend, lambda: on_start(_address(listener)))
+    allow_work_on_the_loop()
+    # A thread that computes must not keep the loop waiting for the default 5 ms at every turn.
+    sys.setswitchinterval(0.0005)
+    # What was imported lives for ever, and looking through it would pause requests for 50 ms.
+    gc.freeze()
+    server.run([listener])
+
+
+class _Server(uvicorn.Server):
+    def __init__(self, backend: Backend, on_start: Callable[[], None]) -> None:
+        config = uvicorn.Config(
+            create_app(backend),
+            log_config=None,
+            access_log=False,
+            server_header=False,
+            proxy_headers=False,
+            lifespan="off",
+            ws="none",
+            # Longer than proxies and clients keep theirs, so that none writes to a closing one.
+            timeout_keep_alive=75,
+            timeout_graceful_shutdown=8,
+        )
+        super().__init__(config)
+        self._backend = backend
+        self._on_start = on_start
+        self._sweeper = Sweeper(
+            backend.database, backend.runner, backend.store.settings.lease_seconds
+        )
+
+    async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+        self._backend.runner.start()
+        self._sweeper.start()
+        await super().startup(sockets)
+        threading.Thread(target=self._on_start, daemon=True).start()
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        """Waiting clients get their job as it stands, and running jobs go back to the queue."""
+        self._backend.watcher.close()
+        self._sweeper.stop()
+        await to_thread.run_sync(self._backend.runner.stop)
+        await super().shutdown(sockets)
+        log("service stopped")
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        return socket.create_server((host, port), family=family, backlog=2048)
+    except OSError as error:
+        reason = (error.strerror or str(error)).partition(" (")[0]
+        raise InputError(
+            f"cannot listen on {host} port {port}: {reason}. Choose another --port or --host"
+        ) from None
+
+
+def _address(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"

@@ -1,0 +1,122 @@
+"""From a request's body to a stored job: validate it, fill in what it refers to, check it."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+from pydantic import TypeAdapter
+from smilefit.calibration.calibrate import check_calibration
+
+from smilefit.calibration.comparison import check_comparison, split_comparison
+from smilefit.calibration.request import CalibrationRequest, ComparisonRequest, FitRequest, Quote
+from smilefit.errors import InputError
+from smilefit.estimation import EstimationRequest, check_estimation
+from smilefit.models import find_model
+from smilefit.schema import Request
+from smilefit_service.backend import Store
+from smilefit_service.bodies import parse
+from smilefit_service.offload import make_room
+from smilefit_worker.database import Database
+from smilefit_worker.fits import fit_of_job, latest_fit
+from smilefit_worker.jobs import JobSummary, Kind, NewJob, Sender, find_repeat, submit
+from smilefit_worker.logs import log
+from smilefit_worker.quote_sets import KEPT, find_quote_set, quote_lines
+
+F = TypeVar("F", bound=FitRequest)
+
+SCHEMAS: dict[Kind, type[CalibrationRequest | ComparisonRequest | EstimationRequest]] = {
+    "calibration": CalibrationRequest,
+    "comparison": ComparisonRequest,
+    "estimation": EstimationRequest,
+}
+_QUOTES = TypeAdapter(list[Quote])
+_BYTES_A_QUOTE = 100
+
+
+def accept(store: Store, kind: Kind, body: bytes, caller: str, key: str | None) -> JobSummary:
+    request = parse(SCHEMAS[kind], body)
+    sender = Sender(caller, key, key and _digest(kind, request))
+    # Before anything is filled in: by now, 'latest' may be this very job's fit.
+    if earlier := find_repeat(store.database, sender):
+        return earlier
+    job = submit(store.database, _new_job(store, request), sender, store.settings.max_queued_jobs)
+    log("job accepted", job_id=job.id, kind=kind, caller=caller)
+    return job
+
+
+def as_stored(request: Request) -> str:
+    """With its defaults written out, so that it means the same to a release with other defaults."""
+    return request.model_dump_json(exclude_none=True)
+
+
+def _digest(kind: Kind, request: Request) -> str:
+    """The same for bodies that differ only in spacing, key order or defaults."""
+    meaning = [kind, request.model_dump(mode="json", exclude_defaults=True)]
+    return hashlib.sha256(json.dumps(meaning, sort_keys=True).encode()).hexdigest()
+
+
+def _new_job(
+    store: Store, request: CalibrationRequest | ComparisonRequest | EstimationRequest
+) -> NewJob:
+    if isinstance(request, EstimationRequest):
+        check_estimation(request)
+        return NewJob("estimation", as_stored(request), request.model, request.underlying)
+    limit = store.settings.max_job_seconds
+    if request.time_limit and request.time_limit > limit:
+        raise InputError(
+            f"time_limit is {request.time_limit:g}, but jobs are ended after {limit:g} seconds: "
+            "use less",
+            field="time_limit",
+        )
+    request, warnings = _with_quote_set(store.database, request)
+    labels: dict[str, Any] = {"underlying": request.underlying, "seed": request.seed}
+    if isinstance(request, CalibrationRequest):
+        calibration = _with_stored_params(store.database, request, [request.model])
+        check_calibration(calibration)
+        return NewJob(
+            "calibration", as_stored(calibration), request.model, warnings=warnings, **labels
+        )
+    models = [part.model for part in split_comparison(request)]
+    comparison = _with_stored_params(store.database, request, models)
+    check_comparison(comparison)
+    return NewJob("comparison", as_stored(comparison), warnings=warnings, parts=models, **labels)
+
+
+def _with_quote_set(database: Database, request: F) -> tuple[F, list[str]]:
+    if request.quote_set is None:
+        return request, []
+    found = find_quote_set(database, request.quote_set)
+    make_room(found.kept * _BYTES_A_QUOTE)
+    quotes = _QUOTES.validate_json(f"[{','.join(quote_lines(database, found.id, [KEPT]))}]")
+    inline = {"quote_set": None, "market": found.market, "quotes": quotes}
+    return request.model_copy(update=inline), found.warnings
+
+
+def _with_stored_params(database: Database, request: F, models: Sequence[str]) -> F:
+    """The request with parameters in place of 'latest' and of job ids."""
+
+    def params(source: str, field: str) -> dict[str, float]:
+        if source != "latest":
+            fit = fit_of_job(database, source)
+        elif request.underlying:
+            fit = latest_fit(database, request.underlying, models)
+        else:
+            raise InputError(f"{field} is 'latest', but of what? Give underlying", field=field)
+        known = {name for model in models for name in find_model(model).names}
+        shared = {name: value for name, value in fit.params.items() if name in known}
+        if not shared:
+            raise InputError(
+                f"{field} is a fit of {fit.model}, which shares no parameter with "
+                f"{', '.join(models)}: use another",
+                field=field,
+            )
+        return shared
+
+    changes: dict[str, object] = {}
+    if isinstance(request.initial, str):
+        changes["initial"] = params(request.initial, "initial")
+    if request.regularization and isinstance(request.regularization.prior, str):
+        prior = params(request.regularization.prior, "regularization.prior")
+        changes["regularization"] = request.regularization.model_copy(update={"prior": prior})
+    return request.model_copy(update=changes)

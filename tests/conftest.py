@@ -1,0 +1,39 @@
+"""Running services. Tests that share one share an xdist group, so that it starts only once."""
+
+import os
+
+# Before numpy loads, as in the product: test processes run side by side.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+
+from tests.servers.deployments import Distributed, Embedded
+
+
+@pytest.fixture(scope="session")
+def embedded(tmp_path_factory):
+    """Has `url` and an httpx `client`. Mark its tests with xdist_group("embedded")."""
+    with Embedded(tmp_path_factory.mktemp("embedded")) as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def distributed(tmp_path_factory):
+    with Distributed(tmp_path_factory.mktemp("distributed")) as running:
+        yield running
+
+
+@pytest.fixture(
+    params=[
+        pytest.param(runner, marks=pytest.mark.xdist_group(runner))
+        for runner in ("embedded", "distributed")
+    ]
+)
+def service(request):
+    """Each runner in turn. Other tests use it too, so pick an underlying of your own."""
+    return request.getfixturevalue(request.param)
+
+
+@pytest.fixture
+def client(service):
+    return service.client

@@ -1,0 +1,103 @@
+"""The runner with no broker: worker processes of the service's own, each supervised alone."""
+
+import logging
+import multiprocessing
+import signal
+import threading
+import time
+from contextlib import suppress
+from multiprocessing.connection import wait
+from multiprocessing.process import BaseProcess
+from multiprocessing.synchronize import Semaphore
+
+from smilefit_worker import states
+from smilefit_worker.attempt import GRACE_SECONDS, run_next_job, worker_name
+from smilefit_worker.database import Database, Unavailable
+from smilefit_worker.logs import log
+from smilefit_worker.processes import CONTEXT, become_child
+from smilefit_worker.settings import Settings
+
+_PAUSE_SECONDS = 0.2
+
+
+class EmbeddedRunner:
+    def __init__(self, database: Database, settings: Settings, workers: int) -> None:
+        self._database = database
+        self._settings = settings
+        self._size = workers
+        # Unlike a queue or an event, a semaphore has no lock for a killed worker to take with it.
+        self._bell = CONTEXT.BoundedSemaphore(max(workers, 1))
+        self._workers: dict[str, BaseProcess] = {}
+        self._frozen: list[str] = []
+        self._stopping = threading.Event()
+        self._supervisor = threading.Thread(target=self._supervise, name="supervisor", daemon=True)
+
+    def start(self) -> None:
+        self._supervisor.start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self._supervisor.join()
+
+    def ring(self, jobs: int) -> None:
+        with suppress(ValueError):  # every worker has been rung for already
+            for _ in range(min(jobs, self._size)):
+                self._bell.release()
+
+    def repair(self, ready: int, lost_workers: list[str]) -> None:
+        self._frozen.extend(lost_workers)
+        self.ring(ready)
+
+    def trouble(self) -> str | None:
+        return None if self._workers else "no worker process is running"
+
+    def _supervise(self) -> None:
+        while not self._stopping.is_set():
+            try:
+                self._replace_workers()
+            except Exception:
+                log("cannot start a worker", logging.ERROR, trace=True)
+            if wait([process.sentinel for process in self._workers.values()], _PAUSE_SECONDS):
+                # Workers that die at once must not be restarted in a tight loop.
+                self._stopping.wait(_PAUSE_SECONDS)
+        self._end_workers()
+
+    def _replace_workers(self) -> None:
+        while self._frozen:
+            if frozen := self._workers.get(self._frozen.pop()):
+                frozen.kill()
+        for name, process in list(self._workers.items()):
+            if not process.is_alive():
+                log("worker ended", logging.WARNING, worker=name, exit_code=process.exitcode)
+                del self._workers[name]
+                with suppress(Unavailable):  # then its lease will expire
+                    states.recover(self._database, dead_worker=name)
+        while len(self._workers) < self._size:
+            process = CONTEXT.Process(target=_work, args=(self._settings, self._bell), daemon=True)
+            process.start()
+            self._workers[worker_name(process.pid or 0)] = process
+
+    def _end_workers(self) -> None:
+        for process in self._workers.values():
+            process.terminate()
+        deadline = time.monotonic() + GRACE_SECONDS
+        for process in self._workers.values():
+            process.join(max(deadline - time.monotonic(), 0))
+            process.kill()
+
+
+def _work(settings: Settings, bell: Semaphore) -> None:
+    become_child(settings)
+    signals: list[int] = []
+    signal.signal(signal.SIGTERM, lambda number, _: signals.append(number))
+    service = multiprocessing.parent_process()
+    database = Database(settings)
+
+    def is_stopping() -> bool:
+        return bool(signals) or service is None or not service.is_alive()
+
+    log("worker ready")
+    while not is_stopping():
+        if bell.acquire(timeout=_PAUSE_SECONDS):
+            while run_next_job(database, settings, is_stopping):
+                pass

@@ -1,0 +1,39 @@
+"""Logs as one JSON object a line, so that text from users can never forge a line."""
+
+import json
+import logging
+from contextvars import ContextVar
+from datetime import UTC, datetime
+
+request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
+
+_log = logging.getLogger("smilefit")
+
+
+def log(event: str, level: int = logging.INFO, *, trace: bool = False, **fields: object) -> None:
+    """Log an event with its fields; `trace` adds the exception being handled."""
+    _log.log(level, event, exc_info=trace, extra={"fields": fields})
+
+
+class _JsonLines(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        line = {
+            "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
+            "level": record.levelname,
+            "event": record.getMessage(),
+            "pid": record.process,
+        }
+        if current := request_id.get():
+            line["request_id"] = current
+        if record.exc_info:
+            line["traceback"] = self.formatException(record.exc_info)
+        return json.dumps(line | getattr(record, "fields", {}), default=str)
+
+
+def configure_logs(level: str) -> None:
+    """Send this process's logs to standard error. Libraries are heard only when they warn."""
+    handler = logging.StreamHandler()
+    handler.setFormatter(_JsonLines())
+    logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
+    logging.captureWarnings(True)
+    _log.setLevel(level)

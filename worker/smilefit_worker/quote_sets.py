@@ -1,0 +1,75 @@
+"""Stored quote sets. They never change, so a job can be replayed from one."""
+
+from collections import defaultdict
+from datetime import datetime
+from uuid import uuid4
+
+from pydantic import Field
+from sqlalchemy import insert, select
+
+from smilefit.market import Market
+from smilefit.quotes import QuoteSet
+from smilefit.schema import Result
+from smilefit_worker.database import Database, now
+from smilefit_worker.jobs import NotFound
+from smilefit_worker.settings import VERSION
+from smilefit_worker.tables import quote_lists, quote_sets
+
+KEPT = ""
+
+
+class QuoteSetSummary(Result):
+    """What was read from a file. `read` = `kept` + the excluded counts."""
+
+    id: str
+    filename: str
+    underlying: str | None
+    market: Market
+    read: int = Field(description="Options in the file: a row with a call and a put is two")
+    kept: int
+    excluded: dict[str, int] = Field(description="How many were dropped, by reason")
+    assumptions: list[str] = Field(description="What was inferred")
+    warnings: list[str]
+    submitted_by: str
+    created_at: datetime
+
+
+def store_quote_set(
+    database: Database, found: QuoteSet, filename: str, submitted_by: str
+) -> QuoteSetSummary:
+    lists = defaultdict(list)
+    lists[KEPT] = [quote.model_dump_json(exclude_none=True) for quote in found.quotes]
+    for dropped in found.dropped:
+        lists[dropped.reason].append(dropped.model_dump_json())
+    with database.write() as connection:
+        origin = {"id": str(uuid4()), "submitted_by": submitted_by, "created_at": now(connection)}
+        summary = QuoteSetSummary.model_validate(dict(found) | origin | {"filename": filename})
+        connection.execute(
+            insert(quote_sets), origin | {"version": VERSION, "summary": summary.model_dump_json()}
+        )
+        connection.execute(
+            insert(quote_lists),
+            [
+                {"quote_set": summary.id, "reason": reason, "lines": "\n".join(lines)}
+                for reason, lines in lists.items()
+            ],
+        )
+    return summary
+
+
+def find_quote_set(database: Database, quote_set: str) -> QuoteSetSummary:
+    with database.read() as connection:
+        summary = connection.execute(select(quote_sets.c.summary).filter_by(id=quote_set)).scalar()
+    if summary is None:
+        raise NotFound(f"there is no quote set {quote_set!r}: POST /v1/quote-sets makes one")
+    return QuoteSetSummary.model_validate_json(summary)
+
+
+def quote_lines(database: Database, quote_set: str, reasons: list[str]) -> list[str]:
+    """Each quote that was dropped for one of these reasons, or KEPT, as JSON."""
+    query = select(quote_lists.c.lines).where(
+        quote_lists.c.quote_set == quote_set, quote_lists.c.reason.in_(reasons)
+    )
+    with database.read() as connection:
+        lists = connection.execute(query.order_by(quote_lists.c.reason)).scalars().all()
+    return [line for lines in lists if lines for line in lines.split("\n")]

@@ -1,0 +1,39 @@
+"""What an operator can set, each as an environment variable that starts with SMILEFIT_."""
+
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated, Literal
+
+from platformdirs import user_data_path
+from pydantic import BeforeValidator, Field, SecretStr, ValidationError
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from smilefit.errors import InputError
+
+VERSION = version("smilefit")
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix="SMILEFIT_", env_ignore_empty=True, frozen=True, allow_inf_nan=False
+    )
+
+    data_dir: Path = user_data_path("smilefit", appauthor=False)
+    database_url: SecretStr | None = None
+    broker_url: SecretStr | None = None
+    api_keys: SecretStr | None = None
+    allowed_hosts: str = ""
+    max_queued_jobs: int = Field(10_000, ge=1)
+    max_job_seconds: float = Field(3600, gt=0, le=1e6)
+    lease_seconds: float = Field(15, ge=1, le=3600)
+    log_level: Annotated[
+        Literal["DEBUG", "INFO", "WARNING", "ERROR"], BeforeValidator(str.upper)
+    ] = "INFO"
+
+
+def read_settings() -> Settings:
+    try:
+        return Settings()
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise InputError(f"SMILEFIT_{str(first['loc'][0]).upper()}: {first['msg']}") from None

@@ -1,0 +1,71 @@
+"""Figures about the queue and the work done, cheap to read at any size of history."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import Connection, Row, func, select
+from sqlalchemy.dialects import postgresql, sqlite
+
+from smilefit_worker.database import Database, now
+from smilefit_worker.jobs import FIRST, UNFINISHED
+from smilefit_worker.tables import fits, job_tallies, jobs
+
+DURATIONS = (0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1000.0, math.inf)
+_RECENT_FITS = 1000
+
+
+@dataclass(frozen=True)
+class Statistics:
+    queued: int
+    running: int
+    oldest_queued_seconds: float
+    tallies: Sequence[Row[Any]]
+    # Of the most recent calibration, by underlying and model.
+    iv_rmse: dict[tuple[str, str], float]
+
+
+def tally(connection: Connection, ended: Sequence[Row[Any]]) -> None:
+    """Count jobs in the transaction that ends them."""
+    entries = []
+    for job in ended:
+        seconds = (job.finished_at - (job.started_at or job.finished_at)).total_seconds()
+        bound = next(bound for bound in DURATIONS if seconds <= bound)
+        entries.append((job.kind, job.status, bound, 1, seconds))
+    for entry in sorted(entries):
+        insert = sqlite.insert if connection.dialect.name == "sqlite" else postgresql.insert
+        totals = {"jobs": job_tallies.c.jobs + 1, "seconds": job_tallies.c.seconds + entry[-1]}
+        connection.execute(
+            insert(job_tallies)
+            .values(entry)
+            .on_conflict_do_update(index_elements=list(job_tallies.primary_key), set_=totals)
+        )
+
+
+def ready_jobs(database: Database) -> int:
+    with database.read() as connection:
+        query = select(func.count()).where(jobs.c.priority >= FIRST)
+        return connection.execute(query).scalar_one()
+
+
+def read_statistics(database: Database) -> Statistics:
+    by_status = (
+        select(jobs.c.status, func.count(), func.min(jobs.c.created_at))
+        .where(jobs.c.status.in_(UNFINISHED))
+        .group_by(jobs.c.status)
+    )
+    recent = select(fits.c.underlying, fits.c.model, fits.c.fit).order_by(fits.c.created_at.desc())
+    with database.read() as connection:
+        found = {status: (count, oldest) for status, count, oldest in connection.execute(by_status)}
+        moment = now(connection)
+        tallies = connection.execute(select(job_tallies)).all()
+        errors = connection.execute(recent.limit(_RECENT_FITS)).all()
+    queued, oldest = found.get("queued", (0, moment))
+    return Statistics(
+        queued=queued,
+        running=found.get("running", (0, moment))[0],
+        oldest_queued_seconds=(moment - oldest).total_seconds(),
+        tallies=tallies,
+        iv_rmse={(name, model): fit["iv_rmse"] for name, model, fit in errors[::-1] if name},
+    )

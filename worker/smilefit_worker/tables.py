@@ -1,0 +1,167 @@
+"""The stored format. A change here needs a migration.
+
+Requests and results are JSON text in tables of their own: they can be tens of megabytes, and are
+passed on unparsed, while a job's row is rewritten several times a second.
+"""
+
+from datetime import UTC, datetime
+from typing import Any
+
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Boolean,
+    Column,
+    DateTime,
+    Dialect,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    MetaData,
+    Table,
+    Text,
+    TypeDecorator,
+    UniqueConstraint,
+)
+
+
+class Instant(TypeDecorator[datetime]):
+    """A time in UTC. SQLite keeps no zone."""
+
+    impl = DateTime(timezone=True)
+    cache_ok = True
+
+    def process_bind_param(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return value and value.astimezone(UTC)
+
+    def process_result_value(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return value and (value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC))
+
+
+metadata = MetaData(
+    naming_convention={
+        "pk": "pk_%(table_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_name)s",
+    }
+)
+
+
+def _job_key() -> Column[Any]:
+    return Column("job_id", Text, ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True)
+
+
+jobs = Table(
+    "jobs",
+    metadata,
+    # The order of submission.
+    Column("number", BigInteger().with_variant(Integer, "sqlite"), primary_key=True),
+    Column("id", Text, nullable=False, unique=True),
+    Column("kind", Text, nullable=False),
+    Column("status", Text, nullable=False),
+    # The comparison that this calibration is a part of.
+    Column("parent", Text, ForeignKey("jobs.id", ondelete="CASCADE")),
+    Column("underlying", Text),
+    Column("model", Text),
+    Column("seed", BigInteger),
+    Column("version", Text, nullable=False),
+    Column("submitted_by", Text, nullable=False),
+    Column("idempotency_key", Text),
+    Column("request_digest", Text),
+    # Set only while the job is ready for a worker. The lowest goes first.
+    Column("priority", Integer),
+    # Raised by each claim, so it tells the current holder from earlier ones.
+    Column("attempts", Integer, nullable=False),
+    # Attempts that ended with the loss of their worker.
+    Column("losses", Integer, nullable=False),
+    Column("worker", Text),
+    Column("lease_expires_at", Instant),
+    Column("stage", Text, nullable=False),
+    Column("fraction", Double, nullable=False),
+    Column("best_objective", Double),
+    Column("error", Text),
+    Column("created_at", Instant, nullable=False),
+    Column("started_at", Instant),
+    Column("finished_at", Instant),
+    UniqueConstraint("idempotency_key", "submitted_by"),
+    Index("ix_jobs_priority", "priority", "number"),
+    Index("ix_jobs_status", "status", "number"),
+    Index("ix_jobs_underlying", "underlying", "number"),
+    Index("ix_jobs_parent", "parent", "number"),
+    sqlite_autoincrement=True,
+)
+
+# The calibrations of a comparison have no row here: they share their parent's.
+job_requests = Table(
+    "job_requests",
+    metadata,
+    _job_key(),
+    Column("body", Text, nullable=False),
+    # Those of its quote set, to be repeated in the result.
+    Column("warnings", JSON, nullable=False),
+)
+
+job_results = Table("job_results", metadata, _job_key(), Column("body", Text, nullable=False))
+
+# What pricing needs of each calibration and estimation. Those with an underlying are its history.
+fits = Table(
+    "fits",
+    metadata,
+    _job_key(),
+    Column("job_number", BigInteger, nullable=False),
+    Column("underlying", Text),
+    Column("model", Text, nullable=False),
+    Column("published", Boolean, nullable=False),
+    # The same moment twice: to sort by, and as the caller wrote it.
+    Column("valued_at", Instant, nullable=False),
+    Column("valuation_date", Text, nullable=False),
+    Column("created_at", Instant, nullable=False),
+    Column("params", JSON, nullable=False),
+    Column("fit", JSON(none_as_null=True)),
+    Column("market", JSON(none_as_null=True)),
+    Index(
+        "ix_fits_series",
+        "underlying",
+        "model",
+        "valued_at",
+        "job_number",
+        "published",
+        "created_at",
+    ),
+    Index("ix_fits_underlying", "underlying", "valued_at", "job_number"),
+    Index("ix_fits_model", "model", "valued_at", "job_number"),
+    Index("ix_fits_valued_at", "valued_at", "job_number"),
+    Index("ix_fits_created_at", "created_at"),
+)
+
+quote_sets = Table(
+    "quote_sets",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("version", Text, nullable=False),
+    Column("submitted_by", Text, nullable=False),
+    Column("created_at", Instant, nullable=False),
+    Column("summary", Text, nullable=False),
+)
+
+# One JSON object a line, so that a page can be cut out without parsing.
+quote_lists = Table(
+    "quote_lists",
+    metadata,
+    Column("quote_set", Text, ForeignKey("quote_sets.id", ondelete="CASCADE"), primary_key=True),
+    # Why these quotes were dropped; empty for those that were kept.
+    Column("reason", Text, primary_key=True),
+    Column("lines", Text, nullable=False),
+)
+
+# Running totals of ended jobs by duration, so that metrics never scan the jobs.
+job_tallies = Table(
+    "job_tallies",
+    metadata,
+    Column("kind", Text, primary_key=True),
+    Column("status", Text, primary_key=True),
+    Column("up_to_seconds", Double, primary_key=True),
+    Column("jobs", BigInteger, nullable=False),
+    Column("seconds", Double, nullable=False),
+)
