@@ -1,8 +1,10 @@
 """Step 3: the options as arrays, each with the reason for which it was dropped, if it was."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -12,7 +14,7 @@ from smilefit.arrays import Floats, Indices, Mask
 from smilefit.errors import InputError
 from smilefit.quotes.cells.dates import DateReader, contract_month
 from smilefit.quotes.cells.numbers import NumberReader
-from smilefit.quotes.cells.symbols import CALL, PUT, Symbol, option_sign, parse_symbol
+from smilefit.quotes.cells.symbols import CALL, PUT, Symbol, Venue, option_sign, parse_symbol
 from smilefit.quotes.grid import Cell
 from smilefit.quotes.layouts.columns import Columns
 from smilefit.quotes.notes import Notes
@@ -67,6 +69,12 @@ class Chain:
             reason=np.full(size, "", dtype=object),
             live=np.ones(size, dtype=bool),
         )
+
+    @cached_property
+    def venue(self) -> Venue | None:
+        """Where the options trade, if their symbols tell."""
+        venues = Counter(symbol.venue for symbol in self.symbols if symbol)
+        return venues.most_common(1)[0][0] if venues else None
 
     def has(self, role: str) -> bool:
         return role in self.columns.by_role

@@ -24,8 +24,7 @@ def warn_if_american(
         notes.warn(f"The file says that options are American. {_CONSEQUENCE}")
         return
     classes = set(roots(chain)[chain.live]) | {underlying}
-    venues = {symbol.venue for symbol in chain.symbols if symbol}
-    if "E" in styles or "crypto" in venues or not classes.isdisjoint(INDEX_OF_ROOT):
+    if "E" in styles or chain.venue == "crypto" or not classes.isdisjoint(INDEX_OF_ROOT):
         return
     if chain.quotes_vols:
         return
@@ -50,8 +49,8 @@ def warn_if_american(
             f"The options look American: {held_up} in the money are held up at their exercise "
             f"value, where European ones would lie below it. {_CONSEQUENCE}"
         )
-    elif below < _MIN_WITNESSES and ("us" in venues or forwards.spot < _SHARE_PRICE):
-        if not obeys_parity or ("us" in venues and not own.size):
+    elif below < _MIN_WITNESSES and (chain.venue == "us" or forwards.spot < _SHARE_PRICE):
+        if not obeys_parity or (chain.venue == "us" and not own.size):
             notes.warn(
                 "The options look American: they seem to be on a share or a fund, and their "
                 f"prices show no sign of European exercise. {_CONSEQUENCE}"

@@ -39,6 +39,8 @@ def file_spot(chain: Chain, notes: Notes) -> float | None:
     """The spot as the file states it. One that varies by expiry is read at the nearest."""
     for role in ("spot", "underlying_price", "spot_bid"):
         spots = chain.values(role)
+        if role == "underlying_price" and chain.venue == "crypto" and _futures(chain).any():
+            continue
         if role == "spot_bid":
             spots = (spots + chain.values("spot_ask")) / 2
         # A spot that is stated only once may stand on a row that was dropped.
@@ -69,12 +71,14 @@ def find_forwards(
     discount = np.exp(-np.nan_to_num(rate) * t)
 
     stated = _each(_positive(chain.values("forward")), expiries)
+    futures = _each(_positive(_futures(chain)), expiries)
     if in_coin:
-        # Coin exchanges give each expiry's future as its "underlying price".
-        stated = _first(stated, _each(_underlying_prices(chain), expiries))
         implied = np.array([expiry.coin_forward() for expiry in pairs])
     else:
         implied = np.array([p.forward(d) for p, d in zip(pairs, discount, strict=True)])
+    is_the_only_hint = np.isnan(implied).all() and np.unique(futures).size == t.size > 1
+    if in_coin or chain.venue == "crypto" or is_the_only_hint:
+        stated = _first(stated, futures)
     observed = _first(stated, implied)
     dividend = _given_curve(options.dividend_yield, "dividend_yield", t, valuation, notes)
     if np.isnan(observed).all() and options.dividend_yield is None:
@@ -159,9 +163,10 @@ def _given_curve(
     return rates
 
 
-def _underlying_prices(chain: Chain) -> Floats:
-    prices = _positive(chain.values("underlying_price"))
-    return prices if np.unique(prices[prices > 0]).size > 1 else np.full(prices.size, np.nan)
+def _futures(chain: Chain) -> Floats:
+    """An "underlying price" that varies may be each expiry's future. Zeros if it does not vary."""
+    prices = np.nan_to_num(chain.values("underlying_price"))
+    return prices if np.unique(prices[prices > 0]).size > 1 else np.zeros(prices.size)
 
 
 def _positive(values: Floats) -> Floats:

@@ -32,6 +32,7 @@ _UNIT_NAMES = {
     "years": r"year|yrs?\b|yt[em]|\(y\)",
 }
 _SAME_MATURITY = 1e-4
+_LAST_YEAR = 2400
 
 
 def settle_dates(chain: Chain, options: QuoteFileOptions, notes: Notes) -> date | None:
@@ -65,16 +66,16 @@ def settle_dates(chain: Chain, options: QuoteFileOptions, notes: Notes) -> date 
         )
     if valuation and not any(chain.expiry):
         dates = {years: valuation + timedelta(days=round(365 * years)) for years in distinct}
+        dates = {years: day for years, day in dates.items() if day.year <= _LAST_YEAR}
         chain.expiry[:] = [dates.get(years) for years in chain.maturity.tolist()]
     return valuation
 
 
 def _venue(chain: Chain) -> str | None:
-    """Where the options trade, if their symbols tell. That gives the hours."""
-    venues = Counter(symbol.venue for symbol in chain.symbols if symbol)
+    """Where the options trade, if their roots or symbols tell. That gives the hours."""
     if not INDEX_OF_ROOT.keys().isdisjoint(roots(chain)) or _settles_in_morning(chain).any():
         return "us"
-    return venues.most_common(1)[0][0] if venues else None
+    return chain.venue
 
 
 def _settles_in_morning(chain: Chain) -> Mask:

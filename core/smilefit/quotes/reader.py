@@ -22,7 +22,7 @@ from smilefit.quotes.maturities import settle_dates
 from smilefit.quotes.notes import Notes
 from smilefit.quotes.options import QuoteFileOptions
 from smilefit.quotes.results import QuoteSet
-from smilefit.quotes.selection import select_type, select_underlying
+from smilefit.quotes.selection import select_type, select_underlying, settle_types
 from smilefit.quotes.strikes import rescale_strikes, settle_strikes
 
 _TYPES = {CALL: "call", PUT: "put", 0: None}
@@ -58,7 +58,7 @@ def _read(data: bytes, options: QuoteFileOptions) -> QuoteSet:
     valuation = settle_dates(chain, options, notes)
     spot = options.spot or file_spot(chain, notes)
     settle_strikes(chain, spot, options, notes)
-    select_type(chain, options, notes)
+    settle_types(chain, options, notes)
     if chain.quotes_vols:
         units.read_vols(chain, options, notes)
     cleaning.drop_unusable(chain, notes)
@@ -68,6 +68,7 @@ def _read(data: bytes, options: QuoteFileOptions) -> QuoteSet:
 
     forwards = find_forwards(chain, spot, in_coin, valuation, options, notes)
     warn_if_american(chain, forwards, underlying, notes)
+    select_type(chain, options)
     cleaning.drop_unsound(chain, forwards, options.filters, notes)
     return _quote_set(chain, _market(chain, forwards, valuation), underlying, notes)
 

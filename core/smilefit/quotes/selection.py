@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from smilefit.errors import InputError
-from smilefit.quotes.cells.symbols import CALL, PUT
+from smilefit.quotes.cells.symbols import option_sign
 from smilefit.quotes.chain import Chain, Objects
 from smilefit.quotes.grid import is_missing
 from smilefit.quotes.notes import Notes, listed, shown
@@ -73,22 +73,25 @@ def _choose(counts: Counter[str], wanted: str | None, notes: Notes) -> str | Non
     )
 
 
-def select_type(chain: Chain, options: QuoteFileOptions, notes: Notes) -> None:
+def settle_types(chain: Chain, options: QuoteFileOptions, notes: Notes) -> None:
+    """Give the caller's type to a file that has at most one of its own."""
     present = set(chain.sign[chain.live].tolist()) - {0}
-    if options.type is None:
-        if not present and not chain.quotes_vols:
-            raise InputError(
-                "the file has prices, but does not say whether of calls or of puts: give type, "
-                "'call' or 'put', or name the column that tells in columns",
-                field="type",
-            )
-    else:
-        wanted = CALL if options.type == "call" else PUT
-        if len(present) == 2:
-            chain.drop(chain.sign == -wanted, "other_type")
-        else:
-            if present == {-wanted}:
-                notes.warn(f"type is '{options.type}', although the file says the opposite")
-            chain.sign[:] = wanted
+    if options.type and len(present) < 2:
+        wanted = option_sign(options.type)
+        if present == {-wanted}:
+            notes.warn(f"type is '{options.type}', although the file says the opposite")
+        chain.sign[:] = wanted
+    elif not present and not chain.quotes_vols:
+        raise InputError(
+            "the file has prices, but does not say whether of calls or of puts: give type, "
+            "'call' or 'put', or name the column that tells in columns",
+            field="type",
+        )
     if not chain.quotes_vols:
         chain.drop(chain.sign == 0, "unreadable")
+
+
+def select_type(chain: Chain, options: QuoteFileOptions) -> None:
+    """Comes after the forwards, since put-call parity needs both types."""
+    if options.type:
+        chain.drop(chain.sign == -option_sign(options.type), "other_type")

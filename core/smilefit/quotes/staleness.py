@@ -12,6 +12,8 @@ from smilefit.arrays import Floats, Mask
 
 _MAX_ROUNDS = 100
 _REACH = 4
+# With fewer strikes, one stale quote would lie on half of the lines.
+_FEWEST_FOR_LINES = 6
 _OFFSETS = np.array([n for n in range(-_REACH, _REACH + 1) if n])
 _FIRST, _SECOND = np.array(list(combinations(range(_OFFSETS.size), 2))).T
 
@@ -51,7 +53,7 @@ def _in_arbitrage(strike: Floats, bid: Floats, ask: Floats) -> Mask:
 
 def _distance_from_smile(k: Floats, vol: Floats) -> Floats:
     """How far each volatility lies from the median of the lines through pairs of its neighbours."""
-    if k.size < 4:
+    if k.size < _FEWEST_FOR_LINES:
         return np.abs(np.log(vol / np.median(vol)))
     around = np.arange(k.size)[:, None] + _OFFSETS
     exists = (around >= 0) & (around < k.size)

@@ -128,9 +128,8 @@ def priced_in_coin(chain: Chain, spot: float | None) -> bool:
         if deep.any() and spot > 4:
             share = float(np.median(chain.price[deep] / intrinsic[deep]))
             return share < 0.5 and share * spot > 0.5
-    is_crypto = any(symbol and symbol.venue == "crypto" for symbol in chain.symbols)
     is_tiny = np.median(chain.price[priced]) < 1e-3 * np.median(chain.strike[priced])
-    return bool(is_crypto and is_tiny)
+    return bool(chain.venue == "crypto" and is_tiny)
 
 
 def price_tick(chain: Chain) -> float:

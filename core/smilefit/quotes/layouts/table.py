@@ -140,6 +140,12 @@ def _read_body(
     ]
     banner = titles[-1] if titles else []
     columns = one_option_a_row(table, roles, sections, kept_lines, banner, numbers, notes)
+    # JSON has no title rows, but may have their text in a field around the records.
+    footer += [
+        [cell]
+        for name, cell in zip(header, kept[0] if kept else (), strict=False)
+        if str(name).startswith(ENCLOSING) and " " in str(cell)
+    ]
     facts = title_facts(titles + footer)
     if "expiry" in sections and "valuation_date" in facts:
         # The first section's heading stands among the titles, and is no date of quotes.

@@ -1,0 +1,138 @@
+"""Valuation dates, expiries and what is ambiguous about them."""
+
+from datetime import date
+
+import pytest
+
+from smilefit.errors import InputError
+from smilefit.market import maturities
+from smilefit.quotes import read_quotes
+from tests.quotes.chains import (
+    EXPIRIES,
+    OPTIONS,
+    TODAY,
+    as_csv,
+    assert_is_the_chain,
+    plain_rows,
+    read,
+    refusal,
+    without,
+)
+
+
+def chain(stamp, *symbols):
+    """Three calls for each start of a symbol."""
+    rows = [["Date", "Symbol", "IV"]]
+    for symbol in symbols:
+        rows += [[stamp, f"{symbol}C{strike:05d}000", 0.2] for strike in (90, 100, 110)]
+    return rows
+
+
+def days(result):
+    return [round(365 * point.maturity, 3) for point in result.market.forwards]
+
+
+def test_morning_and_afternoon_are_different_expiries():
+    result = read(chain("2024-04-05", "SPX240419", "SPXW240419"), spot=100.0)
+    assert days(result) == [13.729, 14]
+    expiries = [point.expiry.isoformat() for point in result.market.forwards]
+    assert expiries == ["2024-04-19T09:30:00-04:00", "2024-04-19T16:00:00-04:00"]
+    # Counted from its expiry alone, a quote has the same maturity.
+    bare = [quote.model_copy(update={"maturity": None}) for quote in result.quotes]
+    counted = maturities(bare, result.market.valuation_date, "quotes")
+    assert counted.tolist() == [quote.maturity for quote in result.quotes]
+
+
+def test_settlement_column():
+    rows = [["date", "exdate", "am_settlement", "strike", "iv"]]
+    rows += [[20240405, 20240419, flag, strike, 0.2] for flag in (0, 1) for strike in (90, 100)]
+    assert days(read(rows, spot=100.0)) == [13.729, 14]
+
+
+@pytest.mark.parametrize(
+    ("stamp", "wanted"),
+    [
+        ("2024-04-05", 14),
+        ("2024-04-06", 14),
+        ("Apr 7 2024 @ 18:24 ET", 14),
+        ("2024-04-08 07:00 ET", 14),
+        ("2024-04-06T01:00:00Z", 14),
+        ("2024-04-05 10:00 AM EDT", 14.25),
+        ("2024-04-05 10:00", 14),
+    ],
+)
+def test_stamps(stamp, wanted):
+    result = read(chain(stamp, "SPXW240419"), spot=100.0)
+    assert (str(result.market.valuation_date)[:10], days(result)) == ("2024-04-05", [wanted])
+
+
+def test_saturday_expiries_settled_on_friday():
+    assert days(read(chain("2011-04-01", "SPX110416"), spot=100.0)) == [13.729]
+
+
+def test_coins_trade_on_weekends():
+    rows = [["timestamp", "instrument_name", "mark_iv"]]
+    rows += [["2024-04-06T20:00:00Z", f"BTC-19APR24-{k}-C", 60] for k in (60000, 70000)]
+    assert days(read(rows, spot=65000.0)) == [12.5]
+
+
+def test_the_callers_date_overrides_the_files():
+    assert days(read(plain_rows(), valuation_date="2024-01-20"))[0] == 34
+    assert days(read(plain_rows(), valuation_date="2024-01-20T15:00:00-05:00"))[0] == 34
+
+
+def test_day_or_month_first():
+    rows = [["Date", "Expiry", "Strike", "IV"], ["01/02/2024", "03/05/2024", 100, 0.2]]
+    error = refusal(rows, spot=100.0)
+    assert error.field == "date_order"
+    assert "03/05/2024" in str(error)
+    assert days(read(rows, spot=100.0, date_order="day_first")) == [92]
+    assert days(read(rows, spot=100.0, date_order="month_first")) == [63]
+
+
+def test_a_title_settles_the_order_of_day_and_month():
+    rows = [["Date: 25/01/2024"], ["Expiry", "Strike", "IV"], ["03/05/2024", 100, 0.2]]
+    assert days(read(rows, spot=100.0)) == [99]
+
+
+def test_no_date_anywhere():
+    rows = without(plain_rows(), "quote_date")
+    assert refusal(rows).field == "valuation_date"
+    assert refusal([["Exported on 2024-03-01"], *rows]).field == "valuation_date"
+    with pytest.raises(InputError, match="name mentions 2024-01-17"):
+        read_quotes(as_csv(rows), "spx_2024-01-17.csv")
+    assert_is_the_chain(read(rows, valuation_date=TODAY))
+
+
+def test_several_quote_dates():
+    rows = plain_rows()
+    rows += [[date(2024, 1, 18), 4900, *row[2:5], 1.5, 2.5, 0] for row in rows[1:4]]
+    assert refusal(rows).field == "valuation_date"
+    assert refusal(rows, valuation_date="2024-01-19").field == "valuation_date"
+    result = read(rows, valuation_date=TODAY)
+    assert_is_the_chain(result, read=51)
+    assert result.excluded["other_date"] == 3
+
+
+def test_the_last_snapshot_of_a_day_counts():
+    header, *body = plain_rows()
+    late = [["2024-01-17 15:45", *row[1:]] for row in body]
+    early = [["2024-01-17 10:00", 4700, *row[2:5], row[5] + 5, row[5] + 5.1, 0] for row in body]
+    assert_is_the_chain(read([header, *early, *late]), read=96)
+
+
+def test_expiry_picks_or_supplies_one():
+    assert_is_the_chain(read(plain_rows(), expiry=EXPIRIES[1]), EXPIRIES[1:2], read=48)
+    assert refusal(plain_rows(), expiry="2024-03-01").field == "expiry"
+    rows = without(plain_rows(OPTIONS[:16]), "expiry")
+    assert_is_the_chain(read([["Options expiring 23 Feb 2024"], *rows]), EXPIRIES[:1])
+
+
+def test_contract_months_are_third_fridays():
+    result = read(
+        [["Contract month", "Strike", "IV"], ["Apr 2024", 100, 0.2]],
+        spot=100.0,
+        valuation_date="2024-04-05",
+    )
+    assert days(result) == [14]
+    assert "third Friday" in result.warnings[0]

@@ -1,0 +1,200 @@
+"""Files of implied volatilities: matrices either way round, and plain lists."""
+
+import math
+from datetime import date
+
+import pytest
+
+from tests.quotes.chains import as_csv, as_json, as_xlsx, read, refusal
+
+SPOT = 4000.0
+SHARES = (0.9, 0.975, 1.0, 1.1)
+YEARS = (0.25, 0.5, 2.0)
+VOLS = [[0.26, 0.215, 0.2, 0.17], [0.25, 0.22, 0.21, 0.185], [0.245, 0.225, 0.22, 0.205]]
+SURFACE = [
+    value
+    for t, row in zip(YEARS, VOLS, strict=True)
+    for share, vol in zip(SHARES, row, strict=True)
+    for value in (t, share * SPOT, vol)
+]
+STRIKE_LABELS = {
+    "strikes": [3600, 3900, 4000, 4400],
+    "percent_signs": ["90%", "97.5%", "100%", "110%"],
+    "percent": [90, 97.5, 100, 110],
+    "shares": list(SHARES),
+    "prefixed": ["K=3600", "K=3900", "K=4000", "K=4400"],
+    "atm": ["90%", "97.5%", "ATM", "110%"],
+}
+TIME_LABELS = {"years": list(YEARS), "tenors": ["3M", "6m", "2 Years"], "days": [91.25, 182.5, 730]}
+
+
+def matrix(strikes=STRIKE_LABELS["strikes"], times=TIME_LABELS["tenors"], spell=float, corner=""):
+    return [
+        [corner, *strikes],
+        *([t, *map(spell, row)] for t, row in zip(times, VOLS, strict=True)),
+    ]
+
+
+def transposed(rows):
+    return [list(column) for column in zip(*rows, strict=True)]
+
+
+def surface(result):
+    return [v for q in result.quotes for v in (q.maturity, q.strike, q.implied_vol)]
+
+
+@pytest.mark.parametrize("turn", [list, transposed])
+@pytest.mark.parametrize("times", TIME_LABELS)
+@pytest.mark.parametrize("strikes", STRIKE_LABELS)
+def test_labels_either_way_round(strikes, times, turn):
+    result = read(turn(matrix(STRIKE_LABELS[strikes], TIME_LABELS[times])), spot=SPOT, rate=0.04)
+    assert surface(result) == pytest.approx(SURFACE)
+    assert result.market.forwards[-1].forward == pytest.approx(SPOT * math.exp(0.08))
+    assert result.warnings == []
+
+
+@pytest.mark.parametrize("spell", [lambda v: round(100 * v, 2), "{:.1%}".format])
+def test_percent(spell):
+    assert surface(read(matrix(spell=spell), spot=SPOT)) == pytest.approx(SURFACE)
+
+
+@pytest.mark.parametrize("turn", [list, transposed])
+@pytest.mark.parametrize(
+    "expiries", [("2024-04-19", "2024-07-19", "2026-01-16"), (45401, 45492, 46038)]
+)
+def test_dates_and_title_rows(expiries, turn):
+    titles = [["Spot", SPOT], ["As of:", "17 Jan 2024"], ["Rate: 4%"], []]
+    result = read(titles + turn(matrix(times=expiries)))
+    assert result.market.valuation_date == date(2024, 1, 17)
+    assert [point.maturity * 365 for point in result.market.forwards] == pytest.approx(
+        [93, 184, 730]
+    )
+    assert result.market.forwards[-1].discount == pytest.approx(math.exp(-0.08))
+    assert surface(result)[2::3] == SURFACE[2::3]
+
+
+@pytest.mark.parametrize("gap", ["", 0, "-", "N/A", "#N/A"])
+def test_gaps(gap):
+    rows = matrix()
+    rows[1][1] = gap
+    result = read(rows, spot=SPOT)
+    assert (result.read, surface(result)) == (11, pytest.approx(SURFACE[3:]))
+
+
+def test_two_by_two_is_usable():
+    assert read([["", 95, 105], ["1M", 21, 19], ["1Y", 22, 20]], spot=100.0).kept == 4
+
+
+def with_carry(rows):
+    extra = [["Spot", "Risk Free", "ImplFwd"], [SPOT, 4, 4030], ["", 4, 4060], ["", 3.5, 4200]]
+    return [[row[0], *more, *row[1:]] for row, more in zip(rows, extra, strict=True)]
+
+
+@pytest.mark.parametrize("turn", [list, transposed])
+def test_carry_beside_the_matrix(turn):
+    result = read(turn(with_carry(matrix(STRIKE_LABELS["percent_signs"], corner="Tenor"))))
+    assert surface(result) == pytest.approx(SURFACE)
+    assert [point.forward for point in result.market.forwards] == [4030, 4060, 4200]
+    assert result.market.forwards[-1].discount == pytest.approx(math.exp(-0.07))
+
+
+def test_sheets():
+    bid, mid = matrix(spell=lambda v: v - 0.01), matrix()
+    assert surface(read(as_xlsx(Bid=bid, Mid=mid), spot=SPOT)) == pytest.approx(SURFACE)
+    book = as_xlsx(Monday=bid, Tuesday=mid)
+    assert refusal(book, spot=SPOT).field == "sheet"
+    assert refusal(book, spot=SPOT, sheet="Friday").field == "sheet"
+    assert surface(read(book, spot=SPOT, sheet="tuesday")) == pytest.approx(SURFACE)
+
+
+def test_json_arrays():
+    document = {"spot": SPOT, "strikes": STRIKE_LABELS["strikes"], "maturities": YEARS}
+    for vols in (VOLS, transposed(VOLS)):
+        assert surface(read(as_json(document | {"vols": vols}))) == pytest.approx(SURFACE)
+
+
+def test_list_with_forwards_and_no_spot():
+    rows = [["maturity", "forward", "discount", "strike", "implied_vol"]]
+    for t, strike, vol in zip(SURFACE[::3], SURFACE[1::3], SURFACE[2::3], strict=True):
+        rows.append([t, SPOT * math.exp(0.03 * t), math.exp(-0.05 * t), strike, vol])
+    result = read(rows)
+    assert surface(result) == SURFACE
+    assert result.market.spot == pytest.approx(SPOT)
+    assert result.market.forwards[0].discount == pytest.approx(math.exp(-0.0125))
+
+
+def test_a_mistyped_volatility_is_dropped():
+    rows = matrix()
+    rows[2][2] = 0.82
+    (dropped,) = read(rows, spot=SPOT).dropped
+    assert (dropped.row, dropped.strike, dropped.maturity, dropped.reason) == (
+        3,
+        3900,
+        0.5,
+        "stale",
+    )
+
+
+@pytest.mark.parametrize("turn", [list, transposed])
+@pytest.mark.parametrize("times", ["years", "tenors"])
+@pytest.mark.parametrize(
+    "labels",
+    [
+        (10, 25, 75, 90),
+        (0.1, 0.25, 0.75, 0.9),
+        (-10, -25, 25, 10),
+        ("10P", "25P", "ATM", "25C"),
+        ("10D Put", "25D Put", "25D Call", "10D Call"),
+        ("ATM", "25D RR", "25D BF", "10D RR"),
+    ],
+)
+def test_deltas_are_refused(labels, times, turn):
+    for spot in (None, 1.18, 50.0):
+        assert "delta" in str(refusal(turn(matrix(labels, TIME_LABELS[times])), spot=spot))
+
+
+def test_a_list_by_delta_is_refused():
+    assert "delta" in str(refusal([["days", "delta", "iv"], [30, 25, 0.2], [30, 50, 0.19]]))
+
+
+def test_strikes_that_look_like_deltas_can_be_confirmed():
+    result = read(matrix((10, 25, 75, 90)), spot=50.0, strike_unit="price")
+    assert [quote.strike for quote in result.quotes[:4]] == [10, 25, 75, 90]
+
+
+def test_strikes_or_moneyness():
+    rows = matrix((0.9, 0.95, 1.05, 1.1))
+    assert refusal(rows, spot=1.08).field == "strike_unit"
+    assert read(rows, spot=1.08, strike_unit="price").quotes[0].strike == 0.9
+    assert read(rows, spot=1.08, strike_unit="moneyness").quotes[0].strike == pytest.approx(0.972)
+    assert refusal(matrix(STRIKE_LABELS["percent_signs"])).field == "spot"
+
+
+def test_days_or_years():
+    rows = matrix(times=(7, 14, 30))
+    assert refusal(rows, spot=SPOT).field == "maturity_unit"
+    assert read(rows, spot=SPOT, maturity_unit="days").quotes[0].maturity == 7 / 365
+    assert read(rows, spot=SPOT, maturity_unit="years").quotes[0].maturity == 7
+    assert read(matrix(times=(7, 14, 30), corner="Days"), spot=SPOT).quotes[0].maturity == 7 / 365
+
+
+def test_percent_or_decimal():
+    rows = matrix(spell=lambda vol: round(2.5 + vol, 3))
+    assert refusal(rows, spot=SPOT).field == "volatility_unit"
+    assert read(rows, spot=SPOT, volatility_unit="decimal").quotes[0].implied_vol == 2.76
+    result = read(rows, spot=SPOT, volatility_unit="percent")
+    assert result.quotes[0].implied_vol == pytest.approx(0.0276)
+
+
+def test_thousands_or_decimals():
+    rows = [["", "3.600", "4.000", "4.400"], ["3M", 26, 20, 17], ["6M", 25, 21, 18]]
+    data = as_csv(rows, ";")
+    assert refusal(data, spot=SPOT).field == "decimal_mark"
+    assert read(data, spot=SPOT, decimal_mark="comma").quotes[0].strike == 3600
+
+
+def test_prices_are_not_taken_for_volatilities():
+    rows = [["", 90, 100, 110], ["3M", 11.25, 4.15, 0.95], ["6M", 12.65, 5.85, 2.25]]
+    assert refusal(rows, spot=100.0).field == "type"
+    result = read(rows, spot=100.0, type="call", rate=0.0)
+    assert [quote.price for quote in result.quotes] == [*rows[1][1:], *rows[2][1:]]
