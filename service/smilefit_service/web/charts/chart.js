@@ -1,0 +1,64 @@
+// What all charts share. Chart.js is loaded beforehand, as the global `Chart`.
+import { h } from "../lib/dom.js";
+
+export const COLOURS = {
+  market: "#1d2733",
+  model: "#1667d9",
+  band: "#f6d9a0",
+  grid: "#edf0f3",
+  muted: "#5d6b7a",
+};
+
+Chart.defaults.animation = false;
+Chart.defaults.maintainAspectRatio = false;
+Chart.defaults.locale = "en-US";
+Chart.defaults.color = COLOURS.muted;
+Chart.defaults.borderColor = COLOURS.grid;
+Chart.defaults.font.family = "system-ui, sans-serif";
+Chart.defaults.font.size = 11;
+Chart.defaults.plugins.legend.display = false;
+Chart.defaults.plugins.tooltip.displayColors = false;
+
+/** A chart in a box of the given height. It is drawn once the box is on the page. */
+export function chart(description, height, config) {
+  const canvas = h("canvas", { role: "img", "aria-label": description });
+  const box = h("div.chart", canvas);
+  box.style.setProperty("--height", `${height}px`);
+  const observer = new ResizeObserver(() => {
+    if (!box.isConnected || !box.clientWidth) return;
+    observer.disconnect();
+    discardRemovedCharts();
+    new Chart(canvas, config);
+  });
+  observer.observe(box);
+  return box;
+}
+
+function discardRemovedCharts() {
+  for (const drawn of Object.values(Chart.instances)) {
+    if (!drawn.canvas.isConnected) drawn.destroy();
+  }
+}
+
+export function axis(title, label, options = {}) {
+  const ticks = { maxTicksLimit: 7, maxRotation: 0, includeBounds: false, callback: label };
+  return { type: "linear", title: { display: Boolean(title), text: title }, ticks, ...options };
+}
+
+/** The limits of an axis that holds the values with a little room, whatever its ticks. */
+export function around(values, room) {
+  const known = values.filter((value) => value != null);
+  const min = known.reduce((a, b) => Math.min(a, b));
+  const max = known.reduce((a, b) => Math.max(a, b));
+  // Nearly equal values must look equal, and not have their rounding spread over the chart.
+  const margin = Math.max(room * (max - min), 0.01 * Math.abs(max)) || room;
+  return { min: min - margin, max: max + margin };
+}
+
+/** A key to a chart, from [style, label] pairs; the style sheet draws each style. */
+export function legend(pairs) {
+  return h(
+    "p.legend",
+    pairs.filter(Boolean).map(([style, label]) => h("span", h(`i.${style}`), label)),
+  );
+}

@@ -1,0 +1,139 @@
+// Market against model implied volatility, one small chart for each expiry.
+import { h } from "../lib/dom.js";
+import { percent, plain, significant, tenor, volPoints } from "../lib/format.js";
+import { COLOURS, around, axis, chart, legend } from "./chart.js";
+
+const SHOWN_AT_FIRST = 8;
+const MOST_UNFOLDED = 16;
+
+export function smiles(expiries) {
+  const hasBand = expiries.some((expiry) => expiry.quotes.some((quote) => quote.ask_iv != null));
+  const charts = expiries.map(smile);
+  return [
+    legend([
+      ["market", "Market"],
+      ["model", "Model"],
+      hasBand && ["band", "Bid to ask"],
+      ["forward", "Forward"],
+    ]),
+    h("div.multiples", charts),
+    charts.length > MOST_UNFOLDED && showAllSwitch(charts),
+  ];
+}
+
+/** An index has dozens of expiries, so at first only an even spread of them is shown. */
+function showAllSwitch(charts) {
+  const step = (charts.length - 1) / (SHOWN_AT_FIRST - 1);
+  const first = Array.from({ length: SHOWN_AT_FIRST }, (_, index) => Math.round(index * step));
+  const show = (all) =>
+    charts.forEach((each, index) => (each.hidden = !all && !first.includes(index)));
+  show(false);
+  const box = h("input", { type: "checkbox", onchange: () => show(box.checked) });
+  return h("label.switch", box, `Show all ${charts.length} expiries`);
+}
+
+function smile(expiry) {
+  const { quotes } = expiry;
+  const points = (value) => quotes.map((quote) => ({ x: quote.strike, y: value(quote) ?? null }));
+  const band = { borderWidth: 0, backgroundColor: COLOURS.band };
+  // A bid below the intrinsic value has no volatility; the band then starts at the market's.
+  const bid = (quote) => (quote.ask_iv == null ? null : (quote.bid_iv ?? quote.market_iv));
+  const datasets = [
+    {
+      label: "Market",
+      data: points((quote) => quote.market_iv),
+      showLine: false,
+      pointRadius: quotes.length > 60 ? 1 : quotes.length > 25 ? 1.8 : 2.8,
+      pointBorderWidth: 0,
+      backgroundColor: COLOURS.market,
+    },
+    {
+      label: "Model",
+      data: points((quote) => quote.model_iv),
+      borderColor: COLOURS.model,
+      borderWidth: 1.8,
+      cubicInterpolationMode: "monotone",
+      pointRadius: quotes.length === 1 ? 3 : 0,
+    },
+    { label: "Bid", data: points(bid), ...band },
+    { label: "Ask", data: points((quote) => quote.ask_iv), fill: "-1", ...band },
+  ];
+  const vols = datasets.flatMap(({ data }) => data.map((point) => point.y));
+  const options = {
+    elements: { point: { radius: 0 } },
+    interaction: { mode: "index", intersect: false },
+    scales: {
+      x: axis(
+        null,
+        plain,
+        around(
+          quotes.map((quote) => quote.strike),
+          0.02,
+        ),
+      ),
+      y: axis(null, (value) => `${plain(100 * value)}%`, around(vols, 0.06)),
+    },
+    plugins: {
+      filler: { drawTime: "beforeDatasetsDraw" },
+      tooltip: {
+        filter: (item) => item.datasetIndex === 0,
+        callbacks: {
+          title: ([item]) => item && `${plain(item.raw.x)} ${quotes[item.dataIndex].type}`,
+          label: (item) => describeQuote(quotes[item.dataIndex]),
+        },
+      },
+    },
+  };
+  const config = {
+    type: "line",
+    data: { datasets },
+    options,
+    plugins: [forwardLine(expiry.forward)],
+  };
+  const enlarge = h(
+    "button.enlarge",
+    { title: "Enlarge", "aria-label": "Enlarge", onclick: () => figure.classList.toggle("large") },
+    "⤢",
+  );
+  const figure = h(
+    "figure",
+    h(
+      "figcaption",
+      h("strong", tenor(expiry.maturity)),
+      expiry.date,
+      expiry.held_out && h("span.badge", "held out"),
+      h("span.aside", `RMSE ${volPoints(expiry.iv_rmse)}`),
+      enlarge,
+    ),
+    chart(`Smile at ${tenor(expiry.maturity)}`, 180, config),
+  );
+  return figure;
+}
+
+export function describeQuote(quote) {
+  const line = (label, vol, price) => `${label} ${percent(vol, 2)}, price ${significant(price, 5)}`;
+  const lines = [
+    line("Market", quote.market_iv, quote.market_price),
+    line("Model", quote.model_iv, quote.model_price),
+  ];
+  if (quote.bid == null) return lines;
+  return [...lines, line("Bid", quote.bid_iv, quote.bid), line("Ask", quote.ask_iv, quote.ask)];
+}
+
+function forwardLine(forward) {
+  return {
+    id: "forward",
+    beforeDatasetsDraw({ ctx, chartArea, scales }) {
+      const x = scales.x.getPixelForValue(forward);
+      if (x < chartArea.left || x > chartArea.right) return;
+      ctx.save();
+      ctx.strokeStyle = COLOURS.muted;
+      ctx.setLineDash([2, 3]);
+      ctx.beginPath();
+      ctx.moveTo(x, chartArea.top);
+      ctx.lineTo(x, chartArea.bottom);
+      ctx.stroke();
+      ctx.restore();
+    },
+  };
+}

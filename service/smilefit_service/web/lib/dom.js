@@ -1,0 +1,76 @@
+// Builds elements. Strings always become text nodes, so nothing a user wrote is read as markup.
+
+/** h("a.button", {href}, "text", child): a tag with classes, optional attributes, and children. */
+export function h(selector, ...content) {
+  const [tag, ...classes] = selector.split(".");
+  const element = document.createElement(tag);
+  if (classes.length) element.classList.add(...classes);
+  const attributes = content[0]?.constructor === Object ? content.shift() : {};
+  for (const [name, value] of Object.entries(attributes)) {
+    if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
+    else if (value != null && value !== false)
+      element.setAttribute(name, value === true ? "" : value);
+  }
+  return fill(element, content);
+}
+
+/** Replaces an element's children. Null, false and "" are skipped, and lists are flattened. */
+export function fill(element, ...children) {
+  element.replaceChildren(...children.flat(Infinity).filter((child) => child || child === 0));
+  return element;
+}
+
+export function card(title, ...content) {
+  return h("section.card", { "aria-label": title }, h("h2", title), content);
+}
+
+export function note(...content) {
+  return h("p.note", content);
+}
+
+/** Columns are {title, cell: (row, index) => content}, with `text: true` for words. */
+export function table(columns, rows) {
+  const style = (column) => (column.text ? "" : ".number");
+  const header = columns.map((column) => h(`th${style(column)}`, { scope: "col" }, column.title));
+  const cells = (row, index) =>
+    columns.map((column) => h(`td${style(column)}`, [column.cell(row, index)]));
+  return h(
+    "div.scroll",
+    h(
+      "table",
+      h("thead", h("tr", header)),
+      h(
+        "tbody",
+        rows.map((row, index) => h("tr", cells(row, index))),
+      ),
+    ),
+  );
+}
+
+/** Headline figures, from [label, value, unit] triples. A null value is left out. */
+export function figures(triples) {
+  const shown = triples.filter(([, value]) => value != null);
+  return h(
+    "dl.figures",
+    shown.map(([label, value, unit]) =>
+      h("div", h("dt", label), h("dd", value, unit && h("small", ` ${unit}`))),
+    ),
+  );
+}
+
+export function warnings(messages) {
+  if (!messages.length) return null;
+  const title = messages.length === 1 ? "1 warning" : `${messages.length} warnings`;
+  return h("section.warnings", { "aria-label": "Warnings" }, h("h2", title), bullets(messages));
+}
+
+export function bullets(sentences) {
+  return h(
+    "ul",
+    sentences.map((sentence) => h("li", sentence)),
+  );
+}
+
+export function folded(summary, ...content) {
+  return h("details", h("summary", summary), content);
+}

@@ -1,0 +1,136 @@
+// The result of a calibration, for the page and for the report alike.
+import { convergence } from "../charts/convergence.js";
+import { residualMap } from "../charts/residuals.js";
+import { smiles } from "../charts/smiles.js";
+import { card, figures, folded, h, note, table, warnings } from "../lib/dom.js";
+import {
+  count,
+  fixed,
+  moment,
+  percent,
+  plain,
+  significant,
+  tenor,
+  volPoints,
+  words,
+} from "../lib/format.js";
+import { inlineParameters, meaningsOf, parameterTable } from "./parameters.js";
+
+const STRENGTH_RULES = {
+  given: "The strength was given.",
+  bid_ask: "The strength is the largest that keeps the error within the bid-ask noise.",
+  error_multiple:
+    "The strength is the largest that keeps the error within a multiple of the unregularised one.",
+};
+
+export function calibrationResult(result, model) {
+  const expiries = withQuotes(result);
+  return [
+    headline(result),
+    warnings(result.warnings),
+    card("Smiles", smiles(expiries)),
+    h(
+      "div.columns",
+      h(
+        "div.stack",
+        card("Parameters", parameterTable(result.params, result.uncertainty, meaningsOf(model))),
+        card("Search", convergence(result.stages), stageTable(result.stages)),
+      ),
+      h("div.stack", card("Residuals", residualMap(expiries)), errorsByExpiry(expiries)),
+    ),
+    result.regularization && regularization(result),
+    result.alternatives.length > 0 && alternatives(result.alternatives),
+    result.excluded.length > 0 && excluded(result.excluded),
+  ];
+}
+
+/** The expiries, each with its quotes by strike and its date if the market has one. */
+function withQuotes({ expiries, quotes, market }) {
+  const groups = new Map(expiries.map((expiry) => [expiry.maturity, []]));
+  for (const quote of quotes) groups.get(quote.maturity).push(quote);
+  return expiries.map((expiry) => ({
+    ...expiry,
+    date: market.forwards
+      ?.find((point) => Math.abs(point.maturity - expiry.maturity) < 1e-6)
+      ?.expiry?.slice(0, 10),
+    quotes: groups.get(expiry.maturity).sort((a, b) => a.strike - b.strike),
+  }));
+}
+
+function headline({ fit, out_of_sample, market }) {
+  return figures([
+    ["RMSE", volPoints(fit.iv_rmse), "vol points"],
+    ["Held-out RMSE", out_of_sample && volPoints(out_of_sample.iv_rmse), "vol points"],
+    ["Largest error", volPoints(fit.iv_max_error), "vol points"],
+    ["Within bid and ask", fit.inside_spread == null ? null : percent(fit.inside_spread)],
+    ["Quotes", count(fit.quotes_used)],
+    ["Spot", plain(market.spot)],
+    ["Valued", market.valuation_date && moment(market.valuation_date)],
+    ["Time", fixed(fit.seconds, 2), "s"],
+  ]);
+}
+
+function stageTable(stages) {
+  const columns = [
+    { title: "Stage", text: true, cell: (stage) => words(stage.name) },
+    { title: "Objective", cell: (stage) => stage.objective.toExponential(4) },
+    { title: "Evaluations so far", cell: (stage) => count(stage.evaluations) },
+  ];
+  return table(columns, stages);
+}
+
+function errorsByExpiry(expiries) {
+  const hasSpreads = expiries.some((expiry) => expiry.inside_spread != null);
+  const columns = [
+    {
+      title: "Expiry",
+      text: true,
+      cell: (row) => [tenor(row.maturity), row.held_out && h("span.badge", "held out")],
+    },
+    { title: "Forward", cell: (row) => significant(row.forward, 6) },
+    { title: "Quotes", cell: (row) => count(row.quotes_used) },
+    { title: "RMSE", cell: (row) => volPoints(row.iv_rmse) },
+    { title: "Largest", cell: (row) => volPoints(row.iv_max_error) },
+    ...(hasSpreads ? [{ title: "In spread", cell: (row) => percent(row.inside_spread) }] : []),
+  ];
+  return card("Errors by expiry, in vol points", table(columns, expiries));
+}
+
+function regularization({ regularization: report }) {
+  const optional = (value) => (value == null ? null : significant(value));
+  return card(
+    "Regularisation",
+    figures([
+      ["Strength", significant(report.strength)],
+      ["Distance from the prior", significant(report.distance)],
+      ["Error", significant(report.error)],
+      ["Error allowed", optional(report.noise_level)],
+      ["Error without the penalty", optional(report.unregularized_error)],
+    ]),
+    note(STRENGTH_RULES[report.rule], " The prior:"),
+    inlineParameters(report.prior),
+  );
+}
+
+function alternatives(minima) {
+  const columns = [
+    { title: "RMSE", cell: (row) => volPoints(row.iv_rmse) },
+    { title: "Largest change of delta", cell: (row) => fixed(row.max_delta_difference, 4) },
+    { title: "Parameters", text: true, cell: (row) => inlineParameters(row.params) },
+  ];
+  return card("Other parameters that fit nearly as well", table(columns, minima));
+}
+
+function excluded(quotes) {
+  const shown = quotes.slice(0, 500);
+  const columns = [
+    { title: "Index", cell: (quote) => quote.index },
+    { title: "Strike", cell: (quote) => plain(quote.strike) },
+    { title: "Expiry", cell: (quote) => tenor(quote.maturity) },
+    { title: "Reason", text: true, cell: (quote) => quote.reason },
+  ];
+  const summary = `${count(quotes.length)} left out of the fit`;
+  const cut =
+    shown.length < quotes.length && note(`The first ${shown.length}; the JSON has them all.`);
+  return card("Excluded quotes", folded(summary, table(columns, shown), cut));
+}

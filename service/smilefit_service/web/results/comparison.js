@@ -1,0 +1,44 @@
+// The ranking of a comparison.
+import { rankingBars } from "../charts/ranking.js";
+import { bullets, card, folded, h, note, table } from "../lib/dom.js";
+import { fixed, volPoints } from "../lib/format.js";
+import { inlineParameters } from "./parameters.js";
+
+/** `label` turns an entry into what stands for its model: its name, or a link to its fit. */
+export function comparisonResult({ ranking, failed }, label) {
+  const best = (entry, criterion, text) => h(entry.ranks[criterion] === 1 ? "mark" : "span", text);
+  const heldOut = {
+    title: "Held-out RMSE",
+    cell: (entry) => best(entry, "out_of_sample", volPoints(entry.out_of_sample?.iv_rmse)),
+  };
+  const columns = [
+    { title: "#", cell: (_, index) => index + 1 },
+    { title: "Model", text: true, cell: (entry) => h("strong", label(entry)) },
+    { title: "RMSE", cell: (entry) => best(entry, "error", volPoints(entry.fit.iv_rmse)) },
+    ...(ranking.some((entry) => entry.out_of_sample) ? [heldOut] : []),
+    { title: "AIC", cell: (entry) => best(entry, "aic", fixed(entry.aic, 1)) },
+    { title: "BIC", cell: (entry) => best(entry, "bic", fixed(entry.bic, 1)) },
+    { title: "Seconds", cell: (entry) => fixed(entry.fit.seconds, 2) },
+    { title: "Parameters", text: true, cell: parametersAndWarnings },
+  ];
+  return [
+    card(
+      "Ranking",
+      table(columns, ranking),
+      note(
+        "RMSE is in vol points. Lower is better throughout, and the best by each criterion is marked.",
+      ),
+    ),
+    card("Error by model", rankingBars(ranking)),
+    failed.length > 0 &&
+      card("Could not be fitted", bullets(failed.map((fit) => `${fit.model}: ${fit.error}`))),
+  ];
+}
+
+function parametersAndWarnings({ params, warnings }) {
+  const summary = h(
+    "span.caution",
+    warnings.length === 1 ? "1 warning" : `${warnings.length} warnings`,
+  );
+  return [inlineParameters(params), warnings.length > 0 && folded(summary, bullets(warnings))];
+}

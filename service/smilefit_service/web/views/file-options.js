@@ -1,0 +1,92 @@
+// What a user may say about a file. The option that settles a problem is brought to the front.
+import { folded, h } from "../lib/dom.js";
+import { field, select } from "../lib/forms.js";
+
+const FROM_FILE = ["", "from the file"];
+
+// By the API's name: a label, and either the choices or an example.
+const OPTIONS = {
+  spot: ["Spot", "2304.92"],
+  valuation_date: ["Valuation date", "2020-03-20"],
+  rate: ["Rate, as a decimal", "0.03"],
+  dividend_yield: ["Dividend yield", "0.01"],
+  underlying: ["Underlying in the file", "SPX"],
+  expiry: ["Expiry", "2020-06-19"],
+  type: ["Option type", ["call", "put"]],
+  maturity_unit: ["Maturities are in", ["years", "months", "days"]],
+  strike_unit: [
+    "Strikes are",
+    [
+      ["price", "prices"],
+      ["moneyness", "shares of the spot"],
+    ],
+  ],
+  volatility_unit: [
+    "Volatilities are",
+    [
+      ["decimal", "decimals: 0.2"],
+      ["percent", "percentages: 20"],
+    ],
+  ],
+  date_order: [
+    "Dates have",
+    [
+      ["day_first", "the day first"],
+      ["month_first", "the month first"],
+    ],
+  ],
+  decimal_mark: [
+    "The decimal mark is",
+    [
+      ["point", "a point: 1,234.5"],
+      ["comma", "a comma: 1.234,5"],
+    ],
+  ],
+  sheet: ["Sheet", "Mid"],
+  columns: ["Columns, as JSON", '{"strike": "K"}'],
+  filters: ["Filters, as JSON", '{"min_days": 14}'],
+};
+
+export function fileOptions() {
+  const names = Object.keys(OPTIONS);
+  const controls = Object.fromEntries(
+    names.map((name) => [name, Object.assign(control(OPTIONS[name][1]), { name })]),
+  );
+  const labelled = (name) => field(OPTIONS[name][0], controls[name]);
+  const optionOf = (path) => path?.split(/[.[]/)[0];
+
+  return {
+    has: (path) => names.includes(optionOf(path)),
+
+    formData() {
+      const data = new FormData();
+      for (const name of names) if (controls[name].value) data.set(name, controls[name].value);
+      return data;
+    },
+
+    /** The controls, under the question that `problem` raises if there is one. */
+    layout(problem) {
+      const asked = optionOf(problem?.field);
+      const question =
+        problem &&
+        h(
+          "div.question",
+          h("p", { role: "alert" }, problem.message),
+          h("div.row", labelled(asked), h("button.primary", "Continue")),
+        );
+      const others = h("div.fields", names.filter((name) => name !== asked).map(labelled));
+      return [
+        question,
+        folded(
+          "Override the file, or filter it",
+          h("div.stack", others, h("p", h("button", "Read again"))),
+        ),
+      ];
+    },
+  };
+}
+
+function control(choicesOrExample) {
+  if (Array.isArray(choicesOrExample)) return select([FROM_FILE, ...choicesOrExample]);
+  return h("input", { placeholder: `e.g. ${choicesOrExample}` });
+}

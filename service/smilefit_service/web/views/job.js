@@ -1,0 +1,113 @@
+// One job: its progress while it runs, and then its result or its error.
+import { download, follow, get, hasEnded, post, save } from "../lib/api.js";
+import { card, fill, h, note } from "../lib/dom.js";
+import { moment, percent, significant } from "../lib/format.js";
+import { action, empty, failure } from "../lib/forms.js";
+import { calibrationResult } from "../results/calibration.js";
+import { comparisonResult } from "../results/comparison.js";
+import { estimationResult } from "../results/estimation.js";
+import { historyAddress } from "./history.js";
+import { statusBadge } from "./jobs.js";
+import { pricer } from "./pricer.js";
+
+export async function jobView({ id, signal }) {
+  const first = await get(`jobs/${id}`);
+  const model = first.model && (await get(`models/${first.model}`));
+  if (hasEnded(first)) return ended(first, model);
+
+  const title = header(first, model);
+  const progress = progressCard(first);
+  const page = h("div.stack", title, progress.element);
+
+  async function watch() {
+    for await (const job of follow(id, signal)) {
+      if (job && hasEnded(job)) return fill(page, ended(job, model));
+      if (job) title.querySelector(".status").replaceWith(statusBadge(job));
+      progress.update(job);
+    }
+  }
+
+  watch().catch((error) => fill(page, title, failure(error)));
+  return page;
+}
+
+function header(job, model, ...actions) {
+  const subject = job.model ?? "Comparison";
+  const links = [
+    job.parent && h("a", { href: `#/jobs/${job.parent}` }, "Part of a comparison"),
+    job.kind === "calibration" &&
+      job.underlying &&
+      h("a", { href: historyAddress(job) }, "History"),
+  ];
+  const facts = [model?.description, `submitted ${moment(job.created_at)}`].filter(Boolean);
+  return h(
+    "header.title.spread",
+    h(
+      "div",
+      h(
+        "div.row.centred",
+        h("h1", job.underlying ? `${subject} on ${job.underlying}` : subject),
+        statusBadge(job),
+        job.result?.published === false && h("span.badge", "not published"),
+      ),
+      note(
+        facts.join("; "),
+        links.map((link) => link && [" · ", link]),
+      ),
+    ),
+    h("div.row", actions),
+  );
+}
+
+function progressCard(first) {
+  const bar = h("progress", { max: 1, "aria-label": "Share done" });
+  const status = h("p", { role: "status" });
+
+  function update(job) {
+    if (!job) return fill(status, "The connection was lost. Trying again…");
+    const { stage, fraction, best_objective: best } = job.progress;
+    bar.value = fraction;
+    if (job.status === "queued") return fill(status, "Waiting for a worker…");
+    const objective = best != null && h("span.muted", `, best objective ${significant(best, 5)}`);
+    fill(status, h("strong", percent(fraction)), ` · ${stage}`, objective);
+  }
+
+  update(first);
+  return {
+    element: card(
+      "Progress",
+      bar,
+      status,
+      action("Cancel", () => post(`jobs/${first.id}/cancel`)),
+    ),
+    update,
+  };
+}
+
+function ended(job, model) {
+  const name = `${job.kind}-${job.id.slice(0, 8)}`;
+  const request = action("Request", () =>
+    download(`jobs/${job.id}/request`, {}, `${name}-request.json`),
+  );
+  if (job.status === "failed")
+    return [header(job, model, request), failure({ message: job.error })];
+  if (job.status === "cancelled") {
+    const again = h("a", { href: "#/" }, "Start a new fit");
+    return [
+      header(job, model, request),
+      empty("This job was cancelled", "It has no result. ", again),
+    ];
+  }
+  const result = action("Result", () =>
+    save(new Blob([JSON.stringify(job.result)]), `${name}.json`),
+  );
+  const files = [h("span.note", "Download"), request, result];
+  if (job.kind === "comparison") {
+    const link = (entry) => h("a", { href: `#/jobs/${entry.calibration}` }, entry.model);
+    return [header(job, model, files), comparisonResult(job.result, link)];
+  }
+  const prices = pricer(job);
+  const toPricer = h("button.primary", { onclick: () => prices.scrollIntoView() }, "Price with it");
+  const draw = job.kind === "calibration" ? calibrationResult : estimationResult;
+  return [header(job, model, files, toPricer), draw(job.result, model), prices];
+}

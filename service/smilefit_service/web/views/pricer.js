@@ -1,0 +1,97 @@
+// Prices one option on a stored fit, and shows the same call as a curl command.
+import { address, apiKey, post } from "../lib/api.js";
+import { card, figures, fill, h, note, warnings } from "../lib/dom.js";
+import { percent, significant } from "../lib/format.js";
+import { field, form, select } from "../lib/forms.js";
+
+const TYPES = ["call", "put", ["digital_call", "digital call"], ["digital_put", "digital put"]];
+const GREEKS = ["delta", "gamma", "vega", "theta", "rho"];
+
+export function pricer({ id, result }) {
+  // An estimate comes from returns, and so has no market of its own.
+  const fitted = result.market;
+  const number = (value, more) =>
+    h("input", { type: "number", step: "any", required: true, value, ...more });
+  const type = select(TYPES);
+  const strike = number(Number((fitted?.spot ?? 100).toPrecision(2)), { min: 0 });
+  const maturity = number(0.5, { min: 0 });
+  const spot = number(fitted?.spot ?? 100, { min: 0 });
+  const [rate, dividend] = [number(0), number(0)];
+  const answer = h("div.stack");
+  const command = h("pre");
+
+  function request() {
+    const carry = fitted
+      ? {}
+      : { rate: rate.valueAsNumber, dividend_yield: dividend.valueAsNumber };
+    return {
+      calibration: id,
+      ...(spot.valueAsNumber !== fitted?.spot && {
+        market: { spot: spot.valueAsNumber, ...carry },
+      }),
+      options: [
+        { type: type.value, strike: strike.valueAsNumber, maturity: maturity.valueAsNumber },
+      ],
+      greeks: GREEKS,
+    };
+  }
+
+  // A price must never stand beside inputs that it was not made from.
+  function reset() {
+    fill(answer);
+    command.textContent = curl(request());
+  }
+
+  async function price() {
+    const asked = request();
+    const priced = await post("prices", asked);
+    if (command.textContent === curl(asked)) fill(answer, prices(priced, result.params));
+  }
+
+  const inputs = h(
+    "div.row",
+    field("Type", type),
+    field("Strike", strike),
+    field("Maturity, years", maturity),
+    field("Spot", spot),
+    !fitted && [field("Rate", rate), field("Dividend yield", dividend)],
+    h("button.primary", "Price"),
+  );
+  inputs.addEventListener("input", reset);
+  reset();
+  return card(
+    "Pricer",
+    form(price, inputs),
+    answer,
+    note("The same call from a terminal:"),
+    command,
+  );
+}
+
+function prices({ results: [option], warnings: general }, params) {
+  const greek = (name) => significant(option[name], 5);
+  return [
+    figures([
+      ["Price", significant(option.price, 7)],
+      ["Implied vol", percent(option.implied_vol, 2)],
+      ["Delta", greek("delta")],
+      ["Gamma", greek("gamma")],
+      ["Vega", greek("vega"), `per 1.00 of ${"v0" in params ? "√v0" : "vol"}`],
+      ["Theta", greek("theta"), "a year"],
+      ["Rho", greek("rho"), "per 1.00 of rate"],
+    ]),
+    option.implied_vol_reason && note(`No implied volatility: ${option.implied_vol_reason}.`),
+    warnings([...general, ...(option.warnings ?? [])]),
+  ];
+}
+
+// The key itself is never shown: the command takes it from a variable.
+function curl(body) {
+  const parts = [
+    `curl ${address("prices")}`,
+    apiKey.get() && '-H "Authorization: Bearer $API_KEY"',
+    "-H 'Content-Type: application/json'",
+    `-d '${JSON.stringify(body)}'`,
+  ];
+  return parts.filter(Boolean).join(" \\\n  ");
+}

@@ -1,0 +1,101 @@
+// Takes a quote file or the bundled example, and asks about whatever the file leaves open.
+import { get, post } from "../lib/api.js";
+import { card, fill, h, note } from "../lib/dom.js";
+import { failure, form } from "../lib/forms.js";
+import { fileOptions } from "./file-options.js";
+import { inlineFigures, quoteSetDetails, quoteSetFigures } from "./quote-summary.js";
+
+/** `onQuotes` gets {fields, underlying}, where the fields go into a request; or null meanwhile. */
+export function quoteSource(onQuotes) {
+  const outcome = h("div.stack");
+  const details = h("div.stack");
+  let latest;
+
+  /** Shows what `load` resolves to, unless another source was chosen in the meantime. */
+  async function show(name, load) {
+    const turn = (latest = Symbol());
+    onQuotes(null);
+    fill(details);
+    fill(outcome, h("p.note", { role: "status" }, `Reading ${name}…`));
+    const {
+      quotes = null,
+      content,
+      more,
+    } = await load().catch((error) => ({ content: failure(error) }));
+    if (turn !== latest) return;
+    fill(outcome, h("h3", name), content);
+    fill(details, more);
+    onQuotes(quotes);
+  }
+
+  function readFile(file, options = fileOptions()) {
+    const again = (asked) => form(() => readFile(file, options), options.layout(asked));
+    return show(file.name, async () => {
+      const request = await requestIn(file);
+      if (request) return asGiven(request);
+      const body = options.formData();
+      body.set("file", file);
+      try {
+        const read = await post("quote-sets", body);
+        const quotes = { fields: { quote_set: read.id }, underlying: read.underlying };
+        return { quotes, content: [quoteSetFigures(read), again()], more: quoteSetDetails(read) };
+      } catch (error) {
+        return { content: options.has(error.field) ? again(error) : [failure(error), again()] };
+      }
+    });
+  }
+
+  function useExample() {
+    show("The DAX example", async () => asGiven(await get("examples/dax")));
+  }
+
+  return { element: card("Quotes", dropTarget(readFile, useExample), outcome), details };
+}
+
+/** The body of a calibration, if that is what the file holds. */
+async function requestIn(file) {
+  if (!file.name.toLowerCase().endsWith(".json")) return null;
+  const body = await new Response(file).json().catch(() => null);
+  return body?.market?.spot > 0 && Array.isArray(body.quotes) ? body : null;
+}
+
+/** A request's market and quotes need no reading, and the reader would not keep its curves. */
+function asGiven({ market, quotes, underlying }) {
+  return {
+    quotes: { fields: { market, quotes }, underlying },
+    content: inlineFigures(market, quotes),
+  };
+}
+
+function dropTarget(onFile, onExample) {
+  const take = ([file]) => file && onFile(file);
+  const chooser = h("input", { type: "file", hidden: true });
+  chooser.addEventListener("change", () => {
+    take(chooser.files);
+    // So that choosing the same file again, perhaps corrected, counts as a change.
+    chooser.value = "";
+  });
+  const target = h(
+    "div.drop",
+    {
+      ondragover: () => target.classList.add("over"),
+      ondragleave: () => target.classList.remove("over"),
+      ondrop: (event) => {
+        target.classList.remove("over");
+        take(event.dataTransfer.files);
+      },
+    },
+    h(
+      "div",
+      h("strong", "Drop a quote file here"),
+      note("CSV, TSV, xlsx or JSON, as the exchange or vendor gives it"),
+    ),
+    h(
+      "p.row",
+      h("button", { onclick: () => chooser.click() }, "Choose a file"),
+      h("button", { onclick: onExample }, "Use the DAX example"),
+    ),
+    chooser,
+  );
+  return target;
+}

@@ -1,0 +1,212 @@
+import csv
+import json
+import re
+import subprocess
+from pathlib import Path
+from typing import get_args
+
+import pytest
+from playwright.sync_api import expect
+
+from smilefit.calibration.request import Method, Objective, Weighting
+from smilefit.quotes import QuoteFileOptions
+from tests.estimation.simulation import simulate
+from tests.shared_data import shared_file
+from tests.terminal.sample_files import DAX, black, chain, vol_table
+from tests.web.pages import control, drawn, figure, press, region, upload
+
+pytestmark = pytest.mark.xdist_group("page")
+
+
+def finished(site, route, body):
+    job = site.client.post(f"/v1/{route}", json=body, headers={"Prefer": "wait=120"}).json()
+    assert job["status"] == "succeeded", job
+    return job
+
+
+def job_on(page, site):
+    return site.client.get(f"/v1/jobs/{page.url.rpartition('/')[2]}").json()
+
+
+def calibrate(page, model):
+    control(page, "Model").select_option(model)
+    press(page, "Calibrate")
+    expect(region(page, "Smiles")).to_be_visible()
+
+
+def test_the_example_is_fitted_and_drawn_at_a_link_of_its_own(page, site):
+    press(page, "Use the DAX example")
+    calibrate(page, "heston")
+    result = job_on(page, site)["result"]
+    page.reload()
+
+    expect(figure(page, "RMSE")).to_contain_text(f"{100 * result['fit']['iv_rmse']:.3f}")
+    market, model, *_ = drawn(page, "Smile at 14.2d")
+    assert market == [
+        {"x": quote["strike"], "y": pytest.approx(quote["implied_vol"])}
+        for quote in json.loads(DAX.read_text())["quotes"][:6]
+    ]
+    assert [point["y"] for point in model] == [quote["model_iv"] for quote in result["quotes"][:6]]
+    [cells] = drawn(page, "Residuals by moneyness and expiry")
+    assert [cell["residual"] for cell in cells] == [
+        quote["model_iv"] - quote["market_iv"] for quote in result["quotes"]
+    ]
+    assert drawn(page, "Objective by stage") == [[stage["objective"] for stage in result["stages"]]]
+    for name, value in result["params"].items():
+        row = region(page, "Parameters").locator(f"tr:has(code:text-is('{name}'))").first
+        _, shown, error, _ = row.locator("td").all_inner_texts()
+        assert float(shown) == pytest.approx(value, rel=1e-4)
+        assert float(error) == pytest.approx(
+            result["uncertainty"]["standard_errors"][name], rel=0.05
+        )
+    assert region(page, "Warnings").locator("li").all_inner_texts() == result["warnings"]
+
+
+def test_a_dropped_file_is_accounted_for_fitted_and_priced(page, site):
+    transfer = page.evaluate_handle("new DataTransfer()")
+    transfer.evaluate("(transfer, text) => transfer.items.add(new File([text], 'q.csv'))", chain())
+    page.locator(".drop").dispatch_event("drop", {"dataTransfer": transfer})
+    expect(figure(page, "Read")).to_have_text("55")
+    expect(region(page, "Assumed")).to_contain_text("put-call parity")
+    region(page, "Dropped").get_by_text("too short").click()
+    expect(region(page, "Dropped").get_by_role("cell", name="2024-03-17")).to_be_visible()
+
+    calibrate(page, "black_scholes")
+    market, _, bids, asks = drawn(page, "Smile at 91d")
+    assert all(b["y"] < m["y"] < a["y"] for b, m, a in zip(bids, market, asks, strict=True))
+
+    control(page, "Type").select_option("put")
+    control(page, "Spot").fill("105")
+    press(page, "Price")
+    price = float(figure(page, "Price").inner_text())
+    assert price == pytest.approx(black("put", 100, 0.5, 0.25, spot=105), abs=1e-3)
+    command = page.locator("pre").inner_text() + " --noproxy '*'"
+    answer = subprocess.run(command, shell=True, capture_output=True, check=True, timeout=60)
+    assert json.loads(answer.stdout)["results"][0]["price"] == pytest.approx(price, rel=1e-6)
+
+    control(page, "Strike").fill("90")
+    expect(figure(page, "Price")).to_have_count(0)
+
+
+def test_a_request_file_keeps_its_curve(page, site):
+    upload(page, DAX.read_text(), "request.json")
+    calibrate(page, "black_scholes")
+    assert job_on(page, site)["result"]["market"]["rate"][0]["value"] == 0.0357
+
+
+def test_ambiguities_are_answered_in_place(page):
+    upload(page, vol_table())
+    question = page.locator(".question")
+    answers = {"Dates have": "day_first", "Valuation date": "2024-01-01", "Spot": "100"}
+    while answers:
+        label = question.locator("label > span").inner_text()
+        field = control(question, label)
+        (field.select_option if label == "Dates have" else field.fill)(answers.pop(label))
+        press(page, "Continue")
+        expect(question.get_by_text(label, exact=True)).to_have_count(0)
+    expect(figure(page, "Kept")).to_have_text("6")
+    expect(region(page, "Forwards")).to_contain_text("2024-06-01")
+
+
+def test_the_page_offers_every_choice_of_the_api(page):
+    upload(page, chain())
+    expect(control(page, "Model").locator("option")).to_have_count(24)
+    for label, choices in {"Method": Method, "Errors in": Objective, "Weights": Weighting}.items():
+        options = control(page, label).locator("option").all()
+        assert tuple(option.get_attribute("value") for option in options) == get_args(choices)
+    names = region(page, "Quotes").locator("[name]").evaluate_all("all => all.map(e => e.name)")
+    assert set(names) == set(QuoteFileOptions.model_fields)
+
+
+def test_mistakes_are_shown_where_they_are_made(page):
+    upload(page, "")
+    expect(region(page, "Quotes").get_by_role("alert")).to_contain_text("empty")
+    press(page, "Use the DAX example")
+    page.get_by_text("More settings").click()
+    for text, message in (("{", "not a JSON object"), ('{"fixed": {"kapa": 1}}', "'kappa'?")):
+        page.locator("textarea").fill(text)
+        press(page, "Calibrate")
+        expect(region(page, "Model and method").get_by_role("alert")).to_contain_text(message)
+    page.goto(page.url + "#/jobs/absent")
+    expect(page.get_by_role("alert")).to_contain_text("no job 'absent'")
+
+
+def test_progress_is_live_and_the_job_can_be_cancelled(page, site):
+    press(page, "Use the DAX example")
+    control(page, "Method").select_option("annealing")
+    page.get_by_text("More settings").click()
+    page.locator("textarea").fill('{"method_options": {"generations": 100000, "population": 200}}')
+    press(page, "Calibrate")
+    expect(region(page, "Progress")).to_contain_text("best objective")
+    press(page, "Cancel")
+    expect(page.get_by_text("This job was cancelled")).to_be_visible()
+    job = job_on(page, site)
+    assert job["status"] == "cancelled"
+
+    page.get_by_role("link", name="Jobs").click()
+    page.get_by_label("Status").select_option("cancelled")
+    expect(page.locator("tbody tr")).to_have_text([re.compile(job["id"][:8])])
+
+
+def test_a_ranking_links_to_each_fit(page):
+    press(page, "Use the DAX example")
+    control(page, "Task").select_option("comparisons")
+    press(page, "None")
+    for model in ("black_scholes", "heston"):
+        page.get_by_role("checkbox", name=model).check()
+    press(page, "Compare")
+    links = region(page, "Ranking").get_by_role("link")
+    expect(links).to_have_text(["heston", "black_scholes"])
+    [[better, worse]] = drawn(page, "Error by model")
+    assert better < worse
+    links.last.click()
+    expect(page.get_by_role("heading", level=1)).to_contain_text("black_scholes")
+    expect(region(page, "Smiles").locator("figure")).to_have_count(8)
+
+
+def test_a_history_is_drawn_and_downloaded_and_its_name_stays_text(page, site):
+    name = "<img src=x onerror=alert(1)>&?#"
+    for day, vol in ((1, 0.2), (3, 0.4), (2, 0.3)):
+        body = {
+            "model": "black_scholes",
+            "underlying": name,
+            "market": {"spot": 100, "valuation_date": f"2024-01-0{day}"},
+            "quotes": [{"strike": k, "maturity": 1, "implied_vol": vol} for k in (90, 100, 110)],
+        }
+        job = finished(site, "calibrations", body)
+    page.goto(f"{site.url}/#/jobs/{job['id']}")
+    page.locator("main").get_by_role("link", name="History").click()
+    expect(page.get_by_role("heading", level=1)).to_have_text(f"History of {name}")
+    assert page.locator("main img").count() == 0
+    published, _ = drawn(page, "History of vol")
+    assert [point["y"] for point in published] == pytest.approx([0.2, 0.3, 0.4])
+
+    control(page, "From").fill("2024-01-02")
+    press(page, "Show")
+    expect(region(page, "Fits").locator("tbody tr")).to_have_count(2)
+    with page.expect_download() as download:
+        press(page, "Download CSV")
+    rows = csv.DictReader(Path(download.value.path()).read_text().splitlines())
+    assert [float(row["vol"]) for row in rows] == pytest.approx([0.4, 0.3])
+
+
+def test_an_estimate_is_shown_and_priced_with(page, site):
+    returns = simulate({"vol": 0.3}, 0, 500, seed=0)
+    job = finished(site, "estimations", {"model": "black_scholes", "returns": list(returns)})
+    page.goto(f"{site.url}/#/jobs/{job['id']}")
+    expect(figure(page, "Log-likelihood")).to_have_text(f"{job['result']['log_likelihood']:.2f}")
+    control(page, "Rate").fill("0.03")
+    press(page, "Price")
+    expected = black("call", 100, 0.5, returns.std() * 252**0.5)
+    assert float(figure(page, "Price").inner_text()) == pytest.approx(expected, rel=1e-6)
+
+
+def test_a_whole_index_chain(page, site):
+    path = shared_file("market-data/cboe_spx_2020-03-20_quotedata.dat")
+    page.locator("input[type=file]").set_input_files(path)
+    expect(figure(page, "Read")).to_have_text("19,000")
+    calibrate(page, "black_scholes")
+    smiles = region(page, "Smiles").locator("figure:visible")
+    expect(smiles).to_have_count(8)
+    page.get_by_label("Show all").check()
+    expect(smiles).to_have_count(len(job_on(page, site)["result"]["expiries"]))
