@@ -1,0 +1,109 @@
+"""`smilefit estimate`."""
+
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+
+from smilefit.errors import InputError
+from smilefit.estimation import EstimationRequest, EstimationResult, estimate
+from smilefit.quotes import read_price_history
+from smilefit.quotes.options import DateOrder, DecimalMark
+from smilefit.schema import Moment, Request
+from smilefit_service.cli import inputs, screen, tables
+from smilefit_service.cli.flags import Body
+
+_SIMPLER = {"kou": ["merton", "black_scholes"], "merton": ["black_scholes"]}
+_FIGURES = ("intensity_up", "intensity_down", "drift", "expected_return", "total_vol")
+# The usual days between prices, and the periods a year that they stand for.
+_SPACINGS = ((1, 1, 252), (6, 8, 52), (28, 33, 12), (88, 94, 4))
+
+
+class _PriceFileOptions(Request):
+    start: Moment | None = None
+    end: Moment | None = None
+    column: str | None = None
+    date_order: DateOrder | None = None
+    decimal_mark: DecimalMark | None = None
+    sheet: str | None = None
+
+
+def run_estimation(path: Path, fields: Body, reading: Body, as_json: bool) -> None:
+    data = inputs.read_file(path)
+    body = inputs.json_object(data)
+    warnings: list[str] = []
+    if _is_request(body):
+        inputs.refuse_reading_flags(path, reading)
+    else:
+        body, warnings = _read_price_file(path, data, reading, fields.get("periods_per_year"))
+    request = inputs.validated(EstimationRequest, body | fields)
+    with screen.progress_bar() as on_progress:
+        result = estimate(request, on_progress)
+    result = result.model_copy(update={"warnings": warnings + result.warnings})
+    if as_json:
+        print(result.model_dump_json())
+        return
+    simpler = [
+        request.model_copy(update={"model": name}) for name in _SIMPLER.get(result.model, ())
+    ]
+    _show(result, [estimate(other) for other in simpler], request.underlying or path.name)
+
+
+def _is_request(body: Body) -> bool:
+    return bool(body) and (
+        "model" in body
+        or (
+            body.keys() <= EstimationRequest.model_fields.keys()
+            and not any(isinstance(price, list | dict) for price in body.get("prices") or ())
+        )
+    )
+
+
+def _read_price_file(
+    path: Path, data: bytes, reading: Body, periods: float | None
+) -> tuple[Body, list[str]]:
+    options = inputs.validated(_PriceFileOptions, reading)
+    with inputs.naming_flags(_PriceFileOptions.model_fields):
+        history = read_price_history(data, path.name, **dict(options))
+    dates, assumptions = history.dates, list(history.assumptions)
+    if periods is None:
+        periods = _periods_per_year(dates) if dates else 252
+        assumptions.append(f"A year has {periods} periods; --periods-per-year changes that")
+    span = f" from {dates[0]} to {dates[-1]}" if dates else ""
+    screen.remark([f"Read {len(history.prices):,} prices{span}"])
+    screen.remark(f"Assumed: {assumption}" for assumption in assumptions)
+    # The reader asks for the periods of a series that is not daily, and they are settled now.
+    warnings = [warning for warning in history.warnings if "periods_per_year" not in warning]
+    return {"prices": history.prices, "periods_per_year": periods}, warnings
+
+
+def _periods_per_year(dates: list[date]) -> int:
+    gaps = np.diff([day.toordinal() for day in dates])
+    usual = np.median(gaps)
+    if np.mean(gaps == 1) > 0.95:
+        return 365
+    for least, most, periods in _SPACINGS:
+        if least <= usual <= most and gaps.min() > 0:
+            return periods
+    raise InputError(
+        "the prices are not daily, weekly, monthly or quarterly: give --periods-per-year, the "
+        "number of them in a year"
+    )
+
+
+def _show(result: EstimationResult, simpler: list[EstimationResult], name: str) -> None:
+    screen.heading(
+        f"{result.model} on {name}",
+        f"{result.observations:,} returns, {result.periods_per_year:g} a year",
+    )
+    figures = {each: value for each in _FIGURES if (value := getattr(result, each)) is not None}
+    meanings = {each: EstimationResult.model_fields[each].description or "" for each in figures}
+    tables.show_parameters(result.model, result.params | figures, result.uncertainty, meanings)
+    screen.table(
+        ["Model", ">Log-likelihood", ">AIC", ">BIC"],
+        [
+            [each.model, f"{each.log_likelihood:.2f}", f"{each.aic:.2f}", f"{each.bic:.2f}"]
+            for each in (result, *simpler)
+        ],
+    )
+    screen.warn(result.warnings)

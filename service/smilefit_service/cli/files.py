@@ -1,0 +1,178 @@
+"""The commands that work on files, with no server. Each imports its work, so --help is quick."""
+
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from smilefit_service.cli.flags import (
+    FILE,
+    AsJson,
+    DateOrder,
+    DecimalMark,
+    FitFlags,
+    MarketFlags,
+    QuoteFileFlags,
+    Report,
+    Sheet,
+    flag,
+    given,
+    pairs,
+    with_flag_groups,
+)
+
+QuoteFile = Annotated[
+    Path, typer.Argument(metavar="FILE", help="A quote file, or a JSON request as for the API.")
+]
+_OPTIONS = "The options: each type at each strike and maturity"
+
+
+def register(app: typer.Typer) -> None:
+    for command in (calibrate, compare, estimate, price, models):
+        app.command()(_with_one_line_errors(with_flag_groups(command)))
+
+
+def _with_one_line_errors(command: Callable[..., None]) -> Callable[..., None]:
+    @wraps(command)
+    def run(**values: object) -> None:
+        from smilefit.errors import InputError, SmilefitError
+
+        try:
+            command(**values)
+        except SmilefitError as error:
+            typer.echo(f"error: {' '.join(str(error).split())}", err=True)
+            raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+
+    return run
+
+
+def calibrate(
+    file: QuoteFile,
+    *,
+    model: Annotated[str | None, flag(None, "NAME", "See `smilefit models`.")] = None,
+    as_json: AsJson = False,
+    report: Report = None,
+    fit: FitFlags,
+    market: MarketFlags,
+    reading: QuoteFileFlags,
+) -> None:
+    """Fit a model to option quotes."""
+    from smilefit_service.cli import fitting
+
+    quotes = fitting.read_fit_file(file, fit, market, reading)
+    fitting.run_calibration(quotes, model, as_json, report)
+
+
+def compare(
+    file: QuoteFile,
+    *,
+    models: Annotated[
+        list[str] | None, flag(None, "NAMES", "Separated by commas; all of them by default.")
+    ] = None,
+    rank_by: Annotated[str | None, flag(None, "NAME", "error, aic, bic or out_of_sample.")] = None,
+    as_json: AsJson = False,
+    report: Report = None,
+    fit: FitFlags,
+    market: MarketFlags,
+    reading: QuoteFileFlags,
+) -> None:
+    """Fit several models to the same quotes, and rank them."""
+    from smilefit_service.cli import fitting
+
+    names = _split(models)
+    choice = given({"models": "all" if names == ["all"] else names, "rank_by": rank_by})
+    fitting.run_comparison(
+        fitting.read_fit_file(file, fit, market, reading), choice, as_json, report
+    )
+
+
+def estimate(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A price file, or a JSON request as for the API.")
+    ],
+    model: Annotated[
+        str | None, flag(None, "NAME", "kou (the default), merton or black_scholes.")
+    ] = None,
+    periods_per_year: Annotated[
+        float | None, flag(None, "NUMBER", "By default from the dates: 252, 365, 52, 12 or 4.")
+    ] = None,
+    as_json: AsJson = False,
+    start: Annotated[str | None, flag(FILE, "DATE", "The first day to use.")] = None,
+    end: Annotated[str | None, flag(FILE, "DATE", "The last day to use.")] = None,
+    column: Annotated[str | None, flag(FILE, "HEADER", "Which column has the prices.")] = None,
+    date_order: DateOrder = None,
+    decimal_mark: DecimalMark = None,
+    sheet: Sheet = None,
+) -> None:
+    """Estimate a jump diffusion from a history of prices."""
+    from smilefit_service.cli.estimating import run_estimation
+
+    fields = {"model": model, "periods_per_year": periods_per_year}
+    reading = {
+        "start": start,
+        "end": end,
+        "column": column,
+        "date_order": date_order,
+        "decimal_mark": decimal_mark,
+        "sheet": sheet,
+    }
+    run_estimation(file, given(fields), given(reading), as_json)
+
+
+def price(
+    file: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[FILE]", help="A fit saved with --json, or a JSON request as for the API."
+        ),
+    ] = None,
+    *,
+    model: Annotated[str | None, flag(None, "NAME", "See `smilefit models`.")] = None,
+    param: Annotated[list[str] | None, flag(None, "NAME=VALUE", "One for each parameter.")] = None,
+    greeks: Annotated[
+        list[str] | None,
+        flag(None, "NAMES", "Of delta (the default), gamma, vega, theta, rho and parameters."),
+    ] = None,
+    method: Annotated[
+        str | None, flag(None, "NAME", "auto, lewis, bakshi_madan, attari or carr_madan.")
+    ] = None,
+    as_json: AsJson = False,
+    strike: Annotated[list[float] | None, flag(_OPTIONS, "PRICE", "May be repeated.")] = None,
+    maturity: Annotated[list[float] | None, flag(_OPTIONS, "YEARS", "May be repeated.")] = None,
+    expiry: Annotated[list[str] | None, flag(_OPTIONS, "DATE", "In place of a maturity.")] = None,
+    types: Annotated[
+        list[str] | None,
+        flag(_OPTIONS, "TYPE", "call (the default), put, digital_call or digital_put.", "--type"),
+    ] = None,
+    market: MarketFlags,
+) -> None:
+    """Price options from parameters or from a saved fit."""
+    from smilefit_service.cli.pricing import option_grid, run_pricing
+
+    fields = {
+        "model": model,
+        "greeks": _split(greeks),
+        "method": method,
+        "options": option_grid(_split(types), strike or [], maturity or [], expiry or []),
+        **{f"params.{name}": value for name, value in pairs(param, "--param").items()},
+        **{f"market.{name}": value for name, value in market.fields().items()},
+    }
+    run_pricing(file, given(fields), as_json)
+
+
+def models(
+    name: Annotated[
+        str | None, typer.Argument(metavar="[NAME]", help="Show this model's parameters.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """List the models, or describe one."""
+    from smilefit_service.cli.catalogue import show_models
+
+    show_models(name, as_json)
+
+
+def _split(lists: list[str] | None) -> list[str]:
+    return [name.strip() for names in lists or () for name in names.split(",")]

@@ -1,0 +1,112 @@
+"""`smilefit calibrate` and `smilefit compare`."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TypeVar
+
+from smilefit.calibration.calibrate import calibrate
+from smilefit.calibration.comparison import compare
+from smilefit.calibration.request import CalibrationRequest, ComparisonRequest
+from smilefit.calibration.result import CalibrationResult, RankedFit
+from smilefit.errors import InputError
+from smilefit.quotes import QuoteFileOptions, read_quotes
+from smilefit_service.cli import inputs, screen, tables
+from smilefit_service.cli.flags import Body, FitFlags, MarketFlags, QuoteFileFlags, overridden
+from smilefit_service.cli.report import check_writable, write_report
+
+Fitted = TypeVar("Fitted", CalibrationResult, RankedFit)
+
+
+@dataclass(frozen=True)
+class FitFile:
+    """The fields of a request, and what the reader had to say if they came from a quote file."""
+
+    path: Path
+    body: Body
+    reading: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def without(self, *names: str) -> Body:
+        return {name: value for name, value in self.body.items() if name not in names}
+
+    def warned(self, fit: Fitted) -> Fitted:
+        return fit.model_copy(update={"warnings": [*self.warnings, *fit.warnings]})
+
+
+def read_fit_file(
+    path: Path, fit: FitFlags, market: MarketFlags, reading: QuoteFileFlags
+) -> FitFile:
+    changes = _prior(fit.prior) | fit.fields()
+    data = inputs.read_file(path)
+    body = inputs.json_object(data)
+    if inputs.is_saved_fit(body):
+        raise InputError(f"{path} is a result: give a quote file or a request")
+    if body.keys() & {"model", "models", "quote_set"} or body.keys() >= {"market", "quotes"}:
+        inputs.refuse_reading_flags(path, reading.fields())
+        file = FitFile(path, body)
+        changes |= {f"market.{name}": value for name, value in market.fields().items()}
+    else:
+        file = _read_quote_file(path, data, market.fields() | reading.fields())
+    return replace(file, body=overridden(file.body, changes))
+
+
+def run_calibration(file: FitFile, model: str | None, as_json: bool, report: Path | None) -> None:
+    model = model or file.body.get("model")
+    if model is None:
+        raise InputError("give --model, such as heston or bates: `smilefit models` lists them")
+    request = inputs.validated(
+        CalibrationRequest, file.without("models", "rank_by") | {"model": model}
+    )
+    check_writable(report, file.path)
+    screen.remark(file.reading)
+    with screen.progress_bar() as on_progress:
+        result = file.warned(calibrate(request, on_progress))
+    name = request.underlying or file.path.name
+    if as_json:
+        print(result.model_dump_json())
+    else:
+        tables.show_calibration(result, name)
+    if report:
+        write_report(report, f"{result.model} on {name}", result, file.reading)
+
+
+def run_comparison(file: FitFile, choice: Body, as_json: bool, report: Path | None) -> None:
+    request = inputs.validated(
+        ComparisonRequest, {"models": "all"} | file.without("model") | choice
+    )
+    check_writable(report, file.path)
+    screen.remark(file.reading)
+    with screen.progress_bar() as on_progress:
+        result = compare(request, on_progress)
+    result = result.model_copy(update={"ranking": [file.warned(fit) for fit in result.ranking]})
+    name = request.underlying or file.path.name
+    if as_json:
+        print(result.model_dump_json())
+    else:
+        tables.show_comparison(result, name)
+    if report:
+        write_report(report, f"Models on {name}", result, file.reading)
+
+
+def _read_quote_file(path: Path, data: bytes, fields: Body) -> FitFile:
+    options = inputs.validated(QuoteFileOptions, fields)
+    with inputs.naming_flags(QuoteFileOptions.model_fields):
+        found = read_quotes(data, path.name, options)
+    reading = [
+        f"Read {found.read:,} options and kept {found.kept:,}",
+        *(f"Dropped {count:,}: {reason}" for reason, count in found.excluded.items()),
+        *(f"Assumed: {assumption}" for assumption in found.assumptions),
+    ]
+    body = {
+        "underlying": found.underlying,
+        "market": found.market.model_dump(exclude_none=True),
+        "quotes": found.quotes,
+    }
+    return FitFile(path, body, reading, found.warnings)
+
+
+def _prior(path: Path | None) -> Body:
+    if path is None:
+        return {}
+    saved = inputs.read_json_object(path)
+    return {"regularization.prior": saved.get("params", saved)}

@@ -1,0 +1,194 @@
+"""The flags that commands share, and how their text becomes the fields of a request."""
+
+import inspect
+import json
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, is_dataclass
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+Body = dict[str, Any]
+
+
+def flag(panel: str | None, metavar: str | None, text: str, *names: str) -> Any:
+    return typer.Option(
+        *names, metavar=metavar, help=text, rich_help_panel=panel, show_default=False
+    )
+
+
+FIT, FILE, MARKET = "The fit", "Reading the file", "The market"
+
+AsJson = Annotated[bool, flag(None, None, "Print the result alone, as JSON.", "--json")]
+Report = Annotated[Path | None, flag(None, "FILE", "Also write a self-contained HTML report.")]
+DateOrder = Annotated[str | None, flag(FILE, "ORDER", "day_first or month_first: 01/02/2024.")]
+DecimalMark = Annotated[str | None, flag(FILE, "MARK", "point or comma: 1,234 and 1.234.")]
+Sheet = Annotated[str | None, flag(FILE, "NAME", "Which sheet of a workbook.")]
+
+
+@dataclass(frozen=True)
+class MarketFlags:
+    spot: Annotated[float | None, flag(MARKET, "PRICE", "The price of the underlying.")] = None
+    rate: Annotated[
+        str | None, flag(MARKET, "RATE", "A decimal (0.03 is 3%), or a zero curve as JSON.")
+    ] = None
+    dividend_yield: Annotated[str | None, flag(MARKET, "RATE", "In the same form.")] = None
+    valuation_date: Annotated[str | None, flag(MARKET, "DATE", "An ISO date or time.")] = None
+
+    def fields(self) -> Body:
+        rates = {"rate": parsed(self.rate), "dividend_yield": parsed(self.dividend_yield)}
+        return given(vars(self) | rates)
+
+
+@dataclass(frozen=True)
+class QuoteFileFlags:
+    underlying: Annotated[
+        str | None, flag(FILE, "NAME", "Names it; picks one if there are several.")
+    ] = None
+    expiry: Annotated[
+        str | None, flag(FILE, "DATE", "For a file without expiries; or picks one.")
+    ] = None
+    type: Annotated[
+        str | None, flag(FILE, "TYPE", "call or put, for a file without types; or picks one.")
+    ] = None
+    maturity_unit: Annotated[str | None, flag(FILE, "UNIT", "years, months or days.")] = None
+    strike_unit: Annotated[str | None, flag(FILE, "UNIT", "price or moneyness.")] = None
+    volatility_unit: Annotated[str | None, flag(FILE, "UNIT", "decimal or percent.")] = None
+    date_order: DateOrder = None
+    decimal_mark: DecimalMark = None
+    sheet: Sheet = None
+    columns: Annotated[
+        list[str] | None,
+        flag(FILE, "MEANING=HEADER", "Such as strike=K, or strike=3 for the third.", "--column"),
+    ] = None
+    filters: Annotated[
+        list[str] | None,
+        flag(FILE, "NAME=VALUE", "Such as min_days=14 or min_moneyness=0.8.", "--filter"),
+    ] = None
+
+    def fields(self) -> Body:
+        maps = {
+            "columns": pairs(self.columns, "--column"),
+            "filters": pairs(self.filters, "--filter"),
+        }
+        return given(vars(self) | maps)
+
+
+@dataclass(frozen=True)
+class FitFlags:
+    method: Annotated[
+        str | None, flag(FIT, "NAME", "auto, local, three_phase, annealing, pso or genetic.")
+    ] = None
+    objective: Annotated[
+        str | None,
+        flag(
+            FIT,
+            "NAME",
+            "implied_vol, price, relative_price, absolute_relative_price or alternating.",
+        ),
+    ] = None
+    weighting: Annotated[str | None, flag(FIT, "NAME", "equal, vega or spread.")] = None
+    fixed: Annotated[list[str] | None, flag(FIT, "NAME=VALUE", "Hold a parameter.")] = None
+    holdout: Annotated[
+        list[str] | None, flag(FIT, "WHEN", "Leave out a maturity (years) or an expiry (date).")
+    ] = None
+    prior: Annotated[
+        Path | None, flag(FIT, "FILE", "Regularise to a fit or an estimate saved with --json.")
+    ] = None
+    strength: Annotated[
+        str | None, flag(FIT, "NUMBER", "Of the pull to the prior; by default, morozov.")
+    ] = None
+    seed: Annotated[int | None, flag(FIT, "NUMBER", "Of the search; 0 by default.")] = None
+    time_limit: Annotated[float | None, flag(FIT, "SECONDS", "Then the best fit so far.")] = None
+    others: Annotated[
+        list[str] | None,
+        flag(FIT, "FIELD=JSON", "Any other field of the request: feller=true.", "--set"),
+    ] = None
+
+    def fields(self) -> Body:
+        """By dotted path. The prior is left to the caller, since it has to be read."""
+        named = {
+            "method": self.method,
+            "objective": self.objective,
+            "weighting": self.weighting,
+            "holdout_maturities": [parsed(when) for when in self.holdout or ()],
+            "regularization.strength": parsed(self.strength),
+            "seed": self.seed,
+            "time_limit": self.time_limit,
+        }
+        fixed = {f"fixed.{name}": value for name, value in pairs(self.fixed, "--fixed").items()}
+        return given(named) | fixed | pairs(self.others, "--set")
+
+
+def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Spread each dataclass argument into a flag for each of its fields. Typer has no groups."""
+    own = inspect.signature(command).parameters
+    groups = {name: each.annotation for name, each in own.items() if is_dataclass(each.annotation)}
+    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
+
+    @wraps(command)
+    def spread(**values: Any) -> None:
+        for name, group in groups.items():
+            values[name] = group(**{field: values.pop(field) for field in members[name]})
+        command(**values)
+
+    parameters = [
+        parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        for name in own
+        for parameter in (members[name].values() if name in groups else [own[name]])
+    ]
+    spread.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    spread.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return spread
+
+
+def parsed(text: str | None) -> Any:
+    """A number or other JSON as its value, and any other text as it is."""
+    if text is None:
+        return None
+    for parse in (json.loads, float):
+        try:
+            return parse(text)
+        except (ValueError, RecursionError):
+            continue
+    return text
+
+
+def pairs(texts: Iterable[str] | None, name: str) -> Body:
+    """From NAME=VALUE, or from a JSON object as the API would take it."""
+    from smilefit.errors import InputError
+
+    found: Body = {}
+    for text in texts or ():
+        key, equals, value = text.partition("=")
+        if isinstance(several := parsed(text), dict):
+            found |= several
+        elif key and equals:
+            found[key.strip()] = parsed(value)
+        else:
+            raise InputError(f"{name} has {text!r}: write it as NAME=VALUE, one for each {name}")
+    return found
+
+
+def given(fields: Body) -> Body:
+    return {name: value for name, value in fields.items() if value not in (None, [], {})}
+
+
+def overridden(body: Body, changes: Body) -> Body:
+    """A copy of the body with a value put at each dotted path."""
+    body = dict(body)
+    for path, value in changes.items():
+        name, _, rest = path.partition(".")
+        inner = body.get(name)
+        body[name] = (
+            overridden(inner if isinstance(inner, dict) else {}, {rest: value}) if rest else value
+        )
+    return body
+
+
+def flag_for(field: str) -> str:
+    """The flag that sets a field of the file options."""
+    name = field.partition(".")[0]
+    return {"columns": "--column", "filters": "--filter"}.get(name, "--" + name.replace("_", "-"))

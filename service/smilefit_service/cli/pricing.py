@@ -1,0 +1,100 @@
+"""`smilefit price`."""
+
+from itertools import product
+from pathlib import Path
+from typing import Any, cast
+
+from smilefit.errors import InputError
+from smilefit.market import Market
+from smilefit.pricing.request import PriceRequest, PriceResult
+from smilefit.pricing.respond import price_request
+from smilefit_service.cli import inputs, screen
+from smilefit_service.cli.flags import Body, overridden
+from smilefit_service.cli.screen import number
+
+
+def option_grid(
+    types: list[str], strikes: list[float], maturities: list[float], expiries: list[str]
+) -> list[Body]:
+    ends: list[Body] = [{"maturity": years} for years in maturities]
+    ends += [{"expiry": day} for day in expiries]
+    if (types or strikes or ends) and not (strikes and ends):
+        raise InputError("an option needs a --strike, and a --maturity or an --expiry")
+    return [
+        {"type": kind, "strike": strike, **end}
+        for end, strike, kind in product(ends, strikes, types or ["call"])
+    ]
+
+
+def run_pricing(path: Path | None, fields: Body, as_json: bool) -> None:
+    request = _request(inputs.read_json_object(path) if path else {}, fields)
+    result = price_request(request)
+    if as_json:
+        print(result.model_dump_json())
+    else:
+        _show(request, result)
+
+
+def _request(saved: Body, fields: Body) -> PriceRequest:
+    if "ranking" in saved:
+        raise InputError("the file is a comparison: price from the output of `calibrate --json`")
+    is_fit = inputs.is_saved_fit(saved)
+    body = overridden(
+        {name: saved[name] for name in ("model", "params")} if is_fit else saved, fields
+    )
+    if not saved and not body.keys() >= {"model", "params"}:
+        raise InputError(
+            "give a saved fit or a request, or --model and a --param for each parameter"
+        )
+    if "options" not in body:
+        raise InputError("there is nothing to price: give --strike, and --maturity or --expiry")
+    if not body.keys() & {"market", "calibration", "underlying"} and "market" not in saved:
+        raise InputError("the market is missing: give --spot, and --rate unless it is zero")
+    request = inputs.validated(PriceRequest, body)
+    if not is_fit:
+        return request
+    market = inputs.validated(Market, saved["market"]) if "market" in saved else None
+    return request.with_fit(saved["model"], body["params"], market)
+
+
+def _show(request: PriceRequest, result: PriceResult) -> None:
+    rows = cast(list[dict[str, Any]], result.results)
+    greeks = [greek for greek in dict.fromkeys(request.greeks) if greek != "parameters"]
+    labels = [
+        [option.type, number(option.strike, ".10g"), str(option.expiry or f"{option.maturity:g}")]
+        for option in request.options
+    ]
+    screen.heading(result.model)
+    screen.table(
+        [
+            "Type",
+            ">Strike",
+            ">Maturity",
+            ">Price",
+            ">Impl. vol",
+            *(f">{g.title()}" for g in greeks),
+        ],
+        [
+            [
+                *label,
+                number(row["price"], ".8g"),
+                *(number(row[n]) for n in ("implied_vol", *greeks)),
+            ]
+            for label, row in zip(labels, rows, strict=True)
+        ],
+    )
+    if "parameters" in request.greeks:
+        screen.table(
+            ["Type", ">Strike", ">Maturity", "Parameter", ">Slope of the price"],
+            [
+                [*label, name, number(slope)]
+                for label, row in zip(labels, rows, strict=True)
+                for name, slope in row["parameters"].items()
+            ],
+        )
+    doubts = [
+        f"{' '.join(label)}: {warning}"
+        for label, row in zip(labels, rows, strict=True)
+        for warning in row.get("warnings", ())
+    ]
+    screen.warn(result.warnings + doubts)
