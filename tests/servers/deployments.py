@@ -27,6 +27,8 @@ STARTED = "smilefit is running at"
 def environment(**settings):
     """This process's environment, with these settings and no others."""
     kept = {name: value for name, value in os.environ.items() if not name.startswith("SMILEFIT_")}
+    # Compiling the libraries at every start would make it four times as slow.
+    kept.pop("PYTHONDONTWRITEBYTECODE", None)
     return kept | {f"SMILEFIT_{name.upper()}": str(value) for name, value in settings.items()}
 
 

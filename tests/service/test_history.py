@@ -1,0 +1,111 @@
+import csv
+import io
+
+import pytest
+
+from tests.servers.workload import history, quick, refusal, run, unique
+
+
+def fit(client, underlying, date, **changes):
+    market = {"spot": 4468.17, "rate": 0.035, "valuation_date": date}
+    return run(client, quick(underlying=underlying, market=market, **changes))
+
+
+def latest(client, underlying, **query):
+    query = {"underlying": underlying, "model": "heston", **query}
+    return client.get("/v1/parameters/latest", params=query)
+
+
+def ids(entries):
+    return [entry["calibration"] for entry in entries]
+
+
+def test_latest_goes_by_valuation_date_then_submission(client):
+    name = unique()
+    first = fit(client, name, "2002-07-05")
+    fit(client, name, "2002-07-04")
+    assert latest(client, name).json()["calibration"] == first["id"]
+    again = fit(client, name, "2002-07-05")
+    assert latest(client, name).json()["calibration"] == again["id"]
+    # Midnight in New York is later than midnight in UTC.
+    zoned = fit(client, name, "2002-07-04T23:00:00-04:00")
+    entry = latest(client, name).json()
+    assert (entry["calibration"], entry["valuation_date"]) == (
+        zoned["id"],
+        "2002-07-04T23:00:00-04:00",
+    )
+
+    assert latest(client, name, as_of=again["created_at"]).json()["calibration"] == first["id"]
+    assert latest(client, name, as_of=again["finished_at"]).json()["calibration"] == again["id"]
+    refusal(latest(client, name, as_of=first["created_at"]), 404)
+    option = {"type": "call", "strike": 4400, "maturity": 1}
+    then = {
+        "underlying": name,
+        "model": "heston",
+        "as_of": first["finished_at"],
+        "options": [option],
+    }
+    assert client.post("/v1/prices", json=then).json()["calibration"] == first["id"]
+
+
+def test_a_poor_fit_is_stored_but_never_the_latest(client):
+    name = unique()
+    good = fit(client, name, "2002-07-05")
+    poor = fit(client, name, "2002-07-08", publish_if={"max_iv_rmse": 0.001})
+    assert not poor["result"]["published"]
+    assert [(entry["calibration"], entry["published"]) for entry in history(client, name)] == [
+        (poor["id"], False),
+        (good["id"], True),
+    ]
+    assert latest(client, name).json()["calibration"] == good["id"]
+
+
+def test_filters_and_pages(client):
+    name = unique()
+    dates = ["2002-07-03", "2002-07-04T16:00:00", "2002-07-04T16:00:00", "2002-07-05"]
+    made = [fit(client, name, date)["id"] for date in dates]
+    undated = fit(client, name, None, model="black_scholes")
+
+    entries = history(client, name, limit=2)
+    assert ids(entries) == [undated["id"], *made[::-1]]
+    assert entries[0]["valuation_date"] == undated["created_at"]
+    assert (entries[0]["params"], entries[0]["fit"]) == (
+        undated["result"]["params"],
+        undated["result"]["fit"],
+    )
+    assert ids(history(client, name, model="svnj", limit=1)) == made[::-1]
+    assert ids(history(client, name, **{"from": "2002-07-04", "to": "2002-07-04"})) == made[2:0:-1]
+    of_any_model = client.get("/v1/parameters/latest", params={"underlying": name})
+    assert of_any_model.json()["calibration"] == undated["id"]
+
+
+def test_csv_has_every_digit(client):
+    name = unique()
+    jobs = [fit(client, name, date) for date in ("2002-07-04", "2002-07-05")]
+    response = client.get("/v1/parameters", params={"underlying": name, "format": "csv"})
+    assert response.headers["content-type"].startswith("text/csv")
+    rows = list(csv.DictReader(io.StringIO(response.text)))
+    assert [row["valuation_date"] for row in rows] == ["2002-07-05", "2002-07-04"]
+    result = jobs[1]["result"]
+    assert {name: float(rows[0][name]) for name in result["params"]} == result["params"]
+    assert float(rows[0]["iv_rmse"]) == result["fit"]["iv_rmse"]
+    assert rows[0]["intensity"] == ""
+
+
+@pytest.mark.parametrize(
+    ("name", "cell"),
+    [
+        ("=1+1", "'=1+1"),
+        (" @SUM(A1)", "' @SUM(A1)"),
+        ("a;=1+1", "a;'=1+1"),
+        ("x'; DROP TABLE fits; %_", "x'; DROP TABLE fits; %_"),
+        ('<b>"日経", 225</b>', '<b>"日経", 225</b>'),
+    ],
+)
+def test_a_name_stays_text(client, name, cell):
+    job = fit(client, name, "2002-07-05")
+    assert [(entry["calibration"], entry["underlying"]) for entry in history(client, name)] == [
+        (job["id"], name)
+    ]
+    text = client.get("/v1/parameters", params={"underlying": name, "format": "csv"}).text
+    assert [row["underlying"] for row in csv.DictReader(io.StringIO(text))] == [cell]

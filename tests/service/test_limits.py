@@ -1,0 +1,145 @@
+"""Each stated limit is served up to its edge and refused beyond it, under a cap on memory."""
+
+import json
+import socket
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import psutil
+import pytest
+
+from smilefit.limits import MAX_FITTED_MATURITIES, MAX_OPTIONS, MAX_POPULATION, MAX_QUOTES
+from smilefit.quotes import MAX_FILE_BYTES
+from smilefit_service.gate import MAX_BODY_BYTES
+from tests.servers.deployments import Embedded
+from tests.servers.processes import eventually
+from tests.servers.workload import (
+    ONE_PRICE,
+    cancel,
+    look,
+    many_prices,
+    quick,
+    refusal,
+    run,
+    slow,
+    smile,
+    submit,
+)
+
+pytestmark = [
+    pytest.mark.xdist_group("limits"),
+    pytest.mark.skipif(sys.platform != "linux", reason="caps memory with prlimit"),
+]
+
+MEMORY_CAP = 2 * 2**30
+
+
+@pytest.fixture(scope="module")
+def capped(tmp_path_factory):
+    with Embedded(tmp_path_factory.mktemp("capped"), 1, max_queued_jobs=2) as running:
+        api = psutil.Process(running.api.pid)
+        for process in (api, *api.children(recursive=True)):
+            process.rlimit(psutil.RLIMIT_DATA, (MEMORY_CAP, MEMORY_CAP))
+        yield running
+
+
+@pytest.fixture
+def client(capped):
+    return capped.client
+
+
+def test_the_most_options_are_priced_while_others_are_served(capped, client):
+    api = psutil.Process(capped.api.pid)
+    before = set(api.children(recursive=True))
+    with ThreadPoolExecutor(1) as pool:
+        large = pool.submit(client.post, "/v1/prices", json=many_prices(MAX_OPTIONS))
+        # Held still, the large request shows that nothing else waits for it.
+        (child,) = eventually(lambda: set(api.children(recursive=True)) - before, every=0.005)
+        child.suspend()
+        try:
+            assert client.post("/v1/prices", json=ONE_PRICE).status_code == 200
+            run(client, quick())
+            assert not large.done()
+        finally:
+            child.resume()
+        assert len(large.result().json()["results"]) == MAX_OPTIONS
+
+
+def test_a_request_whose_process_dies_is_told_to_retry(capped, client):
+    api = psutil.Process(capped.api.pid)
+    before = set(api.children(recursive=True))
+    with ThreadPoolExecutor(1) as pool:
+        large = pool.submit(client.post, "/v1/prices", json=many_prices(MAX_OPTIONS))
+        (child,) = eventually(lambda: set(api.children(recursive=True)) - before, every=0.005)
+        child.kill()
+        refusal(large.result(), 503)
+    assert client.post("/v1/prices", json=many_prices(10_000)).status_code == 200
+
+
+def test_one_option_too_many(client):
+    problem = refusal(client.post("/v1/prices", json=many_prices(MAX_OPTIONS + 1)))
+    assert "options has 100,001 items, and the limit is 100,000" in problem["detail"]
+
+
+def test_the_most_quotes_and_one_more(client):
+    body = smile(40, MAX_QUOTES // 40) | {"model": "black_scholes", "method": "local"}
+    assert run(client, body)["result"]["fit"]["quotes_used"] == MAX_QUOTES
+    body["quotes"].append(body["quotes"][0])
+    assert "limit is 200,000" in refusal(client.post("/v1/calibrations", json=body))["detail"]
+
+
+def test_too_many_maturities_or_particles(client):
+    for body, limit in (
+        (quick(**smile(MAX_FITTED_MATURITIES + 1, 3)), MAX_FITTED_MATURITIES),
+        (slow(method_options={"population": MAX_POPULATION + 1}), MAX_POPULATION),
+    ):
+        detail = refusal(client.post("/v1/calibrations", json=body))["detail"]
+        assert str(limit) in detail.replace(",", "")
+
+
+def test_a_body_declared_too_large_is_refused_unread(capped):
+    head = f"POST /v1/prices HTTP/1.1\r\nHost: localhost\r\nContent-Length: {10**12}\r\n\r\n"
+    with socket.create_connection(("127.0.0.1", capped.port), timeout=60) as connection:
+        connection.sendall(head.encode())
+        assert connection.recv(100).startswith(b"HTTP/1.1 413")
+
+
+def test_a_body_of_undeclared_size_is_cut_off(client):
+    chunks = (b" " * 2**20 for _ in range(MAX_BODY_BYTES // 2**20 + 1))
+    assert "MiB" in refusal(client.post("/v1/prices", content=chunks), 413)["detail"]
+
+
+def test_a_file_one_byte_too_large(client):
+    response = client.post("/v1/quote-sets", files={"file": ("a.csv", b"1" * (MAX_FILE_BYTES + 1))})
+    assert "file is over the limit" in refusal(response, 413)["detail"]
+
+
+def test_a_body_of_tiny_values_is_not_parsed(client):
+    body = b'{"options": [' + b"{}," * 10_000_000 + b"{}]}"
+    assert "JSON values" in refusal(client.post("/v1/prices", content=body), 413)["detail"]
+
+
+def test_a_mistake_in_every_item_gives_a_short_answer(client):
+    body = json.dumps(many_prices(5000)).replace("strike", "strik")
+    response = client.post("/v1/prices", content=body)
+    assert refusal(response)["field"] == "options[0]"
+    assert len(response.content) < 10_000
+
+
+def test_a_full_queue_answers_429_but_still_knows_repeats(client):
+    blocker = submit(client, slow())
+    eventually(lambda: look(client, blocker)["status"] == "running")
+    key = {"Idempotency-Key": "second"}
+    waiting = [
+        submit(client, quick()),
+        client.post("/v1/calibrations", json=quick(), headers=key).json(),
+    ]
+
+    response = client.post("/v1/calibrations", json=quick())
+    assert "2 jobs are queued" in refusal(response, 429)["detail"]
+    assert int(response.headers["Retry-After"]) > 0
+    assert client.post("/v1/calibrations", json=quick(), headers=key).json() == waiting[1]
+
+    for job in (*waiting, blocker):
+        cancel(client, job)
+    run(client, quick())

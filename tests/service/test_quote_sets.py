@@ -1,0 +1,96 @@
+import json
+
+import pytest
+
+from tests.servers.workload import dax, refusal, run, smile
+
+FACTS = {"spot": "4468.17", "valuation_date": "2002-07-05", "rate": "0.035"}
+
+
+def as_file(quotes, *more_lines):
+    rows = [f"{quote['strike']},{quote['maturity']},{quote['implied_vol']}" for quote in quotes]
+    return "\n".join(["strike,years,implied_vol", *rows, *more_lines]).encode()
+
+
+def upload(client, content, **fields):
+    return client.post("/v1/quote-sets", files={"file": ("quotes.csv", content)}, data=fields)
+
+
+def listed(client, quote_set, **query):
+    items = []
+    while True:
+        page = client.get(f"/v1/quote-sets/{quote_set['id']}/quotes", params=query).json()
+        items += page["items"]
+        if page["next_cursor"] is None:
+            return items
+        query["cursor"] = page["next_cursor"]
+
+
+def test_from_a_file_to_a_fit(client):
+    content = as_file(dax()["quotes"], "4400,0.2083,N/A")
+    filters = json.dumps({"min_days": 30})
+    response = upload(client, content, **FACTS, filters=filters, underlying="", type="")
+    assert response.status_code == 201, response.text
+    found = response.json()
+    assert client.get(response.headers["Location"]).json() == found
+    assert (found["read"], found["kept"], found["market"]["spot"]) == (49, 42, 4468.17)
+
+    kept = listed(client, found, limit=20)
+    assert len(kept) == 42
+    assert len(listed(client, found, status="dropped", limit=3)) == 7
+    for reason, count in found["excluded"].items():
+        assert [quote["reason"] for quote in listed(client, found, reason=reason)] == [
+            reason
+        ] * count
+    refusal(client.get(f"/v1/quote-sets/{found['id']}/quotes?reason=none"))
+
+    job = run(client, {"model": "heston", "quote_set": found["id"]})
+    stored = client.get(f"/v1/jobs/{job['id']}/request").json()
+    assert stored["quotes"] == kept
+    assert run(client, stored)["result"]["params"] == job["result"]["params"]
+
+
+def test_a_files_warnings_reach_the_fits(client):
+    found = upload(client, as_file(dax()["quotes"]), **FACTS | {"rate": "0.6"}).json()
+    assert found["warnings"]
+    body = {"quote_set": found["id"], "method": "local"}
+    fit = run(client, body | {"model": "heston"})["result"]
+    (ranked,) = run(client, body | {"models": ["heston"]}, "/v1/comparisons")["result"]["ranking"]
+    assert set(found["warnings"]) <= set(fit["warnings"]) & set(ranked["warnings"])
+
+
+def test_a_large_quote_set_is_fitted(client):
+    found = upload(client, as_file(smile(10, 300)["quotes"]), **FACTS | {"spot": "100"}).json()
+    job = run(client, {"model": "black_scholes", "quote_set": found["id"]})
+    assert job["result"]["fit"]["quotes_used"] == found["kept"] == 3000
+
+
+@pytest.mark.parametrize(
+    ("fields", "field", "words"),
+    [
+        ({"spot": "4.468,17"}, "spot", "2304.92"),
+        ({"spot": "nan"}, "spot", "finite"),
+        ({"filters": "{min_days: 3}"}, "filters", "JSON"),
+        ({"filters": '{"min_day": 3}'}, "filters", "did you mean 'min_days'"),
+        ({"valuation_date": "5.7.2002"}, "valuation_date", "ISO"),
+        ({"sport": "1"}, None, "did you mean 'spot'"),
+    ],
+)
+def test_a_bad_field(client, fields, field, words):
+    problem = refusal(upload(client, as_file(dax()["quotes"]), **FACTS | fields))
+    assert problem["field"] == field
+    assert words in problem["detail"]
+
+
+def test_what_a_file_lacks_is_named(client):
+    content = b"strike,expiry,implied_vol\n90,2031-03-21,0.22\n100,2031-03-21,0.2\n"
+    assert refusal(upload(client, content, spot="100"))["field"] == "valuation_date"
+
+
+def test_no_file_and_no_quote_set(client):
+    assert refusal(client.post("/v1/quote-sets", json={}))["field"] == "file"
+    refusal(upload(client, bytes(range(256))))
+    torn = {"Content-Type": "multipart/form-data; boundary=x"}
+    refusal(client.post("/v1/quote-sets", content=b"--y\r\nnonsense", headers=torn), 400)
+    refusal(client.get("/v1/quote-sets/nope"), 404)
+    refusal(client.post("/v1/calibrations", json={"model": "heston", "quote_set": "nope"}), 404)
