@@ -73,6 +73,11 @@ def test_a_comparison_ranks_the_richer_model_first_on_a_skewed_market(terminal):
     assert rows == [(entry["model"], f"{100 * entry['fit']['iv_rmse']:.3f}") for entry in ranking]
 
 
+def test_a_request_with_a_stray_comma_is_not_taken_for_a_quote_file(terminal):
+    Path("broken.json").write_text(Path("dax.json").read_text().rstrip()[:-1] + ",}")
+    assert "broken.json is not valid JSON" in terminal.error("calibrate broken.json --model heston")
+
+
 def test_brackets_in_a_name_are_printed_as_they_are(terminal):
     assert "on [/bold] :x:" in terminal.text(f"{FLAT} --underlying '[/bold] :x:'")
 

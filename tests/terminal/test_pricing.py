@@ -57,6 +57,14 @@ def test_an_estimate_prices_under_the_risk_neutral_drift(terminal):
     assert call - put == pytest.approx(black("call", 100, 1, 0.2) - black("put", 100, 1, 0.2))
 
 
+def test_a_narrow_terminal_never_cuts_a_number(terminal, monkeypatch):
+    command = f"{FLAT} --strike 60 --maturity 0.1 --type put --greeks delta,gamma,vega,theta,rho"
+    row = terminal.text(command).splitlines()[-1].split()
+    monkeypatch.setenv("TTY_COMPATIBLE", "1")
+    monkeypatch.setenv("COLUMNS", "50")
+    assert terminal.text(command).splitlines()[-1].split() == row
+
+
 def test_a_rate_in_percent_is_warned_of(terminal):
     assert "looks like a percentage" in terminal.text(f"{FLAT} --rate 3 --strike 100 --maturity 1")
 

@@ -30,7 +30,7 @@ class _PriceFileOptions(Request):
 
 def run_estimation(path: Path, fields: Body, reading: Body, as_json: bool) -> None:
     data = inputs.read_file(path)
-    body = inputs.json_object(data)
+    body = inputs.json_object(path, data)
     warnings: list[str] = []
     if _is_request(body):
         inputs.refuse_reading_flags(path, reading)
@@ -50,13 +50,11 @@ def run_estimation(path: Path, fields: Body, reading: Body, as_json: bool) -> No
 
 
 def _is_request(body: Body) -> bool:
-    return bool(body) and (
-        "model" in body
-        or (
-            body.keys() <= EstimationRequest.model_fields.keys()
-            and not any(isinstance(price, list | dict) for price in body.get("prices") or ())
-        )
-    )
+    """Data sites also call their list `prices`, but theirs holds records and not numbers."""
+    series = body.get("prices", body.get("returns"))
+    has_records = isinstance(series, list) and any(isinstance(row, list | dict) for row in series)
+    is_alone = body.keys() <= EstimationRequest.model_fields.keys()
+    return "model" in body or (series is not None and is_alone and not has_records)
 
 
 def _read_price_file(

@@ -38,12 +38,12 @@ def read_fit_file(
 ) -> FitFile:
     changes = _prior(fit.prior) | fit.fields()
     data = inputs.read_file(path)
-    body = inputs.json_object(data)
+    body = inputs.json_object(path, data)
     if inputs.is_saved_fit(body):
         raise InputError(f"{path} is a result: give a quote file or a request")
     if body.keys() & {"model", "models", "quote_set"} or body.keys() >= {"market", "quotes"}:
-        inputs.refuse_reading_flags(path, reading.fields())
-        file = FitFile(path, body)
+        inputs.refuse_reading_flags(path, reading.fields().keys() - {"underlying"})
+        file = FitFile(path, body | reading.fields())
         changes |= {f"market.{name}": value for name, value in market.fields().items()}
     else:
         file = _read_quote_file(path, data, market.fields() | reading.fields())

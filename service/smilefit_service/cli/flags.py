@@ -125,7 +125,9 @@ class FitFlags:
 def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Spread each dataclass argument into a flag for each of its fields. Typer has no groups."""
     own = inspect.signature(command).parameters
-    groups = {name: each.annotation for name, each in own.items() if is_dataclass(each.annotation)}
+    groups: dict[str, Any] = {
+        name: each.annotation for name, each in own.items() if is_dataclass(each.annotation)
+    }
     members = {name: inspect.signature(group).parameters for name, group in groups.items()}
 
     @wraps(command)

@@ -16,6 +16,8 @@ from smilefit_service.cli.flags import Body, flag_for
 
 R = TypeVar("R", bound=Request)
 
+_REQUEST_LIKE = re.compile(rb'\W{0,9}\{.*"(models?|market)"\s*:', re.DOTALL)
+
 
 def read_file(path: Path) -> bytes:
     try:
@@ -28,11 +30,14 @@ def read_file(path: Path) -> bytes:
     return data
 
 
-def json_object(data: bytes) -> Body:
+def json_object(path: Path, data: bytes) -> Body:
     """The JSON object in a file, and an empty one if the file is of any other kind."""
     try:
         value = json.loads(data)
-    except (ValueError, RecursionError):
+    except (ValueError, RecursionError) as error:
+        # The file readers forgive a stray comma, and would then ignore a request's settings.
+        if _REQUEST_LIKE.match(data) and "Extra data" not in str(error):
+            raise InputError(f"{path} is not valid JSON: {error}") from None
         return {}
     return value if isinstance(value, dict) else {}
 
@@ -64,7 +69,7 @@ def is_saved_fit(body: Body) -> bool:
 
 def refuse_reading_flags(path: Path, fields: Collection[str]) -> None:
     if fields:
-        flags = " and ".join(map(flag_for, fields))
+        flags = " and ".join(map(flag_for, sorted(fields)))
         raise InputError(f"{path} is a request, which is used as it is: leave out {flags}")
 
 

@@ -14,6 +14,7 @@ from smilefit.progress import OnProgress, Progress
 
 # In a pipe there is no edge to fit, and a wrapped row would be harder to search.
 _PIPE_WIDTH = 1000
+_PROSE_WIDTH = 24
 
 
 def _console(*, stderr: bool = False) -> Console:
@@ -31,15 +32,21 @@ def heading(title: str, *lines: str) -> None:
         console.print(line)
 
 
-def table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """A header that starts with > is that of numbers, set to the right. Nothing is ever cut off."""
+def table(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    """A header that starts with > is that of numbers, which are set to the right."""
     grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for header in headers:
-        justify = "right" if header.startswith(">") else "left"
-        grid.add_column(header.removeprefix(">"), justify=justify, overflow="fold")
+    least_width = 0
+    for header, *cells in zip(headers, *rows, strict=True):
+        title = header.removeprefix(">")
+        width = max(map(len, [title, *cells]))
+        is_prose = width > _PROSE_WIDTH and any(" " in cell for cell in cells)
+        grid.add_column(title, justify="left" if title == header else "right", no_wrap=not is_prose)
+        least_width += (_PROSE_WIDTH if is_prose else width) + 2
     for row in rows:
         grid.add_row(*row)
     console = _console()
+    # A number that is cut or folded to fit reads as another number, so the table overflows instead.
+    console.width = max(console.width, least_width)
     console.print()
     console.print(grid)
 
