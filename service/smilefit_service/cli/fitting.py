@@ -62,12 +62,13 @@ def run_calibration(file: FitFile, model: str | None, as_json: bool, report: Pat
     with screen.progress_bar() as on_progress:
         result = file.warned(calibrate(request, on_progress))
     name = request.underlying or file.path.name
+    # Before printing, which ends the command if its reader has gone, as `head` does.
+    if report:
+        write_report(report, f"{result.model} on {name}", result, file.reading)
     if as_json:
         print(result.model_dump_json())
     else:
         tables.show_calibration(result, name)
-    if report:
-        write_report(report, f"{result.model} on {name}", result, file.reading)
 
 
 def run_comparison(file: FitFile, choice: Body, as_json: bool, report: Path | None) -> None:
@@ -80,12 +81,12 @@ def run_comparison(file: FitFile, choice: Body, as_json: bool, report: Path | No
         result = compare(request, on_progress)
     result = result.model_copy(update={"ranking": [file.warned(fit) for fit in result.ranking]})
     name = request.underlying or file.path.name
+    if report:
+        write_report(report, f"Models on {name}", result, file.reading)
     if as_json:
         print(result.model_dump_json())
     else:
         tables.show_comparison(result, name)
-    if report:
-        write_report(report, f"Models on {name}", result, file.reading)
 
 
 def _read_quote_file(path: Path, data: bytes, fields: Body) -> FitFile:
