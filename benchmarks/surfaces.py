@@ -8,6 +8,7 @@ import numpy as np
 from smilefit.pricing.request import PriceRequest
 from smilefit.pricing.respond import price_request
 
+REFERENCE = Path(__file__).resolve().parents[1] / "tests" / "reference"
 SPOTS = {"dax": 4468.17, "spx": 2304.92}
 
 

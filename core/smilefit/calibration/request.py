@@ -94,7 +94,7 @@ class FitRequest(Request):
         ]
         | None
     ) = None
-    fixed: Params = {}
+    fixed: Params = Field({}, description="Values that are not searched")
     bounds: dict[str, tuple[Number, Number]] = Field(
         {}, max_length=50, description="[low, high] by parameter, in place of its search range"
     )

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from types import MappingProxyType
 
 import numpy as np
 
@@ -68,7 +69,7 @@ class Lognormal(JumpSize):
             0.1,
         ),
     )
-    negligible: Values = {"jump_mean": 0.0, "jump_std": 0.0}
+    negligible = MappingProxyType({"jump_mean": 0.0, "jump_std": 0.0})
     ripples = True
 
     def compensated(self, z: Numeric, p: Values) -> tuple[Numeric, Callable[[], Gradient]]:
@@ -103,7 +104,7 @@ class DoubleExponential(JumpSize):
             "eta_down", "One over the mean log jump down", POSITIVE, (0.5, 200), (1, 25), 0.1
         ),
     )
-    negligible: Values = {"eta_up": np.inf, "eta_down": np.inf}
+    negligible = MappingProxyType({"eta_up": np.inf, "eta_down": np.inf})
 
     def compensated(self, z: Numeric, p: Values) -> tuple[Numeric, Callable[[], Gradient]]:
         share, eta_up, eta_down = p["p_up"], p["eta_up"], p["eta_down"]

@@ -90,6 +90,8 @@ def _along(
             own_values[:, rows] = (samples[:, columns].reshape(channels, -1) @ matrix.T).real
         scale = np.exp(own_lines.shift[own] + (1.0 - own_lines.alpha[own]) * own_k)
         errors[:, chunk] = line_errors[:, own] * (scale / np.pi)
+    # A transform that overflowed has left no panels, and their empty sum must not pass for zero.
+    values[np.isnan(errors)] = np.nan
     return Integrals(values, errors)
 
 

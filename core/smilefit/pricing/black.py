@@ -6,6 +6,9 @@ difference of Mills ratios, which neither underflows nor cancels in the wings, a
 "Let's be rational".
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from scipy.special import erfcx, ndtri
 
@@ -14,10 +17,13 @@ from smilefit.arrays import Floats, Numeric
 _ROOT_TWO_PI = float(np.sqrt(2 * np.pi))
 _ROOT_HALF_PI = float(np.sqrt(np.pi / 2))
 _ROOT_HALF = float(np.sqrt(0.5))
-_NARROW = 0.02
+_NARROW = 0.1
 _BLOCK = 8192
 # A step of fourth order leaves an error of about its own fourth power.
-_LAST_STEP = 5e-5
+_LAST_STEP = 1e-4
+# The table of first guesses: its side, and the ranges of its two coordinates.
+_SIDE, _LEAST_LOG_SIZE, _MOST_LOG_SIZE, _MOST_DEPTH = 160, -9.0, 2.0, 4.0
+_ROW_STEP, _COLUMN_STEP = (_MOST_LOG_SIZE - _LEAST_LOG_SIZE) / _SIDE, _MOST_DEPTH / _SIDE
 
 
 def ceiling(k: Numeric) -> Numeric:
@@ -49,76 +55,117 @@ def otm_price(k: Numeric, s: Numeric) -> Floats:
 
 def implied_deviation(k: Numeric, price: Numeric) -> Floats:
     """The s that gives each price; NaN unless the price lies strictly between its bounds."""
-    k, price = np.broadcast_arrays(np.asarray(k, float), np.asarray(price, float))
-    shape, k, price = k.shape, k.ravel(), price.ravel()
-    s = np.empty(k.size)
     with np.errstate(all="ignore"):
-        for start in range(0, k.size, _BLOCK):
-            block = slice(start, start + _BLOCK)
-            s[block] = _invert(np.abs(k[block]), price[block] / ceiling(k[block]))
-    return s.reshape(shape)
+        share = np.asarray(price / ceiling(k))
+        distance = np.abs(k)
+        if distance.shape != share.shape:
+            distance = np.broadcast_to(distance, share.shape)
+        s = np.empty(share.size)
+        distance, flat = distance.ravel(), share.ravel()
+        # numpy is several times quicker on a single number than on an array of one.
+        blocks = [0] if s.size == 1 else [slice(n, n + _BLOCK) for n in range(0, s.size, _BLOCK)]
+        for block in blocks:
+            s[block] = _solve(distance[block], flat[block], _guess(distance[block], flat[block]))
+    return s.reshape(share.shape)
 
 
-def _mills_span(h: Floats, half: Floats, sign: Numeric) -> Floats:
+def _patched(
+    values: Numeric, where: Numeric, function: Callable[..., Numeric], *arguments: Numeric
+) -> Numeric:
+    """The values, with the function's own in their place where asked; arrays or single numbers."""
+    if not where.ndim:
+        return function(*arguments) if where else values
+    rows = where.nonzero()[0]
+    if rows.size:
+        values[rows] = function(*(argument[rows] for argument in arguments))
+    return values
+
+
+def _mills_span(h: Numeric, half: Numeric, sign: Numeric) -> Numeric:
     """Price over vega for sign 1; the price's distance to its ceiling over vega for sign −1."""
-    span: Floats = _ROOT_HALF_PI * (
+    span = _ROOT_HALF_PI * (
         erfcx((_ROOT_HALF * sign) * (h - half)) - sign * erfcx(_ROOT_HALF * (h + half))
     )
-    narrow = np.flatnonzero(half < _NARROW)
-    if narrow.size:
-        span[narrow] = _narrow_span(h[narrow], half[narrow])
-    return span
+    return _patched(span, half < _NARROW, _narrow_span, h, half)
 
 
-def _narrow_span(h: Floats, half: Floats) -> Floats:
+def _narrow_span(h: Numeric, half: Numeric) -> Numeric:
     """The same by its Taylor series in s, where the two ratios would cancel."""
     even = _ROOT_HALF_PI * erfcx(_ROOT_HALF * h)
     odd = 1.0 - h * even
-    term = 2.0 * half
+    term, square = 2.0 * half, half * half
     total = term * odd
-    for order in (2, 4, 6, 8):
+    for order in (2, 4, 6, 8, 10):
         even = (order - 1) * even - h * odd
         odd = order * odd - h * even
-        term = term * half * half / (order * (order + 1))
+        term = term * square * (1.0 / (order * (order + 1)))
         total += term * odd
     return total
 
 
 def _lower_bound(k: Floats, share: Floats) -> Floats:
-    """A deviation just under the true one: Choi, Huh and Su's bound, exact at the money."""
+    """A deviation under the true one, and exact at the money: the bound of Choi, Huh and Su."""
     growth = np.expm1(k)
     d = ndtri(share * (share + growth + 1.0) / (2.0 * share + growth))
     root = np.sqrt(d * d + 2.0 * k)
-    return np.fmax(np.where(d > 0, d + root, 2.0 * k / (root - d)), _ROOT_TWO_PI * share)
+    bound = np.fmax(np.where(d > 0, d + root, 2.0 * k / (root - d)), _ROOT_TWO_PI * share)
+    return np.where((share > 1e-300) & (share < 1.0), bound, np.nan)
 
 
-def _invert(k: Floats, share: Floats) -> Floats:
+def _guess(k: Numeric, share: Numeric) -> Numeric:
+    """From a table, near enough that one step finishes; outside the table, the lower bound.
+
+    With w = −log(1 − share), the table holds log(s / (k + w)), which is smooth in the logarithm
+    of the size k + w and in the depth log(1 + log(size / w)).
+    """
+    w = -np.log1p(-share)
+    size = k + w
+    row = np.maximum(np.log(size) - _LEAST_LOG_SIZE, 0.0) * (1.0 / _ROW_STEP)
+    column = np.log1p(np.log(size / w)) * (1.0 / _COLUMN_STEP)
+    i, j = row.astype(np.intp), column.astype(np.intp)
+    level, by_row, by_column, twist = _TABLE.take(i * _SIDE + j, axis=0, mode="clip").T
+    down = row - i
+    s = size * np.exp(level + down * by_row + (column - j) * (by_column + down * twist))
+    is_inside = (row < _SIDE) & (column < _SIDE) & (share > 1e-300)
+    return _patched(s, ~is_inside, _lower_bound, k, share)
+
+
+def _solve(k: Numeric, share: Numeric, s: Numeric, steps_left: int = 12) -> Numeric:
     """Householder's method on the logarithm of the price, or of its distance to the ceiling."""
-    sign = np.where(share > 0.5, -1.0, 1.0)
-    target = np.minimum(share, 1.0 - share)
-    s = np.where(target > 1e-300, _lower_bound(k, share), np.nan)
-    todo: slice | Numeric = slice(None)
-    for _ in range(12):
-        step = _relative_step(k[todo], s[todo], sign[todo], target[todo])
-        s[todo] *= 1.0 + step
-        unfinished = np.flatnonzero(np.abs(step) > _LAST_STEP)
-        if not unfinished.size:
-            return s
-        todo = unfinished if isinstance(todo, slice) else todo[unfinished]
-    s[todo] = np.nan
-    return s
+    if not steps_left:
+        return s * np.nan
+    step = _relative_step(k, s, np.copysign(1.0, 0.5 - share), np.minimum(share, 1.0 - share))
+    s = s + s * step
+    return _patched(
+        s, abs(step) > _LAST_STEP, partial(_solve, steps_left=steps_left - 1), k, share, s
+    )
 
 
-def _relative_step(k: Floats, s: Floats, sign: Floats, target: Floats) -> Floats:
+def _relative_step(k: Numeric, s: Numeric, sign: Numeric, target: Numeric) -> Numeric:
     h, half = k / s, 0.5 * s
     span = _mills_span(h, half, sign)
-    miss = np.log(span / (_ROOT_TWO_PI * target)) - 0.5 * (h - half) ** 2
-    # The derivatives of the miss, each times the matching power of s.
+    d = h - half
+    miss = 0.5 * d * d - np.log(span / (_ROOT_TWO_PI * target))
+    # The derivatives of the logarithm, each times the matching power of s, over the first.
     first = sign * s / span
-    h2, half2 = h * h, half * half
-    second = h2 - half2 - first
-    third = second * (second - first) - 3.0 * h2 - half2
-    newton = -miss / first
-    factor = (1.0 + 0.5 * second * newton) / (1.0 + newton * (second + third * newton / 6.0))
-    step: Floats = newton * np.clip(factor, 0.5, 2.0)
-    return np.maximum(step, -0.5)
+    second = d * (h + half) - first
+    third = second * (second - first) - 3.0 * h * h - half * half
+    newton = miss / first
+    bend = second * newton
+    return newton * (6.0 + 3.0 * bend) / (6.0 + 6.0 * bend + third * newton * newton)
+
+
+@np.errstate(all="ignore")
+def _tabulate() -> Floats:
+    """The coefficients of a bilinear patch for each cell."""
+    steps = np.arange(_SIDE + 1)
+    size = np.exp(_LEAST_LOG_SIZE + _ROW_STEP * steps)[:, None]
+    w = size * np.exp(-np.expm1(_COLUMN_STEP * steps))
+    k, share = (size - w).ravel(), -np.expm1(-w).ravel()
+    levels = np.log(_solve(k, share, _lower_bound(k, share)).reshape(w.shape) / size)
+    by_row, by_column = np.diff(levels, axis=0), np.diff(levels, axis=1)
+    patches = (levels[:-1, :-1], by_row[:, :-1], by_column[:-1], np.diff(by_row, axis=1))
+    return np.stack(patches, axis=-1).reshape(-1, 4)
+
+
+_TABLE = _tabulate()

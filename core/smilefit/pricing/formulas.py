@@ -1,6 +1,7 @@
 """Runs the formula that the caller chose, and never lets it return a wrong number."""
 
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
@@ -86,7 +87,7 @@ def _classical(integrand: Integrand, k: Floats, t: Floats, formula: str) -> Floa
     starts = line_of.searchsorted(np.arange(lines.t.size + 1)).tolist()
     groups = [
         slice(start, min(start + _STRIKES, end))
-        for first, end in zip(starts, starts[1:], strict=False)
+        for first, end in pairwise(starts)
         for start in range(first, end, _STRIKES)
     ]
     budget = min(_MATURITY_NODES, _REQUEST_NODES // len(groups))

@@ -19,7 +19,8 @@ import numpy as np
 from smilefit.arrays import Complexes, Floats, Numeric
 from smilefit.models import Model
 
-PRICE, DELTA, GAMMA, TIME = "price", "delta", "gamma", "time"
+# Channels other than parameters. Their names must differ from those of all parameters.
+PRICE, DELTA, GAMMA, TIME = "V", "dV/dF", "d²V/dF²", "dV/dt"
 POLYNOMIAL = {PRICE, DELTA, GAMMA}
 
 

@@ -1,6 +1,6 @@
 """What a caller asks the pricer for, and what comes back."""
 
-from typing import Annotated, Literal, NotRequired, Self
+from typing import Literal, NotRequired, Self
 
 from pydantic import Field, model_validator
 from typing_extensions import TypedDict
@@ -33,7 +33,7 @@ class PriceRequest(Request):
     underlying: Name | None = Field(None, description="Use its latest published fit of `model`")
     as_of: Moment | None = Field(None, description="Use the fit that was the latest at this time")
     options: list[Option] = Field(min_length=1, max_length=MAX_OPTIONS)
-    greeks: Annotated[list[Greek], Field(max_length=20)] = ["delta"]
+    greeks: list[Greek] = Field(["delta"], max_length=20)
     method: Formula = "auto"
 
     @model_validator(mode="after")
@@ -85,4 +85,4 @@ class PriceResult(Result):
     model: str
     calibration: str | None = Field(None, description="The stored fit that was used")
     results: list[OptionPrice] = Field(description="In the order asked")
-    warnings: list[str] = []
+    warnings: list[str]

@@ -9,7 +9,8 @@ from smilefit.arrays import Floats
 from smilefit.errors import InputError
 from smilefit.limits import MAX_PRICED_MATURITIES
 from smilefit.market import Market, maturities
-from smilefit.models import find_model
+from smilefit.models import Model, find_model
+from smilefit.pricing import single
 from smilefit.pricing.request import Option, OptionPrice, PriceRequest, PriceResult
 from smilefit.pricing.valuation import Contracts, Valuation, value
 
@@ -26,27 +27,51 @@ def price_request(request: PriceRequest) -> PriceResult:
     model = find_model(request.model)
     params = model.checked(request.params)
     market = _whole_market(request)
-    contracts = _contracts(request.options, market)
-    valuation = value(model, params, market, contracts, request.greeks, request.method)
-    results = _rows(valuation)
-    for row in np.isnan(valuation.implied_vol).nonzero()[0].tolist():
-        results[row]["implied_vol_reason"] = _why_no_vol(contracts, row)
-    doubts = doubts_about(valuation, request.method, has_vega="v0" in params or "vol" in params)
-    for row, notes in doubts.items():
-        results[row]["error_estimate"] = min(float(valuation.errors["price"][row]), 1e300)
-        results[row]["warnings"] = notes
-    warnings = market.warnings()
-    if doubts:
-        first = min(doubts)
-        warnings.append(
-            f"{len(doubts)} of the results carry warnings; results[{first}]: {doubts[first][0]}"
-        )
+    t = _maturities(request.options, market)
+    results, warnings = _single(model, params, market, request, t), market.warnings()
+    if not results:
+        contracts = _contracts(request.options, t)
+        valuation = value(model, params, market, contracts, request.greeks, request.method)
+        results = _rows(valuation)
+        warnings += _annotate(results, valuation, contracts, request.method)
     return PriceResult.model_construct(
         model=model.name, calibration=None, results=results, warnings=warnings
     )
 
 
-def doubts_about(valuation: Valuation, formula: str, *, has_vega: bool) -> dict[int, list[str]]:
+def _single(
+    model: Model, params: dict[str, float], market: Market, request: PriceRequest, t: Floats
+) -> list[OptionPrice]:
+    """The answer by the short cut, or nothing."""
+    kind, strike, greeks = request.options[0].type, request.options[0].strike, request.greeks
+    if (
+        t.size > 1
+        or request.method != "auto"
+        or "digital" in kind
+        or not single.GREEKS.issuperset(greeks)
+    ):
+        return []
+    result = single.price_single(model, params, market, strike, t.item(), kind == "call", greeks)
+    return [result] if result else []
+
+
+def _annotate(
+    results: list[OptionPrice], valuation: Valuation, contracts: Contracts, formula: str
+) -> list[str]:
+    """Add reasons and warnings to the results; returns a warning for the answer as a whole."""
+    for row in np.isnan(valuation.implied_vol).nonzero()[0].tolist():
+        results[row]["implied_vol_reason"] = _why_no_vol(contracts, valuation, row)
+    doubts = doubts_about(valuation, formula)
+    for row, notes in doubts.items():
+        results[row]["error_estimate"] = min(float(valuation.errors["price"][row]), 1e300)
+        results[row]["warnings"] = notes
+    if not doubts:
+        return []
+    first = min(doubts)
+    return [f"{len(doubts)} of the results carry warnings; results[{first}]: {doubts[first][0]}"]
+
+
+def doubts_about(valuation: Valuation, formula: str) -> dict[int, list[str]]:
     """Warnings by option: each number that missed its tolerance, or has no finite value."""
     notes: dict[int, list[str]] = {}
     for_prices, for_greeks = _AUTO_TOLERANCES if formula == "auto" else _CLASSICAL_TOLERANCES
@@ -58,8 +83,6 @@ def doubts_about(valuation: Valuation, formula: str, *, has_vega: bool) -> dict[
                 "so these numbers are from method 'auto'"
             ]
     for name, error in valuation.errors.items():
-        if name == "vega" and not has_vega:
-            continue
         amount, scale = valuation.greeks.get(name), valuation.scales[name]
         allowed = (
             for_prices * scale if amount is None else for_greeks * np.maximum(scale, np.abs(amount))
@@ -85,7 +108,7 @@ def _whole_market(request: PriceRequest) -> Market:
     return Market.model_construct(**vars(given))
 
 
-def _contracts(options: list[Option], market: Market) -> Contracts:
+def _maturities(options: list[Option], market: Market) -> Floats:
     t = maturities(options, market.valuation_date, "options")
     if t.min() < 0:
         row = int(t.argmin())
@@ -100,6 +123,10 @@ def _contracts(options: list[Option], market: Market) -> Contracts:
             f"{MAX_PRICED_MATURITIES}",
             field="options",
         )
+    return t
+
+
+def _contracts(options: list[Option], t: Floats) -> Contracts:
     return Contracts(
         np.array([option.strike for option in options], float),
         t,
@@ -130,9 +157,11 @@ def nullable(column: Floats) -> list[float | None]:
     return [number if isfinite(number) else None for number in column.tolist()]
 
 
-def _why_no_vol(contracts: Contracts, row: int) -> str:
+def _why_no_vol(contracts: Contracts, valuation: Valuation, row: int) -> str:
     if contracts.is_digital[row]:
         return "a digital's price does not determine a volatility"
     if contracts.maturity[row] == 0:
         return "at expiry every volatility gives the same price"
+    if valuation.errors["price"][row] > _AUTO_TOLERANCES[0] * valuation.scales["price"][row]:
+        return "the price's error is too large to determine a volatility"
     return "the price is too near its intrinsic value or its upper bound to determine a volatility"

@@ -108,9 +108,10 @@ def value(
         add("delta", per_spot, (DELTA, per_spot))
     if "gamma" in greeks:
         add("gamma", per_spot**2, (GAMMA, per_spot**2))
-    if "vega" in greeks:
-        factor = np.nan if level is None else 1.0 if level == "vol" else 2.0 * params["v0"] ** 0.5
-        add("vega", 1.0, (level or PRICE, factor))
+    if "vega" in greeks and level is None:
+        result.greeks["vega"] = np.full(k.size, np.nan)
+    elif "vega" in greeks and level is not None:
+        add("vega", 1.0, (level, 1.0 if level == "vol" else 2.0 * params["v0"] ** 0.5))
     if "theta" in greeks:
         add("theta", 1.0, (PRICE, carry.rate), (DELTA, -carry.growth), (TIME, -1.0))
     if "rho" in greeks:

@@ -3,8 +3,6 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from pydantic import ValidationError
-
 from smilefit.calibration.fitting import Fitting
 from smilefit.calibration.methods.annealing import AnnealingOptions, annealing
 from smilefit.calibration.methods.auto import auto
@@ -14,6 +12,7 @@ from smilefit.calibration.methods.options import NoOptions
 from smilefit.calibration.methods.swarm import SwarmOptions, pso
 from smilefit.calibration.methods.three_phase import ThreePhaseOptions, three_phase
 from smilefit.errors import InputError
+from smilefit.mistakes import validated
 from smilefit.schema import Request
 
 METHODS: dict[str, tuple[Callable[[Fitting, Any], None], type[Request]]] = {
@@ -35,14 +34,7 @@ def configured(method: str, options: Mapping[str, Any]) -> Callable[[Fitting], N
             "leave them out, or choose another method",
             field="method_options",
         )
-    try:
-        checked = schema.model_validate(options)
-    except ValidationError as error:
-        first = error.errors()[0]
-        field = ".".join(["method_options", *map(str, first["loc"])])
-        value = f" is {first['input']!r:.80}" if first["loc"] else ""
-        reason = first["msg"].removeprefix("Value error, ")
-        raise InputError(f"{field}{value}: {reason}", field=field) from None
+    checked = validated(schema, options, within="method_options")
     return lambda fitting: (
         run(fitting, checked) if fitting.space.size else local(fitting, NoOptions())
     )

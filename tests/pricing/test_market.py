@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+from pydantic import ValidationError
+
+from smilefit.errors import InputError
+from smilefit.market import Market, PartialMarket
+
+CURVE = [{"maturity": 2, "value": 0.04}, {"maturity": 1, "value": 0.02}]
+FORWARDS = [
+    {"expiry": "2021-12-31", "forward": 102, "discount": 0.97},
+    {"maturity": 2, "forward": 103, "discount": 0.93},
+]
+T = np.array([0, 0.5, 1, 1.5, 3])
+
+
+def test_zero_curves_have_flat_forward_rates_between_and_beyond_their_points():
+    carry = Market(spot=100, rate=CURVE, dividend_yield=0.01).carry(T)
+    interest = np.array([0, 0.01, 0.02, 0.05, 0.14])
+    assert carry.discount == pytest.approx(np.exp(-interest))
+    assert carry.forward == pytest.approx(100 * np.exp(interest - 0.01 * T))
+    assert carry.rate == pytest.approx([0.02, 0.02, 0.02, 0.06, 0.06])
+
+
+def test_forwards_are_met_and_interpolated_geometrically():
+    carry = Market(spot=100, forwards=FORWARDS, valuation_date="2020-12-31").carry(T[:4])
+    assert carry.forward == pytest.approx([100, 10200**0.5, 102, (102 * 103) ** 0.5])
+    assert carry.discount == pytest.approx([1, 0.97**0.5, 0.97, (0.97 * 0.93) ** 0.5])
+
+
+@pytest.mark.parametrize("carry", [{"rate": CURVE, "dividend_yield": 0.01}, {"forwards": FORWARDS}])
+def test_moving_the_spot_and_the_date_keeps_the_carry(carry):
+    market = Market(spot=100, valuation_date="2020-12-31", **carry)
+    moved = market.changed(PartialMarket(spot=110, valuation_date="2021-02-01"))
+    assert moved.carry(T).forward == pytest.approx(1.1 * market.carry(T).forward)
+    assert moved.carry(T).discount == pytest.approx(market.carry(T).discount)
+
+
+def test_a_rate_in_percent_draws_a_warning():
+    assert "looks like a percentage" in Market(spot=100, rate=3.5).warnings()[0]
+    assert Market(spot=100, rate=0.035).warnings() == []
+
+
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        ({"rate": 0.01, "forwards": FORWARDS}, "one or the other"),
+        ({"forwards": FORWARDS}, "market.valuation_date"),
+        ({"rate": [CURVE[0], CURVE[0]]}, "a maturity of its own"),
+        ({"dividend": 0.01}, "did you mean 'dividend_yield'"),
+        ({"valuation_date": "03/04/2020"}, "not an ISO date"),
+        ({"rate": True}, "valid number"),
+        ({"rate": 90}, "decimals"),
+    ],
+)
+def test_bad_markets_are_refused(fields, message):
+    with pytest.raises((InputError, ValidationError), match=message):
+        Market(spot=100, **fields).carry(T)
