@@ -60,7 +60,7 @@ def main() -> None:
     print(f"| {' | '.join(HEADER)} |\n{'|---' * len(HEADER)}|")
     for path in sorted(arguments.folder.iterdir()):
         if path.is_file() and path.suffix != ".md":
-            given = {}
+            given: dict[str, object] = {}
             for part, text in arguments.given:
                 given |= json.loads(text) if part in path.name else {}
             print(f"| {' | '.join(describe(path, given))} |", flush=True)

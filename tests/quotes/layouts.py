@@ -83,6 +83,7 @@ TABLES = {
     "occ": by_symbol(lambda o: o.occ("SPXW  ")),
     "bloomberg": by_symbol(lambda o: f"SPXW US {o.expiry:%m/%d/%y} {o.letter}{o.strike} Index"),
     "broker": by_symbol(lambda o: f"SPXW {o.expiry:%d%b%y} {o.strike} {o.letter}"),
+    "in_words": by_symbol(lambda o: f"SPXW {o.expiry:%b %d %Y} {o.strike} {o.kind}"),
     "optionmetrics": (
         [
             names("secid,date,exdate,cp_flag,strike_price,best_bid,best_offer,impl_volatility"),

@@ -141,3 +141,7 @@ def test_last_trades_serve_when_the_book_is_empty():
     result = read(rows, valuation_date=TODAY)
     assert_is_the_chain(result)
     assert "last trades" in result.warnings[0]
+
+
+def test_expiries_that_nothing_tells_apart_are_refused():
+    assert refusal(without(plain_rows(), "expiry"), expiry=EXPIRIES[0]).field == "columns"

@@ -12,6 +12,8 @@ from smilefit.quotes import QuoteFileOptions, QuoteSet, read_quotes
 from tests.quotes.chains import (
     EXPIRIES,
     HEADER,
+    PAIRS,
+    TODAY,
     as_csv,
     as_text,
     as_xlsx,
@@ -90,10 +92,17 @@ def test_resaved_layouts(form):
             f"{{:{form}}}".format
             for form in (
                 *("%d/%m/%Y", "%m/%d/%y", "%d.%m.%Y", "%Y/%m/%d", "%Y%m%d", "%d-%b-%y", "%d%b%Y"),
-                *("%B %d, %Y", "%A %d %B %Y", "%Y-%m-%d 00:00:00", "%Y-%m-%dT00:00:00.000Z"),
+                *(
+                    "%B %d, %Y",
+                    "%b%d'%y",
+                    "%A %d %B %Y",
+                    "%Y-%m-%d 00:00:00",
+                    "%Y-%m-%dT00:00:00.000Z",
+                ),
             )
         ),
         lambda day: (day - date(1899, 12, 30)).days,
+        lambda day: f"{int(day.strftime('%Y%m%d')):,}",
         lambda day: (day - date(1970, 1, 1)).days * 86_400_000,
     ],
 )
@@ -146,3 +155,11 @@ def test_columns_can_ignore_and_must_exist():
     assert refusal(rows, columns={"bid": "Geld"}).field == "columns.bid"
     with pytest.raises(ValueError, match="did you mean 'strike'"):
         QuoteFileOptions(columns={"strik": "K"})
+
+
+def test_repeated_names_that_are_not_two_sides_are_refused():
+    rows = [["", "", "Bid", "", "Ask", ""], ["Expiry", "Strike", "Call", "Put", "Call", "Put"]]
+    rows += [[c.expiry, c.strike, c.bid, p.bid, c.ask, p.ask] for c, p in PAIRS]
+    assert refusal(rows, valuation_date=TODAY).field == "columns"
+    columns = {"call_bid": 3, "put_bid": 4, "call_ask": 5, "put_ask": 6}
+    assert_is_the_chain(read(rows, valuation_date=TODAY, columns=columns))

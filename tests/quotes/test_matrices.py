@@ -198,3 +198,33 @@ def test_prices_are_not_taken_for_volatilities():
     assert refusal(rows, spot=100.0).field == "type"
     result = read(rows, spot=100.0, type="call", rate=0.0)
     assert [quote.price for quote in result.quotes] == [*rows[1][1:], *rows[2][1:]]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [matrix()[0][1:], *matrix()[1:]],
+        matrix(times=YEARS, corner=0),
+        [["Implied volatility"], ["", "Strike"], *matrix(corner="Maturity")],
+        [[number or "", *row] for number, row in enumerate(matrix(times=YEARS))],
+        [matrix(STRIKE_LABELS["percent_signs"])[0], *matrix()],
+    ],
+    ids=["no_corner", "zero_corner", "titles", "row_numbers", "strikes_under_moneyness"],
+)
+def test_corners_and_titles(rows):
+    assert surface(read(rows, spot=SPOT)) == pytest.approx(SURFACE)
+
+
+def test_one_matrix_under_another_is_refused():
+    rows = [["Bid"], *matrix(), ["Ask"], *matrix(spell=lambda vol: vol + 0.01)]
+    assert "line 7 of the file starts a second matrix" in str(refusal(rows, spot=SPOT))
+
+
+def test_the_callers_spot_moves_moneyness_and_forwards_together():
+    result = read(with_carry(matrix(STRIKE_LABELS["percent_signs"])), spot=100.0)
+    assert (result.quotes[0].strike, result.market.forwards[0].forward) == (90, 100.75)
+
+
+def test_a_title_that_says_prices():
+    rows = [["Call prices"], ["", 99, 100, 101], ["6M", 7.15, 6.62, 6.13]]
+    assert [quote.price for quote in read(rows, spot=100.0).quotes] == rows[2][1:]

@@ -115,6 +115,8 @@ def test_what_would_give_wrong_returns_is_refused():
     assert refused_field([*rows("Date,Close"), ["2024-01-18", -37.5]]) == "column"
     assert refused_field([*rows("Date,Close"), ["2024-01-18", 4, 780.5]]) == "file"
     assert refused_field([["Close"], *zip(PRICES)], start=DAYS[0]) == "start"
+    assert refused_field([["Date", "Close"], ["Q2 24", 5.5], ["Q1 24", 5.25]]) == "file"
+    assert refused_field([["Strike", "Price"], [100, 5.5], [105, 3.25]]) == "file"
 
 
 @pytest.mark.parametrize(

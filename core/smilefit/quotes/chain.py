@@ -1,4 +1,4 @@
-"""Step 3: the options as arrays, each with the reason for which it was dropped, if it was."""
+"""The options as arrays, each with the reason for which it was dropped, if it was."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -46,6 +46,7 @@ class Chain:
     live: Mask
     # Whether the volatilities are what is quoted. Any prices then serve only to find forwards.
     quotes_vols: bool = False
+    strikes_follow_spot: bool = False
 
     @classmethod
     def parse(
@@ -117,6 +118,8 @@ class Chain:
     def _nothing_left(self, reason: str) -> InputError:
         counts = ", ".join(f"{count} {name}" for name, count in self.excluded().items())
         field = _FIELD_BEHIND.get(reason, "file")
+        if reason == "unreadable":
+            counts += f": no strike, expiry or type, as on line {self.columns.lines[-1]}"
         return InputError(
             f"none of the {self.live.size} options is usable ({counts}): check "
             + ("the file" if field == "file" else field),

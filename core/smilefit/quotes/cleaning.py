@@ -1,4 +1,4 @@
-"""Steps 7 and 9: drop the quotes that are unusable as they stand, then those the forwards expose."""
+"""Drops the quotes that are unusable as they stand, and then those that the forwards expose."""
 
 import numpy as np
 
@@ -45,7 +45,15 @@ def _drop_duplicates(chain: Chain, notes: Notes) -> None:
     repeats = np.flatnonzero((np.diff(contract[:, order]) == 0).all(axis=0))
     earlier, later = rows[order[repeats]], rows[order[repeats + 1]]
     values = chain.vol if chain.quotes_vols else chain.price
-    conflicts = np.count_nonzero(values[earlier] != values[later])
+    gaps = np.abs(np.log(values[earlier] / values[later]))
+    conflicts = np.count_nonzero(gaps)
+    if np.count_nonzero(gaps > 0.1) > max(_SUSPECT_SHARE * rows.size, 2):
+        raise InputError(
+            f"{conflicts} of {rows.size} options are quoted again at quite other values, as on "
+            f"line {chain.columns.lines[later[gaps.argmax()]]}: the file seems to mix expiries, "
+            "types, dates or underlyings. Name the column that tells them apart in columns",
+            field="columns",
+        )
     if conflicts:
         notes.warn(
             f"{conflicts} options are quoted twice at different values, and the tighter or else "
@@ -126,7 +134,8 @@ def _time_values(
 ) -> tuple[Floats, Floats]:
     """Each price above its intrinsic value, and half its spread, over discount · forward."""
     value = chain.price / unit - intrinsic(k, chain.sign == CALL)
-    spread = np.where(np.isnan(chain.bid), price_tick(chain), chain.ask - chain.bid) / unit
+    # No price is known better than the step to which it is rounded.
+    spread = np.fmax(chain.ask - chain.bid, price_tick(chain)) / unit
     chain.drop(value <= 0, "below_intrinsic")
     _drop_and_watch(chain, value >= ceiling(k), "above_maximum", notes)
     # Only the time value tells of volatility, so that is what a spread is wide against.
@@ -158,6 +167,8 @@ def _drop_and_watch(chain: Chain, which: Mask | Indices, reason: str, notes: Not
 def _drop_thin_expiries(chain: Chain, least: int | None) -> None:
     expiries = list(chain.by_expiry())
     if least is None:
-        least = min(_DEFAULT_MIN_STRIKES, max(rows.size for rows in expiries))
+        # A volatility surface has been through somebody's cleaning already.
+        most = max(rows.size for rows in expiries)
+        least = 1 if chain.quotes_vols else min(_DEFAULT_MIN_STRIKES, most)
     if thin := [rows for rows in expiries if rows.size < least]:
         chain.drop(np.concatenate(thin), "few_strikes")

@@ -42,16 +42,18 @@ def warn_if_american(
     premium = chain.price[own] - european
     held_up = np.count_nonzero((european < payoff[own] - margin) & (premium > margin))
     tolerance = np.fmax(0.1 * (chain.ask - chain.bid)[own], margin / 2)
-    obeys_parity = np.count_nonzero(np.abs(premium) > tolerance) <= 0.1 * own.size
+    obeys_parity = bool(np.count_nonzero(np.abs(premium) > tolerance) <= 0.1 * own.size)
+    # Without pairs only the symbols can raise a suspicion.
+    obeys_parity = obeys_parity and (own.size > 0 or chain.venue != "us")
+    could_be_a_share = chain.venue == "us" or forwards.spot < _SHARE_PRICE
 
     if held_up >= _MIN_WITNESSES and held_up > 3 * below and not obeys_parity:
         notes.warn(
             f"The options look American: {held_up} in the money are held up at their exercise "
             f"value, where European ones would lie below it. {_CONSEQUENCE}"
         )
-    elif below < _MIN_WITNESSES and (chain.venue == "us" or forwards.spot < _SHARE_PRICE):
-        if not obeys_parity or (chain.venue == "us" and not own.size):
-            notes.warn(
-                "The options look American: they seem to be on a share or a fund, and their "
-                f"prices show no sign of European exercise. {_CONSEQUENCE}"
-            )
+    elif below < _MIN_WITNESSES and could_be_a_share and not obeys_parity:
+        notes.warn(
+            "The options look American: they seem to be on a share or a fund, and their prices "
+            f"show no sign of European exercise. {_CONSEQUENCE}"
+        )

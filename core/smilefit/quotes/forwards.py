@@ -1,4 +1,4 @@
-"""Step 8: the spot, and the forward and discount factor of each expiry.
+"""The spot, and the forward and discount factor of each expiry.
 
 Each comes from the first source that has it: the caller, the file's own forwards and discount
 factors, put-call parity, the file's rates, the neighbouring expiries.
@@ -71,6 +71,10 @@ def find_forwards(
     discount = np.exp(-np.nan_to_num(rate) * t)
 
     stated = _each(_positive(chain.values("forward")), expiries)
+    stated_spots = chain.values("spot")
+    if options.spot and chain.strikes_follow_spot and (stated_spots > 0).any():
+        # Strikes by moneyness have moved with the caller's spot, so their forwards must too.
+        stated *= options.spot / np.median(stated_spots[stated_spots > 0])
     futures = _each(_positive(_futures(chain)), expiries)
     if in_coin:
         implied = np.array([expiry.coin_forward() for expiry in pairs])
@@ -106,7 +110,7 @@ def find_forwards(
         notes.assume("Nothing in the file gives the discount factors, so they assume a rate of 0")
 
     found = Forwards(spot, t, forward, discount)
-    if not (np.abs(np.log([forward / spot, discount])) < 50).all():
+    if not (np.abs(np.log([forward, forward / spot, discount])) < 50).all():
         raise InputError(
             f"a spot of {spot:g} does not fit forwards from {forward.min():g} to "
             f"{forward.max():g}: check spot, and give rate and dividend_yield as decimals",
@@ -165,7 +169,7 @@ def _given_curve(
 
 def _futures(chain: Chain) -> Floats:
     """An "underlying price" that varies may be each expiry's future. Zeros if it does not vary."""
-    prices = np.nan_to_num(chain.values("underlying_price"))
+    prices: Floats = np.nan_to_num(chain.values("underlying_price"))
     return prices if np.unique(prices[prices > 0]).size > 1 else np.zeros(prices.size)
 
 
@@ -195,7 +199,8 @@ def _filled(t: Floats, rates: Floats, beyond: Floats | None = None) -> Floats:
     end, last = t[known][-1], rates[known][-1]
     inside = np.interp(t, np.append(0, t[known]), np.append(0, (rates * t)[known])) / t
     onward = last if beyond is None or end > 0.25 else beyond
-    return np.where(t > end, (last * end + onward * (t - end)) / t, inside)
+    filled: Floats = np.where(t > end, (last * end + onward * (t - end)) / t, inside)
+    return filled
 
 
 def _infer_spot(t: Floats, forwards: Floats, growth: Floats, is_given: bool, notes: Notes) -> float:

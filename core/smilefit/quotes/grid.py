@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import TypeAlias
 
 from smilefit.errors import InputError
@@ -22,6 +23,7 @@ Row: TypeAlias = list[Cell]
 _MISSING = re.compile(r"[-–—.?]*|n[./]?a\.?|n/?d|nan|nat|null|none|<na>|#.*", re.IGNORECASE)
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|average)\b", re.IGNORECASE)
 _SAMPLE = 60
+_MAX_TOP_ROWS = 60
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,13 @@ class Grid:
     lines: list[int]
     sheet: str | None = None
     delimiter: str | None = None
+
+    @property
+    def top(self) -> list[Row]:
+        """The first rows, among which a header is looked for."""
+        rows = self.rows[:_MAX_TOP_ROWS]
+        seen = accumulate((len(row) - row.count("") for row in rows), initial=0)
+        return [row for row, cells in zip(rows, seen, strict=False) if cells < MAX_COLUMNS]
 
 
 def tidy(text: str) -> str:

@@ -1,4 +1,4 @@
-"""Step 5: the valuation date, and each option's expiry and years to it."""
+"""The valuation date, and each option's expiry and years to it."""
 
 import re
 from collections import Counter
@@ -88,7 +88,8 @@ def _settles_in_morning(chain: Chain) -> Mask:
         return bool(expiry and friday and abs(expiry.day - friday.day) <= 1)
 
     monthly = {expiry: is_monthly(expiry) for expiry in set(chain.expiry)}
-    return np.isin(roots(chain), _MORNING_ROOTS) & np.array([monthly[e] for e in chain.expiry])
+    are_monthly: Mask = np.array([monthly[expiry] for expiry in chain.expiry])
+    return are_monthly & np.isin(roots(chain), _MORNING_ROOTS)
 
 
 def _apply_expiry(chain: Chain, given: date | None) -> None:

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+_MAX_NOTES = 200
+
 
 @dataclass
 class Notes:
@@ -10,7 +12,7 @@ class Notes:
     warnings: list[str] = field(default_factory=list)
 
     def assume(self, text: str) -> None:
-        if text not in self.assumptions:
+        if text not in self.assumptions and len(self.assumptions) < _MAX_NOTES:
             self.assumptions.append(text)
 
     def warn(self, text: str) -> None:

@@ -46,8 +46,8 @@ class QuoteFilters(Request):
         None,
         strict=True,
         ge=0,
-        description="Usable strikes that an expiry needs. By default 3, or fewer if no expiry "
-        "has that many",
+        description="Usable strikes that an expiry needs. By default 3 for prices, or fewer if no "
+        "expiry has that many, and 1 for volatilities",
     )
     min_traded_strikes: int = Field(
         0,

@@ -72,7 +72,7 @@ class Pairs:
             leverage = weights @ dx**2
             if np.count_nonzero(weights) < 3:
                 return np.nan, np.nan
-            slope = weights @ (dx * dy) / leverage
+            slope = float(weights @ (dx * dy) / leverage)
             misses = dy - slope * dx
         variance = weights @ misses**2 / (np.count_nonzero(weights) - 2) / leverage
         # Rounded prices can fall exactly on a wrong line.

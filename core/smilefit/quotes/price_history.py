@@ -13,7 +13,7 @@ from smilefit.quotes.cells.dates import DateReader, day_of, is_date
 from smilefit.quotes.cells.headers import ENCLOSING, squashed
 from smilefit.quotes.cells.numbers import NumberReader, is_number
 from smilefit.quotes.files import read_grids
-from smilefit.quotes.grid import Cell, Grid, Row, is_summary, mostly
+from smilefit.quotes.grid import Cell, Grid, Row, is_summary, mostly, sample
 from smilefit.quotes.notes import Notes, listed, shown
 from smilefit.quotes.options import DateOrder, DecimalMark
 from smilefit.quotes.results import PriceHistory
@@ -28,7 +28,6 @@ _PRICE_NAMES = (
 )
 _DATE_NAME = re.compile(r".*(date|datum|time|timestamp|fecha)|day|period|key|t|")
 _NOT_A_PRICE = re.compile(r"open|high|low|vol(ume)?|.*(change|returns?)|unnamed\d*|id|no|row")
-_MAX_TITLE_ROWS = 60
 _SUSPECT_MOVE = 1.8
 
 
@@ -55,6 +54,7 @@ def read_price_history(
     notes = Notes()
     table = _only_table(read_grids(data, sheet, notes), filename)
     date_index = _date_column(table)
+    _check_is_a_history(table, date_index)
     price_index = _price_column(table, date_index, column, notes)
     prices = NumberReader([table.grid], decimal_mark, notes).column(table.columns[price_index])
     if date_index is None:
@@ -100,6 +100,20 @@ def _only_table(grids: list[Grid], filename: str) -> _Table:
     return tables[0]
 
 
+def _check_is_a_history(table: _Table, date_index: int | None) -> None:
+    for name, cells in zip(table.names, table.columns, strict=True):
+        if squashed(name).startswith("strike"):
+            raise InputError("the file holds option quotes, not a history of prices", field="file")
+        # Without its dates, a file that has the newest row first would be read backwards.
+        is_dates = re.search("date|datum|month", name, re.IGNORECASE) and sample(cells)
+        if date_index is None and is_dates and not name.startswith(ENCLOSING):
+            raise InputError(
+                f"the file's dates, such as {shown(sample(cells)[0])}, cannot be read: write them "
+                "as 2024-01-17",
+                field="file",
+            )
+
+
 def _name_rank(name: Cell) -> int | None:
     text = squashed(re.sub(r"\(.*\)|^\d\. |(?<=[a-z])\.1$", "", str(name)))
     return next((n for n, form in enumerate(_PRICE_NAMES) if form.fullmatch(text)), None)
@@ -110,7 +124,7 @@ def _table(grid: Grid) -> _Table | None:
         known = sum(is_number(cell) or is_date(cell) for cell in row)
         return any(map(is_number, row)) and known >= min(2, width) and _names_in(row) == 0
 
-    top = grid.rows[:_MAX_TITLE_ROWS]
+    top = grid.top
     width = int(np.median([sum(is_number(c) or is_date(c) for c in row) for row in top[-9:]]))
     first = next((n for n, row in enumerate(top) if is_data(row)), None)
     if first is None:

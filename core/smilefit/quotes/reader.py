@@ -33,7 +33,7 @@ def read_quotes(
 ) -> QuoteSet:
     """Read and clean a file of option quotes, or raise InputError.
 
-    The content alone decides how. A name may be wrong, so it only ever serves as a hint in a refusal.
+    The content alone decides how. A name may be wrong, so it is only a hint in a refusal.
     """
     try:
         # Missing values are NaN throughout, and fail every comparison that would keep an option.

@@ -1,4 +1,4 @@
-"""Step 4: one underlying and the types asked for."""
+"""One underlying and the types asked for."""
 
 import re
 from collections import Counter
@@ -51,7 +51,7 @@ def select_underlying(chain: Chain, options: QuoteFileOptions, notes: Notes) -> 
 
 
 def _plain_name(text: str) -> str:
-    name = re.sub(r"^(I:|[$^._])|( [A-Z]{2})? (INDEX|EQUITY)$|(?<=[A-Z]{2})\d$", "", text)
+    name = re.sub(r"^(I:|[$^._])|( [A-Z]{2})? (INDEX|EQUITY)$|(?<=[A-Z]{2})\d$|\.$", "", text)
     is_name = name.isprintable() and not is_missing(name)
     return INDEX_OF_ROOT.get(name, name)[:100] if is_name else ""
 

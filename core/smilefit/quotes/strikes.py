@@ -8,7 +8,7 @@ import numpy as np
 
 from smilefit.arrays import Floats
 from smilefit.errors import InputError
-from smilefit.quotes.cells.numbers import is_percentage
+from smilefit.quotes.cells.numbers import LARGEST, is_percentage
 from smilefit.quotes.grid import Cell, mostly
 from smilefit.quotes.notes import Notes, listed
 from smilefit.quotes.options import QuoteFileOptions
@@ -41,7 +41,7 @@ def settle_strikes(
         if at_the_money.any() and spot:
             notes.assume("ATM is taken as a strike equal to the spot")
             chain.strike[at_the_money] = spot
-    chain.drop(~(chain.strike > 1e-12), "unreadable")
+    chain.drop(~((chain.strike > 1e-12) & (chain.strike < LARGEST)), "unreadable")
 
 
 def rescale_strikes(chain: "Chain", spot: float | None, notes: Notes) -> None:
@@ -83,7 +83,7 @@ def looks_like_deltas(levels: Floats) -> bool:
     spans_the_smile = size.min() <= 25 and (size.max() >= 75 or levels.min() < 0 < levels.max())
     is_mirrored = np.isclose(size.min() + size.max(), 100) or levels.min() < 0 < size.min()
     return bool(
-        is_round and 0 < size.min() and size.max() < 100 and spans_the_smile and is_mirrored
+        is_round and size.min() > 0 and size.max() < 100 and spans_the_smile and is_mirrored
     )
 
 
@@ -164,4 +164,5 @@ def _from_moneyness(
             field="spot",
         )
     notes.assume("Moneyness is strike / spot")
-    return shares * spot
+    chain.strikes_follow_spot = True
+    return np.round(shares * spot, 12 - int(np.log10(spot)))

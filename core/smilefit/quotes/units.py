@@ -1,4 +1,4 @@
-"""Step 6: which values are the quotes, and their units."""
+"""Which values are the quotes, and their units."""
 
 import re
 
@@ -24,8 +24,8 @@ def choose_quotes(chain: Chain, options: QuoteFileOptions, notes: Notes) -> None
     given = {
         key.removeprefix("call_").removeprefix("put_") for key, v in options.columns.items() if v
     }
-    counts = {role: np.count_nonzero(chain.values(role) > 0) for role in ("price", "last")}
-    two_sided = np.count_nonzero((chain.bid > 0) & (chain.ask > 0))
+    counts = {role: int((chain.values(role) > 0).sum()) for role in ("price", "last")}
+    two_sided = int(np.count_nonzero((chain.bid > 0) & (chain.ask > 0)))
     has_vols = chain.has("implied_vol") or (chain.has("bid_vol") and chain.has("ask_vol"))
     has_book = chain.has("bid") and chain.has("ask")
     uses_book = has_book and two_sided >= _FEW_TWO_SIDED * max(counts.values())

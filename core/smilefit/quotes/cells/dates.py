@@ -155,6 +155,8 @@ def _parse(cell: Cell, order: DateOrder) -> date | None:
     try:
         if isinstance(cell, float) or re.fullmatch(r"\d+([.,]\d+)?([eE]\+?\d+)?", cell):
             moment = _from_number(float(str(cell).replace(",", ".")))
+        elif re.fullmatch(r"(19|20)([,. ]\d{3}){2}", cell):  # 20240117, formatted as an amount.
+            moment = _from_number(float(re.sub(r"\D", "", cell)))
         else:
             moment = _from_text(cell, order)
     except (ValueError, OverflowError):

@@ -57,10 +57,13 @@ _COLUMNS = (
     ("exercise", "(?:exercise|option)(?:style|type)|exercise|style"),
     ("symbol", "(?:option|contract|occ|osi|local|trading|instrument)(?:symbol|name|ticker|id)?"),
     ("symbol", "symbol|ticker|opra|security|description|name|code|key"),
-    ("bid", f"(?:best|option|close|closing|px)?bid{_PRICE}?|geld(?:kurs)?|latestquotebp"),
+    (
+        "bid",
+        f"(?:best|option|close|closing|px)?bid(?:{_PRICE}|premium|quote)?|geld(?:kurs)?|latestquotebp",
+    ),
     (
         "ask",
-        f"(?:best|option|close|closing|px)?(?:ask|offer){_PRICE}?|brief(?:kurs)?|latestquoteap",
+        f"(?:best|option|close|closing|px)?(?:ask|offer)(?:{_PRICE}|premium|quote)?|brief(?:kurs)?|latestquoteap",
     ),
     ("price", f"(?:px)?(?:mid|midpoint|mark|market|option){_PRICE}?|midquote|marketvalue"),
     ("price", f"(?:daily|px)?(?:settlement|settle|settlem|sett|sttlm){_PRICE}?|abrechnungspreis"),
@@ -68,6 +71,7 @@ _COLUMNS = (
     ("last", f"(?:px)?(?:last|latest|close|closing|cls)(?:sale|traded?)?{_PRICE}?|ltp|letzter"),
     ("implied_vol", f"(?:mid|mark|market)?{_IV}(?:mid)?|(?:mid|mark|market)vol(?:atility)?"),
     ("implied_vol", "volatility|volatilities|vols|vola|sigma|(?:implizite)?volatilitat|volatilite"),
+    ("implied_vol", "(?:sigma|vol|volatility)(?:imp|impl|implied|bs|market|mkt|mid)|impliedsigma"),
     ("bid_vol", f"bid(?:{_IV}|volatility|vol)|(?:{_IV}|vol)bid|ivb"),
     ("ask_vol", f"ask(?:{_IV}|volatility|vol)|(?:{_IV}|vol)ask|iva"),
     (

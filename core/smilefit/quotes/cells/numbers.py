@@ -13,7 +13,7 @@ from smilefit.quotes.grid import Cell, Grid
 from smilefit.quotes.notes import Notes, shown
 from smilefit.quotes.options import DecimalMark
 
-_LARGEST = 1e20
+LARGEST = 1e20
 _SAMPLE_CELLS = 20_000
 _CURRENCY = r"(?:[$€£¥₹₿]|USD|EUR|GBP|CHF|JPY|INR)?"
 # A last letter marks a settlement price, a close, a bid or an ask on some screens.
@@ -66,7 +66,7 @@ class NumberReader:
     def one(self, cell: Cell) -> float:
         """The number, with 20% as 0.2; NaN for anything else."""
         value = cell if isinstance(cell, float) else self._parse(cell)
-        return value if abs(value) < _LARGEST else math.nan
+        return value if abs(value) < LARGEST else math.nan
 
     def column(self, cells: Sequence[Cell]) -> Floats:
         values = {cell: self.one(cell) for cell in dict.fromkeys(cells)}

@@ -30,6 +30,7 @@ _STRIKE = r"(?P<strike>\d{1,9}(?:\.\d+)?)"
 _YYMMDD = r"(?P<year>\d\d)(?P<month>\d\d)(?P<day>\d\d)"
 _DDMONYY = r"(?P<day>\d\d?) ?(?P<month>[A-Z]{3}) ?(?P<year>\d\d)"
 _SLASHED = r"(?P<month>\d\d?)/(?P<day>\d\d?)/(?P<year>\d{4}|\d\d)"
+_IN_WORDS = r"(?P<month>[A-Z]{3}) ?(?P<day>\d\d?)[ ,']+(?P<year>\d{4}|\d\d)"
 _SIDE = r"(?P<side>CALL|PUT|[CP]E?)"
 _COIN = r"(?P<root>[A-Z]{2,8})(?:[-_]USD[CT]?)?"
 _FORMS: tuple[tuple[str, Venue | None], ...] = (
@@ -49,6 +50,8 @@ _FORMS: tuple[tuple[str, Venue | None], ...] = (
     # Brokers: SPX 03/19/2027 4750.00 C, SPX 19MAR27 4750 C, NIFTY19MAR2724000CE
     (rf"{_ROOT} {_SLASHED} \$?{_STRIKE} ?{_SIDE}", None),
     (rf"{_ROOT} ?{_DDMONYY} ?{_STRIKE} ?{_SIDE}", None),
+    # In words: SPX Mar 19 2027 4750 Call, SPX Mar19'27 4750 CALL
+    (rf"{_ROOT} {_IN_WORDS} \$?{_STRIKE} {_SIDE}", None),
     # Barchart: SPX|20270319|4750.00C
     (rf"\$?{_ROOT}\|(?:20){_YYMMDD}\|{_STRIKE}W?{_SIDE}", "us"),
 )

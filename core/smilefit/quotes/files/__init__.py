@@ -1,4 +1,4 @@
-"""Step 1: from bytes to grids of cells. The content decides the format, never the file's name."""
+"""From bytes to grids of cells. The content decides the format, never the file's name."""
 
 import re
 

@@ -14,6 +14,9 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)
+}
 _SAMPLE = 4096
 
 
@@ -24,8 +27,8 @@ def decode(data: bytes, notes: Notes) -> str:
         text = data.decode(wide, errors="replace") if wide else data.decode("utf-8-sig")
     except UnicodeDecodeError:
         # Digits, separators and English headers are the same in every legacy code page.
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-        notes.assume("The file is not UTF-8, and was read as Windows-1252")
+        text = data.decode("utf-8-sig", errors="surrogateescape").translate(_WINDOWS_1252)
+        notes.assume("Bytes that are not UTF-8 were read as Windows-1252")
     sample = text[:_SAMPLE]
     if len(_CONTROL.findall(sample)) > 0.02 * len(sample):
         raise InputError("the file is binary data: send CSV, TSV, xlsx or JSON", field="file")

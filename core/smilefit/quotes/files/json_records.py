@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 
 from smilefit.errors import InputError
 from smilefit.quotes.cells.headers import ENCLOSING, meaning_of
-from smilefit.quotes.grid import Cell, Grid, Row, check_size, tidy
+from smilefit.quotes.grid import MAX_CELLS, Cell, Grid, Row, check_size, tidy
 
 _Record: TypeAlias = dict[str, Cell]
 _Path: TypeAlias = tuple[str, ...]
@@ -30,14 +30,26 @@ _TRAILING_COMMA = re.compile(r",(?=\s{0,200}[\]}])")
 def read(text: str) -> list[Grid]:
     """The tables, largest first."""
     # Every value is followed by one of these, so this bounds the memory that parsing takes.
-    check_size((text.count(",") + text.count("[") + text.count("{")) // 24, 24)
+    _check_count(text.count(",") + text.count("[") + text.count("{"))
     finder = _Finder()
     finder.visit(_parse(text), (), {})
     tables = sorted(finder.records.values(), key=len, reverse=True)[:_MAX_TABLES]
-    grids = [*finder.grids[:_MAX_TABLES], *map(_from_records, tables)]
+    grids = finder.grids[:_MAX_TABLES]
+    for records in tables:
+        grids.append(_from_records(records))
+        _check_count(sum(len(grid.rows) * len(grid.rows[0]) for grid in grids))
     if not grids:
         raise InputError("the JSON in the file holds no list of records", field="file")
     return sorted(grids, key=lambda grid: -len(grid.rows))
+
+
+def _check_count(values: int) -> None:
+    if values > MAX_CELLS:
+        raise InputError(
+            f"the file is too large: its tables hold over {MAX_CELLS:,} values. Send one "
+            "underlying on one date",
+            field="file",
+        )
 
 
 def _parse(text: str) -> Any:

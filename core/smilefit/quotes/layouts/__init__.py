@@ -1,4 +1,4 @@
-"""Step 2: from grids to one option a row, whichever way the file lays its options out."""
+"""From grids to one option a row, whichever way the file lays its options out."""
 
 from smilefit.errors import InputError
 from smilefit.quotes.cells.dates import contract_month, is_date
@@ -8,7 +8,7 @@ from smilefit.quotes.grid import Grid, check_size
 from smilefit.quotes.layouts.columns import VALUE_ROLES, Column, Columns, NoQuotesError, stacked
 from smilefit.quotes.layouts.matrix import read_matrix
 from smilefit.quotes.layouts.roles import check_overrides
-from smilefit.quotes.layouts.table import MAX_TITLE_ROWS, read_table
+from smilefit.quotes.layouts.table import read_table
 from smilefit.quotes.layouts.titles import title_facts, type_mentioned
 from smilefit.quotes.notes import Notes, listed, shown
 from smilefit.quotes.options import QuoteFileOptions
@@ -38,7 +38,7 @@ def find_options(
     columns = _combined(sheets, notes)
     for grid in others:
         if len(grid.rows) <= _MAX_FACT_ROWS:
-            facts = title_facts(grid.rows).items()
+            facts = title_facts(grid.top).items()
             origin = f"sheet {shown(grid.sheet)}"
             columns.add_facts(
                 {
@@ -56,9 +56,9 @@ def _read(grid: Grid, options: QuoteFileOptions, numbers: NumberReader, notes: N
     if columns and columns.lines:
         check_size(len(columns.lines), 1)
         return columns
-    if not any(is_number(cell) for row in grid.rows[: 2 * MAX_TITLE_ROWS] for cell in row):
+    if not any(is_number(cell) for row in (*grid.top, grid.rows[-1]) for cell in row):
         raise NoQuotesError("the file has no rows of quotes: it holds no numbers", field="file")
-    header = max(grid.rows[:MAX_TITLE_ROWS], key=lambda row: sum(bool(meaning_of(c)) for c in row))
+    header = max(grid.top, key=lambda row: sum(bool(meaning_of(c)) for c in row))
     try:
         check_overrides(header, options.columns)
     except InputError as error:

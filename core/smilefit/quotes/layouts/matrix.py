@@ -14,9 +14,8 @@ from smilefit.quotes.cells.numbers import NumberReader, is_number, is_percentage
 from smilefit.quotes.grid import Cell, Grid, Row, is_missing, is_summary, mostly
 from smilefit.quotes.layouts.columns import Column, Columns
 from smilefit.quotes.layouts.roles import assign_roles, named_meanings
-from smilefit.quotes.layouts.table import MAX_TITLE_ROWS
 from smilefit.quotes.layouts.titles import title_facts
-from smilefit.quotes.notes import Notes, listed
+from smilefit.quotes.notes import Notes, listed, shown
 from smilefit.quotes.options import QuoteFileOptions
 from smilefit.quotes.strikes import looks_like_deltas, refuse_deltas
 
@@ -46,11 +45,13 @@ class _Side:
 def read_matrix(
     grid: Grid, options: QuoteFileOptions, numbers: NumberReader, notes: Notes
 ) -> Columns | None:
-    top = next((n for n in range(min(len(grid.rows), MAX_TITLE_ROWS)) if _is_header(grid, n)), None)
+    top = next((index for index in range(len(grid.top)) if _is_header(grid, index)), None)
     if top is None:
         return None
-    body = [n for n in range(top, len(grid.rows)) if n == top or not is_summary(grid.rows[n])]
-    by_column = [list(cells) for cells in zip_longest(*(grid.rows[n] for n in body), fillvalue="")]
+    body = [n for n in range(top + 1, len(grid.rows)) if not is_summary(grid.rows[n])]
+    rows = [_header(grid, top), *(grid.rows[n] for n in body)]
+    lines = [grid.lines[n] for n in (top, *body)]
+    by_column = [list(cells) for cells in zip_longest(*rows, fillvalue="")]
     across = _Side({n: _label(c[0]) for n, c in enumerate(by_column) if _is_label(c[0])})
     corner = _label_column(by_column, across, options)
     if corner is None:
@@ -58,20 +59,14 @@ def read_matrix(
     names = by_column[corner]
     down = _Side({n: _label(cell) for n, cell in enumerate(names) if n and _is_label(cell)})
     facts = title_facts(grid.rows[:top])
+    _check_body(rows, lines, across)
     for side in (across, down):
         if sum(bool(_DELTA.fullmatch(str(cell))) for cell in side.cells) > 1:
             refuse_deltas(side.cells)
 
     spot = options.spot or (numbers.one(facts["spot"].cells[0]) if "spot" in facts else None)
     strikes_across = _strikes_run_across(across, down, names[0], spot, options, numbers)
-    notes.assume(
-        "The file is a matrix with "
-        + (
-            "maturities down and strikes across"
-            if strikes_across
-            else "strikes down and maturities across"
-        )
-    )
+    notes.assume(f"The file is a matrix with strikes {'across' if strikes_across else 'down'}")
     strikes, times = (across, down) if strikes_across else (down, across)
     # From here on each series runs along the maturities, and starts with its name.
     by_row = [list(row) for row in zip(*by_column, strict=True)]
@@ -83,7 +78,7 @@ def read_matrix(
         if not is_missing(series[strike][time]) and numbers.one(series[strike][time]) != 0
     ]
     caption = " ".join(str(cell) for row in (*grid.rows[:top], names[:1]) for cell in row)
-    columns = Columns([grid.lines[body[t if strikes_across else k]] for k, t in points])
+    columns = Columns([lines[t if strikes_across else k] for k, t in points])
     columns.by_role = {
         "level": Column(caption, [strikes.labels[k] for k, _ in points], "the matrix"),
         "expiry" if mostly(times.cells, _is_expiry) else "maturity": Column(
@@ -93,18 +88,36 @@ def read_matrix(
     values = np.array(
         [numbers.column([series[k][t] for t in times.labels]) for k in strikes.labels]
     )
-    role = _value_role(values, facts, options)
+    role = _value_role(values, caption, "type" in facts, options, notes)
     columns.by_role[role] = Column("", [series[k][t] for k, t in points], "the matrix")
 
+    # Beside the strikes may stand series of forwards, rates and the like.
+    labels_at = corner if strikes_across else 0
     extra = [cells for n, cells in enumerate(series) if n not in strikes.labels]
     header = [cells[name_at] for cells in extra]
-    found = assign_roles(header, [[c[t] for t in times.labels] for c in extra], options.columns)
-    for (role, _), (index, *_) in found.items():
-        if role in _SIDE_ROLES:
-            cells = [extra[index][t] for _, t in points]
-            columns.by_role.setdefault(role, Column(str(header[index]), cells))
+    contents = [[cells[t] for t in times.labels] for cells in extra]
+    found = assign_roles(header, contents, options.columns)
+    roles = {indices[0]: role for (role, _), indices in found.items()}
+    for index, cells in enumerate(extra):
+        if roles.get(index) in _SIDE_ROLES:
+            column = Column(str(header[index]), [cells[t] for _, t in points])
+            columns.by_role.setdefault(roles[index], column)
+        elif cells is not series[labels_at] and mostly(contents[index], is_number):
+            notes.assume(f"The numbers named {shown(header[index])} were left out of the matrix")
     columns.add_facts(facts)
     return columns
+
+
+def _check_body(rows: list[Row], lines: list[int], across: _Side) -> None:
+    labels = set(across.cells)
+    for row, line in zip(rows[1:], lines[1:], strict=True):
+        if any(map(is_number, row[len(rows[0]) :])):
+            cause = "has more cells than the matrix has labels: label every column"
+        elif len(labels.intersection(row)) > max(len(labels) / 2, 1):
+            cause = "starts a second matrix: send one at a time"
+        else:
+            continue
+        raise InputError(f"line {line} of the file {cause}", field="file")
 
 
 def _label(cell: Cell) -> Cell:
@@ -123,9 +136,20 @@ def _is_expiry(cell: Cell) -> bool:
     return is_date(cell) or bool(contract_month(cell))
 
 
+def _header(grid: Grid, index: int) -> Row:
+    """The row, with an empty corner if it has none, or a zero for one."""
+    row = grid.rows[index]
+    if row and all(map(_is_label, row)):
+        if all(len(cells) == len(row) + 1 for cells in grid.rows[index + 1 : index + 3]):
+            return ["", *row]
+        if re.fullmatch(r"0([.,]0*)?(e\+00)?", str(row[0])):
+            return ["", *row[1:]]
+    return row
+
+
 def _is_header(grid: Grid, index: int) -> bool:
     """Whether a row labels the numbers under it, one label for each of their columns."""
-    row, below = grid.rows[index], grid.rows[index + 1 : index + 6]
+    row, below = _header(grid, index), grid.rows[index + 1 : index + 6]
     labels = [n for n, cell in enumerate(row) if _is_label(cell)]
     if len({row[n] for n in labels}) < max(len(labels), 2):
         return False
@@ -212,19 +236,27 @@ def _strike_misfit(values: Floats, spot: float | None) -> float:
     return float(np.abs(np.median(logs) - centres).min() + np.ptp(logs) / 2 + 2 * are_dates)
 
 
-def _value_role(values: Floats, facts: dict[str, Column], options: QuoteFileOptions) -> str:
+def _value_role(
+    values: Floats, caption: str, has_type: bool, options: QuoteFileOptions, notes: Notes
+) -> str:
     """Prices run one way with the strike, and vary far more than volatilities do."""
+    if options.volatility_unit or re.search(r"\b(vol|iv\b)", caption, re.IGNORECASE):
+        return "implied_vol"
+    # A type is given for prices far more often than for volatilities, so then less proof will do.
+    least = 1.7 if options.type else 3.5
     smiles = [smile[smile > 0] for smile in values.T if np.count_nonzero(smile > 0) > 2]
     steep = [
-        smile.max() > 3.5 * smile.min() and abs(np.sign(np.diff(smile)).sum()) == smile.size - 1
+        smile.max() > least * smile.min() and abs(np.sign(np.diff(smile)).sum()) == smile.size - 1
         for smile in smiles
     ]
-    if 2 * sum(steep) <= len(steep) or options.volatility_unit:
+    says_prices = re.search(r"(call|put|option)s? (price|premi)", caption, re.IGNORECASE)
+    if not says_prices and not (steep and 2 * sum(steep) >= len(steep)):
         return "implied_vol"
-    if options.type or "type" in facts:
-        return "price"
-    raise InputError(
-        "the matrix looks like option prices, not volatilities: give type, 'call' or 'put', or "
-        "volatility_unit if they are volatilities after all",
-        field="type",
-    )
+    if not options.type and not has_type:
+        raise InputError(
+            "the matrix looks like option prices, not volatilities: give type, 'call' or 'put', "
+            "or volatility_unit if they are volatilities after all",
+            field="type",
+        )
+    notes.assume("The matrix holds prices: if they are volatilities, give volatility_unit")
+    return "price"

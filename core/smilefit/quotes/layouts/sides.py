@@ -36,6 +36,11 @@ def one_option_a_row(
     shared = {role: found[0] for role, found in plain.items()}
     repeated = [found for role, found in plain.items() if role in VALUE_ROLES and len(found) > 1]
     has_one_type = any(len(plain.get(role, ())) == 1 for role in ("type", "call_flag"))
+    for (role, sign), (first, *others) in roles.items():
+        # Where the side is known, a repeat is something else, such as a bid and an ask.
+        is_open = role in PRICE_ROLES and (sign or has_one_type)
+        if is_open and any(table[index].cells != table[first].cells for index in others):
+            _refuse_repeats(table[first])
     if repeated and not has_one_type:
         if len(repeated[0]) > 2:
             _refuse_repeats(table[repeated[0][0]])

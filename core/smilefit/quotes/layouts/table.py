@@ -8,7 +8,7 @@ from smilefit.quotes.cells.dates import contract_month, find_date
 from smilefit.quotes.cells.headers import ENCLOSING, meaning_of
 from smilefit.quotes.cells.numbers import NumberReader, is_number
 from smilefit.quotes.cells.symbols import parse_symbol
-from smilefit.quotes.grid import Cell, Grid, Row, is_summary
+from smilefit.quotes.grid import Cell, Grid, Row, is_summary, sample
 from smilefit.quotes.layouts.columns import VALUE_ROLES, Column, Columns
 from smilefit.quotes.layouts.roles import (
     Overrides,
@@ -18,11 +18,10 @@ from smilefit.quotes.layouts.roles import (
     named_meanings,
 )
 from smilefit.quotes.layouts.sides import one_option_a_row
-from smilefit.quotes.layouts.titles import title_facts, type_mentioned
+from smilefit.quotes.layouts.titles import EXPORT_WORDS, title_facts, type_mentioned
 from smilefit.quotes.notes import Notes, shown
 from smilefit.quotes.strikes import refuse_deltas
 
-MAX_TITLE_ROWS = 60
 _MAX_FOOTER_ROWS = 10
 _CONTRACT_ROLES = ("strike", "moneyness", "symbol")
 
@@ -52,11 +51,12 @@ def read_table(
 def _headers(grid: Grid, overrides: Overrides) -> list[tuple[int, Row]]:
     """The likeliest headers, each with the position of the row after it."""
     found = []
-    for index, row in enumerate(grid.rows[:MAX_TITLE_ROWS]):
+    for index, row in enumerate(grid.top):
         if sum(map(is_number, row)) > sum(bool(meaning_of(cell)) for cell in row):
             continue
         # A name in a cell merged over two rows stands in the upper one.
-        above = grid.rows[index - 1] if index else []
+        earlier = (cells for cells in reversed(grid.rows[:index]) if sample(cells))
+        above = next(earlier, [])
         header = [
             upper if name == "" and _names_contract(upper) else name
             for name, upper in zip_longest(row, above[: len(row) + 1], fillvalue="")
@@ -90,8 +90,9 @@ def _aligned(header: Row, rows: list[Row], delimiter: str | None) -> Row:
         return ["", *header]
     if all(len(row) == len(header) + 1 and not is_number(row[-1]) for row in longer):
         return [*header, ""]
-    if not any(map(_names_contract, header)):
-        return header
+    named = {meaning.role for meaning in map(meaning_of, header) if meaning}
+    if named.isdisjoint(VALUE_ROLES) or named.isdisjoint(_CONTRACT_ROLES) or len(header) < 3:
+        return header  # A title, and not the header.
     raise InputError(
         f"the file's rows have more cells than its header ({len(longer[0])} against "
         f"{len(header)}): name every column, and put values that contain {shown(delimiter)} in "
@@ -177,6 +178,8 @@ def _option_test(roles: Roles) -> Callable[[Row], bool]:
 
 def _expiry_in(label: Row) -> str | None:
     text = ", ".join(str(cell) for cell in label if cell != "")
+    if EXPORT_WORDS.search(text):
+        return None
     if match := find_date(text):
         return match[0]
     return text if contract_month(text) else None

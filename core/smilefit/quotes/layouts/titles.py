@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 
 from smilefit.quotes.cells.dates import find_date, is_date
 from smilefit.quotes.cells.headers import Meaning, fact_meaning
@@ -19,7 +20,7 @@ _LABELLED_NUMBER = re.compile(
 )
 _EXPIRY_WORDS = re.compile(r"(exp\w*|matur\w*|verfall\w*)\W*(date|on)?\W*(\w{3,9}\W+)?$", re.I)
 # When a file was written says nothing of when its quotes were taken.
-_EXPORT_WORDS = re.compile(r"export|generat|creat|print|download|saved|modif|retriev", re.I)
+EXPORT_WORDS = re.compile(r"export|generat|creat|print|download|saved|modif|retriev", re.I)
 _AS_OF = re.compile(r"as (of|on|at)\W*$", re.I)
 
 
@@ -27,7 +28,7 @@ def title_facts(rows: list[Row]) -> dict[str, Column]:
     """The best evidence for each role, as a column of one cell."""
     rows = [[cell for cell in row if cell != ""] for row in rows]
     found = [fact for row in rows for fact in _facts_in_row(row)]
-    for labels, values in zip(rows, rows[1:], strict=False):
+    for labels, values in pairwise(rows):
         if len(labels) == len(values) > 1 and all(map(_is_label, labels)):
             found += [f for pair in zip(labels, values, strict=True) for f in _labelled(*pair)]
     found += _ticker_line(rows[0]) if rows and rows[0] else []
@@ -104,7 +105,7 @@ def _facts_in_text(text: str, label: str) -> Iterator[tuple[Meaning, str, Cell]]
             yield Meaning("expiry", _UNLABELLED), lead, match[0]
         elif _AS_OF.search(lead):
             yield Meaning("valuation_date", _UNLABELLED - 1), lead, rest[match.start() :]
-        elif not _EXPORT_WORDS.search(lead):
+        elif not EXPORT_WORDS.search(lead):
             yield Meaning("valuation_date", _UNLABELLED), lead, rest[match.start() :]
         rest, lead = rest[match.end() :], ""
     for phrase, number in _LABELLED_NUMBER.findall(words + rest):
