@@ -64,6 +64,7 @@ def upgrade():
     )
     for column in ("priority", "status", "underlying", "parent"):
         op.create_index(f"ix_jobs_{column}", "jobs", [column, "number"])
+    op.create_index("ix_jobs_underlying_status", "jobs", ["underlying", "status", "number"])
 
     create_job_table("job_requests", required("body", sa.Text), required("warnings", sa.JSON))
     create_job_table("job_results", required("body", sa.Text))
@@ -115,3 +116,14 @@ def upgrade():
         required("seconds", sa.Double),
         sa.PrimaryKeyConstraint("kind", "status", "up_to_seconds", name="pk_job_tallies"),
     )
+    if op.get_bind().dialect.name == "postgresql":
+        store_documents_quickly()
+
+
+def store_documents_quickly():
+    """Postgres's default compression takes longer than all the rest of storing a result."""
+    query = "SELECT enumvals FROM pg_settings WHERE name = 'default_toast_compression'"
+    methods = op.get_bind().scalar(sa.text(query)) or []
+    how = "COMPRESSION lz4" if "lz4" in methods else "STORAGE EXTERNAL"
+    for table in ("job_requests", "job_results"):
+        op.execute(f"ALTER TABLE {table} ALTER body SET {how}")

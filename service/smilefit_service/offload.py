@@ -7,7 +7,6 @@ end of a process gives its memory back.
 
 import logging
 import signal
-import threading
 from collections.abc import Callable
 from multiprocessing import parent_process
 from multiprocessing.connection import Connection
@@ -46,10 +45,9 @@ _deadline = _Deadline()
 
 
 def allow_work_on_the_loop() -> None:
-    """Call it from the thread that will run the loop. Only the main one can have a deadline."""
-    if threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGALRM, _deadline.ring)
-        _deadline.is_usable = True
+    """The loop must run in the main thread: no other can be interrupted by a signal."""
+    signal.signal(signal.SIGALRM, _deadline.ring)
+    _deadline.is_usable = True
 
 
 def if_quick(work: Callable[[], T]) -> T | None:

@@ -1,6 +1,7 @@
 """Starts the service and its runner, and stops them in order."""
 
 import gc
+import signal
 import socket
 import sys
 import threading
@@ -41,7 +42,7 @@ def serve(
     store = Store(settings)
     prepare(store.database)
     runner: Runner = (
-        CeleryRunner(settings)
+        CeleryRunner(store.database, settings)
         if settings.broker_url
         else EmbeddedRunner(store.database, settings, workers)
     )
@@ -52,6 +53,9 @@ def serve(
     sys.setswitchinterval(0.0005)
     # What was imported lives for ever, and looking through it would pause requests for 50 ms.
     gc.freeze()
+    # Uvicorn raises the signal again once it has stopped, which would skip Python's clean-up.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, server.handle_exit)
     server.run([listener])
 
 
@@ -77,7 +81,7 @@ class _Server(uvicorn.Server):
         )
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
-        self._backend.runner.start()
+        self._backend.runner.start(self._backend.watcher.wake)
         self._sweeper.start()
         await super().startup(sockets)
         threading.Thread(target=self._on_start, daemon=True).start()

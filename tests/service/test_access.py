@@ -1,3 +1,5 @@
+from functools import partial
+
 import pytest
 
 from smilefit.errors import InputError
@@ -108,7 +110,7 @@ def test_without_keys_it_will_not_listen_beyond_loopback(tmp_path):
         (read_keys, {"api_keys": "a:read:hunter2,b:write:hunter2"}),
         (Database, {"database_url": "mysql://me:hunter2@localhost/x"}),
         (Database, {"database_url": "hunter2"}),
-        (CeleryRunner, {"broker_url": "amqp://me:hunter2@localhost"}),
+        (partial(CeleryRunner, None), {"broker_url": "amqp://me:hunter2@localhost"}),
     ],
 )
 def test_a_bad_setting_is_named_but_not_shown(reader, setting):

@@ -62,7 +62,7 @@ def test_a_poor_fit_is_stored_but_never_the_latest(client):
 
 def test_filters_and_pages(client):
     name = unique()
-    dates = ["2002-07-03", "2002-07-04T16:00:00", "2002-07-04T16:00:00", "2002-07-05"]
+    dates = ["2002-07-03", "2002-07-04T16:00:00Z", "2002-07-04T16:00:00Z", "2002-07-05"]
     made = [fit(client, name, date)["id"] for date in dates]
     undated = fit(client, name, None, model="black_scholes")
 

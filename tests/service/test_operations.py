@@ -108,3 +108,10 @@ def test_further_hosts_can_be_allowed():
     assert access.admit("GET", "/", {b"host": b"risk.example:8000"}) == "anonymous"
     with pytest.raises(Problem, match="SMILEFIT_ALLOWED_HOSTS"):
         access.admit("GET", "/", {b"host": b"other.example"})
+
+
+def test_the_page_may_run_only_its_own_scripts(client):
+    page = client.get("/")
+    assert page.headers["content-type"].startswith("text/html")
+    assert "default-src 'none'; script-src 'self';" in page.headers["Content-Security-Policy"]
+    assert client.get("/web/index.html").content == page.content

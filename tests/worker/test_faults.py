@@ -66,7 +66,7 @@ def logged(service, **fields):
 
 def stop_workers(service):
     with ThreadPoolExecutor() as pool:
-        list(pool.map(lambda worker: worker.stop(), service.workers))
+        assert set(pool.map(lambda worker: worker.stop(), service.workers)) == {0}
 
 
 @contextmanager
@@ -214,8 +214,16 @@ def test_a_waiting_client_is_answered_when_the_service_stops(fragile_embedded):
     with ThreadPoolExecutor(1) as pool:
         waiting = pool.submit(service.client.post, "/v1/calibrations", json=slow(), headers=WAIT)
         holder(service)
-        service.api.stop(signal.SIGINT)
+        service.api.signal_group(signal.SIGINT)  # as Ctrl-C does
+    eventually(lambda: not service.api.is_running)
     assert "Traceback" not in service.api.output()
     service.start_workers()
     assert waiting.result().status_code == 202
     cancel(service.client, waiting.result().json())
+
+
+def test_with_no_embedded_worker_jobs_wait_and_can_be_cancelled(tmp_path):
+    with Embedded(tmp_path, workers=0) as service:
+        assert service.client.get("/readyz").json()["warnings"] == ["no worker process is running"]
+        job = cancel(service.client, submit(service.client, quick()))
+        assert (job["status"], job["attempts"]) == ("cancelled", 0)

@@ -2,7 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from datetime import date
+from datetime import UTC, datetime
 
 import pytest
 from sqlalchemy.exc import IntegrityError
@@ -11,7 +11,7 @@ from smilefit.calibration.result import Fit
 from smilefit.market import Market
 from smilefit.progress import Progress
 from smilefit_worker import states
-from smilefit_worker.fits import HistoryFilter, NewFit, latest_fit, list_history
+from smilefit_worker.fits import HistoryFilter, NewFit, latest_entry, latest_fit, list_history
 from smilefit_worker.jobs import NewJob, Sender, find_job, stored_result, submit
 from smilefit_worker.migration import migrate
 from smilefit_worker.statistics import read_statistics
@@ -33,7 +33,7 @@ def add(database, new=CALIBRATION):
 
 def outcome(vol):
     figures = Fit(**dict.fromkeys(Fit.model_fields, 1))
-    market = Market(spot=100, valuation_date=date(2020, 3, 20))
+    market = Market(spot=100, valuation_date=datetime(2020, 3, 20, 16))
     fit = NewFit("black_scholes", {"vol": vol}, market, figures, published=True)
     return states.Outcome(f'{{"vol": {vol}}}', fit=fit)
 
@@ -96,6 +96,13 @@ def test_an_older_job_that_ends_late_does_not_become_the_latest(database):
     states.succeed(database, newer, outcome(0.2))
     states.succeed(database, older, outcome(0.1))
     assert latest_fit(database, "DAX", ["black_scholes"]).job_id == newer.id
+
+
+def test_a_valuation_time_without_a_zone_is_stored_as_utc(database):
+    add(database)
+    states.succeed(database, states.claim(database, "worker", LONG), outcome(0.2))
+    entry = latest_entry(database, "DAX", ["black_scholes"])
+    assert entry.valuation_date == datetime(2020, 3, 20, 16, tzinfo=UTC)
 
 
 def test_the_result_and_the_history_entry_are_stored_together_or_not_at_all(database):

@@ -33,6 +33,7 @@ class Database:
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
+        """A connection on which each statement stands alone."""
         try:
             with self.engine.connect() as connection:
                 yield connection
@@ -46,8 +47,7 @@ class Database:
     def write(self) -> Iterator[Connection]:
         """A transaction that is on disk when the block ends."""
         with self._writing, self.read() as connection:
-            if self.is_sqlite:
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN")
             yield connection
             connection.commit()
 
@@ -99,7 +99,8 @@ def _postgres(url: URL) -> Engine:
     }
     engine = _engine(
         url,
-        {"client_encoding": "utf8"} | {k: v for k, v in patience.items() if k not in url.query},
+        {"autocommit": True, "client_encoding": "utf8"}
+        | {k: v for k, v in patience.items() if k not in url.query},
         # A frozen process must not hold its row locks for ever.
         ["SET idle_in_transaction_session_timeout = '30s'"],
     )
@@ -136,6 +137,5 @@ def _engine(url: URL, arguments: dict[str, Any], set_up: list[str]) -> Engine:
     def prepare(connection: Any, _: object) -> None:
         for statement in set_up:
             connection.execute(statement)
-        connection.commit()
 
     return engine

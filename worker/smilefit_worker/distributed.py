@@ -4,6 +4,7 @@ A message names no job. It tells a worker to claim from the database, so the ord
 database's, and a message that is lost or doubled does no harm.
 """
 
+import gc
 import logging
 import multiprocessing
 import os
@@ -11,19 +12,23 @@ import queue
 import socket
 import threading
 import time
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
+import psycopg
 from celery import Celery, signals
 
 from smilefit.errors import InputError
 from smilefit_worker.attempt import GRACE_SECONDS, run_next_job
-from smilefit_worker.database import Database
+from smilefit_worker.database import Database, Unavailable
 from smilefit_worker.logs import log
 from smilefit_worker.migration import prepare
 from smilefit_worker.settings import Settings
 
 _QUEUE = "smilefit"
+_ENDINGS = "smilefit_endings"
 _TASK = "smilefit.run_jobs"
 # A task takes job after job for this long, which spares a trip to the broker between them.
 _SHIFT_SECONDS = 30.0
@@ -61,14 +66,17 @@ def _celery(settings: Settings) -> Celery:
 class CeleryRunner:
     """The service's side. It publishes from a thread, so a sick broker delays no request."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, database: Database, settings: Settings) -> None:
+        self._database = database
         self._app = _celery(settings)
         # How many rings are wanted, and whether those already waiting count towards them.
         self._orders: queue.SimpleQueue[tuple[int, bool] | None] = queue.SimpleQueue()
         self._trouble: str | None = None
 
-    def start(self) -> None:
+    def start(self, on_ending: Callable[[], None]) -> None:
         threading.Thread(target=self._publish, name="doorbell", daemon=True).start()
+        if not self._database.is_sqlite:
+            threading.Thread(target=self._listen, args=(on_ending,), daemon=True).start()
 
     def stop(self) -> None:
         self._orders.put(None)
@@ -83,6 +91,18 @@ class CeleryRunner:
 
     def trouble(self) -> str | None:
         return self._trouble
+
+    def _listen(self, on_ending: Callable[[], None]) -> None:
+        while True:
+            with suppress(Unavailable, psycopg.Error), self._database.read() as connection:
+                listener: Any = connection.connection.driver_connection
+                try:
+                    listener.execute(f"LISTEN {_ENDINGS}")
+                    for _ in listener.notifies():
+                        on_ending()
+                finally:
+                    connection.invalidate()
+            time.sleep(1)
 
     def _publish(self) -> None:
         while True:
@@ -126,7 +146,9 @@ def run_worker(settings: Settings, concurrency: int) -> int:
     def run_jobs() -> None:
         shift_ends = time.monotonic() + _SHIFT_SECONDS
         while time.monotonic() < shift_ends and run_next_job(database(), settings, is_stopping):
-            pass
+            if not database().is_sqlite:
+                with suppress(Unavailable), database().read() as connection:
+                    connection.exec_driver_sql(f"NOTIFY {_ENDINGS}")
 
     def hand_jobs_back(**_: object) -> None:
         stopping.value = 1
@@ -146,5 +168,6 @@ def run_worker(settings: Settings, concurrency: int) -> int:
         without_mingle=True,
         without_heartbeat=True,
     )
+    gc.freeze()
     worker.start()
     return int(worker.exitcode or 0)

@@ -5,6 +5,7 @@ import multiprocessing
 import signal
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
@@ -27,13 +28,15 @@ class EmbeddedRunner:
         self._size = workers
         # Unlike a queue or an event, a semaphore has no lock for a killed worker to take with it.
         self._bell = CONTEXT.BoundedSemaphore(max(workers, 1))
+        self._endings = CONTEXT.Semaphore(0)
         self._workers: dict[str, BaseProcess] = {}
         self._frozen: list[str] = []
         self._stopping = threading.Event()
         self._supervisor = threading.Thread(target=self._supervise, name="supervisor", daemon=True)
 
-    def start(self) -> None:
+    def start(self, on_ending: Callable[[], None]) -> None:
         self._supervisor.start()
+        threading.Thread(target=self._listen, args=(on_ending,), daemon=True).start()
 
     def stop(self) -> None:
         self._stopping.set()
@@ -50,6 +53,11 @@ class EmbeddedRunner:
 
     def trouble(self) -> str | None:
         return None if self._workers else "no worker process is running"
+
+    def _listen(self, on_ending: Callable[[], None]) -> None:
+        while not self._stopping.is_set():
+            if self._endings.acquire(timeout=_PAUSE_SECONDS):
+                on_ending()
 
     def _supervise(self) -> None:
         while not self._stopping.is_set():
@@ -73,7 +81,8 @@ class EmbeddedRunner:
                 with suppress(Unavailable):  # then its lease will expire
                     states.recover(self._database, dead_worker=name)
         while len(self._workers) < self._size:
-            process = CONTEXT.Process(target=_work, args=(self._settings, self._bell), daemon=True)
+            shared = (self._settings, self._bell, self._endings)
+            process = CONTEXT.Process(target=_work, args=shared, daemon=True)
             process.start()
             self._workers[worker_name(process.pid or 0)] = process
 
@@ -86,7 +95,7 @@ class EmbeddedRunner:
             process.kill()
 
 
-def _work(settings: Settings, bell: Semaphore) -> None:
+def _work(settings: Settings, bell: Semaphore, endings: Semaphore) -> None:
     become_child(settings)
     signals: list[int] = []
     signal.signal(signal.SIGTERM, lambda number, _: signals.append(number))
@@ -100,4 +109,4 @@ def _work(settings: Settings, bell: Semaphore) -> None:
     while not is_stopping():
         if bell.acquire(timeout=_PAUSE_SECONDS):
             while run_next_job(database, settings, is_stopping):
-                pass
+                endings.release()

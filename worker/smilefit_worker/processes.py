@@ -1,5 +1,6 @@
 """Child processes that start in milliseconds and share nothing with the threads of their parent."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -23,6 +24,7 @@ def become_child(settings: Settings) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # Prices are answered first when cores are short.
     os.nice(5)
+    gc.freeze()
 
 
 def usable_cores() -> int:

@@ -2,6 +2,7 @@
 
 import logging
 import threading
+from collections.abc import Callable
 from typing import Protocol
 
 from smilefit_worker import states
@@ -15,7 +16,8 @@ _SWEEP_SECONDS = 0.5
 class Runner(Protocol):
     """The database is the queue. A runner only wakes workers, which then claim from it."""
 
-    def start(self) -> None: ...
+    def start(self, on_ending: Callable[[], None]) -> None:
+        """`on_ending` is called from a thread when a job may have ended. A call can be missed."""
 
     def stop(self) -> None: ...
 

@@ -88,6 +88,7 @@ jobs = Table(
     Index("ix_jobs_priority", "priority", "number"),
     Index("ix_jobs_status", "status", "number"),
     Index("ix_jobs_underlying", "underlying", "number"),
+    Index("ix_jobs_underlying_status", "underlying", "status", "number"),
     Index("ix_jobs_parent", "parent", "number"),
     sqlite_autoincrement=True,
 )

@@ -119,7 +119,6 @@ def list_jobs(
     backend: Uses,
     status: Status | None = None,
     underlying: Name | None = None,
-    kind: Kind | None = None,
     parent: Annotated[Name | None, Query(description="List this comparison's calibrations")] = None,
     limit: Limit = PAGE_SIZE,
     cursor: Cursor = None,
@@ -127,7 +126,7 @@ def list_jobs(
     """Submitted jobs without their results, newest first."""
     before = int(cursor) if cursor else None
     items, following = jobs.list_jobs(
-        backend.database, limit, before, parent, status=status, underlying=underlying, kind=kind
+        backend.database, limit, before, parent, status=status, underlying=underlying
     )
     return Page(items=items, next_cursor=str(following) if following else None)
 

@@ -1,6 +1,6 @@
 """Prices, answered at once."""
 
-from fastapi import APIRouter, Request, Response
+from fastapi import FastAPI, Request, Response
 
 from smilefit.pricing.request import PriceRequest, PriceResult
 from smilefit.pricing.respond import price_request
@@ -11,13 +11,19 @@ from smilefit_service.openapi import json_body
 from smilefit_service.routes.common import refuse_unknown_parameters
 from smilefit_worker.fits import fit_of_job, latest_fit
 
-# No dependencies: resolving one costs a tenth of a whole small request.
-router = APIRouter(prefix="/v1", tags=["Pricing"])
-
 _SMALL_BYTES = 4096
 
 
-@router.post("/prices", response_model=PriceResult, openapi_extra=json_body(PriceRequest))
+def add_prices(app: FastAPI) -> None:
+    """With no router and no dependency, each of which would slow the busiest route."""
+    app.post(
+        "/v1/prices",
+        tags=["Pricing"],
+        response_model=PriceResult,
+        openapi_extra=json_body(PriceRequest),
+    )(price_options)
+
+
 async def price_options(request: Request) -> Response:
     """Price options from given parameters, or from a stored fit."""
     if request.scope["query_string"]:

@@ -1,0 +1,88 @@
+import json
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.runtime.migration import MigrationContext
+from sqlalchemy import text
+
+from smilefit_worker.migration import SchemaMismatch, check_schema, migrate
+from smilefit_worker.tables import metadata
+from tests.servers.deployments import Embedded, smilefit
+from tests.servers.workload import ended, quick, run
+
+RELEASES = sorted(Path(__file__).with_name("releases").glob("*.json"))
+
+
+def test_the_migrations_make_the_tables_that_the_code_uses(empty_database):
+    with pytest.raises(SchemaMismatch, match="smilefit migrate"):
+        check_schema(empty_database)
+    migrate(empty_database)
+    check_schema(empty_database)
+    with empty_database.read() as connection:
+        assert compare_metadata(MigrationContext.configure(connection), metadata) == []
+
+
+def test_two_migrations_at_once(storage, empty_database):
+    with ThreadPoolExecutor(2) as pool:
+        runs = list(pool.map(lambda _: smilefit("migrate", **storage), range(2)))
+    assert [(done.returncode, done.stderr) for done in runs] == [(0, "")] * 2
+    check_schema(empty_database)
+
+
+def test_a_later_releases_database_is_left_alone(empty_database):
+    migrate(empty_database)
+    with empty_database.write() as connection:
+        connection.execute(text("UPDATE alembic_version SET version_num = '9999'"))
+    with pytest.raises(SchemaMismatch, match="upgrade smilefit"):
+        migrate(empty_database)
+
+
+@pytest.mark.xdist_group("storage")
+def test_the_service_does_not_migrate_postgres_by_itself(postgres):
+    done = smilefit("serve", "--port", "0", database_url=postgres.new_database())
+    assert done.returncode == 1
+    assert "run `smilefit migrate`" in done.stderr
+
+
+def load(database, tables):
+    with database.write() as connection:
+        if not database.is_sqlite:
+            connection.execute(text("SET LOCAL timezone = 'UTC'"))
+        for table, rows in tables.items():
+            columns = list(rows[0])
+            marks = ", ".join(f":{column}" for column in columns)
+            insert = text(f"INSERT INTO {table} ({', '.join(columns)}) VALUES ({marks})")
+            # Postgres reads a boolean from '1', but not from SQLite's 1.
+            as_text = [row | {k: str(v) for k, v in row.items() if type(v) is int} for row in rows]
+            connection.execute(insert, as_text)
+        if not database.is_sqlite:
+            connection.execute(text("SELECT setval('jobs_number_seq', max(number)) FROM jobs"))
+
+
+def as_far_as(old, new):
+    """The new answer without the fields that have been added since."""
+    if isinstance(old, dict):
+        return {name: as_far_as(value, new[name]) for name, value in old.items()}
+    if isinstance(old, list):
+        return [as_far_as(*pair) for pair in zip(old, new, strict=True)]
+    return new
+
+
+@pytest.mark.parametrize("path", RELEASES, ids=lambda path: path.stem)
+def test_each_releases_data_still_opens(path, storage, empty_database, tmp_path):
+    record = json.loads(path.read_text())
+    migrate(empty_database, record["revision"])
+    load(empty_database, record["tables"])
+    migrate(empty_database)
+
+    with Embedded(tmp_path, 1, **storage) as service:
+        client = service.client
+        for address, answer in record["answers"].items():
+            assert as_far_as(answer, client.get(address).json()) == answer
+        assert ended(client, {"id": record["queued"]})["status"] == "succeeded"
+        option = {"type": "call", "strike": 4400, "expiry": "2003-01-01"}
+        stored = {"underlying": "OLD", "model": "heston", "options": [option]}
+        assert client.post("/v1/prices", json=stored).json()["results"][0]["price"] > 0
+        run(client, quick(underlying="OLD", initial="latest"))
