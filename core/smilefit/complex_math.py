@@ -12,6 +12,8 @@ from smilefit.arrays import Complexes, Floats, Numeric
 
 # Below this size the number of calls costs more than the arithmetic.
 _SMALL = 300
+# Exponents are raised to this, because results that underflow take a slow path in the processor.
+LEAST_EXPONENT = -600.0
 
 
 def sine_and_versine(angle: Floats) -> tuple[Floats, Floats]:
@@ -32,14 +34,13 @@ def polar(modulus: Numeric, angle: Floats) -> Complexes:
 def exp(z: Numeric) -> Numeric:
     if np.size(z) < _SMALL:
         return np.exp(z)
-    # Results that underflow take a slow path in the processor.
-    return polar(np.exp(np.maximum(z.real, -600.0)), z.imag)
+    return polar(np.exp(np.maximum(z.real, LEAST_EXPONENT)), z.imag)
 
 
 def expm1(z: Numeric) -> Numeric:
     if np.size(z) < _SMALL:
         return np.expm1(z)
-    growth = np.expm1(np.maximum(z.real, -600.0))
+    growth = np.expm1(np.maximum(z.real, LEAST_EXPONENT))
     modulus = growth + 1.0
     sine, versine = sine_and_versine(z.imag)
     result = np.empty(z.shape, complex)

@@ -34,9 +34,10 @@ def about_parameters(fitting: Fitting, unidentified: list[str]) -> Iterator[str]
         )
         unidentified = [name for name in unidentified if name not in speeds]
     if unidentified:
+        remedy = "the prior decides" if fitting.penalty else "fix some, or regularise to a prior"
         yield (
             f"{', '.join(unidentified)} not identified: very different values fit these quotes "
-            "as well; fix some, or regularise to a prior"
+            f"as well; {remedy}"
         )
     if (
         "sigma" in params
@@ -55,7 +56,7 @@ def about_result(result: CalibrationResult, surface: Surface) -> Iterator[str]:
     if result.excluded:
         reasons = Counter(quote["reason"] for quote in result.excluded)
         listed = "; ".join(f"{count} × {reason}" for reason, count in reasons.most_common())
-        yield f"{len(result.excluded)} quotes were excluded: {listed}"
+        yield f"excluded {len(result.excluded)} of the quotes: {listed}"
     if fit.iv_rmse > max(_POOR_VOLS, _POOR_SHARE * float(np.median(surface.iv))):
         yield (
             f"poor fit: the implied volatilities are off by {100 * fit.iv_rmse:.2f} points "
@@ -63,7 +64,7 @@ def about_result(result: CalibrationResult, surface: Surface) -> Iterator[str]:
         )
     if failed := sum(quote["model_iv"] is None for quote in result.quotes):
         yield (
-            f"the model's price of {failed} quotes determines no volatility; each counts with "
+            f"for {failed} of the quotes the model's price determines no volatility; each counts with "
             "the worst error that the price allows"
         )
     gap = max((other.max_delta_difference for other in result.alternatives), default=0.0)

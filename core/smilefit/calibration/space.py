@@ -11,6 +11,7 @@ import numpy as np
 from smilefit.arrays import Floats, Numeric
 from smilefit.errors import InputError
 from smilefit.models import Model
+from smilefit.models.jumps import Jumps
 from smilefit.models.parameter import Parameter
 from smilefit.models.part import Rule
 from smilefit.models.variance import FELLER
@@ -103,9 +104,26 @@ class Space:
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         """A Latin hypercube: mostly typical points, and every fifth from anywhere in the box."""
-        strata = rng.permuted(np.tile(np.arange(count), (self.size, 1)), axis=1).T
+        strata = rng.permuted(np.tile(np.arange(count), (self.size + 1, 1)), axis=1).T
         shares = (strata + rng.random(strata.shape)) / count
-        return np.where(np.arange(count)[:, None] % 5 == 4, shares, self.typical(shares))
+        shares, split = shares[:, 1:], shares[:, 0]
+        points, kind = self.typical(shares), np.arange(count)[:, None] % 5
+        points = np.where(kind % 2 == 1, self._mostly_jumps(points, split), points)
+        return np.where(kind == 4, shares, points)
+
+    def _mostly_jumps(self, points: Floats, split: Floats) -> Floats:
+        """The points with the surface's variance handed from the diffusion to the jumps.
+
+        Such fits have basins of their own, which typical points seldom fall into.
+        """
+        jumps = next((part for part in self.model.parts if isinstance(part, Jumps)), None)
+        if jumps is None:
+            return points
+        values = self.fixed | dict(zip(self.names, self.decode(points).T, strict=True))
+        variance, left = np.mean(self._levels), 0.5 * 100.0**-split
+        rate = (1.0 - left) * variance / jumps.size.mean_square(values)
+        diffusion = {"vol": np.sqrt(left * variance), "v0": left * variance}
+        return self.moved(points, diffusion | {"intensity": rate})
 
     def _range(self, parameter: Parameter, controls: Controls) -> tuple[float, float]:
         name = parameter.name
@@ -115,10 +133,14 @@ class Space:
             return controls.bounds[name]
         if parameter.default is not None:
             return parameter.default, parameter.default
-        values = [
-            *parameter.search,
-            *(anchor[name] for anchor in controls.anchors if name in anchor),
-        ]
+        (low, high), domain = parameter.search, parameter.domain
+        values = [low, high]
+        for value in (anchor[name] for anchor in controls.anchors if name in anchor):
+            # An anchor outside the usual range gets room on its far side too.
+            if value < low:
+                values.append(0.5 * (value + domain.low) if domain.low > -np.inf else 2.0 * value)
+            elif value > high:
+                values.append(min(2.0 * value, domain.high))
         if parameter.level:
             # Very calm or very wild quotes lie outside the usual range.
             power = 1.0 if parameter.level == "variance" else 0.5

@@ -108,7 +108,7 @@ def read_surface(quotes: Sequence[Quote], market: Market) -> tuple[Surface, list
             s > MAX_VOL * np.sqrt(t)
         ),
         "the price is too near a bound to determine a volatility": ~(
-            (otm > 1e-250) & (otm < black.ceiling(k) * (1 - 1e-12)) & (s > 0)
+            (otm > 1e-240) & (otm < black.ceiling(k) * (1 - 1e-12)) & (s > 0)
         ),
     }
     is_bad = np.array(list(impossible.values()))

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri, stdtrit
 
 from smilefit.arrays import Floats, Mask
 from smilefit.calibration.fitting import Fitting
@@ -22,7 +23,7 @@ class Assessment(NamedTuple):
 
 
 def assess(fitting: Fitting) -> Assessment:
-    """The sandwich estimate with MacKinnon and White's third correction for leverage.
+    """The sandwich estimate, widened after Bell and McCaffrey so that ±1.96 errors cover 95%.
 
     It holds when quotes differ in their noise, and whatever the weights. It takes errors to be
     independent, and leaves any penalty out: it is about what the quotes alone determine.
@@ -34,10 +35,16 @@ def assess(fitting: Fitting) -> Assessment:
     scales = np.array([p.scale(best.params[p.name]) for p in fitting.space.free])
     jacobian = fitting.problem_at(best).errors(fitting.space.decode(best.point[None]))[1](names)[0]
     root = surface.weight if norm.is_absolute else np.sqrt(surface.weight)
-    influence, leverage, is_unknown = _influence(np.nan_to_num(jacobian.T) * scales * root[:, None])
+    influence, basis, is_unknown = _influence(np.nan_to_num(jacobian.T) * scales * root[:, None])
 
-    residuals = best.pricing.errors(norm) * root / np.maximum(1.0 - leverage, 1e-6)
-    covariance = (influence * residuals**2) @ influence.T
+    residuals = best.pricing.errors(norm) * root
+    residuals -= basis @ (basis.T @ residuals)
+    variances = residuals**2 / np.maximum(1.0 - (basis * basis).sum(axis=1), 1e-9)
+    # Where a parameter rests on a few quotes, the estimate of their noise is itself uncertain.
+    shares = (influence * (per_vol(norm, surface) * root)) ** 2
+    freedom = np.fmax(shares.sum(axis=1) ** 2 / (shares * shares).sum(axis=1), 1.0)
+    widened = influence * (stdtrit(freedom, 0.975) / ndtri(0.975))[:, None]
+    covariance = (widened * variances) @ widened.T
     if norm.is_absolute:
         # Least absolute errors are less efficient than least squares, by this for normal noise.
         covariance *= np.pi / 2
@@ -60,9 +67,9 @@ def assess(fitting: Fitting) -> Assessment:
 
 
 def _influence(design: Floats) -> tuple[Floats, Floats, Mask]:
-    """How each error moves each parameter, each quote's leverage, and the parameters left free."""
+    """How each error moves each parameter; the errors they can absorb; and those left free."""
     left, singular, right = np.linalg.svd(design, full_matrices=False)
     is_known = singular > _SINGULAR * singular[0]
     left, singular, right = left[:, is_known], singular[is_known], right[is_known]
     is_unknown = 1.0 - (right * right).sum(axis=0) > 1e-8
-    return (right.T / singular) @ left.T, (left * left).sum(axis=1), is_unknown
+    return (right.T / singular) @ left.T, left, is_unknown

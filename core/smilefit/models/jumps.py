@@ -52,6 +52,9 @@ class JumpSize(ABC):
     def compensated(self, z: Numeric, p: Values) -> tuple[Numeric, Callable[[], Gradient]]:
         """E[exp(zJ)] − 1 − z (E[exp(J)] − 1), and its gradient."""
 
+    @abstractmethod
+    def mean_square(self, p: Values) -> Numeric: ...
+
     def has_moment(self, power: Numeric, p: Values) -> Numeric:
         return True
 
@@ -87,6 +90,9 @@ class Lognormal(JumpSize):
 
         return excess - z * drift, gradient
 
+    def mean_square(self, p: Values) -> Numeric:
+        return np.hypot(p["jump_mean"], p["jump_std"]) ** 2
+
 
 class DoubleExponential(JumpSize):
     description = "double-exponential"
@@ -121,6 +127,9 @@ class DoubleExponential(JumpSize):
             }
 
         return share * up + (1.0 - share) * down, gradient
+
+    def mean_square(self, p: Values) -> Numeric:
+        return 2.0 * (p["p_up"] / p["eta_up"] ** 2 + (1.0 - p["p_up"]) / p["eta_down"] ** 2)
 
     def has_moment(self, power: Numeric, p: Values) -> Numeric:
         up = (power < p["eta_up"]) | (p["p_up"] == 0)

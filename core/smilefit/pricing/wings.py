@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from smilefit import complex_math
 from smilefit.arrays import Floats, Indices
 from smilefit.pricing.integrand import Integrand
 from smilefit.pricing.panels import Lines
@@ -20,7 +21,8 @@ _LADDER = 2.0 ** (_STEPS / 8)
 _TOLL = sum((_STEPS % period != 0) * 1.0 for period in (2, 4, 8, 16)) - np.log(
     _LADDER * (1.0 + _LADDER)
 )
-_UNDERFLOW = -680.0
+# A price below this logarithm counts as zero, since its factors would leave the range of exp.
+_UNDERFLOW = complex_math.LEAST_EXPONENT + 20
 _BLOCK = 512
 
 

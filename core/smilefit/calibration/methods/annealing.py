@@ -22,7 +22,6 @@ _LAST_TEMPERATURE = 1e-3
 _SCHEDULES: dict[str, Callable[[Floats], Floats]] = {
     "exponential": lambda done: _LAST_TEMPERATURE**done,
     "fast": lambda done: 1.0 / (1.0 + done / _LAST_TEMPERATURE),
-    "linear": lambda done: 1.0 - (1.0 - _LAST_TEMPERATURE) * done,
 }
 
 
@@ -30,7 +29,7 @@ class AnnealingOptions(Request):
     population: Size = Field(20, description="Independent chains")
     generations: Generations = Field(250, description="Steps of each chain")
     initial_acceptance: float = Field(0.875, strict=True, ge=0.8, le=0.95)
-    cooling: Literal["exponential", "fast", "linear"] = "exponential"
+    cooling: Literal["exponential", "fast"] = "exponential"
 
 
 def annealing(fitting: Fitting, options: AnnealingOptions) -> None:

@@ -12,17 +12,21 @@ from smilefit.models.catalogue import Nested, nested_in
 from smilefit.models.part import Values
 
 # Each lap of a race: the share of the field that runs it, and its iterations.
-_LAPS = ((1.0, 7), (0.5, 10), (0.2, 25))
-_STARTS_A_PARAMETER = 2
-_STARTS_A_NESTED_FIT = 4
-_SHAKES = 2
+_LAPS = ((1.0, 7), (0.4, 9), (0.15, 25))
+_APART = 0.1
+_STARTS_A_PARAMETER, _STARTS_A_NESTED_FIT = 2, 3
+_SCOUTS, _SCOUTS_SCREENED, _SCOUTING_ROUNDS = 36, 3, 3
 _NESTED_MARGIN = 1.1
 
 
 def auto(fitting: Fitting, options: NoOptions) -> None:
     family = _Family(fitting)
-    fitting.record("search", family.explore(fitting))
-    family.finish(fitting)
+    starts = family.starts(fitting)
+    fitting.monitor.enter("starts", 0.0)
+    fitting.record("starts", Population(starts, fitting.rough.costs(starts)))
+    found = _scouted(fitting, family.explore(fitting, starts))
+    fitting.record("search", found)
+    family.finish(fitting, found)
     fitting.record("polish")
 
 
@@ -34,27 +38,27 @@ class _Family:
         self._add_nested(head)
         self._found: dict[Model, Population] = {}
 
-    def explore(self, fitting: Fitting) -> Population:
-        """The model's distinct minima on the rough grid."""
-        if fitting.model not in self._found:
-            starts = [self._starts_from(nested, fitting) for nested in nested_in(fitting.model)]
-            fitting.monitor.enter("search", 0.8 * len(self._found) / len(self._fittings))
-            count = _STARTS_A_PARAMETER * fitting.space.size + len(fitting.guesses) + 1
-            found = _race(fitting, np.concatenate([*starts, fitting.starts(count)]))
-            self._found[fitting.model] = _shaken(fitting, found)
+    def starts(self, fitting: Fitting) -> Floats:
+        inherited = [self._starts_from(nested, fitting) for nested in nested_in(fitting.model)]
+        count = _STARTS_A_PARAMETER * fitting.space.size + len(fitting.guesses) + 1
+        return np.concatenate([*inherited, fitting.starts(count)])
+
+    def explore(self, fitting: Fitting, starts: Floats) -> Population:
+        """The minima on the rough grid that these starts lead to."""
+        fitting.monitor.enter("search", 0.6 * len(self._found) / len(self._fittings))
+        self._found[fitting.model] = _race(fitting, starts)
         return self._found[fitting.model]
 
-    def finish(self, fitting: Fitting) -> None:
-        """Polish, and make sure that no nested model ends up with the better fit."""
-        if fitting.minima:
-            return
-        polish(fitting, self._found[fitting.model])
-        near = rival_cost(fitting, float(self._found[fitting.model].costs[0]), _NESTED_MARGIN)
+    def finish(self, fitting: Fitting, found: Population) -> None:
+        """Polish. A nested model that comes close gets its own whole fit, and must not win."""
+        polish(fitting, found)
+        near = rival_cost(fitting, float(found.costs[0]), _NESTED_MARGIN)
         for nested in nested_in(fitting.model):
-            if self._found[nested.model].costs[0] > near or fitting.monitor.is_out_of_time():
+            simpler, its_minima = self._fittings[nested.model], self._found[nested.model]
+            if its_minima.costs[0] > near or fitting.monitor.is_out_of_time():
                 continue
-            simpler = self._fittings[nested.model]
-            self.finish(simpler)
+            if not simpler.minima:
+                self.finish(simpler, _scouted(simpler, its_minima))
             if simpler.best.total < fitting.best.total:
                 point = _imitating(nested, simpler.best.params, fitting)
                 fitting.judge(point[0])
@@ -69,36 +73,49 @@ class _Family:
     def _starts_from(self, nested: Nested, fitting: Fitting) -> Floats:
         """The nested fit itself, and that fit with the further parameters drawn at random."""
         simpler = self._fittings[nested.model]
-        params = simpler.space.params(self.explore(simpler).points[0])
-        drawn = fitting.space.draw(_STARTS_A_NESTED_FIT, fitting.rng)
-        return np.concatenate(
-            [_imitating(nested, params, fitting), fitting.space.moved(drawn, params)]
-        )
+        found = self._found.get(nested.model) or self.explore(simpler, self.starts(simpler))
+        params = simpler.space.params(found.points[0])
+        drawn = fitting.space.moved(fitting.space.draw(_STARTS_A_NESTED_FIT, fitting.rng), params)
+        return np.concatenate([_imitating(nested, params, fitting), drawn])
 
 
 def _imitating(nested: Nested, params: Values, fitting: Fitting) -> Floats:
     return fitting.space.moved(fitting.space.centre(), {**params, **nested.imitation(params)})
 
 
-def _race(fitting: Fitting, starts: Floats) -> Population:
+def _race(fitting: Fitting, starts: Floats, known: Population | None = None) -> Population:
+    """After each lap the field thins to its best, one from each place, and none that is `known`."""
     field = Population(starts, np.zeros(len(starts)))
     for lap, (share, iterations) in enumerate(_LAPS):
+        if lap and known:
+            gaps = np.abs(field.points[:, None] - known.points).max(axis=2)
+            is_known = ((gaps < _APART) & (field.costs[:, None] >= known.costs)).any(axis=1)
+            if is_known.all():
+                break
+            field = field.take(~is_known)
         if lap:
-            field = field.distinct(max(round(share * len(starts)), 2))
+            field = field.distinct(max(round(share * len(starts)), 2), _APART)
         field = fitting.descend(field.points, iterations)
-    return field.distinct(len(starts))
+    return (known.joined(field) if known else field).distinct(12)
 
 
-def _shaken(fitting: Fitting, found: Population) -> Population:
-    """Race again from the best minimum with a few parameters redrawn, while that finds better."""
-    size = fitting.space.size
-    for _ in range(_SHAKES if size > 3 else 0):
-        drawn = fitting.space.draw(size + 4, fitting.rng)
-        is_redrawn = fitting.rng.random(drawn.shape) < 0.35
+def _scouted(fitting: Fitting, found: Population) -> Population:
+    """Race again from far afield, for as long as that finds a better minimum.
+
+    Half of the scouts come from anywhere in the box, and half are the best minimum with some
+    parameters thrown anywhere. Each is the best of a few, since most of the box is hopeless.
+    """
+    size, rng = fitting.space.size, fitting.rng
+    for _ in range(_SCOUTING_ROUNDS if size > 1 else 0):
+        if fitting.monitor.is_out_of_time():
+            break
+        fitting.monitor.enter("search", 0.7)
+        drawn = rng.random((_SCOUTS, _SCOUTS_SCREENED, size))
+        is_kept = rng.random((_SCOUTS, 1, size)) < 0.5 * (np.arange(_SCOUTS) % 2)[:, None, None]
+        drawn = np.where(is_kept, found.points[0], drawn)
+        costs = fitting.rough.costs(drawn.reshape(-1, size)).reshape(_SCOUTS, -1)
         best = found.costs[0]
-        found = found.joined(_race(fitting, np.where(is_redrawn, drawn, found.points[0]))).distinct(
-            12
-        )
+        found = _race(fitting, drawn[np.arange(_SCOUTS), costs.argmin(axis=1)], found)
         if not found.costs[0] < 0.995 * best:
             break
     return found

@@ -1,0 +1,148 @@
+"""What every method owes, and what makes each the algorithm of its paper."""
+
+import numpy as np
+import pytest
+
+from smilefit import InputError, calibrate
+from smilefit.calibration.calibrate import calibrate as run
+from smilefit.calibration.methods.genetic import select
+from smilefit.calibration.methods.swarm import move
+from smilefit.calibration.request import CalibrationRequest
+from smilefit.models import MODELS
+from tests.calibration.samples import (
+    BRIEF,
+    DAX,
+    METHODS,
+    OBJECTIVES,
+    has_warning,
+    synthetic,
+    true_rmse,
+)
+from tests.draws import HESTON
+
+STAGES = {
+    "auto": ["starts", "search", "polish"],
+    "local": ["local"],
+    "three_phase": ["local", "sup_local", "swarm", "polish"],
+    "annealing": ["annealing", "polish"],
+    "pso": ["swarm", "polish"],
+    "genetic": ["genetic", "polish"],
+}
+
+
+def brief(method, **options):
+    return {"method": method, "method_options": BRIEF.get(method, {}) | options}
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("method", METHODS)
+def test_any_method_under_any_objective(method, objective):
+    result = calibrate("heston", **synthetic(), objective=objective, **brief(method))
+    assert result.params == pytest.approx(HESTON, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("place", "model"), list(enumerate(MODELS)), ids=lambda x: getattr(x, "name", "")
+)
+def test_any_model_by_a_method_of_the_papers(place, model):
+    result = calibrate(model.name, **DAX, **brief(METHODS[2 + place % 4]))
+    assert result.fit.iv_rmse == pytest.approx(true_rmse(result, DAX), abs=1e-9)
+    assert result.fit.iv_rmse < 0.0709
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_reports_stages_and_progress_and_repeats_for_a_seed(method):
+    request, seen = CalibrationRequest(model="heston", seed=5, **DAX, **brief(method)), []
+    first, second = run(request, seen.append), run(request)
+    timeless = {"fit": {"seconds"}}
+    assert first.model_dump(exclude=timeless) == second.model_dump(exclude=timeless)
+    assert [stage.name for stage in first.stages] == STAGES[method]
+    objectives = [stage.objective for stage in first.stages]
+    assert objectives == sorted(objectives, reverse=True)
+    assert (objectives[-1], first.stages[-1].params) == (first.fit.objective, first.params)
+    fractions = [progress.fraction for progress in seen]
+    assert fractions == sorted(fractions)
+    assert set(STAGES[method]) <= {progress.stage for progress in seen}
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_time_limit_gives_the_best_so_far_with_its_true_error(method):
+    endless = {"generations": 100_000} if method in BRIEF else {}
+    result = calibrate("bates", **DAX, time_limit=1e-6, **brief(method, **endless))
+    assert has_warning(result, "time limit")
+    assert result.fit.evaluations < 300
+    assert result.fit.iv_rmse >= true_rmse(result, DAX) - 1e-9 or np.isnan(true_rmse(result, DAX))
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_raising_from_the_progress_callback_cancels(method):
+    def cancel(progress):
+        if progress.best_objective is not None:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        run(CalibrationRequest(model="bates", method=method, **DAX), cancel)
+
+
+@pytest.mark.parametrize(
+    ("method", "options"),
+    [
+        *(("pso", {"boundary": name}) for name in ("penalize", "absorb", "nearest")),
+        *(
+            ("genetic", {"selection": name})
+            for name in ("tournament", "roulette", "stochastic_uniform")
+        ),
+        *(("annealing", {"cooling": name}) for name in ("exponential", "fast")),
+    ],
+)
+def test_the_search_itself_gets_close_before_any_polish(method, options):
+    result = calibrate("heston", **DAX, method=method, method_options=options)
+    search, polish = result.stages
+    assert search.objective < 1.6 * polish.objective
+
+
+def test_annealing_starts_at_the_acceptance_asked_for():
+    cool, hot = (
+        calibrate("heston", **DAX, **brief("annealing", initial_acceptance=rate)).stages[0].details
+        for rate in (0.8, 0.95)
+    )
+    assert (cool["initial_acceptance"], hot["initial_acceptance"]) == pytest.approx((0.8, 0.95))
+    assert cool["initial_temperature"] < hot["initial_temperature"]
+
+
+def test_the_sup_local_search_leaves_a_poor_basin():
+    gains = []
+    for seed in range(4):
+        options = brief("three_phase", population=4, rays=20)
+        local, sup_local, *_ = calibrate("merton", **DAX, seed=seed, **options).stages
+        gains.append(sup_local.objective / local.objective)
+    assert min(gains) < 0.98
+
+
+@pytest.mark.parametrize(
+    ("boundary", "expected"),
+    [("penalize", [1.2, 0.7]), ("absorb", [1, 0.6]), ("nearest", [1, 0.7])],
+)
+def test_boundary_handling(boundary, expected):
+    assert move(np.array([[0.8, 0.5]]), np.array([[0.4, 0.2]]), boundary)[0][0] == pytest.approx(
+        expected
+    )
+
+
+@pytest.mark.parametrize("selection", ["tournament", "roulette", "stochastic_uniform"])
+def test_selection_favours_the_fit(selection):
+    counts = np.bincount(select(selection, 5, 5000, np.random.default_rng(0)))
+    assert (np.diff(counts) < 0).all()
+
+
+@pytest.mark.parametrize(
+    ("method", "options", "message"),
+    [
+        ("pso", {"populaton": 5}, "did you mean 'population'"),
+        ("pso", {"population": 10**6}, "method_options.population is 1000000"),
+        ("auto", {"population": 5}, "'auto' has no options"),
+    ],
+)
+def test_bad_options_are_refused(method, options, message):
+    with pytest.raises(InputError, match=message):
+        calibrate("heston", **DAX, method=method, method_options=options)

@@ -1,0 +1,70 @@
+import numpy as np
+import pytest
+
+from benchmarks.stability import twenty_days
+from smilefit import calibrate
+from tests.calibration.samples import BRIEF, DAX, METHODS, has_warning, synthetic
+from tests.draws import HESTON
+
+PRIOR = {"v0": 0.09, "kappa": 4.0, "theta": 0.09, "sigma": 1.0, "rho": -0.3}
+
+
+def towards(prior, strength):
+    return {"regularization": {"prior": prior, "strength": strength}}
+
+
+def test_the_penalty_is_the_documented_one():
+    # Minimising (vol − mean)² + strength·((vol − 0.5) / 0.5)² has a closed form.
+    mean = np.mean([quote["implied_vol"] for quote in DAX["quotes"]])
+    result = calibrate("black_scholes", **DAX, **towards({"vol": 0.5}, 0.1))
+    expected = (mean + 0.4 * 0.5) / 1.4
+    assert result.params["vol"] == pytest.approx(expected, rel=1e-5)
+    assert result.regularization.distance == pytest.approx(1 - 2 * expected, rel=1e-4)
+    assert result.fit.objective == pytest.approx(result.fit.iv_rmse**2)
+
+
+def test_strength_trades_error_for_distance():
+    reports = [
+        calibrate("heston", **DAX, **towards(PRIOR, s)).regularization for s in (0, 1e-5, 1e-3, 100)
+    ]
+    assert (np.diff([report.error for report in reports]) > 0).all()
+    assert (np.diff([report.distance for report in reports]) < 0).all()
+    assert reports[-1].distance < 1e-3
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_morozov_takes_the_largest_strength_within_the_spreads(method):
+    surface = synthetic(spread=0.01) | {"method": method, "method_options": BRIEF.get(method, {})}
+    result = calibrate("heston", **surface, **towards(PRIOR, "morozov"))
+    report = result.regularization
+    assert (report.rule, report.noise_level) == ("bid_ask", pytest.approx(0.005, rel=0.1))
+    assert 0.98 * report.noise_level < result.fit.iv_rmse <= report.noise_level
+    stronger = calibrate("heston", **surface, **towards(PRIOR, 1.05 * report.strength))
+    assert stronger.fit.iv_rmse > report.noise_level
+
+
+@pytest.mark.parametrize(
+    ("model", "surface", "words"),
+    [
+        ("heston", DAX, "not all quotes have"),
+        ("dvnj", synthetic(spread=0.001), "no fit gets inside"),
+    ],
+)
+def test_without_usable_spreads_a_stated_multiple_is_allowed(model, surface, words):
+    result = calibrate(model, **surface, **towards({"v0": 0.5, "kappa": 1.0}, "morozov"))
+    free = calibrate(model, **surface).fit.iv_rmse
+    assert 1.04 * free < result.fit.iv_rmse < 1.05001 * free
+    assert has_warning(result, words)
+    assert has_warning(result, "1.05 times")
+
+
+def test_a_prior_that_fits_within_the_spreads_is_kept():
+    near = HESTON | {"kappa": 2.1}
+    result = calibrate("heston", **synthetic(spread=0.01), **towards(near, "morozov"))
+    assert result.params == pytest.approx(near, rel=1e-6)
+
+
+def test_regularising_to_yesterday_steadies_the_parameters():
+    calmer, worse = twenty_days(seed=0, method="local")
+    assert calmer > 3
+    assert worse < 1.1

@@ -1,0 +1,97 @@
+"""Standard errors, rival minima and warnings."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import smilefit
+from benchmarks.stability import coverage
+from smilefit import calibrate
+from tests.calibration.samples import DAX, has_warning, synthetic
+from tests.draws import HESTON, MARKET
+
+CALM = HESTON | {"sigma": 0.3}
+
+
+def test_95_percent_intervals_cover_the_truth():
+    assert all(0.9 <= share <= 0.99 for share in coverage(200).values())
+
+
+def test_a_single_volatility_has_the_standard_error_of_a_mean():
+    result = calibrate("black_scholes", **DAX)
+    vols = np.array([quote["implied_vol"] for quote in DAX["quotes"]])
+    expected = vols.std(ddof=1) / 48**0.5 * stats.t.ppf(0.975, 48) / 1.95996
+    assert result.uncertainty.standard_errors["vol"] == pytest.approx(expected, rel=1e-4)
+
+
+def test_correlations_and_errors_by_expiry():
+    result = calibrate("heston", **DAX)
+    matrix = np.array([list(row.values()) for row in result.uncertainty.correlation.values()])
+    assert np.array_equal(matrix, matrix.T)
+    assert np.linalg.eigvalsh(matrix).min() > 0
+    assert np.diag(matrix).tolist() == [1] * 5
+    assert np.mean([expiry.iv_rmse**2 for expiry in result.expiries]) == pytest.approx(
+        result.fit.iv_rmse**2
+    )
+    assert result.fit.inside_spread is None
+
+
+def test_a_sound_fit_has_no_warning_and_lies_inside_the_spreads():
+    result = calibrate("heston", **synthetic(params=CALM, spread=0.01))
+    assert (result.warnings, result.alternatives, result.fit.inside_spread) == ([], [], 1)
+    assert result.quotes[5]["bid_iv"] < result.quotes[5]["model_iv"] < result.quotes[5]["ask_iv"]
+
+
+def test_the_share_inside_the_spread_counts_the_quotes():
+    result = calibrate("black_scholes", **synthetic(spread=0.03))
+    inside = [quote["bid"] <= quote["model_price"] <= quote["ask"] for quote in result.quotes]
+    assert 0 < result.fit.inside_spread == np.mean(inside) < 1
+
+
+def test_one_expiry_identifies_no_mean_reversion():
+    result = calibrate("bates", **DAX | {"quotes": DAX["quotes"][18:24]})
+    assert has_warning(result, "one expiry cannot give a mean reversion")
+    assert has_warning(result, "too few quotes")
+    assert set(result.uncertainty.standard_errors.values()) == {None}
+
+
+def test_rival_minima_come_with_their_difference_in_delta():
+    result = calibrate("merton", **DAX)
+    (rival,) = result.alternatives
+    assert result.fit.iv_rmse < rival.iv_rmse < 1.1 * result.fit.iv_rmse
+    options = {name: [quote[name] for quote in DAX["quotes"]] for name in ("strike", "maturity")}
+    own, other = (
+        smilefit.price("merton", params, DAX["market"], **options).delta
+        for params in (result.params, rival.params)
+    )
+    assert rival.max_delta_difference == pytest.approx(np.abs(own - other).max(), abs=1e-9)
+    assert has_warning(result, "other parameters fit nearly as well")
+
+
+def test_jump_sizes_are_not_identified_without_jumps():
+    result = calibrate("bates", **synthetic(), fixed={"intensity": 0}, method="local")
+    assert has_warning(result, "jump_mean, jump_std not identified")
+    errors = result.uncertainty.standard_errors
+    assert errors["jump_mean"] is None
+    assert errors["v0"] < 1e-6
+
+
+def test_bounds_feller_and_a_poor_fit_draw_warnings():
+    result = calibrate("heston", **DAX, bounds={"kappa": [0.1, 1]})
+    for words in ("kappa = 1 is at its upper bound", "Feller condition violated", "poor fit"):
+        assert has_warning(result, words)
+
+
+@pytest.mark.parametrize("both_sides", [False, True])
+def test_quotes_that_contradict_the_carry_draw_a_warning(both_sides):
+    strike = np.arange(80.0, 121, 2)
+    kind = np.array([["call"], ["put"]]) if both_sides else np.where(strike < 100, "put", "call")
+    options = {"strike": strike, "maturity": 1, "type": kind}
+    quotes = options | {"price": smilefit.price("heston", CALM, MARKET, **options).price}
+    wrong, right = (
+        calibrate("heston", quotes, MARKET | {"dividend_yield": dividend}, method="local")
+        for dividend in (0.025, 0.01)
+    )
+    assert has_warning(wrong, "contradict the given carry")
+    assert has_warning(wrong, "forward higher")
+    assert not has_warning(right, "carry")
