@@ -182,7 +182,7 @@ def _surface(quotes: Any, market: MarketLike | None) -> dict[str, Any]:
             {name: cell for name, cell in zip(names, row, strict=True) if cell == cell}
             for row in zip(*columns, strict=True)
         ]
-    return {"quotes": _plain(quotes), "market": _plain(market)}
+    return {"quotes": quotes, "market": _plain(market)}
 
 
 def _broadcast(columns: Mapping[str, Any]) -> tuple[Any, ...]:

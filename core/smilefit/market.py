@@ -1,14 +1,17 @@
 """Spot, curves and dates, and the forwards and discount factors that follow from them."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
+from functools import cached_property
 from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from smilefit.arrays import Floats
+from smilefit.curve import Curve
 from smilefit.errors import InputError
 from smilefit.limits import MAX_CURVE_POINTS, MAX_MATURITY
 from smilefit.schema import Moment, Positive, Request, instant
@@ -36,45 +39,6 @@ class Dated(Request):
     )
 
 
-def maturities(items: Sequence[Dated], valuation_date: date | None, field: str) -> Floats:
-    """Years to each item; negative for an expiry in the past. `field` names the list in errors."""
-    return np.array(
-        [
-            item.maturity
-            if item.expiry is None and item.maturity is not None
-            else _years_to_expiry(item, valuation_date, f"{field}[{index}]")
-            for index, item in enumerate(items)
-        ],
-        dtype=float,
-    )
-
-
-def _years_to_expiry(item: Dated, valuation_date: date | None, field: str) -> float:
-    if item.expiry is None:
-        raise InputError(f"{field} needs a maturity in years, or an expiry date", field=field)
-    if valuation_date is None:
-        raise InputError(
-            f"{field}.expiry is {item.expiry}, but there is no date to count from: "
-            "give market.valuation_date, or a maturity in place of the expiry",
-            field=f"{field}.expiry",
-        )
-    years = year_fraction(valuation_date, item.expiry)
-    if years > MAX_MATURITY:
-        raise InputError(
-            f"{field}.expiry is {item.expiry}: use one within {MAX_MATURITY:g} years",
-            field=f"{field}.expiry",
-        )
-    if item.maturity is None:
-        return years
-    if abs(item.maturity - years) > 1 / 365:
-        raise InputError(
-            f"{field} has maturity {item.maturity:g}, but its expiry {item.expiry} is "
-            f"{years:.6g} years away: give only one of the two",
-            field=field,
-        )
-    return item.maturity
-
-
 class CurvePoint(Dated):
     value: Rate = Field(description="Zero rate to this maturity, continuously compounded")
 
@@ -93,41 +57,6 @@ Yield = Annotated[
     | Annotated[list[CurvePoint], Field(min_length=1, max_length=MAX_CURVE_POINTS), Tag("curve")],
     Discriminator(_shape),
 ]
-
-
-@dataclass(frozen=True)
-class Curve:
-    """An accumulated rate, linear between knots (flat forward rates) and beyond the last."""
-
-    knots: Floats
-    levels: Floats
-    slopes: Floats
-
-    @classmethod
-    def through(cls, times: Floats, levels: Floats, field: str) -> Self:
-        order = np.argsort(times)
-        knots, levels = np.append(0.0, times[order]), np.append(0.0, levels[order])
-        gaps = np.diff(knots)
-        if gaps.min() < 1e-12:
-            raise InputError(
-                f"{field} has a point at maturity {knots[1:][gaps.argmin()]:g}: "
-                "each point needs a maturity of its own, above zero",
-                field=field,
-            )
-        return cls(knots[:-1], levels[:-1], np.diff(levels) / gaps)
-
-    @classmethod
-    def flat(cls, rate: float) -> Self:
-        return cls(_ORIGIN, _ORIGIN, np.array([rate]))
-
-    def at(self, t: Floats) -> tuple[Floats, Floats]:
-        """The accumulated rate to each time, and the forward rate just before it."""
-        piece = self.knots[1:].searchsorted(t)
-        slope = self.slopes[piece]
-        return self.levels[piece] + slope * (t - self.knots[piece]), slope
-
-
-_ORIGIN = np.zeros(1)
 
 
 @dataclass(frozen=True)
@@ -172,6 +101,57 @@ class Market(PartialMarket):
     def has_rates(self) -> bool:
         return self.rate is not None or self.forwards is not None
 
+    def maturities(self, items: Sequence[Dated], field: str) -> Floats:
+        """Years to each item; negative for an expiry in the past. `field` names them in errors."""
+        years = [item.maturity for item in items]
+        known: dict[tuple[date | None, float | None], float] = {}
+        for index, item in enumerate(items):
+            if item.expiry is not None or item.maturity is None:
+                key = item.expiry, item.maturity
+                if key not in known:
+                    known[key] = self._years_to(item, f"{field}[{index}]")
+                years[index] = known[key]
+        return np.array(years, float)
+
+    def years_until(self, expiry: date, field: str) -> float:
+        """A bare date means its midnight, unless the forwards say at what time options expire.
+
+        Then it takes the time of the last forward on that day, or else of the one before.
+        """
+        if self.valuation_date is None:
+            raise InputError(
+                f"{field} is {expiry}, but there is no date to count from: "
+                "give market.valuation_date, or a maturity in years",
+                field=field,
+            )
+        if not isinstance(expiry, datetime) and (timed := self._timed_expiries):
+            latest = timed[max(bisect_right(timed, expiry, key=datetime.date) - 1, 0)]
+            expiry = datetime.combine(expiry, latest.timetz())
+        return year_fraction(self.valuation_date, expiry)
+
+    @cached_property
+    def _timed_expiries(self) -> list[datetime]:
+        expiries = [point.expiry for point in self.forwards or () if point.expiry]
+        timed = [expiry for expiry in expiries if isinstance(expiry, datetime)]
+        return sorted(timed, key=instant) if len(timed) == len(expiries) else []
+
+    def _years_to(self, item: Dated, field: str) -> float:
+        if item.expiry is None:
+            raise InputError(f"{field} needs a maturity in years, or an expiry date", field=field)
+        years = self.years_until(item.expiry, f"{field}.expiry")
+        if years > MAX_MATURITY:
+            raise InputError(
+                f"{field}.expiry is {item.expiry}: use one within {MAX_MATURITY:g} years",
+                field=f"{field}.expiry",
+            )
+        if item.maturity is not None and abs(item.maturity - years) > 1 / 365:
+            raise InputError(
+                f"{field} has maturity {item.maturity:g}, but its expiry {item.expiry} is "
+                f"{years:.6g} years away: give only one of the two",
+                field=field,
+            )
+        return years if item.maturity is None else item.maturity
+
     def carry(self, t: Floats) -> Carry:
         if self.forwards:
             interest_curve, growth_curve = self._forward_curves(self.forwards)
@@ -192,10 +172,16 @@ class Market(PartialMarket):
     def changed(self, changes: PartialMarket) -> "Market":
         """This market with some fields replaced. What is kept of the carry is kept by tenor."""
         spot = changes.spot or self.spot
-        rate, dividend_yield = self._as_zero_curves()
         date = changes.valuation_date or self.valuation_date
         if changes.forwards:
             return Market(spot=spot, forwards=changes.forwards, valuation_date=date)
+        if self.forwards and changes.model_dump(exclude={"spot"}, exclude_none=True) == {}:
+            forwards = [
+                point.model_copy(update={"forward": point.forward * (spot / self.spot)})
+                for point in self.forwards
+            ]
+            return Market(spot=spot, forwards=forwards, valuation_date=date)
+        rate, dividend_yield = self._as_zero_curves()
         return Market(
             spot=spot,
             rate=rate if changes.rate is None else changes.rate,
@@ -220,7 +206,7 @@ class Market(PartialMarket):
     def _zero_curve(self, given: float | list[CurvePoint] | None, field: str) -> Curve:
         if not isinstance(given, list):
             return Curve.flat(given or 0.0)
-        times = maturities(given, self.valuation_date, field)
+        times = self.maturities(given, field)
         values = np.array([point.value for point in given])
         # A zero rate at time zero accumulates nothing, so it says nothing about the curve.
         later = times != 0
@@ -230,7 +216,7 @@ class Market(PartialMarket):
 
     def _forward_curves(self, points: list[ForwardPoint]) -> tuple[Curve, Curve]:
         field = "market.forwards"
-        times = maturities(points, self.valuation_date, field)
+        times = self.maturities(points, field)
         interest = -np.log([point.discount for point in points])
         growth = np.log([point.forward for point in points]) - np.log(self.spot)
         return Curve.through(times, interest, field), Curve.through(times, growth, field)
@@ -242,7 +228,7 @@ class Market(PartialMarket):
                 self._by_tenor(self.rate, "market.rate"),
                 self._by_tenor(self.dividend_yield, "market.dividend_yield"),
             )
-        times = maturities(self.forwards, self.valuation_date, "market.forwards")
+        times = self.maturities(self.forwards, "market.forwards")
         carry = self.carry(times)
         rates = -np.log(carry.discount) / times
         return _points(times, rates), _points(
@@ -252,7 +238,7 @@ class Market(PartialMarket):
     def _by_tenor(self, given: Yield | None, field: str) -> Yield | None:
         if not isinstance(given, list):
             return given
-        times = maturities(given, self.valuation_date, field)
+        times = self.maturities(given, field)
         return _points(times, np.array([point.value for point in given]))
 
 

@@ -71,6 +71,14 @@ def test_a_one_day_smile_has_no_kink(model, params):
     assert np.nanmax(np.abs(np.diff(vols[30:], 4))) < 1e-6
 
 
+def test_a_tail_without_jumps_keeps_the_digits_of_the_diffusion():
+    # With no jumps at all, eta_up bounds no moment.
+    params = KOU | {"intensity": 0, "eta_up": 1.5}
+    strikes = np.array([150, 200, 280])
+    found = prices("kou", params, strikes, 1, market=NO_CARRY)
+    np.testing.assert_allclose(found, black_otm(100, strikes, 0.15, 1), rtol=1e-7)
+
+
 def test_a_price_that_determines_no_volatility_has_none():
     rows = answer("heston", HESTON, [1e6], 1 / 365).results
     rows += answer("black_scholes", {"vol": 5}, [100], 100).results

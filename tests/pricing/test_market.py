@@ -3,7 +3,7 @@ import pytest
 from pydantic import ValidationError
 
 from smilefit.errors import InputError
-from smilefit.market import Market, PartialMarket
+from smilefit.market import Dated, Market, PartialMarket
 
 CURVE = [{"maturity": 2, "value": 0.04}, {"maturity": 1, "value": 0.02}]
 FORWARDS = [
@@ -33,6 +33,19 @@ def test_moving_the_spot_and_the_date_keeps_the_carry(carry):
     moved = market.changed(PartialMarket(spot=110, valuation_date="2021-02-01"))
     assert moved.carry(T).forward == pytest.approx(1.1 * market.carry(T).forward)
     assert moved.carry(T).discount == pytest.approx(market.carry(T).discount)
+
+
+def test_a_bare_date_takes_its_time_from_the_forwards_even_after_the_spot_moves():
+    forwards = [
+        {"expiry": f"2020-04-17T{time}-04:00", "forward": 100, "discount": 1}
+        for time in ("09:30", "16:00")
+    ]
+    dates = [Dated(expiry="2020-04-17"), Dated(expiry="2020-04-20")]
+    market = Market(spot=100, valuation_date="2020-03-20T16:00-04:00", forwards=forwards)
+    for each in (market, market.changed(PartialMarket(spot=90))):
+        assert 365 * each.maturities(dates, "options") == pytest.approx([28, 31])
+    plain = Market(spot=100, valuation_date="2020-03-20T12:00Z")
+    assert 365 * plain.maturities(dates, "options") == pytest.approx([27.5, 30.5])
 
 
 def test_a_rate_in_percent_draws_a_warning():

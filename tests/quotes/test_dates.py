@@ -5,7 +5,6 @@ from datetime import date
 import pytest
 
 from smilefit.errors import InputError
-from smilefit.market import maturities
 from smilefit.quotes import read_quotes
 from tests.quotes.chains import (
     EXPIRIES,
@@ -39,7 +38,7 @@ def test_morning_and_afternoon_are_different_expiries():
     assert expiries == ["2024-04-19T09:30:00-04:00", "2024-04-19T16:00:00-04:00"]
     # Counted from its expiry alone, a quote has the same maturity.
     bare = [quote.model_copy(update={"maturity": None}) for quote in result.quotes]
-    counted = maturities(bare, result.market.valuation_date, "quotes")
+    counted = result.market.maturities(bare, "quotes")
     assert counted.tolist() == [quote.maturity for quote in result.quotes]
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smilefit.arrays import Floats, Mask
+from smilefit.arrays import Floats, Indices, Mask
 from smilefit.calibration.problem import Problem, Quadratic
 
 _FIRST_DAMPING = 1.0
@@ -24,8 +24,8 @@ class Population(NamedTuple):
     def sorted(self) -> "Population":
         return self.take(np.argsort(self.costs, kind="stable"))
 
-    def take(self, which: object) -> "Population":
-        return Population(self.points[which], self.costs[which])  # type: ignore[call-overload]
+    def take(self, which: slice | list[int] | Indices | Mask) -> "Population":
+        return Population(self.points[which], self.costs[which])
 
     def joined(self, *others: "Population") -> "Population":
         return Population(*map(np.concatenate, zip(self, *others, strict=True)))
@@ -108,7 +108,7 @@ def _solve(system: Floats, slope: Floats, is_held: Mask, held_step: Floats) -> F
     try:
         step = np.linalg.solve(system, -slope[:, :, None])[:, :, 0]
     except np.linalg.LinAlgError:
-        step = _times(np.linalg.pinv(system), -slope)
+        step = (np.linalg.pinv(system) @ -slope[:, :, None])[:, :, 0]
     return np.where(is_held, held_step, np.where(np.isfinite(step), step, 0.0))
 
 

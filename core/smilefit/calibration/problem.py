@@ -94,7 +94,8 @@ class Problem:
         return errors, jacobian
 
     def _blocks(self, points: Floats) -> list[Floats]:
-        step = max(_BLOCK // max(self.grid.plan.size, 1), 1)
+        # With nothing free, no array of parameters would give the population its axis.
+        step = max(_BLOCK // max(self.grid.plan.size, 1), 1) if self.space.size else 1
         return [points[start : start + step] for start in range(0, len(points), step)]
 
     def _evaluate(self, points: Floats) -> tuple[Floats, Floats, Floats, Jacobian]:

@@ -39,9 +39,8 @@ def set_up(request: CalibrationRequest, monitor: Monitor) -> Setup:
         raise _not_looked_up("quote_set", request.quote_set)
     search = configured(request.method, request.method_options)
     initial = _values(model, request.initial, "initial")
-    prior = _values(
-        model, request.regularization and request.regularization.prior, "regularization.prior"
-    )
+    given_prior = request.regularization.prior if request.regularization else None
+    prior = _values(model, given_prior, "regularization.prior")
     if request.regularization and not prior:
         raise InputError(
             "regularization.prior is empty: give at least one parameter",

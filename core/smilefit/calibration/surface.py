@@ -11,7 +11,7 @@ from smilefit.calibration.request import Quote
 from smilefit.calibration.result import ExcludedQuote
 from smilefit.errors import InputError
 from smilefit.limits import MAX_FITTED_MATURITIES
-from smilefit.market import Market, maturities, year_fraction
+from smilefit.market import Market
 from smilefit.pricing import black
 
 MAX_VOL = 10.0
@@ -83,7 +83,7 @@ def read_surface(quotes: Sequence[Quote], market: Market) -> tuple[Surface, list
     def column(name: str) -> Floats:
         return np.array([getattr(quote, name) for quote in quotes], float)
 
-    t = maturities(quotes, market.valuation_date, "quotes")
+    t = market.maturities(quotes, "quotes")
     strike, vol, price, bid, ask = map(column, ("strike", "implied_vol", "price", "bid", "ask"))
     carry = market.carry(np.maximum(t, 0.0))
     unit, k = carry.discount * carry.forward, np.log(strike / carry.forward)
@@ -112,7 +112,7 @@ def read_surface(quotes: Sequence[Quote], market: Market) -> tuple[Surface, list
         ),
     }
     is_bad = np.array(list(impossible.values()))
-    reasons, is_kept = list(impossible), ~is_bad.any(axis=0)
+    reasons, is_kept = list(impossible), ~np.logical_or.reduce(is_bad)
     excluded = [
         ExcludedQuote(
             index=row,
@@ -150,12 +150,7 @@ def held_out(surface: Surface, holdouts: Sequence[float | date], market: Market)
     mask = np.zeros(surface.size, bool)
     for place, holdout in enumerate(holdouts):
         field = f"holdout_maturities[{place}]"
-        if not isinstance(holdout, date):
-            years = holdout
-        elif market.valuation_date is None:
-            raise InputError(f"{field} is a date: give market.valuation_date", field=field)
-        else:
-            years = year_fraction(market.valuation_date, holdout)
+        years = market.years_until(holdout, field) if isinstance(holdout, date) else holdout
         nearest = surface.t[np.abs(surface.t - years).argmin()]
         if abs(nearest - years) > _HOLDOUT_REACH:
             raise InputError(

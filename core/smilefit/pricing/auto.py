@@ -40,7 +40,8 @@ def adapted_plan(integrand: Integrand, k: Floats, t: Floats, prices: Floats) -> 
     if small.size:
         wings = choose_wings(integrand, k[small], t[small])
         line_of[small[wings.rows]] = lines.t.size + wings.line_of
-        lines = Lines(*map(np.append, lines, wings.lines))
+        used, line_of = np.unique(line_of, return_inverse=True)
+        lines = Lines(*map(np.append, lines, wings.lines)).take(used)
     budget = _panel_budget(8 * k.size, 8 * lines.t.size)
     panels = resolve(integrand, lines, EXACT, k, line_of, budget).panels
     return Plan.build(k, line_of, lines, panels, EXACT.rule)

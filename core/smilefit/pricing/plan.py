@@ -83,7 +83,7 @@ class Plan:
             columns = slice(2 * rule.size * own.start, 2 * rule.size * own.stop)
             blocks.append(_Block(_as_slice(order[rows]), columns, matrix.T))
         is_wing = np.abs(lines.alpha - 0.5) > 0.5
-        is_between = 1.0 - is_wing[line_of]
+        is_between = np.where(is_wing[line_of], 0.0, 1.0)
         by_node = np.repeat(panels.line, rule.size)[None]
         return cls(
             z.reshape(1, -1),

@@ -8,7 +8,7 @@ import numpy as np
 from smilefit.arrays import Floats
 from smilefit.errors import InputError
 from smilefit.limits import MAX_PRICED_MATURITIES
-from smilefit.market import Market, maturities
+from smilefit.market import Market
 from smilefit.models import Model, find_model
 from smilefit.pricing import single
 from smilefit.pricing.request import Option, OptionPrice, PriceRequest, PriceResult
@@ -109,7 +109,7 @@ def _whole_market(request: PriceRequest) -> Market:
 
 
 def _maturities(options: list[Option], market: Market) -> Floats:
-    t = maturities(options, market.valuation_date, "options")
+    t = market.maturities(options, "options")
     if t.min() < 0:
         row = int(t.argmin())
         raise InputError(

@@ -72,7 +72,7 @@ def _integral(
         exponent, factors = integrand(z, t)
         terms = factors * (complex_math.exp(exponent) * kernel(z) * (half[:, None] * rule[1]))
         waves = complex_math.polar(np.exp((1.0 - alpha) * k) / np.pi, -u[..., None] * k)
-        return (terms.swapaxes(0, 1) @ waves).real
+        return np.asarray((terms.swapaxes(0, 1) @ waves).real)
 
     edges = _EDGES[: cut_off(integrand, t, alpha, kernel, _TOLERANCE) + 1]
     middle, half = 0.5 * (edges[1:] + edges[:-1]), 0.5 * np.diff(edges)

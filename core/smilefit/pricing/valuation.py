@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -99,15 +100,15 @@ def value(
 
     def add(name: str, scale: Numeric, *terms: tuple[str, Numeric]) -> None:
         """A Greek is a weighted sum of channels, and so is its error."""
-        result.greeks[name] = sum(_times(amounts[channel], weight) for channel, weight in terms)
-        result.errors[name] = sum(_times(slack[channel], abs(weight)) for channel, weight in terms)
+        result.greeks[name] = reduce(np.add, (_times(amounts[of], by) for of, by in terms))
+        result.errors[name] = reduce(np.add, (_times(slack[of], abs(by)) for of, by in terms))
         result.scales[name] = size * scale
 
     per_spot = 1.0 / market.spot
     if "delta" in greeks:
         add("delta", per_spot, (DELTA, per_spot))
     if "gamma" in greeks:
-        add("gamma", per_spot**2, (GAMMA, per_spot**2))
+        add("gamma", per_spot * per_spot, (GAMMA, per_spot * per_spot))
     if "vega" in greeks and level is None:
         result.greeks["vega"] = np.full(k.size, np.nan)
     elif "vega" in greeks and level is not None:
@@ -205,7 +206,7 @@ def _vega_from_above(
     rows = np.flatnonzero((k == 0) & (t > 0) & formulas.is_certain(integrand, t))
     if names and rows.size:
         nudged = {**integrand.params, level: 1e-9 if level == "vol" else 1e-18}
-        on_kink = Contracts(*(column[rows] for column in contracts))
+        on_kink = Contracts._make(column[rows] for column in contracts)
         limit = value(integrand.model, nudged, market, on_kink, ["vega"])
         for name in names:
             result.greeks[name][rows] = limit.greeks["vega"]

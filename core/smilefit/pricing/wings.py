@@ -15,8 +15,8 @@ from smilefit.pricing.integrand import Integrand
 from smilefit.pricing.panels import Lines
 
 _STEPS = np.arange(-48, 8 * 34)
-# Distances from the pole, eight to the octave.
-_LADDER = 2.0 ** (_STEPS / 8)
+# Distances from the pole, eight to the octave. None is a round number, as a parameter may be.
+_LADDER = 2.0 ** (_STEPS / 8 + 0.01)
 # A toll on the finer rungs makes neighbouring strikes share a line when little is lost by it.
 _TOLL = sum((_STEPS % period != 0) * 1.0 for period in (2, 4, 8, 16)) - np.log(
     _LADDER * (1.0 + _LADDER)

@@ -74,6 +74,5 @@ def select(selection: Selection, size: int, count: int, rng: np.random.Generator
         return np.asarray(rng.integers(size, size=(2, count)).min(axis=0))
     wheel = np.cumsum(np.arange(1, size + 1) ** -0.5)
     evenly = rng.permutation((np.arange(count) + rng.random()) / count)
-    return wheel.searchsorted(
-        wheel[-1] * (rng.random(count) if selection == "roulette" else evenly)
-    )
+    spins = rng.random(count) if selection == "roulette" else evenly
+    return np.asarray(wheel.searchsorted(wheel[-1] * spins))

@@ -84,4 +84,4 @@ def _beyond_ridges(fitting: Fitting, origins: Population) -> Floats:
     falls = np.diff(costs, prepend=origins.costs[:, None]) < 0
     is_trough = falls & ~np.roll(falls, -1, axis=1)
     is_trough[:, -1] = True
-    return path[np.arange(len(points)), is_trough.argmax(axis=1)]
+    return np.asarray(path[np.arange(len(points)), is_trough.argmax(axis=1)])
