@@ -1,4 +1,4 @@
-FROM python:3.13-slim AS build
+FROM python:3.11-slim AS build
 RUN pip install --no-cache-dir uv
 WORKDIR /source
 COPY . .
@@ -6,7 +6,7 @@ RUN uv venv /opt/smilefit \
     && uv pip install --python /opt/smilefit/bin/python --compile-bytecode \
         --constraint requirements.lock .
 
-FROM python:3.13-slim
+FROM python:3.11-slim
 RUN useradd --system --uid 10001 smilefit && install --directory --owner smilefit /data
 COPY --from=build /opt/smilefit /opt/smilefit
 ENV PATH=/opt/smilefit/bin:$PATH SMILEFIT_DATA_DIR=/data

@@ -110,3 +110,10 @@ def test_an_estimate_prices_and_serves_as_a_prior(client):
 
 def test_too_few_returns_are_refused_at_once(client):
     assert "returns" in refusal(client.post("/v1/estimations", json={"returns": [0.01]}))["detail"]
+
+
+def test_perfect_fits_are_stored_and_ranked(client):
+    quotes = [{"strike": strike, "maturity": 1, "implied_vol": 0.25} for strike in (90, 100, 110)]
+    flat = {"market": {"spot": 100}, "quotes": quotes, "fixed": {"vol": 0.25}}
+    ranked = run(client, flat | {"models": ["black_scholes", "merton"]}, "/v1/comparisons")
+    assert ranked["result"]["ranking"][0]["fit"]["iv_rmse"] < 1e-12

@@ -1,9 +1,11 @@
 """Each stated limit is served up to its edge and refused beyond it, under a cap on memory."""
 
 import json
+import select
 import socket
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import psutil
 import pytest
@@ -97,11 +99,30 @@ def test_too_many_maturities_or_particles(client):
         assert str(limit) in detail.replace(",", "")
 
 
+def announcing(service, size):
+    """A connection that has promised a body of this size."""
+    connection = socket.create_connection(("127.0.0.1", service.port), timeout=60)
+    connection.sendall(
+        b"POST /v1/prices HTTP/1.1\r\nHost: localhost\r\nContent-Length: %d\r\n\r\n" % size
+    )
+    return connection
+
+
 def test_a_body_declared_too_large_is_refused_unread(capped):
-    head = f"POST /v1/prices HTTP/1.1\r\nHost: localhost\r\nContent-Length: {10**12}\r\n\r\n"
-    with socket.create_connection(("127.0.0.1", capped.port), timeout=60) as connection:
-        connection.sendall(head.encode())
+    with announcing(capped, 10**12) as connection:
         assert connection.recv(100).startswith(b"HTTP/1.1 413")
+
+
+def test_large_bodies_cannot_pile_up(capped, client):
+    with ExitStack() as stack:
+        senders = [stack.enter_context(announcing(capped, MAX_BODY_BYTES)) for _ in range(5)]
+        for sender in senders:
+            sender.sendall(b" " * (MAX_BODY_BYTES - 1))
+        refused, _, _ = select.select(senders, [], [], 60)
+        assert refused[0].recv(100).startswith(b"HTTP/1.1 429")
+        assert client.post("/v1/prices", json=ONE_PRICE).status_code == 200
+    large = b" " * 2**21 + json.dumps(ONE_PRICE).encode()
+    eventually(lambda: client.post("/v1/prices", content=large).status_code == 200)
 
 
 def test_a_body_of_undeclared_size_is_cut_off(client):

@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 from smilefit.errors import SmilefitError
 from smilefit.progress import Progress
@@ -18,6 +18,8 @@ from smilefit_worker.jobs import JobSummary
 from smilefit_worker.logs import log
 from smilefit_worker.settings import Settings
 from smilefit_worker.work import perform
+
+T = TypeVar("T")
 
 _BEAT_SECONDS = 0.25
 # How long work that was told to stop may go on before its process is ended.
@@ -83,10 +85,8 @@ class _Attempt:
 
     def _work(self) -> None:
         try:
-            outcome = perform(self._database, self._job, self._on_progress)
+            outcome = self._patiently(partial(perform, on_progress=self._on_progress))
             self._report("job succeeded", partial(states.succeed, outcome=outcome))
-        except Unavailable:
-            self._report("job handed back", states.hand_back)
         except SmilefitError as error:
             self._fail(str(error))
         except MemoryError:
@@ -101,17 +101,17 @@ class _Attempt:
     def _report(
         self, event: str, change: Callable[[Database, JobSummary], bool], **fields: Any
     ) -> None:
+        is_ours = self._patiently(change)
+        seconds = round(time.monotonic() - self._started, 3)
+        self._log(event if is_ours else "job no longer held", seconds=seconds, **fields)
+
+    def _patiently(self, step: Callable[[Database, JobSummary], T]) -> T:
         """Wait out a database that is down, so that finished work is not thrown away."""
         while True:
-            try:
-                is_ours = change(self._database, self._job)
-            except Unavailable:
-                if self._interrupted.wait(_BEAT_SECONDS):
-                    raise _Interrupted from None
-            else:
-                seconds = round(time.monotonic() - self._started, 3)
-                self._log(event if is_ours else "job no longer held", seconds=seconds, **fields)
-                return
+            with suppress(Unavailable):
+                return step(self._database, self._job)
+            if self._interrupted.wait(_BEAT_SECONDS):
+                raise _Interrupted
 
     def _on_progress(self, progress: Progress) -> None:
         self._progress = progress
