@@ -1,0 +1,51 @@
+"""The product's Levenberg-Marquardt against scipy's least_squares, on the same residuals.
+
+python -m benchmarks.descent
+"""
+
+from time import perf_counter
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from benchmarks.surfaces import REFERENCE, from_file
+from smilefit.calibration.descent import descend
+from smilefit.calibration.monitor import Monitor
+from smilefit.calibration.request import CalibrationRequest
+from smilefit.calibration.setup import set_up
+
+STARTS, TOLERANCE = 32, 1e-6
+
+
+def by_scipy(problem, start):
+    space, root, latest = problem.space, np.sqrt(problem.grid.surface.weight), {}
+
+    def residuals(point):
+        errors, latest["jacobian"] = problem.errors(space.decode(point[None]))
+        return errors[0] * root
+
+    def jacobian(point):
+        return (space.slopes(point[None]) @ latest["jacobian"](space.names))[0].T * root[:, None]
+
+    return 2 * least_squares(residuals, start, jacobian, (0, 1), ftol=TOLERANCE, max_nfev=100).cost
+
+
+@np.errstate(all="ignore")
+def main() -> None:
+    request = CalibrationRequest(model="bates", **from_file(REFERENCE / "surface_dax_104.csv"))
+    fitting = set_up(request, Monitor(None, None)).fitting
+    problem, starts = fitting.rough, fitting.starts(STARTS)
+    for name, run in {
+        "smilefit": lambda: descend(problem, starts, 100, TOLERANCE).costs,
+        "scipy": lambda: np.array([by_scipy(problem, start) for start in starts]),
+    }.items():
+        start = perf_counter()
+        errors = np.sqrt(run())
+        best = np.count_nonzero(errors < 1.005 * errors.min())
+        print(
+            f"{name}: {perf_counter() - start:.2f} s; {best} of {STARTS} reach {errors.min():.5f}"
+        )
+
+
+if __name__ == "__main__":
+    main()
