@@ -52,7 +52,7 @@ def grid(strikes, maturities) -> list[dict]:
 
 
 def index_like(size: int = 1764, seed: int = 0) -> dict:
-    """A stressed index: 14 expiries from a model that neither Heston nor Bates nests, with noise."""
+    """A stressed index: 14 noisy expiries from a model that neither Heston nor Bates nests."""
     params = {
         "alpha": 9.0, "beta": -6.0, "delta": 1.6,
         "clock_kappa": 4.0, "clock_theta": 0.2, "clock_sigma": 2.4,

@@ -85,7 +85,8 @@ def _result(
         )
     if errors["iv_rmse"] > limit:
         result.warnings.append(
-            f"not published: iv_rmse {errors['iv_rmse']:.4g} is above publish_if.max_iv_rmse {limit:g}"
+            f"not published: iv_rmse {errors['iv_rmse']:.4g} is above "
+            f"publish_if.max_iv_rmse {limit:g}"
         )
     result.warnings.extend(setup.market.warnings())
     result.warnings.extend(cautions.about_carry(pricing.surface))

@@ -48,7 +48,7 @@ def about_parameters(fitting: Fitting, unidentified: list[str]) -> Iterator[str]
             f"{params['sigma'] ** 2:.4g}, so the variance can reach zero. Prices remain valid"
         )
     if (count := np.count_nonzero(surface.weight)) < 3 * space.size:
-        yield f"too few quotes: {count} for {space.size} free parameters; aim for three times as many"
+        yield f"too few quotes: {count} for {space.size} free parameters; aim for 3 to each"
 
 
 def about_result(result: CalibrationResult, surface: Surface) -> Iterator[str]:
@@ -64,12 +64,15 @@ def about_result(result: CalibrationResult, surface: Surface) -> Iterator[str]:
         )
     if failed := sum(quote["model_iv"] is None for quote in result.quotes):
         yield (
-            f"for {failed} of the quotes the model's price determines no volatility; each counts with "
-            "the worst error that the price allows"
+            f"for {failed} of the quotes the model's price determines no volatility; "
+            "each counts with the worst error that the price allows"
         )
     gap = max((other.max_delta_difference for other in result.alternatives), default=0.0)
     if gap > _DELTA_GAP:
-        yield f"other parameters fit nearly as well, with deltas up to {gap:.3f} apart: see alternatives"
+        yield (
+            f"other parameters fit nearly as well, with deltas up to {gap:.3f} apart: "
+            "see alternatives"
+        )
     report = result.regularization
     if (
         report
@@ -83,7 +86,9 @@ def about_result(result: CalibrationResult, surface: Surface) -> Iterator[str]:
             else "not all quotes have a bid-ask spread"
         )
         multiple = report.noise_level / report.unregularized_error
-        yield f"{cause}, so Morozov's principle allowed {multiple:.3g} times the unregularised error"
+        yield (
+            f"{cause}, so Morozov's principle allowed {multiple:.3g} times the unregularised error"
+        )
 
 
 def about_carry(surface: Surface) -> Iterator[str]:

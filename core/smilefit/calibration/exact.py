@@ -1,4 +1,4 @@
-"""A parameter set beside the quotes, by the error-controlled pricer. Only these figures are reported."""
+"""Parameters beside the quotes, by the error-controlled pricer: the only figures reported."""
 
 from dataclasses import dataclass
 

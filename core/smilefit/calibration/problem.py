@@ -125,7 +125,7 @@ class Problem:
     def _self_discounted(
         self, rate: CirRate, exponent: Exponent, values: Values, count: int
     ) -> tuple[Floats, Jacobian]:
-        """The forwards move with the parameters. The plan's strikes stay, and the transform shifts."""
+        """Forwards move with the parameters: the plan's strikes stay, and the transform shifts."""
         surface, plan, floor = self.grid
         log_discount = np.log(surface.unit / surface.forward)
         at_nodes, at_quotes = rate.log_bond(plan.t, values), rate.log_bond(surface.t[None], values)

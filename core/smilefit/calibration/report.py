@@ -1,10 +1,10 @@
 """The tables of a result: errors by quote, by expiry and overall, and the rival minima."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from smilefit.arrays import Floats, Mask
+from smilefit.arrays import Mask
 from smilefit.calibration.exact import Repricing, deltas
 from smilefit.calibration.fitting import Fitting
 from smilefit.calibration.polish import APART, rival_cost
@@ -51,35 +51,19 @@ def quote_table(pricing: Repricing, is_held_out: Mask) -> list[QuoteFit]:
     order = np.argsort(pricing.surface.index)
     surface = pricing.surface.take(order)
 
-    def money(otm: Floats) -> list[float]:
-        amounts: list[float] = ((otm + surface.intrinsic) * surface.unit).tolist()
-        return amounts
-
-    table: list[QuoteFit] = [
-        {
-            "index": index,
-            "type": "call" if is_call else "put",
-            "strike": strike,
-            "maturity": t,
-            "market_price": market_price,
-            "model_price": model_price,
-            "market_iv": market_iv,
-            "model_iv": model_iv,
-            "held_out": held_out,
-        }
-        for index, is_call, strike, t, market_price, model_price, market_iv, model_iv, held_out in zip(
-            surface.index.tolist(),
-            surface.is_call.tolist(),
-            surface.strike.tolist(),
-            surface.t.tolist(),
-            money(surface.otm),
-            money(pricing.otm[order]),
-            surface.iv.tolist(),
-            nullable(pricing.iv[order]),
-            is_held_out[order].tolist(),
-            strict=True,
-        )
-    ]
+    columns = {
+        "index": surface.index.tolist(),
+        "type": np.where(surface.is_call, "call", "put").tolist(),
+        "strike": surface.strike.tolist(),
+        "maturity": surface.t.tolist(),
+        "market_price": ((surface.otm + surface.intrinsic) * surface.unit).tolist(),
+        "model_price": ((pricing.otm[order] + surface.intrinsic) * surface.unit).tolist(),
+        "market_iv": surface.iv.tolist(),
+        "model_iv": nullable(pricing.iv[order]),
+        "held_out": is_held_out[order].tolist(),
+    }
+    rows = zip(*columns.values(), strict=True)
+    table = cast(list[QuoteFit], [dict(zip(columns, row, strict=True)) for row in rows])
     quoted = np.flatnonzero(~np.isnan(surface.bid))
     spreads = surface.take(quoted)
     for row, bid, ask, bid_iv, ask_iv in zip(

@@ -163,7 +163,7 @@ class Space:
         )
 
     def _narrowed(self, x: Floats) -> Iterator[tuple[int, Floats, Floats]]:
-        """The interval that the rules leave to each column, once the caller has set the earlier ones."""
+        """What the rules leave to each column, once the caller has set the earlier ones."""
         for rule in self._rules:
             lows, highs = self._corners()
             for name, limits in rule.limits.items():

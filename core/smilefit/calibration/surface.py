@@ -154,7 +154,8 @@ def held_out(surface: Surface, holdouts: Sequence[float | date], market: Market)
         nearest = surface.t[np.abs(surface.t - years).argmin()]
         if abs(nearest - years) > _HOLDOUT_REACH:
             raise InputError(
-                f"{field} is {holdout}, but no quote has that maturity: the nearest is {nearest:.6g}",
+                f"{field} is {holdout}, but no quote has that maturity: "
+                f"the nearest is {nearest:.6g}",
                 field=field,
             )
         mask |= surface.t == nearest

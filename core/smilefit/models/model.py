@@ -75,7 +75,8 @@ class Model:
             value = params.get(parameter.name, parameter.default)
             if value is None:
                 raise InputError(
-                    f"params.{parameter.name} is missing: {self.name} needs {', '.join(self.names)}",
+                    f"params.{parameter.name} is missing: {self.name} needs "
+                    + ", ".join(self.names),
                     field=f"params.{parameter.name}",
                 )
             values[parameter.name] = float(value)

@@ -1,4 +1,4 @@
-"""The default formula: Lewis's integral on error-controlled panels, and the wings on their own lines."""
+"""The default formula: Lewis's integral on error-controlled panels, and wings on their own."""
 
 from collections.abc import Iterator
 from dataclasses import replace

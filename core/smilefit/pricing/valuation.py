@@ -31,7 +31,7 @@ class Valuation:
     """Each array is in the order of the options; NaN stands where there is no finite answer.
 
     `greeks` is keyed by Greek, and by "parameters.<name>" for a parameter. `errors` has the same
-    keys and "price"; each is an estimate, to be judged against `scales`, the quantity's natural size.
+    keys and "price"; each is an estimate, to be judged against the natural size in `scales`.
     """
 
     price: Floats

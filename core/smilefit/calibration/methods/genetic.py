@@ -69,7 +69,7 @@ def _next_generation(
 
 
 def select(selection: Selection, size: int, count: int, rng: np.random.Generator) -> Indices:
-    """Parents, by their rank. Fitness falls with the root of the rank, whatever the costs' scale."""
+    """Parents, by their rank. Fitness falls with its root, whatever the costs' scale."""
     if selection == "tournament":
         return np.asarray(rng.integers(size, size=(2, count)).min(axis=0))
     wheel = np.cumsum(np.arange(1, size + 1) ** -0.5)
