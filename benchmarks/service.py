@@ -96,8 +96,12 @@ def waiting_overhead(runner="embedded", repeats=21):
         }
 
 
-def worker_scaling(runner="embedded", jobs=40):
-    """Seconds from the first submission of a batch of Bates fits to the end of its last."""
+def worker_scaling(runner="embedded", jobs=30):
+    """Seconds from the first submission of a batch of Bates fits to the end of its last.
+
+    `fitting_share` is the part of two workers' time that went into fitting. Where that is high and
+    the speed-up is not, the fits slowed each other down: the cores are shared.
+    """
 
     def batch_seconds(workers):
         request = smile(14, 30) | {"model": "bates"}
@@ -110,10 +114,16 @@ def worker_scaling(runner="embedded", jobs=40):
             done = [ended(client, job) for job in reversed(batch)]
         assert {job["status"] for job in done} == {"succeeded"}
         last_end = max(datetime.fromisoformat(job["finished_at"]) for job in done)
-        return (last_end - datetime.fromisoformat(batch[0]["created_at"])).total_seconds()
+        seconds = (last_end - datetime.fromisoformat(batch[0]["created_at"])).total_seconds()
+        return seconds, sum(job["result"]["fit"]["seconds"] for job in done) / (seconds * workers)
 
-    one, two = batch_seconds(1), batch_seconds(2)
-    return {"one_worker_seconds": one, "two_workers_seconds": two, "speed_up": one / two}
+    (one, _), (two, share) = batch_seconds(1), batch_seconds(2)
+    return {
+        "one_worker_seconds": one,
+        "two_workers_seconds": two,
+        "speed_up": one / two,
+        "fitting_share": share,
+    }
 
 
 def peak_memory():

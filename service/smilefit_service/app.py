@@ -2,6 +2,7 @@
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
+from fastapi.middleware import Middleware
 from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
 
@@ -10,9 +11,8 @@ from smilefit_service.access import DOCS_ASSETS, Access
 from smilefit_service.backend import Backend
 from smilefit_service.gate import Gate
 from smilefit_service.problems import to_problem
-from smilefit_service.routes import catalogue, history, jobs, operations, quote_sets
+from smilefit_service.routes import catalogue, history, jobs, operations, prices, quote_sets
 from smilefit_service.routes.page import add_page
-from smilefit_service.routes.prices import add_prices
 from smilefit_worker.settings import VERSION
 
 _DESCRIPTION = """
@@ -31,12 +31,11 @@ def create_app(backend: Backend) -> FastAPI:
         separate_input_output_schemas=False,
         generate_unique_id_function=lambda route: route.name,
         telemetry={"tracing": False, "metrics": False, "logs": False},
+        middleware=[Middleware(Gate, Access(backend.store.settings)), Middleware(prices.Shortcut)],
         exception_handlers={HTTPException: _refuse, RequestValidationError: _refuse},
     )
     app.state.backend = backend
-    app.add_middleware(Gate, access=Access(backend.store.settings))
-    add_prices(app)
-    for module in (jobs, history, quote_sets, catalogue, operations):
+    for module in (prices, jobs, history, quote_sets, catalogue, operations):
         app.include_router(module.router)
     add_page(app)
     openapi.complete(app.openapi())

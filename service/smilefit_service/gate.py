@@ -28,8 +28,6 @@ class Gate:
         self._bytes_in_hand = 0
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] != "http":
-            return await self._app(scope, receive, send)
         started = time.perf_counter()
         headers = dict(scope["headers"])
         given_id = headers.get(b"x-request-id", b"")

@@ -55,6 +55,10 @@ def test_a_bad_calibration_is_refused_and_makes_no_job(client, change, field):
     assert [job["id"] for job in after] == [job["id"] for job in newest]
 
 
+def test_a_price_request_takes_no_query(client):
+    assert refusal(client.post("/v1/prices?greeks=gamma", json=ONE_PRICE))["field"] == "greeks"
+
+
 def test_a_mistake_in_a_large_body_comes_back_from_its_process(client):
     body = many_prices(10_000)
     body["options"][9_999]["type"] = "cal"

@@ -1,6 +1,9 @@
 """Prices, answered at once."""
 
-from fastapi import FastAPI, Request, Response
+from dataclasses import dataclass
+
+from fastapi import Request, Response
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from smilefit.pricing.request import PriceRequest, PriceResult
 from smilefit.pricing.respond import price_request
@@ -8,26 +11,35 @@ from smilefit_service.backend import Store, backend_of
 from smilefit_service.bodies import json_response, parse
 from smilefit_service.offload import by_size, if_quick
 from smilefit_service.openapi import json_body
-from smilefit_service.routes.common import refuse_unknown_parameters
+from smilefit_service.routes.common import api_router
 from smilefit_worker.fits import fit_of_job, latest_fit
+
+router = api_router("Pricing")
 
 _SMALL_BYTES = 4096
 
 
-def add_prices(app: FastAPI) -> None:
-    """With no router and no dependency, each of which would slow the busiest route."""
-    app.post(
-        "/v1/prices",
-        tags=["Pricing"],
-        response_model=PriceResult,
-        openapi_extra=json_body(PriceRequest),
-    )(price_options)
+@dataclass(frozen=True)
+class Shortcut:
+    """Middleware that takes a plain price request past FastAPI's routing and dependencies.
+
+    They cost about half as much as pricing one option does.
+    """
+
+    app: ASGIApp
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if (scope["method"], scope["path"], scope["query_string"]) == ("POST", "/v1/prices", b""):
+            scope["route"] = router.routes[0]
+            response = await price_options(Request(scope, receive))
+            await response(scope, receive, send)
+        else:
+            await self.app(scope, receive, send)
 
 
+@router.post("/prices", response_model=PriceResult, openapi_extra=json_body(PriceRequest))
 async def price_options(request: Request) -> Response:
     """Price options from given parameters, or from a stored fit."""
-    if request.scope["query_string"]:
-        await refuse_unknown_parameters(request)
     body = await request.body()
     if len(body) <= _SMALL_BYTES:
         asked = parse(PriceRequest, body)
