@@ -58,6 +58,7 @@ def test_from_a_wheel_the_example_is_fitted_once_and_priced_after_a_restart(venv
 
 @pytest.mark.skipif(not (ROOT / ".git").exists(), reason="needs a git checkout")
 def test_from_a_git_url_a_risk_system_is_served(venv, tmp_path):
+    (tmp_path / "signal.py").write_text("raise SystemExit('a script in the working folder ran')")
     with Embedded(tmp_path, 1, command=install(venv, f"git+{ROOT.as_uri()}")) as service:
         printed = example_script("risk_system.py", service)
         assert printed.count("succeeded") == printed.count("rmse=") == 3

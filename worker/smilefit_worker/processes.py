@@ -14,6 +14,8 @@ CONTEXT = multiprocessing.get_context("forkserver")
 
 def preload(*modules: str) -> None:
     """Start the process that children are forked from. It imports these in the meantime."""
+    # Or a signal.py in the user's folder would be imported in place of Python's own.
+    os.environ["PYTHONSAFEPATH"] = "1"
     CONTEXT.set_forkserver_preload(list(modules))
     forkserver.ensure_running()
 
