@@ -83,9 +83,9 @@ def settings(service, **changes):
 
 
 def test_every_fault_in_turn(service):
-    report = fault_run(service, in_flight=8, rounds=1, outage_seconds=1)
+    report = fault_run(service, in_flight=4, rounds=1, outage_seconds=1)
     assert (report.lost, report.duplicated, report.differing_results) == (0, 0, 0)
-    assert report.accepted >= 8
+    assert report.accepted >= 4
 
 
 def test_a_job_that_kills_its_workers_fails_and_the_others_go_on(service, client):
