@@ -1,6 +1,6 @@
 """Reads every file in a folder, calibrates Heston and Bates to it, and prints a Markdown table.
 
-python benchmarks/quote_files.py FOLDER [--given PART_OF_NAME '{"valuation_date": "2026-01-30"}']...
+python -m benchmarks.quote_files FOLDER [--given PART_OF_NAME '{"valuation_date": "2026-01-30"}']...
 """
 
 import argparse

@@ -46,7 +46,7 @@ def _parse_moment(value: object) -> date:
         _refuse_moment(value)
     if not 1800 <= value.year <= 2400:
         raise InputError(f"{value.isoformat()} is out of range: use a year from 1800 to 2400")
-    return value
+    return instant(value) if isinstance(value, datetime) and value.tzinfo is None else value
 
 
 def instant(moment: date) -> datetime:

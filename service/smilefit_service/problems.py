@@ -1,7 +1,6 @@
 """Every error as an RFC 9457 problem whose detail names the field, the value and the remedy."""
 
 import logging
-import reprlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from http import HTTPStatus
@@ -13,6 +12,7 @@ from pydantic import Field
 from starlette.exceptions import HTTPException
 
 from smilefit.errors import InputError, SmilefitError
+from smilefit.mistakes import explained, path_of
 from smilefit.schema import Result
 from smilefit_worker.database import Unavailable
 from smilefit_worker.jobs import NotFound, QueueFull, WrongState
@@ -66,14 +66,16 @@ def to_problem(error: Exception) -> Problem:
         case Problem():
             return error
         case RequestValidationError():
-            return _listing([_mistake(str(found["loc"][1]), found) for found in error.errors()])
+            return _listing(
+                [_mistake(explained(str(found["loc"][1]), found)) for found in error.errors()]
+            )
         case HTTPException(status_code=404 | 405):
             detail = "no route has this method and path: /docs lists them"
             return Problem(error.status_code, detail, headers=error.headers)
         case HTTPException():
             return Problem(error.status_code, error.detail, headers=error.headers)
         case InputError():
-            return _listing([Mistake(field=error.field, detail=_writable(str(error)))])
+            return _listing([_mistake(error)])
         case Unavailable():
             log("database unavailable", logging.WARNING, reason=str(error))
             return Problem(503, "the database is unavailable: try again", headers=RETRY_SOON)
@@ -89,44 +91,17 @@ def to_problem(error: Exception) -> Problem:
 
 def invalid(document: object, errors: Sequence[Mapping[str, Any]]) -> Problem:
     """The problem with a document that pydantic refused."""
-    return _listing([_mistake(_path(document, error), error) for error in errors[:_MAX_MISTAKES]])
+    return _listing(
+        [_mistake(explained(path_of(document, error), error)) for error in errors[:_MAX_MISTAKES]]
+    )
 
 
 def _listing(mistakes: list[Mistake]) -> Problem:
     return Problem(422, "; ".join(dict.fromkeys(found.detail for found in mistakes[:3])), mistakes)
 
 
-def _path(document: Any, error: Mapping[str, Any]) -> str:
-    """The error's location in the document, without pydantic's names for the sides of unions."""
-    path = ""
-    for depth, step in enumerate(error["loc"], start=1):
-        is_absent = error["type"] == "missing" and depth == len(error["loc"])
-        if isinstance(document, list) and isinstance(step, int):
-            path += f"[{step}]"
-            document = None if is_absent else document[step]
-        elif isinstance(document, dict) and (step in document or is_absent):
-            path += f".{step[:80]}"
-            document = document.get(step)
-    return path.removeprefix(".")
-
-
-def _mistake(path: str, error: Mapping[str, Any]) -> Mistake:
-    context, subject = error.get("ctx", {}), path or "the body"
-    cause = context.get("error")
-    if isinstance(cause, InputError):
-        detail = f"{path}: {cause}" if path else str(cause)
-        return Mistake(field=path or cause.field, detail=_writable(detail))
-    if error["type"] == "missing":
-        detail = f"{subject} is missing: add it"
-    elif error["type"] == "too_long":
-        detail = (
-            f"{subject} has {len(error['input']):,} items, and the limit is "
-            f"{context['max_length']:,}: send fewer"
-        )
-    else:
-        rule = "it should be a JSON object" if error["type"] == "model_type" else error["msg"]
-        detail = f"{subject} is {reprlib.repr(error['input'])}: {rule.replace('Input', 'it', 1)}"
-    return Mistake(field=path or None, detail=_writable(detail))
+def _mistake(error: InputError) -> Mistake:
+    return Mistake(field=error.field, detail=_writable(str(error)))
 
 
 def _writable(text: str) -> str:

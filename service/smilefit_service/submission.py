@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from typing import Any, TypeVar
 
 from pydantic import TypeAdapter
-from smilefit.calibration.calibrate import check_calibration
 
+from smilefit.calibration.calibrate import check_calibration
 from smilefit.calibration.comparison import check_comparison, split_comparison
 from smilefit.calibration.request import CalibrationRequest, ComparisonRequest, FitRequest, Quote
 from smilefit.errors import InputError

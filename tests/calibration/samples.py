@@ -4,6 +4,9 @@ import numpy as np
 
 import smilefit
 from benchmarks.surfaces import REFERENCE, from_file
+from smilefit.calibration.monitor import Monitor
+from smilefit.calibration.request import CalibrationRequest
+from smilefit.calibration.setup import set_up
 from tests.draws import HESTON, MARKET
 
 DAX = from_file(REFERENCE / "surface_dax_48.csv")
@@ -56,3 +59,9 @@ def true_rmse(result, surface):
 
 def has_warning(result, words):
     return any(words in warning for warning in result.warnings)
+
+
+def fitting(model, surface=DAX, **controls):
+    return set_up(
+        CalibrationRequest(model=model, **surface, **controls), Monitor(None, None)
+    ).fitting

@@ -8,18 +8,9 @@ import pytest
 import smilefit
 from smilefit import InputError, calibrate, compare
 from smilefit.calibration.exact import reprice
-from smilefit.calibration.monitor import Monitor
-from smilefit.calibration.request import CalibrationRequest
-from smilefit.calibration.setup import set_up
 from smilefit.models import find_model
-from tests.calibration.samples import BRIEF, DAX, METHODS, has_warning, synthetic
+from tests.calibration.samples import BRIEF, DAX, METHODS, fitting, has_warning, synthetic
 from tests.draws import HESTON, MARKET
-
-
-def fitting(model, surface=DAX, **controls):
-    return set_up(
-        CalibrationRequest(model=model, **surface, **controls), Monitor(None, None)
-    ).fitting
 
 
 def measures(result):

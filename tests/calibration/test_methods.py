@@ -7,6 +7,7 @@ from smilefit import InputError, calibrate
 from smilefit.calibration.calibrate import calibrate as run
 from smilefit.calibration.methods.genetic import select
 from smilefit.calibration.methods.swarm import move
+from smilefit.calibration.methods.three_phase import sup_local_search
 from smilefit.calibration.request import CalibrationRequest
 from smilefit.models import MODELS
 from tests.calibration.samples import (
@@ -14,6 +15,7 @@ from tests.calibration.samples import (
     DAX,
     METHODS,
     OBJECTIVES,
+    fitting,
     has_warning,
     synthetic,
     true_rmse,
@@ -110,13 +112,15 @@ def test_annealing_starts_at_the_acceptance_asked_for():
     assert cool["initial_temperature"] < hot["initial_temperature"]
 
 
+@np.errstate(all="ignore")
 def test_the_sup_local_search_leaves_a_poor_basin():
-    gains = []
-    for seed in range(4):
-        options = brief("three_phase", population=4, rays=20)
-        local, sup_local, *_ = calibrate("merton", **DAX, seed=seed, **options).stages
-        gains.append(sup_local.objective / local.objective)
-    assert min(gains) < 0.98
+    trap = {"vol": 0.3, "intensity": 0.003, "jump_mean": 0.39, "jump_std": 0.001}
+    subject = fitting("merton", initial=trap)
+    poor = subject.descend(subject.guesses, 100)
+    assert poor.costs[0] ** 0.5 > 0.07
+    found, moves = sup_local_search(subject, poor, rays=6)
+    assert moves > 0
+    assert found.costs[0] ** 0.5 < 0.04
 
 
 @pytest.mark.parametrize(

@@ -62,8 +62,6 @@ class HistoryFilter:
 
 def record_fit(connection: Connection, job: Row[Any], new: NewFit) -> None:
     valuation_date = (new.market and new.market.valuation_date) or job.created_at
-    if isinstance(valuation_date, datetime) and valuation_date.tzinfo is None:
-        valuation_date = instant(valuation_date)
     market = new.market and new.market.model_copy(update={"valuation_date": valuation_date})
     connection.execute(
         insert(fits),

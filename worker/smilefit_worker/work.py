@@ -1,7 +1,6 @@
 """The job function: from a stored request to its outcome."""
 
 from smilefit.calibration.calibrate import calibrate
-
 from smilefit.calibration.comparison import rank, split_comparison
 from smilefit.calibration.request import CalibrationRequest, ComparisonRequest
 from smilefit.calibration.result import FailedFit, RankedFit

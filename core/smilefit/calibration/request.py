@@ -80,7 +80,9 @@ class FitRequest(Request):
 
     underlying: Name | None = Field(None, description="Files the result in its history")
     market: Market | None = None
-    quotes: list[Quote] | None = Field(None, min_length=1, max_length=MAX_QUOTES)
+    quotes: (
+        Annotated[list[Quote], Field(min_length=1, max_length=MAX_QUOTES, fail_fast=True)] | None
+    ) = None
     quote_set: Name | None = Field(None, description="In place of market and quotes")
     method: Method = "auto"
     method_options: dict[str, Any] = Field({}, max_length=20)

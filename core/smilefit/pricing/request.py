@@ -32,7 +32,7 @@ class PriceRequest(Request):
     calibration: Name | None = Field(None, description="The id of a calibration or estimation job")
     underlying: Name | None = Field(None, description="Use its latest published fit of `model`")
     as_of: Moment | None = Field(None, description="Use the fit that was the latest at this time")
-    options: list[Option] = Field(min_length=1, max_length=MAX_OPTIONS)
+    options: list[Option] = Field(min_length=1, max_length=MAX_OPTIONS, fail_fast=True)
     greeks: list[Greek] = Field(["delta"], max_length=20)
     method: Formula = "auto"
 

@@ -1,6 +1,7 @@
 """The `smilefit` command. Commands import what they need when they run, so --help is quick."""
 
 import os
+import sys
 
 import typer
 
@@ -15,7 +16,6 @@ _THREAD_COUNTS = (
 
 app = typer.Typer(
     help="Price European options, and calibrate models to market quotes.",
-    no_args_is_help=True,
     add_completion=False,
     # Tracebacks with local variables would show API keys and passwords.
     pretty_exceptions_enable=False,
@@ -27,4 +27,9 @@ servers.register(app)
 def main() -> None:
     # Before numpy loads. The matrices are small, and the cores are for jobs side by side.
     os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"))
-    app()
+    try:
+        sys.exit(app(args=sys.argv[1:] or ["--help"], standalone_mode=False))
+    except typer.TyperException as error:
+        # A mistake in the flags gets one line, like any other.
+        typer.echo(f"error: {' '.join(error.format_message().split())}", err=True)
+        sys.exit(2)

@@ -7,6 +7,7 @@ import numpy as np
 
 from smilefit.errors import InputError
 from smilefit.estimation import EstimationRequest, EstimationResult, estimate
+from smilefit.mistakes import validated
 from smilefit.quotes import read_price_history
 from smilefit.quotes.options import DateOrder, DecimalMark
 from smilefit.schema import Moment, Request
@@ -36,7 +37,7 @@ def run_estimation(path: Path, fields: Body, reading: Body, as_json: bool) -> No
         inputs.refuse_reading_flags(path, reading)
     else:
         body, warnings = _read_price_file(path, data, reading, fields.get("periods_per_year"))
-    request = inputs.validated(EstimationRequest, body | fields)
+    request = validated(EstimationRequest, body | fields)
     with screen.progress_bar() as on_progress:
         result = estimate(request, on_progress)
     result = result.model_copy(update={"warnings": warnings + result.warnings})
@@ -60,7 +61,7 @@ def _is_request(body: Body) -> bool:
 def _read_price_file(
     path: Path, data: bytes, reading: Body, periods: float | None
 ) -> tuple[Body, list[str]]:
-    options = inputs.validated(_PriceFileOptions, reading)
+    options = validated(_PriceFileOptions, reading)
     with inputs.naming_flags(_PriceFileOptions.model_fields):
         history = read_price_history(data, path.name, **dict(options))
     dates, assumptions = history.dates, list(history.assumptions)

@@ -9,6 +9,7 @@ from smilefit.calibration.comparison import compare
 from smilefit.calibration.request import CalibrationRequest, ComparisonRequest
 from smilefit.calibration.result import CalibrationResult, RankedFit
 from smilefit.errors import InputError
+from smilefit.mistakes import validated
 from smilefit.quotes import QuoteFileOptions, read_quotes
 from smilefit_service.cli import inputs, screen, tables
 from smilefit_service.cli.flags import Body, FitFlags, MarketFlags, QuoteFileFlags, overridden
@@ -54,13 +55,13 @@ def run_calibration(file: FitFile, model: str | None, as_json: bool, report: Pat
     model = model or file.body.get("model")
     if model is None:
         raise InputError("give --model, such as heston or bates: `smilefit models` lists them")
-    request = inputs.validated(
-        CalibrationRequest, file.without("models", "rank_by") | {"model": model}
-    )
+    request = validated(CalibrationRequest, file.without("models", "rank_by") | {"model": model})
     check_writable(report, file.path)
     screen.remark(file.reading)
     with screen.progress_bar() as on_progress:
         result = file.warned(calibrate(request, on_progress))
+    # There is no history here to publish to.
+    result = result.model_copy(update={"published": False})
     name = request.underlying or file.path.name
     # Before printing, which ends the command if its reader has gone, as `head` does.
     if report:
@@ -72,9 +73,7 @@ def run_calibration(file: FitFile, model: str | None, as_json: bool, report: Pat
 
 
 def run_comparison(file: FitFile, choice: Body, as_json: bool, report: Path | None) -> None:
-    request = inputs.validated(
-        ComparisonRequest, {"models": "all"} | file.without("model") | choice
-    )
+    request = validated(ComparisonRequest, {"models": "all"} | file.without("model") | choice)
     check_writable(report, file.path)
     screen.remark(file.reading)
     with screen.progress_bar() as on_progress:
@@ -90,7 +89,7 @@ def run_comparison(file: FitFile, choice: Body, as_json: bool, report: Path | No
 
 
 def _read_quote_file(path: Path, data: bytes, fields: Body) -> FitFile:
-    options = inputs.validated(QuoteFileOptions, fields)
+    options = validated(QuoteFileOptions, fields)
     with inputs.naming_flags(QuoteFileOptions.model_fields):
         found = read_quotes(data, path.name, options)
     reading = [

@@ -5,16 +5,10 @@ import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TypeVar
-
-from pydantic import ValidationError
 
 from smilefit.errors import InputError
 from smilefit.quotes import MAX_FILE_BYTES
-from smilefit.schema import Request
 from smilefit_service.cli.flags import Body, flag_for
-
-R = TypeVar("R", bound=Request)
 
 _REQUEST_LIKE = re.compile(rb'\W{0,9}\{.*"(models?|market)"\s*:', re.DOTALL)
 
@@ -50,16 +44,6 @@ def read_json_object(path: Path) -> Body:
     if not isinstance(value, dict):
         raise InputError(f"{path} must hold a JSON object, in braces")
     return value
-
-
-def validated(schema: type[R], body: Body) -> R:
-    try:
-        return schema.model_validate(body)
-    except ValidationError as error:
-        # The service's wording. It is slow to import, so only a mistake pays for it.
-        from smilefit_service.problems import invalid
-
-        raise InputError(invalid(body, error.errors()).detail) from None
 
 
 def is_saved_fit(body: Body) -> bool:

@@ -6,6 +6,7 @@ from typing import Any, cast
 
 from smilefit.errors import InputError
 from smilefit.market import Market
+from smilefit.mistakes import validated
 from smilefit.pricing.request import PriceRequest, PriceResult
 from smilefit.pricing.respond import price_request
 from smilefit_service.cli import inputs, screen
@@ -50,10 +51,10 @@ def _request(saved: Body, fields: Body) -> PriceRequest:
         raise InputError("there is nothing to price: give --strike, and --maturity or --expiry")
     if not body.keys() & {"market", "calibration", "underlying"} and "market" not in saved:
         raise InputError("the market is missing: give --spot, and --rate unless it is zero")
-    request = inputs.validated(PriceRequest, body)
+    request = validated(PriceRequest, body)
     if not is_fit:
         return request
-    market = inputs.validated(Market, saved["market"]) if "market" in saved else None
+    market = validated(Market, saved["market"]) if "market" in saved else None
     return request.with_fit(saved["model"], body["params"], market)
 
 

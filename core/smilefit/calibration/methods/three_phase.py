@@ -34,7 +34,7 @@ def three_phase(fitting: Fitting, options: ThreePhaseOptions) -> None:
     fitting.record("local", minima, minima=len(minima.costs))
 
     fitting.monitor.enter("sup_local", 0.25)
-    sup_local, moves = _sup_local(fitting, minima, options.rays)
+    sup_local, moves = sup_local_search(fitting, minima, options.rays)
     fitting.record("sup_local", sup_local, moves=moves)
 
     flight = Flight(
@@ -51,7 +51,7 @@ def three_phase(fitting: Fitting, options: ThreePhaseOptions) -> None:
     fitting.record("polish")
 
 
-def _sup_local(fitting: Fitting, minima: Population, rays: int) -> tuple[Population, int]:
+def sup_local_search(fitting: Fitting, minima: Population, rays: int) -> tuple[Population, int]:
     """Move each minimum to its lowest neighbouring minimum, for as long as that is lower."""
     current = Population(minima.points.copy(), minima.costs.copy())
     moving, moves = np.arange(len(current.costs)), 0

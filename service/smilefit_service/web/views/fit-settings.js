@@ -102,7 +102,9 @@ export function fitSettings(models) {
     element: card("Model and method", settings),
     use(quotes) {
       source = quotes;
-      underlying.value = quotes?.underlying ?? "";
+      // Only suggested: a trial must not become the fit that others price from by accident.
+      underlying.value = "";
+      underlying.placeholder = quotes?.underlying ? `such as ${quotes.underlying}` : "";
       refresh();
     },
   };

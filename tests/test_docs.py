@@ -1,0 +1,119 @@
+"""The manual's examples run, its links lead somewhere, and its parameter table is the code's."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import smilefit
+from smilefit.calibration.methods import METHODS
+from smilefit.models import MODELS
+from tests.draws import HESTON, MARKET
+from tests.servers.deployments import Embedded
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+def pages_with(language, containing=""):
+    found = [page for page in PAGES if any(containing in block for block in blocks(page, language))]
+    return pytest.mark.parametrize("page", found, ids=lambda page: page.name)
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """The working folder of a reader who has a `chain.csv`."""
+    lines = ["date,expiry,type,strike,bid,ask"]
+    for expiry, days in (("2026-04-30", 90), ("2026-10-27", 270)):
+        strikes = np.arange(85, 116, 5)
+        for kind in ("call", "put"):
+            priced = smilefit.price(
+                "heston", HESTON, MARKET, strike=strikes, maturity=days / 365, type=kind
+            )
+            lines += [
+                f"2026-01-30,{expiry},{kind},{strike},{0.99 * mid:.3f},{1.01 * mid:.3f}"
+                for strike, mid in zip(strikes, priced.price, strict=True)
+            ]
+    (tmp_path / "chain.csv").write_text("\n".join(lines))
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pages_with("python")
+def test_python_examples_run(page, folder, capsys):
+    namespace = {"__name__": "example"}
+    for block in blocks(page, "python"):
+        exec(compile(block, str(page), "exec"), namespace)
+    assert capsys.readouterr().out
+
+
+@pytest.fixture(scope="module")
+def fresh_service(tmp_path_factory):
+    """Not the shared one, since the examples publish under a name of their own choosing."""
+    with Embedded(tmp_path_factory.mktemp("manual")) as running:
+        yield running
+
+
+@pytest.mark.xdist_group("manual")
+@pages_with("sh", containing="curl ")
+def test_curl_examples_succeed(page, fresh_service, folder):
+    commands = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    for block in blocks(page, "sh"):
+        if "curl " in block:
+            script = block.replace("http://127.0.0.1:8000", fresh_service.url)
+            assert fresh_service.url in script
+            strict = 'curl() { command curl --silent --fail-with-body --noproxy "*" "$@"; }\n'
+            done = subprocess.run(
+                ["bash", "-euo", "pipefail", "-c", strict + script],
+                capture_output=True, text=True, env=os.environ | {"PATH": commands}, timeout=120,
+            )  # fmt: skip
+            assert done.returncode == 0, done.stdout + done.stderr
+            assert '"status":"failed"' not in done.stdout
+            if page.name == "README.md":
+                (shown,) = json.loads(blocks(page, "json")[0])["results"]
+                assert json.loads(done.stdout)["results"] == [pytest.approx(shown, abs=1e-9)]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\((?!http)([^)\s]+)\)", page.read_text()):
+        path, _, anchor = target.partition("#")
+        linked = page.parent / path if path else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def parameter_table():
+    lines = ["| Parameter | Meaning | Domain | Search range |", "|---|---|---|---|"]
+    for parameter in dict.fromkeys(p for model in MODELS for p in model.parameters):
+        info = parameter.describe()
+        searched = (
+            "{:g} to {:g}".format(*info.search_range)
+            if info.search_range
+            else f"not searched; {info.default:g} by default"
+        )
+        lines.append(f"| `{info.name}` | {info.description} | {info.domain} | {searched} |")
+    return "\n".join(lines)
+
+
+def test_the_parameter_table_is_the_declared_one():
+    table = parameter_table()
+    assert table in (ROOT / "docs/models.md").read_text(), f"docs/models.md should have:\n{table}"
+
+
+def test_every_method_option_is_in_the_manual():
+    manual = (ROOT / "docs/calibration.md").read_text()
+    for method, (_, options) in METHODS.items():
+        for name in (method, *options.model_fields):
+            assert f"`{name}`" in manual
