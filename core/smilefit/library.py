@@ -109,15 +109,20 @@ def implied_vol(
     contracts, shape = _contracts(strike, maturity, type, price)
     if contracts.is_digital.any():
         raise InputError("a digital's price does not determine a volatility", field="type")
-    carry = validated(Market, _plain(market), "market").carry(contracts.maturity)
-    k = np.log(contracts.strike / carry.forward)
-    whole = np.broadcast_to(_numbers(price, "price"), shape).ravel() / (
-        carry.discount * carry.forward
-    )
-    intrinsic = black.intrinsic(k, contracts.is_call)
-    # An option in the money is known only to the rounding of the forward and the strike.
-    doubt = np.where(intrinsic > 0, 4 * np.finfo(float).eps * (1.0 + intrinsic), 0.0)
-    return implied_vols(k, contracts.maturity, whole - intrinsic, doubt).reshape(shape)
+    checked = validated(Market, _plain(market), "market")
+    prices = np.broadcast_to(_numbers(price, "price"), shape).ravel()
+    vols = np.empty(prices.size)
+    for start in range(0, vols.size, black.BLOCK):
+        rows = slice(start, start + black.BLOCK)
+        t = contracts.maturity[rows]
+        carry = checked.carry(t)
+        k = np.log(contracts.strike[rows] / carry.forward)
+        intrinsic = black.intrinsic(k, contracts.is_call[rows])
+        otm = prices[rows] / (carry.discount * carry.forward) - intrinsic
+        # An option in the money is known only to the rounding of the forward and the strike.
+        doubt = (intrinsic > 0) * (1.0 + intrinsic) * (4 * np.finfo(float).eps)
+        vols[rows] = implied_vols(k, t, otm, doubt)
+    return vols.reshape(shape)
 
 
 def read_quotes(path: str | PathLike[str], **options: Any) -> QuoteSet:
@@ -208,7 +213,11 @@ def _contracts(
         _numbers(maturity, "maturity"),
         np.asarray(kind, str),
     )
-    is_kind = {name: kinds == name for name in get_args(OptionType)}
+    # Comparing text is slow, and a type too long for the array cannot be in it.
+    is_kind = {
+        name: kinds == name if 4 * len(name) <= kinds.itemsize else np.zeros(kinds.shape, bool)
+        for name in get_args(OptionType)
+    }
     for name, given, is_valid, rule in (
         ("strike", strikes, (strikes > 0) & (strikes < np.inf), "a positive number"),
         ("maturity", t, (t >= 0) & (t <= MAX_MATURITY), f"0 to {MAX_MATURITY:g} years"),

@@ -18,7 +18,8 @@ _ROOT_TWO_PI = float(np.sqrt(2 * np.pi))
 _ROOT_HALF_PI = float(np.sqrt(np.pi / 2))
 _ROOT_HALF = float(np.sqrt(0.5))
 _NARROW = 0.1
-_BLOCK = 8192
+# Long arrays go in blocks of this size, which stay in the cache.
+BLOCK = 8192
 # A step of fourth order leaves an error of about its own fourth power.
 _LAST_STEP = 1e-4
 # The table of first guesses: its side, and the ranges of its two coordinates.
@@ -63,7 +64,7 @@ def implied_deviation(k: Numeric, price: Numeric) -> Floats:
         s = np.empty(share.size)
         distance, flat = distance.ravel(), share.ravel()
         # numpy is several times quicker on a single number than on an array of one.
-        blocks = [0] if s.size == 1 else [slice(n, n + _BLOCK) for n in range(0, s.size, _BLOCK)]
+        blocks = [0] if s.size == 1 else [slice(n, n + BLOCK) for n in range(0, s.size, BLOCK)]
         for block in blocks:
             s[block] = _solve(distance[block], flat[block], _guess(distance[block], flat[block]))
     return s.reshape(share.shape)
