@@ -150,15 +150,13 @@ class Fitting:
         disagree, the descent goes on with a plan made for the parameters it has reached.
         """
         problem, best = self.full, self.judge(point)
-        latest = best
         for _ in range(_REPLANS):
-            if self._agrees(problem, latest) or self.monitor.is_out_of_time():
+            if self._agrees(problem, best) or self.monitor.is_out_of_time():
                 break
-            problem = self.on(self._adapted_grid(latest))
-            moved = descend(problem, latest.point[None], _FINE_ITERATIONS, FINE_TOLERANCE)
+            problem = self.on(self._adapted_grid(best))
+            moved = descend(problem, best.point[None], _FINE_ITERATIONS, FINE_TOLERANCE)
             latest = self.judge(moved.points[0])
-            if not latest.total < best.total * (1 - FINE_TOLERANCE) and latest is not best:
-                best = min(best, latest, key=lambda candidate: candidate.total)
+            if not latest.total < best.total:
                 break
             best = latest
         self.minima.append(best)

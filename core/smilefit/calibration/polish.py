@@ -1,5 +1,7 @@
 """The last stage of every global method: from rough minima to true ones."""
 
+import numpy as np
+
 from smilefit.calibration.descent import Population
 from smilefit.calibration.fitting import ROUGH_TOLERANCE, Fitting
 from smilefit.calibration.objective import per_vol
@@ -16,7 +18,9 @@ def polish(fitting: Fitting, found: Population) -> None:
     """Settle the best minimum of `found` and its near rivals."""
     fitting.monitor.enter("polish", 0.85)
     leaders = _near_best(fitting, found.distinct(_REFINED, APART), _ROUGH_MARGIN)
-    refined = fitting.descend(leaders.points, 40, fitting.full, 0.1 * ROUGH_TOLERANCE)
+    # The guesses too, so that the rough grid cannot lead away from a better start.
+    starts = np.concatenate([leaders.points, fitting.guesses])
+    refined = fitting.descend(starts, 40, fitting.full, 0.1 * ROUGH_TOLERANCE)
     rivals = _near_best(fitting, refined.distinct(_SETTLED, APART), _RIVAL_FACTOR)
     for point in fitting.refine(rivals.points).distinct(_SETTLED, APART).points:
         if not (fitting.minima and fitting.monitor.is_out_of_time()):
