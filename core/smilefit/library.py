@@ -22,7 +22,7 @@ from smilefit.mistakes import validated
 from smilefit.models import ModelName, Params, find_model
 from smilefit.pricing import black
 from smilefit.pricing.request import Formula, Greek, OptionType
-from smilefit.pricing.respond import doubts_about
+from smilefit.pricing.respond import doubts_about, input_warnings
 from smilefit.pricing.valuation import Contracts, implied_vols, value
 from smilefit.quotes import QuoteSet
 from smilefit.schema import Request
@@ -87,7 +87,7 @@ def price(
         valuation.price.reshape(shape),
         valuation.implied_vol.reshape(shape),
         valuation.errors["price"].reshape(shape),
-        asked.market.warnings()
+        input_warnings(asked.params, asked.market)
         + [f"option {row}: {note}" for row, notes in sorted(doubts.items()) for note in notes],
         parameters={
             name.partition(".")[2]: shaped.pop(name) for name in list(shaped) if "." in name
@@ -194,7 +194,9 @@ def _broadcast(columns: Mapping[str, Any]) -> tuple[Any, ...]:
     try:
         return np.broadcast_arrays(*map(np.asarray, columns.values()))
     except ValueError:
-        shapes = ", ".join(f"{name} {np.shape(column)}" for name, column in columns.items())
+        shapes = ", ".join(
+            f"{name} {np.shape(each)}" for name, each in columns.items() if np.ndim(each)
+        )
         raise InputError(f"the shapes do not broadcast together: {shapes}") from None
 
 

@@ -158,8 +158,8 @@ class Market(PartialMarket):
             interest, rate = interest_curve.at(t)
             log_growth, growth = growth_curve.at(t)
         else:
-            interest, rate = self._zero_curve(self.rate, "market.rate").at(t)
-            income, payout = self._zero_curve(self.dividend_yield, "market.dividend_yield").at(t)
+            interest, rate = self.zero_curve(self.rate, "market.rate").at(t)
+            income, payout = self.zero_curve(self.dividend_yield, "market.dividend_yield").at(t)
             log_growth, growth = interest - income, rate - payout
         if (np.abs(interest) + np.abs(log_growth)).max(initial=0) > _MAX_LOG_GROWTH:
             raise InputError(
@@ -168,28 +168,6 @@ class Market(PartialMarket):
                 field="market",
             )
         return Carry(self.spot * np.exp(log_growth), np.exp(-interest), rate, growth)
-
-    def changed(self, changes: PartialMarket) -> "Market":
-        """This market with some fields replaced. What is kept of the carry is kept by tenor."""
-        spot = changes.spot or self.spot
-        date = changes.valuation_date or self.valuation_date
-        if changes.forwards:
-            return Market(spot=spot, forwards=changes.forwards, valuation_date=date)
-        if self.forwards and changes.model_dump(exclude={"spot"}, exclude_none=True) == {}:
-            forwards = [
-                point.model_copy(update={"forward": point.forward * (spot / self.spot)})
-                for point in self.forwards
-            ]
-            return Market(spot=spot, forwards=forwards, valuation_date=date)
-        rate, dividend_yield = self._as_zero_curves()
-        return Market(
-            spot=spot,
-            rate=rate if changes.rate is None else changes.rate,
-            dividend_yield=(
-                dividend_yield if changes.dividend_yield is None else changes.dividend_yield
-            ),
-            valuation_date=date,
-        )
 
     def warnings(self) -> list[str]:
         found = []
@@ -201,9 +179,20 @@ class Market(PartialMarket):
                     f"market.{name} of {largest:g} means {largest:.0%} a year and looks like a "
                     f"percentage: write {largest / 100:g} for {largest:g}%"
                 )
+        if self.forwards:
+            # Over a short time a large yearly rate can be real: a dividend, say.
+            years = np.maximum(self.maturities(self.forwards, "market.forwards"), 0.5)
+            for name, base in (("discount", 1.0), ("forward", self.spot)):
+                amounts = np.array([getattr(point, name) for point in self.forwards])
+                rates = np.abs(np.log(amounts) - np.log(base)) / years
+                if rates[worst := rates.argmax()] > _PERCENT_LIKE:
+                    found.append(
+                        f"market.forwards[{worst}].{name} of {amounts[worst]:g} is implausibly "
+                        f"far from {base:g}: check its units"
+                    )
         return found
 
-    def _zero_curve(self, given: float | list[CurvePoint] | None, field: str) -> Curve:
+    def zero_curve(self, given: float | list[CurvePoint] | None, field: str) -> Curve:
         if not isinstance(given, list):
             return Curve.flat(given or 0.0)
         times = self.maturities(given, field)
@@ -220,30 +209,3 @@ class Market(PartialMarket):
         interest = -np.log([point.discount for point in points])
         growth = np.log([point.forward for point in points]) - np.log(self.spot)
         return Curve.through(times, interest, field), Curve.through(times, growth, field)
-
-    def _as_zero_curves(self) -> tuple[Yield | None, Yield | None]:
-        """The carry in a form that depends on neither the spot nor the valuation date."""
-        if not self.forwards:
-            return (
-                self._by_tenor(self.rate, "market.rate"),
-                self._by_tenor(self.dividend_yield, "market.dividend_yield"),
-            )
-        times = self.maturities(self.forwards, "market.forwards")
-        carry = self.carry(times)
-        rates = -np.log(carry.discount) / times
-        return _points(times, rates), _points(
-            times, rates - np.log(carry.forward / self.spot) / times
-        )
-
-    def _by_tenor(self, given: Yield | None, field: str) -> Yield | None:
-        if not isinstance(given, list):
-            return given
-        times = self.maturities(given, field)
-        return _points(times, np.array([point.value for point in given]))
-
-
-def _points(times: Floats, values: Floats) -> list[CurvePoint]:
-    return [
-        CurvePoint.model_construct(maturity=time, value=value)
-        for time, value in zip(times.tolist(), values.tolist(), strict=True)
-    ]

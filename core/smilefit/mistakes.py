@@ -42,6 +42,8 @@ def explained(path: str, error: Mapping[str, Any]) -> InputError:
         return InputError(f"{path}: {cause}" if path else str(cause), field=path or cause.field)
     if error["type"] == "missing":
         detail = f"{subject} is missing: add it"
+    elif error["type"] == "too_short":
+        detail = f"{subject} has {len(error['input'])} items: give at least {context['min_length']}"
     elif error["type"] == "too_long":
         detail = (
             f"{subject} has {len(error['input']):,} items, and the limit is "

@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta
 from typing import Any, TypeVar
 
 from pydantic import TypeAdapter
@@ -13,7 +14,7 @@ from smilefit.calibration.request import CalibrationRequest, ComparisonRequest, 
 from smilefit.errors import InputError
 from smilefit.estimation import EstimationRequest, check_estimation
 from smilefit.models import find_model
-from smilefit.schema import Request
+from smilefit.schema import Request, instant
 from smilefit_service.backend import Store
 from smilefit_service.bodies import parse
 from smilefit_service.offload import make_room
@@ -74,6 +75,7 @@ def _new_job(
     if isinstance(request, CalibrationRequest):
         calibration = _with_stored_params(store.database, request, [request.model])
         check_calibration(calibration)
+        warnings = warnings + _about_date(calibration)
         return NewJob(
             "calibration", as_stored(calibration), request.model, warnings=warnings, **labels
         )
@@ -81,6 +83,16 @@ def _new_job(
     comparison = _with_stored_params(store.database, request, models)
     check_comparison(comparison)
     return NewJob("comparison", as_stored(comparison), warnings=warnings, parts=models, **labels)
+
+
+def _about_date(request: CalibrationRequest) -> list[str]:
+    given = request.market and request.market.valuation_date
+    if request.underlying and given and instant(given) > datetime.now(UTC) + timedelta(days=1):
+        return [
+            f"market.valuation_date {given} is in the future: once published, this fit stays the "
+            f"latest of {request.underlying} until one is dated that day or later"
+        ]
+    return []
 
 
 def _with_quote_set(database: Database, request: F) -> tuple[F, list[str]]:
@@ -103,8 +115,10 @@ def _with_stored_params(database: Database, request: F, models: Sequence[str]) -
             fit = latest_fit(database, request.underlying, models)
         else:
             raise InputError(f"{field} is 'latest', but of what? Give underlying", field=field)
-        known = {name for model in models for name in find_model(model).names}
-        shared = {name: value for name, value in fit.params.items() if name in known}
+        # By meaning and not by name: the rho of BNS is not the rho of Heston.
+        known = {parameter for model in models for parameter in find_model(model).parameters}
+        own = find_model(fit.model).parameters
+        shared = {each.name: fit.params[each.name] for each in own if each in known}
         if not shared:
             raise InputError(
                 f"{field} is a fit of {fit.model}, which shares no parameter with "
@@ -115,7 +129,11 @@ def _with_stored_params(database: Database, request: F, models: Sequence[str]) -
 
     changes: dict[str, object] = {}
     if isinstance(request.initial, str):
-        changes["initial"] = params(request.initial, "initial")
+        initial = params(request.initial, "initial")
+        for name in initial.keys() & request.bounds.keys():
+            low, high = request.bounds[name]
+            initial[name] = min(max(initial[name], low), high)
+        changes["initial"] = initial
     if request.regularization and isinstance(request.regularization.prior, str):
         prior = params(request.regularization.prior, "regularization.prior")
         changes["regularization"] = request.regularization.model_copy(update={"prior": prior})

@@ -122,10 +122,11 @@ def test_impossible_quotes_are_excluded_with_their_reasons():
         "bid is above ask": {"type": "put", "bid": 12, "ask": 11},
         "not positive": {"implied_vol": -0.2},
         "decimals": {"implied_vol": 31},
+        "weight is 0": {"implied_vol": 0.9, "weight": 0},
     }
     quotes = DAX["quotes"] + [{"strike": 4000, "maturity": 0.5} | quote for quote in bad.values()]
     result = calibrate("heston", quotes, DAX["market"], method="local")
-    assert [quote["index"] for quote in result.excluded] == list(range(48, 54))
+    assert [quote["index"] for quote in result.excluded] == list(range(48, 55))
     assert all(words in quote["reason"] for words, quote in zip(bad, result.excluded, strict=True))
     assert result.params == calibrate("heston", **DAX, method="local").params
 

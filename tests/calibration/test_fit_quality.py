@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.best_fits import BEST
 from benchmarks.recovery import SETS, recover
-from benchmarks.surfaces import REFERENCE, from_file
+from benchmarks.surfaces import REFERENCE, from_file, from_model, grid
 from smilefit import calibrate, compare
 from smilefit.models import MODELS
 from smilefit.models.catalogue import nested_in
@@ -88,6 +88,14 @@ def test_black_scholes_is_the_mean_volatility_even_where_prices_are_vanishingly_
     result = calibrate("black_scholes", quotes, {"spot": 100})
     assert result.params["vol"] == pytest.approx(vols.mean(), rel=1e-6)
     assert result.fit.iv_rmse == pytest.approx(vols.std(), abs=1e-9)
+
+
+def test_quotes_with_vanishing_prices_do_not_stall_the_descent():
+    params = {"v0": 0.005, "kappa": 1.3, "a": 2.0, "b": 2.2, "rho": -1.2}
+    options = grid(range(70, 131, 5), [2 / 365, 0.02, 0.1])
+    result = calibrate("bns", **from_model("bns", params, {"spot": 100}, options))
+    assert min(quote["market_price"] for quote in result.quotes) < 1e-50
+    assert result.params == pytest.approx(params, rel=1e-4)
 
 
 @pytest.mark.parametrize("given", ["price", "implied_vol"])

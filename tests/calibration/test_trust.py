@@ -95,3 +95,18 @@ def test_quotes_that_contradict_the_carry_draw_a_warning(both_sides):
     assert has_warning(wrong, "contradict the given carry")
     assert has_warning(wrong, "forward higher")
     assert not has_warning(right, "carry")
+
+
+@pytest.mark.parametrize("form", ["rounded", "zero_bid"])
+def test_quotes_that_barely_determine_a_volatility_are_named(form):
+    options = {"strike": np.array([72.0, 95, 100, 105]), "maturity": 0.03, "type": "put"}
+    prices = smilefit.price("heston", CALM, MARKET, **options).price
+    values = {"price": np.maximum(prices.round(4), 1e-4)}
+    if form == "zero_bid":
+        values = {"bid": np.floor(prices * 100) / 100, "ask": np.ceil(prices * 100) / 100}
+    by_vol, by_price = (
+        calibrate("black_scholes", options | values, MARKET, objective=objective)
+        for objective in ("implied_vol", "price")
+    )
+    assert has_warning(by_vol, "rounding (quotes[0])")
+    assert not has_warning(by_price, "barely")

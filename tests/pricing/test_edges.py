@@ -153,6 +153,10 @@ def test_work_is_capped_and_a_miss_carries_its_estimate():
     assert result.warnings
 
 
+def test_a_volatility_in_percent_draws_a_warning():
+    assert "write 0.2 for 20%" in answer("black_scholes", {"vol": 20}, [100], 1).warnings[0]
+
+
 def test_time_keeps_fractions_of_a_day():
     request = PriceRequest(
         model="black_scholes",

@@ -4,6 +4,7 @@ from pydantic import ValidationError
 
 from smilefit.errors import InputError
 from smilefit.market import Dated, Market, PartialMarket
+from smilefit.moved_market import moved
 
 CURVE = [{"maturity": 2, "value": 0.04}, {"maturity": 1, "value": 0.02}]
 FORWARDS = [
@@ -28,11 +29,45 @@ def test_forwards_are_met_and_interpolated_geometrically():
 
 
 @pytest.mark.parametrize("carry", [{"rate": CURVE, "dividend_yield": 0.01}, {"forwards": FORWARDS}])
-def test_moving_the_spot_and_the_date_keeps_the_carry(carry):
+def test_moving_the_spot_keeps_the_carry(carry):
     market = Market(spot=100, valuation_date="2020-12-31", **carry)
-    moved = market.changed(PartialMarket(spot=110, valuation_date="2021-02-01"))
-    assert moved.carry(T).forward == pytest.approx(1.1 * market.carry(T).forward)
-    assert moved.carry(T).discount == pytest.approx(market.carry(T).discount)
+    higher = moved(market, PartialMarket(spot=110))
+    assert higher.carry(T).forward == pytest.approx(1.1 * market.carry(T).forward)
+    assert higher.carry(T).discount == pytest.approx(market.carry(T).discount)
+
+
+def test_a_new_rate_keeps_the_yield_that_the_forwards_imply():
+    market = Market(spot=100, valuation_date="2020-12-31", forwards=FORWARDS)
+    old, new = market.carry(T), moved(market, PartialMarket(rate=0.05)).carry(T)
+    assert new.discount == pytest.approx(np.exp(-0.05 * T))
+    assert new.forward * new.discount == pytest.approx(old.forward * old.discount)
+
+
+def test_under_a_new_date_dated_points_stay_on_their_dates_and_tenors_stay_tenors():
+    forwards = [
+        {"expiry": "2024-04-02", "forward": 101, "discount": 0.99},
+        {"expiry": "2024-07-02", "forward": 97, "discount": 0.98},
+    ]
+    rates = [{"expiry": "2024-04-02", "value": 0.02}, {"expiry": "2024-07-02", "value": 0.04}]
+
+    def in_july(today, **carry):
+        market = Market(spot=100, valuation_date="2024-01-02", **carry)
+        later = moved(market, PartialMarket(spot=101, valuation_date=today))
+        return later.carry(np.array([91 / 365]))
+
+    assert in_july("2024-04-02", forwards=forwards).forward == pytest.approx(97)
+    assert in_july("2024-04-02", forwards=forwards).discount == pytest.approx(0.98 / 0.99)
+    assert in_july("2025-01-01", forwards=forwards).forward == pytest.approx(97)
+    assert in_july("2024-04-02", rate=rates).discount == pytest.approx(np.exp(-0.06 * 91 / 365))
+    assert in_july("2025-04-02", rate=CURVE).discount == pytest.approx(np.exp(-0.02 * 91 / 365))
+
+
+@pytest.mark.parametrize("wrong", [{"discount": 98.5}, {"forward": 1.01}])
+def test_forwards_in_the_wrong_units_draw_a_warning(wrong):
+    point = {"maturity": 1, "forward": 101, "discount": 0.985}
+    assert Market(spot=100, forwards=[point]).warnings() == []
+    (warning,) = Market(spot=100, forwards=[point | wrong]).warnings()
+    assert f"forwards[0].{next(iter(wrong))}" in warning
 
 
 def test_a_bare_date_takes_its_time_from_the_forwards_even_after_the_spot_moves():
@@ -42,7 +77,7 @@ def test_a_bare_date_takes_its_time_from_the_forwards_even_after_the_spot_moves(
     ]
     dates = [Dated(expiry="2020-04-17"), Dated(expiry="2020-04-20")]
     market = Market(spot=100, valuation_date="2020-03-20T16:00-04:00", forwards=forwards)
-    for each in (market, market.changed(PartialMarket(spot=90))):
+    for each in (market, moved(market, PartialMarket(spot=90))):
         assert 365 * each.maturities(dates, "options") == pytest.approx([28, 31])
     plain = Market(spot=100, valuation_date="2020-03-20T12:00Z")
     assert 365 * plain.maturities(dates, "options") == pytest.approx([27.5, 30.5])

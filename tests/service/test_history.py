@@ -109,3 +109,18 @@ def test_a_name_stays_text(client, name, cell):
     ]
     text = client.get("/v1/parameters", params={"underlying": name, "format": "csv"}).text
     assert [row["underlying"] for row in csv.DictReader(io.StringIO(text))] == [cell]
+
+
+def test_a_fit_dated_in_the_future_draws_a_warning(client):
+    future, past = (fit(client, unique(), date)["result"] for date in ("2202-07-05", "2002-07-05"))
+    assert "is in the future" in future["warnings"][0]
+    assert not any("future" in warning for warning in past["warnings"])
+
+
+def test_a_stored_fit_lends_only_what_suits_the_new_request(client):
+    name = unique()
+    heston = fit(client, name, "2002-07-05")
+    bounded = fit(client, name, "2002-07-05", initial="latest", bounds={"kappa": [1, 2]})
+    assert client.get(f"/v1/jobs/{bounded['id']}/request").json()["initial"]["kappa"] == 2
+    bns = run(client, quick(model="bns", regularization={"prior": heston["id"], "strength": 1}))
+    assert bns["result"]["regularization"]["prior"].keys() == {"v0", "kappa"}

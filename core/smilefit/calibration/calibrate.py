@@ -90,6 +90,8 @@ def _result(
         )
     result.warnings.extend(setup.market.warnings())
     result.warnings.extend(cautions.about_carry(pricing.surface))
+    if request.objective != "price" and request.weighting == "equal":
+        result.warnings.extend(cautions.about_vague_quotes(best.pricing.surface))
     result.warnings.extend(cautions.about_result(result, pricing.surface))
     result.warnings.extend(cautions.about_parameters(fitting, assessment.unidentified))
     return result

@@ -18,12 +18,13 @@ _DELTA_GAP = 0.01
 
 def about_parameters(fitting: Fitting, unidentified: list[str]) -> Iterator[str]:
     params, space = fitting.best.params, fitting.space
+    rules = " or ".join(rule.statement for rule in space.rules)
     for name, share in zip(space.names, fitting.best.point.tolist(), strict=True):
         if min(share, 1.0 - share) < _AT_BOUND:
             side = "lower" if share < 0.5 else "upper"
             limit = space.box[name][share > 0.5]
             is_own = np.isclose(params[name], limit, rtol=1e-2, atol=1e-4)
-            cause = "widen its bounds or fix it" if is_own else "a rule between parameters binds"
+            cause = "widen its bounds or fix it" if is_own else f"{rules} binds"
             yield f"{name} = {params[name]:.6g} is at its {side} bound: {cause}"
     surface = fitting.best.pricing.surface
     speeds = [name for name in space.names if name.endswith("kappa")]
@@ -47,7 +48,7 @@ def about_parameters(fitting: Fitting, unidentified: list[str]) -> Iterator[str]
             f"Feller condition violated: 2·kappa·theta = {twice:.4g} is below sigma² = "
             f"{params['sigma'] ** 2:.4g}, so the variance can reach zero. Prices remain valid"
         )
-    if (count := np.count_nonzero(surface.weight)) < 3 * space.size:
+    if (count := surface.size) < 3 * space.size:
         yield f"too few quotes: {count} for {space.size} free parameters; aim for 3 to each"
 
 
@@ -88,6 +89,28 @@ def about_result(result: CalibrationResult, surface: Surface) -> Iterator[str]:
         multiple = report.noise_level / report.unregularized_error
         yield (
             f"{cause}, so Morozov's principle allowed {multiple:.3g} times the unregularised error"
+        )
+
+
+def about_vague_quotes(surface: Surface) -> Iterator[str]:
+    """Prices whose time value is lost in their spread or rounding still imply some volatility."""
+    is_priced = ~surface.by_vol & np.isnan(surface.bid)
+    prices = ((surface.otm + surface.intrinsic) * surface.unit)[is_priced]
+    ticks = 10.0 ** -np.arange(11.0)
+    is_multiple = (
+        np.abs(prices - np.round(prices / ticks[:, None]) * ticks[:, None]) < 1e-13 * prices
+    )
+    # A few whole prices say nothing about rounding, so the tick is at most a cent.
+    tick = min(ticks[is_multiple.all(axis=1)].max(initial=0.0), 0.01)
+    is_vague = ~surface.by_vol & (
+        (surface.bid <= surface.intrinsic) | (is_priced & (surface.otm * surface.unit < 2 * tick))
+    )
+    if places := np.sort(surface.index[is_vague]).tolist():
+        listed = ", ".join(f"quotes[{place}]" for place in places[:5])
+        yield (
+            f"{len(places)} of the quotes barely determine a volatility, and may distort the fit: "
+            f"their time value is within the spread or the rounding ({listed}). Leave them out, or "
+            "use objective 'price' or weighting 'vega'"
         )
 
 

@@ -24,7 +24,7 @@ from smilefit.pricing.integrand import Integrand
 
 ROUGH_TOLERANCE, FINE_TOLERANCE = 1e-5, 1e-9
 _FINE_ITERATIONS = 300
-_REPLANS = 6
+_REPLANS = 12
 # A plan has served if it moved the errors by less than this share of their size.
 _AGREEMENT = 1e-3
 _ALTERNATIONS = 2
@@ -150,14 +150,17 @@ class Fitting:
         disagree, the descent goes on with a plan made for the parameters it has reached.
         """
         problem, best = self.full, self.judge(point)
+        is_fenced = False
         for _ in range(_REPLANS):
-            if self._agrees(problem, best) or self.monitor.is_out_of_time():
+            if (not is_fenced and self._agrees(problem, best)) or self.monitor.is_out_of_time():
                 break
             problem = self.on(self._adapted_grid(best))
             moved = descend(problem, best.point[None], _FINE_ITERATIONS, FINE_TOLERANCE)
             latest = self.judge(moved.points[0])
             if not latest.total < best.total:
                 break
+            # A wing's line needs a moment, which fences the descent in. A new plan moves the fence.
+            is_fenced = problem.grid.plan.wings.t.size > 0 and latest.total < 0.999 * best.total
             best = latest
         self.minima.append(best)
         return best

@@ -80,15 +80,12 @@ def half_spreads(norm: Norm, surface: Surface) -> Floats:
 
 def weighted(surface: Surface, norm: Norm, weighting: Weighting) -> Surface:
     """The surface with its quotes' own weights times the scheme's, summing to one."""
-    weight = surface.weight
-    if not weight.any():
-        raise InputError("every quote to fit has weight 0: give some a weight", field="quotes")
-    weight = weight / weight.max()
+    weight = surface.weight / surface.weight.max()
     if weighting == "vega" and norm is IMPLIED_VOL:
         weight = weight * _vega(surface) * surface.unit
     elif weighting != "equal":
         scale = per_vol(norm, surface) if weighting == "vega" else _spread_scale(norm, surface)
-        weight = weight * (scale[weight > 0].min() / scale) ** (1 if norm.is_absolute else 2)
+        weight = weight * (scale.min() / scale) ** (1 if norm.is_absolute else 2)
     return replace(surface, weight=weight / weight.sum())
 
 

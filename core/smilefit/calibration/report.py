@@ -79,7 +79,7 @@ def quote_table(pricing: Repricing, is_held_out: Mask) -> list[QuoteFit]:
 
 def information_criteria(fitting: Fitting) -> tuple[float, float]:
     """AIC and BIC, up to a constant that models share, for normal (or Laplace) errors."""
-    count = int(np.count_nonzero(fitting.best.pricing.surface.weight))
+    count = fitting.best.pricing.surface.size
     misfit = 2 * count * float(np.log(max(fitting.norm.size(fitting.best.objective), _LEAST_ERROR)))
     return misfit + 2 * fitting.space.size, misfit + float(np.log(count)) * fitting.space.size
 

@@ -41,7 +41,7 @@ class Space:
         self._origin = np.arcsinh(self._low / self._unit)
         self._width = np.arcsinh(self._high / self._unit) - self._origin
         rules = model.rules + ((FELLER,) if controls.feller and "sigma" in self.box else ())
-        self._rules = [rule for rule in rules if self._can_bind(rule)]
+        self.rules = [rule for rule in rules if self._can_bind(rule)]
 
     @property
     def size(self) -> int:
@@ -71,7 +71,7 @@ class Space:
     def slopes(self, points: Floats) -> Floats:
         """The derivative of each parameter to each coordinate, [point, coordinate, parameter]."""
         identity = np.eye(self.size)
-        if not self._rules:
+        if not self.rules:
             diagonal = self._unit * self._width * np.cosh(self._origin + points * self._width)
             return np.asarray(diagonal[:, None, :] * identity)
         steps = np.where(points > 0.5, -_STEP, _STEP)[:, :, None]
@@ -164,7 +164,7 @@ class Space:
 
     def _narrowed(self, x: Floats) -> Iterator[tuple[int, Floats, Floats]]:
         """What the rules leave to each column, once the caller has set the earlier ones."""
-        for rule in self._rules:
+        for rule in self.rules:
             lows, highs = self._corners()
             for name, limits in rule.limits.items():
                 if name in self.names:

@@ -85,6 +85,7 @@ def read_surface(quotes: Sequence[Quote], market: Market) -> tuple[Surface, list
 
     t = market.maturities(quotes, "quotes")
     strike, vol, price, bid, ask = map(column, ("strike", "implied_vol", "price", "bid", "ask"))
+    weight = column("weight")
     carry = market.carry(np.maximum(t, 0.0))
     unit, k = carry.discount * carry.forward, np.log(strike / carry.forward)
     sign = np.array([{"call": 1, "put": -1, None: 0}[quote.type] for quote in quotes])
@@ -96,6 +97,7 @@ def read_surface(quotes: Sequence[Quote], market: Market) -> tuple[Surface, list
     otm[by_vol] = black.otm_price(k[by_vol], s[by_vol])
     s[~by_vol] = black.implied_deviation(k[~by_vol], otm[~by_vol])
     impossible = {
+        "its weight is 0": weight == 0,
         "expired": t <= 0,
         "strike is out of all proportion to the forward": np.abs(k) > _MAX_LOG_MONEYNESS,
         "bid is above ask": bid > ask,
@@ -124,7 +126,7 @@ def read_surface(quotes: Sequence[Quote], market: Market) -> tuple[Surface, list
     ]
     whole = Surface(
         np.arange(t.size), is_call, by_vol, strike, t, carry.forward, unit, k,
-        intrinsic, otm, s, bid / unit, ask / unit, column("weight"),
+        intrinsic, otm, s, bid / unit, ask / unit, weight,
     )  # fmt: skip
     order = np.lexsort((strike, t))
     return whole.take(order[is_kept[order]]), excluded

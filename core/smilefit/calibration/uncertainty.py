@@ -52,7 +52,7 @@ def assess(fitting: Fitting) -> Assessment:
     at_best = np.linalg.norm(influence * (_QUOTE_PRECISION * per_vol(norm, surface) * root), axis=1)
     is_loose = is_unknown | (np.maximum(spread, at_best) > 1.0)
 
-    spread[is_unknown | (np.count_nonzero(surface.weight) <= len(names))] = np.nan
+    spread[is_unknown | (surface.size <= len(names))] = np.nan
     correlation = np.clip(covariance / np.outer(spread, spread), -1.0, 1.0)
     correlation = 0.5 * (correlation + correlation.T)
     np.fill_diagonal(correlation, spread / spread)

@@ -27,7 +27,7 @@ RHO = Parameter(
 
 # The margins keep the condition true after rounding.
 FELLER = Rule(
-    "2·kappa·theta ≥ sigma²",
+    "Feller's 2·kappa·theta ≥ sigma²",
     {
         "kappa": lambda low, high: (low["sigma"] ** 2 / high["theta"] * (0.5 + 1e-15), np.inf),
         "theta": lambda low, high: (low["sigma"] ** 2 / high["kappa"] * (0.5 + 1e-15), np.inf),

@@ -9,6 +9,7 @@ from smilefit.errors import InputError
 from smilefit.limits import MAX_OPTIONS
 from smilefit.market import Dated, Market, PartialMarket
 from smilefit.models import ModelName, Params, find_model
+from smilefit.moved_market import moved
 from smilefit.schema import Moment, Name, Positive, Request, Result
 
 OptionType = Literal["call", "put", "digital_call", "digital_put"]
@@ -59,7 +60,7 @@ class PriceRequest(Request):
                 field="model",
             )
         if market is not None and self.market is not None:
-            market = market.changed(self.market)
+            market = moved(market, self.market)
         return self.model_copy(
             update={"model": model, "params": params, "market": market or self.market}
         )

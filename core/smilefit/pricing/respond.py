@@ -16,6 +16,7 @@ from smilefit.pricing.valuation import Contracts, Valuation, value
 
 # As shares of discount·forward (or of the discount, for a digital), or of the Greek if larger.
 _AUTO_TOLERANCES, _CLASSICAL_TOLERANCES = (1e-9, 1e-6), (1e-6, 1e-4)
+_PERCENT_LIKE_VOL = 5.0
 
 
 def price_request(request: PriceRequest) -> PriceResult:
@@ -28,7 +29,7 @@ def price_request(request: PriceRequest) -> PriceResult:
     params = model.checked(request.params)
     market = _whole_market(request)
     t = _maturities(request.options, market)
-    results, warnings = _single(model, params, market, request, t), market.warnings()
+    results, warnings = _single(model, params, market, request, t), input_warnings(params, market)
     if not results:
         contracts = _contracts(request.options, t)
         valuation = value(model, params, market, contracts, request.greeks, request.method)
@@ -69,6 +70,15 @@ def _annotate(
         return []
     first = min(doubts)
     return [f"{len(doubts)} of the results carry warnings; results[{first}]: {doubts[first][0]}"]
+
+
+def input_warnings(params: dict[str, float], market: Market) -> list[str]:
+    found, vol = market.warnings(), params.get("vol", 0.0)
+    if vol > _PERCENT_LIKE_VOL:
+        found.append(
+            f"params.vol of {vol:g} looks like a percentage: write {vol / 100:g} for {vol:g}%"
+        )
+    return found
 
 
 def doubts_about(valuation: Valuation, formula: str) -> dict[int, list[str]]:
