@@ -135,3 +135,34 @@ def test_contract_months_are_third_fridays():
     )
     assert days(result) == [14]
     assert "third Friday" in result.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("stamp", "close"),
+    [
+        ("2024-03-30", "2024-03-28"),  # After Good Friday.
+        ("2020-07-05", "2020-07-02"),  # After a Fourth of July that was kept on the Friday.
+        ("2022-01-01", "2021-12-31"),
+        ("2024-01-16 07:00 ET", "2024-01-12"),  # Before the open, after a Monday holiday.
+    ],
+)
+def test_the_last_close_is_not_on_a_holiday(stamp, close):
+    result = read(chain(stamp, "SPXW240628"), spot=100.0)
+    assert days(result) == [(date(2024, 6, 28) - date.fromisoformat(close)).days]
+
+
+def test_a_stamp_on_a_holiday_stands_with_a_warning():
+    result = read(chain("2024-01-15", "SPXW240216"), spot=100.0, rate=0.0)
+    assert days(result) == [32]
+    assert "valuation_date 2024-01-12" in result.warnings[0]
+
+
+def test_a_saturday_expiry_after_good_friday_settles_on_thursday():
+    assert days(read(chain("2014-04-01", "XYZ140419"), spot=100.0)) == [16]
+
+
+def test_trading_days_are_not_taken_for_calendar_days():
+    rows = [["expiry", "days", "strike", "iv"], ["2024-02-16", 22, 100, 0.2]]
+    rows.append(["2024-07-17", 130, 100, 0.2])
+    assert refusal(rows, spot=100.0).field == "valuation_date"
+    assert days(read(rows, spot=100.0, valuation_date=TODAY)) == [30, 182]

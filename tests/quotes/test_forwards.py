@@ -171,3 +171,42 @@ def test_the_quotes_calibrate_as_they_are():
         CalibrationRequest(model="black_scholes", market=found.market, quotes=found.quotes)
     )
     assert fit.params == pytest.approx({"vol": 0.23}, abs=1e-7)
+
+
+def test_two_strikes_give_the_rate():
+    result = read(plain_rows([o for o in OPTIONS if o.strike in (4600, 5000)]))
+    assert rates(result) == pytest.approx([RATE] * 3, abs=1e-5)
+    assert forwards(result) == pytest.approx([forward(years(e)) for e in EXPIRIES], rel=1e-6)
+
+
+def test_forwards_and_a_dividend_yield_give_the_rate():
+    rows = [["T", "forward", "strike", "iv"], *([t, forward(t), 4800, 0.2] for t in (0.5, 1.5))]
+    result = read(rows, spot=SPOT, dividend_yield=DIVIDEND)
+    assert rates(result) == pytest.approx([RATE] * 2)
+    assert forwards(result) == pytest.approx([forward(0.5), forward(1.5)])
+
+
+@pytest.mark.parametrize(("cell", "dividend"), [(0.015, 0.015), ("1.5%", 0.015), (0.75, 0)])
+def test_a_dividend_column_counts_unless_it_could_be_cash(cell, dividend):
+    result = read([["T", "K", "rate", "dividend", "iv"], [0.5, 100, 0.05, cell, 0.2]], spot=100.0)
+    assert forwards(result) == pytest.approx([100 * math.exp((0.05 - dividend) / 2)])
+
+
+def test_one_stale_pair_does_not_look_american():
+    rows = [["T", "strike", "call", "put"]]
+    for strike in (90, 95, 100, 105, 110):
+        call, put = (black(kind, strike, 0.5, 0.2, 100, 1) for kind in ("call", "put"))
+        rows.append([0.5, strike, call + 3 * (strike == 90), put])
+    result = read(rows, spot=100.0)
+    assert (forwards(result), result.warnings) == (pytest.approx([100]), [])
+
+
+def test_many_prices_below_intrinsic_value_are_pointed_out():
+    result = read(plain_rows(CALLS), spot=1.05 * SPOT, rate=RATE, dividend_yield=DIVIDEND)
+    assert any("below_intrinsic" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("title", [["spx (s&p 500 index)", SPOT], ["spx", SPOT, "+7.24"]])
+def test_the_spot_beside_a_ticker_in_small_letters(title):
+    result = read([title, *without(plain_rows(CALLS), "spot")])
+    assert (result.underlying, result.market.spot) == ("SPX", SPOT)

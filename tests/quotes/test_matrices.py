@@ -228,3 +228,61 @@ def test_the_callers_spot_moves_moneyness_and_forwards_together():
 def test_a_title_that_says_prices():
     rows = [["Call prices"], ["", 99, 100, 101], ["6M", 7.15, 6.62, 6.13]]
     assert [quote.price for quote in read(rows, spot=100.0).quotes] == rows[2][1:]
+
+
+@pytest.mark.parametrize(
+    "values",
+    [[[9.44, 6.31, 3.85], [12.3, 9.35, 6.86]], [[2.95, 4.85, 3.85], [4.5, 6.4, 6.86]]],
+    ids=["calls", "out_of_the_money"],
+)
+def test_prices_near_the_money_show_in_their_growth_with_maturity(values):
+    rows = [["", 95, 100, 105], ["6M", *values[0]], ["1Y", *values[1]]]
+    assert refusal(rows, spot=100.0).field == "type"
+    result = read(rows, spot=100.0, volatility_unit="percent", filters={"drop_stale": False})
+    assert result.quotes[0].implied_vol == pytest.approx(values[0][0] / 100)
+
+
+@pytest.mark.parametrize("scale", [1, 100])
+def test_a_steep_skew_with_a_type_is_still_volatilities(scale):
+    vols = [0.3, 0.21, 0.16, 0.29, 0.22, 0.165]
+    cells = [round(scale * vol, 3) for vol in vols]
+    result = read(
+        [["", 80, 100, 120], ["3M", *cells[:3]], ["1Y", *cells[3:]]], spot=100.0, type="call"
+    )
+    assert surface(result)[2::3] == pytest.approx(vols)
+
+
+def test_one_steep_smile_could_be_prices():
+    rows = [["", 95, 100, 105], ["6M", 9.44, 6.31, 3.85]]
+    assert "if it holds prices" in read(rows, spot=100.0, rate=0.04).warnings[0]
+    assert [q.price for q in read(rows, spot=100.0, type="call").quotes] == rows[1][1:]
+
+
+@pytest.mark.parametrize("margin", [[], ["", ""]])
+@pytest.mark.parametrize("header", [["Strike", "3M"], ["", 0.25]])
+def test_one_maturity_with_strikes_down(header, margin):
+    rows = [header, *transposed([STRIKE_LABELS["strikes"], VOLS[0]])]
+    assert surface(read([row + margin for row in rows], spot=SPOT)) == pytest.approx(SURFACE[:12])
+
+
+def test_json_arrays_with_many_strikes():
+    strikes = list(range(3700, 4300, 10))
+    document = {"spot": SPOT, "strikes": strikes, "maturities": YEARS, "vols": [[0.2] * 60] * 3}
+    wanted = [value for t in YEARS for strike in strikes for value in (t, strike, 0.2)]
+    assert surface(read(as_json(document))) == wanted
+
+
+def test_numbered_rows_under_unknown_names_are_no_matrix():
+    rows = [["", "X", "Y"], *([n, 90 + 5 * n, 0.25 - n / 100] for n in range(5))]
+    assert refusal(rows, spot=100.0).field == "columns"
+
+
+def test_lopsided_moneyness_near_the_spot():
+    rows = matrix((80, 90, 100, 110))
+    assert refusal(rows, spot=115.0).field == "strike_unit"
+    assert read(rows, spot=115.0, strike_unit="moneyness").quotes[0].strike == 92
+
+
+def test_empty_margins_around_a_zero_corner():
+    rows = [["", *row, ""] for row in matrix(times=YEARS, corner=0)]
+    assert surface(read(rows, spot=SPOT)) == pytest.approx(SURFACE)

@@ -36,6 +36,7 @@ FILES = {
             *([f"{d} 00:00:00-05:00", p, p + 5, 1000] for d, p in SERIES),
         ]
     ),
+    "prices_by_date": as_json({str(day): price for day, price in SERIES}),
     "fred": as_csv([*rows("observation_date,SP500"), ["2024-01-15", "."]]),
     "nasdaq": as_csv(
         newest_first(rows("Date,Close/Last,Open", lambda d, p: [f"{d:%m/%d/%Y}", f"${p}", "$1"]))
@@ -135,3 +136,9 @@ def test_warnings(extra, words):
 def test_monthly_prices_are_not_taken_for_daily_ones():
     table = [[date(2024, month, 1), 100 + month] for month in range(1, 7)]
     assert "periods_per_year" in read_price_history(as_csv(table), "").warnings[0]
+
+
+def test_thousands_separators_without_quotes():
+    data = "Date,Close\n" + "".join(f"{day},{price:,}\n" for day, price in SERIES)
+    with pytest.raises(InputError, match="in quotes"):
+        read_price_history(data.encode())

@@ -136,7 +136,7 @@ def _time_values(
     value = chain.price / unit - intrinsic(k, chain.sign == CALL)
     # No price is known better than the step to which it is rounded.
     spread = np.fmax(chain.ask - chain.bid, price_tick(chain)) / unit
-    chain.drop(value <= 0, "below_intrinsic")
+    _drop_and_watch(chain, value <= 0, "below_intrinsic", notes)
     _drop_and_watch(chain, value >= ceiling(k), "above_maximum", notes)
     # Only the time value tells of volatility, so that is what a spread is wide against.
     is_wide = spread > filters.max_relative_spread * value * (1 + 1e-9)

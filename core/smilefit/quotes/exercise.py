@@ -42,7 +42,9 @@ def warn_if_american(
     premium = chain.price[own] - european
     held_up = np.count_nonzero((european < payoff[own] - margin) & (premium > margin))
     tolerance = np.fmax(0.1 * (chain.ask - chain.bid)[own], margin / 2)
-    obeys_parity = bool(np.count_nonzero(np.abs(premium) > tolerance) <= 0.1 * own.size)
+    # One stale pair, which counts twice here, does not make a small chain American.
+    allowed = max(0.1 * own.size, 2 if own.size >= 8 else 0)
+    obeys_parity = bool(np.count_nonzero(np.abs(premium) > tolerance) <= allowed)
     # Without pairs only the symbols can raise a suspicion.
     obeys_parity = obeys_parity and (own.size > 0 or chain.venue != "us")
     could_be_a_share = chain.venue == "us" or forwards.spot < _SHARE_PRICE

@@ -15,7 +15,7 @@ from smilefit.market import Market, Yield
 from smilefit.quotes.chain import Chain
 from smilefit.quotes.notes import Notes
 from smilefit.quotes.options import QuoteFileOptions
-from smilefit.quotes.parity import Pairs, implied_rates
+from smilefit.quotes.parity import Pairs, implied_rates, two_strike_rate
 from smilefit.quotes.units import price_tick, read_rates
 
 _SUSPECT_GAP = 0.01
@@ -87,6 +87,10 @@ def find_forwards(
     dividend = _given_curve(options.dividend_yield, "dividend_yield", t, valuation, notes)
     if np.isnan(observed).all() and options.dividend_yield is None:
         dividend = _filled(t, _each(read_rates(chain, notes)[1], expiries))
+    if spot and np.isnan(rate).all() and np.isfinite(stated + dividend).any():
+        notes.assume("Discount factors follow from the spot, the forwards and dividend_yield")
+        rate = _filled(t, np.log(stated / spot) / t + dividend)
+        discount = np.exp(-rate * t)
     growth = (np.nan_to_num(rate) - np.nan_to_num(dividend)) * t
     spot = spot or _infer_spot(t, observed, growth, options.dividend_yield is not None, notes)
 
@@ -147,7 +151,11 @@ def _rates(
     if np.isfinite(implied).all():
         notes.assume("Discount factors are from put-call parity")
         return implied
-    return _filled(t, _each(read_rates(chain, notes)[0], expiries))
+    rates = _filled(t, _each(read_rates(chain, notes)[0], expiries))
+    if pairs and np.isnan(rates).all() and np.isfinite(rough := two_strike_rate(pairs, t)):
+        notes.assume(f"The rate, {rough:.2%}, is from put-call parity at only two strikes")
+        return np.full(t.size, rough)
+    return rates
 
 
 def _given_curve(

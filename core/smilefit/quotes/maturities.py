@@ -16,7 +16,8 @@ from smilefit.quotes.chain import Chain, filled_down
 from smilefit.quotes.notes import Notes, listed
 from smilefit.quotes.options import QuoteFileOptions
 from smilefit.quotes.selection import INDEX_OF_ROOT, roots
-from smilefit.quotes.valuation import last_trading_day, quote_time
+from smilefit.quotes.trading_days import last_trading_day
+from smilefit.quotes.valuation import quote_time
 from smilefit.schema import instant
 
 _OPEN, _CLOSE = time(9, 30, tzinfo=NEW_YORK), time(16, tzinfo=NEW_YORK)
@@ -124,10 +125,21 @@ def _counted_back(chain: Chain, options: QuoteFileOptions, notes: Notes) -> date
         for expiry, count in zip(chain.expiry[chain.live], days[chain.live].tolist(), strict=True)
         if expiry and 0 <= count < 365 * MAX_MATURITY / 2
     )
-    if not starts or max(starts.values()) < 0.9 * starts.total():
+    if not starts:
+        return None
+    source = chain.columns.by_role["maturity"]
+    if max(starts.values()) < 0.9 * starts.total():
+        # Tenors and rounded years are off by days. Trading days are off by a third.
+        slack = 7 + 0.05 * np.nanmax(days[chain.live])
+        if (max(starts) - min(starts)).days > slack:
+            raise InputError(
+                f"the maturities in {source} do not count calendar time from one date to the "
+                "expiries, and may be trading days: give valuation_date",
+                field="valuation_date",
+            )
+        notes.assume(f"The file has no date for its quotes, so the maturities are from {source}")
         return None
     start = starts.most_common(1)[0][0]
-    source = chain.columns.by_role["maturity"]
     notes.assume(f"The date of the quotes, {start}, is counted back from the expiries by {source}")
     return start if start.year > 1800 else None
 
@@ -191,14 +203,14 @@ def _in_trading_hours(stamp: datetime, notes: Notes) -> date:
     if local.time() >= _OPEN.replace(tzinfo=None):
         return local
     notes.assume(f"At {local:%H:%M} New York had not opened, so the quotes are of the last close")
-    return last_trading_day(local.date() - timedelta(days=1), notes)
+    return last_trading_day(local.date() - timedelta(days=1), "us")
 
 
 def _settlement_day(expiry: date, notes: Notes) -> date:
     is_monthly = expiry - timedelta(days=1) == third_friday(expiry.year, expiry.month)
     if expiry.weekday() == SATURDAY and is_monthly and expiry < _LAST_SATURDAY_EXPIRY:
         notes.assume("Monthly options dated Saturday, as they were until 2015, settle on Friday")
-        return expiry - timedelta(days=1)
+        return last_trading_day(expiry, "us")
     return expiry
 
 

@@ -18,6 +18,7 @@ _MAD_TO_DEVIATION = 1.4826
 # How far one expiry's true rate may lie from that of its neighbours.
 _RATE_SCATTER = 0.003
 _PLAUSIBLE_RATES = (-0.1, 1.0)
+_USUAL_RATES = (-0.02, 0.12)
 _NEIGHBOURS = 30
 
 
@@ -104,6 +105,21 @@ def implied_rates(pairs: list[Pairs], maturities: Floats) -> Floats:
             trust = _RATE_SCATTER**2 / (_RATE_SCATTER**2 + 25 * variances[index])
             result[index] += trust * (rates[index] - usual)
     return result
+
+
+def two_strike_rate(pairs: list[Pairs], maturities: Floats) -> float:
+    """One rate from the expiries with just two pairs; NaN unless it is precise and usual.
+
+    Any two points lie on a line, so nothing but its slope can expose a stale quote here.
+    """
+    rates = []
+    for expiry, t in zip(pairs, maturities, strict=True):
+        if expiry.strike.size == 2:
+            width = np.ptp(expiry.strike)
+            rate = -np.log((expiry.difference[0] - expiry.difference[1]) / width) / t
+            if expiry.tick / width / t < 0.01 and _USUAL_RATES[0] < rate < _USUAL_RATES[1]:
+                rates.append(rate)
+    return float(np.median(rates)) if rates else np.nan
 
 
 def _repeated_median(x: Floats, y: Floats) -> float:

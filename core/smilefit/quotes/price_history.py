@@ -133,7 +133,8 @@ def _table(grid: Grid) -> _Table | None:
     while first and any(is_date(cell) for cell in top[first - 1][:1]):
         first -= 1
     # The names may stand above rows of tickers or units.
-    above = [row for row in reversed(top[max(0, first - 3) : first]) if len(row) >= width]
+    before = reversed(top[max(0, first - 3) : first])
+    above = [row for row in before if len(row) >= width or _names_in(row) > 1]
     header = max(above, key=_names_in, default=[])
     body = [n for n in range(first, len(grid.rows)) if not is_summary(grid.rows[n])]
     for n in body if header and grid.delimiter else ():

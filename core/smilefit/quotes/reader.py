@@ -18,6 +18,7 @@ from smilefit.quotes.exercise import warn_if_american
 from smilefit.quotes.files import read_grids
 from smilefit.quotes.forwards import Forwards, file_spot, find_forwards
 from smilefit.quotes.layouts import find_options
+from smilefit.quotes.matrix_values import settle_matrix_values
 from smilefit.quotes.maturities import settle_dates
 from smilefit.quotes.notes import Notes
 from smilefit.quotes.options import QuoteFileOptions
@@ -58,6 +59,7 @@ def _read(data: bytes, options: QuoteFileOptions) -> QuoteSet:
     valuation = settle_dates(chain, options, notes)
     spot = options.spot or file_spot(chain, notes)
     settle_strikes(chain, spot, options, notes)
+    settle_matrix_values(chain, spot, options, notes)
     settle_types(chain, options, notes)
     if chain.quotes_vols:
         units.read_vols(chain, options, notes)

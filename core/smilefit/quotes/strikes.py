@@ -120,18 +120,21 @@ def _is_moneyness(
         return False
     if spot is None or not 0.9 * levels[0] < spot < 1.1 * levels[-1]:
         return spot is not None or (role == "level" and not chain.has("forward"))
-    is_centred = np.isclose(middle, par) and abs(spot / par - 1) > 1e-3
-    if role == "level" and is_centred and not re.search(r"strike|\bk\b", caption):
-        if par == 1 or abs(spot / par - 1) > 0.1:
-            raise InputError(
-                f"with a spot of {spot:g}, {listed(levels.tolist())} could be strikes or "
-                "moneyness: give strike_unit, 'price' or 'moneyness'",
-                field="strike_unit",
-            )
-        notes.warn(
-            f"{listed(levels.tolist())} were read as strikes: if they are percentages of the "
-            "spot, give strike_unit 'moneyness'"
+    gap = abs(spot / par - 1)
+    if role != "level" or gap <= 1e-3 or re.search(r"strike|\bk\b", caption):
+        return False
+    # Moneyness is centred on par, and strikes on the spot.
+    is_centred = abs(middle - par) < abs(middle - spot)
+    if is_centred and (par == 1 or gap > 0.1):
+        raise InputError(
+            f"with a spot of {spot:g}, {listed(levels.tolist())} could be strikes or "
+            "moneyness: give strike_unit, 'price' or 'moneyness'",
+            field="strike_unit",
         )
+    (notes.warn if is_centred else notes.assume)(
+        f"{listed(levels.tolist())} were read as strikes: if they are relative to the spot, give "
+        "strike_unit 'moneyness'"
+    )
     return False
 
 

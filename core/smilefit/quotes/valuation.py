@@ -9,6 +9,7 @@ from smilefit.errors import InputError
 from smilefit.quotes.cells.dates import FRIDAY, NEW_YORK, day_of
 from smilefit.quotes.chain import Chain, filled_down
 from smilefit.quotes.notes import Notes, listed
+from smilefit.quotes.trading_days import is_us_holiday, last_trading_day
 from smilefit.schema import instant
 
 _SNAPSHOT = timedelta(hours=1)
@@ -37,16 +38,18 @@ def quote_time(chain: Chain, given: date | None, venue: str | None, notes: Notes
         return given
     source = chain.columns.by_role["valuation_date"]
     notes.assume(f"The date of the quotes, {day_of(latest)}, is from {source}")
-    if venue == "crypto" or latest.weekday() <= FRIDAY:
+    day = day_of(latest)
+    if venue == "us" and day.weekday() <= FRIDAY and is_us_holiday(day):
+        # Index options trade overnight on most holidays, so such a stamp may be true.
+        notes.warn(
+            f"{day} is an exchange holiday: if the quotes are the last close, give valuation_date "
+            f"{last_trading_day(day, venue)}"
+        )
+    if venue == "crypto" or day.weekday() <= FRIDAY:
         return latest
-    return last_trading_day(day_of(latest), notes)
-
-
-def last_trading_day(day: date, notes: Notes) -> date:
-    friday = day - timedelta(days=max(day.weekday() - FRIDAY, 0))
-    if friday != day:
-        notes.assume(f"{day} is on a weekend, so the quotes are the close of Friday {friday}")
-    return friday
+    close = last_trading_day(day, venue)
+    notes.assume(f"{day} is on a weekend, so the quotes are the close of {close:%A} {close}")
+    return close
 
 
 def _local(stamp: date | None, venue: str | None) -> date | None:

@@ -36,6 +36,7 @@ _COLUMNS = (
     ("maturity", f"(?:{_UNIT}|time|t)(?:to|until|till)(?:{_EXPIRY})(?:{_UNIT})?|[dy]t[em]"),
     ("maturity", f"(?:maturity|maturities|mat|tenors?|term|tt[me]|tau|t|expiry)(?:{_UNIT})?"),
     ("maturity", "days|years|months|weeks|daysleft|yearfrac(?:tion)?|texp|(?:rest)?laufzeit|time"),
+    ("maturity", "(?:rest)?tage"),
     ("valuation_date", "(?:quote|valuation|value|val|pricing|data|snapshot|asof|obs)(?:date|dt)"),
     ("valuation_date", "(?:quote|valuation|snapshot)(?:datetime|timestamp|time|readtime|unixtime)"),
     ("valuation_date", "(?:act|business|biz|observation|reference|ref|market|price)(?:date|dt)"),
@@ -51,6 +52,7 @@ _COLUMNS = (
     ("discount", "discount(?:factor)?s?|df"),
     ("rate", "(?:riskfree|interest|zero|rf|i)rates?|rates?|riskfree|rfr?|r|zins(?:satz)?"),
     ("dividend_yield", "(?:implied|impl)?(?:dividend|div)(?:yield|yld|rate)|impl(?:ied)?yi?e?ld|q"),
+    ("dividend", "dividends?|divs?"),  # A yield or cash: only the values tell.
     ("root", "(?:option)?root(?:symbol)?|tradingclass"),
     ("underlying", f"{_UNDERLYING}(?:asset)?(?:symbol|ticker|name)|tckrsymb|actsymbol"),
     ("settlement", "am(?:pm)?(?:settlement|settled|setflag)?|settle(?:ment)?(?:type|time|style)"),

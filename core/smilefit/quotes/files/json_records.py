@@ -88,6 +88,8 @@ class _Finder:
                 date = _DATE_KEY.match(key)
                 dated = {**enclosing, ENCLOSING + "expiry": date[0]} if date else enclosing
                 self.visit(value, (*path, "*"), dated)
+        elif not path and _is_series(node):
+            self.grids.append(_grid([[tidy(key), _cell(value)] for key, value in node.items()]))
         else:
             self._visit_object(node, path, enclosing)
 
@@ -107,11 +109,12 @@ class _Finder:
             return
         own = list(_flatten(node).items())[:_MAX_ENCLOSING]
         inner = enclosing | {ENCLOSING + key: value for key, value in own}
-        for record in _records_of_arrays(children):
-            self._add(record, (*path, "[]"), inner)
         if matrix := _matrix(children):
             facts: list[Row] = [[key, value] for key, value in own if value != ""]
             self.grids.append(_grid(facts + matrix))
+        else:  # The labels of a matrix are no table of their own.
+            for record in _records_of_arrays(children):
+                self._add(record, (*path, "[]"), inner)
         for key, child in children.items():
             if side := _SIDE.fullmatch(key):
                 self.visit(child, (*path, "side"), inner | {ENCLOSING + "type": side[1]})

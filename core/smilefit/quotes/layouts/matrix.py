@@ -1,7 +1,7 @@
 """A matrix of volatilities, with strikes along one side and maturities along the other."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import zip_longest
 
 import numpy as np
@@ -45,7 +45,11 @@ class _Side:
 def read_matrix(
     grid: Grid, options: QuoteFileOptions, numbers: NumberReader, notes: Notes
 ) -> Columns | None:
+    if not any(isinstance(wanted, int) for wanted in options.columns.values()):
+        grid = _without_empty_columns(grid)
     top = next((index for index in range(len(grid.top)) if _is_header(grid, index)), None)
+    if top is None:
+        top = next((index for index in range(len(grid.top)) if _heads_one_smile(grid, index)), None)
     if top is None:
         return None
     body = [n for n in range(top + 1, len(grid.rows)) if not is_summary(grid.rows[n])]
@@ -84,12 +88,8 @@ def read_matrix(
         "expiry" if mostly(times.cells, _is_expiry) else "maturity": Column(
             str(names[0]), [times.labels[t] for _, t in points], "the matrix"
         ),
+        "implied_vol": Column("", [series[k][t] for k, t in points], "the matrix"),
     }
-    values = np.array(
-        [numbers.column([series[k][t] for t in times.labels]) for k in strikes.labels]
-    )
-    role = _value_role(values, caption, "type" in facts, options, notes)
-    columns.by_role[role] = Column("", [series[k][t] for k, t in points], "the matrix")
 
     # Beside the strikes may stand series of forwards, rates and the like.
     labels_at = corner if strikes_across else 0
@@ -106,6 +106,12 @@ def read_matrix(
             notes.assume(f"The numbers named {shown(header[index])} were left out of the matrix")
     columns.add_facts(facts)
     return columns
+
+
+def _without_empty_columns(grid: Grid) -> Grid:
+    """An empty margin would pass for a corner, and so a row of values for the labels."""
+    used = {n for row in grid.rows for n, cell in enumerate(row) if cell != ""}
+    return replace(grid, rows=[[c for n, c in enumerate(row) if n in used] for row in grid.rows])
 
 
 def _check_body(rows: list[Row], lines: list[int], across: _Side) -> None:
@@ -142,7 +148,10 @@ def _header(grid: Grid, index: int) -> Row:
     if row and all(map(_is_label, row)):
         if all(len(cells) == len(row) + 1 for cells in grid.rows[index + 1 : index + 3]):
             return ["", *row]
-        if re.fullmatch(r"0([.,]0*)?(e\+00)?", str(row[0])):
+        # Under a header that was not recognised, 0, 1, 2 are row numbers.
+        firsts = [str(cells[0]).removesuffix(".0") for cells in grid.rows[index : index + 3]]
+        is_numbered = index > 0 and firsts == ["0", "1", "2"]
+        if re.fullmatch(r"0([.,]0*)?(e\+00)?", str(row[0])) and not is_numbered:
             return ["", *row[1:]]
     return row
 
@@ -159,6 +168,17 @@ def _is_header(grid: Grid, index: int) -> bool:
     is_title = any(isinstance(c, str) and c and not _is_label(c) for c in row) and len(unnamed) > 1
     covered = 2 * len(numeric.intersection(labels)) > len(labels)
     return has_corner and covered and len(unnamed) <= 2 and not is_title
+
+
+def _heads_one_smile(grid: Grid, index: int) -> bool:
+    """Whether a row such as "Strike,3M" stands over just two columns."""
+    columns = [c for c in zip_longest(*grid.rows[index : index + 6], fillvalue="") if any(c)]
+    if len(columns) != 2:
+        return False
+    corner, label = (cells[0] for cells in columns)
+    meaning = meaning_of(corner)
+    names_strikes = bool(meaning and meaning.role in ("strike", "moneyness"))
+    return _is_label(label) and (corner == "" or names_strikes)
 
 
 def _label_column(columns: list[Row], across: _Side, options: QuoteFileOptions) -> int | None:
@@ -234,29 +254,3 @@ def _strike_misfit(values: Floats, spot: float | None) -> float:
     # Dates written as numbers lie close together too, but unlike strikes are seldom round.
     are_dates = all(map(is_date, values.tolist())) and bool((values % 10).any())
     return float(np.abs(np.median(logs) - centres).min() + np.ptp(logs) / 2 + 2 * are_dates)
-
-
-def _value_role(
-    values: Floats, caption: str, has_type: bool, options: QuoteFileOptions, notes: Notes
-) -> str:
-    """Prices run one way with the strike, and vary far more than volatilities do."""
-    if options.volatility_unit or re.search(r"\b(vol|iv\b)", caption, re.IGNORECASE):
-        return "implied_vol"
-    # A type is given for prices far more often than for volatilities, so then less proof will do.
-    least = 1.7 if options.type else 3.5
-    smiles = [smile[smile > 0] for smile in values.T if np.count_nonzero(smile > 0) > 2]
-    steep = [
-        smile.max() > least * smile.min() and abs(np.sign(np.diff(smile)).sum()) == smile.size - 1
-        for smile in smiles
-    ]
-    says_prices = re.search(r"(call|put|option)s? (price|premi)", caption, re.IGNORECASE)
-    if not says_prices and not (steep and 2 * sum(steep) >= len(steep)):
-        return "implied_vol"
-    if not options.type and not has_type:
-        raise InputError(
-            "the matrix looks like option prices, not volatilities: give type, 'call' or 'put', "
-            "or volatility_unit if they are volatilities after all",
-            field="type",
-        )
-    notes.assume("The matrix holds prices: if they are volatilities, give volatility_unit")
-    return "price"

@@ -117,6 +117,9 @@ def _numeric_role(role: str, name: str, values: list[Cell], has_prices: bool) ->
     if role == "vol":
         is_count = all(re.fullmatch(r"\d+([,. ]\d{3})*([.,]0+)?", str(cell)) for cell in values)
         return "volume" if has_prices and is_count else "implied_vol"
+    if role == "dividend":
+        is_yield = all(is_percentage(v) or re.fullmatch(r"0([.,]0\d*)?", str(v)) for v in values)
+        return "dividend_yield" if is_yield else None
     if role in ("bid", "ask", "price") and mostly(values, is_percentage):
         return "implied_vol" if role == "price" else f"{role}_vol"
     if name == "index" and len(set(values)) == len(values):

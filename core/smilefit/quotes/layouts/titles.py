@@ -12,7 +12,7 @@ from smilefit.quotes.layouts.columns import Column
 
 _NUMBER_ROLES = ("spot", "forward", "discount", "rate", "dividend_yield", "maturity")
 _UNLABELLED = 10_000
-_TICKER = re.compile(r"[$^.]?([A-Z][A-Z0-9]{1,5})(?: \(.*\)| Index| US Equity)?")
+_TICKER = re.compile(r"[$^.]?([A-Z][A-Z0-9]{1,5})(?: \(.*\)|(?i: Index| US Equity))?")
 # A label and a number in running text, such as "spot 4,700.5" or "Index: NIFTY 24,000".
 _LABELLED_NUMBER = re.compile(
     r"([A-Za-z][A-Za-z_ -]{0,30}?0?(?: ?\([^()]{0,9}\))?)(?: ?[:=@] ?(?:[A-Z]{2,10} )?| )"
@@ -120,7 +120,10 @@ def _facts_in_text(text: str, label: str) -> Iterator[tuple[Meaning, str, Cell]]
 def _ticker_line(row: Row) -> list[tuple[Meaning, str, Cell]]:
     """A first line such as "SPX (S&P 500 INDEX),1290.59,+7.24", in either direction."""
     for name, *rest in (row, row[::-1]):
-        ticker = _TICKER.fullmatch(str(name))
+        # In small letters a ticker is a word like any other, unless more marks it out.
+        has_change = len(rest) == 2 and re.match(r"[-+]\d", str(rest[1]))
+        is_marked = has_change or re.search(r"^[$^]| (index|equity)\)?$", str(name), re.I)
+        ticker = _TICKER.fullmatch(str(name).upper() if is_marked else str(name))
         if ticker and not fact_meaning(ticker[1]) and not type_mentioned(ticker[1]):
             is_quote = 1 <= len(rest) <= 2 and all(map(is_number, rest))
             spot = [(Meaning("spot", _UNLABELLED), ticker[1], rest[0])] if is_quote else []
