@@ -75,6 +75,7 @@ def find_forwards(
     if options.spot and chain.strikes_follow_spot and (stated_spots > 0).any():
         # Strikes by moneyness have moved with the caller's spot, so their forwards must too.
         stated *= options.spot / np.median(stated_spots[stated_spots > 0])
+        notes.assume("The file's strikes and any forwards were scaled to the given spot")
     futures = _each(_positive(_futures(chain)), expiries)
     if in_coin:
         implied = np.array([expiry.coin_forward() for expiry in pairs])
