@@ -21,11 +21,11 @@ def by_scipy(problem, start):
     space, root, latest = problem.space, np.sqrt(problem.grid.surface.weight), {}
 
     def residuals(point):
-        errors, latest["jacobian"] = problem.errors(space.decode(point[None]))
+        errors, latest["jacobian"] = problem.errors(space.decode(point[None]), space.names)
         return errors[0] * root
 
     def jacobian(point):
-        return (space.slopes(point[None]) @ latest["jacobian"](space.names))[0].T * root[:, None]
+        return (space.slopes(point[None]) @ latest["jacobian"])[0].T * root[:, None]
 
     return 2 * least_squares(residuals, start, jacobian, (0, 1), ftol=TOLERANCE, max_nfev=100).cost
 

@@ -161,7 +161,8 @@ class Bench:
 
         sizes = [surfaces.index_like(size) for size in (1_000, 10_000, 100_000)]
         for name, work in (("options priced", pricing), ("quotes fitted", fitting)):
-            small, middle, large = map(work, sizes)
+            # The largest fits into `timed` only once, and one run is not the least of several.
+            small, middle, large = (min(work(size) for _ in range(3)) for size in sizes)
             print(
                 f"\nTen times the {name}, from 1,000 and from 10,000: "
                 f"{middle / small:.1f} and {large / middle:.1f} times the time (at most 12)."

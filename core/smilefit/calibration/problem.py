@@ -1,6 +1,6 @@
 """The objective on one plan, for whole populations of points at once."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -18,8 +18,6 @@ from smilefit.pricing.black import ceiling
 # Populations are evaluated in blocks of about this many nodes, which fit in the cache.
 _BLOCK = 6000
 _SHIFT = 1e-6
-
-Jacobian = Callable[[Sequence[str]], Floats]
 
 
 class Penalty(NamedTuple):
@@ -66,31 +64,22 @@ class Problem:
             else Quadratic(*map(np.concatenate, zip(*parts, strict=True)))
         )
 
-    def errors(self, x: Floats) -> tuple[Floats, Jacobian]:
-        """Each quote's error for rows of free parameters, and its derivatives to parameters."""
+    def errors(self, x: Floats, names: Sequence[str] = ()) -> tuple[Floats, Floats]:
+        """Each quote's error for rows of free parameters, and its derivatives to those named."""
         surface, plan, floor = self.grid
         # One point goes as plain numbers, which numpy handles faster than arrays of one.
         columns = x[0].tolist() if len(x) == 1 else list(x.T[:, :, None, None])
         values = self.space.fixed | dict(zip(self.space.names, columns, strict=True))
         exponent = self.space.model.exponent(plan.z, plan.t, values)
         if self.own_rate:
-            errors, jacobian = self._self_discounted(self.own_rate, exponent, values, len(x))
+            errors, jacobian = self._self_discounted(self.own_rate, exponent, values, names)
         else:
-            otm, price_jacobian = plan.prices(exponent)
-            errors, slope = self.norm.errors(surface, otm.reshape(len(x), -1), floor)
-
-            def jacobian(names: Sequence[str], /) -> Floats:
-                by_price = price_jacobian(names).reshape(len(x), len(names), -1)
-                by_price *= slope[..., None, :]
-                return by_price
-
-        if plan.wings.t.size:
-            has_moments = self.space.model.has_moment(
-                plan.wings.alpha[None], plan.wings.t[None], values
-            )
-            errors[
-                ~np.broadcast_to(has_moments, (len(x), 1, plan.wings.t.size)).all(axis=(1, 2))
-            ] = np.nan
+            otm, by_price = plan.prices(exponent, names)
+            errors, slope = self.norm.errors(surface, otm, floor)
+            jacobian = by_price * slope[..., None, :]
+        if count := plan.wings.t.size:
+            exists = self.space.model.has_moment(plan.wings.alpha[None], plan.wings.t[None], values)
+            errors[~np.broadcast_to(exists, (len(x), 1, count)).all(axis=(1, 2))] = np.nan
         return errors, jacobian
 
     def _blocks(self, points: Floats) -> list[Floats]:
@@ -98,9 +87,9 @@ class Problem:
         step = max(_BLOCK // max(self.grid.plan.size, 1), 1) if self.space.size else 1
         return [points[start : start + step] for start in range(0, len(points), step)]
 
-    def _evaluate(self, points: Floats) -> tuple[Floats, Floats, Floats, Jacobian]:
+    def _evaluate(self, points: Floats, names: Sequence[str] = ()) -> tuple[Floats, ...]:
         x = self.space.decode(points)
-        errors, jacobian = self.errors(x)
+        errors, jacobian = self.errors(x, names)
         cost = self.norm.cost(errors, self.grid.surface.weight)
         if self.penalty:
             cost += self.penalty.strength * self.penalty.distance(x) ** 2
@@ -109,8 +98,7 @@ class Problem:
         return cost, x, errors, jacobian
 
     def _quadratic(self, points: Floats) -> Quadratic:
-        cost, x, errors, jacobian = self._evaluate(points)
-        by_x = jacobian(self.space.names)
+        cost, x, errors, by_x = self._evaluate(points, self.space.names)
         scaled = by_x * self.norm.curvature(errors, self.grid.surface.weight)[..., None, :]
         slope, curvature = scaled @ errors[:, :, None], scaled @ by_x.swapaxes(1, 2)
         if self.penalty:
@@ -123,14 +111,14 @@ class Problem:
         return Quadratic(cost, slope, curvature)
 
     def _self_discounted(
-        self, rate: CirRate, exponent: Exponent, values: Values, count: int
-    ) -> tuple[Floats, Jacobian]:
+        self, rate: CirRate, exponent: Exponent, values: Values, names: Sequence[str]
+    ) -> tuple[Floats, Floats]:
         """Forwards move with the parameters: the plan's strikes stay, and the transform shifts."""
         surface, plan, floor = self.grid
         log_discount = np.log(surface.unit / surface.forward)
         at_nodes, at_quotes = rate.log_bond(plan.t, values), rate.log_bond(surface.t[None], values)
         node_shift = at_nodes.value - np.interp(plan.t, surface.t, log_discount)
-        bond = at_quotes.value.reshape(-1, surface.size) + np.zeros((count, 1))
+        bond = at_quotes.value.reshape(-1, surface.size)
 
         def gradient() -> dict[str, Numeric]:
             by = exponent.gradient()
@@ -141,23 +129,18 @@ class Problem:
         shifted = exponent._replace(
             value=exponent.value + (1.0 - plan.z) * node_shift, gradient=gradient
         )
-        otm, price_jacobian = plan.prices(shifted)
-        integrals = otm.reshape(count, -1) - plan.residue
+        otm, by_price = plan.prices(shifted, names)
+        integrals = otm - plan.residue
 
         def errors_at(log_bond: Floats) -> tuple[Floats, Numeric]:
             moved = surface.rediscounted(log_bond)
             return self.norm.errors(moved, integrals + plan.is_between * ceiling(moved.k), floor)
 
         errors, slope = errors_at(bond)
-
-        def jacobian(names: Sequence[str]) -> Floats:
-            by_x: Floats = (
-                price_jacobian(names).reshape(count, len(names), -1) * slope[..., None, :]
-            )
+        jacobian = by_price * slope[..., None, :]
+        if names:
             by_bond = (errors_at(bond + _SHIFT)[0] - errors_at(bond - _SHIFT)[0]) / (2 * _SHIFT)
             for name, bond_slope in at_quotes.gradient().items():
                 if name in names:
-                    by_x[:, names.index(name)] += by_bond * bond_slope.reshape(-1, surface.size)
-            return by_x
-
+                    jacobian[:, names.index(name)] += by_bond * bond_slope.reshape(-1, surface.size)
         return errors, jacobian

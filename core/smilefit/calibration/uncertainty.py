@@ -33,7 +33,7 @@ def assess(fitting: Fitting) -> Assessment:
         return Assessment(Uncertainty(standard_errors={}, correlation={}), [])
     surface = best.pricing.surface
     scales = np.array([p.scale(best.params[p.name]) for p in fitting.space.free])
-    jacobian = fitting.problem_at(best).errors(fitting.space.decode(best.point[None]))[1](names)[0]
+    jacobian = fitting.problem_at(best).errors(fitting.space.decode(best.point[None]), names)[1][0]
     root = surface.weight if norm.is_absolute else np.sqrt(surface.weight)
     influence, basis, is_unknown = _influence(np.nan_to_num(jacobian.T) * scales * root[:, None])
 

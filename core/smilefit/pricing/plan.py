@@ -4,8 +4,9 @@ The transform does not depend on the strike. With the weights at hand, the price
 and a whole population of parameter sets are each one matrix product for each maturity.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from math import prod
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -118,28 +119,24 @@ class Plan:
     def size(self) -> int:
         return int(np.broadcast(self.z, self.t).size)
 
-    def integrate(self, values: Complexes) -> Floats:
-        """The integrals of values at the nodes, [..., node axes] → [..., strike]."""
-        pairs = values.reshape(-1, values.shape[-2] * values.shape[-1]).view(float)
-        result = np.empty((len(pairs), self.residue.size))
-        for rows, columns, weights in self.blocks:
-            result[:, rows] = pairs[:, columns] @ weights
-        return result.reshape(*values.shape[:-2], -1)
-
-    def prices(self, exponent: Exponent) -> tuple[Floats, Callable[[Sequence[str]], Floats]]:
-        """Prices from the exponent at the nodes, and their Jacobian [..., parameter, strike]."""
+    def prices(self, exponent: Exponent, names: Sequence[str] = ()) -> tuple[Floats, Floats]:
+        """From the exponent at the nodes: prices [point, strike], and their derivatives to the
+        named parameters [point, parameter, strike]. One pass over the weights gives both."""
         value: Numeric = exponent.value if self.shift is None else exponent.value - self.shift
         transform = complex_math.exp(value)
-
-        def jacobian(names: Sequence[str]) -> Floats:
+        values = transform[..., None, :, :]
+        if names:
             gradient = exponent.gradient()
-            shape = transform.shape
-            slopes = np.empty((*shape[:-2], len(names), *shape[-2:]), complex)
-            for row, name in enumerate(names):
-                np.multiply(transform, gradient[name], out=slopes[..., row, :, :])
-            return self.integrate(slopes)
-
-        return self.integrate(transform) + self.residue, jacobian
+            values = np.empty((*value.shape[:-2], 1 + len(names), *value.shape[-2:]), complex)
+            values[..., 0, :, :] = transform
+            for row, name in enumerate(names, start=1):
+                np.multiply(transform, gradient[name], out=values[..., row, :, :])
+        pairs = values.reshape(prod(values.shape[:-2]), -1).view(float)
+        integrals = np.empty((len(pairs), self.residue.size))
+        for rows, columns, weights in self.blocks:
+            integrals[:, rows] = pairs[:, columns] @ weights
+        by_point = integrals.reshape(-1, 1 + len(names), self.residue.size)
+        return by_point[:, 0] + self.residue, by_point[:, 1:]
 
 
 def _as_slice(rows: Indices) -> slice | Indices:
