@@ -1,6 +1,6 @@
 """Heston on the stress grid of Andersen and Lake, "Robust high-precision option pricing by
 Fourier transforms". The whole grid is priced; a seeded sample is compared with a slow integral
-in 30-digit arithmetic, which shares no code with smilefit.
+in 40-digit arithmetic, which shares no code with smilefit.
 
 python -m benchmarks.stress_grid [--sample 300]
 """
