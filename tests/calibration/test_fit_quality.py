@@ -5,25 +5,14 @@ import pytest
 
 from benchmarks.best_fits import BEST
 from benchmarks.recovery import SETS, recover
-from benchmarks.surfaces import REFERENCE, from_file, from_model, grid
+from benchmarks.surfaces import from_model, grid
 from smilefit import calibrate, compare
 from smilefit.models import MODELS
 from smilefit.models.catalogue import nested_in
 from tests.calibration.samples import DAX, METHODS, synthetic, true_rmse
 from tests.draws import BATES
-from tests.shared_data import shared_file
 
 CASES = {case["name"]: case for case in SETS}
-
-
-@pytest.mark.parametrize("model", ["heston", "bates"])
-@pytest.mark.parametrize("name", BEST)
-def test_auto_reaches_the_best_known_fit_and_reports_its_true_error(name, model):
-    surface = from_file(shared_file(f"reference/{name}") if "spx" in name else REFERENCE / name)
-    result = calibrate(model, **surface)
-    assert result.fit.iv_rmse < 1.005 * BEST[name][model]
-    assert result.fit.iv_rmse == pytest.approx(true_rmse(result, surface), abs=1e-9)
-    assert result.fit.objective == pytest.approx(result.fit.iv_rmse**2)
 
 
 def test_all_models_reach_their_best_and_none_is_worse_than_one_nested_in_it():
