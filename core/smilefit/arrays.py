@@ -1,5 +1,6 @@
-"""Names for the array types."""
+"""Names for the array types, and the way from an array to JSON."""
 
+from math import isfinite
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,3 +13,8 @@ Mask: TypeAlias = NDArray[np.bool_]
 
 # A scalar or an array, real or complex: whatever broadcasts in a formula.
 Numeric: TypeAlias = Any
+
+
+def nullable(column: Floats) -> list[float | None]:
+    """The numbers for JSON, which has null and no NaN."""
+    return [number if isfinite(number) else None for number in column.tolist()]

@@ -4,12 +4,10 @@ from collections import defaultdict
 from datetime import datetime
 from uuid import uuid4
 
-from pydantic import Field
 from sqlalchemy import insert, select
 
-from smilefit.market import Market
 from smilefit.quotes import QuoteSet
-from smilefit.schema import Result
+from smilefit.quotes.results import Reading
 from smilefit_worker.database import Database, now
 from smilefit_worker.jobs import NotFound
 from smilefit_worker.settings import VERSION
@@ -18,18 +16,11 @@ from smilefit_worker.tables import quote_lists, quote_sets
 KEPT = ""
 
 
-class QuoteSetSummary(Result):
+class QuoteSetSummary(Reading):
     """What was read from a file. `read` = `kept` + the excluded counts."""
 
     id: str
     filename: str
-    underlying: str | None
-    market: Market
-    read: int = Field(description="Options in the file: a row with a call and a put is two")
-    kept: int
-    excluded: dict[str, int] = Field(description="How many were dropped, by reason")
-    assumptions: list[str] = Field(description="What was inferred")
-    warnings: list[str]
     submitted_by: str
     created_at: datetime
 

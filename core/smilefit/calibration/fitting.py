@@ -194,8 +194,8 @@ class Fitting:
             return True
         planned = problem.errors(self.space.decode(candidate.point[None]))[0][0]
         gap = planned - candidate.pricing.errors(self.norm)
-        cost = float(self.norm.cost(gap, problem.grid.surface.weight))
-        return self.norm.size(cost) <= _AGREEMENT * self.norm.size(candidate.objective)
+        size = self.norm.size_of(gap, problem.grid.surface.weight)
+        return size <= _AGREEMENT * self.norm.size(candidate.objective)
 
     def _adapted_grid(self, candidate: Candidate) -> Grid:
         surface, pricing = self.task.grids.surface, candidate.pricing

@@ -40,6 +40,7 @@ class Grids:
     @cached_property
     def rough(self) -> Grid:
         """A sample of the quotes that stands for all of them, on few nodes."""
+        # A weighting can underflow to zero in the far wings.
         usable = self.surface.weight > 0
         visible = usable & (self.surface.otm > 10 * _ROUGH_FLOOR)
         return _grid(

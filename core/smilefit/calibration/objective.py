@@ -38,6 +38,13 @@ class Norm:
         """A cost in the units of one error."""
         return cost if self.is_absolute else cost**0.5
 
+    def cost_at(self, size: float) -> float:
+        """The inverse of `size`."""
+        return size if self.is_absolute else size * size
+
+    def size_of(self, errors: Floats, weight: Floats) -> float:
+        return self.size(float(self.cost(errors, weight)))
+
 
 def _vol_errors(surface: Surface, otm: Floats, floor: Numeric) -> tuple[Floats, Floats]:
     clipped = np.minimum(np.maximum(otm, floor), black.ceiling(surface.k) * (1 - 1e-14))

@@ -30,9 +30,8 @@ def polish(fitting: Fitting, found: Population) -> None:
 def rival_cost(fitting: Fitting, cost: float, factor: float = _RIVAL_FACTOR) -> float:
     """The highest cost that counts as nearly as good as this one."""
     norm, surface = fitting.norm, fitting.task.grids.surface
-    slack = norm.size(float(norm.cost(_RIVAL_VOL * per_vol(norm, surface), surface.weight)))
-    size = max(factor * norm.size(cost), norm.size(cost) + slack)
-    return size if norm.is_absolute else size * size
+    slack = norm.size_of(_RIVAL_VOL * per_vol(norm, surface), surface.weight)
+    return norm.cost_at(max(factor * norm.size(cost), norm.size(cost) + slack))
 
 
 def _near_best(fitting: Fitting, ranked: Population, factor: float) -> Population:

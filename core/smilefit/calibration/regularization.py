@@ -59,14 +59,14 @@ def regularized(
 def _spread_noise(fitting: Fitting) -> float:
     """The error of a fit that lay on the bid or the ask of every quote; NaN without spreads."""
     surface, norm = fitting.best.pricing.surface, fitting.norm
-    return norm.size(float(norm.cost(half_spreads(norm, surface), surface.weight)))
+    return norm.size_of(half_spreads(norm, surface), surface.weight)
 
 
 def _morozov(fitting: Fitting, penalty: Penalty, noise: float) -> Penalty:
     """Refit at the largest strength whose error is within the noise, found by bisection."""
     fitting.monitor.enter("regularization", 0.9)
     free_fit, rivals = fitting.best, fitting.minima
-    allowed = noise if fitting.norm.is_absolute else noise * noise
+    allowed = fitting.norm.cost_at(noise)
     unpenalised = fitting.full
 
     def at(power: float) -> Penalty:

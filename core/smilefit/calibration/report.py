@@ -4,12 +4,11 @@ from typing import Any, cast
 
 import numpy as np
 
-from smilefit.arrays import Mask
+from smilefit.arrays import Mask, nullable
 from smilefit.calibration.exact import Repricing, deltas
 from smilefit.calibration.fitting import Fitting
 from smilefit.calibration.polish import APART, rival_cost
 from smilefit.calibration.result import Alternative, ExpiryFit, QuoteFit
-from smilefit.pricing.respond import nullable
 
 _ALTERNATIVES = 3
 # Below this the objective is rounding, and must not decide between models.

@@ -5,11 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from smilefit.arrays import Floats, Mask
+from smilefit.arrays import Floats, Mask, nullable
 from smilefit.calibration.fitting import Fitting
 from smilefit.calibration.objective import per_vol
 from smilefit.calibration.result import Uncertainty
-from smilefit.pricing.respond import nullable
 
 # Directions that the quotes move less than this, against the best-determined one, are unknown.
 _SINGULAR = 1e-9

@@ -42,6 +42,7 @@ def adapted_plan(integrand: Integrand, k: Floats, t: Floats, prices: Floats) -> 
         line_of[small[wings.rows]] = lines.t.size + wings.line_of
         used, line_of = np.unique(line_of, return_inverse=True)
         lines = Lines(*map(np.append, lines, wings.lines)).take(used)
+    # A plan keeps all its weights in memory, so it gets an eighth of the budget.
     budget = _panel_budget(8 * k.size, 8 * lines.t.size)
     panels = resolve(integrand, lines, EXACT, k, line_of, budget).panels
     return Plan.build(k, line_of, lines, panels, EXACT.rule)
@@ -86,7 +87,7 @@ def _along(
         own_lines = lines.take(slice(first, line_of[chunk.stop - 1] + 1))
         panels, samples, line_errors = resolve(integrand, own_lines, accuracy, own_k, own, budget)
         own_values = values[:, chunk]
-        for _, rows, columns, weights in line_weights(own_k, own, own_lines, panels, accuracy.rule):
+        for rows, columns, weights in line_weights(own_k, own, own_lines, panels, accuracy.rule):
             matrix = weights.reshape(len(weights), -1)
             own_values[:, rows] = (samples[:, columns].reshape(channels, -1) @ matrix.T).real
         scale = np.exp(own_lines.shift[own] + (1.0 - own_lines.alpha[own]) * own_k)

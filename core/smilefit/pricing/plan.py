@@ -24,8 +24,8 @@ _PAIRS = 1024
 
 def line_weights(
     k: Floats, line_of: Indices, lines: Lines, panels: Panels, rule: Rule
-) -> Iterator[tuple[int, slice, slice, Complexes]]:
-    """Each line's number, strikes, panels and weights [strike, panel, node]; strikes by line.
+) -> Iterator[tuple[slice, slice, Complexes]]:
+    """Each line's strikes, panels and weights [strike, panel, node]; strikes by line.
 
     The weights apply to the integrand with each panel's drift taken out.
     """
@@ -45,7 +45,7 @@ def line_weights(
                 weights[:, -1] = rule.open_weights(radians[:, -1])
             exponent = column * ((1.0 - lines.alpha[line]) - 1j * middle) + lines.shift[line]
             weights *= (complex_math.exp(exponent) * (half / np.pi))[..., None]
-            yield line, rows, own, weights
+            yield rows, own, weights
 
 
 class _Block(NamedTuple):
@@ -77,7 +77,7 @@ class Plan:
         z = lines.alpha[panels.line, None] + 1j * (panels.middle[:, None] + offsets)
         kernel = np.exp(-1j * panels.drift[:, None] * offsets) / (z * (z - 1.0))
         blocks = []
-        for _, rows, own, weights in line_weights(k[order], line_of[order], lines, panels, rule):
+        for rows, own, weights in line_weights(k[order], line_of[order], lines, panels, rule):
             # Re(w·φ) is the dot product of conj(w) and φ, each seen as a pair of reals.
             weights *= kernel[own]
             matrix = np.conjugate(weights, out=weights).reshape(len(weights), -1).view(float)

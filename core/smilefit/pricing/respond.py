@@ -5,7 +5,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from smilefit.arrays import Floats
+from smilefit.arrays import Floats, nullable
 from smilefit.errors import InputError
 from smilefit.limits import MAX_PRICED_MATURITIES
 from smilefit.market import Market
@@ -160,11 +160,6 @@ def _rows(valuation: Valuation) -> list[OptionPrice]:
             else:
                 row[greek] = amount
     return cast(list[OptionPrice], rows)
-
-
-def nullable(column: Floats) -> list[float | None]:
-    """The numbers for JSON, which has null and no NaN."""
-    return [number if isfinite(number) else None for number in column.tolist()]
 
 
 def _why_no_vol(contracts: Contracts, valuation: Valuation, row: int) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from smilefit.arrays import Floats
+from smilefit.arrays import nullable
 from smilefit.errors import InputError
 from smilefit.limits import MAX_QUOTES
 from smilefit.market import ForwardPoint, Market
@@ -95,9 +95,9 @@ def _quote_set(chain: Chain, market: Market, underlying: str | None, notes: Note
         )
     contract: dict[str, Any] = {
         "type": np.array([_TYPES[sign] for sign in chain.sign.tolist()], dtype=object),
-        "strike": _or_none(chain.strike),
+        "strike": np.array(nullable(chain.strike), dtype=object),
         "expiry": chain.expiry,
-        "maturity": _or_none(chain.maturity),
+        "maturity": np.array(nullable(chain.maturity), dtype=object),
     }
     if chain.quotes_vols:
         values = {"implied_vol": chain.vol}
@@ -121,10 +121,6 @@ def _quote_set(chain: Chain, market: Market, underlying: str | None, notes: Note
             "dropped": _records(contract | {"row": lines, "reason": chain.reason}, dropped),
         }
     )
-
-
-def _or_none(values: Floats) -> Any:
-    return np.where(np.isfinite(values), values.astype(object), np.array(None))
 
 
 def _records(fields: dict[str, Any], rows: Any) -> list[dict[str, Any]]:

@@ -21,8 +21,8 @@ class DroppedQuote(Result):
     reason: str
 
 
-class QuoteSet(Result):
-    """A file's usable quotes and their market. `read` = `kept` + the excluded counts."""
+class Reading(Result):
+    """What was read from a file. `read` = `kept` + the excluded counts."""
 
     underlying: str | None
     market: Market
@@ -31,6 +31,11 @@ class QuoteSet(Result):
     excluded: dict[str, int] = Field(description="How many were dropped, by reason")
     assumptions: list[str] = Field(description="What was inferred")
     warnings: list[str]
+
+
+class QuoteSet(Reading):
+    """A reading, with the usable quotes and the dropped ones."""
+
     quotes: list[Quote]
     dropped: list[DroppedQuote]
 
