@@ -18,8 +18,8 @@ from functools import partial
 import httpx
 from sqlalchemy import func, select
 
-from smilefit_worker.database import Unavailable
-from smilefit_worker.tables import job_tallies, jobs
+from smilefit_worker.store.database import Unavailable
+from smilefit_worker.store.tables import job_tallies, jobs
 from tests.servers.deployments import RUNNERS, Distributed
 from tests.servers.processes import eventually
 from tests.servers.workload import dax, history, holder, unique

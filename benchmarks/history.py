@@ -10,7 +10,7 @@ from statistics import median
 from sqlalchemy import text
 
 from benchmarks.service import running
-from smilefit_worker.tables import fits, jobs
+from smilefit_worker.store.tables import fits, jobs
 from tests.servers.deployments import RUNNERS
 from tests.servers.workload import quick, run
 

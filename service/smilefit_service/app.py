@@ -6,11 +6,11 @@ from fastapi.middleware import Middleware
 from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
 
-from smilefit_service import openapi
-from smilefit_service.access import DOCS_ASSETS, Access
 from smilefit_service.backend import Backend
-from smilefit_service.gate import Gate
-from smilefit_service.problems import to_problem
+from smilefit_service.http import openapi
+from smilefit_service.http.access import DOCS_ASSETS, Access
+from smilefit_service.http.gate import Gate
+from smilefit_service.http.problems import to_problem
 from smilefit_service.routes import catalogue, history, jobs, operations, prices, quote_sets
 from smilefit_service.routes.page import add_page
 from smilefit_worker.settings import VERSION

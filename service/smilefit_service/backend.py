@@ -6,9 +6,9 @@ from typing import Annotated, Any
 from fastapi import Depends, Request
 
 from smilefit_service.watcher import Watcher
-from smilefit_worker.database import Database
-from smilefit_worker.runner import Runner
+from smilefit_worker.runners.runner import Runner
 from smilefit_worker.settings import Settings
+from smilefit_worker.store.database import Database
 
 
 class Store:

@@ -6,8 +6,8 @@ from typing import Any
 from urllib.parse import urlencode, urlsplit
 
 from smilefit.errors import SmilefitError
-from smilefit_service.access import Key
 from smilefit_service.examples import dax_request
+from smilefit_service.http.access import Key
 
 
 def example_fit(address: str, keys: list[Key]) -> str:

@@ -11,17 +11,17 @@ import uvicorn
 from anyio import to_thread
 
 from smilefit.errors import InputError
-from smilefit_service.access import is_loopback, read_keys
 from smilefit_service.app import create_app
 from smilefit_service.backend import Backend, Store
-from smilefit_service.offload import allow_work_on_the_loop
+from smilefit_service.http.access import is_loopback, read_keys
+from smilefit_service.http.offload import allow_work_on_the_loop
 from smilefit_service.watcher import Watcher
-from smilefit_worker.distributed import CeleryRunner
-from smilefit_worker.embedded import EmbeddedRunner
 from smilefit_worker.logs import log
-from smilefit_worker.migration import prepare
-from smilefit_worker.runner import Runner, Sweeper
+from smilefit_worker.runners.distributed import CeleryRunner
+from smilefit_worker.runners.embedded import EmbeddedRunner
+from smilefit_worker.runners.runner import Runner, Sweeper
 from smilefit_worker.settings import Settings
+from smilefit_worker.store.migration import prepare
 
 
 def serve(

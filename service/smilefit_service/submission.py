@@ -16,13 +16,13 @@ from smilefit.estimation import EstimationRequest, check_estimation
 from smilefit.models import find_model
 from smilefit.schema import Request, instant
 from smilefit_service.backend import Store
-from smilefit_service.bodies import parse
-from smilefit_service.offload import make_room
-from smilefit_worker.database import Database
-from smilefit_worker.fits import fit_of_job, latest_fit
-from smilefit_worker.jobs import JobSummary, Kind, NewJob, Sender, find_repeat, submit
+from smilefit_service.http.bodies import parse
+from smilefit_service.http.offload import make_room
 from smilefit_worker.logs import log
-from smilefit_worker.quote_sets import KEPT, find_quote_set, quote_lines
+from smilefit_worker.store.database import Database
+from smilefit_worker.store.fits import fit_of_job, latest_fit
+from smilefit_worker.store.jobs import JobSummary, Kind, NewJob, Sender, find_repeat, submit
+from smilefit_worker.store.quote_sets import KEPT, find_quote_set, quote_lines
 
 F = TypeVar("F", bound=FitRequest)
 

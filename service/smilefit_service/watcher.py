@@ -7,8 +7,8 @@ from contextvars import Context
 
 from anyio import to_thread
 
-from smilefit_worker.database import Database, Unavailable
-from smilefit_worker.jobs import JobSummary, find_jobs
+from smilefit_worker.store.database import Database, Unavailable
+from smilefit_worker.store.jobs import JobSummary, find_jobs
 
 # For progress, and for the endings that no runner tells of.
 _POLL_SECONDS = 0.2

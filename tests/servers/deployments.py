@@ -15,8 +15,8 @@ from pathlib import Path
 
 import httpx
 
-from smilefit_worker.database import Database
 from smilefit_worker.settings import Settings
+from smilefit_worker.store.database import Database
 from tests.servers.backing import Broker, Postgres
 from tests.servers.processes import Process, eventually, free_port
 

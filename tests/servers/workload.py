@@ -8,7 +8,7 @@ from uuid import uuid4
 
 from sqlalchemy import select
 
-from smilefit_worker.tables import jobs
+from smilefit_worker.store.tables import jobs
 from tests.servers.processes import eventually
 
 WAIT = {"Prefer": "wait=120"}

@@ -3,10 +3,10 @@ from functools import partial
 import pytest
 
 from smilefit.errors import InputError
-from smilefit_service.access import read_keys
-from smilefit_worker.database import Database
-from smilefit_worker.distributed import CeleryRunner
+from smilefit_service.http.access import read_keys
+from smilefit_worker.runners.distributed import CeleryRunner
 from smilefit_worker.settings import Settings
+from smilefit_worker.store.database import Database
 from tests.servers.deployments import Embedded, smilefit
 from tests.servers.processes import eventually
 from tests.servers.workload import ONE_PRICE, WAIT, quick, refusal

@@ -12,7 +12,7 @@ import pytest
 
 from smilefit.limits import MAX_FITTED_MATURITIES, MAX_OPTIONS, MAX_POPULATION, MAX_QUOTES
 from smilefit.quotes import MAX_FILE_BYTES
-from smilefit_service.gate import MAX_BODY_BYTES
+from smilefit_service.http.gate import MAX_BODY_BYTES
 from tests.servers.deployments import Embedded
 from tests.servers.processes import eventually
 from tests.servers.workload import (

@@ -3,8 +3,8 @@
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from smilefit_service.access import Access
-from smilefit_service.problems import Problem
+from smilefit_service.http.access import Access
+from smilefit_service.http.problems import Problem
 from smilefit_worker.settings import Settings
 from tests.servers.processes import eventually
 from tests.servers.workload import (

@@ -1,7 +1,7 @@
 import pytest
 
-from smilefit_worker.database import Database
 from smilefit_worker.settings import Settings
+from smilefit_worker.store.database import Database
 from tests.servers.backing import Postgres
 
 

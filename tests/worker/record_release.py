@@ -13,7 +13,7 @@ from pathlib import Path
 from smilefit.estimation import EstimationRequest
 from smilefit_service.examples import examples
 from smilefit_worker.settings import VERSION
-from smilefit_worker.tables import metadata
+from smilefit_worker.store.tables import metadata
 from tests.servers.deployments import Embedded
 from tests.servers.workload import cancel, quick, run, slow, submit
 

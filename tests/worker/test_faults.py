@@ -10,7 +10,7 @@ import pytest
 from sqlalchemy import select
 
 from benchmarks.faults import fault_run
-from smilefit_worker.tables import jobs
+from smilefit_worker.store.tables import jobs
 from tests.servers.deployments import RUNNERS, Distributed, Embedded
 from tests.servers.processes import eventually
 from tests.servers.workload import (

@@ -7,8 +7,8 @@ from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 from sqlalchemy import text
 
-from smilefit_worker.migration import SchemaMismatch, check_schema, migrate
-from smilefit_worker.tables import metadata
+from smilefit_worker.store.migration import SchemaMismatch, check_schema, migrate
+from smilefit_worker.store.tables import metadata
 from tests.servers.deployments import Embedded, smilefit
 from tests.servers.workload import ended, quick, run
 

@@ -10,11 +10,11 @@ from sqlalchemy.exc import IntegrityError
 from smilefit.calibration.result import Fit
 from smilefit.market import Market
 from smilefit.progress import Progress
-from smilefit_worker import states
-from smilefit_worker.fits import HistoryFilter, NewFit, latest_entry, latest_fit, list_history
-from smilefit_worker.jobs import NewJob, Sender, find_job, stored_result, submit
-from smilefit_worker.migration import migrate
-from smilefit_worker.statistics import read_statistics
+from smilefit_worker.store import states
+from smilefit_worker.store.fits import HistoryFilter, NewFit, latest_entry, latest_fit, list_history
+from smilefit_worker.store.jobs import NewJob, Sender, find_job, stored_result, submit
+from smilefit_worker.store.migration import migrate
+from smilefit_worker.store.statistics import read_statistics
 
 CALIBRATION = NewJob("calibration", "{}", "black_scholes", "DAX")
 COMPARISON = NewJob("comparison", "{}", parts=["heston", "bates", "kou"])

@@ -12,11 +12,11 @@ from typing import Any, TypeVar
 
 from smilefit.errors import SmilefitError
 from smilefit.progress import Progress
-from smilefit_worker import states
-from smilefit_worker.database import Database, Unavailable
-from smilefit_worker.jobs import JobSummary
 from smilefit_worker.logs import log
 from smilefit_worker.settings import Settings
+from smilefit_worker.store import states
+from smilefit_worker.store.database import Database, Unavailable
+from smilefit_worker.store.jobs import JobSummary
 from smilefit_worker.work import perform
 
 T = TypeVar("T")

@@ -8,10 +8,10 @@ from smilefit.errors import SmilefitError
 from smilefit.estimation import EstimationRequest, estimate
 from smilefit.models import MODELS
 from smilefit.progress import OnProgress
-from smilefit_worker.database import Database
-from smilefit_worker.fits import NewFit
-from smilefit_worker.jobs import JobSummary, list_jobs, stored_request, stored_result
-from smilefit_worker.states import Outcome
+from smilefit_worker.store.database import Database
+from smilefit_worker.store.fits import NewFit
+from smilefit_worker.store.jobs import JobSummary, list_jobs, stored_request, stored_result
+from smilefit_worker.store.states import Outcome
 
 
 def perform(database: Database, job: JobSummary, on_progress: OnProgress) -> Outcome:

@@ -39,12 +39,12 @@ def serve(
     from smilefit_worker.processes import preload, usable_cores
 
     with _configured() as settings:
-        preload("smilefit_service.app", "smilefit_worker.embedded")
+        preload("smilefit_service.app", "smilefit_worker.runners.embedded")
 
         from smilefit.errors import SmilefitError
         from smilefit_service import server
-        from smilefit_service.access import read_keys
         from smilefit_service.first_start import example_fit
+        from smilefit_service.http.access import read_keys
 
         def announce(address: str) -> None:
             if example:
@@ -68,8 +68,8 @@ def worker(
     ] = None,
 ) -> None:
     """Run a Celery worker. It needs SMILEFIT_DATABASE_URL and SMILEFIT_BROKER_URL."""
-    from smilefit_worker.distributed import run_worker
     from smilefit_worker.processes import usable_cores
+    from smilefit_worker.runners.distributed import run_worker
 
     with _configured() as settings:
         raise typer.Exit(run_worker(settings, concurrency or usable_cores()))
@@ -77,8 +77,8 @@ def worker(
 
 def migrate() -> None:
     """Bring the database to the current schema."""
-    from smilefit_worker import migration
-    from smilefit_worker.database import Database
+    from smilefit_worker.store import migration
+    from smilefit_worker.store.database import Database
 
     with _configured() as settings:
         migration.migrate(Database(settings))

@@ -4,9 +4,9 @@ from fastapi import Response
 
 from smilefit.errors import InputError
 from smilefit.models import MODELS, ModelInfo, find_model
-from smilefit_service.bodies import json_response
 from smilefit_service.examples import dax_request
-from smilefit_service.problems import Problem
+from smilefit_service.http.bodies import json_response
+from smilefit_service.http.problems import Problem
 from smilefit_service.routes.common import PAGE_SIZE, Cursor, Limit, Page, api_router
 
 router = api_router("Models")

@@ -14,8 +14,14 @@ from smilefit.models import MODELS, ModelName, find_model
 from smilefit.schema import Moment, Name
 from smilefit_service.backend import Uses
 from smilefit_service.routes.common import MAX_PAGE_SIZE, PAGE_SIZE, Page, api_router
-from smilefit_worker.database import Database
-from smilefit_worker.fits import HistoryEntry, HistoryFilter, Position, latest_entry, list_history
+from smilefit_worker.store.database import Database
+from smilefit_worker.store.fits import (
+    HistoryEntry,
+    HistoryFilter,
+    Position,
+    latest_entry,
+    list_history,
+)
 
 router = api_router("History")
 

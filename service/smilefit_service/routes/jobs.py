@@ -14,15 +14,15 @@ from smilefit.estimation import EstimationResult
 from smilefit.models import MODELS
 from smilefit.schema import Name
 from smilefit_service.backend import Backend, Store, Uses
-from smilefit_service.bodies import json_response
-from smilefit_service.offload import by_size, make_room
-from smilefit_service.openapi import json_body
+from smilefit_service.http.bodies import json_response
+from smilefit_service.http.offload import by_size, make_room
+from smilefit_service.http.openapi import json_body
 from smilefit_service.routes.common import PAGE_SIZE, Cursor, Id, Limit, Page, api_router
 from smilefit_service.submission import SCHEMAS, accept, as_stored
-from smilefit_worker import jobs, states
-from smilefit_worker.database import Unavailable
-from smilefit_worker.jobs import JobSummary, Kind, Status
 from smilefit_worker.logs import log
+from smilefit_worker.store import jobs, states
+from smilefit_worker.store.database import Unavailable
+from smilefit_worker.store.jobs import JobSummary, Kind, Status
 from smilefit_worker.work import calibration_request
 
 router = api_router("Jobs")

@@ -9,9 +9,9 @@ from pydantic import Field
 
 from smilefit.schema import Result
 from smilefit_service.backend import Uses
-from smilefit_service.metrics import render_metrics
-from smilefit_worker.migration import check_schema
+from smilefit_service.http.metrics import render_metrics
 from smilefit_worker.settings import VERSION
+from smilefit_worker.store.migration import check_schema
 
 router = APIRouter(tags=["Operations"])
 

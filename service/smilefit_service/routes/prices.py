@@ -8,11 +8,11 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from smilefit.pricing.request import PriceRequest, PriceResult
 from smilefit.pricing.respond import price_request
 from smilefit_service.backend import Store, backend_of
-from smilefit_service.bodies import json_response, parse
-from smilefit_service.offload import by_size, if_quick
-from smilefit_service.openapi import json_body
+from smilefit_service.http.bodies import json_response, parse
+from smilefit_service.http.offload import by_size, if_quick
+from smilefit_service.http.openapi import json_body
 from smilefit_service.routes.common import api_router
-from smilefit_worker.fits import fit_of_job, latest_fit
+from smilefit_worker.store.fits import fit_of_job, latest_fit
 
 router = api_router("Pricing")
 

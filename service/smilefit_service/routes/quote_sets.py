@@ -11,12 +11,12 @@ from smilefit.calibration.request import Quote
 from smilefit.errors import InputError, suggestion
 from smilefit.quotes import MAX_FILE_BYTES, DroppedQuote, QuoteFileOptions, read_quotes
 from smilefit_service.backend import Store, Uses
-from smilefit_service.bodies import json_response, read_json, validate
-from smilefit_service.offload import in_process
-from smilefit_service.openapi import form_body, takes_text
-from smilefit_service.problems import Problem
+from smilefit_service.http.bodies import json_response, read_json, validate
+from smilefit_service.http.offload import in_process
+from smilefit_service.http.openapi import form_body, takes_text
+from smilefit_service.http.problems import Problem
 from smilefit_service.routes.common import PAGE_SIZE, Cursor, Id, Limit, Page, api_router
-from smilefit_worker.quote_sets import (
+from smilefit_worker.store.quote_sets import (
     KEPT,
     QuoteSetSummary,
     find_quote_set,

@@ -5,10 +5,10 @@ import threading
 from collections.abc import Callable
 from typing import Protocol
 
-from smilefit_worker import states
-from smilefit_worker.database import Database, Unavailable
 from smilefit_worker.logs import log
-from smilefit_worker.statistics import ready_jobs
+from smilefit_worker.store import states
+from smilefit_worker.store.database import Database, Unavailable
+from smilefit_worker.store.statistics import ready_jobs
 
 _SWEEP_SECONDS = 0.5
 

@@ -6,7 +6,7 @@ import re
 from typing import NamedTuple
 
 from smilefit.errors import InputError
-from smilefit_service.problems import Problem
+from smilefit_service.http.problems import Problem
 from smilefit_worker.settings import Settings
 
 ANONYMOUS = "anonymous"

@@ -7,7 +7,7 @@ from fastapi import Response
 from pydantic import BaseModel, ValidationError
 from pydantic_core import from_json
 
-from smilefit_service.problems import Problem, invalid
+from smilefit_service.http.problems import Problem, invalid
 
 M = TypeVar("M", bound=BaseModel)
 

@@ -8,10 +8,10 @@ from sqlalchemy import insert, select
 
 from smilefit.quotes import QuoteSet
 from smilefit.quotes.results import Reading
-from smilefit_worker.database import Database, now
-from smilefit_worker.jobs import NotFound
 from smilefit_worker.settings import VERSION
-from smilefit_worker.tables import quote_lists, quote_sets
+from smilefit_worker.store.database import Database, now
+from smilefit_worker.store.jobs import NotFound
+from smilefit_worker.store.tables import quote_lists, quote_sets
 
 KEPT = ""
 

@@ -5,9 +5,9 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
-from smilefit_service.access import is_open
 from smilefit_service.examples import examples
-from smilefit_service.problems import MEDIA_TYPE, ProblemDetails
+from smilefit_service.http.access import is_open
+from smilefit_service.http.problems import MEDIA_TYPE, ProblemDetails
 
 Json = dict[str, Any]
 

@@ -8,9 +8,9 @@ from typing import Any
 from sqlalchemy import Connection, Row, func, select
 from sqlalchemy.dialects import postgresql, sqlite
 
-from smilefit_worker.database import Database, now
-from smilefit_worker.jobs import FIRST, UNFINISHED
-from smilefit_worker.tables import fits, job_tallies, jobs
+from smilefit_worker.store.database import Database, now
+from smilefit_worker.store.jobs import FIRST, UNFINISHED
+from smilefit_worker.store.tables import fits, job_tallies, jobs
 
 DURATIONS = (0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1000.0, math.inf)
 _RECENT_FITS = 1000

@@ -15,9 +15,11 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, Row, and_, case, func, insert, select, update
 
 from smilefit.progress import Progress
-from smilefit_worker.database import Database, now
-from smilefit_worker.fits import NewFit, record_fit
-from smilefit_worker.jobs import (
+from smilefit_worker.logs import log
+from smilefit_worker.settings import VERSION
+from smilefit_worker.store.database import Database, now
+from smilefit_worker.store.fits import NewFit, record_fit
+from smilefit_worker.store.jobs import (
     FIRST,
     LATER,
     UNFINISHED,
@@ -27,10 +29,8 @@ from smilefit_worker.jobs import (
     find_job,
     summarize,
 )
-from smilefit_worker.logs import log
-from smilefit_worker.settings import VERSION
-from smilefit_worker.statistics import tally
-from smilefit_worker.tables import job_results, jobs
+from smilefit_worker.store.statistics import tally
+from smilefit_worker.store.tables import job_results, jobs
 
 MAX_LOSSES = 3
 

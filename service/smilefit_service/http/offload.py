@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 from anyio import CapacityLimiter, to_thread
 
 from smilefit_service.backend import Store
-from smilefit_service.problems import RETRY_SOON, Problem, to_problem
+from smilefit_service.http.problems import RETRY_SOON, Problem, to_problem
 from smilefit_worker.logs import log, request_id
 from smilefit_worker.processes import CONTEXT, become_child
 

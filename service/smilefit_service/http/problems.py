@@ -14,10 +14,10 @@ from starlette.exceptions import HTTPException
 from smilefit.errors import InputError, SmilefitError
 from smilefit.mistakes import explained, path_of
 from smilefit.schema import Result
-from smilefit_worker.database import Unavailable
-from smilefit_worker.jobs import NotFound, QueueFull, WrongState
 from smilefit_worker.logs import log
-from smilefit_worker.migration import SchemaMismatch
+from smilefit_worker.store.database import Unavailable
+from smilefit_worker.store.jobs import NotFound, QueueFull, WrongState
+from smilefit_worker.store.migration import SchemaMismatch
 
 MEDIA_TYPE = "application/problem+json"
 RETRY_SOON = {"Retry-After": "5"}

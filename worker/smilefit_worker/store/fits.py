@@ -12,9 +12,9 @@ from smilefit.calibration.result import Fit
 from smilefit.errors import InputError
 from smilefit.market import Market
 from smilefit.schema import Moment, Result, instant
-from smilefit_worker.database import Database
-from smilefit_worker.jobs import NotFound, WrongState, find_job
-from smilefit_worker.tables import fits
+from smilefit_worker.store.database import Database
+from smilefit_worker.store.jobs import NotFound, WrongState, find_job
+from smilefit_worker.store.tables import fits
 
 # A place in the history: the valuation time and the order of submission.
 Position = tuple[datetime, int]

@@ -22,10 +22,10 @@ from celery import Celery, signals
 
 from smilefit.errors import InputError
 from smilefit_worker.attempt import GRACE_SECONDS, run_next_job
-from smilefit_worker.database import Database, Unavailable
 from smilefit_worker.logs import log
-from smilefit_worker.migration import prepare
 from smilefit_worker.settings import Settings
+from smilefit_worker.store.database import Database, Unavailable
+from smilefit_worker.store.migration import prepare
 
 _QUEUE = "smilefit"
 _ENDINGS = "smilefit_endings"

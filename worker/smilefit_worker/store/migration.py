@@ -11,8 +11,8 @@ from alembic.script import ScriptDirectory
 from sqlalchemy import Connection, func, select
 
 from smilefit.errors import SmilefitError
-from smilefit_worker.database import Database, Unavailable
 from smilefit_worker.logs import log
+from smilefit_worker.store.database import Database, Unavailable
 
 _MIGRATION_LOCK = 0x534D494C45
 
@@ -67,7 +67,7 @@ def _revisions() -> list[str]:
 
 
 def _config() -> Config:
-    package = Path(__file__).parent
+    package = Path(__file__).parents[1]
     # Inside the package in a wheel, at the top of a checkout.
     folder = package / "migrations"
     if not folder.is_dir():

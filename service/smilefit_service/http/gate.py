@@ -8,9 +8,9 @@ from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from smilefit.quotes import MAX_FILE_BYTES
-from smilefit_service.access import Access
-from smilefit_service.metrics import observe_request
-from smilefit_service.problems import RETRY_SOON, Problem, to_problem
+from smilefit_service.http.access import Access
+from smilefit_service.http.metrics import observe_request
+from smilefit_service.http.problems import RETRY_SOON, Problem, to_problem
 from smilefit_worker.logs import log, request_id
 
 _MIB = 2**20

@@ -12,9 +12,9 @@ from sqlalchemy import Row, exc, func, insert, select
 from smilefit.errors import InputError, SmilefitError
 from smilefit.progress import Progress
 from smilefit.schema import Result
-from smilefit_worker.database import Database, now
 from smilefit_worker.settings import VERSION
-from smilefit_worker.tables import job_requests, job_results, jobs
+from smilefit_worker.store.database import Database, now
+from smilefit_worker.store.tables import job_requests, job_results, jobs
 
 Kind = Literal["calibration", "comparison", "estimation"]
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]

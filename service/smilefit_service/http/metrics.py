@@ -8,8 +8,8 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
-from smilefit_worker.database import Database, Unavailable
-from smilefit_worker.statistics import DURATIONS, Statistics, read_statistics
+from smilefit_worker.store.database import Database, Unavailable
+from smilefit_worker.store.statistics import DURATIONS, Statistics, read_statistics
 
 _LATENCY = Histogram(
     "smilefit_http_request_duration_seconds",

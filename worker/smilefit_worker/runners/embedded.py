@@ -11,12 +11,12 @@ from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
 from multiprocessing.synchronize import Semaphore
 
-from smilefit_worker import states
 from smilefit_worker.attempt import GRACE_SECONDS, run_next_job, worker_name
-from smilefit_worker.database import Database, Unavailable
 from smilefit_worker.logs import log
 from smilefit_worker.processes import CONTEXT, become_child
 from smilefit_worker.settings import Settings
+from smilefit_worker.store import states
+from smilefit_worker.store.database import Database, Unavailable
 
 _PAUSE_SECONDS = 0.2
 
