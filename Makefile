@@ -15,6 +15,7 @@ lint: .venv/dev
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/deptry core worker service migrations
 
 bench: .venv/dev
 	$(BIN)/python -m benchmarks.speed $(ARGS)

@@ -6,6 +6,14 @@ x-smilefit: &smilefit
     SMILEFIT_DATABASE_URL: postgresql://smilefit:${POSTGRES_PASSWORD:-smilefit}@postgres/smilefit
     SMILEFIT_BROKER_URL: redis://redis:6379/0
     SMILEFIT_API_KEYS: ${SMILEFIT_API_KEYS:-}
+    # Other containers reach the service as http://api:8000.
+    SMILEFIT_ALLOWED_HOSTS: api,${SMILEFIT_ALLOWED_HOSTS:-}
+    SMILEFIT_ROOT_PATH: ${SMILEFIT_ROOT_PATH:-}
+    SMILEFIT_MAX_QUEUED_JOBS: ${SMILEFIT_MAX_QUEUED_JOBS:-}
+    SMILEFIT_MAX_JOB_SECONDS: ${SMILEFIT_MAX_JOB_SECONDS:-}
+    SMILEFIT_MAX_REQUEST_SECONDS: ${SMILEFIT_MAX_REQUEST_SECONDS:-}
+    SMILEFIT_LEASE_SECONDS: ${SMILEFIT_LEASE_SECONDS:-}
+    SMILEFIT_LOG_LEVEL: ${SMILEFIT_LOG_LEVEL:-}
   init: true
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]

@@ -1,6 +1,8 @@
 """Breaks every part of a running installation in turn, and counts the jobs that were lost.
 
-python -m benchmarks.faults [--runner embedded] [--broker /usr/bin/redis-server]
+python -m benchmarks.faults [--runner embedded] [--broker /usr/bin/redis-server] [--jobs 10000]
+
+It runs on the Dockerfile's install, with no development package.
 """
 
 import argparse
@@ -16,13 +18,15 @@ from dataclasses import asdict, dataclass
 from functools import partial
 
 import httpx
+import psycopg
 from sqlalchemy import func, select
 
-from smilefit_worker.store.database import Unavailable
+from smilefit_worker.store.errors import Unavailable
 from smilefit_worker.store.tables import job_tallies, jobs
 from tests.servers.deployments import RUNNERS, Distributed
+from tests.servers.image import build_image
 from tests.servers.processes import eventually
-from tests.servers.workload import dax, history, holder, unique
+from tests.servers.workload import history, holder, quick, unique
 
 LEASE_SECONDS = 3
 
@@ -36,6 +40,7 @@ class Report:
     retried_submissions: int
     # Each of these must be zero.
     lost: int
+    stuck: int
     duplicated: int
     differing_results: int
 
@@ -73,10 +78,39 @@ def restart_postgres(deployment, seconds):
     deployment.postgres.start()
 
 
+def freeze_child(deployment, seconds):
+    child = holder(deployment)
+    with suppress(ProcessLookupError):
+        os.kill(child, signal.SIGSTOP)
+        time.sleep(seconds)
+        os.kill(child, signal.SIGCONT)
+
+
+def silence_link(deployment, seconds):
+    """A worker's link to Postgres stops in the middle of a result."""
+    link = deployment.workers[0].link
+    with link.falling_silent(b'"quotes":[{"index"'):
+        assert link.was_cut.wait(90)
+        time.sleep(seconds)
+
+
+def freeze_postgres(deployment, seconds):
+    with deployment.postgres.frozen():
+        time.sleep(seconds)
+
+
+def lock_jobs(deployment, seconds):
+    """As CREATE INDEX does."""
+    with psycopg.connect(deployment.postgres.url) as connection:
+        connection.execute("LOCK TABLE jobs IN SHARE MODE")
+        time.sleep(seconds)
+
+
 def faults_of(deployment):
-    everywhere = [kill_child, kill_worker, kill_api]
+    everywhere = [kill_child, freeze_child, kill_worker, kill_api]
     if isinstance(deployment, Distributed):
-        return [*everywhere, restart_broker, freeze_broker, restart_postgres]
+        of_postgres = [restart_postgres, freeze_postgres, lock_jobs, silence_link]
+        return [*everywhere, restart_broker, freeze_broker, *of_postgres]
     return everywhere
 
 
@@ -131,19 +165,22 @@ def endings(deployment):
     return sum(read(deployment, select(job_tallies.c.jobs)))
 
 
-def fault_run(deployment, in_flight, rounds, outage_seconds):
+def fault_run(deployment, request, in_flight, rounds, outage_seconds, least_jobs=0):
     underlying = unique("FAULTS")
     endings_before = endings(deployment)
-    submitter = Submitter(deployment, dax(model="bates", underlying=underlying), in_flight)
+    submitter = Submitter(deployment, request | {"underlying": underlying}, in_flight)
     submitter.start()
     levels = []
-    for fault in faults_of(deployment) * rounds:
+    faults = faults_of(deployment) * rounds
+    for number, fault in enumerate(faults, start=1):
         levels.append(eventually(lambda: (level := unfinished(deployment)) >= in_flight and level))
         fault(deployment, outage_seconds)
         # Let the jobs that were hit end: a third loss would fail one, as it is meant to.
         started = select(jobs.c.id).where(jobs.c.finished_at.is_(None), jobs.c.attempts > 0)
         hit = read(deployment, started)
         eventually(lambda hit=hit: not unfinished(deployment, jobs.c.id.in_(hit)))
+        share = least_jobs * number / len(faults)
+        eventually(lambda share=share: len(submitter.accepted) >= share, seconds=600)
     submitter.finishing.set()
     submitter.join()
     with suppress(TimeoutError):
@@ -161,6 +198,7 @@ def fault_run(deployment, in_flight, rounds, outage_seconds):
         run_again=count(deployment, ours, jobs.c.attempts > 1),
         retried_submissions=submitter.retries,
         lost=sum(statuses[job] != "succeeded" or not times_stored[job] for job in accepted),
+        stuck=unfinished(deployment, ours),
         duplicated=max(0, max(made) - len(accepted)),
         differing_results=sum(entry["params"] != entries[0]["params"] for entry in entries),
     )
@@ -172,16 +210,25 @@ def main():
     parser.add_argument("--broker", help="a Redis binary to use in place of Valkey")
     parser.add_argument("--in-flight", type=int, default=200)
     parser.add_argument("--rounds", type=int, default=3, help="times that each fault is made")
+    parser.add_argument("--jobs", type=int, default=10_000)
     arguments = parser.parse_args()
-    options = {"broker_binary": arguments.broker} if arguments.broker else {}
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        RUNNERS[arguments.runner](folder, lease_seconds=LEASE_SECONDS, **options) as deployment,
-    ):
-        report = fault_run(deployment, arguments.in_flight, arguments.rounds, 2 * LEASE_SECONDS)
+    options = {"lease_seconds": LEASE_SECONDS}
+    if arguments.runner == "distributed":
+        options |= {"broker_binary": arguments.broker, "links": True}
+    with tempfile.TemporaryDirectory() as folder:
+        command = [build_image(folder) / "smilefit"]
+        with RUNNERS[arguments.runner](folder, command=command, **options) as deployment:
+            report = fault_run(
+                deployment,
+                quick(),
+                arguments.in_flight,
+                arguments.rounds,
+                2 * LEASE_SECONDS,
+                arguments.jobs,
+            )
     for name, figure in asdict(report).items():
         print(f"{name.replace('_', ' '):<22}{figure:>6}")
-    sys.exit(bool(report.lost or report.duplicated or report.differing_results))
+    sys.exit(bool(report.lost or report.stuck or report.duplicated or report.differing_results))
 
 
 if __name__ == "__main__":

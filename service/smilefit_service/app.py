@@ -8,11 +8,11 @@ from starlette.exceptions import HTTPException
 
 from smilefit_service.backend import Backend
 from smilefit_service.http import openapi
-from smilefit_service.http.access import DOCS_ASSETS, Access
+from smilefit_service.http.access import DOCS_ASSETS
 from smilefit_service.http.gate import Gate
 from smilefit_service.http.problems import to_problem
 from smilefit_service.routes import catalogue, history, jobs, operations, prices, quote_sets
-from smilefit_service.routes.page import add_page
+from smilefit_service.routes.page import add_pages
 from smilefit_worker.settings import VERSION
 
 _DESCRIPTION = """
@@ -26,18 +26,19 @@ def create_app(backend: Backend) -> FastAPI:
         title="smilefit",
         version=VERSION,
         description=_DESCRIPTION,
+        docs_url=None,
         redoc_url=None,
         static_url=DOCS_ASSETS,
         separate_input_output_schemas=False,
         generate_unique_id_function=lambda route: route.name,
         telemetry={"tracing": False, "metrics": False, "logs": False},
-        middleware=[Middleware(Gate, Access(backend.store.settings)), Middleware(prices.Shortcut)],
+        middleware=[Middleware(Gate, backend.store.settings)],
         exception_handlers={HTTPException: _refuse, RequestValidationError: _refuse},
     )
     app.state.backend = backend
     for module in (prices, jobs, history, quote_sets, catalogue, operations):
         app.include_router(module.router)
-    add_page(app)
+    add_pages(app)
     openapi.complete(app.openapi())
     return app
 

@@ -5,9 +5,10 @@ from typing import Annotated, Any
 
 from fastapi import Depends, Request
 
+from smilefit_service.settings import Settings
 from smilefit_service.watcher import Watcher
 from smilefit_worker.runners.runner import Runner
-from smilefit_worker.settings import Settings
+from smilefit_worker.runners.sweeper import Sweeper
 from smilefit_worker.store.database import Database
 
 
@@ -26,6 +27,7 @@ class Store:
 class Backend:
     store: Store
     runner: Runner
+    sweeper: Sweeper
     watcher: Watcher
 
     @property

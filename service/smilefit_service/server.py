@@ -14,13 +14,13 @@ from smilefit.errors import InputError
 from smilefit_service.app import create_app
 from smilefit_service.backend import Backend, Store
 from smilefit_service.http.access import is_loopback, read_keys
-from smilefit_service.http.offload import allow_work_on_the_loop
+from smilefit_service.settings import Settings
 from smilefit_service.watcher import Watcher
 from smilefit_worker.logs import log
 from smilefit_worker.runners.distributed import CeleryRunner
 from smilefit_worker.runners.embedded import EmbeddedRunner
-from smilefit_worker.runners.runner import Runner, Sweeper
-from smilefit_worker.settings import Settings
+from smilefit_worker.runners.runner import Runner
+from smilefit_worker.runners.sweeper import Sweeper
 from smilefit_worker.store.migration import prepare
 
 
@@ -46,9 +46,9 @@ def serve(
         if settings.broker_url
         else EmbeddedRunner(store.database, settings, workers)
     )
-    backend = Backend(store, runner, Watcher(store.database))
+    sweeper = Sweeper(store.database, runner, settings.lease_seconds)
+    backend = Backend(store, runner, sweeper, Watcher(store.database))
     server = _Server(backend, lambda: on_start(_address(listener)))
-    allow_work_on_the_loop()
     # A thread that computes must not keep the loop waiting for the default 5 ms at every turn.
     sys.setswitchinterval(0.0005)
     # What was imported lives for ever, and looking through it would pause requests for 50 ms.
@@ -76,20 +76,17 @@ class _Server(uvicorn.Server):
         super().__init__(config)
         self._backend = backend
         self._on_start = on_start
-        self._sweeper = Sweeper(
-            backend.database, backend.runner, backend.store.settings.lease_seconds
-        )
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         self._backend.runner.start(self._backend.watcher.wake)
-        self._sweeper.start()
+        self._backend.sweeper.start()
         await super().startup(sockets)
         threading.Thread(target=self._on_start, daemon=True).start()
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         """Waiting clients get their job as it stands, and running jobs go back to the queue."""
         self._backend.watcher.close()
-        self._sweeper.stop()
+        self._backend.sweeper.stop()
         await to_thread.run_sync(self._backend.runner.stop)
         await super().shutdown(sockets)
         log("service stopped")

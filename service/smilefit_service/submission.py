@@ -90,7 +90,8 @@ def _about_date(request: CalibrationRequest) -> list[str]:
     if request.underlying and given and instant(given) > datetime.now(UTC) + timedelta(days=1):
         return [
             f"market.valuation_date {given} is in the future: once published, this fit stays the "
-            f"latest of {request.underlying} until one is dated that day or later"
+            f"latest of {request.underlying} until it is withdrawn, or one is dated that day or "
+            "later"
         ]
     return []
 

@@ -7,7 +7,8 @@ from contextvars import Context
 
 from anyio import to_thread
 
-from smilefit_worker.store.database import Database, Unavailable
+from smilefit_worker.store.database import Database
+from smilefit_worker.store.errors import Unavailable
 from smilefit_worker.store.jobs import JobSummary, find_jobs
 
 # For progress, and for the endings that no runner tells of.

@@ -19,6 +19,7 @@ from smilefit_worker.settings import Settings
 from smilefit_worker.store.database import Database
 from tests.servers.backing import Broker, Postgres
 from tests.servers.processes import Process, eventually, free_port
+from tests.servers.relays import Relay
 
 SMILEFIT = Path(sys.executable).with_name("smilefit")
 STARTED = "smilefit is running at"
@@ -32,10 +33,10 @@ def environment(**settings):
     return kept | {f"SMILEFIT_{name.upper()}": str(value) for name, value in settings.items()}
 
 
-def smilefit(*arguments, **settings):
+def smilefit(*arguments, command=(SMILEFIT,), **settings):
     """Run a command to its end."""
     return subprocess.run(
-        [SMILEFIT, *arguments],
+        [*command, *arguments],
         env=environment(**settings),
         capture_output=True,
         text=True,
@@ -66,9 +67,9 @@ class Deployment:
 
     def new_client(self, **options):
         # Each request connects anew, so that restarts of the service need no care.
-        limits = httpx.Limits(max_keepalive_connections=0)
+        limits = httpx.Limits(max_keepalive_connections=0, max_connections=None)
         defaults = {"timeout": 150, "limits": limits, "trust_env": False, "verify": False}
-        return httpx.Client(base_url=self.url, **defaults | options)
+        return httpx.Client(**defaults | {"base_url": self.url} | options)
 
     @cached_property
     def database(self):
@@ -84,15 +85,16 @@ class Deployment:
     def reconfigure(self, **settings):
         """Settings for the processes that start from now on."""
         for process in (self.api, *self.workers):
-            process.popen["env"] = environment(**self.settings | settings)
+            process.popen["env"] = environment(**self.settings | process.own_settings | settings)
 
-    def _process(self, name, *arguments):
+    def new_process(self, name, *arguments, **own_settings):
         process = Process(
             [*self.command, *arguments],
             self.folder / f"{name}.log",
-            env=environment(**self.settings),
+            env=environment(**self.settings | own_settings),
             cwd=self.folder,
         )
+        process.own_settings = own_settings
         self._cleanup.callback(process.kill)
         return process
 
@@ -102,7 +104,7 @@ class Embedded(Deployment):
 
     def _start(self):
         options = ["--port", self.port, "--workers", self.size, *self.arguments]
-        self.api = self._process("api", "serve", *options)
+        self.api = self.new_process("api", "serve", *options)
         # The processes whose children run the jobs.
         self.workers = [self.api]
         self.start_workers()
@@ -115,21 +117,26 @@ class Embedded(Deployment):
 class Distributed(Deployment):
     """The API and `workers` Celery workers of one child each, on Postgres and a broker."""
 
-    def __init__(self, folder, workers=2, *, broker_binary=None, **options):
+    def __init__(self, folder, workers=2, *, broker_binary=None, links=False, **options):
         super().__init__(folder, workers, **options)
-        self._broker_binary = broker_binary
+        self._broker_binary, self._has_links = broker_binary, links
 
     def _start(self):
         self.start_backing()
-        migration = smilefit("migrate", **self.settings)
+        migration = smilefit("migrate", command=self.command, **self.settings)
         assert migration.returncode == 0, migration.stderr
-        self.api = self._process("api", "serve", "--port", self.port, *self.arguments).start()
-        self.workers = [
-            self._process(f"worker{number}", "worker", "--concurrency", 1)
-            for number in range(self.size)
-        ]
+        self.api = self.new_process("api", "serve", "--port", self.port, *self.arguments).start()
+        self.workers = [self.new_worker(f"worker{number}") for number in range(self.size)]
         self.start_workers()
         self.api.wait_for(STARTED)
+
+    def new_worker(self, name, **own_settings):
+        """Not started yet. With `links`, it reaches Postgres through a `link` that can fail."""
+        link = self._cleanup.enter_context(Relay(self.postgres.url)) if self._has_links else None
+        route = {"database_url": link.url} if link else {}
+        worker = self.new_process(name, "worker", "--concurrency", 1, **route | own_settings)
+        worker.link = link
+        return worker
 
     def start_backing(self):
         self.postgres = Postgres()

@@ -4,8 +4,8 @@ import pytest
 
 from smilefit.errors import InputError
 from smilefit_service.http.access import read_keys
+from smilefit_service.settings import Settings
 from smilefit_worker.runners.distributed import CeleryRunner
-from smilefit_worker.settings import Settings
 from smilefit_worker.store.database import Database
 from tests.servers.deployments import Embedded, smilefit
 from tests.servers.processes import eventually

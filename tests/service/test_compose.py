@@ -1,18 +1,28 @@
-"""No test builds the image. The compose file is validated, and its commands run as processes."""
+"""What is shipped, without Docker: the image's install, running the compose file's commands."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
+import openpyxl
 import pytest
+import typer
 import yaml
 
-from tests.servers.deployments import STARTED, Distributed, environment
-from tests.servers.workload import quick, run
+from smilefit_service.cli import app
+from smilefit_service.settings import Settings
+from tests.servers.deployments import STARTED, Distributed, environment, smilefit
+from tests.servers.image import ROOT, build_image
+from tests.servers.workload import quick, run, smile
+from tests.shared_data import shared_file
 
-FILE = Path(__file__).parents[2] / "docker-compose.yml"
+pytestmark = pytest.mark.xdist_group("image")
+
+FILE = ROOT / "docker-compose.yml"
 SERVICES = yaml.safe_load(FILE.read_text())["services"]
 BIN = Path(sys.executable).parent
 
@@ -35,8 +45,22 @@ def test_only_the_api_is_published_and_nothing_runs_as_root():
         assert "build" in service or service["user"] == name
 
 
+@pytest.fixture(scope="module")
+def image(tmp_path_factory):
+    return build_image(tmp_path_factory.mktemp("image"))
+
+
 class Composed(Distributed):
-    """The file's own commands, with loopback addresses in place of the containers'."""
+    """The file's own commands and variables, on loopback in place of the containers' network."""
+
+    def __init__(self, folder, image):
+        variables = {
+            name.removeprefix("SMILEFIT_").lower(): re.sub(r"\$\{\w+:-(.*?)}", r"\1", value)
+            for name, value in SERVICES["api"]["environment"].items()
+        }
+        redis = shutil.which("redis-server")
+        super().__init__(folder, command=[image / "smilefit"], broker_binary=redis, **variables)
+        self.image = image
 
     def localised(self, words):
         here = {"0.0.0.0": "127.0.0.1", "8000": str(self.port), "$$": "$"}
@@ -45,9 +69,9 @@ class Composed(Distributed):
         return words
 
     def execute(self, words):
-        variables = environment(**self.settings, api_keys="")
-        variables["PATH"] = f"{BIN}{os.pathsep}{variables['PATH']}"
-        return subprocess.run(self.localised(words), env=variables, timeout=120).returncode
+        variables = environment(**self.settings) | {"PATH": f"{self.image}:{os.defpath}"}
+        command = self.localised(words)
+        return subprocess.run(command, env=variables, cwd=self.folder, timeout=120).returncode
 
     def is_healthy(self, name):
         form, *words = SERVICES[name]["healthcheck"]["test"]
@@ -57,19 +81,86 @@ class Composed(Distributed):
         self.start_backing()
         assert self.execute(SERVICES["migration"]["command"]) == 0
         self.api, self.worker = (
-            self._process(name, *self.localised(SERVICES[name]["command"][1:])).start()
+            self.new_process(name, *self.localised(SERVICES[name]["command"][1:])).start()
             for name in ("api", "worker")
         )
         self.api.wait_for(STARTED)
         self.worker.wait_for("worker ready")
 
 
-def test_the_files_commands_bring_up_a_healthy_service(tmp_path):
-    with Composed(tmp_path) as service:
-        given = {name.removeprefix("SMILEFIT_").lower() for name in SERVICES["api"]["environment"]}
-        assert given == {"database_url", "broker_url", "api_keys"}
-        run(service.client, quick())
-        assert service.is_healthy("api")
-        assert service.is_healthy("worker")
-        assert service.worker.stop() == 0
-        assert not service.is_healthy("worker")
+@pytest.fixture(scope="module")
+def composed(image, tmp_path_factory):
+    with Composed(tmp_path_factory.mktemp("composed"), image) as running:
+        yield running
+
+
+def test_every_module_imports_from_the_image_alone(image, tmp_path):
+    script = """
+import importlib, importlib.util, pkgutil
+assert not any(map(importlib.util.find_spec, ["pytest", "httpx", "psutil"]))
+for package in map(importlib.import_module, ["smilefit", "smilefit_worker", "smilefit_service"]):
+    assert "site-packages" in package.__file__
+    for module in pkgutil.walk_packages(package.__path__, package.__name__ + "."):
+        print(importlib.import_module(module.name).__name__)
+"""
+    done = subprocess.run(
+        [image / "python", "-I", "-c", script], capture_output=True, text=True, cwd=tmp_path
+    )
+    assert done.returncode == 0, done.stderr
+    sources = [ROOT / "core", ROOT / "worker", ROOT / "service"]
+    files = [file for source in sources for file in source.rglob("*.py")]
+    assert len(done.stdout.split()) == len(files) - len(sources)
+
+
+def test_every_command_runs_from_the_image_alone(image, tmp_path):
+    quotes, closes = tmp_path / "quotes.xlsx", tmp_path / "closes.csv"
+    book = openpyxl.Workbook()
+    book.active.append(["strike", "years", "implied_vol"])
+    for quote in smile(3, 7)["quotes"]:
+        book.active.append(list(quote.values()))
+    book.save(quotes)
+    levels = 100 * np.exp(np.cumsum(np.random.default_rng(0).normal(0, 0.01, 200)))
+    closes.write_text("close\n" + "\n".join(f"{level:.2f}" for level in levels))
+    surface = [quotes, "--spot", "100", "--rate", "0.02"]
+    uses = {
+        "models": [],
+        "calibrate": [*surface, "--model", "heston", "--report", tmp_path / "fit.html"],
+        "compare": [*surface, "--models", "heston,black_scholes"],
+        "estimate": [closes, "--model", "black_scholes"],
+        "price": [
+            *("--model", "black_scholes", "--params", "vol=0.2", "--spot", "100"),
+            *("--strike", "100", "--maturity", "1"),
+        ],
+    }
+    run_by_compose = {SERVICES[name]["command"][1] for name in ("api", "worker", "migration")}
+    assert {*uses, *run_by_compose} == set(typer.main.get_command(app).commands)
+    for name, arguments in uses.items():
+        done = smilefit(name, *arguments, command=[image / "smilefit"])
+        assert done.returncode == 0, done.stderr
+        assert done.stdout
+
+
+def test_the_image_calibrates_a_real_chain(composed):
+    chain = shared_file("market-data/cboe_spx_2011-01-24_oldlayout.csv").read_bytes()
+    found = composed.client.post("/v1/quote-sets", files={"file": chain}).json()
+    job = run(composed.client, {"quote_set": found["id"], "model": "bates"})
+    assert job["result"]["fit"]["iv_rmse"] < 0.009
+
+
+def test_other_containers_may_call_it_by_its_name(composed):
+    assert composed.client.get("/v1/models", headers={"Host": "api:8000"}).status_code == 200
+    assert composed.client.get("/v1/models", headers={"Host": "other:8000"}).status_code == 403
+
+
+def test_the_file_passes_every_setting_on():
+    given = {name.removeprefix("SMILEFIT_").lower() for name in SERVICES["api"]["environment"]}
+    assert given == set(Settings.model_fields) - {"data_dir"}
+
+
+def test_the_files_commands_bring_up_a_healthy_service(composed):
+    run(composed.client, quick())
+    assert composed.is_healthy("api")
+    assert composed.is_healthy("worker")
+    assert composed.worker.stop() == 0
+    assert not composed.is_healthy("worker")
+    composed.worker.start().wait_for("worker ready")

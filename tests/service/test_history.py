@@ -3,7 +3,7 @@ import io
 
 import pytest
 
-from tests.servers.workload import history, quick, refusal, run, unique
+from tests.servers.workload import cancel, history, quick, refusal, run, slow, submit, unique
 
 
 def fit(client, underlying, date, **changes):
@@ -124,3 +124,44 @@ def test_a_stored_fit_lends_only_what_suits_the_new_request(client):
     assert client.get(f"/v1/jobs/{bounded['id']}/request").json()["initial"]["kappa"] == 2
     bns = run(client, quick(model="bns", regularization={"prior": heston["id"], "strength": 1}))
     assert bns["result"]["regularization"]["prior"].keys() == {"v0", "kappa"}
+
+
+def withdraw(client, job):
+    return client.post(f"/v1/parameters/{job['id']}/withdraw")
+
+
+def test_a_withdrawn_fit_is_served_no_more_but_the_past_stays_as_it_was(client):
+    name = unique()
+    good, mistake = fit(client, name, "2002-07-05"), fit(client, name, "2062-07-05")
+    assert latest(client, name).json()["calibration"] == mistake["id"]
+
+    entry = withdraw(client, mistake).raise_for_status().json()
+    assert (entry["published"], entry["withdrawn_by"]) == (False, "anonymous")
+    assert entry["withdrawn_at"] > mistake["finished_at"]
+    assert withdraw(client, mistake).json() == entry == history(client, name)[0]
+    rows = client.get("/v1/parameters", params={"underlying": name, "format": "csv"}).text
+    assert next(csv.DictReader(io.StringIO(rows)))["withdrawn_at"] == entry["withdrawn_at"]
+
+    options = [{"type": "call", "strike": 4400, "maturity": 1}]
+    stored = {"underlying": name, "model": "heston", "options": options}
+    for as_of, served in (
+        (None, good),
+        (mistake["finished_at"], mistake),
+        (entry["withdrawn_at"], good),
+    ):
+        when = {"as_of": as_of} if as_of else {}
+        assert latest(client, name, **when).json()["calibration"] == served["id"]
+        assert client.post("/v1/prices", json=stored | when).json()["calibration"] == served["id"]
+    by_id = client.post("/v1/prices", json={"calibration": mistake["id"], "options": options})
+    assert "was withdrawn" in by_id.json()["warnings"][0]
+
+    withdraw(client, good)
+    refusal(latest(client, name), 404)
+
+
+def test_only_a_fit_in_a_history_can_be_withdrawn(client):
+    refusal(withdraw(client, {"id": "nothing"}), 404)
+    refusal(withdraw(client, run(client, quick())), 404)
+    unfinished = submit(client, slow(underlying=unique()))
+    assert "cancel it" in refusal(withdraw(client, unfinished), 409)["detail"]
+    cancel(client, unfinished)

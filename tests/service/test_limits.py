@@ -12,7 +12,7 @@ import pytest
 
 from smilefit.limits import MAX_FITTED_MATURITIES, MAX_OPTIONS, MAX_POPULATION, MAX_QUOTES
 from smilefit.quotes import MAX_FILE_BYTES
-from smilefit_service.http.gate import MAX_BODY_BYTES
+from smilefit_service.http.intake import MAX_BODY_BYTES
 from tests.servers.deployments import Embedded
 from tests.servers.processes import eventually
 from tests.servers.workload import (
@@ -123,6 +123,53 @@ def test_large_bodies_cannot_pile_up(capped, client):
         assert client.post("/v1/prices", json=ONE_PRICE).status_code == 200
     large = b" " * 2**21 + json.dumps(ONE_PRICE).encode()
     eventually(lambda: client.post("/v1/prices", content=large).status_code == 200)
+
+
+def test_a_body_that_stops_or_trickles_is_given_up(capped, client):
+    with ExitStack() as stack:
+        silent, trickling = (stack.enter_context(announcing(capped, 10**7)) for _ in range(2))
+        for sender in (silent, trickling):
+            sender.sendall(b" " * 10**6)
+        for _ in range(200):
+            if select.select([trickling], [], [], 0.3)[0]:
+                break
+            trickling.sendall(b" ")
+        for sender in (silent, trickling):
+            assert sender.recv(100).startswith(b"HTTP/1.1 408")
+
+
+def wrong_map(size):
+    return b"{" + b",".join(b'"%d":"x"' % number for number in range(size)) + b"}"
+
+
+@pytest.mark.parametrize(
+    ("path", "template", "field"),
+    [
+        ("prices", b'{"params": %s}', "params"),
+        ("calibrations", b'{"a,\\"[\\\\": [[1], 2], "bounds" : %s, "seed": [1]}', "bounds"),
+        ("comparisons", b'{"regularization": {"prior": %s}}', "prior"),
+        ("estimations", b"%s", None),
+    ],
+)
+def test_a_huge_map_is_refused_by_its_size_alone(client, path, template, field):
+    problem = refusal(client.post(f"/v1/{path}", content=template % wrong_map(300_000)))
+    assert "has 300,000 items" in problem["detail"]
+    assert problem["field"] == field
+
+
+def test_the_commas_in_a_text_are_not_items(client):
+    problem = refusal(client.post("/v1/prices", json=ONE_PRICE | {"method": '\\",' * 9000}))
+    assert problem["field"] == "method"
+
+
+def test_the_time_limit_holds_for_a_small_body_that_is_much_work(tmp_path):
+    # With no diffusion the transform never decays, so each maturity is refined up to the cap.
+    params = {"vol": 0, "intensity": 1, "jump_mean": -0.1, "jump_std": 0}
+    options = [{"type": "call", "strike": 100, "maturity": 1 + n / 1000} for n in range(4000)]
+    body = ONE_PRICE | {"model": "merton", "params": params, "options": options}
+    with Embedded(tmp_path, 0, max_request_seconds=0.5) as service:
+        problem = refusal(service.client.post("/v1/prices", json=body))
+    assert "more than 0.5 seconds" in problem["detail"]
 
 
 def test_a_body_of_undeclared_size_is_cut_off(client):

@@ -5,7 +5,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from smilefit_service.http.access import Access
 from smilefit_service.http.problems import Problem
-from smilefit_worker.settings import Settings
+from smilefit_service.settings import Settings
 from tests.servers.processes import eventually
 from tests.servers.workload import (
     ONE_PRICE,

@@ -11,6 +11,7 @@ from playwright.sync_api import expect
 from smilefit.calibration.request import Method, Objective, Weighting
 from smilefit.quotes import QuoteFileOptions
 from tests.estimation.simulation import simulate
+from tests.servers.workload import history, quick
 from tests.shared_data import shared_file
 from tests.terminal.sample_files import DAX, black, chain, vol_table
 from tests.web.pages import control, drawn, figure, press, region, upload
@@ -210,3 +211,23 @@ def test_a_whole_index_chain(page, site):
     expect(smiles).to_have_count(8)
     page.get_by_label("Show all").check()
     expect(smiles).to_have_count(len(job_on(page, site)["result"]["expiries"]))
+
+
+def test_a_fit_is_withdrawn_from_its_history(page, site):
+    job = finished(site, "calibrations", quick(underlying="MISTAKE"))
+    page.goto(f"{site.url}/#/history?underlying=MISTAKE")
+    page.once("dialog", lambda dialog: dialog.accept())
+    press(page, "Withdraw")
+    expect(region(page, "Fits")).to_contain_text("withdrawn by anonymous")
+    (entry,) = history(site.client, "MISTAKE")
+    assert (entry["calibration"], entry["published"]) == (job["id"], False)
+
+
+def test_the_pricer_rolls_a_fit_and_refuses_one_that_is_too_old(page, site):
+    job = finished(site, "calibrations", quick())
+    page.goto(f"{site.url}/#/jobs/{job['id']}")
+    pricer = region(page, "Pricer")
+    control(pricer, "Oldest fit, days").fill("3")
+    control(pricer, "Roll to").fill("2002-07-15")
+    press(page, "Price")
+    expect(pricer.get_by_role("alert")).to_contain_text("max_age_days")

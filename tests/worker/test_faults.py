@@ -2,6 +2,8 @@
 
 import os
 import signal
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
@@ -11,12 +13,13 @@ from sqlalchemy import select
 
 from benchmarks.faults import fault_run
 from smilefit_worker.store.tables import jobs
-from tests.servers.deployments import RUNNERS, Distributed, Embedded
+from tests.servers.deployments import RUNNERS, Distributed, Embedded, environment
 from tests.servers.processes import eventually
 from tests.servers.workload import (
     ONE_PRICE,
     WAIT,
     cancel,
+    dax,
     ended,
     history,
     holder,
@@ -43,7 +46,7 @@ def fragile_embedded(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def fragile_distributed(tmp_path_factory):
-    with Distributed(tmp_path_factory.mktemp("faults"), lease_seconds=2) as running:
+    with Distributed(tmp_path_factory.mktemp("faults"), lease_seconds=2, links=True) as running:
         yield running
 
 
@@ -83,7 +86,7 @@ def settings(service, **changes):
 
 
 def test_every_fault_in_turn(service):
-    report = fault_run(service, in_flight=4, rounds=1, outage_seconds=1)
+    report = fault_run(service, dax(model="bates"), in_flight=4, rounds=1, outage_seconds=1)
     assert (report.lost, report.duplicated, report.differing_results) == (0, 0, 0)
     assert report.accepted >= 4
 
@@ -132,7 +135,7 @@ def test_sigterm_hands_work_back_and_a_job_past_its_time_is_ended(service, clien
 
 
 @group("distributed")
-def test_cancel_needs_no_worker_and_a_job_that_hangs_is_ended(fragile_distributed):
+def test_cancel_needs_no_worker_and_a_job_that_waits_too_long_is_ended(fragile_distributed):
     service, client = fragile_distributed, fragile_distributed.client
     running = submit(client, slow())
     holder(service, running)
@@ -141,16 +144,29 @@ def test_cancel_needs_no_worker_and_a_job_that_hangs_is_ended(fragile_distribute
     queued, hanging = submit(client, quick()), submit(client, quick())
     assert [cancel(client, job)["status"] for job in (running, queued)] == ["cancelled"] * 2
 
-    # Behind this lock a worker waits for the job's request, deaf to any call to stop.
     with service.database.write() as connection:
         connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
         connection.exec_driver_sql("LOCK TABLE job_requests")
         with settings(service, max_job_seconds=2):
-            stuck = holder(service, hanging)
             assert "limit of 2 seconds" in ended(client, hanging)["error"]
-            eventually(lambda: is_gone(stuck))
     assert look(client, queued)["attempts"] == 0
     run(client, quick())
+
+
+def test_a_job_that_is_deaf_to_its_time_limit_ends_its_process(tmp_path):
+    script = """
+import time
+from smilefit_worker import attempt
+from smilefit_worker.settings import Settings
+from smilefit_worker.store.database import Database
+attempt.perform = lambda *_: time.sleep(100)
+attempt.run_next_job(Database(Settings()), Settings(), lambda: False)
+"""
+    with Embedded(tmp_path, workers=0) as service:
+        job = submit(service.client, quick())
+        variables = environment(**service.settings, max_job_seconds=1)
+        assert subprocess.run([sys.executable, "-c", script], env=variables).returncode == 1
+        assert "limit of 1 seconds" in look(service.client, job)["error"]
 
 
 @group("distributed")

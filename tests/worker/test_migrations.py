@@ -7,10 +7,13 @@ from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 from sqlalchemy import text
 
-from smilefit_worker.store.migration import SchemaMismatch, check_schema, migrate
+from smilefit_worker.store.errors import SchemaMismatch
+from smilefit_worker.store.migration import check_schema, migrate
 from smilefit_worker.store.tables import metadata
+from tests.releases import RELEASED, released_command
 from tests.servers.deployments import Embedded, smilefit
-from tests.servers.workload import ended, quick, run
+from tests.servers.workload import WAIT, ended, quick, run, slow, submit
+from tests.worker.record_release import make_data
 
 RELEASES = sorted(Path(__file__).with_name("releases").glob("*.json"))
 
@@ -86,3 +89,24 @@ def test_each_releases_data_still_opens(path, storage, empty_database, tmp_path)
         stored = {"underlying": "OLD", "model": "heston", "options": [option]}
         assert client.post("/v1/prices", json=stored).json()["results"][0]["price"] > 0
         run(client, quick(underlying="OLD", initial="latest"))
+
+
+@pytest.mark.parametrize("commit", RELEASED)
+def test_a_database_that_a_release_itself_wrote_opens_whole(commit, storage, tmp_path):
+    old = released_command(commit, tmp_path / "release")
+    assert smilefit("migrate", command=old, **storage).returncode == 0
+    retry = {"json": quick(), "headers": {"Idempotency-Key": '"quoted"'} | WAIT}
+    with Embedded(tmp_path, 1, command=old, **storage) as service:
+        assert "workers" not in service.client.get("/readyz").json()
+        answers = {path: service.client.get(path).json() for path in make_data(service.client)}
+        first = service.client.post("/v1/calibrations", **retry).json()
+        running = submit(service.client, slow(time_limit=1))
+        service.api.stop()
+
+    assert smilefit("migrate", **storage).returncode == 0
+    with Embedded(tmp_path, 1, **storage) as service:
+        client = service.client
+        for path, answer in answers.items():
+            assert as_far_as(answer, client.get(path).json()) == answer
+        assert client.post("/v1/calibrations", **retry).json()["id"] == first["id"]
+        assert ended(client, running)["status"] == "succeeded"

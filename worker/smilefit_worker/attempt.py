@@ -8,17 +8,19 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from smilefit.errors import SmilefitError
 from smilefit.progress import Progress
 from smilefit_worker.logs import log
 from smilefit_worker.settings import Settings
 from smilefit_worker.store import states
-from smilefit_worker.store.database import Database, Unavailable
+from smilefit_worker.store.database import Database
+from smilefit_worker.store.errors import Unavailable, Unreachable
 from smilefit_worker.store.jobs import JobSummary
 from smilefit_worker.work import perform
 
+P = ParamSpec("P")
 T = TypeVar("T")
 
 _BEAT_SECONDS = 0.25
@@ -64,6 +66,8 @@ class _Attempt:
         self._is_stopping = is_stopping
         self._progress = job.progress
         self._started = time.monotonic()
+        # Since when the work has been waiting for a word from the database.
+        self._unanswered_since: float | None = None
         self._interrupted = threading.Event()
         self._returned = threading.Event()
         self._log = partial(log, job_id=job.id, kind=job.kind, attempt=job.attempts)
@@ -85,7 +89,7 @@ class _Attempt:
 
     def _work(self) -> None:
         try:
-            outcome = self._patiently(partial(perform, on_progress=self._on_progress))
+            outcome = perform(self._patiently, self._job, self._on_progress)
             self._report("job succeeded", partial(states.succeed, outcome=outcome))
         except SmilefitError as error:
             self._fail(str(error))
@@ -101,17 +105,26 @@ class _Attempt:
     def _report(
         self, event: str, change: Callable[[Database, JobSummary], bool], **fields: Any
     ) -> None:
-        is_ours = self._patiently(change)
+        is_ours = self._patiently(change, self._job)
         seconds = round(time.monotonic() - self._started, 3)
         self._log(event if is_ours else "job no longer held", seconds=seconds, **fields)
 
-    def _patiently(self, step: Callable[[Database, JobSummary], T]) -> T:
+    def _patiently(
+        self, step: Callable[Concatenate[Database, P], T], /, *args: P.args, **kwargs: P.kwargs
+    ) -> T:
         """Wait out a database that is down, so that finished work is not thrown away."""
-        while True:
-            with suppress(Unavailable):
-                return step(self._database, self._job)
-            if self._interrupted.wait(_BEAT_SECONDS):
-                raise _Interrupted
+        try:
+            while True:
+                self._unanswered_since = self._unanswered_since or time.monotonic()
+                try:
+                    return step(self._database, *args, **kwargs)
+                except Unavailable as error:
+                    if not isinstance(error, Unreachable):
+                        self._unanswered_since = None
+                if self._interrupted.wait(_BEAT_SECONDS):
+                    raise _Interrupted
+        finally:
+            self._unanswered_since = None
 
     def _on_progress(self, progress: Progress) -> None:
         self._progress = progress
@@ -119,7 +132,10 @@ class _Attempt:
             raise _Interrupted
 
     def _watch(self) -> None:
-        while not self._returned.wait(_BEAT_SECONDS):
+        due = time.monotonic() + _BEAT_SECONDS
+        # No pause follows a beat that waited for a lock, so one is in line when the lock goes.
+        while not self._returned.wait(due - time.monotonic()):
+            due = time.monotonic() + _BEAT_SECONDS
             if not self._beat():
                 self._interrupted.set()
                 if not self._returned.wait(GRACE_SECONDS):
@@ -140,7 +156,12 @@ class _Attempt:
                 states.fail(database, job, reason)
                 self._log("job failed", reason=reason)
             else:
-                return states.renew(database, job, self._progress, settings.lease_seconds)
+                return states.renew(database, job, self._progress, self._lease_to_ask())
         except Unavailable:
             return not self._is_stopping()
         return False
+
+    def _lease_to_ask(self) -> float:
+        """Renewals are small, and may pass where a result cannot. They then buy two leases."""
+        lease, since = self._settings.lease_seconds, self._unanswered_since
+        return min(lease, since + 2 * lease - time.monotonic()) if since else lease

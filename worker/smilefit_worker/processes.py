@@ -1,10 +1,13 @@
 """Child processes that start in milliseconds and share nothing with the threads of their parent."""
 
 import gc
+import math
 import multiprocessing
 import os
 import signal
+from collections.abc import Iterator
 from multiprocessing import forkserver
+from pathlib import Path
 
 from smilefit_worker.logs import configure_logs
 from smilefit_worker.settings import Settings
@@ -29,6 +32,27 @@ def become_child(settings: Settings) -> None:
     gc.freeze()
 
 
-def usable_cores() -> int:
+def usable_cores(root: Path = Path("/")) -> int:
+    """The cores that this process may run on, or fewer if a container's quota allows fewer."""
     affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
+    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+    return min([cores, *map(math.ceil, _cpu_quotas(root))])
+
+
+def _cpu_quotas(root: Path) -> Iterator[float]:
+    """In cores, of this process's control group and those above it, in both of Linux's layouts."""
+    for line in _text(root / "proc/self/cgroup").splitlines():
+        _, controllers, group = line.split(":", 2)
+        for level in (Path(group), *Path(group).parents):
+            folder = root / "sys/fs/cgroup" / controllers / level.relative_to("/")
+            files = ("cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us")
+            match " ".join(_text(folder / name) for name in files).split():
+                case [quota, period] if quota.isdigit():
+                    yield int(quota) / int(period)
+
+
+def _text(path: Path) -> str:
+    try:
+        return path.read_text()
+    except OSError:
+        return ""

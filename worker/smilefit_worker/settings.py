@@ -2,7 +2,7 @@
 
 from importlib.metadata import version
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeVar
 
 from platformdirs import user_data_path
 from pydantic import BeforeValidator, Field, SecretStr, ValidationError
@@ -21,9 +21,6 @@ class Settings(BaseSettings):
     data_dir: Path = user_data_path("smilefit", appauthor=False)
     database_url: SecretStr | None = None
     broker_url: SecretStr | None = None
-    api_keys: SecretStr | None = None
-    allowed_hosts: str = ""
-    max_queued_jobs: int = Field(10_000, ge=1)
     max_job_seconds: float = Field(3600, gt=0, le=1e6)
     lease_seconds: float = Field(15, ge=1, le=3600)
     log_level: Annotated[
@@ -31,9 +28,12 @@ class Settings(BaseSettings):
     ] = "INFO"
 
 
-def read_settings() -> Settings:
+S = TypeVar("S", bound=Settings)
+
+
+def read_settings(kind: type[S]) -> S:
     try:
-        return Settings()
+        return kind()
     except ValidationError as error:
         first = error.errors()[0]
         raise InputError(f"SMILEFIT_{str(first['loc'][0]).upper()}: {first['msg']}") from None

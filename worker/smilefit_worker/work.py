@@ -1,5 +1,8 @@
 """The job function: from a stored request to its outcome."""
 
+from collections.abc import Callable
+from typing import Concatenate, ParamSpec, Protocol, TypeVar
+
 from smilefit.calibration.calibrate import calibrate
 from smilefit.calibration.comparison import rank, split_comparison
 from smilefit.calibration.request import CalibrationRequest, ComparisonRequest
@@ -13,11 +16,22 @@ from smilefit_worker.store.fits import NewFit
 from smilefit_worker.store.jobs import JobSummary, list_jobs, stored_request, stored_result
 from smilefit_worker.store.states import Outcome
 
+P = ParamSpec("P")
+T = TypeVar("T")
 
-def perform(database: Database, job: JobSummary, on_progress: OnProgress) -> Outcome:
-    body, warnings = stored_request(database, job)
+
+class Ask(Protocol):
+    """Calls a function of the store on the database, as often as it takes to get an answer."""
+
+    def __call__(
+        self, step: Callable[Concatenate[Database, P], T], /, *args: P.args, **kwargs: P.kwargs
+    ) -> T: ...
+
+
+def perform(ask: Ask, job: JobSummary, on_progress: OnProgress) -> Outcome:
+    body, warnings = ask(stored_request, job)
     if job.kind == "comparison":
-        return _rank(database, job, ComparisonRequest.model_validate_json(body))
+        return _rank(ask, job, ComparisonRequest.model_validate_json(body))
     if job.kind == "estimation":
         found = estimate(EstimationRequest.model_validate_json(body), on_progress)
         return Outcome(found.model_dump_json(), fit=NewFit(found.model, found.params))
@@ -35,15 +49,15 @@ def calibration_request(job: JobSummary, body: str) -> CalibrationRequest:
     return next(part for part in parts if part.model == job.model)
 
 
-def _rank(database: Database, job: JobSummary, request: ComparisonRequest) -> Outcome:
+def _rank(ask: Ask, job: JobSummary, request: ComparisonRequest) -> Outcome:
     """Runs only once all the comparison's calibrations have ended, so it waits for nothing."""
     ranked: list[RankedFit] = []
     failed: list[FailedFit] = []
-    parts, _ = list_jobs(database, len(MODELS), parent=job.id)
+    parts, _ = ask(list_jobs, len(MODELS), parent=job.id)
     for part in reversed(parts):
         if part.status == "succeeded":
             # Reading only the entry's fields skips the quotes, which are most of a result.
-            entry = RankedFit.model_validate_json(stored_result(database, part.id))
+            entry = RankedFit.model_validate_json(ask(stored_result, part.id))
             ranked.append(entry.model_copy(update={"calibration": part.id}))
         else:
             error = part.error or part.status

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from smilefit_worker.settings import Settings
+    from smilefit_service.settings import Settings
 
 _DEFAULT_WORKERS = 4
 
@@ -69,7 +69,7 @@ def worker(
 ) -> None:
     """Run a Celery worker. It needs SMILEFIT_DATABASE_URL and SMILEFIT_BROKER_URL."""
     from smilefit_worker.processes import usable_cores
-    from smilefit_worker.runners.distributed import run_worker
+    from smilefit_worker.runners.celery_worker import run_worker
 
     with _configured() as settings:
         raise typer.Exit(run_worker(settings, concurrency or usable_cores()))
@@ -89,11 +89,12 @@ def migrate() -> None:
 def _configured() -> Iterator["Settings"]:
     """The settings. A mistake in the set-up ends the command with one line."""
     from smilefit.errors import InputError, SmilefitError
+    from smilefit_service.settings import Settings
     from smilefit_worker.logs import configure_logs
     from smilefit_worker.settings import read_settings
 
     try:
-        settings = read_settings()
+        settings = read_settings(Settings)
         configure_logs(settings.log_level)
         yield settings
     except SmilefitError as error:

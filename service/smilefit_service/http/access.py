@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from smilefit.errors import InputError
 from smilefit_service.http.problems import Problem
-from smilefit_worker.settings import Settings
+from smilefit_service.settings import Settings
 
 ANONYMOUS = "anonymous"
 DOCS_ASSETS = "/docs/assets"
@@ -82,17 +82,26 @@ class Access:
     def _check_origin(self, headers: dict[bytes, bytes]) -> None:
         """Keeps out the pages of other sites, which a browser lets reach a local service."""
         host = headers.get(b"host", b"localhost").decode("latin-1").lower()
-        parts = _HOST.fullmatch(host)
-        name = (parts["plain"] or parts["bracketed"]) if parts else "?"
-        if not (is_loopback(name) or name in self._hosts):
+        if not self._is_ours(host):
             raise Problem(
                 403,
                 f"the Host {host[:100]!r} is not this machine: set SMILEFIT_API_KEYS, or add the "
                 "name to SMILEFIT_ALLOWED_HOSTS",
             )
         origin = headers.get(b"origin", b"").decode("latin-1").lower()
-        if origin and origin not in (f"http://{host}", f"https://{host}"):
+        site = origin.partition("://")[2]
+        # A proxy may put its own Host. No page can make a browser send either of these headers.
+        is_proxied = self._is_ours(site) and (
+            headers.get(b"sec-fetch-site") == b"same-origin"
+            or headers.get(b"x-forwarded-host", b"").decode("latin-1").lower() == site
+        )
+        if origin and site != host and not is_proxied:
             raise Problem(403, f"the Origin {origin[:100]!r} is another site: use this one's page")
+
+    def _is_ours(self, host: str) -> bool:
+        parts = _HOST.fullmatch(host)
+        name = (parts["plain"] or parts["bracketed"]) if parts else "?"
+        return is_loopback(name) or name in self._hosts
 
 
 def _digest(secret: str) -> bytes:

@@ -7,12 +7,10 @@ from fastapi import Response
 from pydantic import BaseModel, ValidationError
 from pydantic_core import from_json
 
+from smilefit_service.http.json_bounds import check_bounds
 from smilefit_service.http.problems import Problem, invalid
 
 M = TypeVar("M", bound=BaseModel)
-
-# A parsed value takes some hundred bytes however short it is, so the size alone bounds too little.
-MAX_JSON_VALUES = 3_000_000
 
 
 def parse(schema: type[M], body: bytes) -> M:
@@ -21,8 +19,7 @@ def parse(schema: type[M], body: bytes) -> M:
 
 
 def read_json(body: bytes) -> Any:
-    if len(body) > MAX_JSON_VALUES and sum(map(body.count, b",[{")) > MAX_JSON_VALUES:
-        raise Problem(413, f"the body has more than {MAX_JSON_VALUES:,} JSON values: send fewer")
+    check_bounds(body)
     try:
         # NaN gets past the parser so that validation can name the field that holds it.
         return from_json(body.removeprefix(b"\xef\xbb\xbf"), allow_inf_nan=True)

@@ -8,7 +8,8 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
-from smilefit_worker.store.database import Database, Unavailable
+from smilefit_service.backend import Backend
+from smilefit_worker.store.errors import Unavailable
 from smilefit_worker.store.statistics import DURATIONS, Statistics, read_statistics
 
 _LATENCY = Histogram(
@@ -23,21 +24,23 @@ def observe_request(method: str, route: str, status: int, seconds: float) -> Non
     _LATENCY.labels(method, route, status).observe(seconds)
 
 
-def render_metrics(database: Database) -> bytes:
-    return generate_latest(REGISTRY) + generate_latest(_JobMetrics(database))
+def render_metrics(backend: Backend) -> bytes:
+    return generate_latest(REGISTRY) + generate_latest(_JobMetrics(backend))
 
 
 class _JobMetrics(Collector):
-    def __init__(self, database: Database) -> None:
-        self._database = database
+    def __init__(self, backend: Backend) -> None:
+        self._backend = backend
 
     def collect(self) -> Iterator[Metric]:
         try:
-            found = read_statistics(self._database)
+            found = read_statistics(self._backend.database)
+            workers = self._backend.runner.workers()
         except Unavailable:
             found = None
         yield GaugeMetricFamily("smilefit_database_up", "1 if it answers", int(found is not None))
         if found:
+            yield GaugeMetricFamily("smilefit_workers", "Processes alive to run jobs", workers)
             yield GaugeMetricFamily("smilefit_jobs_queued", "Jobs that wait", found.queued)
             yield GaugeMetricFamily("smilefit_jobs_running", "Jobs that run", found.running)
             yield GaugeMetricFamily(

@@ -1,12 +1,11 @@
 """Where a request's work is done, so that none holds up the others.
 
-Tiny work runs on the event loop, under a deadline. Moderate work runs in a thread. Large work gets
-a process of its own: parsing and writing JSON hold the interpreter lock throughout, and only the
-end of a process gives its memory back.
+Moderate work runs in a thread. Large work gets a process of its own: parsing and writing JSON hold
+the interpreter lock throughout, only the end of a process gives its memory back, and only a
+process can be ended at the time limit.
 """
 
 import logging
-import signal
 from collections.abc import Callable
 from multiprocessing import parent_process
 from multiprocessing.connection import Connection
@@ -14,76 +13,60 @@ from typing import Any, TypeVar
 
 from anyio import CapacityLimiter, to_thread
 
+from smilefit.budget import OverBudget, cpu_budget
 from smilefit_service.backend import Store
 from smilefit_service.http.problems import RETRY_SOON, Problem, to_problem
 from smilefit_worker.logs import log, request_id
 from smilefit_worker.processes import CONTEXT, become_child
+from smilefit_worker.store.tables import jobs
 
 T = TypeVar("T")
 
-_LOOP_SECONDS = 0.01
 _THREAD_BYTES = 256 * 2**10
-_PROCESS_SECONDS = 300
+_THREAD_SECONDS = 2.0
 _PROCESSES = CapacityLimiter(2)
+# Apart from the default threads, which may all be waiting for the database.
+_COMPUTING_THREADS = CapacityLimiter(16)
 
 
-class _TooMuch(BaseException):
-    """Abandons work that must be done elsewhere. No `except Exception` can swallow it."""
+def is_large(size: int) -> bool:
+    """Whether so many bytes of JSON need a process."""
+    return size > _THREAD_BYTES
 
 
-class _Deadline:
-    is_usable = False
-    is_set = False
+async def compute(work: Callable[..., T], store: Store, *arguments: Any) -> T:
+    """Call work(store, *arguments), which needs no database. If it takes long, in a process."""
+    seconds = min(_THREAD_SECONDS, store.settings.max_request_seconds)
 
-    def ring(self, *_: object) -> None:
-        if self.is_set:
-            self.is_set = False
-            raise _TooMuch
+    def briefly() -> T:
+        with cpu_budget(seconds):
+            return work(store, *arguments)
 
-
-_deadline = _Deadline()
-
-
-def allow_work_on_the_loop() -> None:
-    """The loop must run in the main thread: no other can be interrupted by a signal."""
-    signal.signal(signal.SIGALRM, _deadline.ring)
-    _deadline.is_usable = True
-
-
-def if_quick(work: Callable[[], T]) -> T | None:
-    """Do pure computation here and now, or give it up after a few milliseconds.
-
-    Nearly every small price takes less than a trip to a thread would, but a few take a second,
-    and nothing tells them apart beforehand.
-    """
-    if not _deadline.is_usable:
-        return None
     try:
-        try:
-            _deadline.is_set = True
-            signal.setitimer(signal.ITIMER_REAL, _LOOP_SECONDS)
-            return work()
-        finally:
-            _deadline.is_set = False
-            signal.setitimer(signal.ITIMER_REAL, 0)
-    except _TooMuch:
-        return None
+        return await to_thread.run_sync(briefly, limiter=_COMPUTING_THREADS)
+    except OverBudget:
+        return await in_process(work, store, *arguments)
 
 
 async def by_size(size: int, work: Callable[..., T], store: Store, *arguments: Any) -> T:
-    """Call work(store, *arguments) where `size` bytes of JSON do no harm."""
-    if size <= _THREAD_BYTES:
+    """Call work(store, *arguments), which needs the database, where `size` bytes do no harm."""
+    if not is_large(size):
         try:
             return await to_thread.run_sync(work, store, *arguments)
-        except _TooMuch:
+        except OverBudget:
             pass
     return await in_process(work, store, *arguments)
 
 
 def make_room(size: int) -> None:
     """For work under `by_size` that finds it has more to do: starts it again in a process."""
-    if size > _THREAD_BYTES and parent_process() is None:
-        raise _TooMuch
+    if is_large(size) and parent_process() is None:
+        raise OverBudget
+
+
+async def check_database(store: Store) -> None:
+    """Before large work that ends in a write, so that it keeps no process waiting in vain."""
+    await to_thread.run_sync(store.database.check_writable, jobs)
 
 
 async def in_process(work: Callable[..., T], store: Store, *arguments: Any) -> T:
@@ -95,14 +78,14 @@ def _in_child(work: Callable[..., T], store: Store, arguments: tuple[Any, ...]) 
     child = CONTEXT.Process(
         target=_answer, args=(sender, request_id.get(), work, store, arguments), daemon=True
     )
+    limit = store.settings.max_request_seconds
     with answers:
         try:
             with sender:
                 child.start()
-            if not answers.poll(_PROCESS_SECONDS):
+            if not answers.poll(limit):
                 child.kill()
-                detail = f"the request took more than {_PROCESS_SECONDS} seconds: split it up"
-                raise Problem(422, detail)
+                raise Problem(422, f"the request took more than {limit:g} seconds: split it up")
             answer: T | Problem = answers.recv()
         except (EOFError, OSError):
             log("a request's process died", logging.ERROR)

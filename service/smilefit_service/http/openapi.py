@@ -12,6 +12,8 @@ from smilefit_service.http.problems import MEDIA_TYPE, ProblemDetails
 Json = dict[str, Any]
 
 _REFERENCE = "#/components/schemas/{model}"
+# Code generators go by `format`, which OpenAPI 3.1 no longer needs.
+_FILE = {"type": "string", "format": "binary", "contentMediaType": "application/octet-stream"}
 
 
 def json_body(schema: type[BaseModel]) -> Json:
@@ -21,7 +23,7 @@ def json_body(schema: type[BaseModel]) -> Json:
 
 def form_body(options: type[BaseModel]) -> Json:
     """A file, and a field for each option. Those that hold more than text are sent as JSON."""
-    fields: Json = {"file": {"type": "string", "contentMediaType": "application/octet-stream"}}
+    fields: Json = {"file": _FILE}
     for name, schema in options.model_json_schema()["properties"].items():
         words = [choice for side in _sides(schema) for choice in side.get("enum", [])]
         notes = [schema.get("description"), None if takes_text(schema) else "As JSON"]

@@ -15,9 +15,14 @@ from smilefit.errors import InputError, SmilefitError
 from smilefit.mistakes import explained, path_of
 from smilefit.schema import Result
 from smilefit_worker.logs import log
-from smilefit_worker.store.database import Unavailable
-from smilefit_worker.store.jobs import NotFound, QueueFull, WrongState
-from smilefit_worker.store.migration import SchemaMismatch
+from smilefit_worker.store.errors import (
+    NotFound,
+    QueueFull,
+    ReadOnly,
+    SchemaMismatch,
+    Unavailable,
+    WrongState,
+)
 
 MEDIA_TYPE = "application/problem+json"
 RETRY_SOON = {"Retry-After": "5"}
@@ -78,7 +83,8 @@ def to_problem(error: Exception) -> Problem:
             return _listing([_mistake(error)])
         case Unavailable():
             log("database unavailable", logging.WARNING, reason=str(error))
-            return Problem(503, "the database is unavailable: try again", headers=RETRY_SOON)
+            fault = "read-only" if isinstance(error, ReadOnly) else "unavailable"
+            return Problem(503, f"the database is {fault}: try again", headers=RETRY_SOON)
         case SmilefitError():
             status = _STATUSES.get(type(error), 422)
             return Problem(status, str(error), headers=RETRY_SOON if status > 422 else None)

@@ -6,14 +6,15 @@ from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime, timedelta
 from typing import Annotated, Any, Literal
 
-from fastapi import Query, Response
+from fastapi import Path, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
 from smilefit.calibration.result import Fit
 from smilefit.models import MODELS, ModelName, find_model
 from smilefit.schema import Moment, Name
 from smilefit_service.backend import Uses
-from smilefit_service.routes.common import MAX_PAGE_SIZE, PAGE_SIZE, Page, api_router
+from smilefit_service.routes.common import MAX_PAGE_SIZE, PAGE_SIZE, PRINTABLE, Page, api_router
+from smilefit_worker.logs import log
 from smilefit_worker.store.database import Database
 from smilefit_worker.store.fits import (
     HistoryEntry,
@@ -21,6 +22,7 @@ from smilefit_worker.store.fits import (
     Position,
     latest_entry,
     list_history,
+    withdraw,
 )
 
 router = api_router("History")
@@ -28,6 +30,7 @@ router = api_router("History")
 _ORIGIN = datetime(1700, 1, 1, tzinfo=UTC)
 _TICK = timedelta(microseconds=1)
 _LABELS = ("calibration", "underlying", "model", "valuation_date", "created_at", "published")
+_WITHDRAWAL = ("withdrawn_at", "withdrawn_by")
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 
 
@@ -71,6 +74,18 @@ def get_latest_parameters(
     return latest_entry(backend.database, underlying, models, as_of)
 
 
+@router.post("/parameters/{calibration}/withdraw")
+def withdraw_parameters(
+    request: Request,
+    backend: Uses,
+    calibration: Annotated[str, Path(max_length=100, pattern=PRINTABLE)],
+) -> HistoryEntry:
+    """Take a fit back. It stays in the history, and `as_of` still finds it while it was served."""
+    entry = withdraw(backend.database, calibration, request.user)
+    log("fit withdrawn", job_id=calibration, caller=request.user)
+    return entry
+
+
 def _cursor(position: Position | None) -> str | None:
     return position and f"{(position[0] - _ORIGIN) // _TICK}_{position[1]}"
 
@@ -95,7 +110,8 @@ def _csv(pages: Iterable[list[HistoryEntry]], model: str | None) -> Iterator[str
     models = [find_model(model)] if model else MODELS
     parameters = dict.fromkeys(name for each in models for name in each.names)
     text = io.StringIO()
-    writer = csv.DictWriter(text, [*_LABELS, *parameters, *Fit.model_fields], extrasaction="ignore")
+    columns = [*_LABELS, *parameters, *Fit.model_fields, *_WITHDRAWAL]
+    writer = csv.DictWriter(text, columns, extrasaction="ignore")
     writer.writeheader()
     for page in pages:
         writer.writerows(map(_row, page))
@@ -105,8 +121,9 @@ def _csv(pages: Iterable[list[HistoryEntry]], model: str | None) -> Iterator[str
 
 
 def _row(entry: HistoryEntry) -> dict[str, Any]:
-    labels = entry.model_dump(mode="json", include=set(_LABELS))
-    return labels | entry.params | dict(entry.fit) | {"underlying": _as_text(entry.underlying)}
+    labels = entry.model_dump(mode="json", include={*_LABELS, *_WITHDRAWAL})
+    names = {name: _as_text(labels[name] or "") for name in ("underlying", "withdrawn_by")}
+    return labels | entry.params | dict(entry.fit) | names
 
 
 def _as_text(name: str) -> str:

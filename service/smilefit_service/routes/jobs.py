@@ -15,13 +15,14 @@ from smilefit.models import MODELS
 from smilefit.schema import Name
 from smilefit_service.backend import Backend, Store, Uses
 from smilefit_service.http.bodies import json_response
-from smilefit_service.http.offload import by_size, make_room
+from smilefit_service.http.offload import by_size, check_database, is_large, make_room
 from smilefit_service.http.openapi import json_body
+from smilefit_service.http.prefix import location
 from smilefit_service.routes.common import PAGE_SIZE, Cursor, Id, Limit, Page, api_router
 from smilefit_service.submission import SCHEMAS, accept, as_stored
 from smilefit_worker.logs import log
 from smilefit_worker.store import jobs, states
-from smilefit_worker.store.database import Unavailable
+from smilefit_worker.store.errors import Unavailable
 from smilefit_worker.store.jobs import JobSummary, Kind, Status
 from smilefit_worker.work import calibration_request
 
@@ -29,6 +30,8 @@ router = api_router("Jobs")
 
 MAX_WAIT_SECONDS = 600
 _WAIT = re.compile(r'(?:^|[,;])\s*wait\s*=\s*"?(\d+(?:\.\d+)?)', re.IGNORECASE | re.ASCII)
+_VARY = {"Vary": "Prefer"}
+_QUOTED = re.compile(r'"((?:[^"\\]|\\["\\])+)"')
 
 
 class Job(JobSummary):
@@ -38,13 +41,20 @@ class Job(JobSummary):
 
 
 async def _seconds_to_wait(
+    request: Request,
+    # Declared for the API's description. It would hold only the first of several such headers.
     prefer: Annotated[
-        list[str] | None,
-        Header(description="`wait=N`: answer when the job ends, or after N seconds"),
+        str | None, Header(description="`wait=N`: answer when the job ends, or after N seconds")
     ] = None,
 ) -> float:
-    asked = _WAIT.search(",".join(prefer or []))
+    asked = _WAIT.search(",".join(request.headers.getlist("prefer")))
     return min(float(asked[1]), MAX_WAIT_SECONDS) if asked else 0.0
+
+
+def _unquoted(key: str) -> str:
+    """The header's standard form is a quoted string, and many clients send it bare."""
+    quoted = _QUOTED.fullmatch(key)
+    return re.sub(r"\\(.)", r"\1", quoted[1]) if quoted else key
 
 
 def _existing(backend: Uses, job_id: Id) -> JobSummary:
@@ -67,11 +77,12 @@ class _Submission:
 
     async def answer(self, kind: Kind) -> Response:
         backend, body = self.backend, await self.request.body()
-        job = await by_size(
-            len(body), accept, backend.store, kind, body, self.request.user, self.idempotency_key
-        )
+        if is_large(len(body)):
+            await check_database(backend.store)
+        key = self.idempotency_key and _unquoted(self.idempotency_key)
+        job = await by_size(len(body), accept, backend.store, kind, body, self.request.user, key)
         backend.runner.ring(len(MODELS) if kind == "comparison" else 1)
-        headers = {"Location": f"/v1/jobs/{job.id}"}
+        headers = location(self.request.scope, f"/v1/jobs/{job.id}") | _VARY
         latest = await backend.watcher.wait(job, self.wait)
         try:
             document = await _document(backend, latest)
@@ -134,7 +145,8 @@ def list_jobs(
 @router.get("/jobs/{id}", response_model=Job)
 async def get_job(backend: Uses, job: Existing, wait: Wait) -> Response:
     """A job's status and progress, and in the end its result or its error."""
-    return json_response(await _document(backend, await backend.watcher.wait(job, wait)))
+    latest = await backend.watcher.wait(job, wait)
+    return json_response(await _document(backend, latest), headers=_VARY)
 
 
 @router.post("/jobs/{id}/cancel", response_model=Job)

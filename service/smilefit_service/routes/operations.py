@@ -12,6 +12,7 @@ from smilefit_service.backend import Uses
 from smilefit_service.http.metrics import render_metrics
 from smilefit_worker.settings import VERSION
 from smilefit_worker.store.migration import check_schema
+from smilefit_worker.store.tables import jobs
 
 router = APIRouter(tags=["Operations"])
 
@@ -22,24 +23,28 @@ class Health(Result):
 
 
 class Readiness(Health):
+    workers: int = Field(description="Processes that are alive to run jobs")
     warnings: list[str] = Field(description="Why accepted jobs may have to wait")
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz")
 async def health() -> Health:
     """The process is alive."""
     return Health()
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz")
 def readiness(backend: Uses) -> Readiness:
-    """Jobs can be accepted: the database answers and has the current schema."""
+    """Jobs can be accepted: the database has the current schema and takes writes."""
     check_schema(backend.database)
-    trouble = backend.runner.trouble()
-    return Readiness(warnings=[trouble] if trouble else [])
+    backend.database.check_writable(jobs)
+    workers = backend.runner.workers()
+    return Readiness(workers=workers, warnings=backend.sweeper.warnings(workers))
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
 def metrics(backend: Uses) -> Response:
     """Prometheus metrics."""
-    return Response(render_metrics(backend.database), media_type=CONTENT_TYPE_LATEST)
+    return Response(render_metrics(backend), media_type=CONTENT_TYPE_LATEST)

@@ -1,10 +1,13 @@
-"""The web page: static files that are a client of the API like any other."""
+"""The web page and the API's page: static files that are clients of the API like any other."""
 
 from pathlib import Path
 
 from fastapi import FastAPI, Request, Response
+from fastapi.openapi.docs import get_swagger_ui_html
 from fastapi.staticfiles import StaticFiles
 from starlette.types import Scope
+
+from smilefit_service.http.access import DOCS_ASSETS
 
 _FOLDER = Path(__file__).parents[1] / "web"
 _HEADERS = {
@@ -26,10 +29,23 @@ class _PageFiles(StaticFiles):
         return response
 
 
-def add_page(app: FastAPI) -> None:
+def add_pages(app: FastAPI) -> None:
     files = _PageFiles(directory=_FOLDER, check_dir=False)
     app.mount("/web", files)
 
     @app.api_route("/", methods=["GET", "HEAD"], include_in_schema=False)
     async def index(request: Request) -> Response:
         return await files.get_response("index.html", request.scope)
+
+    @app.get("/docs", include_in_schema=False)
+    async def docs() -> Response:
+        # Relative addresses hold under any prefix.
+        page = get_swagger_ui_html(
+            title=f"{app.title} - Swagger UI",
+            openapi_url="./openapi.json",
+            swagger_js_url=f".{DOCS_ASSETS}/swagger-ui-bundle.js",
+            swagger_css_url=f".{DOCS_ASSETS}/swagger-ui.css",
+            swagger_favicon_url=f".{DOCS_ASSETS}/favicon.png",
+        )
+        page.headers["Content-Security-Policy"] = "frame-ancestors 'none'"
+        return page

@@ -1,61 +1,46 @@
 """Prices, answered at once."""
 
-from dataclasses import dataclass
-
+from anyio import to_thread
 from fastapi import Request, Response
-from starlette.types import ASGIApp, Receive, Scope, Send
 
 from smilefit.pricing.request import PriceRequest, PriceResult
 from smilefit.pricing.respond import price_request
-from smilefit_service.backend import Store, backend_of
+from smilefit_service.backend import Store, Uses
 from smilefit_service.http.bodies import json_response, parse
-from smilefit_service.http.offload import by_size, if_quick
+from smilefit_service.http.offload import compute, in_process, is_large
 from smilefit_service.http.openapi import json_body
 from smilefit_service.routes.common import api_router
-from smilefit_worker.store.fits import fit_of_job, latest_fit
+from smilefit_worker.store.fits import StoredFit, fit_of_job, latest_fit
 
 router = api_router("Pricing")
 
-_SMALL_BYTES = 4096
-
-
-@dataclass(frozen=True)
-class Shortcut:
-    """Middleware that takes a plain price request past FastAPI's routing and dependencies.
-
-    They cost about half as much as pricing one option does.
-    """
-
-    app: ASGIApp
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if (scope["method"], scope["path"], scope["query_string"]) == ("POST", "/v1/prices", b""):
-            scope["route"] = router.routes[0]
-            response = await price_options(Request(scope, receive))
-            await response(scope, receive, send)
-        else:
-            await self.app(scope, receive, send)
-
 
 @router.post("/prices", response_model=PriceResult, openapi_extra=json_body(PriceRequest))
-async def price_options(request: Request) -> Response:
+async def price_options(request: Request, backend: Uses) -> Response:
     """Price options from given parameters, or from a stored fit."""
-    body = await request.body()
-    if len(body) <= _SMALL_BYTES:
-        asked = parse(PriceRequest, body)
-        if asked.params is not None and (result := if_quick(lambda: price_request(asked))):
-            return json_response(result.model_dump_json())
-    backend = await backend_of(request)
-    return json_response(await by_size(len(body), _price, backend.store, body))
-
-
-def _price(store: Store, body: bytes) -> bytes:
+    store, body = backend.store, await request.body()
+    if is_large(len(body)):
+        return json_response(await in_process(_parse_and_price, store, body))
     asked = parse(PriceRequest, body)
+    fit = await to_thread.run_sync(_find_fit, store, asked) if asked.params is None else None
+    return json_response(await compute(_price, store, asked, fit))
+
+
+def _parse_and_price(store: Store, body: bytes) -> bytes:
+    asked = parse(PriceRequest, body)
+    return _price(store, asked, _find_fit(store, asked))
+
+
+def _find_fit(store: Store, asked: PriceRequest) -> StoredFit | None:
     if asked.calibration:
-        fit = fit_of_job(store.database, asked.calibration)
-    elif asked.underlying and asked.model:
-        fit = latest_fit(store.database, asked.underlying, [asked.model], asked.as_of)
-    else:
+        return fit_of_job(store.database, asked.calibration)
+    if asked.underlying and asked.model:
+        return latest_fit(store.database, asked.underlying, [asked.model], asked.as_of)
+    return None
+
+
+def _price(_: Store, asked: PriceRequest, fit: StoredFit | None) -> bytes:
+    if fit is None:
         return price_request(asked).model_dump_json().encode()
     result = price_request(asked.with_fit(fit.model, fit.params, fit.market))
     return result.model_copy(update={"calibration": fit.job_id}).model_dump_json().encode()

@@ -12,8 +12,9 @@ from smilefit.errors import InputError, suggestion
 from smilefit.quotes import MAX_FILE_BYTES, DroppedQuote, QuoteFileOptions, read_quotes
 from smilefit_service.backend import Store, Uses
 from smilefit_service.http.bodies import json_response, read_json, validate
-from smilefit_service.http.offload import in_process
+from smilefit_service.http.offload import check_database, in_process
 from smilefit_service.http.openapi import form_body, takes_text
+from smilefit_service.http.prefix import location
 from smilefit_service.http.problems import Problem
 from smilefit_service.routes.common import PAGE_SIZE, Cursor, Id, Limit, Page, api_router
 from smilefit_worker.store.quote_sets import (
@@ -47,9 +48,10 @@ async def upload_quotes(request: Request, response: Response, backend: Uses) -> 
             raise Problem(413, f"file is over the limit of {MAX_FILE_BYTES >> 20} MiB: send less")
         options, data = _options(form), await file.read()
     filename = "".join(filter(str.isprintable, file.filename or ""))[-200:]
+    await check_database(backend.store)
     # Whatever its size: a small workbook can unpack to a large one.
     summary = await in_process(_read, backend.store, data, filename, options, request.user)
-    response.headers["Location"] = f"/v1/quote-sets/{summary.id}"
+    response.headers.update(location(request.scope, f"/v1/quote-sets/{summary.id}"))
     return summary
 
 

@@ -7,18 +7,28 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from ctypes import c_double
 from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
 from multiprocessing.synchronize import Semaphore
+from typing import NamedTuple
 
 from smilefit_worker.attempt import GRACE_SECONDS, run_next_job, worker_name
 from smilefit_worker.logs import log
 from smilefit_worker.processes import CONTEXT, become_child
 from smilefit_worker.settings import Settings
 from smilefit_worker.store import states
-from smilefit_worker.store.database import Database, Unavailable
+from smilefit_worker.store.database import Database
+from smilefit_worker.store.errors import Unavailable
 
 _PAUSE_SECONDS = 0.2
+_START_SECONDS = 60.0
+
+
+class _Worker(NamedTuple):
+    process: BaseProcess
+    # Seconds since its last sign of life, in memory that it shares with the supervisor.
+    silence: c_double
 
 
 class EmbeddedRunner:
@@ -29,8 +39,7 @@ class EmbeddedRunner:
         # Unlike a queue or an event, a semaphore has no lock for a killed worker to take with it.
         self._bell = CONTEXT.BoundedSemaphore(max(workers, 1))
         self._endings = CONTEXT.Semaphore(0)
-        self._workers: dict[str, BaseProcess] = {}
-        self._frozen: list[str] = []
+        self._workers: dict[str, _Worker] = {}
         self._stopping = threading.Event()
         self._supervisor = threading.Thread(target=self._supervise, name="supervisor", daemon=True)
 
@@ -47,12 +56,14 @@ class EmbeddedRunner:
             for _ in range(min(jobs, self._size)):
                 self._bell.release()
 
-    def repair(self, ready: int, lost_workers: list[str]) -> None:
-        self._frozen.extend(lost_workers)
+    def ring_again(self, ready: int) -> None:
         self.ring(ready)
 
-    def trouble(self) -> str | None:
-        return None if self._workers else "no worker process is running"
+    def workers(self) -> int:
+        return len(self._workers)
+
+    def trouble(self) -> None:
+        return None
 
     def _listen(self, on_ending: Callable[[], None]) -> None:
         while not self._stopping.is_set():
@@ -65,38 +76,42 @@ class EmbeddedRunner:
                 self._replace_workers()
             except Exception:
                 log("cannot start a worker", logging.ERROR, trace=True)
-            if wait([process.sentinel for process in self._workers.values()], _PAUSE_SECONDS):
+            if wait([each.process.sentinel for each in self._workers.values()], _PAUSE_SECONDS):
                 # Workers that die at once must not be restarted in a tight loop.
                 self._stopping.wait(_PAUSE_SECONDS)
         self._end_workers()
 
     def _replace_workers(self) -> None:
-        while self._frozen:
-            if frozen := self._workers.get(self._frozen.pop()):
-                frozen.kill()
-        for name, process in list(self._workers.items()):
+        for name, (process, silence) in list(self._workers.items()):
+            # Counted in rounds, so that a pause of the whole machine is held against nobody.
+            silence.value += _PAUSE_SECONDS
+            # The database cannot tell of a frozen worker: that may be holding its one lock.
+            if silence.value > self._settings.lease_seconds:
+                process.kill()
             if not process.is_alive():
                 log("worker ended", logging.WARNING, worker=name, exit_code=process.exitcode)
                 del self._workers[name]
                 with suppress(Unavailable):  # then its lease will expire
                     states.recover(self._database, dead_worker=name)
         while len(self._workers) < self._size:
-            shared = (self._settings, self._bell, self._endings)
+            silence = CONTEXT.RawValue(c_double, -_START_SECONDS)
+            shared = (self._settings, self._bell, self._endings, silence)
             process = CONTEXT.Process(target=_work, args=shared, daemon=True)
             process.start()
-            self._workers[worker_name(process.pid or 0)] = process
+            self._workers[worker_name(process.pid or 0)] = _Worker(process, silence)
 
     def _end_workers(self) -> None:
-        for process in self._workers.values():
+        for process, _ in self._workers.values():
             process.terminate()
         deadline = time.monotonic() + GRACE_SECONDS
-        for process in self._workers.values():
+        for process, _ in self._workers.values():
             process.join(max(deadline - time.monotonic(), 0))
             process.kill()
 
 
-def _work(settings: Settings, bell: Semaphore, endings: Semaphore) -> None:
+def _work(settings: Settings, bell: Semaphore, endings: Semaphore, silence: c_double) -> None:
     become_child(settings)
+    threading.Thread(target=_show_life, args=(silence,), daemon=True).start()
     signals: list[int] = []
     signal.signal(signal.SIGTERM, lambda number, _: signals.append(number))
     service = multiprocessing.parent_process()
@@ -110,3 +125,9 @@ def _work(settings: Settings, bell: Semaphore, endings: Semaphore) -> None:
         if bell.acquire(timeout=_PAUSE_SECONDS):
             while run_next_job(database, settings, is_stopping):
                 endings.release()
+
+
+def _show_life(silence: c_double) -> None:
+    while True:
+        silence.value = 0.0
+        time.sleep(_PAUSE_SECONDS)

@@ -1,55 +1,98 @@
 """Connections and transactions, alike on SQLite and Postgres."""
 
-import selectors
-import sqlite3
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
-from datetime import UTC, datetime
-from typing import Any
+from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
 
-import psycopg
-from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, func, make_url, select
+from sqlalchemy import (
+    URL,
+    ColumnElement,
+    Connection,
+    Table,
+    exc,
+    false,
+    func,
+    insert,
+    make_url,
+    select,
+)
+from sqlalchemy.dialects import postgresql as postgres_sql
+from sqlalchemy.dialects import sqlite as sqlite_sql
 
-from smilefit.errors import InputError, SmilefitError
+from smilefit.errors import InputError
 from smilefit_worker.settings import Settings
+from smilefit_worker.store import postgres, sqlite
+from smilefit_worker.store.errors import Unavailable
 
-# Earlier versions have a rare race between connections that can corrupt a database in WAL mode.
-_JOURNAL_MODE = "WAL" if sqlite3.sqlite_version_info >= (3, 51, 3) else "TRUNCATE"
-_PATIENCE_SECONDS = 3
+_CONNECTIONS = 20
 
 
-class Unavailable(SmilefitError):
-    """The database cannot be used just now. The same call may succeed later."""
+class _Turnstile:
+    """Lets so many threads at the database. While it fails them, the rest are not kept waiting."""
+
+    def __init__(self, size: int) -> None:
+        self._places = threading.Semaphore(size)
+        self._failure: tuple[type[Unavailable], str] | None = None
+
+    @contextmanager
+    def passage(self) -> Iterator[None]:
+        while not self._places.acquire(timeout=0.1):
+            if failure := self._failure:
+                raise failure[0](failure[1])
+        try:
+            yield
+            self._failure = None
+        except Unavailable as error:
+            self._failure = type(error), str(error)
+            raise
+        finally:
+            self._places.release()
 
 
 class Database:
     def __init__(self, settings: Settings) -> None:
         url = _url(settings)
         self.is_sqlite = url.get_backend_name() == "sqlite"
-        self.engine = _sqlite(url) if self.is_sqlite else _postgres(url)
-        # SQLite's writers wait by polling, so threads do better to queue among themselves.
-        self._writing = threading.Lock() if self.is_sqlite else nullcontext()
+        dialect = sqlite if self.is_sqlite else postgres
+        self.engine = dialect.open_engine(url, hide_parameters=True, max_overflow=-1)
+        self._failure = dialect.failure
+        self._connections = _Turnstile(_CONNECTIONS)
+        # SQLite has one writer at a time. On Postgres, writers that wait for a lock must leave
+        # connections for readers.
+        self._writers = _Turnstile(1 if self.is_sqlite else _CONNECTIONS // 2)
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
         """A connection on which each statement stands alone."""
-        try:
-            with self.engine.connect() as connection:
-                yield connection
-        except (exc.IntegrityError, exc.DataError):
-            raise
-        except (exc.DBAPIError, exc.TimeoutError, exc.DisconnectionError) as error:
-            reason = str(getattr(error, "orig", error)).partition("\n")[0]
-            raise Unavailable(f"the database cannot be used: {reason}") from error
+        with self._connections.passage():
+            try:
+                with self.engine.connect() as connection:
+                    yield connection
+            except (exc.IntegrityError, exc.DataError):
+                raise
+            except (exc.DBAPIError, exc.DisconnectionError) as error:
+                cause = getattr(error, "orig", error)
+                reason = str(cause).partition("\n")[0]
+                raise self._failure(cause)(f"the database cannot be used: {reason}") from error
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
         """A transaction that is on disk when the block ends."""
-        with self._writing, self.read() as connection:
+        with self._writers.passage(), self.read() as connection:
             connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN")
             yield connection
             connection.commit()
+
+    def check_writable(self, *tables: Table) -> datetime:
+        """Change nothing, but wait or fail as a change would. Returns the time at the start."""
+        with self.write() as connection:
+            moment = now(connection)
+            for table in tables:
+                connection.execute(
+                    insert(table).from_select(table.c.keys(), select(table).where(false()))
+                )
+        return moment
 
 
 def now(connection: Connection) -> datetime:
@@ -58,6 +101,18 @@ def now(connection: Connection) -> datetime:
         return datetime.now(UTC)
     moment: datetime = connection.execute(select(func.clock_timestamp())).scalar_one()
     return moment.astimezone(UTC)
+
+
+def from_now(connection: Connection, seconds: float) -> datetime | ColumnElement[datetime]:
+    """A time on that clock for a statement to use, with no trip to the server."""
+    clock = now(connection) if connection.dialect.name == "sqlite" else func.clock_timestamp()
+    return clock + timedelta(seconds=seconds)
+
+
+def upsert(connection: Connection, table: Table) -> sqlite_sql.Insert | postgres_sql.Insert:
+    """An INSERT that takes ON CONFLICT."""
+    is_sqlite = connection.dialect.name == "sqlite"
+    return sqlite_sql.insert(table) if is_sqlite else postgres_sql.insert(table)
 
 
 def _url(settings: Settings) -> URL:
@@ -77,65 +132,3 @@ def _url(settings: Settings) -> URL:
     if url.get_backend_name() == "sqlite" and url.database not in (None, "", ":memory:"):
         return url.set(drivername="sqlite")
     raise InputError("SMILEFIT_DATABASE_URL must look like postgresql://user:password@host/name")
-
-
-def _sqlite(url: URL) -> Engine:
-    return _engine(
-        url,
-        {"timeout": 20, "isolation_level": None},
-        [
-            f"PRAGMA journal_mode = {_JOURNAL_MODE}",
-            "PRAGMA synchronous = FULL",
-            "PRAGMA foreign_keys = ON",
-        ],
-    )
-
-
-def _postgres(url: URL) -> Engine:
-    patience = {
-        "connect_timeout": _PATIENCE_SECONDS,
-        "tcp_user_timeout": 10_000,
-        "keepalives_idle": 10,
-    }
-    engine = _engine(
-        url,
-        {"autocommit": True, "client_encoding": "utf8"}
-        | {k: v for k, v in patience.items() if k not in url.query},
-        # A frozen process must not hold its row locks for ever.
-        ["SET idle_in_transaction_session_timeout = '30s'"],
-    )
-    event.listen(engine, "checkout", _ping)
-    return engine
-
-
-def _ping(connection: psycopg.Connection[Any], *_: object) -> None:
-    """Like pool_pre_ping, which would wait for ever on a server that is frozen."""
-    wire = connection.pgconn
-    try:
-        with selectors.DefaultSelector() as selector:
-            selector.register(wire.socket, selectors.EVENT_READ)
-            wire.send_query(b"")
-            while True:
-                while wire.is_busy():
-                    if not selector.select(_PATIENCE_SECONDS):
-                        raise exc.DisconnectionError("the server does not answer")
-                    wire.consume_input()
-                if (answer := wire.get_result()) is None:
-                    return
-                if answer.status != psycopg.pq.ExecStatus.EMPTY_QUERY:
-                    raise exc.DisconnectionError("the server has ended the connection")
-    except psycopg.Error as error:
-        raise exc.DisconnectionError(str(error)) from error
-
-
-def _engine(url: URL, arguments: dict[str, Any], set_up: list[str]) -> Engine:
-    engine = create_engine(
-        url, connect_args=arguments, hide_parameters=True, max_overflow=15, pool_timeout=10
-    )
-
-    @event.listens_for(engine, "connect")
-    def prepare(connection: Any, _: object) -> None:
-        for statement in set_up:
-            connection.execute(statement)
-
-    return engine

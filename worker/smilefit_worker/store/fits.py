@@ -6,14 +6,15 @@ from datetime import date, datetime, time
 from typing import Any
 
 from pydantic import Field
-from sqlalchemy import Connection, Row, Select, insert, select, tuple_
+from sqlalchemy import Connection, Row, Select, insert, or_, select, tuple_, update
 
 from smilefit.calibration.result import Fit
 from smilefit.errors import InputError
 from smilefit.market import Market
 from smilefit.schema import Moment, Result, instant
-from smilefit_worker.store.database import Database
-from smilefit_worker.store.jobs import NotFound, WrongState, find_job
+from smilefit_worker.store.database import Database, now
+from smilefit_worker.store.errors import NotFound, WrongState
+from smilefit_worker.store.jobs import find_job
 from smilefit_worker.store.tables import fits
 
 # A place in the history: the valuation time and the order of submission.
@@ -39,6 +40,7 @@ class StoredFit:
     model: str
     params: dict[str, float]
     market: Market | None
+    withdrawn_at: datetime | None
 
 
 class HistoryEntry(Result):
@@ -49,7 +51,9 @@ class HistoryEntry(Result):
     fit: Fit
     valuation_date: Moment = Field(description="The market's, or else the time of submission")
     created_at: datetime = Field(description="When the fit was stored")
-    published: bool
+    published: bool = Field(description="False if it failed its publish_if, or was withdrawn")
+    withdrawn_at: datetime | None = None
+    withdrawn_by: str | None = Field(None, description="The name of the API key")
 
 
 @dataclass(frozen=True)
@@ -90,6 +94,21 @@ def fit_of_job(database: Database, job_id: str) -> StoredFit:
     if job.kind == "comparison":
         raise InputError(f"job {job_id} is a comparison: use a `calibration` from its ranking")
     raise WrongState(f"job {job_id} has status {job.status} and no fit: use one that succeeded")
+
+
+def withdraw(database: Database, job_id: str, caller: str) -> HistoryEntry:
+    """From now on the fit is never the latest. Withdrawing it again changes nothing."""
+    in_history = (fits.c.job_id == job_id, fits.c.underlying.is_not(None))
+    with database.write() as connection:
+        standing = update(fits).where(*in_history).filter_by(withdrawn_at=None)
+        connection.execute(standing.values(withdrawn_at=now(connection), withdrawn_by=caller))
+        row = connection.execute(select(fits).where(*in_history)).first()
+    if row:
+        return _entry(row)
+    job = find_job(database, job_id)
+    if not job.has_ended:
+        raise WrongState(f"job {job_id} is {job.status} and has no fit yet: cancel it instead")
+    raise NotFound(f"job {job_id} has no fit in a history: GET /v1/parameters lists them")
 
 
 def latest_fit(
@@ -136,10 +155,14 @@ def _matching(only: HistoryFilter) -> Select[Any]:
 def _latest(
     database: Database, underlying: str, models: Sequence[str], as_of: date | None
 ) -> Row[Any]:
-    """The published fit with the latest valuation date, of those stored by `as_of`."""
+    """The published fit with the latest valuation date, of those that stood at `as_of`."""
     query = select(fits).filter_by(underlying=underlying, published=True)
+    stands = fits.c.withdrawn_at.is_(None)
     if as_of:
-        query = query.where(fits.c.created_at <= instant(as_of))
+        then = instant(as_of)
+        query = query.where(fits.c.created_at <= then, or_(stands, fits.c.withdrawn_at > then))
+    else:
+        query = query.where(stands)
     query = query.order_by(*_NEWEST_FIRST).limit(1)
     with database.read() as connection:
         found = [
@@ -161,8 +184,11 @@ def _position(row: Row[Any]) -> Position:
 
 def _stored(row: Row[Any]) -> StoredFit:
     market = Market.model_validate(row.market) if row.market else None
-    return StoredFit(row.job_id, row.model, row.params, market)
+    return StoredFit(row.job_id, row.model, row.params, market, row.withdrawn_at)
 
 
 def _entry(row: Row[Any]) -> HistoryEntry:
-    return HistoryEntry.model_validate(row._asdict() | {"calibration": row.job_id})
+    published = row.published and row.withdrawn_at is None
+    return HistoryEntry.model_validate(
+        row._asdict() | {"calibration": row.job_id, "published": published}
+    )

@@ -1,5 +1,6 @@
 """Storing new jobs, and reading them back."""
 
+import json
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -9,11 +10,12 @@ from uuid import uuid4
 from pydantic import Field
 from sqlalchemy import Row, exc, func, insert, select
 
-from smilefit.errors import InputError, SmilefitError
+from smilefit.errors import InputError
 from smilefit.progress import Progress
 from smilefit.schema import Result
 from smilefit_worker.settings import VERSION
 from smilefit_worker.store.database import Database, now
+from smilefit_worker.store.errors import NotFound, QueueFull
 from smilefit_worker.store.tables import job_requests, job_results, jobs
 
 Kind = Literal["calibration", "comparison", "estimation"]
@@ -22,18 +24,6 @@ Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 UNFINISHED = ("queued", "running")
 # A comparison's calibrations give way to other jobs, so that short ones never starve behind them.
 FIRST, LATER = 0, 1
-
-
-class NotFound(SmilefitError):
-    """Nothing is stored under that name."""
-
-
-class WrongState(SmilefitError):
-    """The job's status does not allow this."""
-
-
-class QueueFull(SmilefitError):
-    """Too many jobs are waiting."""
 
 
 class JobSummary(Result):
@@ -100,7 +90,11 @@ def find_repeat(database: Database, sender: Sender) -> JobSummary | None:
     """The job that this sender already made with this Idempotency-Key."""
     if sender.key is None:
         return None
-    query = select(jobs).filter_by(idempotency_key=sender.key, submitted_by=sender.name)
+    # Release 0.1.0 stored a quoted key with its quotes.
+    spellings = jobs.c.idempotency_key.in_([sender.key, json.dumps(sender.key)])
+    query = (
+        select(jobs).where(spellings).filter_by(submitted_by=sender.name).order_by(jobs.c.number)
+    )
     with database.read() as connection:
         row = connection.execute(query).first()
     if row and row.request_digest != sender.digest:
@@ -127,6 +121,7 @@ def find_jobs(database: Database, job_ids: Collection[str]) -> list[JobSummary]:
 
 def list_jobs(
     database: Database,
+    /,
     limit: int,
     before: int | None = None,
     parent: str | None = None,

@@ -10,21 +10,19 @@ from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from sqlalchemy import Connection, func, select
 
-from smilefit.errors import SmilefitError
 from smilefit_worker.logs import log
-from smilefit_worker.store.database import Database, Unavailable
+from smilefit_worker.store.database import Database
+from smilefit_worker.store.errors import SchemaMismatch, Unavailable
+from smilefit_worker.store.postgres import lift_time_limits
 
 _MIGRATION_LOCK = 0x534D494C45
-
-
-class SchemaMismatch(SmilefitError):
-    """The database was made for another release."""
 
 
 def migrate(database: Database, revision: str = "head") -> None:
     """All or nothing, and safe to run from several places at once."""
     with database.write() as connection:
         if not database.is_sqlite:
+            lift_time_limits(connection)
             connection.execute(select(func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
         if not _is_current(connection):
             config = _config()

@@ -10,7 +10,7 @@ from smilefit.quotes import QuoteSet
 from smilefit.quotes.results import Reading
 from smilefit_worker.settings import VERSION
 from smilefit_worker.store.database import Database, now
-from smilefit_worker.store.jobs import NotFound
+from smilefit_worker.store.errors import NotFound
 from smilefit_worker.store.tables import quote_lists, quote_sets
 
 KEPT = ""

@@ -3,21 +3,23 @@
     queued → running → succeeded | failed | cancelled
 
 A running job goes back to queued when its worker stops or is lost. Rows are always locked in the
-order calibration, its comparison, tallies, so transactions cannot deadlock.
+order calibration, its comparison, tallies, so transactions cannot deadlock. No job's row is locked
+while a result is on its way, nor between the statements of a renewal.
 """
 
 import logging
 import math
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Row, and_, case, func, insert, select, update
+from sqlalchemy import ColumnElement, Connection, Row, and_, case, func, select, update
 
 from smilefit.progress import Progress
 from smilefit_worker.logs import log
 from smilefit_worker.settings import VERSION
-from smilefit_worker.store.database import Database, now
+from smilefit_worker.store.database import Database, from_now, now, upsert
+from smilefit_worker.store.errors import WrongState
 from smilefit_worker.store.fits import NewFit, record_fit
 from smilefit_worker.store.jobs import (
     FIRST,
@@ -25,7 +27,6 @@ from smilefit_worker.store.jobs import (
     UNFINISHED,
     JobSummary,
     Status,
-    WrongState,
     find_job,
     summarize,
 )
@@ -87,13 +88,12 @@ def claim(database: Database, worker: str, lease_seconds: float) -> JobSummary |
 
 def renew(database: Database, job: JobSummary, progress: Progress, lease_seconds: float) -> bool:
     """Extend the lease and note the progress. False if the job was cancelled or taken away."""
-    with database.write() as connection:
-        until = now(connection) + timedelta(seconds=lease_seconds)
+    with database.read() as connection:
         return bool(
             _change(
                 connection,
                 _held(job),
-                lease_expires_at=until,
+                lease_expires_at=from_now(connection, lease_seconds),
                 stage=progress.stage,
                 fraction=_finite(progress.fraction) or 0.0,
                 best_objective=_finite(progress.best_objective),
@@ -104,14 +104,17 @@ def renew(database: Database, job: JobSummary, progress: Progress, lease_seconds
 def succeed(database: Database, job: JobSummary, outcome: Outcome) -> bool:
     """Store the result and the history entry together, if the job is still the caller's."""
     with database.write() as connection:
+        store_result = upsert(connection, job_results).on_conflict_do_nothing()
+        connection.execute(store_result, {"job_id": job.id, "body": outcome.result})
         done = {"fraction": 1.0, "best_objective": _finite(outcome.objective)}
         ended = _end(connection, _held(job), "succeeded", **done)
-        for row in ended:
-            connection.execute(insert(job_results), {"job_id": row.id, "body": outcome.result})
-            if outcome.fit:
-                record_fit(connection, row, outcome.fit)
+        if not ended:
+            connection.rollback()
+            return False
+        if outcome.fit:
+            record_fit(connection, ended[0], outcome.fit)
         _follow_up(connection, ended)
-    return bool(ended)
+    return True
 
 
 def fail(database: Database, job: JobSummary, reason: str) -> bool:
@@ -142,25 +145,29 @@ def cancel(database: Database, job_id: str) -> JobSummary:
     return job
 
 
-def recover(database: Database, dead_worker: str | None = None) -> list[str]:
+def recover(
+    database: Database, dead_worker: str | None = None, expired_by: datetime | None = None
+) -> list[str]:
     """Take back the jobs of a dead worker, or else those with expired leases.
 
     Returns the workers that held them.
     """
     losers = []
-    while row := _recover_one(database, dead_worker):
+    while row := _recover_one(database, dead_worker, expired_by):
         log("job lost its worker", logging.WARNING, job_id=row.id, now=row.status, was=row.worker)
         losers.append(row.worker)
     return losers
 
 
-def _recover_one(database: Database, dead_worker: str | None) -> Row[Any] | None:
+def _recover_one(
+    database: Database, dead_worker: str | None, expired_by: datetime | None
+) -> Row[Any] | None:
     with database.write() as connection:
         lease = jobs.c.lease_expires_at
         is_lost = (
             and_(jobs.c.worker == dead_worker, lease.is_not(None))
             if dead_worker
-            else lease < now(connection)
+            else lease < (expired_by or now(connection))
         )
         query = select(jobs.c.id, jobs.c.losses).where(jobs.c.status == "running", is_lost).limit(1)
         lost = connection.execute(query.with_for_update(skip_locked=True, key_share=True)).first()
@@ -170,8 +177,8 @@ def _recover_one(database: Database, dead_worker: str | None) -> Row[Any] | None
         if losses < MAX_LOSSES:
             return _change(connection, this, losses=losses, **_QUEUED_AGAIN)[0]
         reason = (
-            f"its worker died or froze on each of {losses} attempts: the job may need more "
-            "memory than a worker has"
+            f"its worker died, froze or was cut off on each of {losses} attempts: see the workers' "
+            "logs. The job may need more memory than a worker has"
         )
         ended = _end(connection, this, "failed", losses=losses, error=reason)
         _follow_up(connection, ended)

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from sqlalchemy import Connection, Row, func, select
-from sqlalchemy.dialects import postgresql, sqlite
 
-from smilefit_worker.store.database import Database, now
+from smilefit_worker.store.database import Database, now, upsert
 from smilefit_worker.store.jobs import FIRST, UNFINISHED
 from smilefit_worker.store.tables import fits, job_tallies, jobs
 
@@ -34,19 +33,21 @@ def tally(connection: Connection, ended: Sequence[Row[Any]]) -> None:
         bound = next(bound for bound in DURATIONS if seconds <= bound)
         entries.append((job.kind, job.status, bound, 1, seconds))
     for entry in sorted(entries):
-        insert = sqlite.insert if connection.dialect.name == "sqlite" else postgresql.insert
         totals = {"jobs": job_tallies.c.jobs + 1, "seconds": job_tallies.c.seconds + entry[-1]}
         connection.execute(
-            insert(job_tallies)
+            upsert(connection, job_tallies)
             .values(entry)
             .on_conflict_do_update(index_elements=list(job_tallies.primary_key), set_=totals)
         )
 
 
-def ready_jobs(database: Database) -> int:
+def ready_and_held(database: Database) -> tuple[int, int]:
+    """How many jobs wait for a worker, and how many have one."""
+    ready = select(func.count()).where(jobs.c.priority >= FIRST)
+    held = select(func.count(jobs.c.lease_expires_at)).where(jobs.c.status == "running")
     with database.read() as connection:
-        query = select(func.count()).where(jobs.c.priority >= FIRST)
-        return connection.execute(query).scalar_one()
+        row = connection.execute(select(ready.scalar_subquery(), held.scalar_subquery())).one()
+    return row[0], row[1]
 
 
 def read_statistics(database: Database) -> Statistics:
@@ -55,7 +56,8 @@ def read_statistics(database: Database) -> Statistics:
         .where(jobs.c.status.in_(UNFINISHED))
         .group_by(jobs.c.status)
     )
-    recent = select(fits.c.underlying, fits.c.model, fits.c.fit).order_by(fits.c.created_at.desc())
+    recent = select(fits.c.underlying, fits.c.model, fits.c.fit).filter_by(withdrawn_at=None)
+    recent = recent.order_by(fits.c.created_at.desc())
     with database.read() as connection:
         found = {status: (count, oldest) for status, count, oldest in connection.execute(by_status)}
         moment = now(connection)

@@ -121,6 +121,9 @@ fits = Table(
     Column("params", JSON, nullable=False),
     Column("fit", JSON(none_as_null=True)),
     Column("market", JSON(none_as_null=True)),
+    # `published` stays as it was, so that what was served before can still be told.
+    Column("withdrawn_at", Instant),
+    Column("withdrawn_by", Text),
     Index(
         "ix_fits_series",
         "underlying",
@@ -166,3 +169,13 @@ job_tallies = Table(
     Column("jobs", BigInteger, nullable=False),
     Column("seconds", Double, nullable=False),
 )
+
+workers = Table(
+    "workers",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("processes", Integer, nullable=False),
+    Column("alive_until", Instant, nullable=False),
+)
+
+WRITTEN_BY_WORKERS = (jobs, job_results, fits, job_tallies)

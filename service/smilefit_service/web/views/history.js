@@ -1,6 +1,6 @@
 // Each parameter of one model on one underlying, through time.
 import { historyChart } from "../charts/history.js";
-import { download, get } from "../lib/api.js";
+import { download, get, post } from "../lib/api.js";
 import { card, h, note, table } from "../lib/dom.js";
 import { count, moment, significant, volPoints } from "../lib/format.js";
 import { action, empty, field, form, select } from "../lib/forms.js";
@@ -98,14 +98,14 @@ function charts(oldestFirst) {
       historyChart("RMSE, vol points", oldestFirst, (entry) => 100 * entry.fit.iv_rmse),
     ),
     oldestFirst.some((entry) => !entry.published) &&
-      note("A cross is a fit that was not published."),
+      note("A cross is a fit that was not published, or was withdrawn."),
   );
 }
 
 function entries(items) {
   const valued = (entry) => [
     h("a", { href: `#/jobs/${entry.calibration}` }, moment(entry.valuation_date)),
-    !entry.published && h("span.badge", "not published"),
+    !entry.published && h("span.badge", standing(entry)),
   ];
   const parameter = (name) => ({ title: name, cell: (entry) => significant(entry.params[name]) });
   const columns = [
@@ -113,6 +113,20 @@ function entries(items) {
     ...Object.keys(items[0].params).map(parameter),
     { title: "RMSE", cell: (entry) => volPoints(entry.fit.iv_rmse) },
     { title: "Stored", cell: (entry) => moment(entry.created_at) },
+    { title: "", cell: (entry) => entry.published && action("Withdraw", () => withdraw(entry)) },
   ];
   return card("Fits", table(columns, items));
+}
+
+function standing(entry) {
+  return entry.withdrawn_at
+    ? `withdrawn by ${entry.withdrawn_by}, ${moment(entry.withdrawn_at)}`
+    : "not published";
+}
+
+async function withdraw(entry) {
+  const question = `Withdraw the fit of ${moment(entry.valuation_date)}? It cannot be undone.`;
+  if (!confirm(question)) return;
+  await post(`parameters/${entry.calibration}/withdraw`);
+  dispatchEvent(new HashChangeEvent("hashchange"));
 }

@@ -1,0 +1,21 @@
+"""The settings that only the service has, beside those that it shares with the workers."""
+
+from pydantic import Field, SecretStr, field_validator
+
+from smilefit_service.http.prefix import as_prefix
+from smilefit_worker import settings
+
+
+class Settings(settings.Settings):
+    api_keys: SecretStr | None = None
+    allowed_hosts: str = ""
+    root_path: str = ""
+    max_queued_jobs: int = Field(10_000, ge=1)
+    max_request_seconds: float = Field(300, gt=0, le=1e6)
+
+    @field_validator("root_path")
+    @classmethod
+    def _is_a_path(cls, given: str) -> str:
+        if (prefix := as_prefix(given)) is None:
+            raise ValueError("it must be a plain path, such as /smilefit")
+        return prefix
