@@ -9,8 +9,7 @@ from smilefit.arrays import Floats, nullable
 from smilefit.errors import InputError
 from smilefit.limits import MAX_PRICED_MATURITIES
 from smilefit.market import Market
-from smilefit.models import Model, find_model
-from smilefit.pricing import single
+from smilefit.models import find_model
 from smilefit.pricing.request import Option, OptionPrice, PriceRequest, PriceResult
 from smilefit.pricing.valuation import Contracts, Valuation, value
 
@@ -29,31 +28,14 @@ def price_request(request: PriceRequest) -> PriceResult:
     params = model.checked(request.params)
     market = _whole_market(request)
     t = _maturities(request.options, market)
-    results, warnings = _single(model, params, market, request, t), input_warnings(params, market)
-    if not results:
-        contracts = _contracts(request.options, t)
-        valuation = value(model, params, market, contracts, request.greeks, request.method)
-        results = _rows(valuation)
-        warnings += _annotate(results, valuation, contracts, request.method)
+    contracts = _contracts(request.options, t)
+    valuation = value(model, params, market, contracts, request.greeks, request.method)
+    results = _rows(valuation)
+    warnings = input_warnings(params, market)
+    warnings += _annotate(results, valuation, contracts, request.method)
     return PriceResult.model_construct(
         model=model.name, calibration=None, results=results, warnings=warnings
     )
-
-
-def _single(
-    model: Model, params: dict[str, float], market: Market, request: PriceRequest, t: Floats
-) -> list[OptionPrice]:
-    """The answer by the short cut, or nothing."""
-    kind, strike, greeks = request.options[0].type, request.options[0].strike, request.greeks
-    if (
-        t.size > 1
-        or request.method != "auto"
-        or "digital" in kind
-        or not single.GREEKS.issuperset(greeks)
-    ):
-        return []
-    result = single.price_single(model, params, market, strike, t.item(), kind == "call", greeks)
-    return [result] if result else []
 
 
 def _annotate(
