@@ -18,9 +18,11 @@ class Curve:
     knots: Floats
     levels: Floats
     slopes: Floats
+    # As time passes, dated knots stay on their dates; others keep their distance from today.
+    is_dated: bool = False
 
     @classmethod
-    def through(cls, times: Floats, levels: Floats, field: str) -> Self:
+    def through(cls, times: Floats, levels: Floats, field: str, *, is_dated: bool) -> Self:
         order = np.argsort(times)
         knots, levels = np.append(0.0, times[order]), np.append(0.0, levels[order])
         gaps = np.diff(knots)
@@ -30,14 +32,18 @@ class Curve:
                 "each point needs a maturity of its own, above zero",
                 field=field,
             )
-        return cls(knots[:-1], levels[:-1], np.diff(levels) / gaps)
+        return cls(knots[:-1], levels[:-1], np.diff(levels) / gaps, is_dated)
 
     @classmethod
     def flat(cls, rate: float) -> Self:
         return cls(_ORIGIN, _ORIGIN, np.array([rate]))
 
     def at(self, t: Floats) -> tuple[Floats, Floats]:
-        """The accumulated rate to each time, and the forward rate just before it."""
+        """The accumulated rate to each time, and how fast passing time uses it up.
+
+        A dated curve loses its start, today's rate. Any other loses the rate just before the time.
+        """
         piece = self.knots[1:].searchsorted(t)
         slope = self.slopes[piece]
-        return self.levels[piece] + slope * (t - self.knots[piece]), slope
+        level = self.levels[piece] + slope * (t - self.knots[piece])
+        return level, np.full_like(slope, self.slopes[0]) if self.is_dated else slope

@@ -4,7 +4,7 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -19,6 +19,8 @@ from smilefit.schema import Moment, Positive, Request, instant
 YEAR = timedelta(days=365)
 _PERCENT_LIKE = 0.5
 _MAX_LOG_GROWTH = 200.0
+# How far a first forward may stray: for a spot taken at another minute, and by the year.
+_STRAY_AT_ONCE, _STRAY_A_YEAR = 0.004, 0.1
 
 Rate = Annotated[float, Field(strict=True, ge=-100, le=100)]
 
@@ -26,6 +28,16 @@ Rate = Annotated[float, Field(strict=True, ge=-100, le=100)]
 def year_fraction(start: date, end: date) -> float:
     """Actual/365, with fractions of a day kept."""
     return (instant(end) - instant(start)) / YEAR
+
+
+def day_of(moment: date) -> date:
+    """The date in the moment's own zone."""
+    return moment.date() if isinstance(moment, datetime) else moment
+
+
+def latest_by(moments: Sequence[datetime], day: date) -> datetime:
+    """Of moments in order, the last on that day or before it; or else the first."""
+    return moments[max(bisect_right(moments, day, key=datetime.date) - 1, 0)]
 
 
 class Dated(Request):
@@ -37,6 +49,11 @@ class Dated(Request):
     expiry: Moment | None = Field(
         None, description="ISO date or time, counted Actual/365 from the market's valuation_date"
     )
+
+
+def is_dated(points: Sequence[Dated]) -> bool:
+    """Whether a curve stays on its dates as time passes. One date pins all its points."""
+    return any(point.expiry for point in points)
 
 
 class CurvePoint(Dated):
@@ -61,7 +78,11 @@ Yield = Annotated[
 
 @dataclass(frozen=True)
 class Carry:
-    """The market at given maturities. `rate` and `growth` are instantaneous, for theta."""
+    """The market at given maturities.
+
+    `rate` and `growth` are for theta: how fast passing time raises the logarithm of the discount
+    factor, and lowers that of the forward.
+    """
 
     forward: Floats
     discount: Floats
@@ -124,13 +145,13 @@ class Market(PartialMarket):
                 "give market.valuation_date, or a maturity in years",
                 field=field,
             )
-        if not isinstance(expiry, datetime) and (timed := self._timed_expiries):
-            latest = timed[max(bisect_right(timed, expiry, key=datetime.date) - 1, 0)]
-            expiry = datetime.combine(expiry, latest.timetz())
+        if not isinstance(expiry, datetime) and self.timed_expiries:
+            expiry = datetime.combine(expiry, latest_by(self.timed_expiries, expiry).timetz())
         return year_fraction(self.valuation_date, expiry)
 
     @cached_property
-    def _timed_expiries(self) -> list[datetime]:
+    def timed_expiries(self) -> list[datetime]:
+        """The forwards' expiries in order, if each has a time of day."""
         expiries = [point.expiry for point in self.forwards or () if point.expiry]
         timed = [expiry for expiry in expiries if isinstance(expiry, datetime)]
         return sorted(timed, key=instant) if len(timed) == len(expiries) else []
@@ -190,7 +211,29 @@ class Market(PartialMarket):
                         f"market.forwards[{worst}].{name} of {amounts[worst]:g} is implausibly "
                         f"far from {base:g}: check its units"
                     )
+            found = found or self._spot_warnings(self.forwards)
         return found
+
+    def _spot_warnings(self, points: list[ForwardPoint]) -> list[str]:
+        """Prices follow the forwards alone, so a spot that does not belong to them goes unseen."""
+        t = self.maturities(points, "market.forwards")
+        first, last = int(t.argmin()), int(t.argmax())
+        near, years = points[first], t[first]
+        growth = np.log(near.forward) - np.log(self.spot)
+        # What could explain it: no carry, interest alone, or the carry of the later forwards.
+        likely = [0.0, -np.log(near.discount)]
+        if t[last] > years:
+            onward = np.log(points[last].forward) - np.log(near.forward)
+            likely.append(onward * years / (t[last] - years))
+        stray = _STRAY_AT_ONCE + _STRAY_A_YEAR * years
+        if years <= 0 or min(likely) - stray <= growth <= max(likely) + stray:
+            return []
+        unless = "unless a dividend explains it, " if growth < 0 else ""
+        return [
+            f"market.spot of {self.spot:g} and the forward of {near.forward:g} in "
+            f"{365 * years:.3g} days imply a carry of {growth / years:.0%} a year: {unless}"
+            "scale the forwards with the spot, since prices follow the forwards alone"
+        ]
 
     def zero_curve(self, given: float | list[CurvePoint] | None, field: str) -> Curve:
         if not isinstance(given, list):
@@ -201,11 +244,12 @@ class Market(PartialMarket):
         later = times != 0
         if not later.any():
             return Curve.flat(values[0])
-        return Curve.through(times[later], (times * values)[later], field)
+        return Curve.through(times[later], (times * values)[later], field, is_dated=is_dated(given))
 
     def _forward_curves(self, points: list[ForwardPoint]) -> tuple[Curve, Curve]:
         field = "market.forwards"
         times = self.maturities(points, field)
         interest = -np.log([point.discount for point in points])
         growth = np.log([point.forward for point in points]) - np.log(self.spot)
-        return Curve.through(times, interest, field), Curve.through(times, growth, field)
+        through = partial(Curve.through, times, field=field, is_dated=is_dated(points))
+        return through(interest), through(growth)

@@ -70,6 +70,26 @@ def test_forwards_in_the_wrong_units_draw_a_warning(wrong):
     assert f"forwards[0].{next(iter(wrong))}" in warning
 
 
+@pytest.mark.parametrize(
+    ("spot", "days", "growth", "is_odd"),
+    [
+        (101, 7, 0.03, True),
+        (99, 7, 0.03, True),
+        (105, 61, 0.03, True),
+        (100.3, 1, 0.03, False),
+        (100, 91, 0.4, False),
+        (100, 91, -0.3, False),
+    ],
+)
+def test_a_spot_that_does_not_belong_to_the_forwards_draws_a_warning(spot, days, growth, is_odd):
+    forwards = [
+        {"maturity": t, "forward": 100 * np.exp(growth * t), "discount": np.exp(-0.03 * t)}
+        for t in (1.0, days / 365)
+    ]
+    warnings = Market(spot=spot, forwards=forwards).warnings()
+    assert ["imply a carry" in warning for warning in warnings] == [True] * is_odd
+
+
 def test_a_bare_date_takes_its_time_from_the_forwards_even_after_the_spot_moves():
     forwards = [
         {"expiry": f"2020-04-17T{time}-04:00", "forward": 100, "discount": 1}

@@ -17,6 +17,7 @@ from tests.servers.workload import (
     submit,
     unique,
 )
+from tests.shared_data import shared_file
 
 # Alan Lewis's reference prices, as in QuantLib's test-suite/hestonmodel.cpp.
 STRIKES = [80, 90, 100, 110, 120]
@@ -100,6 +101,59 @@ def test_a_fit_with_no_valuation_date_counts_from_its_submission(client):
     }
     explicit = dated | {"market": {"valuation_date": job["created_at"]}}
     assert price(client, dated) == price(client, explicit)
+
+
+def test_a_fit_with_no_valuation_date_has_no_time_of_day(client):
+    job = run(client, quick(market={"spot": 4468.17, "rate": 0.035}))
+    body = {"calibration": job["id"], "options": [PUT[0] | {"maturity": 7 / 365}]}
+    dated = body | {
+        "market": {"valuation_date": "2030-01-01"},
+        "options": [PUT[0] | {"maturity": None, "expiry": "2030-01-08"}],
+    }
+    assert prices(price(client, dated)) == pytest.approx(prices(price(client, body)), rel=1e-12)
+
+
+def test_a_stored_fit_gives_its_date_and_obeys_a_greatest_age(client):
+    request = quick(underlying=unique())
+    job = run(client, request)
+    for source in (
+        {"calibration": job["id"]},
+        {"underlying": request["underlying"], "model": "heston"},
+    ):
+        body = source | {"options": PUT, "max_age_days": 3}
+        problem = refusal(client.post("/v1/prices", json=body), 422)
+        assert "2002-07-05" in problem["detail"]
+        on_monday = price(client, body | {"market": {"valuation_date": "2002-07-08"}})
+        assert on_monday["valuation_date"] == "2002-07-05"
+    ageless = client.post("/v1/prices", json=ONE_PRICE | {"max_age_days": 3})
+    assert "stored fit" in refusal(ageless, 422)["detail"]
+
+
+def test_an_estimate_is_as_old_as_its_job(client):
+    series = {"model": "black_scholes", "returns": [0.01, -0.02, 0.005] * 10}
+    job = client.post("/v1/estimations", json=series, headers={"Prefer": "wait=60"}).json()
+    body = {"calibration": job["id"], "market": {"spot": 4400}, "options": PUT}
+    assert price(client, body | {"max_age_days": 1})["valuation_date"] == job["created_at"]
+    refusal(client.post("/v1/prices", json=body | {"max_age_days": 0}), 422)
+
+
+def test_theta_on_a_real_chain_is_the_loss_by_tomorrow(client):
+    content = shared_file("market-data/datashop_spx_2019-05-14.csv").read_bytes()
+    quote_set = client.post("/v1/quote-sets", files={"file": ("spx.csv", content)}).json()
+    fit = {"model": "heston", "method": "local", "quote_set": quote_set["id"]}
+    job = run(client, fit | {"underlying": unique()})
+    expiries = {point["expiry"][:10] for point in job["result"]["market"]["forwards"]}
+    options = [{"type": "call", "strike": 2840, "expiry": expiry} for expiry in expiries]
+    body = {"calibration": job["id"], "options": options, "greeks": ["theta"]}
+    now = price(client, body)
+    today, tomorrow = (
+        price(client, body | {"market": {"valuation_date": day}})
+        for day in ("2019-05-14", "2019-05-15")
+    )
+    assert prices(today) == pytest.approx(prices(now), rel=1e-9)
+    for before, after in zip(now["results"], tomorrow["results"], strict=True):
+        theta = (before["theta"] + after["theta"]) / 2
+        assert theta / 365 == pytest.approx(after["price"] - before["price"], rel=0.01)
 
 
 def test_a_fit_that_is_not_there_is_named(client):

@@ -49,6 +49,20 @@ def test_a_saved_fit_keeps_its_carry_when_the_spot_moves(terminal):
     assert "is a result" in terminal.error("calibrate fit.json")
 
 
+def test_a_saved_fit_gives_its_date_and_obeys_a_greatest_age(terminal):
+    terminal.json("calibrate quotes.csv --model black_scholes", save_as="fit.json")
+    command = "price fit.json --strike 100 --maturity 0.5"
+    assert "fitted to the market of 2024-03-15" in terminal.text(command)
+    assert "max_age_days is 3" in terminal.error(f"{command} --max-age-days 3")
+    monday = f"{command} --valuation-date 2024-03-18 --max-age-days"
+    assert terminal.json(f"{monday} 3")["valuation_date"] == "2024-03-15"
+    assert "is 3 days before 2024-03-18" in terminal.error(f"{monday} 0")
+
+
+def test_a_missing_volatility_has_its_reason(terminal):
+    assert "at expiry" in terminal.run(f"{FLAT} --strike 90 --maturity 0").stderr
+
+
 def test_an_estimate_prices_under_the_risk_neutral_drift(terminal):
     terminal.json("estimate prices.csv", save_as="estimate.json")
     command = "price estimate.json --strike 100 --maturity 1 --type call,put"

@@ -7,10 +7,9 @@ from typing_extensions import TypedDict
 
 from smilefit.errors import InputError
 from smilefit.limits import MAX_OPTIONS
-from smilefit.market import Dated, Market, PartialMarket
-from smilefit.models import ModelName, Params, find_model
-from smilefit.moved_market import moved
-from smilefit.schema import Moment, Name, Positive, Request, Result
+from smilefit.market import Dated, PartialMarket
+from smilefit.models import ModelName, Params
+from smilefit.schema import Moment, Name, NonNegative, Positive, Request, Result
 
 OptionType = Literal["call", "put", "digital_call", "digital_put"]
 Greek = Literal["delta", "gamma", "vega", "theta", "rho", "parameters"]
@@ -33,6 +32,11 @@ class PriceRequest(Request):
     calibration: Name | None = Field(None, description="The id of a calibration or estimation job")
     underlying: Name | None = Field(None, description="Use its latest published fit of `model`")
     as_of: Moment | None = Field(None, description="Use the fit that was the latest at this time")
+    max_age_days: NonNegative | None = Field(
+        None,
+        description="Refuse a stored fit whose valuation date is more days than this from "
+        "market.valuation_date, or else from as_of, or else from now",
+    )
     options: list[Option] = Field(min_length=1, max_length=MAX_OPTIONS, fail_fast=True)
     greeks: list[Greek] = Field(["delta"], max_length=20)
     method: Formula = "auto"
@@ -51,19 +55,6 @@ class PriceRequest(Request):
         if self.as_of is not None and self.underlying is None:
             raise InputError("as_of picks a fit of an underlying: give underlying", field="as_of")
         return self
-
-    def with_fit(self, model: str, params: dict[str, float], market: Market | None) -> Self:
-        """This request with a stored fit filled in. An estimate has no market of its own."""
-        if self.model is not None and find_model(self.model) is not find_model(model):
-            raise InputError(
-                f"model is '{self.model}', but that fit is of '{model}': leave model out",
-                field="model",
-            )
-        if market is not None and self.market is not None:
-            market = moved(market, self.market)
-        return self.model_copy(
-            update={"model": model, "params": params, "market": market or self.market}
-        )
 
 
 class OptionPrice(TypedDict):
@@ -85,5 +76,8 @@ class OptionPrice(TypedDict):
 class PriceResult(Result):
     model: str
     calibration: str | None = Field(None, description="The stored fit that was used")
+    valuation_date: Moment | None = Field(
+        None, description="The stored fit's own, whatever the request's; with params, the market's"
+    )
     results: list[OptionPrice] = Field(description="In the order asked")
     warnings: list[str]

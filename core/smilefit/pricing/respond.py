@@ -8,8 +8,10 @@ import numpy as np
 from smilefit.arrays import Floats, nullable
 from smilefit.errors import InputError
 from smilefit.limits import MAX_PRICED_MATURITIES
-from smilefit.market import Market
+from smilefit.market import Market, day_of
 from smilefit.models import find_model
+from smilefit.pricing.no_vol import why_no_vol
+from smilefit.pricing.odd_carry import carry_warnings
 from smilefit.pricing.request import Option, OptionPrice, PriceRequest, PriceResult
 from smilefit.pricing.valuation import Contracts, Valuation, value
 
@@ -24,6 +26,11 @@ def price_request(request: PriceRequest) -> PriceResult:
         raise InputError(
             "params is missing: only the service can look up a stored fit", field="params"
         )
+    if request.max_age_days is not None:
+        raise InputError(
+            "max_age_days limits the age of a stored fit, and params has none: leave it out",
+            field="max_age_days",
+        )
     model = find_model(request.model)
     params = model.checked(request.params)
     market = _whole_market(request)
@@ -31,10 +38,14 @@ def price_request(request: PriceRequest) -> PriceResult:
     contracts = _contracts(request.options, t)
     valuation = value(model, params, market, contracts, request.greeks, request.method)
     results = _rows(valuation)
-    warnings = input_warnings(params, market)
+    warnings = input_warnings(params, market) + carry_warnings(market, t, request.greeks)
     warnings += _annotate(results, valuation, contracts, request.method)
     return PriceResult.model_construct(
-        model=model.name, calibration=None, results=results, warnings=warnings
+        model=model.name,
+        calibration=None,
+        valuation_date=market.valuation_date,
+        results=results,
+        warnings=warnings,
     )
 
 
@@ -42,8 +53,8 @@ def _annotate(
     results: list[OptionPrice], valuation: Valuation, contracts: Contracts, formula: str
 ) -> list[str]:
     """Add reasons and warnings to the results; returns a warning for the answer as a whole."""
-    for row in np.isnan(valuation.implied_vol).nonzero()[0].tolist():
-        results[row]["implied_vol_reason"] = _why_no_vol(contracts, valuation, row)
+    for row, reason in no_vol_reasons(valuation, contracts).items():
+        results[row]["implied_vol_reason"] = reason
     doubts = doubts_about(valuation, formula)
     for row, notes in doubts.items():
         results[row]["error_estimate"] = min(float(valuation.errors["price"][row]), 1e300)
@@ -61,6 +72,20 @@ def input_warnings(params: dict[str, float], market: Market) -> list[str]:
             f"params.vol of {vol:g} looks like a percentage: write {vol / 100:g} for {vol:g}%"
         )
     return found
+
+
+def no_vol_reasons(valuation: Valuation, contracts: Contracts) -> dict[int, str]:
+    """Why, for each option that has no implied volatility."""
+    rows = np.flatnonzero(np.isnan(valuation.implied_vol))
+    found = why_no_vol(valuation.price, contracts, valuation.carry, rows)
+    reasons = dict(zip(rows.tolist(), found, strict=True))
+    is_rough = valuation.errors["price"] > _AUTO_TOLERANCES[0] * valuation.scales["price"]
+    for row in reasons:
+        if contracts.is_digital[row]:
+            reasons[row] = "a digital's price does not determine a volatility"
+        elif is_rough[row]:
+            reasons[row] = "the price's error is too large to determine a volatility"
+    return reasons
 
 
 def doubts_about(valuation: Valuation, formula: str) -> dict[int, list[str]]:
@@ -102,13 +127,16 @@ def _whole_market(request: PriceRequest) -> Market:
 
 def _maturities(options: list[Option], market: Market) -> Floats:
     t = market.maturities(options, "options")
-    if t.min() < 0:
-        row = int(t.argmin())
-        raise InputError(
-            f"options[{row}].expiry is {options[row].expiry}, before the valuation date "
-            f"{market.valuation_date}: leave expired options out",
-            field=f"options[{row}].expiry",
-        )
+    for row in np.flatnonzero(t < 0).tolist():
+        expiry, today = options[row].expiry, market.valuation_date
+        if not today or expiry != day_of(today):
+            raise InputError(
+                f"options[{row}].expiry is {expiry}, before the valuation date {today}: "
+                "leave expired options out",
+                field=f"options[{row}].expiry",
+            )
+        # A bare date that is today has not passed, whatever the hour.
+        t[row] = 0.0
     if t.size > MAX_PRICED_MATURITIES and (count := np.unique(t).size) > MAX_PRICED_MATURITIES:
         raise InputError(
             f"options has {count} distinct maturities: split the request into parts of at most "
@@ -142,13 +170,3 @@ def _rows(valuation: Valuation) -> list[OptionPrice]:
             else:
                 row[greek] = amount
     return cast(list[OptionPrice], rows)
-
-
-def _why_no_vol(contracts: Contracts, valuation: Valuation, row: int) -> str:
-    if contracts.is_digital[row]:
-        return "a digital's price does not determine a volatility"
-    if contracts.maturity[row] == 0:
-        return "at expiry every volatility gives the same price"
-    if valuation.errors["price"][row] > _AUTO_TOLERANCES[0] * valuation.scales["price"][row]:
-        return "the price's error is too large to determine a volatility"
-    return "the price is too near its intrinsic value or its upper bound to determine a volatility"

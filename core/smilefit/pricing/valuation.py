@@ -40,6 +40,7 @@ class Valuation:
     errors: dict[str, Floats]
     scales: dict[str, Numeric]
     formula_miss: Floats | None
+    carry: Carry
 
 
 def own_carry(model: Model, params: Mapping[str, float], market: Market, t: Floats) -> Carry:
@@ -96,6 +97,7 @@ def value(
         {"price": slack[PRICE]},
         {"price": size},
         miss,
+        carry,
     )
 
     def add(name: str, scale: Numeric, *terms: tuple[str, Numeric]) -> None:

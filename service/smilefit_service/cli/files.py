@@ -138,6 +138,10 @@ def price(
     method: Annotated[
         str | None, flag(None, "NAME", "auto, lewis, bakshi_madan, attari or carr_madan.")
     ] = None,
+    max_age_days: Annotated[
+        float | None,
+        flag(None, "DAYS", "Refuse a saved fit older than this, now or at --valuation-date."),
+    ] = None,
     as_json: AsJson = False,
     strike: Annotated[list[float] | None, flag(_OPTIONS, "PRICE", "May be repeated.")] = None,
     maturity: Annotated[list[float] | None, flag(_OPTIONS, "YEARS", "May be repeated.")] = None,
@@ -155,6 +159,7 @@ def price(
         "model": model,
         "greeks": _split(greeks),
         "method": method,
+        "max_age_days": max_age_days,
         "options": option_grid(_split(types), strike or [], maturity or [], expiry or []),
         **{f"params.{name}": value for name, value in pairs(param, "--param").items()},
         **{f"market.{name}": value for name, value in market.fields().items()},

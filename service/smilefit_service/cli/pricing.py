@@ -9,6 +9,7 @@ from smilefit.market import Market
 from smilefit.mistakes import validated
 from smilefit.pricing.request import PriceRequest, PriceResult
 from smilefit.pricing.respond import price_request
+from smilefit.pricing.stored_fit import price_from_fit
 from smilefit_service.cli import inputs, screen
 from smilefit_service.cli.flags import Body, overridden
 from smilefit_service.cli.screen import number
@@ -28,12 +29,19 @@ def option_grid(
 
 
 def run_pricing(path: Path | None, fields: Body, as_json: bool) -> None:
-    request = _request(inputs.read_json_object(path) if path else {}, fields)
-    result = price_request(request)
+    saved = inputs.read_json_object(path) if path else {}
+    request = _request(saved, fields)
+    is_fit = inputs.is_saved_fit(saved)
+    if is_fit:
+        market = validated(Market, saved["market"]) if "market" in saved else None
+        # The request has the fit's parameters, with any that --param changed.
+        result = price_from_fit(request, saved["model"], request.params or {}, market)
+    else:
+        result = price_request(request)
     if as_json:
         print(result.model_dump_json())
     else:
-        _show(request, result)
+        _show(request, result, is_fit)
 
 
 def _request(saved: Body, fields: Body) -> PriceRequest:
@@ -51,21 +59,18 @@ def _request(saved: Body, fields: Body) -> PriceRequest:
         raise InputError("there is nothing to price: give --strike, and --maturity or --expiry")
     if not body.keys() & {"market", "calibration", "underlying"} and "market" not in saved:
         raise InputError("the market is missing: give --spot, and --rate unless it is zero")
-    request = validated(PriceRequest, body)
-    if not is_fit:
-        return request
-    market = validated(Market, saved["market"]) if "market" in saved else None
-    return request.with_fit(saved["model"], body["params"], market)
+    return validated(PriceRequest, body)
 
 
-def _show(request: PriceRequest, result: PriceResult) -> None:
+def _show(request: PriceRequest, result: PriceResult, is_fit: bool) -> None:
     rows = cast(list[dict[str, Any]], result.results)
     greeks = [greek for greek in dict.fromkeys(request.greeks) if greek != "parameters"]
     labels = [
         [option.type, number(option.strike, ".10g"), str(option.expiry or f"{option.maturity:g}")]
         for option in request.options
     ]
-    screen.heading(result.model)
+    fitted = f", fitted to the market of {result.valuation_date}"
+    screen.heading(result.model + (fitted if is_fit and result.valuation_date else ""))
     screen.table(
         [
             "Type",
@@ -98,4 +103,9 @@ def _show(request: PriceRequest, result: PriceResult) -> None:
         for label, row in zip(labels, rows, strict=True)
         for warning in row.get("warnings", ())
     ]
+    screen.remark(
+        f"{' '.join(label)} has no implied volatility: {row['implied_vol_reason']}"
+        for label, row in zip(labels, rows, strict=True)
+        if "implied_vol_reason" in row
+    )
     screen.warn(result.warnings + doubts)

@@ -1,7 +1,7 @@
 // Prices one option on a stored fit, and shows the same call as a curl command.
 import { address, apiKey, post } from "../lib/api.js";
 import { card, figures, fill, h, note, warnings } from "../lib/dom.js";
-import { percent, significant } from "../lib/format.js";
+import { moment, percent, significant } from "../lib/format.js";
 import { field, form, select } from "../lib/forms.js";
 
 const TYPES = ["call", "put", ["digital_call", "digital call"], ["digital_put", "digital put"]];
@@ -17,6 +17,8 @@ export function pricer({ id, result }) {
   const maturity = number(0.5, { min: 0 });
   const spot = number(fitted?.spot ?? 100, { min: 0 });
   const [rate, dividend] = [number(0), number(0)];
+  const day = h("input", { type: "date" });
+  const maxAge = number(null, { min: 0, required: false });
   const answer = h("div.stack");
   const command = h("pre");
 
@@ -24,11 +26,14 @@ export function pricer({ id, result }) {
     const carry = fitted
       ? {}
       : { rate: rate.valueAsNumber, dividend_yield: dividend.valueAsNumber };
+    const market = {
+      ...(spot.valueAsNumber !== fitted?.spot && { spot: spot.valueAsNumber, ...carry }),
+      ...(day.value && { valuation_date: day.value }),
+    };
     return {
       calibration: id,
-      ...(spot.valueAsNumber !== fitted?.spot && {
-        market: { spot: spot.valueAsNumber, ...carry },
-      }),
+      ...(Object.keys(market).length > 0 && { market }),
+      ...(maxAge.value && { max_age_days: maxAge.valueAsNumber }),
       options: [
         { type: type.value, strike: strike.valueAsNumber, maturity: maturity.valueAsNumber },
       ],
@@ -55,6 +60,8 @@ export function pricer({ id, result }) {
     field("Maturity, years", maturity),
     field("Spot", spot),
     !fitted && [field("Rate", rate), field("Dividend yield", dividend)],
+    fitted && field("Roll to", day),
+    field("Oldest fit, days", maxAge),
     h("button.primary", "Price"),
   );
   inputs.addEventListener("input", reset);
@@ -68,7 +75,7 @@ export function pricer({ id, result }) {
   );
 }
 
-function prices({ results: [option], warnings: general }, params) {
+function prices({ results: [option], valuation_date: fittedOn, warnings: general }, params) {
   const greek = (name) => significant(option[name], 5);
   return [
     figures([
@@ -80,6 +87,7 @@ function prices({ results: [option], warnings: general }, params) {
       ["Theta", greek("theta"), "a year"],
       ["Rho", greek("rho"), "per 1.00 of rate"],
     ]),
+    fittedOn && note(`The fit's valuation date is ${moment(fittedOn)}.`),
     option.implied_vol_reason && note(`No implied volatility: ${option.implied_vol_reason}.`),
     warnings([...general, ...(option.warnings ?? [])]),
   ];

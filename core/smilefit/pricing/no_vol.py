@@ -1,0 +1,39 @@
+"""Why a price determines no implied volatility."""
+
+from math import isfinite
+
+from smilefit.arrays import Floats, Indices
+from smilefit.market import Carry
+from smilefit.pricing.valuation import Contracts
+
+
+def why_no_vol(price: Floats, contracts: Contracts, carry: Carry, rows: Indices) -> list[str]:
+    """A reason for each of the rows, which are calls and puts that have none."""
+    strike, maturity, is_call, _ = contracts
+    columns = (price, maturity, strike, is_call, carry.forward, carry.discount)
+    return list(map(_reason, *(column[rows].tolist() for column in columns)))
+
+
+def _reason(
+    price: float, maturity: float, strike: float, is_call: bool, forward: float, discount: float
+) -> str:
+    if not isfinite(price):
+        return f"the price is {price}"
+    if maturity == 0:
+        return "at expiry every volatility gives the same price"
+    floor = discount * max(forward - strike if is_call else strike - forward, 0.0)
+    ceiling = discount * (forward if is_call else strike)
+    top = f"the discounted {'forward' if is_call else 'strike'}, {ceiling:.10g}"
+    rounding = 1e-14 * ceiling
+    if price < 0:
+        return f"the price, {price:.10g}, is negative"
+    if price < floor - rounding:
+        return (
+            f"the price, {price:.10g}, is below the intrinsic value, {floor:.10g}, at a forward of "
+            f"{forward:.10g}: check the spot, the rate and the dividends"
+        )
+    if price > ceiling + rounding:
+        return f"the price, {price:.10g}, is above {top}: check its units and the type"
+    if price - floor < ceiling - price:
+        return f"the price is too near its intrinsic value, {floor:.10g}, to determine a volatility"
+    return f"the price is too near its upper bound, {top}, to determine a volatility"

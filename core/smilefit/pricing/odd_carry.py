@@ -1,0 +1,52 @@
+"""Warnings where a number leans on one short stretch of the forward curve.
+
+Between near expiries, a dividend or a few cents of noise is a large rate by the year.
+"""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from smilefit.arrays import Floats
+from smilefit.market import Market
+
+_ODD_CARRY = 0.05
+_LEAST_HORIZON = 0.5
+_ODD_FORWARD = 0.005
+
+
+def carry_warnings(market: Market, t: Floats, greeks: Collection[str]) -> list[str]:
+    end = market.maturities(market.forwards, "market.forwards").max() if market.forwards else np.inf
+    found = _about_theta(market, t, end) if "theta" in greeks else []
+    return found + (_about_extrapolation(market, t.max(), end) if t.max() > end else [])
+
+
+def _mean_growth(market: Market, t: Floats) -> Floats:
+    return np.log(market.carry(t).forward / market.spot) / t
+
+
+def _about_theta(market: Market, t: Floats, end: float) -> list[str]:
+    horizon = np.minimum(np.maximum(t, _LEAST_HORIZON), end)
+    counted, mean = market.carry(t).growth, _mean_growth(market, horizon)
+    gap = counted - mean
+    row = int(np.abs(gap).argmax())
+    if abs(gap[row]) <= _ODD_CARRY:
+        return []
+    return [
+        f"theta counts a carry of {counted[row]:.1%} a year, where the mean over "
+        f"{horizon[row]:.2g} years is {mean[row]:.1%}, which adds "
+        f"{-gap[row] * market.spot / 365:.3g} times delta to a day's theta: that is a dividend, "
+        "or else noise in the spot or the forwards"
+    ]
+
+
+def _about_extrapolation(market: Market, t: float, end: float) -> list[str]:
+    to_end, to_expiry = _mean_growth(market, np.array([end, t]))
+    onward = (to_expiry * t - to_end * end) / (t - end)
+    if abs(onward - to_end) <= max(_ODD_CARRY, _ODD_FORWARD / (t - end)):
+        return []
+    return [
+        f"market.forwards end at {end:.3g} years, and their last carry of {onward:.1%} a year "
+        f"goes on to {t:.3g} years, though their mean is {to_end:.1%}: give a later forward, or "
+        "rate and dividend_yield"
+    ]
