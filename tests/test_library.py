@@ -35,6 +35,43 @@ def test_implied_vol_inverts_prices_and_invents_nothing():
     assert np.isnan(unknown).all()
 
 
+@pytest.mark.parametrize(
+    ("price", "changes", "reason"),
+    [
+        (49, {}, "the price, 49, is below the intrinsic value, 50"),
+        (50, {}, "too near its intrinsic value, 50"),
+        (100, {}, "too near its upper bound, the discounted forward, 100"),
+        (101, {}, "above the discounted forward, 100"),
+        (51, {"type": "put"}, "above the discounted strike, 50"),
+        (0, {"type": "put"}, "too near its intrinsic value, 0"),
+        (-1, {"type": "put"}, "negative"),
+        (np.nan, {}, "the price is nan"),
+        (55, {"maturity": 0}, "at expiry"),
+    ],
+)
+def test_implied_vol_says_why_it_has_no_answer(price, changes, reason):
+    option = {"strike": 50, "maturity": 1} | changes
+    vol, found = smilefit.implied_vol(price, {"spot": 100}, **option, explain=True)
+    assert np.isnan(vol)
+    assert reason in found.item()
+
+
+def test_reasons_have_the_shape_of_the_options_and_are_empty_beside_a_volatility():
+    options = {"strike": [100, 90], "maturity": [[1], [0]]}
+    priced = smilefit.price("heston", HESTON, MARKET, **options)
+    vols, reasons = smilefit.implied_vol(priced.price, MARKET, **options, explain=True)
+    assert vols == pytest.approx(priced.implied_vol, nan_ok=True)
+    assert (reasons == priced.implied_vol_reason).all()
+    assert reasons.astype(bool).tolist() == [[False, False], [True, True]]
+
+
+def test_a_spot_edited_beside_its_forwards_draws_a_warning():
+    forwards = [{"maturity": 0.02, "forward": 100.02, "discount": 0.999}]
+    market = {"spot": 102, "forwards": forwards}
+    (warning,) = smilefit.price("heston", HESTON, market, strike=100, maturity=0.02).warnings
+    assert "imply a carry of -98% a year" in warning
+
+
 def test_calibrate_and_compare_take_columns():
     vols = smilefit.price("heston", HESTON, MARKET, strike=STRIKE, maturity=MATURITY).implied_vol
     quotes = {"strike": STRIKE, "maturity": MATURITY, "implied_vol": vols}
@@ -50,6 +87,16 @@ def test_a_file_goes_straight_into_a_calibration(tmp_path):
     path.write_text("\n".join(["strike,maturity,implied_vol", *rows]))
     quotes = smilefit.read_quotes(path, spot=100, rate=0.01)
     assert smilefit.calibrate("black_scholes", quotes).params == pytest.approx({"vol": 0.25})
+
+
+def test_a_files_warnings_reach_each_fit(tmp_path):
+    path = tmp_path / "vols.csv"
+    path.write_text("\n".join(["strike,maturity,implied_vol", *(f"{k},0.5,0.25" for k in STRIKE)]))
+    quotes = smilefit.read_quotes(path, spot=100)
+    (warning,) = quotes.warnings
+    fits = smilefit.compare(["black_scholes", "merton"], quotes).ranking
+    for fit in (*fits, smilefit.calibrate("black_scholes", quotes)):
+        assert fit.warnings.count(warning) == 1
 
 
 def test_estimate_takes_an_array():

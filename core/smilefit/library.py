@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
+from numbers import Real
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeAlias, get_args
+from typing import Any, Literal, TypeAlias, get_args, overload
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from smilefit import estimation, quotes
 from smilefit.arrays import Floats
@@ -16,20 +18,27 @@ from smilefit.calibration.calibrate import calibrate as run_calibration
 from smilefit.calibration.request import CalibrationRequest, ComparisonRequest
 from smilefit.calibration.result import CalibrationResult, ComparisonResult
 from smilefit.errors import InputError
+from smilefit.estimation.dated_series import estimate_dated
 from smilefit.limits import MAX_MATURITY
 from smilefit.market import Market
 from smilefit.mistakes import validated
 from smilefit.models import ModelName, Params, find_model
 from smilefit.pricing import black
+from smilefit.pricing.no_vol import why_no_vol
+from smilefit.pricing.odd_carry import carry_warnings
 from smilefit.pricing.request import Formula, Greek, OptionType
-from smilefit.pricing.respond import doubts_about, input_warnings
+from smilefit.pricing.respond import doubts_about, input_warnings, no_vol_reasons
 from smilefit.pricing.valuation import Contracts, implied_vols, value
 from smilefit.quotes import QuoteSet
+from smilefit.quotes.cells.dates import DateReader
+from smilefit.quotes.notes import Notes
 from smilefit.schema import Request
 
 MarketLike: TypeAlias = Market | Mapping[str, Any]
 # A file that was read; columns by field name, as in a dict or a data frame; or a list of quotes.
 Quotes: TypeAlias = QuoteSet | Mapping[str, ArrayLike] | Sequence[Mapping[str, Any]]
+# For each option, why it has no implied volatility; an empty text where it has one.
+Reasons: TypeAlias = NDArray[np.object_]
 
 
 @dataclass(frozen=True)
@@ -46,6 +55,7 @@ class Prices:
     theta: Floats | None = None
     rho: Floats | None = None
     parameters: dict[str, Floats] = field(default_factory=dict)
+    implied_vol_reason: Reasons | None = None
 
 
 class _Pricing(Request):
@@ -82,18 +92,47 @@ def price(
         found, found.checked(asked.params), asked.market, contracts, asked.greeks, asked.method
     )
     doubts = doubts_about(valuation, asked.method)
+    reasons = np.full(valuation.price.size, "", object)
+    for row, reason in no_vol_reasons(valuation, contracts).items():
+        reasons[row] = reason
     shaped = {name: amounts.reshape(shape) for name, amounts in valuation.greeks.items()}
     return Prices(
         valuation.price.reshape(shape),
         valuation.implied_vol.reshape(shape),
         valuation.errors["price"].reshape(shape),
         input_warnings(asked.params, asked.market)
+        + carry_warnings(asked.market, contracts.maturity, asked.greeks)
         + [f"option {row}: {note}" for row, notes in sorted(doubts.items()) for note in notes],
         parameters={
             name.partition(".")[2]: shaped.pop(name) for name in list(shaped) if "." in name
         },
+        implied_vol_reason=reasons.reshape(shape),
         **shaped,
     )
+
+
+@overload
+def implied_vol(
+    price: ArrayLike,
+    market: MarketLike,
+    *,
+    strike: ArrayLike,
+    maturity: ArrayLike,
+    type: ArrayLike = "call",
+    explain: Literal[False] = False,
+) -> Floats: ...
+
+
+@overload
+def implied_vol(
+    price: ArrayLike,
+    market: MarketLike,
+    *,
+    strike: ArrayLike,
+    maturity: ArrayLike,
+    type: ArrayLike = "call",
+    explain: Literal[True],
+) -> tuple[Floats, Reasons]: ...
 
 
 @np.errstate(all="ignore")
@@ -104,8 +143,12 @@ def implied_vol(
     strike: ArrayLike,
     maturity: ArrayLike,
     type: ArrayLike = "call",
-) -> Floats:
-    """Black-Scholes volatilities of calls and puts; NaN where a price determines none."""
+    explain: bool = False,
+) -> Floats | tuple[Floats, Reasons]:
+    """Black-Scholes volatilities of calls and puts; NaN where a price determines none.
+
+    To learn why, `explain=True` gives a pair: the volatilities, and the reason for each NaN.
+    """
     contracts, shape = _contracts(strike, maturity, type, price)
     if contracts.is_digital.any():
         raise InputError("a digital's price does not determine a volatility", field="type")
@@ -122,7 +165,11 @@ def implied_vol(
         # An option in the money is known only to the rounding of the forward and the strike.
         doubt = (intrinsic > 0) * (1.0 + intrinsic) * (4 * np.finfo(float).eps)
         vols[rows] = implied_vols(k, t, otm, doubt)
-    return vols.reshape(shape)
+    if not explain:
+        return vols.reshape(shape)
+    reasons, lacking = np.full(vols.size, "", object), np.flatnonzero(np.isnan(vols))
+    reasons[lacking] = why_no_vol(prices, contracts, checked.carry(contracts.maturity), lacking)
+    return vols.reshape(shape), reasons.reshape(shape)
 
 
 def read_quotes(path: str | PathLike[str], **options: Any) -> QuoteSet:
@@ -147,7 +194,11 @@ def compare(
 ) -> ComparisonResult:
     """Fit several models, or "all", and rank them."""
     fields = _plain({"models": models, **controls}) | _surface(quotes, market)
-    return comparison.compare(validated(ComparisonRequest, fields))
+    result = comparison.compare(validated(ComparisonRequest, fields))
+    if isinstance(quotes, QuoteSet):
+        for entry in result.ranking:
+            entry.warnings.extend(quotes.warnings)
+    return result
 
 
 def estimate(
@@ -155,16 +206,48 @@ def estimate(
     *,
     prices: ArrayLike | None = None,
     returns: ArrayLike | None = None,
-    periods_per_year: float = 252,
+    periods_per_year: float | None = None,
 ) -> estimation.EstimationResult:
-    """Maximum likelihood from prices, oldest first, or from log returns."""
-    fields = {
-        "model": model,
-        "prices": prices,
-        "returns": returns,
-        "periods_per_year": periods_per_year,
-    }
-    return estimation.estimate(validated(estimation.EstimationRequest, _plain(fields)))
+    """Maximum likelihood from prices, oldest first, or from log returns.
+
+    A series with an index of dates may be in any order. A year has 252 periods, unless those dates
+    are weekly, monthly or quarterly.
+    """
+    fields = _plain({"model": model, "prices": prices, "returns": returns})
+    if periods_per_year is not None:
+        fields["periods_per_year"] = _plain(periods_per_year)
+    name, series = ("returns", returns) if prices is None else ("prices", prices)
+    if dates := _index_dates(series, name):
+        return estimate_dated(fields, name, dates)
+    return estimation.estimate(validated(estimation.EstimationRequest, fields))
+
+
+def _index_dates(series: Any, name: str) -> list[date] | None:
+    """The dates that label a series such as pandas's, be they objects or text; None if others."""
+    index = getattr(series, "index", None)
+    if index is None or callable(index) or np.ndim(series) != 1:
+        return None
+    if hasattr(index, "to_timestamp"):
+        index = index.to_timestamp()
+    labels = [str(label) for label in index]
+    if all(isinstance(label, date) and label == label for label in index):
+        return list(index)
+    # Row numbers would pass for a spreadsheet's dates, but 20240117 is no row number.
+    if all(isinstance(label, Real) and label < 1e7 for label in index):
+        return None
+    try:
+        moments = DateReader(labels, None, Notes()).column(labels)
+    except InputError as error:
+        cause = str(error).partition(". Give")[0]
+        raise InputError(f"{name}: {cause}. Convert the index to dates", field=name) from None
+    dates = [moment for moment in moments if moment]
+    if dates and len(dates) < len(labels):
+        raise InputError(
+            f"the index of {name} has {labels[moments.index(None)]!r:.60} among its dates: "
+            "give that row a date, or leave it out",
+            field=name,
+        )
+    return dates
 
 
 def _plain(given: Any) -> Any:
