@@ -142,11 +142,11 @@ def peak_memory():
         (f"{MAX_QUOTES}_quotes_mb", fit(MAX_QUOTES)),
     ):
         with running(workers=1) as service:
-            figures[name] = _peak_during(service, work)
+            figures[name] = peak_during(service, work)
     return figures
 
 
-def _peak_during(service, work):
+def peak_during(service, work):
     api, peaks, done = psutil.Process(service.api.pid), [], threading.Event()
 
     def sample():

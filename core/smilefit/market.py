@@ -71,7 +71,11 @@ def _shape(value: Any) -> str:
 
 Yield = Annotated[
     Annotated[Rate, Tag("flat")]
-    | Annotated[list[CurvePoint], Field(min_length=1, max_length=MAX_CURVE_POINTS), Tag("curve")],
+    | Annotated[
+        list[CurvePoint],
+        Field(min_length=1, max_length=MAX_CURVE_POINTS, fail_fast=True),
+        Tag("curve"),
+    ],
     Discriminator(_shape),
 ]
 
@@ -100,6 +104,7 @@ class PartialMarket(Request):
         None,
         min_length=1,
         max_length=MAX_CURVE_POINTS,
+        fail_fast=True,
         description="In place of rate and dividend_yield",
     )
     valuation_date: Moment | None = None

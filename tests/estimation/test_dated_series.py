@@ -1,11 +1,10 @@
 """pandas series, whose index says what order and spacing the prices have."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import smilefit
-
-pd = pytest.importorskip("pandas")
 
 PRICES = 100 * np.exp(np.random.default_rng(0).normal(0.002, 0.01, 300).cumsum())
 DAYS = pd.bdate_range("2020-01-01", periods=300)

@@ -20,9 +20,9 @@ class Relay:
 
     def __enter__(self):
         listen = asyncio.start_server(self._serve, "127.0.0.1", self.port, ssl=self._tls)
-        self._server = self._loop.run_until_complete(listen)
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
         self._thread.start()
+        self._server = asyncio.run_coroutine_threadsafe(listen, self._loop).result()
         return self
 
     def __exit__(self, *_):

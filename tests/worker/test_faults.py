@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import psutil
+import psycopg
 import pytest
 from sqlalchemy import select
 
@@ -144,9 +145,8 @@ def test_cancel_needs_no_worker_and_a_job_that_waits_too_long_is_ended(fragile_d
     queued, hanging = submit(client, quick()), submit(client, quick())
     assert [cancel(client, job)["status"] for job in (running, queued)] == ["cancelled"] * 2
 
-    with service.database.write() as connection:
-        connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
-        connection.exec_driver_sql("LOCK TABLE job_requests")
+    with psycopg.connect(service.postgres.url) as connection:
+        connection.execute("LOCK TABLE job_requests")
         with settings(service, max_job_seconds=2):
             assert "limit of 2 seconds" in ended(client, hanging)["error"]
     assert look(client, queued)["attempts"] == 0

@@ -26,10 +26,13 @@ class EstimationRequest(Request):
         "kou", description="kou, merton or black_scholes"
     )
     prices: list[Number] | None = Field(
-        None, max_length=MAX_OBSERVATIONS, description="One a period, oldest first"
+        None, max_length=MAX_OBSERVATIONS, fail_fast=True, description="One a period, oldest first"
     )
     returns: list[Number] | None = Field(
-        None, max_length=MAX_OBSERVATIONS, description="Log returns as decimals, one a period"
+        None,
+        max_length=MAX_OBSERVATIONS,
+        fail_fast=True,
+        description="Log returns as decimals, one a period",
     )
     periods_per_year: float = Field(
         252, strict=True, ge=1, le=1e8, description="252 for trading days, 52 weekly, 12 monthly"

@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smilefit.arrays import Complexes, Floats, Numeric
+from smilefit.budget import check_budget
 from smilefit.models import Model
 
 # Channels other than parameters. Their names must differ from those of all parameters.
@@ -42,6 +43,7 @@ class Integrand:
 
     def __call__(self, z: Complexes, t: Numeric) -> tuple[Complexes, Complexes]:
         """log φ, and m with the channels on a new first axis."""
+        check_budget()
         exponent = self.model.exponent(z, t, self.params)
         value = exponent.value
         factors = np.empty((len(self.channels), *value.shape), complex)

@@ -3,10 +3,9 @@
 from datetime import date
 from pathlib import Path
 
-import numpy as np
-
 from smilefit.errors import InputError
 from smilefit.estimation import EstimationRequest, EstimationResult, estimate
+from smilefit.estimation.dated_series import periods_a_year
 from smilefit.mistakes import validated
 from smilefit.quotes import read_price_history
 from smilefit.quotes.options import DateOrder, DecimalMark
@@ -16,8 +15,6 @@ from smilefit_service.cli.flags import Body
 
 _SIMPLER = {"kou": ["merton", "black_scholes"], "merton": ["black_scholes"]}
 _FIGURES = ("intensity_up", "intensity_down", "drift", "expected_return", "total_vol")
-# The usual days between prices, and the periods a year that they stand for.
-_SPACINGS = ((1, 1, 252), (6, 8, 52), (28, 33, 12), (88, 94, 4))
 
 
 class _PriceFileOptions(Request):
@@ -77,13 +74,8 @@ def _read_price_file(
 
 
 def _periods_per_year(dates: list[date]) -> int:
-    gaps = np.diff([day.toordinal() for day in dates])
-    usual = np.median(gaps)
-    if np.mean(gaps == 1) > 0.95:
-        return 365
-    for least, most, periods in _SPACINGS:
-        if least <= usual <= most and gaps.min() > 0:
-            return periods
+    if periods := periods_a_year(dates):
+        return periods
     raise InputError(
         "the prices are not daily, weekly, monthly or quarterly: give --periods-per-year, the "
         "number of them in a year"

@@ -5,6 +5,7 @@ from fastapi import Request, Response
 
 from smilefit.pricing.request import PriceRequest, PriceResult
 from smilefit.pricing.respond import price_request
+from smilefit.pricing.stored_fit import price_from_fit
 from smilefit_service.backend import Store, Uses
 from smilefit_service.http.bodies import json_response, parse
 from smilefit_service.http.offload import compute, in_process, is_large
@@ -42,5 +43,15 @@ def _find_fit(store: Store, asked: PriceRequest) -> StoredFit | None:
 def _price(_: Store, asked: PriceRequest, fit: StoredFit | None) -> bytes:
     if fit is None:
         return price_request(asked).model_dump_json().encode()
-    result = price_request(asked.with_fit(fit.model, fit.params, fit.market))
-    return result.model_copy(update={"calibration": fit.job_id}).model_dump_json().encode()
+    result = price_from_fit(
+        asked,
+        fit.model,
+        fit.params,
+        fit.market,
+        calibration=fit.job_id,
+        submitted_at=fit.submitted_at,
+    )
+    if fit.withdrawn_at:
+        when = fit.withdrawn_at.isoformat(timespec="seconds")
+        result.warnings.insert(0, f"this fit was withdrawn at {when}: check that you want it")
+    return result.model_dump_json().encode()

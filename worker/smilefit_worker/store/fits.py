@@ -15,12 +15,14 @@ from smilefit.schema import Moment, Result, instant
 from smilefit_worker.store.database import Database, now
 from smilefit_worker.store.errors import NotFound, WrongState
 from smilefit_worker.store.jobs import find_job
-from smilefit_worker.store.tables import fits
+from smilefit_worker.store.tables import fits, jobs
 
 # A place in the history: the valuation time and the order of submission.
 Position = tuple[datetime, int]
 
 _NEWEST_FIRST = (fits.c.valued_at.desc(), fits.c.job_number.desc())
+_SUBMITTED_AT = select(jobs.c.created_at).where(jobs.c.id == fits.c.job_id).scalar_subquery()
+_WHOLE = select(fits, _SUBMITTED_AT.label("submitted_at"))
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,7 @@ class StoredFit:
     model: str
     params: dict[str, float]
     market: Market | None
+    submitted_at: datetime
     withdrawn_at: datetime | None
 
 
@@ -87,7 +90,7 @@ def record_fit(connection: Connection, job: Row[Any], new: NewFit) -> None:
 
 def fit_of_job(database: Database, job_id: str) -> StoredFit:
     with database.read() as connection:
-        row = connection.execute(select(fits).filter_by(job_id=job_id)).first()
+        row = connection.execute(_WHOLE.filter_by(job_id=job_id)).first()
     if row:
         return _stored(row)
     job = find_job(database, job_id)
@@ -156,7 +159,7 @@ def _latest(
     database: Database, underlying: str, models: Sequence[str], as_of: date | None
 ) -> Row[Any]:
     """The published fit with the latest valuation date, of those that stood at `as_of`."""
-    query = select(fits).filter_by(underlying=underlying, published=True)
+    query = _WHOLE.filter_by(underlying=underlying, published=True)
     stands = fits.c.withdrawn_at.is_(None)
     if as_of:
         then = instant(as_of)
@@ -184,7 +187,7 @@ def _position(row: Row[Any]) -> Position:
 
 def _stored(row: Row[Any]) -> StoredFit:
     market = Market.model_validate(row.market) if row.market else None
-    return StoredFit(row.job_id, row.model, row.params, market, row.withdrawn_at)
+    return StoredFit(row.job_id, row.model, row.params, market, row.submitted_at, row.withdrawn_at)
 
 
 def _entry(row: Row[Any]) -> HistoryEntry:
