@@ -1,9 +1,9 @@
 """Reads option quotes and price histories from the files that exchanges and vendors give out."""
 
-from smilefit.quotes.grid import MAX_FILE_BYTES
-from smilefit.quotes.options import QuoteFileOptions, QuoteFilters
+from smilefit.quotes.files.sheet import MAX_FILE_BYTES
 from smilefit.quotes.price_history import read_price_history
 from smilefit.quotes.reader import read_quotes
+from smilefit.quotes.request import QuoteFileOptions, QuoteFilters
 from smilefit.quotes.results import DroppedQuote, PriceHistory, QuoteSet
 
 __all__ = [

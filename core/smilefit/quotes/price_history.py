@@ -12,10 +12,10 @@ from smilefit.errors import InputError
 from smilefit.quotes.cells.dates import DateReader, day_of, is_date
 from smilefit.quotes.cells.headers import ENCLOSING, squashed
 from smilefit.quotes.cells.numbers import NumberReader, is_number
-from smilefit.quotes.files import read_grids
-from smilefit.quotes.grid import Cell, Grid, Row, is_summary, mostly, sample
-from smilefit.quotes.notes import Notes, listed, shown
-from smilefit.quotes.options import DateOrder, DecimalMark
+from smilefit.quotes.files import read_sheets
+from smilefit.quotes.files.sheet import Cell, Row, Sheet, is_summary, mostly, sample
+from smilefit.quotes.messages import AuditTrail, listed, shown
+from smilefit.quotes.request import DateOrder, DecimalMark
 from smilefit.quotes.results import PriceHistory
 from smilefit.schema import instant
 
@@ -33,7 +33,7 @@ _SUSPECT_MOVE = 1.8
 
 @dataclass(frozen=True)
 class _Table:
-    grid: Grid
+    sheet: Sheet
     names: list[str]
     columns: list[Sequence[Cell]]
     lines: list[int]
@@ -51,42 +51,42 @@ def read_price_history(
     sheet: str | None = None,
 ) -> PriceHistory:
     """The prices from `start` to `end`, both included. `filename` serves only in messages."""
-    notes = Notes()
-    table = _only_table(read_grids(data, sheet, notes), filename)
+    trail = AuditTrail()
+    table = _only_table(read_sheets(data, sheet, trail), filename)
     date_index = _date_column(table)
     _check_is_a_history(table, date_index)
-    price_index = _price_column(table, date_index, column, notes)
-    prices = NumberReader([table.grid], decimal_mark, notes).column(table.columns[price_index])
+    price_index = _price_column(table, date_index, column, trail)
+    prices = NumberReader([table.sheet], decimal_mark, trail).column(table.columns[price_index])
     if date_index is None:
         if start or end:
             field = "start" if start else "end"
             raise InputError(f"the file has no dates to select by: leave {field} out", field=field)
-        notes.assume("The file has no dates, so its first row is taken as the oldest")
+        trail.assume("The file has no dates, so its first row is taken as the oldest")
         rows, days = list(range(len(prices))), None
     else:
         cells = table.columns[date_index]
-        moments = DateReader(cells, date_order, notes).column(cells)
+        moments = DateReader(cells, date_order, trail).column(cells)
         undated = [n for n, moment in enumerate(moments) if not moment and prices[n] > 0]
         if undated:
-            notes.warn(
+            trail.warn(
                 f"{len(undated)} prices have no readable date and were left out, the first on "
                 f"line {table.lines[undated[0]]}: {shown(cells[undated[0]])}"
             )
-        days = _select(moments, prices.tolist(), start, end, notes)
+        days = _select(moments, prices.tolist(), start, end, trail)
         rows = list(days)
-    rows = _with_prices(rows, prices.tolist(), table.lines, notes)
+    rows = _with_prices(rows, prices.tolist(), table.lines, trail)
     dates = [days[row] for row in rows] if days else None
-    _warn_of_oddities(prices[rows].tolist(), dates, [table.lines[row] for row in rows], notes)
+    _warn_of_oddities(prices[rows].tolist(), dates, [table.lines[row] for row in rows], trail)
     return PriceHistory(
         prices=prices[rows].tolist(),
         dates=dates,
-        assumptions=notes.assumptions,
-        warnings=notes.warnings,
+        assumptions=trail.assumptions,
+        warnings=trail.warnings,
     )
 
 
-def _only_table(grids: list[Grid], filename: str) -> _Table:
-    tables = [table for grid in grids if (table := _table(grid))]
+def _only_table(sheets: list[Sheet], filename: str) -> _Table:
+    tables = [table for sheet in sheets if (table := _table(sheet))]
     tables = [table for table in tables if _date_column(table) is not None] or tables
     if not tables:
         raise InputError(
@@ -94,9 +94,9 @@ def _only_table(grids: list[Grid], filename: str) -> _Table:
             "column of them, best beside a column of dates",
             field="file",
         )
-    if len(tables) > 1 and tables[0].grid.sheet:
-        sheets = listed(table.grid.sheet for table in tables)
-        raise InputError(f"the sheets {sheets} all hold prices: give sheet", field="sheet")
+    if len(tables) > 1 and tables[0].sheet.name:
+        names = listed(table.sheet.name for table in tables)
+        raise InputError(f"the sheets {names} all hold prices: give sheet", field="sheet")
     return tables[0]
 
 
@@ -119,12 +119,12 @@ def _name_rank(name: Cell) -> int | None:
     return next((n for n, form in enumerate(_PRICE_NAMES) if form.fullmatch(text)), None)
 
 
-def _table(grid: Grid) -> _Table | None:
+def _table(sheet: Sheet) -> _Table | None:
     def is_data(row: Row) -> bool:
         known = sum(is_number(cell) or is_date(cell) for cell in row)
         return any(map(is_number, row)) and known >= min(2, width) and _names_in(row) == 0
 
-    top = grid.top
+    top = sheet.top
     width = int(np.median([sum(is_number(c) or is_date(c) for c in row) for row in top[-9:]]))
     first = next((n for n, row in enumerate(top) if is_data(row)), None)
     if first is None:
@@ -136,17 +136,17 @@ def _table(grid: Grid) -> _Table | None:
     before = reversed(top[max(0, first - 3) : first])
     above = [row for row in before if len(row) >= width or _names_in(row) > 1]
     header = max(above, key=_names_in, default=[])
-    body = [n for n in range(first, len(grid.rows)) if not is_summary(grid.rows[n])]
-    for n in body if header and grid.delimiter else ():
-        if any(grid.rows[n][len(header) :]) and _names_in(header[-1:]) + _names_in(header[:1]):
+    body = [n for n in range(first, len(sheet.rows)) if not is_summary(sheet.rows[n])]
+    for n in body if header and sheet.delimiter else ():
+        if any(sheet.rows[n][len(header) :]) and _names_in(header[-1:]) + _names_in(header[:1]):
             raise InputError(
-                f"line {grid.lines[n]} of the file has more cells than the header: put numbers "
-                f"that contain {shown(grid.delimiter)} in quotes",
+                f"line {sheet.lines[n]} of the file has more cells than the header: put numbers "
+                f"that contain {shown(sheet.delimiter)} in quotes",
                 field="file",
             )
-    columns: list[Sequence[Cell]] = list(zip_longest(*(grid.rows[n] for n in body), fillvalue=""))
+    columns: list[Sequence[Cell]] = list(zip_longest(*(sheet.rows[n] for n in body), fillvalue=""))
     names = [str(name) for name in header] + [""] * len(columns)
-    return _Table(grid, names[: len(columns)], columns, [grid.lines[n] for n in body])
+    return _Table(sheet, names[: len(columns)], columns, [sheet.lines[n] for n in body])
 
 
 def _names_in(row: Row) -> int:
@@ -178,7 +178,9 @@ def _date_column(table: _Table) -> int | None:
     return min(found)[2] if found else None
 
 
-def _price_column(table: _Table, date_index: int | None, wanted: str | None, notes: Notes) -> int:
+def _price_column(
+    table: _Table, date_index: int | None, wanted: str | None, trail: AuditTrail
+) -> int:
     names = {
         index: name
         for index, name in enumerate(table.names)
@@ -205,7 +207,7 @@ def _price_column(table: _Table, date_index: int | None, wanted: str | None, not
         )
     if wanted is None:
         name = shown(names[found[0]]) if names[found[0]] else found[0] + 1
-        notes.assume(f"The prices are those of column {name}")
+        trail.assume(f"The prices are those of column {name}")
     return found[0]
 
 
@@ -214,12 +216,12 @@ def _select(
     prices: list[float],
     start: date | None,
     end: date | None,
-    notes: Notes,
+    trail: AuditTrail,
 ) -> dict[int, date]:
     """The day of each row in the range, oldest first."""
     dated = [(instant(moment), row, day_of(moment)) for row, moment in enumerate(moments) if moment]
     if any(a[0] > b[0] for a, b in pairwise(dated)):
-        notes.assume("The rows were put in order of date, oldest first")
+        trail.assume("The rows were put in order of date, oldest first")
     dated.sort()
     first, last = day_of(start or date.min), day_of(end or date.max)
     chosen = [entry for entry in dated if first <= entry[2] <= last]
@@ -240,11 +242,13 @@ def _select(
             )
         if moment == next_moment:
             del days[next_row]
-            notes.assume("Repeated rows count once")
+            trail.assume("Repeated rows count once")
     return days
 
 
-def _with_prices(rows: list[int], prices: list[float], lines: list[int], notes: Notes) -> list[int]:
+def _with_prices(
+    rows: list[int], prices: list[float], lines: list[int], trail: AuditTrail
+) -> list[int]:
     for row in rows:
         if prices[row] < 0:
             raise InputError(
@@ -257,19 +261,19 @@ def _with_prices(rows: list[int], prices: list[float], lines: list[int], notes: 
         raise InputError(f"the file has {len(kept)} prices, and a return needs two", field="file")
     if len(kept) < len(rows):
         first = next(lines[row] for row in rows if not prices[row] > 0)
-        notes.assume(
+        trail.assume(
             f"{len(rows) - len(kept)} rows without a price were skipped, the first on line {first}"
         )
     return kept
 
 
 def _warn_of_oddities(
-    prices: list[float], dates: list[date] | None, lines: list[int], notes: Notes
+    prices: list[float], dates: list[date] | None, lines: list[int], trail: AuditTrail
 ) -> None:
     moves = np.abs(np.diff(np.log(prices)))
     if moves.max() > np.log(_SUSPECT_MOVE):
         at = int(moves.argmax())
-        notes.warn(
+        trail.warn(
             f"The price goes from {prices[at]:g} to {prices[at + 1]:g} on line {lines[at + 1]}: "
             "a split or a typing error would be taken for a jump"
         )
@@ -278,9 +282,9 @@ def _warn_of_oddities(
         usual, at = float(np.median(gaps)), int(gaps.argmax())
         if not 1 <= usual <= 4:
             spacing = f"about {usual:g} days" if usual else "less than a day"
-            notes.warn(f"The prices are {spacing} apart, not daily: set periods_per_year to match")
+            trail.warn(f"The prices are {spacing} apart, not daily: set periods_per_year to match")
         if gaps[at] > 10 * max(usual, 1):
-            notes.warn(
+            trail.warn(
                 f"There are no prices between {dates[at]} and {dates[at + 1]}: the move over "
                 "that gap counts as one return"
             )

@@ -9,22 +9,23 @@ from smilefit.arrays import nullable
 from smilefit.errors import InputError
 from smilefit.limits import MAX_QUOTES
 from smilefit.market import ForwardPoint, Market
-from smilefit.quotes import cleaning, units
 from smilefit.quotes.cells.dates import find_date
 from smilefit.quotes.cells.numbers import NumberReader
 from smilefit.quotes.cells.symbols import CALL, PUT
-from smilefit.quotes.chain import Chain
-from smilefit.quotes.exercise import warn_if_american
-from smilefit.quotes.files import read_grids
-from smilefit.quotes.forwards import Forwards, file_spot, find_forwards
-from smilefit.quotes.layouts import find_options
-from smilefit.quotes.matrix_values import settle_matrix_values
-from smilefit.quotes.maturities import settle_dates
-from smilefit.quotes.notes import Notes
-from smilefit.quotes.options import QuoteFileOptions
+from smilefit.quotes.chain import cleaning
+from smilefit.quotes.chain.exercise import warn_if_american
+from smilefit.quotes.chain.forwards import Forwards, file_spot, find_forwards
+from smilefit.quotes.files import read_sheets
+from smilefit.quotes.layouts import find_columns
+from smilefit.quotes.meaning import units
+from smilefit.quotes.meaning.draft import Chain
+from smilefit.quotes.meaning.matrix_values import settle_matrix_values
+from smilefit.quotes.meaning.maturities import settle_dates
+from smilefit.quotes.meaning.selection import select_type, select_underlying, settle_types
+from smilefit.quotes.meaning.strikes import rescale_strikes, settle_strikes
+from smilefit.quotes.messages import AuditTrail
+from smilefit.quotes.request import QuoteFileOptions
 from smilefit.quotes.results import QuoteSet
-from smilefit.quotes.selection import select_type, select_underlying, settle_types
-from smilefit.quotes.strikes import rescale_strikes, settle_strikes
 
 _TYPES = {CALL: "call", PUT: "put", 0: None}
 
@@ -49,30 +50,30 @@ def read_quotes(
 
 
 def _read(data: bytes, options: QuoteFileOptions) -> QuoteSet:
-    notes = Notes()
-    grids = read_grids(data, options.sheet, notes)
-    numbers = NumberReader(grids, options.decimal_mark, notes)
-    chain = Chain.parse(find_options(grids, options, numbers, notes), numbers, options, notes)
+    trail = AuditTrail()
+    sheets = read_sheets(data, options.sheet, trail)
+    numbers = NumberReader(sheets, options.decimal_mark, trail)
+    chain = Chain.parse(find_columns(sheets, options, numbers, trail), numbers, options, trail)
 
-    underlying = select_underlying(chain, options, notes)
-    units.choose_quotes(chain, options, notes)
-    valuation = settle_dates(chain, options, notes)
-    spot = options.spot or file_spot(chain, notes)
-    settle_strikes(chain, spot, options, notes)
-    settle_matrix_values(chain, spot, options, notes)
-    settle_types(chain, options, notes)
+    underlying = select_underlying(chain, options, trail)
+    units.choose_quotes(chain, options, trail)
+    valuation = settle_dates(chain, options, trail)
+    spot = options.spot or file_spot(chain, trail)
+    settle_strikes(chain, spot, options, trail)
+    settle_matrix_values(chain, spot, options, trail)
+    settle_types(chain, options, trail)
     if chain.quotes_vols:
-        units.read_vols(chain, options, notes)
-    cleaning.drop_unusable(chain, notes)
+        units.read_vols(chain, options, trail)
+    cleaning.drop_unusable(chain, trail)
     in_coin = units.priced_in_coin(chain, spot)
     if not in_coin and options.strike_unit is None:
-        rescale_strikes(chain, spot, notes)
+        rescale_strikes(chain, spot, trail)
 
-    forwards = find_forwards(chain, spot, in_coin, valuation, options, notes)
-    warn_if_american(chain, forwards, underlying, notes)
+    forwards = find_forwards(chain, spot, in_coin, valuation, options, trail)
+    warn_if_american(chain, forwards, underlying, trail)
     select_type(chain, options)
-    cleaning.drop_unsound(chain, forwards, options.filters, notes)
-    return _quote_set(chain, _market(chain, forwards, valuation), underlying, notes)
+    cleaning.drop_unsound(chain, forwards, options.filters, trail)
+    return _quote_set(chain, _market(chain, forwards, valuation), underlying, trail)
 
 
 def _market(chain: Chain, forwards: Forwards, valuation: date | None) -> Market:
@@ -85,7 +86,7 @@ def _market(chain: Chain, forwards: Forwards, valuation: date | None) -> Market:
     return Market(spot=forwards.spot, valuation_date=valuation, forwards=points)
 
 
-def _quote_set(chain: Chain, market: Market, underlying: str | None, notes: Notes) -> QuoteSet:
+def _quote_set(chain: Chain, market: Market, underlying: str | None, trail: AuditTrail) -> QuoteSet:
     kept = np.concatenate(list(chain.by_expiry()))
     if kept.size > MAX_QUOTES:
         raise InputError(
@@ -115,8 +116,8 @@ def _quote_set(chain: Chain, market: Market, underlying: str | None, notes: Note
             "read": lines.size,
             "kept": kept.size,
             "excluded": chain.excluded(),
-            "assumptions": notes.assumptions,
-            "warnings": notes.warnings,
+            "assumptions": trail.assumptions,
+            "warnings": trail.warnings,
             "quotes": _records(contract | values, kept),
             "dropped": _records(contract | {"row": lines, "reason": chain.reason}, dropped),
         }

@@ -6,9 +6,9 @@ from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
 from smilefit.errors import InputError
-from smilefit.quotes.grid import Cell
-from smilefit.quotes.notes import Notes, shown
-from smilefit.quotes.options import DateOrder
+from smilefit.quotes.files.sheet import Cell
+from smilefit.quotes.messages import AuditTrail, shown
+from smilefit.quotes.request import DateOrder
 
 NEW_YORK = ZoneInfo("America/New_York")
 FRIDAY, SATURDAY = 4, 5
@@ -108,8 +108,8 @@ def is_date(cell: Cell) -> bool:
 class DateReader:
     """Reads one file's dates, with one order of day and month for all of them."""
 
-    def __init__(self, cells: Iterable[Cell], order: DateOrder | None, notes: Notes) -> None:
-        self._order = order or _evident_order(cells, notes)
+    def __init__(self, cells: Iterable[Cell], order: DateOrder | None, trail: AuditTrail) -> None:
+        self._order = order or _evident_order(cells, trail)
 
     def one(self, cell: Cell) -> date | None:
         """A datetime if the cell has a time other than midnight."""
@@ -136,7 +136,7 @@ class DateReader:
         return [moments[cell] for cell in cells]
 
 
-def _evident_order(cells: Iterable[Cell], notes: Notes) -> DateOrder | None:
+def _evident_order(cells: Iterable[Cell], trail: AuditTrail) -> DateOrder | None:
     witnesses: dict[DateOrder, list[str]] = {"day_first": [], "month_first": []}
     for cell in cells:
         if isinstance(cell, str) and (match := _NUMERIC.search(cell)):
@@ -147,7 +147,7 @@ def _evident_order(cells: Iterable[Cell], notes: Notes) -> DateOrder | None:
     # A slip in one row does not unsettle the order, but a real mixture does.
     if len(witnesses[usual]) <= 10 * len(witnesses[rare]):
         return None
-    notes.assume(f"Dates have the {usual.replace('_', ' ')}, as {min(witnesses[usual])} shows")
+    trail.assume(f"Dates have the {usual.replace('_', ' ')}, as {min(witnesses[usual])} shows")
     return usual
 
 

@@ -10,7 +10,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from smilefit.quotes.cells.symbols import CALL, PUT
-from smilefit.quotes.grid import Cell
+from smilefit.quotes.files.sheet import Cell
 
 # Starts the header of a column that repeats a value from an enclosing JSON object.
 ENCLOSING = "../"

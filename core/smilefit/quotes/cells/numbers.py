@@ -9,9 +9,9 @@ import numpy as np
 
 from smilefit.arrays import Floats
 from smilefit.errors import InputError
-from smilefit.quotes.grid import Cell, Grid
-from smilefit.quotes.notes import Notes, shown
-from smilefit.quotes.options import DecimalMark
+from smilefit.quotes.files.sheet import Cell, Sheet
+from smilefit.quotes.messages import AuditTrail, shown
+from smilefit.quotes.request import DecimalMark
 
 LARGEST = 1e20
 _SAMPLE_CELLS = 20_000
@@ -56,12 +56,14 @@ def is_percentage(cell: Cell) -> bool:
 class NumberReader:
     """Reads one file's numbers. Only the likes of 1,234 depend on the file's decimal mark."""
 
-    def __init__(self, grids: Iterable[Grid], mark: DecimalMark | None, notes: Notes) -> None:
-        grids = list(grids)
-        self._delimiter = grids[0].delimiter
-        self._mark = mark or _prevailing_mark(grids)
+    def __init__(
+        self, sheets: Iterable[Sheet], mark: DecimalMark | None, trail: AuditTrail
+    ) -> None:
+        sheets = list(sheets)
+        self._delimiter = sheets[0].delimiter
+        self._mark = mark or _prevailing_mark(sheets)
         if mark is None and self._mark == "comma":
-            notes.assume("Numbers have a decimal comma")
+            trail.assume("Numbers have a decimal comma")
 
     def one(self, cell: Cell) -> float:
         """The number, with 20% as 0.2; NaN for anything else."""
@@ -92,11 +94,11 @@ class NumberReader:
         )
 
 
-def _prevailing_mark(grids: list[Grid]) -> DecimalMark | None:
+def _prevailing_mark(sheets: list[Sheet]) -> DecimalMark | None:
     votes: Counter[DecimalMark] = Counter()
-    for grid in grids:
-        step = 1 + sum(map(len, grid.rows)) * len(grids) // _SAMPLE_CELLS
-        for cell in {cell for row in grid.rows[::step] for cell in row}:
+    for sheet in sheets:
+        step = 1 + sum(map(len, sheet.rows)) * len(sheets) // _SAMPLE_CELLS
+        for cell in {cell for row in sheet.rows[::step] for cell in row}:
             if isinstance(cell, str) and len(readings := _readings(cell)) == 1:
                 votes.update(readings.keys())
     if votes["point"] == votes["comma"]:

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from smilefit.quotes.cells.dates import full_year, month_number, third_friday
-from smilefit.quotes.grid import Cell
+from smilefit.quotes.files.sheet import Cell
 
 CALL, PUT = 1, -1
 Venue = Literal["us", "crypto"]

@@ -1,12 +1,12 @@
-"""From bytes to grids of cells. The content decides the format, never the file's name."""
+"""From bytes to sheets of cells. The content decides the format, never the file's name."""
 
 import re
 
 from smilefit.errors import InputError
 from smilefit.quotes.files import archives, delimited, json_records, workbook
 from smilefit.quotes.files.encoding import decode
-from smilefit.quotes.grid import MAX_FILE_BYTES, Grid
-from smilefit.quotes.notes import Notes, listed, shown
+from smilefit.quotes.files.sheet import MAX_FILE_BYTES, Sheet
+from smilefit.quotes.messages import AuditTrail, listed, shown
 
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old Excel (.xls) or a password-protected workbook",
@@ -20,28 +20,28 @@ _WRAPPING = re.compile(r"\A(?:[ \n]{0,99}(?:```|//)[^\n]*\n){1,20}|\n```\s{0,99}
 _JSON_START = re.compile(r'\s*(\{|\[\s*([\[{"\]]|-?\d))')
 
 
-def read_grids(data: bytes, sheet: str | None, notes: Notes) -> list[Grid]:
-    """One grid for a text file, and one for each sheet or JSON collection. Never empty."""
+def read_sheets(data: bytes, name: str | None, trail: AuditTrail) -> list[Sheet]:
+    """One sheet for a text file, and one for each sheet or JSON collection. Never empty."""
     if len(data) > MAX_FILE_BYTES:
         raise InputError(
             f"the file is too large: {len(data):,} bytes, and the limit is "
             f"{MAX_FILE_BYTES // 2**20} MiB. Send one underlying on one date",
             field="file",
         )
-    grids = [grid for grid in _grids(data, notes) if grid.rows]
-    if not grids:
+    sheets = [sheet for sheet in _sheets(data, trail) if sheet.rows]
+    if not sheets:
         raise InputError("the file is empty: it has no rows", field="file")
-    if sheet is None:
-        return grids
-    named = [grid for grid in grids if (grid.sheet or "").lower() == sheet.strip().lower()]
+    if name is None:
+        return sheets
+    named = [sheet for sheet in sheets if (sheet.name or "").lower() == name.strip().lower()]
     if not named:
-        sheets = [grid.sheet for grid in grids if grid.sheet]
-        remedy = f"use one of {listed(sheets)}" if sheets else "the file is not a workbook"
-        raise InputError(f"sheet {shown(sheet)} is missing or empty: {remedy}", field="sheet")
+        names = [sheet.name for sheet in sheets if sheet.name]
+        remedy = f"use one of {listed(names)}" if names else "the file is not a workbook"
+        raise InputError(f"sheet {shown(name)} is missing or empty: {remedy}", field="sheet")
     return named
 
 
-def _grids(data: bytes, notes: Notes) -> list[Grid]:
+def _sheets(data: bytes, trail: AuditTrail) -> list[Sheet]:
     if data.startswith(b"PK\x03\x04"):
         members = archives.unzip(data)
         if any(name.lower() == "xl/workbook.xml" for name in members):
@@ -52,7 +52,7 @@ def _grids(data: bytes, notes: Notes) -> list[Grid]:
     for signature, kind in _OTHER_FORMATS.items():
         if data.startswith(signature):
             raise InputError(f"the file is {kind}: save it as CSV, xlsx or JSON", field="file")
-    text = _WRAPPING.sub("", decode(data, notes))
+    text = _WRAPPING.sub("", decode(data, trail))
     if _JSON_START.match(text):
         return json_records.read(text)
     if re.match(r"\s*<(!doctype|html|\?xml|table)", text, re.IGNORECASE):

@@ -7,8 +7,8 @@ import zlib
 from typing import NoReturn
 
 from smilefit.errors import InputError
-from smilefit.quotes.grid import MAX_FILE_BYTES, MAX_UNPACKED_BYTES
-from smilefit.quotes.notes import listed
+from smilefit.quotes.files.sheet import MAX_FILE_BYTES, MAX_UNPACKED_BYTES
+from smilefit.quotes.messages import listed
 
 _MAX_MEMBERS = 2_000
 # Real workbooks pack about ten to one. Small files may pack as well as they like.

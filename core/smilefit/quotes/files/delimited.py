@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from smilefit.quotes.grid import MAX_CELL_LENGTH, Grid, Row, check_size, tidy
+from smilefit.quotes.files.sheet import MAX_CELL_LENGTH, Row, Sheet, check_size, tidy
 
 _SAMPLE_LINES = 200
 _MAX_LINES_IN_CELL = 5
@@ -14,7 +14,7 @@ _DECLARATION = re.compile(r'"?sep=([,;\t|])', re.IGNORECASE)
 _ONE_NUMBER = re.compile(r"[\d.]+(,\d+)?")
 
 
-def read(text: str) -> Grid:
+def read(text: str) -> Sheet:
     check_size(text.count("\n"), 1)
     lines = text.split("\n")
     declared = _DECLARATION.match(lines[0])
@@ -31,7 +31,7 @@ def read(text: str) -> Grid:
         if any(row):
             rows.append(row)
             numbers.append(number)
-    return Grid(rows, numbers, delimiter=delimiter)
+    return Sheet(rows, numbers, delimiter=delimiter)
 
 
 def _delimiter(lines: list[str]) -> str:

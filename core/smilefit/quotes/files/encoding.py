@@ -4,7 +4,7 @@ import codecs
 import re
 
 from smilefit.errors import InputError
-from smilefit.quotes.notes import Notes
+from smilefit.quotes.messages import AuditTrail
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _MARKS = {
@@ -20,7 +20,7 @@ _WINDOWS_1252 = {
 _SAMPLE = 4096
 
 
-def decode(data: bytes, notes: Notes) -> str:
+def decode(data: bytes, trail: AuditTrail) -> str:
     """The text, with one kind of line end."""
     wide = _wide_encoding(data)
     try:
@@ -28,7 +28,7 @@ def decode(data: bytes, notes: Notes) -> str:
     except UnicodeDecodeError:
         # Digits, separators and English headers are the same in every legacy code page.
         text = data.decode("utf-8-sig", errors="surrogateescape").translate(_WINDOWS_1252)
-        notes.assume("Bytes that are not UTF-8 were read as Windows-1252")
+        trail.assume("Bytes that are not UTF-8 were read as Windows-1252")
     sample = text[:_SAMPLE]
     if len(_CONTROL.findall(sample)) > 0.02 * len(sample):
         raise InputError("the file is binary data: send CSV, TSV, xlsx or JSON", field="file")

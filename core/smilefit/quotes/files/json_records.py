@@ -1,6 +1,6 @@
 """Finds the tables in a JSON document, however deeply a vendor has wrapped them.
 
-Each collection of like objects becomes a grid. Nested objects become columns such as
+Each collection of like objects becomes a sheet. Nested objects become columns such as
 `details.strike`, and the values of enclosing objects become columns such as `../spot`.
 """
 
@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 
 from smilefit.errors import InputError
 from smilefit.quotes.cells.headers import ENCLOSING, meaning_of
-from smilefit.quotes.grid import MAX_CELLS, Cell, Grid, Row, check_size, tidy
+from smilefit.quotes.files.sheet import MAX_CELLS, Cell, Row, Sheet, check_size, tidy
 
 _Record: TypeAlias = dict[str, Cell]
 _Path: TypeAlias = tuple[str, ...]
@@ -27,20 +27,20 @@ _DATA_KEY = re.compile(r"[\d.]+$|\d+[A-Za-z%]$|.*\d{4}")
 _TRAILING_COMMA = re.compile(r",(?=\s{0,200}[\]}])")
 
 
-def read(text: str) -> list[Grid]:
+def read(text: str) -> list[Sheet]:
     """The tables, largest first."""
     # Every value is followed by one of these, so this bounds the memory that parsing takes.
     _check_count(text.count(",") + text.count("[") + text.count("{"))
     finder = _Finder()
     finder.visit(_parse(text), (), {})
     tables = sorted(finder.records.values(), key=len, reverse=True)[:_MAX_TABLES]
-    grids = finder.grids[:_MAX_TABLES]
+    sheets = finder.sheets[:_MAX_TABLES]
     for records in tables:
-        grids.append(_from_records(records))
-        _check_count(sum(len(grid.rows) * len(grid.rows[0]) for grid in grids))
-    if not grids:
+        sheets.append(_from_records(records))
+        _check_count(sum(len(sheet.rows) * len(sheet.rows[0]) for sheet in sheets))
+    if not sheets:
         raise InputError("the JSON in the file holds no list of records", field="file")
-    return sorted(grids, key=lambda grid: -len(grid.rows))
+    return sorted(sheets, key=lambda sheet: -len(sheet.rows))
 
 
 def _check_count(values: int) -> None:
@@ -74,7 +74,7 @@ def _parse(text: str) -> Any:
 class _Finder:
     def __init__(self) -> None:
         self.records: dict[_Path, list[tuple[_Record, _Record]]] = defaultdict(list)
-        self.grids: list[Grid] = []
+        self.sheets: list[Sheet] = []
 
     def visit(self, node: Any, path: _Path, enclosing: _Record) -> None:
         if len(path) > _MAX_DEPTH or not node:
@@ -89,15 +89,15 @@ class _Finder:
                 dated = {**enclosing, ENCLOSING + "expiry": date[0]} if date else enclosing
                 self.visit(value, (*path, "*"), dated)
         elif not path and _is_series(node):
-            self.grids.append(_grid([[tidy(key), _cell(value)] for key, value in node.items()]))
+            self.sheets.append(_sheet([[tidy(key), _cell(value)] for key, value in node.items()]))
         else:
             self._visit_object(node, path, enclosing)
 
     def _visit_list(self, items: list[Any], path: _Path, enclosing: _Record) -> None:
         if not path and all(isinstance(item, list) for item in items):
-            self.grids.append(_grid([[_cell(value) for value in row] for row in items]))
+            self.sheets.append(_sheet([[_cell(value) for value in row] for row in items]))
         elif not path and not any(map(_is_nested, items)):
-            self.grids.append(_grid([[_cell(item)] for item in items]))
+            self.sheets.append(_sheet([[_cell(item)] for item in items]))
         for item in items:
             if isinstance(item, dict):
                 self._add(_flatten(item), path, enclosing)
@@ -111,7 +111,7 @@ class _Finder:
         inner = enclosing | {ENCLOSING + key: value for key, value in own}
         if matrix := _matrix(children):
             facts: list[Row] = [[key, value] for key, value in own if value != ""]
-            self.grids.append(_grid(facts + matrix))
+            self.sheets.append(_sheet(facts + matrix))
         else:  # The labels of a matrix are no table of their own.
             for record in _records_of_arrays(children):
                 self._add(record, (*path, "[]"), inner)
@@ -224,12 +224,12 @@ def _matrix(node: dict[str, Any]) -> list[Row]:
     return [[_cell(value) for value in row] for row in (header, *body)]
 
 
-def _grid(rows: list[Row]) -> Grid:
+def _sheet(rows: list[Row]) -> Sheet:
     check_size(len(rows), max(map(len, rows)))
-    return Grid(rows, list(range(1, len(rows) + 1)))
+    return Sheet(rows, list(range(1, len(rows) + 1)))
 
 
-def _from_records(records: list[tuple[_Record, _Record]]) -> Grid:
+def _from_records(records: list[tuple[_Record, _Record]]) -> Sheet:
     enclosures = {id(enclosing): enclosing for _, enclosing in records}.values()
     own = list(dict.fromkeys(key for record, _ in records for key in record))
     # Only what could be a fact about the quotes is repeated on every row.
@@ -241,4 +241,4 @@ def _from_records(records: list[tuple[_Record, _Record]]) -> Grid:
         for record, enclosing in records
     ]
     header: Row = [tidy(key) for key in own + outer]
-    return Grid([header, *rows], list(range(len(rows) + 1)))
+    return Sheet([header, *rows], list(range(len(rows) + 1)))

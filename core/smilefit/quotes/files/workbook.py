@@ -8,12 +8,12 @@ from datetime import date
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from smilefit.errors import InputError
-from smilefit.quotes.grid import (
+from smilefit.quotes.files.sheet import (
     MAX_CELLS,
     MAX_ROWS,
     MAX_UNPACKED_BYTES,
     Cell,
-    Grid,
+    Sheet,
     check_size,
     tidy,
 )
@@ -28,7 +28,7 @@ _SHARED_TEXT = re.compile(rb"<(?:\w{1,20}:)?si[\s>]")
 _DECLARED_COUNT = re.compile(rb"""\s(?:uniqueCount|count)\s*=\s*["']\d{6,}["']""")
 
 
-def read(members: dict[str, bytes]) -> list[Grid]:
+def read(members: dict[str, bytes]) -> list[Sheet]:
     _check_extent(members)
     # Repacked, so that the parser sees exactly the bytes that were measured.
     package = io.BytesIO()
@@ -47,22 +47,23 @@ def read(members: dict[str, bytes]) -> list[Grid]:
         ) from None
 
 
-def _sheets(book: CalamineWorkbook) -> list[Grid]:
+def _sheets(book: CalamineWorkbook) -> list[Sheet]:
     names = [
         sheet.name
         for sheet in book.sheets_metadata
         if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible
     ]
-    grids, cells = [], 0
+    sheets, cells = [], 0
     for name in names:
-        sheet = book.get_sheet_by_name(name)
-        cells += sheet.height * sheet.width
+        worksheet = book.get_sheet_by_name(name)
+        cells += worksheet.height * worksheet.width
         if cells > MAX_CELLS or len(names) > _MAX_SHEETS:
             raise _too_large()
-        rows = [[_cell(value) for value in row] for row in sheet.to_python(skip_empty_area=False)]
+        values = worksheet.to_python(skip_empty_area=False)
+        rows = [[_cell(value) for value in row] for row in values]
         lines = [line for line, row in enumerate(rows, 1) if row.count("") < len(row)]
-        grids.append(Grid([rows[line - 1] for line in lines], lines, sheet=tidy(name)))
-    return grids
+        sheets.append(Sheet([rows[line - 1] for line in lines], lines, name=tidy(name)))
+    return sheets
 
 
 def _cell(value: object) -> Cell:

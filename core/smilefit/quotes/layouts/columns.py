@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from smilefit.errors import InputError
-from smilefit.quotes.grid import Cell
+from smilefit.quotes.files.sheet import Cell
 
 PRICE_ROLES = ("bid", "ask", "price", "last")
 VALUE_ROLES = (*PRICE_ROLES, "implied_vol", "bid_vol", "ask_vol")
 
 
 class NoQuotesError(InputError):
-    """A grid holds no quotes in any known layout. Another sheet may."""
+    """A sheet holds no quotes in any known layout. Another sheet may."""
 
 
 @dataclass(frozen=True)

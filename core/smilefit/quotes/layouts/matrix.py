@@ -11,13 +11,13 @@ from smilefit.errors import InputError
 from smilefit.quotes.cells.dates import contract_month, is_date, tenor_years
 from smilefit.quotes.cells.headers import meaning_of, squashed
 from smilefit.quotes.cells.numbers import NumberReader, is_number, is_percentage
-from smilefit.quotes.grid import Cell, Grid, Row, is_missing, is_summary, mostly
+from smilefit.quotes.files.sheet import Cell, Row, Sheet, is_missing, is_summary, mostly
 from smilefit.quotes.layouts.columns import Column, Columns
 from smilefit.quotes.layouts.roles import assign_roles, named_meanings
 from smilefit.quotes.layouts.titles import title_facts
-from smilefit.quotes.notes import Notes, listed, shown
-from smilefit.quotes.options import QuoteFileOptions
-from smilefit.quotes.strikes import looks_like_deltas, refuse_deltas
+from smilefit.quotes.meaning.strikes import looks_like_deltas, refuse_deltas
+from smilefit.quotes.messages import AuditTrail, listed, shown
+from smilefit.quotes.request import QuoteFileOptions
 
 _SIDE_ROLES = (
     *("expiry", "maturity", "valuation_date", "underlying"),
@@ -29,7 +29,7 @@ _PREFIX = re.compile(r"^(k|t|strike|m|moneyness|iv|vol|x)[ _=:]*(?=\d)", re.IGNO
 
 @dataclass(frozen=True)
 class _Side:
-    """The labels along one side, by position in the grid."""
+    """The labels along one side, by position in the sheet."""
 
     labels: dict[int, Cell]
 
@@ -43,34 +43,36 @@ class _Side:
 
 
 def read_matrix(
-    grid: Grid, options: QuoteFileOptions, numbers: NumberReader, notes: Notes
+    sheet: Sheet, request: QuoteFileOptions, numbers: NumberReader, trail: AuditTrail
 ) -> Columns | None:
-    if not any(isinstance(wanted, int) for wanted in options.columns.values()):
-        grid = _without_empty_columns(grid)
-    top = next((index for index in range(len(grid.top)) if _is_header(grid, index)), None)
+    if not any(isinstance(wanted, int) for wanted in request.columns.values()):
+        sheet = _without_empty_columns(sheet)
+    top = next((index for index in range(len(sheet.top)) if _is_header(sheet, index)), None)
     if top is None:
-        top = next((index for index in range(len(grid.top)) if _heads_one_smile(grid, index)), None)
+        top = next(
+            (index for index in range(len(sheet.top)) if _heads_one_smile(sheet, index)), None
+        )
     if top is None:
         return None
-    body = [n for n in range(top + 1, len(grid.rows)) if not is_summary(grid.rows[n])]
-    rows = [_header(grid, top), *(grid.rows[n] for n in body)]
-    lines = [grid.lines[n] for n in (top, *body)]
+    body = [n for n in range(top + 1, len(sheet.rows)) if not is_summary(sheet.rows[n])]
+    rows = [_header(sheet, top), *(sheet.rows[n] for n in body)]
+    lines = [sheet.lines[n] for n in (top, *body)]
     by_column = [list(cells) for cells in zip_longest(*rows, fillvalue="")]
     across = _Side({n: _label(c[0]) for n, c in enumerate(by_column) if _is_label(c[0])})
-    corner = _label_column(by_column, across, options)
+    corner = _label_column(by_column, across, request)
     if corner is None:
         return None
     names = by_column[corner]
     down = _Side({n: _label(cell) for n, cell in enumerate(names) if n and _is_label(cell)})
-    facts = title_facts(grid.rows[:top])
+    facts = title_facts(sheet.rows[:top])
     _check_body(rows, lines, across)
     for side in (across, down):
         if sum(bool(_DELTA.fullmatch(str(cell))) for cell in side.cells) > 1:
             refuse_deltas(side.cells)
 
-    spot = options.spot or (numbers.one(facts["spot"].cells[0]) if "spot" in facts else None)
-    strikes_across = _strikes_run_across(across, down, names[0], spot, options, numbers)
-    notes.assume(f"The file is a matrix with strikes {'across' if strikes_across else 'down'}")
+    spot = request.spot or (numbers.one(facts["spot"].cells[0]) if "spot" in facts else None)
+    strikes_across = _strikes_run_across(across, down, names[0], spot, request, numbers)
+    trail.assume(f"The file is a matrix with strikes {'across' if strikes_across else 'down'}")
     strikes, times = (across, down) if strikes_across else (down, across)
     # From here on each series runs along the maturities, and starts with its name.
     by_row = [list(row) for row in zip(*by_column, strict=True)]
@@ -81,7 +83,7 @@ def read_matrix(
         for strike in strikes.labels
         if not is_missing(series[strike][time]) and numbers.one(series[strike][time]) != 0
     ]
-    caption = " ".join(str(cell) for row in (*grid.rows[:top], names[:1]) for cell in row)
+    caption = " ".join(str(cell) for row in (*sheet.rows[:top], names[:1]) for cell in row)
     columns = Columns([lines[t if strikes_across else k] for k, t in points])
     columns.by_role = {
         "level": Column(caption, [strikes.labels[k] for k, _ in points], "the matrix"),
@@ -96,22 +98,22 @@ def read_matrix(
     extra = [cells for n, cells in enumerate(series) if n not in strikes.labels]
     header = [cells[name_at] for cells in extra]
     contents = [[cells[t] for t in times.labels] for cells in extra]
-    found = assign_roles(header, contents, options.columns)
+    found = assign_roles(header, contents, request.columns)
     roles = {indices[0]: role for (role, _), indices in found.items()}
     for index, cells in enumerate(extra):
         if roles.get(index) in _SIDE_ROLES:
             column = Column(str(header[index]), [cells[t] for _, t in points])
             columns.by_role.setdefault(roles[index], column)
         elif cells is not series[labels_at] and mostly(contents[index], is_number):
-            notes.assume(f"The numbers named {shown(header[index])} were left out of the matrix")
+            trail.assume(f"The numbers named {shown(header[index])} were left out of the matrix")
     columns.add_facts(facts)
     return columns
 
 
-def _without_empty_columns(grid: Grid) -> Grid:
+def _without_empty_columns(sheet: Sheet) -> Sheet:
     """An empty margin would pass for a corner, and so a row of values for the labels."""
-    used = {n for row in grid.rows for n, cell in enumerate(row) if cell != ""}
-    return replace(grid, rows=[[c for n, c in enumerate(row) if n in used] for row in grid.rows])
+    used = {n for row in sheet.rows for n, cell in enumerate(row) if cell != ""}
+    return replace(sheet, rows=[[c for n, c in enumerate(row) if n in used] for row in sheet.rows])
 
 
 def _check_body(rows: list[Row], lines: list[int], across: _Side) -> None:
@@ -142,23 +144,23 @@ def _is_expiry(cell: Cell) -> bool:
     return is_date(cell) or bool(contract_month(cell))
 
 
-def _header(grid: Grid, index: int) -> Row:
+def _header(sheet: Sheet, index: int) -> Row:
     """The row, with an empty corner if it has none, or a zero for one."""
-    row = grid.rows[index]
+    row = sheet.rows[index]
     if row and all(map(_is_label, row)):
-        if all(len(cells) == len(row) + 1 for cells in grid.rows[index + 1 : index + 3]):
+        if all(len(cells) == len(row) + 1 for cells in sheet.rows[index + 1 : index + 3]):
             return ["", *row]
         # Under a header that was not recognised, 0, 1, 2 are row numbers.
-        firsts = [str(cells[0]).removesuffix(".0") for cells in grid.rows[index : index + 3]]
+        firsts = [str(cells[0]).removesuffix(".0") for cells in sheet.rows[index : index + 3]]
         is_numbered = index > 0 and firsts == ["0", "1", "2"]
         if re.fullmatch(r"0([.,]0*)?(e\+00)?", str(row[0])) and not is_numbered:
             return ["", *row[1:]]
     return row
 
 
-def _is_header(grid: Grid, index: int) -> bool:
+def _is_header(sheet: Sheet, index: int) -> bool:
     """Whether a row labels the numbers under it, one label for each of their columns."""
-    row, below = _header(grid, index), grid.rows[index + 1 : index + 6]
+    row, below = _header(sheet, index), sheet.rows[index + 1 : index + 6]
     labels = [n for n, cell in enumerate(row) if _is_label(cell)]
     if len({row[n] for n in labels}) < max(len(labels), 2):
         return False
@@ -170,9 +172,9 @@ def _is_header(grid: Grid, index: int) -> bool:
     return has_corner and covered and len(unnamed) <= 2 and not is_title
 
 
-def _heads_one_smile(grid: Grid, index: int) -> bool:
+def _heads_one_smile(sheet: Sheet, index: int) -> bool:
     """Whether a row such as "Strike,3M" stands over just two columns."""
-    columns = [c for c in zip_longest(*grid.rows[index : index + 6], fillvalue="") if any(c)]
+    columns = [c for c in zip_longest(*sheet.rows[index : index + 6], fillvalue="") if any(c)]
     if len(columns) != 2:
         return False
     corner, label = (cells[0] for cells in columns)
@@ -181,9 +183,9 @@ def _heads_one_smile(grid: Grid, index: int) -> bool:
     return _is_label(label) and (corner == "" or names_strikes)
 
 
-def _label_column(columns: list[Row], across: _Side, options: QuoteFileOptions) -> int | None:
+def _label_column(columns: list[Row], across: _Side, request: QuoteFileOptions) -> int | None:
     """The column that labels the rows: dates before tenors, and named before unnamed."""
-    meanings = named_meanings([cells[0] for cells in columns], options.columns)
+    meanings = named_meanings([cells[0] for cells in columns], request.columns)
     found = []
     for index, (cells, meaning) in enumerate(zip(columns, meanings, strict=True)):
         role = meaning.role if meaning else None
@@ -205,7 +207,7 @@ def _strikes_run_across(
     down: _Side,
     corner: Cell,
     spot: float | None,
-    options: QuoteFileOptions,
+    request: QuoteFileOptions,
     numbers: NumberReader,
 ) -> bool:
     if across.is_time and down.is_time:
@@ -222,7 +224,7 @@ def _strikes_run_across(
         if mostly(side.cells, is_percentage):
             return side is across
     for role in ("strike", "moneyness", "maturity", "expiry"):
-        if options.columns.get(role):
+        if request.columns.get(role):
             return role in ("maturity", "expiry")
     levels = [numbers.column(side.cells) for side in (across, down)]
     misfits = [_strike_misfit(values, spot) for values in levels]
@@ -233,7 +235,7 @@ def _strikes_run_across(
     if meaning and meaning.role in ("strike", "moneyness", "maturity", "expiry"):
         return meaning.role in ("maturity", "expiry")
     for side, values in zip((across, down), levels, strict=True):
-        if looks_like_deltas(values) and options.strike_unit is None:
+        if looks_like_deltas(values) and request.strike_unit is None:
             refuse_deltas(side.cells)
     if abs(misfits[0] - misfits[1]) > 0.25:
         return misfits[0] < misfits[1]

@@ -7,11 +7,11 @@ import numpy as np
 from smilefit.errors import InputError
 from smilefit.quotes.cells.numbers import NumberReader
 from smilefit.quotes.cells.symbols import CALL, PUT
-from smilefit.quotes.grid import Row, sample
+from smilefit.quotes.files.sheet import Row, sample
 from smilefit.quotes.layouts.columns import PRICE_ROLES, VALUE_ROLES, Column, Columns, stacked
 from smilefit.quotes.layouts.roles import Roles
 from smilefit.quotes.layouts.titles import type_mentioned
-from smilefit.quotes.notes import Notes, shown
+from smilefit.quotes.messages import AuditTrail, shown
 
 _Block: TypeAlias = dict[str, int]
 
@@ -26,7 +26,7 @@ def one_option_a_row(
     lines: list[int],
     banner: Row,
     numbers: NumberReader,
-    notes: Notes,
+    trail: AuditTrail,
 ) -> Columns:
     plain = {role: found for (role, sign), found in roles.items() if not sign}
     sided = {
@@ -48,7 +48,7 @@ def one_option_a_row(
         first = _left_sign(table, left, right, sided, banner, numbers)
         blocks = {first: left | sided[first], -first: right | sided[-first]}
         order = "calls, then puts" if first == CALL else "puts, then calls"
-        notes.assume(f"The repeated columns are {order}")
+        trail.assume(f"The repeated columns are {order}")
     elif any(role in VALUE_ROLES for side in sided.values() for role in side):
         # Beside "Call" and "Put" columns, a plain "Price" is that of something else.
         shared = {r: index for r, index in shared.items() if r not in (*PRICE_ROLES, "type")}

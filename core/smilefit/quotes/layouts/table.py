@@ -8,7 +8,7 @@ from smilefit.quotes.cells.dates import contract_month, find_date
 from smilefit.quotes.cells.headers import ENCLOSING, meaning_of
 from smilefit.quotes.cells.numbers import NumberReader, is_number
 from smilefit.quotes.cells.symbols import parse_symbol
-from smilefit.quotes.grid import Cell, Grid, Row, is_summary, sample
+from smilefit.quotes.files.sheet import Cell, Row, Sheet, is_summary, sample
 from smilefit.quotes.layouts.columns import VALUE_ROLES, Column, Columns
 from smilefit.quotes.layouts.roles import (
     Overrides,
@@ -19,20 +19,20 @@ from smilefit.quotes.layouts.roles import (
 )
 from smilefit.quotes.layouts.sides import one_option_a_row
 from smilefit.quotes.layouts.titles import EXPORT_WORDS, title_facts, type_mentioned
-from smilefit.quotes.notes import Notes, shown
-from smilefit.quotes.strikes import refuse_deltas
+from smilefit.quotes.meaning.strikes import refuse_deltas
+from smilefit.quotes.messages import AuditTrail, shown
 
 _MAX_FOOTER_ROWS = 10
 _CONTRACT_ROLES = ("strike", "moneyness", "symbol")
 
 
 def read_table(
-    grid: Grid, overrides: Overrides, numbers: NumberReader, notes: Notes
+    sheet: Sheet, overrides: Overrides, numbers: NumberReader, trail: AuditTrail
 ) -> Columns | None:
     """None unless some header names both a contract and a price or volatility."""
-    for start, header in _headers(grid, overrides):
-        rows, lines = grid.rows[start:], grid.lines[start:]
-        header = _aligned(header, rows, grid.delimiter)
+    for start, header in _headers(sheet, overrides):
+        rows, lines = sheet.rows[start:], sheet.lines[start:]
+        header = _aligned(header, rows, sheet.delimiter)
         cells = _transposed(rows, len(header))
         roles = assign_roles(header, cells, overrides)
         present = {role for role, _ in roles}
@@ -43,19 +43,19 @@ def read_table(
                 refuse_deltas(cells[next(roles[key] for key in roles if key[0] == "delta")[0]])
             continue
         check_overrides(header, overrides)
-        titles = grid.rows[: max(start - 1, 0)]
-        return _read_body(header, rows, lines, titles, roles, numbers, notes)
+        titles = sheet.rows[: max(start - 1, 0)]
+        return _read_body(header, rows, lines, titles, roles, numbers, trail)
     return None
 
 
-def _headers(grid: Grid, overrides: Overrides) -> list[tuple[int, Row]]:
+def _headers(sheet: Sheet, overrides: Overrides) -> list[tuple[int, Row]]:
     """The likeliest headers, each with the position of the row after it."""
     found = []
-    for index, row in enumerate(grid.top):
+    for index, row in enumerate(sheet.top):
         if sum(map(is_number, row)) > sum(bool(meaning_of(cell)) for cell in row):
             continue
         # A name in a cell merged over two rows stands in the upper one.
-        earlier = (cells for cells in reversed(grid.rows[:index]) if sample(cells))
+        earlier = (cells for cells in reversed(sheet.rows[:index]) if sample(cells))
         above = next(earlier, [])
         header = [
             upper if name == "" and _names_contract(upper) else name
@@ -69,7 +69,7 @@ def _headers(grid: Grid, overrides: Overrides) -> list[tuple[int, Row]]:
             found.append((-len(roles), index + 1, header))
     headers = [(start, header) for _, start, header in sorted(found, key=lambda f: f[:2])[:3]]
     if any(isinstance(wanted, int) for wanted in overrides.values()):
-        headers.append((0, [""] * max(map(len, grid.rows))))
+        headers.append((0, [""] * max(map(len, sheet.rows))))
     return headers
 
 
@@ -113,7 +113,7 @@ def _read_body(
     titles: list[Row],
     roles: Roles,
     numbers: NumberReader,
-    notes: Notes,
+    trail: AuditTrail,
 ) -> Columns:
     is_option = _option_test(roles)
     own = [index for index, name in enumerate(header) if not str(name).startswith(ENCLOSING)]
@@ -140,7 +140,7 @@ def _read_body(
         for name, cells in zip(header, _transposed(kept, len(header)), strict=True)
     ]
     banner = titles[-1] if titles else []
-    columns = one_option_a_row(table, roles, sections, kept_lines, banner, numbers, notes)
+    columns = one_option_a_row(table, roles, sections, kept_lines, banner, numbers, trail)
     # JSON has no title rows, but may have their text in a field around the records.
     footer += [
         [cell]
@@ -158,7 +158,7 @@ def _read_body(
 
 
 def _option_test(roles: Roles) -> Callable[[Row], bool]:
-    """Tells rows of options, however faulty, from headings, units and notes."""
+    """Tells rows of options, however faulty, from headings, units and footnotes."""
     numeric, symbols = (
         [index for (role, _), found in roles.items() if role in wanted for index in found]
         for wanted in (("strike", "moneyness", *VALUE_ROLES), ("symbol",))

@@ -7,7 +7,7 @@ from itertools import pairwise
 from smilefit.quotes.cells.dates import find_date, is_date
 from smilefit.quotes.cells.headers import Meaning, fact_meaning
 from smilefit.quotes.cells.numbers import is_number
-from smilefit.quotes.grid import Cell, Row
+from smilefit.quotes.files.sheet import Cell, Row
 from smilefit.quotes.layouts.columns import Column
 
 _NUMBER_ROLES = ("spot", "forward", "discount", "rate", "dividend_yield", "maturity")

@@ -12,12 +12,12 @@ from smilefit.errors import InputError
 from smilefit.limits import MAX_CURVE_POINTS, MAX_MATURITY
 from smilefit.market import year_fraction
 from smilefit.quotes.cells.dates import NEW_YORK, SATURDAY, day_of, tenor_years, third_friday
-from smilefit.quotes.chain import Chain, filled_down
-from smilefit.quotes.notes import Notes, listed
-from smilefit.quotes.options import QuoteFileOptions
-from smilefit.quotes.selection import INDEX_OF_ROOT, roots
-from smilefit.quotes.trading_days import last_trading_day
-from smilefit.quotes.valuation import quote_time
+from smilefit.quotes.meaning.draft import Chain, filled_down
+from smilefit.quotes.meaning.quote_time import quote_time
+from smilefit.quotes.meaning.selection import INDEX_OF_ROOT, roots
+from smilefit.quotes.meaning.trading_days import last_trading_day
+from smilefit.quotes.messages import AuditTrail, listed
+from smilefit.quotes.request import QuoteFileOptions
 from smilefit.schema import instant
 
 _OPEN, _CLOSE = time(9, 30, tzinfo=NEW_YORK), time(16, tzinfo=NEW_YORK)
@@ -36,18 +36,18 @@ _SAME_MATURITY = 1e-4
 _LAST_YEAR = 2400
 
 
-def settle_dates(chain: Chain, options: QuoteFileOptions, notes: Notes) -> date | None:
+def settle_dates(chain: Chain, request: QuoteFileOptions, trail: AuditTrail) -> date | None:
     """Fill in `chain.expiry` and `chain.maturity`, and return the valuation date."""
     venue = _venue(chain)
-    valuation = quote_time(chain, options.valuation_date, venue, notes)
-    _apply_expiry(chain, options.expiry)
+    valuation = quote_time(chain, request.valuation_date, venue, trail)
+    _apply_expiry(chain, request.expiry)
     if any(chain.expiry):
-        valuation = valuation or _counted_back(chain, options, notes)
+        valuation = valuation or _counted_back(chain, request, trail)
     if any(chain.expiry) and valuation:
-        is_given = options.valuation_date is not None
-        valuation = _count_from(valuation, is_given, chain, venue, notes)
+        is_given = request.valuation_date is not None
+        valuation = _count_from(valuation, is_given, chain, venue, trail)
     elif chain.has("maturity"):
-        chain.maturity = _merged(_stated_years(chain, options, notes))
+        chain.maturity = _merged(_stated_years(chain, request, trail))
         chain.expiry[:] = None
     elif any(chain.expiry):
         _refuse_no_date(chain)
@@ -115,11 +115,11 @@ def _apply_expiry(chain: Chain, given: date | None) -> None:
         )
 
 
-def _counted_back(chain: Chain, options: QuoteFileOptions, notes: Notes) -> date | None:
+def _counted_back(chain: Chain, request: QuoteFileOptions, trail: AuditTrail) -> date | None:
     """The date from which the file counts its days to expiry, if all rows agree on one."""
     if not chain.has("maturity"):
         return None
-    days = 365 * _stated_years(chain, options, notes)
+    days = 365 * _stated_years(chain, request, trail)
     starts = Counter(
         day_of(expiry) - timedelta(days=round(count))
         for expiry, count in zip(chain.expiry[chain.live], days[chain.live].tolist(), strict=True)
@@ -137,15 +137,15 @@ def _counted_back(chain: Chain, options: QuoteFileOptions, notes: Notes) -> date
                 "expiries, and may be trading days: give valuation_date",
                 field="valuation_date",
             )
-        notes.assume(f"The file has no date for its quotes, so the maturities are from {source}")
+        trail.assume(f"The file has no date for its quotes, so the maturities are from {source}")
         return None
     start = starts.most_common(1)[0][0]
-    notes.assume(f"The date of the quotes, {start}, is counted back from the expiries by {source}")
+    trail.assume(f"The date of the quotes, {start}, is counted back from the expiries by {source}")
     return start if start.year > 1800 else None
 
 
 def _count_from(
-    valuation: date, is_given: bool, chain: Chain, venue: str | None, notes: Notes
+    valuation: date, is_given: bool, chain: Chain, venue: str | None, trail: AuditTrail
 ) -> date:
     """Count whole days, unless the hours are known and matter. Then every date gets its hour."""
     morning = _settles_in_morning(chain).tolist()
@@ -158,7 +158,7 @@ def _count_from(
         if not is_comparable or not (venue or timed):
             valuation = valuation.date()
         elif venue == "us":
-            valuation = _in_trading_hours(valuation, notes)
+            valuation = _in_trading_hours(valuation, trail)
     if venue == "us":
         close = _CLOSE if any(morning) or isinstance(valuation, datetime) else None
     elif timed:
@@ -169,14 +169,14 @@ def _count_from(
         close = None
     if close and not isinstance(valuation, datetime):
         valuation = datetime.combine(valuation, close)
-        notes.assume(
+        trail.assume(
             f"The quotes are taken to be from {close:%H:%M}, the hour at which options expire"
         )
     if any(morning):
-        notes.assume("Morning-settled options expire at 09:30 in New York, and the others at 16:00")
+        trail.assume("Morning-settled options expire at 09:30 in New York, and the others at 16:00")
 
     def expiry_of(stated: date, is_morning: bool) -> date:
-        day = _settlement_day(day_of(stated), notes)
+        day = _settlement_day(day_of(stated), trail)
         if isinstance(stated, datetime) and (venue != "us" or stated.hour == _OPEN.hour):
             return (
                 _fixed(stated if venue != "us" else datetime.combine(day, _OPEN)) if close else day
@@ -195,26 +195,26 @@ def _fixed(moment: date) -> date:
     return datetime.fromisoformat(moment.isoformat()) if isinstance(moment, datetime) else moment
 
 
-def _in_trading_hours(stamp: datetime, notes: Notes) -> date:
+def _in_trading_hours(stamp: datetime, trail: AuditTrail) -> date:
     """The stamp, or the day of the last close if the market was shut."""
     local = instant(stamp).astimezone(NEW_YORK)
     if local.time() >= _CLOSE.replace(tzinfo=None):
         return local.date()
     if local.time() >= _OPEN.replace(tzinfo=None):
         return local
-    notes.assume(f"At {local:%H:%M} New York had not opened, so the quotes are of the last close")
+    trail.assume(f"At {local:%H:%M} New York had not opened, so the quotes are of the last close")
     return last_trading_day(local.date() - timedelta(days=1), "us")
 
 
-def _settlement_day(expiry: date, notes: Notes) -> date:
+def _settlement_day(expiry: date, trail: AuditTrail) -> date:
     is_monthly = expiry - timedelta(days=1) == third_friday(expiry.year, expiry.month)
     if expiry.weekday() == SATURDAY and is_monthly and expiry < _LAST_SATURDAY_EXPIRY:
-        notes.assume("Monthly options dated Saturday, as they were until 2015, settle on Friday")
+        trail.assume("Monthly options dated Saturday, as they were until 2015, settle on Friday")
         return last_trading_day(expiry, "us")
     return expiry
 
 
-def _stated_years(chain: Chain, options: QuoteFileOptions, notes: Notes) -> Floats:
+def _stated_years(chain: Chain, request: QuoteFileOptions, trail: AuditTrail) -> Floats:
     column = chain.columns.by_role["maturity"]
     cells = filled_down(column.cells)
     tenors = {cell: tenor_years(cell) for cell in set(cells)}
@@ -223,9 +223,9 @@ def _stated_years(chain: Chain, options: QuoteFileOptions, notes: Notes) -> Floa
     if stated.size:
         header = column.header.lower()
         named = next((unit for unit, form in _UNIT_NAMES.items() if re.search(form, header)), None)
-        unit = options.maturity_unit or named or _evident_unit(stated)
-        if not options.maturity_unit and not named:
-            notes.assume(f"Maturities are in {unit}")
+        unit = request.maturity_unit or named or _evident_unit(stated)
+        if not request.maturity_unit and not named:
+            trail.assume(f"Maturities are in {unit}")
         counts /= _PER_YEAR[unit]
     return np.array([tenors[cell] or count for cell, count in zip(cells, counts, strict=True)])
 

@@ -7,10 +7,10 @@ import numpy as np
 from smilefit.arrays import Floats, Indices
 from smilefit.errors import InputError
 from smilefit.quotes.cells.numbers import is_percentage
-from smilefit.quotes.chain import Chain
-from smilefit.quotes.grid import mostly
-from smilefit.quotes.notes import Notes
-from smilefit.quotes.options import QuoteFileOptions
+from smilefit.quotes.files.sheet import mostly
+from smilefit.quotes.meaning.draft import Chain
+from smilefit.quotes.messages import AuditTrail
+from smilefit.quotes.request import QuoteFileOptions
 
 _SAYS_VOLS = re.compile(r"\b(vol|iv\b)", re.IGNORECASE)
 _SAYS_PRICES = re.compile(r"(call|put|option)s? (price|premi)", re.IGNORECASE)
@@ -23,16 +23,16 @@ _USUAL_VOLS = (0.02, 2.0)
 
 
 def settle_matrix_values(
-    chain: Chain, spot: float | None, options: QuoteFileOptions, notes: Notes
+    chain: Chain, spot: float | None, request: QuoteFileOptions, trail: AuditTrail
 ) -> None:
-    if not chain.has("level") or options.volatility_unit:
+    if not chain.has("level") or request.volatility_unit:
         return
     by_role = chain.columns.by_role
     caption = by_role["level"].header
     if _SAYS_VOLS.search(caption):
         return
-    has_type = bool(options.type or chain.sign.any())
-    if not _SAYS_PRICES.search(caption) and not _looks_like_prices(chain, spot, has_type, notes):
+    has_type = bool(request.type or chain.sign.any())
+    if not _SAYS_PRICES.search(caption) and not _looks_like_prices(chain, spot, has_type, trail):
         return
     if not has_type:
         raise InputError(
@@ -40,12 +40,12 @@ def settle_matrix_values(
             "or volatility_unit if they are volatilities after all",
             field="type",
         )
-    notes.assume("The matrix holds prices: if they are volatilities, give volatility_unit")
+    trail.assume("The matrix holds prices: if they are volatilities, give volatility_unit")
     by_role["price"] = by_role.pop("implied_vol")
     chain.price, chain.quotes_vols = chain.values("price"), False
 
 
-def _looks_like_prices(chain: Chain, spot: float | None, has_type: bool, notes: Notes) -> bool:
+def _looks_like_prices(chain: Chain, spot: float | None, has_type: bool, trail: AuditTrail) -> bool:
     values = chain.values("implied_vol")
     smiles = [found for rows in chain.by_expiry() if (found := rows[values[rows] > 0]).size]
     if not smiles:
@@ -68,7 +68,7 @@ def _looks_like_prices(chain: Chain, spot: float | None, has_type: bool, notes: 
     # One steep smile could be either. A type is given for prices far more often.
     is_steep = _run_one_way(values, smiles, _STEEP_SKEW)
     if is_steep and not has_type:
-        notes.warn("The matrix was read as volatilities: if it holds prices, give type")
+        trail.warn("The matrix was read as volatilities: if it holds prices, give type")
     return is_steep and has_type
 
 

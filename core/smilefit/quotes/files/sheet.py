@@ -27,12 +27,12 @@ _MAX_TOP_ROWS = 60
 
 
 @dataclass(frozen=True)
-class Grid:
-    """The non-empty rows of a text file, a sheet or a JSON collection, and their line numbers."""
+class Sheet:
+    """The non-empty rows of a text file, a worksheet or a JSON collection, with line numbers."""
 
     rows: list[Row]
     lines: list[int]
-    sheet: str | None = None
+    name: str | None = None  # Only the sheets of a workbook have one.
     delimiter: str | None = None
 
     @property

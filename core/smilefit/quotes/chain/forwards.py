@@ -12,11 +12,11 @@ import numpy as np
 from smilefit.arrays import Floats, Indices
 from smilefit.errors import InputError
 from smilefit.market import Market, Yield
-from smilefit.quotes.chain import Chain
-from smilefit.quotes.notes import Notes
-from smilefit.quotes.options import QuoteFileOptions
-from smilefit.quotes.parity import Pairs, implied_rates, two_strike_rate
-from smilefit.quotes.units import price_tick, read_rates
+from smilefit.quotes.chain.parity import Pairs, implied_rates, two_strike_rate
+from smilefit.quotes.meaning.draft import Chain
+from smilefit.quotes.meaning.units import price_tick, read_rates
+from smilefit.quotes.messages import AuditTrail
+from smilefit.quotes.request import QuoteFileOptions
 
 _SUSPECT_GAP = 0.01
 _SUSPECT_SPOT_GAP = 0.03
@@ -35,7 +35,7 @@ class Forwards:
         return self.forward[index], self.discount[index]
 
 
-def file_spot(chain: Chain, notes: Notes) -> float | None:
+def file_spot(chain: Chain, trail: AuditTrail) -> float | None:
     """The spot as the file states it. One that varies by expiry is read at the nearest."""
     for role in ("spot", "underlying_price", "spot_bid"):
         spots = chain.values(role)
@@ -49,7 +49,7 @@ def file_spot(chain: Chain, notes: Notes) -> float | None:
             nearest = known & (chain.maturity == np.fmin.reduce(chain.maturity[known]))
             spot = float(f"{np.median(spots[nearest if nearest.sum() > 2 else known]):.14g}")
             also = " and the ask beside it" if role == "spot_bid" else ""
-            notes.assume(f"The spot, {spot:.10g}, is from {chain.columns.by_role[role]}{also}")
+            trail.assume(f"The spot, {spot:.10g}, is from {chain.columns.by_role[role]}{also}")
             return spot
     return None
 
@@ -59,23 +59,23 @@ def find_forwards(
     spot: float | None,
     in_coin: bool,
     valuation: date | None,
-    options: QuoteFileOptions,
-    notes: Notes,
+    request: QuoteFileOptions,
+    trail: AuditTrail,
 ) -> Forwards:
     """Prices in coin are also converted here, since that takes the forwards."""
     expiries = list(chain.by_expiry())
     t = np.array([chain.maturity[rows[0]] for rows in expiries])
     tick = price_tick(chain)
     pairs = [Pairs.of(chain, rows, tick) for rows in expiries]
-    rate = _rates(chain, expiries, t, None if in_coin else pairs, valuation, options, notes)
+    rate = _rates(chain, expiries, t, None if in_coin else pairs, valuation, request, trail)
     discount = np.exp(-np.nan_to_num(rate) * t)
 
     stated = _each(_positive(chain.values("forward")), expiries)
     stated_spots = chain.values("spot")
-    if options.spot and chain.strikes_follow_spot and (stated_spots > 0).any():
+    if request.spot and chain.strikes_follow_spot and (stated_spots > 0).any():
         # Strikes by moneyness have moved with the caller's spot, so their forwards must too.
-        stated *= options.spot / np.median(stated_spots[stated_spots > 0])
-        notes.assume("The file's strikes and any forwards were scaled to the given spot")
+        stated *= request.spot / np.median(stated_spots[stated_spots > 0])
+        trail.assume("The file's strikes and any forwards were scaled to the given spot")
     futures = _each(_positive(_futures(chain)), expiries)
     if in_coin:
         implied = np.array([expiry.coin_forward() for expiry in pairs])
@@ -85,44 +85,44 @@ def find_forwards(
     if in_coin or chain.venue == "crypto" or is_the_only_hint:
         stated = _first(stated, futures)
     observed = _first(stated, implied)
-    dividend = _given_curve(options.dividend_yield, "dividend_yield", t, valuation, notes)
-    if np.isnan(observed).all() and options.dividend_yield is None:
-        dividend = _filled(t, _each(read_rates(chain, notes)[1], expiries))
+    dividend = _given_curve(request.dividend_yield, "dividend_yield", t, valuation, trail)
+    if np.isnan(observed).all() and request.dividend_yield is None:
+        dividend = _filled(t, _each(read_rates(chain, trail)[1], expiries))
     if spot and np.isnan(rate).all() and np.isfinite(stated + dividend).any():
-        notes.assume("Discount factors follow from the spot, the forwards and dividend_yield")
+        trail.assume("Discount factors follow from the spot, the forwards and dividend_yield")
         rate = _filled(t, np.log(stated / spot) / t + dividend)
         discount = np.exp(-rate * t)
     growth = (np.nan_to_num(rate) - np.nan_to_num(dividend)) * t
-    spot = spot or _infer_spot(t, observed, growth, options.dividend_yield is not None, notes)
+    spot = spot or _infer_spot(t, observed, growth, request.dividend_yield is not None, trail)
 
-    is_from_curves = options.dividend_yield is not None or np.isnan(observed).all()
+    is_from_curves = request.dividend_yield is not None or np.isnan(observed).all()
     if is_from_curves:
         forward = spot * np.exp(growth)
-        _compare(forward, observed, t, notes)
+        _compare(forward, observed, t, trail)
     else:
         forward = spot * np.exp(t * _filled(t, np.log(observed / spot) / t, growth / t))
         forward = _first(observed, forward)
-        _note_sources(stated, observed, notes)
-        _check_spot(spot, t, observed, notes)
+        _record_sources(stated, observed, trail)
+        _check_spot(spot, t, observed, trail)
     lacking = [name for name, v in (("rate", rate), ("dividend_yield", dividend)) if np.isnan(v[0])]
     if is_from_curves and lacking:
         # Without dividends is the usual meaning of a rate alone; without either is a guess.
-        (notes.warn if "rate" in lacking else notes.assume)(
+        (trail.warn if "rate" in lacking else trail.assume)(
             f"Nothing in the file gives the forwards, so they assume a {' and a '.join(lacking)} "
             f"of 0: give {' and '.join(lacking)}"
         )
     if "rate" in lacking:
-        notes.assume("Nothing in the file gives the discount factors, so they assume a rate of 0")
+        trail.assume("Nothing in the file gives the discount factors, so they assume a rate of 0")
 
     found = Forwards(spot, t, forward, discount)
     if not (np.abs(np.log([forward, forward / spot, discount])) < 50).all():
         raise InputError(
             f"a spot of {spot:g} does not fit forwards from {forward.min():g} to "
             f"{forward.max():g}: check spot, and give rate and dividend_yield as decimals",
-            field="spot" if options.rate is None else "rate",
+            field="spot" if request.rate is None else "rate",
         )
     if in_coin:
-        notes.assume("Prices are in units of the underlying, and were converted at each forward")
+        trail.assume("Prices are in units of the underlying, and were converted at each forward")
         for prices in (chain.bid, chain.ask, chain.price):
             prices *= np.multiply(*found.at(chain.maturity))
     return found
@@ -134,14 +134,14 @@ def _rates(
     t: Floats,
     pairs: list[Pairs] | None,
     valuation: date | None,
-    options: QuoteFileOptions,
-    notes: Notes,
+    request: QuoteFileOptions,
+    trail: AuditTrail,
 ) -> Floats:
     implied = implied_rates(pairs, t) if pairs else np.full(t.size, np.nan)
-    if options.rate is not None:
-        given = _given_curve(options.rate, "rate", t, valuation, notes)
+    if request.rate is not None:
+        given = _given_curve(request.rate, "rate", t, valuation, trail)
         if given[-1] - max(implied[-1], 0) > _SUSPECT_RATE_GAP:
-            notes.warn(
+            trail.warn(
                 f"rate is {given[-1]:.2%} at {t[-1]:.3g} years, where put-call parity implies "
                 f"{implied[-1]:.2%}, and looks like a percentage: write 0.03 for 3%"
             )
@@ -150,24 +150,24 @@ def _rates(
     if (np.abs(stated) < 1).any():
         return _filled(t, np.where(np.abs(stated) < 1, stated, np.nan))
     if np.isfinite(implied).all():
-        notes.assume("Discount factors are from put-call parity")
+        trail.assume("Discount factors are from put-call parity")
         return implied
-    rates = _filled(t, _each(read_rates(chain, notes)[0], expiries))
+    rates = _filled(t, _each(read_rates(chain, trail)[0], expiries))
     if pairs and np.isnan(rates).all() and np.isfinite(rough := two_strike_rate(pairs, t)):
-        notes.assume(f"The rate, {rough:.2%}, is from put-call parity at only two strikes")
+        trail.assume(f"The rate, {rough:.2%}, is from put-call parity at only two strikes")
         return np.full(t.size, rough)
     return rates
 
 
 def _given_curve(
-    curve: Yield | None, field: str, t: Floats, valuation: date | None, notes: Notes
+    curve: Yield | None, field: str, t: Floats, valuation: date | None, trail: AuditTrail
 ) -> Floats:
     """The caller's zero rates at each maturity; NaN if none were given."""
     if curve is None:
         return np.full(t.size, np.nan)
     market = Market(spot=1.0, rate=curve, valuation_date=valuation)
     for warning in market.warnings():
-        notes.warn(warning.replace("market.rate", field))
+        trail.warn(warning.replace("market.rate", field))
     try:
         rates: Floats = -np.log(market.carry(t).discount) / t
     except InputError as error:
@@ -212,7 +212,9 @@ def _filled(t: Floats, rates: Floats, beyond: Floats | None = None) -> Floats:
     return filled
 
 
-def _infer_spot(t: Floats, forwards: Floats, growth: Floats, is_given: bool, notes: Notes) -> float:
+def _infer_spot(
+    t: Floats, forwards: Floats, growth: Floats, is_given: bool, trail: AuditTrail
+) -> float:
     """The nearest forward, carried back to today at the growth that the next few months show."""
     known = np.isfinite(forwards)
     if not known.any():
@@ -226,34 +228,34 @@ def _infer_spot(t: Floats, forwards: Floats, growth: Floats, is_given: bool, not
     if not is_given and t[later] - t[0] > t[0] / 4:
         carried = t[0] * (logs[later] - logs[0]) / (t[later] - t[0])
     spot = float(np.exp(logs[0] - carried))
-    notes.assume(f"The file has no spot, so it was inferred from the nearest forwards: {spot:.6g}")
+    trail.assume(f"The file has no spot, so it was inferred from the nearest forwards: {spot:.6g}")
     return spot
 
 
-def _note_sources(stated: Floats, observed: Floats, notes: Notes) -> None:
+def _record_sources(stated: Floats, observed: Floats, trail: AuditTrail) -> None:
     if np.isfinite(stated).any():
-        notes.assume("Forwards are the file's own")
+        trail.assume("Forwards are the file's own")
     if (np.isnan(stated) & np.isfinite(observed)).any():
-        notes.assume("Forwards are from put-call parity")
+        trail.assume("Forwards are from put-call parity")
     if missing := np.count_nonzero(np.isnan(observed)):
-        notes.assume(f"The forwards of {missing} expiries follow from those of their neighbours")
+        trail.assume(f"The forwards of {missing} expiries follow from those of their neighbours")
 
 
-def _compare(forward: Floats, observed: Floats, t: Floats, notes: Notes) -> None:
+def _compare(forward: Floats, observed: Floats, t: Floats, trail: AuditTrail) -> None:
     gaps = np.nan_to_num(np.abs(forward / observed - 1))
     if gaps.max() > _SUSPECT_GAP:
         worst = int(gaps.argmax())
-        notes.warn(
+        trail.warn(
             f"spot, rate and dividend_yield give a forward of {forward[worst]:.6g} at "
             f"{t[worst]:.3g} years, where the file implies {observed[worst]:.6g}: check them, or "
             "leave dividend_yield out"
         )
 
 
-def _check_spot(spot: float, t: Floats, observed: Floats, notes: Notes) -> None:
+def _check_spot(spot: float, t: Floats, observed: Floats, trail: AuditTrail) -> None:
     nearest = int(np.isfinite(observed).argmax())
     if abs(np.log(observed[nearest] / spot)) > _SUSPECT_SPOT_GAP + 0.15 * t[nearest]:
-        notes.warn(
+        trail.warn(
             f"The spot of {spot:g} is far from the nearest forward, {observed[nearest]:.6g}: "
             "check spot, since deltas depend on it"
         )

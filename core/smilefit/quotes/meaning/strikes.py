@@ -9,18 +9,18 @@ import numpy as np
 from smilefit.arrays import Floats
 from smilefit.errors import InputError
 from smilefit.quotes.cells.numbers import LARGEST, is_percentage
-from smilefit.quotes.grid import Cell, mostly
-from smilefit.quotes.notes import Notes, listed
-from smilefit.quotes.options import QuoteFileOptions
+from smilefit.quotes.files.sheet import Cell, mostly
+from smilefit.quotes.messages import AuditTrail, listed
+from smilefit.quotes.request import QuoteFileOptions
 
 if TYPE_CHECKING:
-    from smilefit.quotes.chain import Chain
+    from smilefit.quotes.meaning.draft import Chain
 
 _THOUSANDTHS = (300, 3000)
 
 
 def settle_strikes(
-    chain: "Chain", spot: float | None, options: QuoteFileOptions, notes: Notes
+    chain: "Chain", spot: float | None, request: QuoteFileOptions, trail: AuditTrail
 ) -> None:
     """Fill in `chain.strike`."""
     from_symbols = np.array([symbol.strike if symbol else np.nan for symbol in chain.symbols])
@@ -33,23 +33,23 @@ def settle_strikes(
         stated = chain.values(role)
         at_the_money = chain.texts(role) == "ATM"
         levels = np.unique(stated[chain.live & np.isfinite(stated)])
-        if levels.size and _is_moneyness(chain, role, levels, spot, options, notes):
-            chain.strike = _from_moneyness(chain, role, stated, levels, spot, notes)
+        if levels.size and _is_moneyness(chain, role, levels, spot, request, trail):
+            chain.strike = _from_moneyness(chain, role, stated, levels, spot, trail)
         else:
-            _check_symbols_agree(chain, stated, from_symbols, notes)
+            _check_symbols_agree(chain, stated, from_symbols, trail)
             chain.strike = np.where(stated > 0, stated, from_symbols)
         if at_the_money.any() and spot:
-            notes.assume("ATM is taken as a strike equal to the spot")
+            trail.assume("ATM is taken as a strike equal to the spot")
             chain.strike[at_the_money] = spot
     chain.drop(~((chain.strike > 1e-12) & (chain.strike < LARGEST)), "unreadable")
 
 
-def rescale_strikes(chain: "Chain", spot: float | None, notes: Notes) -> None:
+def rescale_strikes(chain: "Chain", spot: float | None, trail: AuditTrail) -> None:
     """Undo strikes × 1000, which show against the spot or in the slope of the prices."""
     level = float(np.median(chain.strike[chain.live]))
     scale = level / spot if spot else _strikes_per_unit_of_price(chain)
     if _THOUSANDTHS[0] < scale < _THOUSANDTHS[1]:
-        notes.assume("Strikes are in thousandths, and were divided by 1000")
+        trail.assume("Strikes are in thousandths, and were divided by 1000")
         chain.strike /= 1000
 
 
@@ -66,11 +66,11 @@ def _strikes_per_unit_of_price(chain: "Chain") -> float:
 
 
 def _check_symbols_agree(
-    chain: "Chain", stated: Floats, from_symbols: Floats, notes: Notes
+    chain: "Chain", stated: Floats, from_symbols: Floats, trail: AuditTrail
 ) -> None:
     ratios = (stated / from_symbols)[(stated > 0) & (from_symbols > 0)]
     if ratios.size and np.isclose(np.median(ratios), 1000):
-        notes.assume("Strikes are in thousandths, and were divided by 1000")
+        trail.assume("Strikes are in thousandths, and were divided by 1000")
         stated /= 1000
     elif ratios.size and np.isclose(np.median(ratios), 1):
         chain.drop(np.abs(stated / from_symbols - 1) > 0.005, "unreadable")
@@ -101,11 +101,11 @@ def _is_moneyness(
     role: str,
     levels: Floats,
     spot: float | None,
-    options: QuoteFileOptions,
-    notes: Notes,
+    request: QuoteFileOptions,
+    trail: AuditTrail,
 ) -> bool:
-    if options.strike_unit:
-        return options.strike_unit == "moneyness"
+    if request.strike_unit:
+        return request.strike_unit == "moneyness"
     column = chain.columns.by_role[role]
     caption = column.header.lower()
     if role == "level" and (looks_like_deltas(levels) or "delta" in caption):
@@ -131,7 +131,7 @@ def _is_moneyness(
             "moneyness: give strike_unit, 'price' or 'moneyness'",
             field="strike_unit",
         )
-    (notes.warn if is_centred else notes.assume)(
+    (trail.warn if is_centred else trail.assume)(
         f"{listed(levels.tolist())} were read as strikes: if they are relative to the spot, give "
         "strike_unit 'moneyness'"
     )
@@ -139,7 +139,7 @@ def _is_moneyness(
 
 
 def _from_moneyness(
-    chain: "Chain", role: str, stated: Floats, levels: Floats, spot: float | None, notes: Notes
+    chain: "Chain", role: str, stated: Floats, levels: Floats, spot: float | None, trail: AuditTrail
 ) -> Floats:
     column = chain.columns.by_role[role]
     caption = column.header.lower()
@@ -158,7 +158,7 @@ def _from_moneyness(
                 "add a column of forwards",
                 field="file",
             )
-        notes.assume("Moneyness is strike / forward")
+        trail.assume("Moneyness is strike / forward")
         return shares * chain.values("forward")
     if spot is None:
         raise InputError(
@@ -166,6 +166,6 @@ def _from_moneyness(
             "to measure them by: give spot",
             field="spot",
         )
-    notes.assume("Moneyness is strike / spot")
+    trail.assume("Moneyness is strike / spot")
     chain.strikes_follow_spot = True
     return np.round(shares * spot, 12 - int(np.log10(spot)))

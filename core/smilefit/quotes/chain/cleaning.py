@@ -6,12 +6,12 @@ from smilefit.arrays import Floats, Indices, Mask
 from smilefit.errors import InputError
 from smilefit.pricing.black import ceiling, implied_deviation, intrinsic, otm_price
 from smilefit.quotes.cells.symbols import CALL
-from smilefit.quotes.chain import Chain
-from smilefit.quotes.forwards import Forwards
-from smilefit.quotes.notes import Notes
-from smilefit.quotes.options import QuoteFilters
-from smilefit.quotes.staleness import stale_quotes
-from smilefit.quotes.units import price_tick
+from smilefit.quotes.chain.forwards import Forwards
+from smilefit.quotes.chain.staleness import stale_quotes
+from smilefit.quotes.meaning.draft import Chain
+from smilefit.quotes.meaning.units import price_tick
+from smilefit.quotes.messages import AuditTrail
+from smilefit.quotes.request import QuoteFilters
 
 _PLAUSIBLE_VOLS = (0.002, 10.0)
 _DEFAULT_MIN_STRIKES = 3
@@ -20,7 +20,7 @@ _PRICE_LEEWAY, _VOL_LEEWAY = 0.02, 0.05
 _SUSPECT_SHARE = 0.25
 
 
-def drop_unusable(chain: Chain, notes: Notes) -> None:
+def drop_unusable(chain: Chain, trail: AuditTrail) -> None:
     """What is left has a sound price or volatility, and is the only quote of its contract."""
     is_crossed = chain.bid > chain.ask
     if chain.quotes_vols:
@@ -33,10 +33,10 @@ def drop_unusable(chain: Chain, notes: Notes) -> None:
         chain.drop(chain.ask <= 0, "zero_ask")
         chain.drop(is_crossed, "crossed")
         chain.drop(chain.price <= 0, "no_quote")
-    _drop_duplicates(chain, notes)
+    _drop_duplicates(chain, trail)
 
 
-def _drop_duplicates(chain: Chain, notes: Notes) -> None:
+def _drop_duplicates(chain: Chain, trail: AuditTrail) -> None:
     """Keep the tightest market for each contract, and among equals the first."""
     rows = np.flatnonzero(chain.live)
     contract = np.array([chain.sign[rows], chain.strike[rows], chain.maturity[rows]])
@@ -55,7 +55,7 @@ def _drop_duplicates(chain: Chain, notes: Notes) -> None:
             field="columns",
         )
     if conflicts:
-        notes.warn(
+        trail.warn(
             f"{conflicts} options are quoted twice at different values, and the tighter or else "
             "the first quote was kept. If the file mixes dates, underlyings or settlement times, "
             "name the column that tells them apart in columns"
@@ -63,7 +63,9 @@ def _drop_duplicates(chain: Chain, notes: Notes) -> None:
     chain.drop(later, "duplicate")
 
 
-def drop_unsound(chain: Chain, forwards: Forwards, filters: QuoteFilters, notes: Notes) -> None:
+def drop_unsound(
+    chain: Chain, forwards: Forwards, filters: QuoteFilters, trail: AuditTrail
+) -> None:
     """Leave one quote for each strike, out of the money if possible, free of arbitrage."""
     # To a tenth of a day, so that rounded years and clock changes do not move an expiry.
     days = np.round(365 * chain.maturity, 1)
@@ -82,7 +84,7 @@ def drop_unsound(chain: Chain, forwards: Forwards, filters: QuoteFilters, notes:
         vol, leeway, half_spread = chain.vol, _VOL_LEEWAY, np.zeros(k.size)
         _drop_in_the_money(chain, k)
     else:
-        value, half_spread = _time_values(chain, k, forward * discount, filters, notes)
+        value, half_spread = _time_values(chain, k, forward * discount, filters, trail)
         vol = implied_deviation(k, np.where(chain.live, value, np.nan)) / root_t
         leeway = 0.0 if np.isfinite(chain.bid).any() else _PRICE_LEEWAY
     chain.drop(~((vol > _PLAUSIBLE_VOLS[0]) & (vol < _PLAUSIBLE_VOLS[1])), "implausible_vol")
@@ -92,7 +94,7 @@ def drop_unsound(chain: Chain, forwards: Forwards, filters: QuoteFilters, notes:
         low = otm_price(k, deviation * (1 - leeway)) - half_spread
         high = otm_price(k, deviation * (1 + leeway)) + half_spread
         stale = [r[stale_quotes(k[r], vol[r], low[r], high[r])] for r in chain.by_expiry()]
-        _drop_and_watch(chain, np.concatenate(stale), "stale", notes)
+        _drop_and_watch(chain, np.concatenate(stale), "stale", trail)
     _drop_thin_expiries(chain, filters.min_strikes)
 
 
@@ -130,14 +132,14 @@ def _check_strikes_surround(chain: Chain, k: Floats, spot: float) -> None:
 
 
 def _time_values(
-    chain: Chain, k: Floats, unit: Floats, filters: QuoteFilters, notes: Notes
+    chain: Chain, k: Floats, unit: Floats, filters: QuoteFilters, trail: AuditTrail
 ) -> tuple[Floats, Floats]:
     """Each price above its intrinsic value, and half its spread, over discount · forward."""
     value = chain.price / unit - intrinsic(k, chain.sign == CALL)
     # No price is known better than the step to which it is rounded.
     spread = np.fmax(chain.ask - chain.bid, price_tick(chain)) / unit
-    _drop_and_watch(chain, value <= 0, "below_intrinsic", notes)
-    _drop_and_watch(chain, value >= ceiling(k), "above_maximum", notes)
+    _drop_and_watch(chain, value <= 0, "below_intrinsic", trail)
+    _drop_and_watch(chain, value >= ceiling(k), "above_maximum", trail)
     # Only the time value tells of volatility, so that is what a spread is wide against.
     is_wide = spread > filters.max_relative_spread * value * (1 + 1e-9)
     _drop_in_the_money(chain, k)
@@ -153,12 +155,12 @@ def _drop_in_the_money(chain: Chain, k: Floats) -> None:
     chain.drop(np.concatenate(repeats), "duplicate")
 
 
-def _drop_and_watch(chain: Chain, which: Mask | Indices, reason: str, notes: Notes) -> None:
+def _drop_and_watch(chain: Chain, which: Mask | Indices, reason: str, trail: AuditTrail) -> None:
     before = np.count_nonzero(chain.live)
     chain.drop(which, reason)
     share = 1 - np.count_nonzero(chain.live) / before
     if share > _SUSPECT_SHARE:
-        notes.warn(
+        trail.warn(
             f"{share:.0%} of the quotes were dropped as {reason}: check that the file was read "
             "as you meant it"
         )

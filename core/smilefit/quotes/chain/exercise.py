@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from smilefit.quotes.chain import Chain
-from smilefit.quotes.forwards import Forwards
-from smilefit.quotes.notes import Notes
-from smilefit.quotes.selection import INDEX_OF_ROOT, roots
+from smilefit.quotes.chain.forwards import Forwards
+from smilefit.quotes.meaning.draft import Chain
+from smilefit.quotes.meaning.selection import INDEX_OF_ROOT, roots
+from smilefit.quotes.messages import AuditTrail
 
 _CONSEQUENCE = (
     "The models price European exercise, so any premium for early exercise overstates "
@@ -17,11 +17,11 @@ _SHARE_PRICE = 1000.0
 
 
 def warn_if_american(
-    chain: Chain, forwards: Forwards, underlying: str | None, notes: Notes
+    chain: Chain, forwards: Forwards, underlying: str | None, trail: AuditTrail
 ) -> None:
     styles = {style[:1] for style in chain.texts("exercise")[chain.live]}
     if "A" in styles:
-        notes.warn(f"The file says that options are American. {_CONSEQUENCE}")
+        trail.warn(f"The file says that options are American. {_CONSEQUENCE}")
         return
     classes = set(roots(chain)[chain.live]) | {underlying}
     if "E" in styles or chain.venue == "crypto" or not classes.isdisjoint(INDEX_OF_ROOT):
@@ -50,12 +50,12 @@ def warn_if_american(
     could_be_a_share = chain.venue == "us" or forwards.spot < _SHARE_PRICE
 
     if held_up >= _MIN_WITNESSES and held_up > 3 * below and not obeys_parity:
-        notes.warn(
+        trail.warn(
             f"The options look American: {held_up} in the money are held up at their exercise "
             f"value, where European ones would lie below it. {_CONSEQUENCE}"
         )
     elif below < _MIN_WITNESSES and could_be_a_share and not obeys_parity:
-        notes.warn(
+        trail.warn(
             "The options look American: they seem to be on a share or a fund, and their prices "
             f"show no sign of European exercise. {_CONSEQUENCE}"
         )

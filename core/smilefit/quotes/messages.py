@@ -3,16 +3,16 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-_MAX_NOTES = 200
+_MAX_ASSUMPTIONS = 200
 
 
 @dataclass
-class Notes:
+class AuditTrail:
     assumptions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
     def assume(self, text: str) -> None:
-        if text not in self.assumptions and len(self.assumptions) < _MAX_NOTES:
+        if text not in self.assumptions and len(self.assumptions) < _MAX_ASSUMPTIONS:
             self.assumptions.append(text)
 
     def warn(self, text: str) -> None:

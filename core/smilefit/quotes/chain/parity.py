@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from smilefit.arrays import Floats, Indices
-from smilefit.quotes.chain import Chain
+from smilefit.quotes.meaning.draft import Chain
 
 _NEAR_THE_MONEY = 15
 _MAX_PAIRS_IN_MEDIAN = 60

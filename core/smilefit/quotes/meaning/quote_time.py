@@ -7,16 +7,18 @@ import numpy as np
 
 from smilefit.errors import InputError
 from smilefit.quotes.cells.dates import FRIDAY, NEW_YORK, day_of
-from smilefit.quotes.chain import Chain, filled_down
-from smilefit.quotes.notes import Notes, listed
-from smilefit.quotes.trading_days import is_us_holiday, last_trading_day
+from smilefit.quotes.meaning.draft import Chain, filled_down
+from smilefit.quotes.meaning.trading_days import is_us_holiday, last_trading_day
+from smilefit.quotes.messages import AuditTrail, listed
 from smilefit.schema import instant
 
 _SNAPSHOT = timedelta(hours=1)
 _STRAY_SHARE = 0.1
 
 
-def quote_time(chain: Chain, given: date | None, venue: str | None, notes: Notes) -> date | None:
+def quote_time(
+    chain: Chain, given: date | None, venue: str | None, trail: AuditTrail
+) -> date | None:
     """The caller's date or else the file's. Options quoted on other dates are dropped."""
     cells = filled_down(chain.columns.cells("valuation_date"))
     distinct = {cell for cell, live in zip(cells, chain.live, strict=True) if live and cell != ""}
@@ -29,26 +31,26 @@ def quote_time(chain: Chain, given: date | None, venue: str | None, notes: Notes
     latest = max(known, key=instant)
     if instant(latest) - instant(min(known, key=instant)) > _SNAPSHOT:
         days = [day_of(stamp) if stamp else None for stamp in stamps]
-        day = _choose_day(chain, days, given, notes)
+        day = _choose_day(chain, days, given, trail)
         if set(days) - {day, None}:
             chain.drop(np.array([other != day for other in days]), "other_date")
         latest = max((stamp for stamp in known if day_of(stamp) == day), key=instant)
-        _drop_superseded(chain, stamps, notes)
+        _drop_superseded(chain, stamps, trail)
     if given is not None:
         return given
     source = chain.columns.by_role["valuation_date"]
-    notes.assume(f"The date of the quotes, {day_of(latest)}, is from {source}")
+    trail.assume(f"The date of the quotes, {day_of(latest)}, is from {source}")
     day = day_of(latest)
     if venue == "us" and day.weekday() <= FRIDAY and is_us_holiday(day):
         # Index options trade overnight on most holidays, so such a stamp may be true.
-        notes.warn(
+        trail.warn(
             f"{day} is an exchange holiday: if the quotes are the last close, give valuation_date "
             f"{last_trading_day(day, venue)}"
         )
     if venue == "crypto" or day.weekday() <= FRIDAY:
         return latest
     close = last_trading_day(day, venue)
-    notes.assume(f"{day} is on a weekend, so the quotes are the close of {close:%A} {close}")
+    trail.assume(f"{day} is on a weekend, so the quotes are the close of {close:%A} {close}")
     return close
 
 
@@ -64,7 +66,9 @@ def _contracts(chain: Chain) -> list[tuple[object, ...]]:
     return list(zip(*parts, chain.columns.cells("root"), strict=True))
 
 
-def _choose_day(chain: Chain, days: list[date | None], given: date | None, notes: Notes) -> date:
+def _choose_day(
+    chain: Chain, days: list[date | None], given: date | None, trail: AuditTrail
+) -> date:
     counts = Counter(day for day, live in zip(days, chain.live, strict=True) if day and live)
     if given is not None and day_of(given) in counts:
         return day_of(given)
@@ -76,7 +80,7 @@ def _choose_day(chain: Chain, days: list[date | None], given: date | None, notes
         dated = list(zip(_contracts(chain), days, strict=True))
         main = {contract for contract, day in dated if day == usual}
         if not any(contract in main for contract, day in dated if day and day != usual):
-            notes.warn(f"{counts.total() - count} quotes are not dated {usual}, and were dropped")
+            trail.warn(f"{counts.total() - count} quotes are not dated {usual}, and were dropped")
             return usual
     asked = f", and {day_of(given)} is none of them" if given else ""
     raise InputError(
@@ -86,7 +90,7 @@ def _choose_day(chain: Chain, days: list[date | None], given: date | None, notes
     )
 
 
-def _drop_superseded(chain: Chain, stamps: list[date | None], notes: Notes) -> None:
+def _drop_superseded(chain: Chain, stamps: list[date | None], trail: AuditTrail) -> None:
     """Of one day's several snapshots, keep each contract's last."""
     if len({stamp for stamp, live in zip(stamps, chain.live, strict=True) if live}) < 2:
         return
@@ -95,5 +99,5 @@ def _drop_superseded(chain: Chain, stamps: list[date | None], notes: Notes) -> N
     last = {contracts[row]: times[row] for row in sorted(times, key=times.__getitem__)}
     earlier = [row for row in times if times[row] < last[contracts[row]]]
     if earlier:
-        notes.assume("Where an option is quoted at several times of the day, the last one counts")
+        trail.assume("Where an option is quoted at several times of the day, the last one counts")
         chain.drop(np.array(earlier), "duplicate")

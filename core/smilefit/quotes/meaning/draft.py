@@ -15,10 +15,10 @@ from smilefit.errors import InputError
 from smilefit.quotes.cells.dates import DateReader, contract_month
 from smilefit.quotes.cells.numbers import NumberReader
 from smilefit.quotes.cells.symbols import CALL, PUT, Symbol, Venue, option_sign, parse_symbol
-from smilefit.quotes.grid import Cell
+from smilefit.quotes.files.sheet import Cell
 from smilefit.quotes.layouts.columns import Columns
-from smilefit.quotes.notes import Notes
-from smilefit.quotes.options import QuoteFileOptions
+from smilefit.quotes.messages import AuditTrail
+from smilefit.quotes.request import QuoteFileOptions
 
 Objects: TypeAlias = NDArray[Any]
 
@@ -50,18 +50,18 @@ class Chain:
 
     @classmethod
     def parse(
-        cls, columns: Columns, numbers: NumberReader, options: QuoteFileOptions, notes: Notes
+        cls, columns: Columns, numbers: NumberReader, request: QuoteFileOptions, trail: AuditTrail
     ) -> Self:
         size = len(columns.lines)
         spelled = {cell for role in _DATE_ROLES for cell in columns.cells(role)}
-        dates = DateReader(spelled, options.date_order, notes)
+        dates = DateReader(spelled, request.date_order, trail)
         symbols = [parse_symbol(cell) for cell in columns.cells("symbol")]
         bid, ask = (numbers.column(columns.cells(role)) for role in ("bid", "ask"))
         return cls(
             *(columns, numbers, dates, symbols),
             sign=_signs(columns, symbols),
             strike=np.full(size, np.nan),
-            expiry=_expiries(columns, symbols, dates, notes),
+            expiry=_expiries(columns, symbols, dates, trail),
             maturity=np.full(size, np.nan),
             bid=bid,
             ask=ask,
@@ -176,7 +176,7 @@ def _signs(columns: Columns, symbols: list[Symbol | None]) -> Floats:
 
 
 def _expiries(
-    columns: Columns, symbols: list[Symbol | None], dates: DateReader, notes: Notes
+    columns: Columns, symbols: list[Symbol | None], dates: DateReader, trail: AuditTrail
 ) -> Objects:
     cells = filled_down(columns.cells("expiry"))
     column = columns.by_role.get("expiry")
@@ -194,7 +194,7 @@ def _expiries(
             parsed[cell] = month
             months.add(cell)
     if months and not any(symbols):
-        notes.warn("Expiries are given only as months, and were taken as the third Friday of each")
+        trail.warn("Expiries are given only as months, and were taken as the third Friday of each")
     return np.array(
         [
             symbol.expiry

@@ -8,9 +8,9 @@ from smilefit.arrays import Floats, Mask
 from smilefit.errors import InputError
 from smilefit.quotes.cells.numbers import is_percentage
 from smilefit.quotes.cells.symbols import CALL
-from smilefit.quotes.chain import Chain
-from smilefit.quotes.notes import Notes
-from smilefit.quotes.options import QuoteFileOptions
+from smilefit.quotes.meaning.draft import Chain
+from smilefit.quotes.messages import AuditTrail
+from smilefit.quotes.request import QuoteFileOptions
 
 # A typical volatility between these could be 250% or 2.5%.
 _HIGHEST_DECIMAL_VOL, _LOWEST_PERCENT_VOL = 2.0, 3.5
@@ -19,10 +19,10 @@ _SUSPECT_RATE = 0.1
 _FEW_TWO_SIDED = 0.1
 
 
-def choose_quotes(chain: Chain, options: QuoteFileOptions, notes: Notes) -> None:
+def choose_quotes(chain: Chain, request: QuoteFileOptions, trail: AuditTrail) -> None:
     """Prefer bids and asks, then mid or settlement prices, then volatilities, then last trades."""
     given = {
-        key.removeprefix("call_").removeprefix("put_") for key, v in options.columns.items() if v
+        key.removeprefix("call_").removeprefix("put_") for key, v in request.columns.items() if v
     }
     counts = {role: int((chain.values(role) > 0).sum()) for role in ("price", "last")}
     two_sided = int(np.count_nonzero((chain.bid > 0) & (chain.ask > 0)))
@@ -42,27 +42,27 @@ def choose_quotes(chain: Chain, options: QuoteFileOptions, notes: Notes) -> None
             "them in columns",
             field="columns",
         )
-    is_untyped = not chain.sign.any() and options.type is None
+    is_untyped = not chain.sign.any() and request.type is None
     # Beside an empty order book, a vendor's volatilities are placeholders.
     beats_prices = role == "last" and not uses_book and not has_book
     is_asked = "implied_vol" in given and given.isdisjoint(("price", "bid"))
     chain.quotes_vols = has_vols and (not has_prices or is_untyped or beats_prices or is_asked)
     if has_prices and not uses_book and not chain.quotes_vols:
-        notes.assume(f"Prices are from {chain.columns.by_role[role]}")
+        trail.assume(f"Prices are from {chain.columns.by_role[role]}")
         if role == "last":
-            notes.warn("The prices are last trades, which may be from different times")
+            trail.warn("The prices are last trades, which may be from different times")
     elif uses_book and re.search(r"\d{4}", chain.columns.by_role["bid"].header):
-        notes.assume(f"Bids and asks are those of {chain.columns.by_role['bid']} and its like")
+        trail.assume(f"Bids and asks are those of {chain.columns.by_role['bid']} and its like")
 
 
-def read_vols(chain: Chain, options: QuoteFileOptions, notes: Notes) -> None:
+def read_vols(chain: Chain, request: QuoteFileOptions, trail: AuditTrail) -> None:
     """Fill in `chain.vol`, as decimals."""
     if chain.has("implied_vol"):
-        chain.vol = _vols(chain, "implied_vol", options, notes)
+        chain.vol = _vols(chain, "implied_vol", request, trail)
     else:
-        bid, ask = (_vols(chain, role, options, notes) for role in ("bid_vol", "ask_vol"))
+        bid, ask = (_vols(chain, role, request, trail) for role in ("bid_vol", "ask_vol"))
         chain.vol = np.where((bid > 0) & (ask >= bid), (bid + ask) / 2, np.nan)
-        notes.assume("Volatilities are midway between the bid and the ask")
+        trail.assume("Volatilities are midway between the bid and the ask")
 
 
 def _without_percent_sign(chain: Chain, role: str) -> Mask:
@@ -74,10 +74,10 @@ def _says_percent(chain: Chain, role: str) -> bool:
     return bool(re.search("%|pct|percent", header, re.IGNORECASE))
 
 
-def _vols(chain: Chain, role: str, options: QuoteFileOptions, notes: Notes) -> Floats:
+def _vols(chain: Chain, role: str, request: QuoteFileOptions, trail: AuditTrail) -> Floats:
     values, is_bare = chain.values(role), _without_percent_sign(chain, role)
     bare = values[is_bare & chain.live & (values > 0)]
-    unit = options.volatility_unit
+    unit = request.volatility_unit
     if unit is None and bare.size:
         typical = float(np.median(bare))
         is_unclear = _HIGHEST_DECIMAL_VOL < typical < _LOWEST_PERCENT_VOL
@@ -89,11 +89,11 @@ def _vols(chain: Chain, role: str, options: QuoteFileOptions, notes: Notes) -> F
             )
         unit = "percent" if typical > _HIGHEST_DECIMAL_VOL else "decimal"
         if unit == "percent":
-            notes.assume("Volatilities are in percent")
+            trail.assume("Volatilities are in percent")
     return np.where(is_bare, values / 100, values) if unit == "percent" else values
 
 
-def read_rates(chain: Chain, notes: Notes) -> tuple[Floats, Floats]:
+def read_rates(chain: Chain, trail: AuditTrail) -> tuple[Floats, Floats]:
     """The file's interest rates and dividend yields, as decimals. The two share their unit."""
     roles = ("rate", "dividend_yield")
     values = np.array([chain.values(role) for role in roles])
@@ -103,15 +103,15 @@ def read_rates(chain: Chain, notes: Notes) -> tuple[Floats, Floats]:
     ]
     size = max(sizes, default=0.0)
     if size > _HIGHEST_DECIMAL_RATE or (size and any(_says_percent(chain, r) for r in roles)):
-        notes.assume("The file's rates are in percent")
+        trail.assume("The file's rates are in percent")
         values = np.where(is_bare, values / 100, values)
     elif size > _SUSPECT_RATE:
-        notes.warn(
+        trail.warn(
             f"The file's rate of {size:g} was read as {size:.0%} a year, but looks like a "
             "percentage: if it is one, give rate and dividend_yield as decimals"
         )
     elif size:
-        notes.assume("The file's rates are decimals")
+        trail.assume("The file's rates are decimals")
     values[np.abs(values) > 1] = np.nan
     return values[0], values[1]
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from smilefit.errors import InputError
 from smilefit.quotes.cells.symbols import option_sign
-from smilefit.quotes.chain import Chain, Objects
-from smilefit.quotes.grid import is_missing
-from smilefit.quotes.notes import Notes, listed, shown
-from smilefit.quotes.options import QuoteFileOptions
+from smilefit.quotes.files.sheet import is_missing
+from smilefit.quotes.meaning.draft import Chain, Objects
+from smilefit.quotes.messages import AuditTrail, listed, shown
+from smilefit.quotes.request import QuoteFileOptions
 
 # The roots of American-listed index options, which have European exercise, and their indices.
 INDEX_OF_ROOT = {
@@ -30,7 +30,7 @@ def roots(chain: Chain) -> Objects:
     return np.array([symbol.root if symbol else "" for symbol in chain.symbols], dtype=object)
 
 
-def select_underlying(chain: Chain, options: QuoteFileOptions, notes: Notes) -> str | None:
+def select_underlying(chain: Chain, request: QuoteFileOptions, trail: AuditTrail) -> str | None:
     """Drop the options on other underlyings, and name the one that is left."""
     classes = roots(chain)
     written = chain.texts("underlying")
@@ -39,15 +39,15 @@ def select_underlying(chain: Chain, options: QuoteFileOptions, notes: Notes) -> 
     names = {text: _plain_name(text) for text in set(written)}
     owners = np.array([names[text] for text in written], dtype=object)
     counts = Counter(name for name in owners if name)
-    chosen = _choose(counts, options.underlying, notes)
+    chosen = _choose(counts, request.underlying, trail)
     if len(counts) > 1:
         chain.drop((owners != chosen) & (owners != ""), "other_underlying")
     # After a split or a merger, AAPL1 delivers something else than AAPL does.
     if chosen in set(classes):
         chain.drop(np.isin(classes, [f"{chosen}{digit}" for digit in "123456789"]), "adjusted")
     if chosen == "VIX":
-        notes.warn("VIX options are on a different future for each expiry, not on one underlying")
-    return options.underlying or chosen
+        trail.warn("VIX options are on a different future for each expiry, not on one underlying")
+    return request.underlying or chosen
 
 
 def _plain_name(text: str) -> str:
@@ -56,14 +56,14 @@ def _plain_name(text: str) -> str:
     return INDEX_OF_ROOT.get(name, name)[:100] if is_name else ""
 
 
-def _choose(counts: Counter[str], wanted: str | None, notes: Notes) -> str | None:
+def _choose(counts: Counter[str], wanted: str | None, trail: AuditTrail) -> str | None:
     if len(counts) < 2:
         return next(iter(counts), None)
     if wanted is not None and _plain_name(wanted.upper()) in counts:
         return _plain_name(wanted.upper())
     (usual, _), (_, runner_up) = counts.most_common(2)
     if runner_up == 1 and counts[usual] > 5 * (len(counts) - 1):
-        notes.warn(f"Stray rows that are not on {shown(usual)} were dropped")
+        trail.warn(f"Stray rows that are not on {shown(usual)} were dropped")
         return usual
     asked = f", and {shown(wanted)} is none of them" if wanted else ""
     raise InputError(
@@ -73,13 +73,13 @@ def _choose(counts: Counter[str], wanted: str | None, notes: Notes) -> str | Non
     )
 
 
-def settle_types(chain: Chain, options: QuoteFileOptions, notes: Notes) -> None:
+def settle_types(chain: Chain, request: QuoteFileOptions, trail: AuditTrail) -> None:
     """Give the caller's type to a file that has at most one of its own."""
     present = set(chain.sign[chain.live].tolist()) - {0}
-    if options.type and len(present) < 2:
-        wanted = option_sign(options.type)
+    if request.type and len(present) < 2:
+        wanted = option_sign(request.type)
         if present == {-wanted}:
-            notes.warn(f"type is '{options.type}', although the file says the opposite")
+            trail.warn(f"type is '{request.type}', although the file says the opposite")
         chain.sign[:] = wanted
     elif not present and not chain.quotes_vols:
         raise InputError(
@@ -91,7 +91,7 @@ def settle_types(chain: Chain, options: QuoteFileOptions, notes: Notes) -> None:
         chain.drop(chain.sign == 0, "unreadable")
 
 
-def select_type(chain: Chain, options: QuoteFileOptions) -> None:
+def select_type(chain: Chain, request: QuoteFileOptions) -> None:
     """Comes after the forwards, since put-call parity needs both types."""
-    if options.type:
-        chain.drop(chain.sign == -option_sign(options.type), "other_type")
+    if request.type:
+        chain.drop(chain.sign == -option_sign(request.type), "other_type")

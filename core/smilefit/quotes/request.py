@@ -1,0 +1,113 @@
+"""What a caller may say about a quote file. Whatever is given overrides the file."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from smilefit.errors import InputError, suggestion
+from smilefit.market import Yield
+from smilefit.schema import Moment, Name, NonNegative, Positive, Request
+
+DateOrder = Literal["day_first", "month_first"]
+DecimalMark = Literal["point", "comma"]
+
+# What a column can say about one option. Side by side, these take `call_` or `put_` in front.
+OPTION_COLUMNS = (
+    *("symbol", "bid", "ask", "price", "implied_vol", "bid_vol", "ask_vol"),
+    *("volume", "open_interest"),
+)
+SHARED_COLUMNS = (
+    *("strike", "moneyness", "type", "expiry", "maturity", "valuation_date", "underlying"),
+    *("spot", "forward", "discount", "rate", "dividend_yield", "root", "settlement", "exercise"),
+)
+COLUMN_ROLES = (
+    *SHARED_COLUMNS,
+    *(side + role for side in ("", "call_", "put_") for role in OPTION_COLUMNS),
+)
+
+
+def _known_role(role: object) -> object:
+    if role not in COLUMN_ROLES:
+        name = str(role)[:80]
+        raise InputError(
+            f"columns maps a meaning to a header, and '{name}' is not a meaning: "
+            f"{suggestion(name, COLUMN_ROLES)}",
+            field="columns",
+        )
+    return role
+
+
+class QuoteFilters(Request):
+    """Which of the sound quotes to keep."""
+
+    min_days: NonNegative = Field(6.0, description="Calendar days to expiry")
+    max_days: Positive | None = None
+    min_strikes: int | None = Field(
+        None,
+        strict=True,
+        ge=0,
+        description="Usable strikes that an expiry needs. By default 3 for prices, or fewer if no "
+        "expiry has that many, and 1 for volatilities",
+    )
+    min_traded_strikes: int = Field(
+        0,
+        strict=True,
+        ge=0,
+        description="Strikes with a volume that an expiry needs. Yang and Lee ask for 11",
+    )
+    min_volume: NonNegative = 0.0
+    min_open_interest: NonNegative = 0.0
+    max_relative_spread: Positive = Field(0.5, description="(ask - bid) / mid; 2 keeps all")
+    min_moneyness: Positive | None = Field(None, description="Strike / forward, such as 0.8")
+    max_moneyness: Positive | None = Field(None, description="Strike / forward, such as 1.2")
+    drop_stale: bool = Field(
+        True, strict=True, description="Drop prices that break monotonicity or convexity"
+    )
+
+    @model_validator(mode="after")
+    def _ranges_are_in_order(self) -> Self:
+        for name, low, high in (
+            ("days", self.min_days, self.max_days),
+            ("moneyness", self.min_moneyness, self.max_moneyness),
+        ):
+            if low is not None and high is not None and low > high:
+                raise InputError(
+                    f"min_{name} of {low:g} is above max_{name} of {high:g}: lower the first",
+                    field=f"filters.min_{name}",
+                )
+        return self
+
+
+class QuoteFileOptions(Request):
+    """The facts that a file lacks, and the answers to what it leaves ambiguous."""
+
+    underlying: Name | None = Field(None, description="Its name; picks one if there are several")
+    valuation_date: Moment | None = Field(
+        None, description="When the quotes were taken; picks one date if there are several"
+    )
+    spot: Positive | None = None
+    rate: Yield | None = Field(None, description="A flat rate or a zero curve")
+    dividend_yield: Yield | None = Field(None, description="A flat yield or a zero curve")
+    expiry: Moment | None = Field(
+        None, description="For a file without expiries; picks one if there are several"
+    )
+    type: Literal["call", "put"] | None = Field(
+        None, description="For a file without types; picks one if there are both"
+    )
+    maturity_unit: Literal["years", "months", "days"] | None = None
+    strike_unit: Literal["price", "moneyness"] | None = Field(
+        None, description="Whether the strikes are prices, or shares of the spot"
+    )
+    volatility_unit: Literal["decimal", "percent"] | None = None
+    date_order: DateOrder | None = Field(None, description="How to read 01/02/2024")
+    decimal_mark: DecimalMark | None = Field(None, description="How to read 1,234 and 1.234")
+    sheet: Name | None = Field(None, description="Which sheet of a workbook")
+    columns: dict[
+        Annotated[str, BeforeValidator(_known_role)],
+        Name | Annotated[int, Field(strict=True, ge=1)] | None,
+    ] = Field(
+        {},
+        description='A header, or a position from 1, for each meaning: {"strike": "K"}. '
+        "null ignores what the file has for that meaning",
+    )
+    filters: QuoteFilters = QuoteFilters()
