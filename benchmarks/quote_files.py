@@ -11,7 +11,7 @@ from pathlib import Path
 from smilefit.calibration.calibrate import calibrate
 from smilefit.calibration.request import CalibrationRequest
 from smilefit.errors import InputError
-from smilefit.quotes import QuoteFileOptions, QuoteSet, read_quotes
+from smilefit.quotes import QuoteFileOptions, QuoteSet, read_quote_file
 
 MODELS = ("heston", "bates")
 HEADER = (
@@ -30,7 +30,7 @@ def describe(path: Path, given: dict[str, object]) -> list[str]:
     cells = [path.name, ", ".join(given) or "nothing"]
     data, start = path.read_bytes(), time.process_time()
     try:
-        quotes = read_quotes(data, path.name, QuoteFileOptions.model_validate(given))
+        quotes = read_quote_file(data, path.name, QuoteFileOptions.model_validate(given))
     except InputError as refusal:
         return [*cells, f"refused ({refusal.field}): {refusal}"]
     seconds = time.process_time() - start
@@ -54,7 +54,7 @@ def main() -> None:
         action="append",
         default=[],
         metavar=("PART_OF_NAME", "JSON"),
-        help="options for the files whose name contains this text",
+        help="fields for the files whose name contains this text",
     )
     arguments = parser.parse_args()
     print(f"| {' | '.join(HEADER)} |\n{'|---' * len(HEADER)}|")

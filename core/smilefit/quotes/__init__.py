@@ -1,10 +1,21 @@
-"""Reads option quotes and price histories from the files that exchanges and vendors give out."""
+"""Reads option quotes and price histories from the files that exchanges and vendors give out.
 
+`reader.py` runs a line of stages, each of which states its input and its output:
+
+    bytes → files/ → sheets → cells/ and layouts/ → columns → meaning/ → raw options → chain/
+
+`rows.py` then makes the result from the columns that `chain/` leaves.
+"""
+
+from smilefit.quotes.chain.filters import QuoteFilters
 from smilefit.quotes.files.sheet import MAX_FILE_BYTES
 from smilefit.quotes.price_history import read_price_history
-from smilefit.quotes.reader import read_quotes
-from smilefit.quotes.request import QuoteFileOptions, QuoteFilters
+from smilefit.quotes.reader import read_quote_file
+from smilefit.quotes.request import QuoteFileOptions
 from smilefit.quotes.results import DroppedQuote, PriceHistory, QuoteSet
+
+# Programs call it by this name too. It takes bytes, whereas `smilefit.read_quotes` takes a path.
+read_quotes = read_quote_file
 
 __all__ = [
     "MAX_FILE_BYTES",
@@ -14,5 +25,6 @@ __all__ = [
     "QuoteFilters",
     "QuoteSet",
     "read_price_history",
+    "read_quote_file",
     "read_quotes",
 ]

@@ -1,4 +1,4 @@
-"""What the reader inferred, and what the user should know, gathered along the way."""
+"""What the user is told: assumptions and warnings, and how a value is shown in a message."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -8,6 +8,8 @@ _MAX_ASSUMPTIONS = 200
 
 @dataclass
 class AuditTrail:
+    """The assumptions and the warnings of one reading, in the order in which they arose."""
+
     assumptions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -18,6 +20,12 @@ class AuditTrail:
     def warn(self, text: str) -> None:
         if text not in self.warnings:
             self.warnings.append(text)
+
+    def extend(self, other: "AuditTrail") -> None:
+        for text in other.assumptions:
+            self.assume(text)
+        for text in other.warnings:
+            self.warn(text)
 
 
 def shown(value: object) -> str:

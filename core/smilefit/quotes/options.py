@@ -1,5 +1,6 @@
-"""A path from which programs import the request classes. They are defined in `request.py`."""
+"""Forwards the request classes, which programs import from this path. Define nothing here."""
 
-from smilefit.quotes.request import DateOrder, DecimalMark, QuoteFileOptions, QuoteFilters
+from smilefit.quotes.chain.filters import QuoteFilters
+from smilefit.quotes.request import DateOrder, DecimalMark, QuoteFileOptions
 
 __all__ = ["DateOrder", "DecimalMark", "QuoteFileOptions", "QuoteFilters"]

@@ -10,10 +10,10 @@ import numpy as np
 
 from smilefit.errors import InputError
 from smilefit.quotes.cells.dates import DateReader, day_of, is_date
-from smilefit.quotes.cells.headers import ENCLOSING, squashed
+from smilefit.quotes.cells.headers import meaning_of, squashed
 from smilefit.quotes.cells.numbers import NumberReader, is_number
 from smilefit.quotes.files import read_sheets
-from smilefit.quotes.files.sheet import Cell, Row, Sheet, is_summary, mostly, sample
+from smilefit.quotes.files.sheet import ENCLOSING, Cell, Row, Sheet, is_summary, mostly, sample
 from smilefit.quotes.messages import AuditTrail, listed, shown
 from smilefit.quotes.request import DateOrder, DecimalMark
 from smilefit.quotes.results import PriceHistory
@@ -52,7 +52,7 @@ def read_price_history(
 ) -> PriceHistory:
     """The prices from `start` to `end`, both included. `filename` serves only in messages."""
     trail = AuditTrail()
-    table = _only_table(read_sheets(data, sheet, trail), filename)
+    table = _only_table(read_sheets(data, sheet, meaning_of, trail), filename)
     date_index = _date_column(table)
     _check_is_a_history(table, date_index)
     price_index = _price_column(table, date_index, column, trail)

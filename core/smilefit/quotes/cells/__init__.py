@@ -1,1 +1,5 @@
-"""What a single cell says: a number, a date, an option symbol or the name of a column."""
+"""The second stage, with `layouts/`: what a single cell says.
+
+In: a cell of a `Sheet`, and the sheet's other cells where they settle a spelling.
+Out: a number, a date, an option symbol, or the meaning of a column's name.
+"""

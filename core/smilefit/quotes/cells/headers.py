@@ -9,11 +9,8 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-from smilefit.quotes.cells.symbols import CALL, PUT
-from smilefit.quotes.files.sheet import Cell
-
-# Starts the header of a column that repeats a value from an enclosing JSON object.
-ENCLOSING = "../"
+from smilefit.quotes.contracts import CALL, PUT
+from smilefit.quotes.files.sheet import ENCLOSING, Cell
 
 _PRICE = "(?:price|prc|pric|pr|px)"
 _IV = "(?:iv|ivol|ivm|(?:implied|impl|imp|bs|black)(?:volatility|volatilities|vols?|vola))"

@@ -3,13 +3,11 @@
 import re
 from datetime import date
 from functools import lru_cache
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from smilefit.quotes.cells.dates import full_year, month_number, third_friday
+from smilefit.quotes.contracts import CALL, PUT, Venue
 from smilefit.quotes.files.sheet import Cell
-
-CALL, PUT = 1, -1
-Venue = Literal["us", "crypto"]
 
 _TYPE_WORDS = {
     **dict.fromkeys(("c", "call", "calls", "ce", "ca", "calloption", "kauf", "achat"), CALL),

@@ -3,8 +3,8 @@
 import numpy as np
 
 from smilefit.quotes.chain.forwards import Forwards
-from smilefit.quotes.meaning.draft import Chain
-from smilefit.quotes.meaning.selection import INDEX_OF_ROOT, roots
+from smilefit.quotes.chain.raw_options import RawOptions
+from smilefit.quotes.contracts import INDEX_OF_ROOT
 from smilefit.quotes.messages import AuditTrail
 
 _CONSEQUENCE = (
@@ -16,38 +16,36 @@ _MIN_WITNESSES = 3
 _SHARE_PRICE = 1000.0
 
 
-def warn_if_american(
-    chain: Chain, forwards: Forwards, underlying: str | None, trail: AuditTrail
-) -> None:
-    styles = {style[:1] for style in chain.texts("exercise")[chain.live]}
+def warn_if_american(raw: RawOptions, forwards: Forwards, trail: AuditTrail) -> None:
+    styles = set(raw.exercise[raw.live])
     if "A" in styles:
-        trail.warn(f"The file says that options are American. {_CONSEQUENCE}")
+        trail.warn(f"The {raw.source.name} says that options are American. {_CONSEQUENCE}")
         return
-    classes = set(roots(chain)[chain.live]) | {underlying}
-    if "E" in styles or chain.venue == "crypto" or not classes.isdisjoint(INDEX_OF_ROOT):
+    classes = set(raw.root[raw.live]) | {raw.underlying}
+    if "E" in styles or raw.venue == "crypto" or not classes.isdisjoint(INDEX_OF_ROOT):
         return
-    if chain.quotes_vols:
+    if raw.quotes_vols:
         return
-    forward, discount = forwards.at(chain.maturity)
-    payoff = chain.sign * (forwards.spot - chain.strike)
+    forward, discount = forwards.at(raw.maturity)
+    payoff = raw.sign * (forwards.spot - raw.strike)
     margin = 3e-4 * forwards.spot
-    ask = np.where(np.isnan(chain.ask), chain.price, chain.ask)
+    ask = np.where(np.isnan(raw.ask), raw.price, raw.ask)
     # An American option is never offered for less than exercise would pay.
-    below = np.count_nonzero(chain.live & (ask < payoff - margin))
+    below = np.count_nonzero(raw.live & (ask < payoff - margin))
 
-    twins = [chain.twins(rows) for rows in chain.by_expiry()]
+    twins = [raw.twins(rows) for rows in raw.by_expiry()]
     calls, puts = (np.concatenate(side) for side in zip(*twins, strict=True))
     own, twin = np.append(calls, puts), np.append(puts, calls)
-    european = chain.price[twin] + (chain.sign * discount * (forward - chain.strike))[own]
-    premium = chain.price[own] - european
+    european = raw.price[twin] + (raw.sign * discount * (forward - raw.strike))[own]
+    premium = raw.price[own] - european
     held_up = np.count_nonzero((european < payoff[own] - margin) & (premium > margin))
-    tolerance = np.fmax(0.1 * (chain.ask - chain.bid)[own], margin / 2)
+    tolerance = np.fmax(0.1 * (raw.ask - raw.bid)[own], margin / 2)
     # One stale pair, which counts twice here, does not make a small chain American.
     allowed = max(0.1 * own.size, 2 if own.size >= 8 else 0)
     obeys_parity = bool(np.count_nonzero(np.abs(premium) > tolerance) <= allowed)
     # Without pairs only the symbols can raise a suspicion.
-    obeys_parity = obeys_parity and (own.size > 0 or chain.venue != "us")
-    could_be_a_share = chain.venue == "us" or forwards.spot < _SHARE_PRICE
+    obeys_parity = obeys_parity and (own.size > 0 or raw.venue != "us")
+    could_be_a_share = raw.venue == "us" or forwards.spot < _SHARE_PRICE
 
     if held_up >= _MIN_WITNESSES and held_up > 3 * below and not obeys_parity:
         trail.warn(

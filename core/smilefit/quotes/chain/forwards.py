@@ -1,7 +1,7 @@
 """The spot, and the forward and discount factor of each expiry.
 
-Each comes from the first source that has it: the caller, the file's own forwards and discount
-factors, put-call parity, the file's rates, the neighbouring expiries.
+Each comes from the first source that has it: the caller, the stated forwards and discount
+factors, put-call parity, the stated rates, the neighbouring expiries.
 """
 
 from dataclasses import dataclass
@@ -13,10 +13,8 @@ from smilefit.arrays import Floats, Indices
 from smilefit.errors import InputError
 from smilefit.market import Market, Yield
 from smilefit.quotes.chain.parity import Pairs, implied_rates, two_strike_rate
-from smilefit.quotes.meaning.draft import Chain
-from smilefit.quotes.meaning.units import price_tick, read_rates
+from smilefit.quotes.chain.raw_options import RawOptions
 from smilefit.quotes.messages import AuditTrail
-from smilefit.quotes.request import QuoteFileOptions
 
 _SUSPECT_GAP = 0.01
 _SUSPECT_SPOT_GAP = 0.03
@@ -35,124 +33,101 @@ class Forwards:
         return self.forward[index], self.discount[index]
 
 
-def file_spot(chain: Chain, trail: AuditTrail) -> float | None:
-    """The spot as the file states it. One that varies by expiry is read at the nearest."""
-    for role in ("spot", "underlying_price", "spot_bid"):
-        spots = chain.values(role)
-        if role == "underlying_price" and chain.venue == "crypto" and _futures(chain).any():
-            continue
-        if role == "spot_bid":
-            spots = (spots + chain.values("spot_ask")) / 2
-        # A spot that is stated only once may stand on a row that was dropped.
-        known = (spots > 0) & (chain.live | (np.unique(spots[spots > 0]).size == 1))
-        if known.any():
-            nearest = known & (chain.maturity == np.fmin.reduce(chain.maturity[known]))
-            spot = float(f"{np.median(spots[nearest if nearest.sum() > 2 else known]):.14g}")
-            also = " and the ask beside it" if role == "spot_bid" else ""
-            trail.assume(f"The spot, {spot:.10g}, is from {chain.columns.by_role[role]}{also}")
-            return spot
-    return None
-
-
 def find_forwards(
-    chain: Chain,
-    spot: float | None,
-    in_coin: bool,
-    valuation: date | None,
-    request: QuoteFileOptions,
-    trail: AuditTrail,
+    raw: RawOptions, given_rate: Yield | None, given_yield: Yield | None, trail: AuditTrail
 ) -> Forwards:
     """Prices in coin are also converted here, since that takes the forwards."""
-    expiries = list(chain.by_expiry())
-    t = np.array([chain.maturity[rows[0]] for rows in expiries])
-    tick = price_tick(chain)
-    pairs = [Pairs.of(chain, rows, tick) for rows in expiries]
-    rate = _rates(chain, expiries, t, None if in_coin else pairs, valuation, request, trail)
+    spot, in_coin, source = raw.spot, raw.in_coin, raw.source.name
+    expiries = list(raw.by_expiry())
+    t = np.array([raw.maturity[rows[0]] for rows in expiries])
+    tick = raw.price_tick()
+    pairs = [Pairs.of(raw, rows, tick) for rows in expiries]
+    rate = _rates(raw, expiries, t, None if in_coin else pairs, given_rate, trail)
     discount = np.exp(-np.nan_to_num(rate) * t)
 
-    stated = _each(_positive(chain.values("forward")), expiries)
-    stated_spots = chain.values("spot")
-    if request.spot and chain.strikes_follow_spot and (stated_spots > 0).any():
+    stated = _each(_positive(raw.forward), expiries)
+    if spot and raw.scaled_from:
         # Strikes by moneyness have moved with the caller's spot, so their forwards must too.
-        stated *= request.spot / np.median(stated_spots[stated_spots > 0])
-        trail.assume("The file's strikes and any forwards were scaled to the given spot")
-    futures = _each(_positive(_futures(chain)), expiries)
+        stated *= spot / raw.scaled_from
+        trail.assume(f"The {source}'s strikes and any forwards were scaled to the given spot")
+    futures = _each(_positive(raw.future), expiries)
     if in_coin:
         implied = np.array([expiry.coin_forward() for expiry in pairs])
     else:
         implied = np.array([p.forward(d) for p, d in zip(pairs, discount, strict=True)])
     is_the_only_hint = np.isnan(implied).all() and np.unique(futures).size == t.size > 1
-    if in_coin or chain.venue == "crypto" or is_the_only_hint:
+    if in_coin or raw.venue == "crypto" or is_the_only_hint:
         stated = _first(stated, futures)
     observed = _first(stated, implied)
-    dividend = _given_curve(request.dividend_yield, "dividend_yield", t, valuation, trail)
-    if np.isnan(observed).all() and request.dividend_yield is None:
-        dividend = _filled(t, _each(read_rates(chain, trail)[1], expiries))
+    dividend = _given_curve(given_yield, "dividend_yield", t, raw.valuation_date, trail)
+    if np.isnan(observed).all() and given_yield is None:
+        dividend = _filled(t, _each(raw.stated_rates(trail)[1], expiries))
     if spot and np.isnan(rate).all() and np.isfinite(stated + dividend).any():
         trail.assume("Discount factors follow from the spot, the forwards and dividend_yield")
         rate = _filled(t, np.log(stated / spot) / t + dividend)
         discount = np.exp(-rate * t)
     growth = (np.nan_to_num(rate) - np.nan_to_num(dividend)) * t
-    spot = spot or _infer_spot(t, observed, growth, request.dividend_yield is not None, trail)
+    spot = spot or _infer_spot(t, observed, growth, given_yield is not None, source, trail)
 
-    is_from_curves = request.dividend_yield is not None or np.isnan(observed).all()
+    is_from_curves = given_yield is not None or np.isnan(observed).all()
     if is_from_curves:
         forward = spot * np.exp(growth)
-        _compare(forward, observed, t, trail)
+        _compare(forward, observed, t, source, trail)
     else:
         forward = spot * np.exp(t * _filled(t, np.log(observed / spot) / t, growth / t))
         forward = _first(observed, forward)
-        _record_sources(stated, observed, trail)
+        _record_origins(stated, observed, source, trail)
         _check_spot(spot, t, observed, trail)
     lacking = [name for name, v in (("rate", rate), ("dividend_yield", dividend)) if np.isnan(v[0])]
     if is_from_curves and lacking:
         # Without dividends is the usual meaning of a rate alone; without either is a guess.
         (trail.warn if "rate" in lacking else trail.assume)(
-            f"Nothing in the file gives the forwards, so they assume a {' and a '.join(lacking)} "
-            f"of 0: give {' and '.join(lacking)}"
+            f"Nothing in the {source} gives the forwards, so they assume a "
+            f"{' and a '.join(lacking)} of 0: give {' and '.join(lacking)}"
         )
     if "rate" in lacking:
-        trail.assume("Nothing in the file gives the discount factors, so they assume a rate of 0")
+        trail.assume(
+            f"Nothing in the {source} gives the discount factors, so they assume a rate of 0"
+        )
 
     found = Forwards(spot, t, forward, discount)
     if not (np.abs(np.log([forward, forward / spot, discount])) < 50).all():
         raise InputError(
             f"a spot of {spot:g} does not fit forwards from {forward.min():g} to "
             f"{forward.max():g}: check spot, and give rate and dividend_yield as decimals",
-            field="spot" if request.rate is None else "rate",
+            field="spot" if given_rate is None else "rate",
         )
     if in_coin:
         trail.assume("Prices are in units of the underlying, and were converted at each forward")
-        for prices in (chain.bid, chain.ask, chain.price):
-            prices *= np.multiply(*found.at(chain.maturity))
+        for prices in (raw.bid, raw.ask, raw.price):
+            prices *= np.multiply(*found.at(raw.maturity))
     return found
 
 
 def _rates(
-    chain: Chain,
+    raw: RawOptions,
     expiries: list[Indices],
     t: Floats,
     pairs: list[Pairs] | None,
-    valuation: date | None,
-    request: QuoteFileOptions,
+    given_rate: Yield | None,
     trail: AuditTrail,
 ) -> Floats:
     implied = implied_rates(pairs, t) if pairs else np.full(t.size, np.nan)
-    if request.rate is not None:
-        given = _given_curve(request.rate, "rate", t, valuation, trail)
+    if given_rate is not None:
+        given = _given_curve(given_rate, "rate", t, raw.valuation_date, trail)
         if given[-1] - max(implied[-1], 0) > _SUSPECT_RATE_GAP:
             trail.warn(
                 f"rate is {given[-1]:.2%} at {t[-1]:.3g} years, where put-call parity implies "
                 f"{implied[-1]:.2%}, and looks like a percentage: write 0.03 for 3%"
             )
         return given
-    stated = -np.log(_each(_positive(chain.values("discount")), expiries)) / t
+    stated = -np.log(_each(_positive(raw.discount), expiries)) / t
     if (np.abs(stated) < 1).any():
         return _filled(t, np.where(np.abs(stated) < 1, stated, np.nan))
     if np.isfinite(implied).all():
         trail.assume("Discount factors are from put-call parity")
         return implied
-    rates = _filled(t, _each(read_rates(chain, trail)[0], expiries))
+    rates = _filled(t, _each(raw.stated_rates(trail)[0], expiries))
     if pairs and np.isnan(rates).all() and np.isfinite(rough := two_strike_rate(pairs, t)):
         trail.assume(f"The rate, {rough:.2%}, is from put-call parity at only two strikes")
         return np.full(t.size, rough)
@@ -174,12 +149,6 @@ def _given_curve(
         message = str(error).replace("market.rate", field).replace("market.", "")
         raise InputError(message, field=field) from None
     return rates
-
-
-def _futures(chain: Chain) -> Floats:
-    """An "underlying price" that varies may be each expiry's future. Zeros if it does not vary."""
-    prices: Floats = np.nan_to_num(chain.values("underlying_price"))
-    return prices if np.unique(prices[prices > 0]).size > 1 else np.zeros(prices.size)
 
 
 def _positive(values: Floats) -> Floats:
@@ -213,13 +182,13 @@ def _filled(t: Floats, rates: Floats, beyond: Floats | None = None) -> Floats:
 
 
 def _infer_spot(
-    t: Floats, forwards: Floats, growth: Floats, is_given: bool, trail: AuditTrail
+    t: Floats, forwards: Floats, growth: Floats, is_given: bool, source: str, trail: AuditTrail
 ) -> float:
     """The nearest forward, carried back to today at the growth that the next few months show."""
     known = np.isfinite(forwards)
     if not known.any():
         raise InputError(
-            "the file has no spot, and no forwards or call and put at one strike to infer it "
+            f"the {source} has no spot, and no forwards or call and put at one strike to infer it "
             "from: give spot",
             field="spot",
         )
@@ -228,27 +197,29 @@ def _infer_spot(
     if not is_given and t[later] - t[0] > t[0] / 4:
         carried = t[0] * (logs[later] - logs[0]) / (t[later] - t[0])
     spot = float(np.exp(logs[0] - carried))
-    trail.assume(f"The file has no spot, so it was inferred from the nearest forwards: {spot:.6g}")
+    trail.assume(
+        f"The {source} has no spot, so it was inferred from the nearest forwards: {spot:.6g}"
+    )
     return spot
 
 
-def _record_sources(stated: Floats, observed: Floats, trail: AuditTrail) -> None:
+def _record_origins(stated: Floats, observed: Floats, source: str, trail: AuditTrail) -> None:
     if np.isfinite(stated).any():
-        trail.assume("Forwards are the file's own")
+        trail.assume(f"Forwards are the {source}'s own")
     if (np.isnan(stated) & np.isfinite(observed)).any():
         trail.assume("Forwards are from put-call parity")
     if missing := np.count_nonzero(np.isnan(observed)):
         trail.assume(f"The forwards of {missing} expiries follow from those of their neighbours")
 
 
-def _compare(forward: Floats, observed: Floats, t: Floats, trail: AuditTrail) -> None:
+def _compare(forward: Floats, observed: Floats, t: Floats, source: str, trail: AuditTrail) -> None:
     gaps = np.nan_to_num(np.abs(forward / observed - 1))
     if gaps.max() > _SUSPECT_GAP:
         worst = int(gaps.argmax())
         trail.warn(
             f"spot, rate and dividend_yield give a forward of {forward[worst]:.6g} at "
-            f"{t[worst]:.3g} years, where the file implies {observed[worst]:.6g}: check them, or "
-            "leave dividend_yield out"
+            f"{t[worst]:.3g} years, where the {source} implies {observed[worst]:.6g}: check them, "
+            "or leave dividend_yield out"
         )
 
 

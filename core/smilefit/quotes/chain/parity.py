@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from smilefit.arrays import Floats, Indices
-from smilefit.quotes.meaning.draft import Chain
+from smilefit.quotes.chain.raw_options import RawOptions
 
 _NEAR_THE_MONEY = 15
 _MAX_PAIRS_IN_MEDIAN = 60
@@ -32,13 +32,13 @@ class Pairs:
     tick: float
 
     @classmethod
-    def of(cls, chain: Chain, rows: Indices, tick: float) -> Self:
-        calls, puts = chain.twins(rows[chain.price[rows] > 0])
-        spread = np.nan_to_num(np.hypot(*(chain.ask[s] - chain.bid[s] for s in (calls, puts))))
+    def of(cls, raw: RawOptions, rows: Indices, tick: float) -> Self:
+        calls, puts = raw.twins(rows[raw.price[rows] > 0])
+        spread = np.nan_to_num(np.hypot(*(raw.ask[s] - raw.bid[s] for s in (calls, puts))))
         # A locked or unusually tight market is more often stale than precise.
         floor = float(np.median(spread)) / 2 if spread.any() else 0.0
         noise = np.maximum(spread, floor) if floor else np.ones(calls.size)
-        return cls(chain.strike[calls], chain.price[calls] - chain.price[puts], noise, tick)
+        return cls(raw.strike[calls], raw.price[calls] - raw.price[puts], noise, tick)
 
     def forward(self, discount: float) -> float:
         """The forward on which the pairs nearest the money agree."""

@@ -1,6 +1,11 @@
-"""From bytes to sheets of cells. The content decides the format, never the file's name."""
+"""The first stage: formats, archives and encodings.
+
+In: the bytes of a file. The content decides the format, never the file's name.
+Out: `Sheet`s, which are rows of cells whose meaning is not yet known.
+"""
 
 import re
+from collections.abc import Callable
 
 from smilefit.errors import InputError
 from smilefit.quotes.files import archives, delimited, json_records, workbook
@@ -20,15 +25,20 @@ _WRAPPING = re.compile(r"\A(?:[ \n]{0,99}(?:```|//)[^\n]*\n){1,20}|\n```\s{0,99}
 _JSON_START = re.compile(r'\s*(\{|\[\s*([\[{"\]]|-?\d))')
 
 
-def read_sheets(data: bytes, name: str | None, trail: AuditTrail) -> list[Sheet]:
-    """One sheet for a text file, and one for each sheet or JSON collection. Never empty."""
+def read_sheets(
+    data: bytes, name: str | None, is_fact: Callable[[str], object], trail: AuditTrail
+) -> list[Sheet]:
+    """One sheet for a text file, and one for each worksheet or JSON collection. Never empty.
+
+    `is_fact` tells which keys around the records of a JSON document are worth a column.
+    """
     if len(data) > MAX_FILE_BYTES:
         raise InputError(
             f"the file is too large: {len(data):,} bytes, and the limit is "
             f"{MAX_FILE_BYTES // 2**20} MiB. Send one underlying on one date",
             field="file",
         )
-    sheets = [sheet for sheet in _sheets(data, trail) if sheet.rows]
+    sheets = [sheet for sheet in _sheets(data, is_fact, trail) if sheet.rows]
     if not sheets:
         raise InputError("the file is empty: it has no rows", field="file")
     if name is None:
@@ -41,7 +51,7 @@ def read_sheets(data: bytes, name: str | None, trail: AuditTrail) -> list[Sheet]
     return named
 
 
-def _sheets(data: bytes, trail: AuditTrail) -> list[Sheet]:
+def _sheets(data: bytes, is_fact: Callable[[str], object], trail: AuditTrail) -> list[Sheet]:
     if data.startswith(b"PK\x03\x04"):
         members = archives.unzip(data)
         if any(name.lower() == "xl/workbook.xml" for name in members):
@@ -54,7 +64,7 @@ def _sheets(data: bytes, trail: AuditTrail) -> list[Sheet]:
             raise InputError(f"the file is {kind}: save it as CSV, xlsx or JSON", field="file")
     text = _WRAPPING.sub("", decode(data, trail))
     if _JSON_START.match(text):
-        return json_records.read(text)
+        return json_records.read(text, is_fact)
     if re.match(r"\s*<(!doctype|html|\?xml|table)", text, re.IGNORECASE):
         raise InputError("the file is a web page or XML: save it as CSV or xlsx", field="file")
     return [delimited.read(text)]

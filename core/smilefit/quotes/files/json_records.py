@@ -7,12 +7,11 @@ Each collection of like objects becomes a sheet. Nested objects become columns s
 import json
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
 from smilefit.errors import InputError
-from smilefit.quotes.cells.headers import ENCLOSING, meaning_of
-from smilefit.quotes.files.sheet import MAX_CELLS, Cell, Row, Sheet, check_size, tidy
+from smilefit.quotes.files.sheet import ENCLOSING, MAX_CELLS, Cell, Row, Sheet, check_size, tidy
 
 _Record: TypeAlias = dict[str, Cell]
 _Path: TypeAlias = tuple[str, ...]
@@ -27,7 +26,7 @@ _DATA_KEY = re.compile(r"[\d.]+$|\d+[A-Za-z%]$|.*\d{4}")
 _TRAILING_COMMA = re.compile(r",(?=\s{0,200}[\]}])")
 
 
-def read(text: str) -> list[Sheet]:
+def read(text: str, is_fact: Callable[[str], object]) -> list[Sheet]:
     """The tables, largest first."""
     # Every value is followed by one of these, so this bounds the memory that parsing takes.
     _check_count(text.count(",") + text.count("[") + text.count("{"))
@@ -36,7 +35,7 @@ def read(text: str) -> list[Sheet]:
     tables = sorted(finder.records.values(), key=len, reverse=True)[:_MAX_TABLES]
     sheets = finder.sheets[:_MAX_TABLES]
     for records in tables:
-        sheets.append(_from_records(records))
+        sheets.append(_from_records(records, is_fact))
         _check_count(sum(len(sheet.rows) * len(sheet.rows[0]) for sheet in sheets))
     if not sheets:
         raise InputError("the JSON in the file holds no list of records", field="file")
@@ -229,12 +228,14 @@ def _sheet(rows: list[Row]) -> Sheet:
     return Sheet(rows, list(range(1, len(rows) + 1)))
 
 
-def _from_records(records: list[tuple[_Record, _Record]]) -> Sheet:
+def _from_records(
+    records: list[tuple[_Record, _Record]], is_fact: Callable[[str], object]
+) -> Sheet:
     enclosures = {id(enclosing): enclosing for _, enclosing in records}.values()
     own = list(dict.fromkeys(key for record, _ in records for key in record))
     # Only what could be a fact about the quotes is repeated on every row.
     outer = list(dict.fromkeys(key for enclosing in enclosures for key in enclosing))
-    outer = [key for key in outer if meaning_of(key)]
+    outer = [key for key in outer if is_fact(key)]
     check_size(len(records), len(own) + len(outer))
     rows: list[Row] = [
         [record.get(key, "") for key in own] + [enclosing.get(key, "") for key in outer]

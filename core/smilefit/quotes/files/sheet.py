@@ -20,6 +20,9 @@ MAX_CELL_LENGTH = 300
 Cell: TypeAlias = str | float
 Row: TypeAlias = list[Cell]
 
+# Starts the header of a column that repeats a value from an enclosing JSON object.
+ENCLOSING = "../"
+
 _MISSING = re.compile(r"[-–—.?]*|n[./]?a\.?|n/?d|nan|nat|null|none|<na>|#.*", re.IGNORECASE)
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|average)\b", re.IGNORECASE)
 _SAMPLE = 60

@@ -1,4 +1,8 @@
-"""From sheets to one option a row, whichever way the file lays its options out."""
+"""The second stage, with `cells/`: tables, calls beside puts, sections, matrices and titles.
+
+In: `Sheet`s, whichever way they lay their options out.
+Out: `Columns`, with one option a row and each column known by its role. They still hold cells.
+"""
 
 from smilefit.errors import InputError
 from smilefit.quotes.cells.dates import contract_month, is_date

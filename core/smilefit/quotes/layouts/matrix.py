@@ -13,9 +13,9 @@ from smilefit.quotes.cells.headers import meaning_of, squashed
 from smilefit.quotes.cells.numbers import NumberReader, is_number, is_percentage
 from smilefit.quotes.files.sheet import Cell, Row, Sheet, is_missing, is_summary, mostly
 from smilefit.quotes.layouts.columns import Column, Columns
+from smilefit.quotes.layouts.deltas import looks_like_deltas, refuse_deltas
 from smilefit.quotes.layouts.roles import assign_roles, named_meanings
 from smilefit.quotes.layouts.titles import title_facts
-from smilefit.quotes.meaning.strikes import looks_like_deltas, refuse_deltas
 from smilefit.quotes.messages import AuditTrail, listed, shown
 from smilefit.quotes.request import QuoteFileOptions
 

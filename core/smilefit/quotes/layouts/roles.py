@@ -9,7 +9,8 @@ from smilefit.errors import InputError
 from smilefit.quotes.cells.dates import contract_month, is_date, tenor_years
 from smilefit.quotes.cells.headers import Meaning, meaning_of, original_name, squashed
 from smilefit.quotes.cells.numbers import is_number, is_percentage
-from smilefit.quotes.cells.symbols import CALL, PUT, option_sign, parse_symbol
+from smilefit.quotes.cells.symbols import option_sign, parse_symbol
+from smilefit.quotes.contracts import CALL, PUT
 from smilefit.quotes.files.sheet import Cell, Row, mostly, sample
 from smilefit.quotes.layouts.columns import PRICE_ROLES
 from smilefit.quotes.messages import listed, shown

@@ -6,7 +6,7 @@ import numpy as np
 
 from smilefit.errors import InputError
 from smilefit.quotes.cells.numbers import NumberReader
-from smilefit.quotes.cells.symbols import CALL, PUT
+from smilefit.quotes.contracts import CALL, PUT
 from smilefit.quotes.files.sheet import Row, sample
 from smilefit.quotes.layouts.columns import PRICE_ROLES, VALUE_ROLES, Column, Columns, stacked
 from smilefit.quotes.layouts.roles import Roles

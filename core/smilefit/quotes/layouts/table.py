@@ -5,11 +5,12 @@ from itertools import zip_longest
 
 from smilefit.errors import InputError
 from smilefit.quotes.cells.dates import contract_month, find_date
-from smilefit.quotes.cells.headers import ENCLOSING, meaning_of
+from smilefit.quotes.cells.headers import meaning_of
 from smilefit.quotes.cells.numbers import NumberReader, is_number
 from smilefit.quotes.cells.symbols import parse_symbol
-from smilefit.quotes.files.sheet import Cell, Row, Sheet, is_summary, sample
+from smilefit.quotes.files.sheet import ENCLOSING, Cell, Row, Sheet, is_summary, sample
 from smilefit.quotes.layouts.columns import VALUE_ROLES, Column, Columns
+from smilefit.quotes.layouts.deltas import refuse_deltas
 from smilefit.quotes.layouts.roles import (
     Overrides,
     Roles,
@@ -19,7 +20,6 @@ from smilefit.quotes.layouts.roles import (
 )
 from smilefit.quotes.layouts.sides import one_option_a_row
 from smilefit.quotes.layouts.titles import EXPORT_WORDS, title_facts, type_mentioned
-from smilefit.quotes.meaning.strikes import refuse_deltas
 from smilefit.quotes.messages import AuditTrail, shown
 
 _MAX_FOOTER_ROWS = 10

@@ -8,7 +8,7 @@ from smilefit.arrays import Floats, Indices
 from smilefit.errors import InputError
 from smilefit.quotes.cells.numbers import is_percentage
 from smilefit.quotes.files.sheet import mostly
-from smilefit.quotes.meaning.draft import Chain
+from smilefit.quotes.meaning.draft import Draft
 from smilefit.quotes.messages import AuditTrail
 from smilefit.quotes.request import QuoteFileOptions
 
@@ -23,16 +23,16 @@ _USUAL_VOLS = (0.02, 2.0)
 
 
 def settle_matrix_values(
-    chain: Chain, spot: float | None, request: QuoteFileOptions, trail: AuditTrail
+    draft: Draft, spot: float | None, request: QuoteFileOptions, trail: AuditTrail
 ) -> None:
-    if not chain.has("level") or request.volatility_unit:
+    if not draft.has("level") or request.volatility_unit:
         return
-    by_role = chain.columns.by_role
+    by_role = draft.columns.by_role
     caption = by_role["level"].header
     if _SAYS_VOLS.search(caption):
         return
-    has_type = bool(request.type or chain.sign.any())
-    if not _SAYS_PRICES.search(caption) and not _looks_like_prices(chain, spot, has_type, trail):
+    has_type = bool(request.type or draft.sign.any())
+    if not _SAYS_PRICES.search(caption) and not _looks_like_prices(draft, spot, has_type, trail):
         return
     if not has_type:
         raise InputError(
@@ -42,21 +42,21 @@ def settle_matrix_values(
         )
     trail.assume("The matrix holds prices: if they are volatilities, give volatility_unit")
     by_role["price"] = by_role.pop("implied_vol")
-    chain.price, chain.quotes_vols = chain.values("price"), False
+    draft.price, draft.quotes_vols = draft.values("price"), False
 
 
-def _looks_like_prices(chain: Chain, spot: float | None, has_type: bool, trail: AuditTrail) -> bool:
-    values = chain.values("implied_vol")
-    smiles = [found for rows in chain.by_expiry() if (found := rows[values[rows] > 0]).size]
+def _looks_like_prices(draft: Draft, spot: float | None, has_type: bool, trail: AuditTrail) -> bool:
+    values = draft.values("implied_vol")
+    smiles = [found for rows in draft.by_expiry() if (found := rows[values[rows] > 0]).size]
     if not smiles:
         return False
     if _run_one_way(values, smiles, _NO_SKEW):
         return True
-    if mostly(chain.columns.cells("implied_vol"), is_percentage):
+    if mostly(draft.columns.cells("implied_vol"), is_percentage):
         return False
-    spot = spot or float(np.median(chain.strike[chain.live]))
-    centres = np.array([rows[np.abs(chain.strike[rows] - spot).argmin()] for rows in smiles])
-    at_the_money, t = values[centres], chain.maturity[centres]
+    spot = spot or float(np.median(draft.strike[draft.live]))
+    centres = np.array([rows[np.abs(draft.strike[rows] - spot).argmin()] for rows in smiles])
+    at_the_money, t = values[centres], draft.maturity[centres]
     # The volatility that these values would imply, if they were prices.
     implied = np.median(at_the_money / (0.4 * spot * np.sqrt(t)))
     if not _USUAL_VOLS[0] < implied < _USUAL_VOLS[1]:

@@ -12,9 +12,9 @@ from smilefit.errors import InputError
 from smilefit.limits import MAX_CURVE_POINTS, MAX_MATURITY
 from smilefit.market import year_fraction
 from smilefit.quotes.cells.dates import NEW_YORK, SATURDAY, day_of, tenor_years, third_friday
-from smilefit.quotes.meaning.draft import Chain, filled_down
+from smilefit.quotes.contracts import INDEX_OF_ROOT
+from smilefit.quotes.meaning.draft import Draft, filled_down
 from smilefit.quotes.meaning.quote_time import quote_time
-from smilefit.quotes.meaning.selection import INDEX_OF_ROOT, roots
 from smilefit.quotes.meaning.trading_days import last_trading_day
 from smilefit.quotes.messages import AuditTrail, listed
 from smilefit.quotes.request import QuoteFileOptions
@@ -36,77 +36,77 @@ _SAME_MATURITY = 1e-4
 _LAST_YEAR = 2400
 
 
-def settle_dates(chain: Chain, request: QuoteFileOptions, trail: AuditTrail) -> date | None:
-    """Fill in `chain.expiry` and `chain.maturity`, and return the valuation date."""
-    venue = _venue(chain)
-    valuation = quote_time(chain, request.valuation_date, venue, trail)
-    _apply_expiry(chain, request.expiry)
-    if any(chain.expiry):
-        valuation = valuation or _counted_back(chain, request, trail)
-    if any(chain.expiry) and valuation:
+def settle_dates(draft: Draft, request: QuoteFileOptions, trail: AuditTrail) -> date | None:
+    """Fill in `draft.expiry` and `draft.maturity`, and return the valuation date."""
+    venue = _venue(draft)
+    valuation = quote_time(draft, request.valuation_date, venue, trail)
+    _apply_expiry(draft, request.expiry)
+    if any(draft.expiry):
+        valuation = valuation or _counted_back(draft, request, trail)
+    if any(draft.expiry) and valuation:
         is_given = request.valuation_date is not None
-        valuation = _count_from(valuation, is_given, chain, venue, trail)
-    elif chain.has("maturity"):
-        chain.maturity = _merged(_stated_years(chain, request, trail))
-        chain.expiry[:] = None
-    elif any(chain.expiry):
-        _refuse_no_date(chain)
+        valuation = _count_from(valuation, is_given, draft, venue, trail)
+    elif draft.has("maturity"):
+        draft.maturity = _merged(_stated_years(draft, request, trail))
+        draft.expiry[:] = None
+    elif any(draft.expiry):
+        _refuse_no_date(draft)
     else:
         raise InputError(
             "the file has no readable expiry or maturity: give expiry if all its options share "
             "one, or name the column in columns",
             field="expiry",
         )
-    chain.drop(~(chain.maturity <= MAX_MATURITY / 2), "unreadable")
-    chain.drop(chain.maturity < 1e-9, "expired")
-    distinct = np.unique(chain.maturity[chain.live]).tolist()
+    draft.drop(~(draft.maturity <= MAX_MATURITY / 2), "unreadable")
+    draft.drop(draft.maturity < 1e-9, "expired")
+    distinct = np.unique(draft.maturity[draft.live]).tolist()
     if len(distinct) > MAX_CURVE_POINTS:
         raise InputError(
             f"the file has {len(distinct):,} expiries, and the limit is {MAX_CURVE_POINTS:,}",
             field="file",
         )
-    if valuation and not any(chain.expiry):
+    if valuation and not any(draft.expiry):
         dates = {years: valuation + timedelta(days=round(365 * years)) for years in distinct}
         dates = {years: day for years, day in dates.items() if day.year <= _LAST_YEAR}
-        chain.expiry[:] = [dates.get(years) for years in chain.maturity.tolist()]
+        draft.expiry[:] = [dates.get(years) for years in draft.maturity.tolist()]
     return valuation
 
 
-def _venue(chain: Chain) -> str | None:
+def _venue(draft: Draft) -> str | None:
     """Where the options trade, if their roots or symbols tell. That gives the hours."""
-    if not INDEX_OF_ROOT.keys().isdisjoint(roots(chain)) or _settles_in_morning(chain).any():
+    if not INDEX_OF_ROOT.keys().isdisjoint(draft.root) or _settles_in_morning(draft).any():
         return "us"
-    return chain.venue
+    return draft.venue
 
 
-def _settles_in_morning(chain: Chain) -> Mask:
-    if chain.has("settlement"):
-        return np.isin(chain.texts("settlement"), _MORNING_FLAGS)
+def _settles_in_morning(draft: Draft) -> Mask:
+    if draft.has("settlement"):
+        return np.isin(draft.texts("settlement"), _MORNING_FLAGS)
 
     def is_monthly(expiry: date | None) -> bool:
         # A day early before a holiday, and a day late when expiries were dated Saturday.
         friday = third_friday(expiry.year, expiry.month) if expiry else None
         return bool(expiry and friday and abs(expiry.day - friday.day) <= 1)
 
-    monthly = {expiry: is_monthly(expiry) for expiry in set(chain.expiry)}
-    are_monthly: Mask = np.array([monthly[expiry] for expiry in chain.expiry])
-    return are_monthly & np.isin(roots(chain), _MORNING_ROOTS)
+    monthly = {expiry: is_monthly(expiry) for expiry in set(draft.expiry)}
+    are_monthly: Mask = np.array([monthly[expiry] for expiry in draft.expiry])
+    return are_monthly & np.isin(draft.root, _MORNING_ROOTS)
 
 
-def _apply_expiry(chain: Chain, given: date | None) -> None:
+def _apply_expiry(draft: Draft, given: date | None) -> None:
     if given is None:
         return
-    days = {day_of(expiry) for expiry in chain.expiry[chain.live] if expiry}
+    days = {day_of(expiry) for expiry in draft.expiry[draft.live] if expiry}
     if len(days) < 2:
-        if len(set(chain.columns.cells("maturity")) - {""}) > 1 and not days:
+        if len(set(draft.columns.cells("maturity")) - {""}) > 1 and not days:
             raise InputError(
                 f"expiry is {given}, but the file has several maturities of its own: leave it out",
                 field="expiry",
             )
-        chain.expiry[:] = given
+        draft.expiry[:] = given
     elif day_of(given) in days:
-        others = [not expiry or day_of(expiry) != day_of(given) for expiry in chain.expiry]
-        chain.drop(np.array(others), "other_expiry")
+        others = [not expiry or day_of(expiry) != day_of(given) for expiry in draft.expiry]
+        draft.drop(np.array(others), "other_expiry")
     else:
         raise InputError(
             f"expiry is {given}, and the file's expiries are {listed(sorted(days))}: give one of "
@@ -115,22 +115,22 @@ def _apply_expiry(chain: Chain, given: date | None) -> None:
         )
 
 
-def _counted_back(chain: Chain, request: QuoteFileOptions, trail: AuditTrail) -> date | None:
+def _counted_back(draft: Draft, request: QuoteFileOptions, trail: AuditTrail) -> date | None:
     """The date from which the file counts its days to expiry, if all rows agree on one."""
-    if not chain.has("maturity"):
+    if not draft.has("maturity"):
         return None
-    days = 365 * _stated_years(chain, request, trail)
+    days = 365 * _stated_years(draft, request, trail)
     starts = Counter(
         day_of(expiry) - timedelta(days=round(count))
-        for expiry, count in zip(chain.expiry[chain.live], days[chain.live].tolist(), strict=True)
+        for expiry, count in zip(draft.expiry[draft.live], days[draft.live].tolist(), strict=True)
         if expiry and 0 <= count < 365 * MAX_MATURITY / 2
     )
     if not starts:
         return None
-    source = chain.columns.by_role["maturity"]
+    source = draft.columns.by_role["maturity"]
     if max(starts.values()) < 0.9 * starts.total():
         # Tenors and rounded years are off by days. Trading days are off by a third.
-        slack = 7 + 0.05 * np.nanmax(days[chain.live])
+        slack = 7 + 0.05 * np.nanmax(days[draft.live])
         if (max(starts) - min(starts)).days > slack:
             raise InputError(
                 f"the maturities in {source} do not count calendar time from one date to the "
@@ -145,12 +145,12 @@ def _counted_back(chain: Chain, request: QuoteFileOptions, trail: AuditTrail) ->
 
 
 def _count_from(
-    valuation: date, is_given: bool, chain: Chain, venue: str | None, trail: AuditTrail
+    valuation: date, is_given: bool, draft: Draft, venue: str | None, trail: AuditTrail
 ) -> date:
     """Count whole days, unless the hours are known and matter. Then every date gets its hour."""
-    morning = _settles_in_morning(chain).tolist()
-    contracts = list(zip(chain.expiry.tolist(), morning, strict=True))
-    timed = [expiry for expiry in set(chain.expiry) if isinstance(expiry, datetime)]
+    morning = _settles_in_morning(draft).tolist()
+    contracts = list(zip(draft.expiry.tolist(), morning, strict=True))
+    timed = [expiry for expiry in set(draft.expiry) if isinstance(expiry, datetime)]
     is_zoned = venue is not None or any(expiry.tzinfo for expiry in timed)
     if isinstance(valuation, datetime) and not is_given:
         # A time is of no use without the time of expiry, in a zone that it can be compared with.
@@ -185,8 +185,8 @@ def _count_from(
 
     expiries = {key: expiry_of(*key) for key in dict.fromkeys(contracts) if key[0]}
     years = {key: year_fraction(valuation, expiry) for key, expiry in expiries.items()}
-    chain.expiry[:] = [expiries.get(key) for key in contracts]
-    chain.maturity = np.array([years.get(key, np.nan) for key in contracts])
+    draft.expiry[:] = [expiries.get(key) for key in contracts]
+    draft.maturity = np.array([years.get(key, np.nan) for key in contracts])
     return _fixed(valuation)
 
 
@@ -214,11 +214,11 @@ def _settlement_day(expiry: date, trail: AuditTrail) -> date:
     return expiry
 
 
-def _stated_years(chain: Chain, request: QuoteFileOptions, trail: AuditTrail) -> Floats:
-    column = chain.columns.by_role["maturity"]
+def _stated_years(draft: Draft, request: QuoteFileOptions, trail: AuditTrail) -> Floats:
+    column = draft.columns.by_role["maturity"]
     cells = filled_down(column.cells)
     tenors = {cell: tenor_years(cell) for cell in set(cells)}
-    counts = chain.numbers.column(cells)
+    counts = draft.numbers.column(cells)
     stated = np.unique(counts[counts > 0])
     if stated.size:
         header = column.header.lower()
@@ -254,10 +254,10 @@ def _merged(years: Floats) -> Floats:
     return np.where(years - nearest < 5 * _SAME_MATURITY, np.minimum(nearest, years), years)
 
 
-def _refuse_no_date(chain: Chain) -> NoReturn:
+def _refuse_no_date(draft: Draft) -> NoReturn:
     try:
         trades = [
-            day_of(t) for t in chain.dates.column(set(chain.columns.cells("last_trade"))) if t
+            day_of(t) for t in draft.dates.column(set(draft.columns.cells("last_trade"))) if t
         ]
     except InputError:
         trades = []

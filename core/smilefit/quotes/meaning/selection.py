@@ -1,4 +1,4 @@
-"""One underlying and the types asked for."""
+"""One underlying, and a type for every price."""
 
 import re
 from collections import Counter
@@ -7,33 +7,17 @@ import numpy as np
 
 from smilefit.errors import InputError
 from smilefit.quotes.cells.symbols import option_sign
+from smilefit.quotes.contracts import INDEX_OF_ROOT
 from smilefit.quotes.files.sheet import is_missing
-from smilefit.quotes.meaning.draft import Chain, Objects
+from smilefit.quotes.meaning.draft import Draft
 from smilefit.quotes.messages import AuditTrail, listed, shown
 from smilefit.quotes.request import QuoteFileOptions
 
-# The roots of American-listed index options, which have European exercise, and their indices.
-INDEX_OF_ROOT = {
-    **dict.fromkeys(("SPX", "SPXW", "SPXQ", "SPXPM"), "SPX"),
-    **dict.fromkeys(("NDX", "NDXP"), "NDX"),
-    **dict.fromkeys(("RUT", "RUTW", "RUTQ"), "RUT"),
-    **dict.fromkeys(("DJX", "DJXW"), "DJX"),
-    **dict.fromkeys(("VIX", "VIXW"), "VIX"),
-    **{root: root for root in ("XSP", "XEO", "XND", "MRUT", "NQX", "MXEA", "MXEF")},
-}
 
-
-def roots(chain: Chain) -> Objects:
-    """The trading class of each option; "" where the file does not tell."""
-    if chain.has("root"):
-        return chain.texts("root")
-    return np.array([symbol.root if symbol else "" for symbol in chain.symbols], dtype=object)
-
-
-def select_underlying(chain: Chain, request: QuoteFileOptions, trail: AuditTrail) -> str | None:
+def select_underlying(draft: Draft, request: QuoteFileOptions, trail: AuditTrail) -> str | None:
     """Drop the options on other underlyings, and name the one that is left."""
-    classes = roots(chain)
-    written = chain.texts("underlying")
+    classes = draft.root
+    written = draft.texts("underlying")
     if len(set(written) - {""}) < 2 and any(classes):
         written = np.where(classes == "", written, classes)
     names = {text: _plain_name(text) for text in set(written)}
@@ -41,10 +25,10 @@ def select_underlying(chain: Chain, request: QuoteFileOptions, trail: AuditTrail
     counts = Counter(name for name in owners if name)
     chosen = _choose(counts, request.underlying, trail)
     if len(counts) > 1:
-        chain.drop((owners != chosen) & (owners != ""), "other_underlying")
+        draft.drop((owners != chosen) & (owners != ""), "other_underlying")
     # After a split or a merger, AAPL1 delivers something else than AAPL does.
     if chosen in set(classes):
-        chain.drop(np.isin(classes, [f"{chosen}{digit}" for digit in "123456789"]), "adjusted")
+        draft.drop(np.isin(classes, [f"{chosen}{digit}" for digit in "123456789"]), "adjusted")
     if chosen == "VIX":
         trail.warn("VIX options are on a different future for each expiry, not on one underlying")
     return request.underlying or chosen
@@ -73,25 +57,19 @@ def _choose(counts: Counter[str], wanted: str | None, trail: AuditTrail) -> str 
     )
 
 
-def settle_types(chain: Chain, request: QuoteFileOptions, trail: AuditTrail) -> None:
+def settle_types(draft: Draft, request: QuoteFileOptions, trail: AuditTrail) -> None:
     """Give the caller's type to a file that has at most one of its own."""
-    present = set(chain.sign[chain.live].tolist()) - {0}
+    present = set(draft.sign[draft.live].tolist()) - {0}
     if request.type and len(present) < 2:
         wanted = option_sign(request.type)
         if present == {-wanted}:
             trail.warn(f"type is '{request.type}', although the file says the opposite")
-        chain.sign[:] = wanted
-    elif not present and not chain.quotes_vols:
+        draft.sign[:] = wanted
+    elif not present and not draft.quotes_vols:
         raise InputError(
             "the file has prices, but does not say whether of calls or of puts: give type, "
             "'call' or 'put', or name the column that tells in columns",
             field="type",
         )
-    if not chain.quotes_vols:
-        chain.drop(chain.sign == 0, "unreadable")
-
-
-def select_type(chain: Chain, request: QuoteFileOptions) -> None:
-    """Comes after the forwards, since put-call parity needs both types."""
-    if request.type:
-        chain.drop(chain.sign == -option_sign(request.type), "other_type")
+    if not draft.quotes_vols:
+        draft.drop(draft.sign == 0, "unreadable")

@@ -1,103 +1,80 @@
 """Strikes, from however the file states them: as prices, in thousandths, or as moneyness."""
 
 import re
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, NoReturn
 
 import numpy as np
 
 from smilefit.arrays import Floats
 from smilefit.errors import InputError
 from smilefit.quotes.cells.numbers import LARGEST, is_percentage
-from smilefit.quotes.files.sheet import Cell, mostly
+from smilefit.quotes.files.sheet import mostly
+from smilefit.quotes.layouts.deltas import looks_like_deltas, refuse_deltas
+from smilefit.quotes.meaning.draft import Draft
 from smilefit.quotes.messages import AuditTrail, listed
 from smilefit.quotes.request import QuoteFileOptions
-
-if TYPE_CHECKING:
-    from smilefit.quotes.meaning.draft import Chain
 
 _THOUSANDTHS = (300, 3000)
 
 
 def settle_strikes(
-    chain: "Chain", spot: float | None, request: QuoteFileOptions, trail: AuditTrail
+    draft: Draft, spot: float | None, request: QuoteFileOptions, trail: AuditTrail
 ) -> None:
-    """Fill in `chain.strike`."""
-    from_symbols = np.array([symbol.strike if symbol else np.nan for symbol in chain.symbols])
-    role = next((role for role in ("strike", "level") if chain.has(role)), None)
-    if role is None and not any(chain.symbols):
+    """Fill in `draft.strike`."""
+    from_symbols = np.array([symbol.strike if symbol else np.nan for symbol in draft.symbols])
+    role = next((role for role in ("strike", "level") if draft.has(role)), None)
+    if role is None and not any(draft.symbols):
         role = "moneyness"
-    if role is None or not chain.has(role):
-        chain.strike = from_symbols
+    if role is None or not draft.has(role):
+        draft.strike = from_symbols
     else:
-        stated = chain.values(role)
-        at_the_money = chain.texts(role) == "ATM"
-        levels = np.unique(stated[chain.live & np.isfinite(stated)])
-        if levels.size and _is_moneyness(chain, role, levels, spot, request, trail):
-            chain.strike = _from_moneyness(chain, role, stated, levels, spot, trail)
+        stated = draft.values(role)
+        at_the_money = draft.texts(role) == "ATM"
+        levels = np.unique(stated[draft.live & np.isfinite(stated)])
+        if levels.size and _is_moneyness(draft, role, levels, spot, request, trail):
+            draft.strike = _from_moneyness(draft, role, stated, levels, spot, trail)
         else:
-            _check_symbols_agree(chain, stated, from_symbols, trail)
-            chain.strike = np.where(stated > 0, stated, from_symbols)
+            _check_symbols_agree(draft, stated, from_symbols, trail)
+            draft.strike = np.where(stated > 0, stated, from_symbols)
         if at_the_money.any() and spot:
             trail.assume("ATM is taken as a strike equal to the spot")
-            chain.strike[at_the_money] = spot
-    chain.drop(~((chain.strike > 1e-12) & (chain.strike < LARGEST)), "unreadable")
+            draft.strike[at_the_money] = spot
+    draft.drop(~((draft.strike > 1e-12) & (draft.strike < LARGEST)), "unreadable")
 
 
-def rescale_strikes(chain: "Chain", spot: float | None, trail: AuditTrail) -> None:
+def rescale_strikes(draft: Draft, spot: float | None, trail: AuditTrail) -> None:
     """Undo strikes × 1000, which show against the spot or in the slope of the prices."""
-    level = float(np.median(chain.strike[chain.live]))
-    scale = level / spot if spot else _strikes_per_unit_of_price(chain)
+    level = float(np.median(draft.strike[draft.live]))
+    scale = level / spot if spot else _strikes_per_unit_of_price(draft)
     if _THOUSANDTHS[0] < scale < _THOUSANDTHS[1]:
         trail.assume("Strikes are in thousandths, and were divided by 1000")
-        chain.strike /= 1000
+        draft.strike /= 1000
 
 
-def _strikes_per_unit_of_price(chain: "Chain") -> float:
+def _strikes_per_unit_of_price(draft: Draft) -> float:
     """A call less its put falls by about one for each unit of strike."""
     slopes = []
-    for rows in chain.by_expiry():
-        calls, puts = chain.twins(rows[chain.price[rows] > 0])
+    for rows in draft.by_expiry():
+        calls, puts = draft.twins(rows[draft.price[rows] > 0])
         slopes.append(
-            np.diff(chain.price[puts] - chain.price[calls]) / np.diff(chain.strike[calls])
+            np.diff(draft.price[puts] - draft.price[calls]) / np.diff(draft.strike[calls])
         )
     known = np.concatenate(slopes)
     return 1 / float(np.median(known[known > 0])) if (known > 0).any() else 1.0
 
 
 def _check_symbols_agree(
-    chain: "Chain", stated: Floats, from_symbols: Floats, trail: AuditTrail
+    draft: Draft, stated: Floats, from_symbols: Floats, trail: AuditTrail
 ) -> None:
     ratios = (stated / from_symbols)[(stated > 0) & (from_symbols > 0)]
     if ratios.size and np.isclose(np.median(ratios), 1000):
         trail.assume("Strikes are in thousandths, and were divided by 1000")
         stated /= 1000
     elif ratios.size and np.isclose(np.median(ratios), 1):
-        chain.drop(np.abs(stated / from_symbols - 1) > 0.005, "unreadable")
-
-
-def looks_like_deltas(levels: Floats) -> bool:
-    """Whether the levels are the likes of 10, 25, 50, 75 and 90, with or without signs."""
-    size = np.abs(levels) * (100 if np.abs(levels).max() < 1 else 1)
-    is_round = np.allclose(size, 5 * np.round(size / 5))
-    spans_the_smile = size.min() <= 25 and (size.max() >= 75 or levels.min() < 0 < levels.max())
-    is_mirrored = np.isclose(size.min() + size.max(), 100) or levels.min() < 0 < size.min()
-    return bool(
-        is_round and size.min() > 0 and size.max() < 100 and spans_the_smile and is_mirrored
-    )
-
-
-def refuse_deltas(labels: Sequence[Cell]) -> NoReturn:
-    raise InputError(
-        f"the volatilities are by delta ({listed(dict.fromkeys(labels))}), and the strike of a "
-        "delta depends on conventions that the file does not state: send strikes or moneyness in "
-        "those columns. If they are strikes already, give strike_unit",
-        field="strike_unit",
-    )
+        draft.drop(np.abs(stated / from_symbols - 1) > 0.005, "unreadable")
 
 
 def _is_moneyness(
-    chain: "Chain",
+    draft: Draft,
     role: str,
     levels: Floats,
     spot: float | None,
@@ -106,20 +83,20 @@ def _is_moneyness(
 ) -> bool:
     if request.strike_unit:
         return request.strike_unit == "moneyness"
-    column = chain.columns.by_role[role]
+    column = draft.columns.by_role[role]
     caption = column.header.lower()
     if role == "level" and (looks_like_deltas(levels) or "delta" in caption):
         refuse_deltas(levels.tolist())
     if role == "moneyness" or mostly(column.cells, is_percentage) or "moneyness" in caption:
         return True
-    if role == "strike" and not chain.quotes_vols:
+    if role == "strike" and not draft.quotes_vols:
         return False
     middle = float(np.median(levels))
     par = next((par for par in (1, 100) if 0.75 < middle / par < 1.3), None)
     if par is None or not levels[0] <= par <= levels[-1]:
         return False
     if spot is None or not 0.9 * levels[0] < spot < 1.1 * levels[-1]:
-        return spot is not None or (role == "level" and not chain.has("forward"))
+        return spot is not None or (role == "level" and not draft.has("forward"))
     gap = abs(spot / par - 1)
     if role != "level" or gap <= 1e-3 or re.search(r"strike|\bk\b", caption):
         return False
@@ -139,9 +116,9 @@ def _is_moneyness(
 
 
 def _from_moneyness(
-    chain: "Chain", role: str, stated: Floats, levels: Floats, spot: float | None, trail: AuditTrail
+    draft: Draft, role: str, stated: Floats, levels: Floats, spot: float | None, trail: AuditTrail
 ) -> Floats:
-    column = chain.columns.by_role[role]
+    column = draft.columns.by_role[role]
     caption = column.header.lower()
     middle = float(np.median(levels))
     if levels[0] <= 0 or re.search(r"(?<![a-z])(log|ln)[ _(-]?(m|k)", caption) or middle < 0.3:
@@ -152,14 +129,14 @@ def _from_moneyness(
         )
     shares = stated / 100 if middle > 10 else stated
     if re.search(r"(forward|fwd)[ _-]?money|k ?/ ?f|% of (forward|fwd)", caption):
-        if not chain.has("forward"):
+        if not draft.has("forward"):
             raise InputError(
                 f"the moneyness in {column} is relative to forwards that the file does not give: "
                 "add a column of forwards",
                 field="file",
             )
         trail.assume("Moneyness is strike / forward")
-        return shares * chain.values("forward")
+        return shares * draft.values("forward")
     if spot is None:
         raise InputError(
             f"the file gives {listed(levels.tolist(), 4)} for strikes or moneyness, and no spot "
@@ -167,5 +144,5 @@ def _from_moneyness(
             field="spot",
         )
     trail.assume("Moneyness is strike / spot")
-    chain.strikes_follow_spot = True
+    draft.strikes_follow_spot = True
     return np.round(shares * spot, 12 - int(np.log10(spot)))

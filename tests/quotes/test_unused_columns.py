@@ -1,0 +1,26 @@
+"""A column whose numbers are ambiguous has the file refused only if it is needed."""
+
+import pytest
+
+from tests.quotes.chains import TODAY, as_csv, read, refusal
+
+CALLS = {900: 150, 950: 115, 1000: 85, 1050: 60, 1100: 42}
+
+
+def with_ambiguous(name, kinds=("call", "put")):
+    rows = [["date", "spot", "expiry", "type", "strike", "price", name]]
+    for strike, call in CALLS.items():
+        prices = {"call": call, "put": call - 1000 + strike * 96 // 100}
+        rows += [[TODAY, 1000, "2024-12-20", k, strike, prices[k], "1,234"] for k in kinds]
+    return as_csv(rows, ";")
+
+
+@pytest.mark.parametrize("name", ["volume", "open_interest"])
+def test_counts_are_needed_by_their_filters(name):
+    assert read(with_ambiguous(name)).kept == 5
+    assert refusal(with_ambiguous(name), filters={f"min_{name}": 1}).field == "decimal_mark"
+
+
+def test_rates_are_needed_where_parity_gives_none():
+    assert read(with_ambiguous("rate")).market.forwards[0].discount == pytest.approx(0.96)
+    assert refusal(with_ambiguous("rate", kinds=["call"])).field == "decimal_mark"
