@@ -166,3 +166,28 @@ def test_trading_days_are_not_taken_for_calendar_days():
     rows.append(["2024-07-17", 130, 100, 0.2])
     assert refusal(rows, spot=100.0).field == "valuation_date"
     assert days(read(rows, spot=100.0, valuation_date=TODAY)) == [30, 182]
+
+
+@pytest.mark.parametrize(
+    ("closure", "morning_after", "close"),
+    [
+        ("2018-12-05", "2018-12-06 07:00 ET", "2018-12-04"),  # In mourning for President Bush.
+        ("2025-01-09", "2025-01-10 07:00 ET", "2025-01-08"),  # And for President Carter.
+        ("2012-10-30", "2012-10-31 07:00 ET", "2012-10-26"),  # Two days of Hurricane Sandy.
+    ],
+)
+def test_closures_that_follow_no_rule(closure, morning_after, close):
+    on_the_day = read(chain(closure, "SPXW250627"), spot=100.0, rate=0.0)
+    assert f"valuation_date {close}" in on_the_day.warnings[0]
+    before_the_open = read(chain(morning_after, "SPXW250627"), spot=100.0)
+    assert str(before_the_open.market.valuation_date) == close
+
+
+def test_a_half_day_is_a_trading_day():
+    assert days(read(chain("2024-11-30", "SPXW241213"), spot=100.0)) == [14]
+
+
+@pytest.mark.parametrize(("sunday", "friday"), [(date(1801, 3, 8), 6), (date(2300, 3, 11), 9)])
+def test_beyond_the_calendars_years_weekends_are_still_known(sunday, friday):
+    rows = [["date", "root", "days", "strike", "iv"], [sunday, "SPXW", 30, 100, 0.2]]
+    assert read(rows, spot=100.0).market.valuation_date == sunday.replace(day=friday)
