@@ -3,7 +3,7 @@
 from typing import Any
 
 from smilefit.arrays import nullable
-from smilefit.quotes.chain.cleaned import CleanChain, Selection
+from smilefit.quotes.chain.cleaned import CleanChain, Subset
 from smilefit.quotes.contracts import CALL, PUT
 from smilefit.quotes.messages import AuditTrail
 from smilefit.quotes.results import QuoteSet
@@ -28,7 +28,7 @@ def quote_set(chain: CleanChain, underlying: str | None, trail: AuditTrail) -> Q
     )
 
 
-def _records(options: Selection, **more: Any) -> list[dict[str, Any]]:
+def _records(options: Subset, **more: Any) -> list[dict[str, Any]]:
     columns = {
         "type": [_TYPES.get(sign) for sign in options.sign.tolist()],
         "strike": nullable(options.strike),

@@ -14,7 +14,7 @@ from smilefit.quotes.chain.raw_options import Objects, RawOptions
 
 
 @dataclass(frozen=True)
-class Selection:
+class Subset:
     """Some of the raw options."""
 
     index: Indices  # Each one's position among them.
@@ -26,7 +26,7 @@ class Selection:
 
 
 @dataclass(frozen=True)
-class Kept(Selection):
+class Kept(Subset):
     """By maturity, then by strike."""
 
     # "implied_vol", or "bid" and "ask", or "price". Prices are in money, never in coin.
@@ -34,7 +34,7 @@ class Kept(Selection):
 
 
 @dataclass(frozen=True)
-class Dropped(Selection):
+class Dropped(Subset):
     """By row. Whatever was unreadable is still unknown."""
 
     reason: Objects
