@@ -17,10 +17,10 @@ def joined(template, count):
 
 def bodies():
     """Each body's name, route and text."""
-    params, words = joined('"#":"x"', 2_900_000), joined('"#"', 2_900_000)
+    params, words = joined('"#":"x"', 2_900_000), joined('"#"', 2_100_000)
     yield "2.9 million params", "prices", '{"params": {' + params + "}}"
-    yield "2.9 million greeks", "prices", '{"greeks": [' + words + "]}"
-    quotes = joined("{" + ",".join(f'"{c}#":"#"' for c in "abcdefghijklm") + "}", MAX_QUOTES)
+    yield "2.1 million greeks", "prices", '{"greeks": [' + words + "]}"
+    quotes = joined("{" + ",".join(f'"{c}#":"#"' for c in "abcdefghi") + "}", MAX_QUOTES)
     yield "200,000 quotes of wrong fields", "calibrations", '{"quotes": [' + quotes + "]}"
     curve = [{str(number): 1} for number in range(10_000)]
     yield "wrong curves", "prices", json.dumps({"market": {"rate": curve, "forwards": curve}})

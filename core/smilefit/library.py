@@ -31,7 +31,7 @@ from smilefit.pricing.respond import doubts_about, input_warnings, no_vol_reason
 from smilefit.pricing.valuation import Contracts, implied_vols, value
 from smilefit.quotes import QuoteSet
 from smilefit.quotes.cells.dates import DateReader
-from smilefit.quotes.notes import Notes
+from smilefit.quotes.messages import AuditTrail
 from smilefit.schema import Request
 
 MarketLike: TypeAlias = Market | Mapping[str, Any]
@@ -236,7 +236,7 @@ def _index_dates(series: Any, name: str) -> list[date] | None:
     if all(isinstance(label, Real) and label < 1e7 for label in index):
         return None
     try:
-        moments = DateReader(labels, None, Notes()).column(labels)
+        moments = DateReader(labels, None, AuditTrail()).column(labels)
     except InputError as error:
         cause = str(error).partition(". Give")[0]
         raise InputError(f"{name}: {cause}. Convert the index to dates", field=name) from None

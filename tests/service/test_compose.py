@@ -128,7 +128,7 @@ def test_every_command_runs_from_the_image_alone(image, tmp_path):
         "compare": [*surface, "--models", "heston,black_scholes"],
         "estimate": [closes, "--model", "black_scholes"],
         "price": [
-            *("--model", "black_scholes", "--params", "vol=0.2", "--spot", "100"),
+            *("--model", "black_scholes", "--param", "vol=0.2", "--spot", "100"),
             *("--strike", "100", "--maturity", "1"),
         ],
     }

@@ -12,7 +12,8 @@ from smilefit.errors import InputError
 from smilefit.limits import MAX_QUOTES
 from smilefit_service.http.problems import Problem
 
-MAX_VALUES = 3_000_000
+# Room for the most quotes with every field, and the longest curves.
+MAX_VALUES = 2_200_000
 MAX_LISTS_AND_OBJECTS = 300_000
 _MAX_ITEMS = {"list": MAX_QUOTES, "object": 1_000}
 _HARMLESS_BYTES = 8192
