@@ -13,7 +13,7 @@ from http.client import HTTPConnection
 import numpy as np
 
 from benchmarks.service import running
-from smilefit.limits import MAX_OPTIONS
+from smilefit.base.limits import MAX_OPTIONS
 from tests.servers.deployments import RUNNERS
 from tests.servers.workload import ONE_PRICE, cancel, holder, many_prices, slow, submit
 

@@ -7,7 +7,7 @@ import json
 import time
 
 from benchmarks.service import peak_during, running
-from smilefit.limits import MAX_OPTIONS, MAX_QUOTES
+from smilefit.base.limits import MAX_OPTIONS, MAX_QUOTES
 from tests.servers.workload import many_prices, smile
 
 

@@ -21,7 +21,7 @@ from statistics import median
 import psutil
 from fastapi import FastAPI
 
-from smilefit.limits import MAX_OPTIONS, MAX_QUOTES
+from smilefit.base.limits import MAX_OPTIONS, MAX_QUOTES
 from tests.servers.deployments import RUNNERS, Embedded, environment
 from tests.servers.processes import Process, free_port
 from tests.servers.workload import ONE_PRICE, WAIT, dax, ended, many_prices, run, smile, submit

@@ -3,9 +3,13 @@
 The names here are the library's interface. The modules below them are not, and may change.
 """
 
-from smilefit.errors import InputError, SmilefitError
+from importlib.metadata import version
+
+from smilefit.base.errors import InputError, SmilefitError
+from smilefit.former_paths import forward_former_paths
 from smilefit.library import calibrate, compare, estimate, implied_vol, price, read_quotes
 
+__version__ = version("smilefit")
 __all__ = [
     "InputError",
     "SmilefitError",
@@ -16,3 +20,5 @@ __all__ = [
     "price",
     "read_quotes",
 ]
+
+forward_former_paths()

@@ -8,7 +8,7 @@ of the half angle, since numpy vectorises only the tangent.
 import numpy as np
 import scipy.special
 
-from smilefit.arrays import Complexes, Floats, Numeric
+from smilefit.base.arrays import Complexes, Floats, Numeric
 
 # Below this size the number of calls costs more than the arithmetic.
 _SMALL = 300

@@ -6,6 +6,7 @@ from fastapi.middleware import Middleware
 from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
 
+from smilefit import __version__
 from smilefit_service.backend import Backend
 from smilefit_service.http import openapi
 from smilefit_service.http.access import DOCS_ASSETS
@@ -13,7 +14,6 @@ from smilefit_service.http.gate import Gate
 from smilefit_service.http.problems import to_problem
 from smilefit_service.routes import catalogue, history, jobs, operations, prices, quote_sets
 from smilefit_service.routes.page import add_pages
-from smilefit_worker.settings import VERSION
 
 _DESCRIPTION = """
 Prices European options under stochastic-volatility and jump models, and calibrates the models to
@@ -24,7 +24,7 @@ market quotes. Numbers are decimals (0.2 is 20%), times are years, rates compoun
 def create_app(backend: Backend) -> FastAPI:
     app: FastAPI = FastAPIOffline(
         title="smilefit",
-        version=VERSION,
+        version=__version__,
         description=_DESCRIPTION,
         docs_url=None,
         redoc_url=None,

@@ -5,7 +5,7 @@ from http.client import HTTPConnection
 from typing import Any
 from urllib.parse import urlencode, urlsplit
 
-from smilefit.errors import SmilefitError
+from smilefit.base.errors import SmilefitError
 from smilefit_service.examples import dax_request
 from smilefit_service.http.access import Key
 

@@ -10,7 +10,7 @@ from collections.abc import Callable
 import uvicorn
 from anyio import to_thread
 
-from smilefit.errors import InputError
+from smilefit.base.errors import InputError
 from smilefit_service.app import create_app
 from smilefit_service.backend import Backend, Store
 from smilefit_service.http.access import is_loopback, read_keys

@@ -8,13 +8,13 @@ from typing import Any, TypeVar
 
 from pydantic import TypeAdapter
 
+from smilefit.base.errors import InputError
+from smilefit.base.schema import Request, instant
 from smilefit.calibration.calibrate import check_calibration
 from smilefit.calibration.comparison import check_comparison, split_comparison
 from smilefit.calibration.request import CalibrationRequest, ComparisonRequest, FitRequest, Quote
-from smilefit.errors import InputError
 from smilefit.estimation import EstimationRequest, check_estimation
 from smilefit.models import find_model
-from smilefit.schema import Request, instant
 from smilefit_service.backend import Store
 from smilefit_service.http.bodies import parse
 from smilefit_service.http.offload import make_room

@@ -5,7 +5,7 @@ import pytest
 from pydantic import ValidationError
 from scipy import stats
 
-from smilefit.errors import InputError
+from smilefit.base.errors import InputError
 from smilefit.estimation import EstimationRequest, check_estimation, estimate
 from smilefit.models import find_model
 

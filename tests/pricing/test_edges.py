@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import quad
 from scipy.stats import norm, poisson
 
-from smilefit.errors import InputError
+from smilefit.base.errors import InputError
 from smilefit.models import MODELS
 from smilefit.pricing.request import PriceRequest
 from smilefit.pricing.respond import price_request

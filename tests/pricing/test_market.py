@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from smilefit.errors import InputError
+from smilefit.base.errors import InputError
 from smilefit.market import Dated, Market, PartialMarket
-from smilefit.moved_market import moved
+from smilefit.market.rolling import moved
 
 CURVE = [{"maturity": 2, "value": 0.04}, {"maturity": 1, "value": 0.02}]
 FORWARDS = [

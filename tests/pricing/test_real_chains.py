@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import smilefit
+from smilefit.base.schema import instant
 from smilefit.market import day_of
-from smilefit.schema import instant
 from tests.draws import ALL_GREEKS, column
 from tests.pricing.fits import from_fit
 from tests.shared_data import shared_file

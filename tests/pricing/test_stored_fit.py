@@ -5,7 +5,7 @@ from math import log
 
 import pytest
 
-from smilefit.errors import InputError
+from smilefit.base.errors import InputError
 from smilefit.market import Market
 from smilefit.pricing.request import PriceRequest
 from smilefit.pricing.stored_fit import price_from_fit

@@ -11,7 +11,7 @@ from statistics import NormalDist
 import openpyxl
 import pytest
 
-from smilefit.errors import InputError
+from smilefit.base.errors import InputError
 from smilefit.quotes import QuoteFileOptions, read_quotes
 
 TODAY = date(2024, 1, 17)

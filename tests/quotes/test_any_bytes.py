@@ -8,7 +8,7 @@ import zipfile
 
 import pytest
 
-from smilefit.errors import InputError
+from smilefit.base.errors import InputError
 from smilefit.quotes import MAX_FILE_BYTES, QuoteFileOptions, read_price_history, read_quotes
 from tests.quotes.chains import SPOT, as_csv, as_xlsx, plain_rows, refusal
 from tests.quotes.layouts import files

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from smilefit.errors import InputError
+from smilefit.base.errors import InputError
 from smilefit.quotes.chain import clean_chain
 from smilefit.quotes.chain.filters import QuoteFilters
 from smilefit.quotes.chain.raw_options import RawOptions

@@ -4,7 +4,7 @@ from datetime import date
 
 import pytest
 
-from smilefit.errors import InputError
+from smilefit.base.errors import InputError
 from smilefit.quotes import read_quotes
 from tests.quotes.chains import (
     EXPIRIES,

@@ -1,7 +1,7 @@
 import json
 from concurrent.futures import ThreadPoolExecutor
 
-from smilefit_worker.settings import VERSION
+from smilefit import __version__
 from tests.servers.processes import eventually
 from tests.servers.workload import (
     WAIT,
@@ -35,7 +35,7 @@ def test_a_job_from_submission_to_result(client):
 
     job = ended(client, accepted)
     assert (job["status"], job["attempts"], job["error"]) == ("succeeded", 1, None)
-    assert (job["model"], job["seed"], job["version"]) == ("bates", 7, VERSION)
+    assert (job["model"], job["seed"], job["version"]) == ("bates", 7, __version__)
     assert job["created_at"] <= job["started_at"] <= job["finished_at"]
     assert job["progress"]["fraction"] == 1
     assert job["result"]["published"]

@@ -10,9 +10,9 @@ import sqlite3
 import tempfile
 from pathlib import Path
 
+from smilefit import __version__
 from smilefit.estimation import EstimationRequest
 from smilefit_service.examples import examples
-from smilefit_worker.settings import VERSION
 from smilefit_worker.store.tables import metadata
 from tests.servers.deployments import Embedded
 from tests.servers.workload import cancel, quick, run, slow, submit
@@ -64,7 +64,7 @@ def main():
             "answers": answers,
             "queued": queued,
         }
-    with (RELEASES / f"{VERSION}.json").open("x") as file:
+    with (RELEASES / f"{__version__}.json").open("x") as file:
         print(json.dumps(record, separators=(",", ":")), file=file)
 
 

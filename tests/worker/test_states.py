@@ -7,9 +7,9 @@ from datetime import UTC, datetime
 import pytest
 from sqlalchemy.exc import IntegrityError
 
+from smilefit.base.progress import Progress
 from smilefit.calibration.result import Fit
 from smilefit.market import Market
-from smilefit.progress import Progress
 from smilefit_worker.store import states
 from smilefit_worker.store.fits import HistoryFilter, NewFit, latest_entry, latest_fit, list_history
 from smilefit_worker.store.jobs import NewJob, Sender, find_job, stored_result, submit

@@ -10,8 +10,8 @@ from contextlib import suppress
 from functools import partial
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
-from smilefit.errors import SmilefitError
-from smilefit.progress import Progress
+from smilefit.base.errors import SmilefitError
+from smilefit.base.progress import Progress
 from smilefit_worker.logs import log
 from smilefit_worker.settings import Settings
 from smilefit_worker.store import states

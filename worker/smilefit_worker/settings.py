@@ -1,6 +1,5 @@
 """What an operator can set, each as an environment variable that starts with SMILEFIT_."""
 
-from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated, Literal, TypeVar
 
@@ -8,9 +7,7 @@ from platformdirs import user_data_path
 from pydantic import BeforeValidator, Field, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from smilefit.errors import InputError
-
-VERSION = version("smilefit")
+from smilefit.base.errors import InputError
 
 
 class Settings(BaseSettings):

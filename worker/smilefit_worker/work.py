@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from typing import Concatenate, ParamSpec, Protocol, TypeVar
 
+from smilefit.base.errors import SmilefitError
+from smilefit.base.progress import OnProgress
 from smilefit.calibration.calibrate import calibrate
 from smilefit.calibration.comparison import rank, split_comparison
 from smilefit.calibration.request import CalibrationRequest, ComparisonRequest
 from smilefit.calibration.result import FailedFit, RankedFit
-from smilefit.errors import SmilefitError
 from smilefit.estimation import EstimationRequest, estimate
 from smilefit.models import MODELS
-from smilefit.progress import OnProgress
 from smilefit_worker.store.database import Database
 from smilefit_worker.store.fits import NewFit
 from smilefit_worker.store.jobs import JobSummary, list_jobs, stored_request, stored_result

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from smilefit.base.errors import SmilefitError
+from smilefit.base.progress import OnProgress
 from smilefit.calibration import cautions, report
 from smilefit.calibration.exact import reprice
 from smilefit.calibration.monitor import Monitor
@@ -10,8 +12,6 @@ from smilefit.calibration.request import CalibrationRequest
 from smilefit.calibration.result import CalibrationResult, Errors, Fit, RegularizationReport
 from smilefit.calibration.setup import Setup, set_up
 from smilefit.calibration.uncertainty import assess
-from smilefit.errors import SmilefitError
-from smilefit.progress import OnProgress
 
 
 @np.errstate(all="ignore")

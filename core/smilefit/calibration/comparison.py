@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TypeVar
 
+from smilefit.base.errors import InputError, SmilefitError, suggestion
+from smilefit.base.progress import OnProgress, Progress
 from smilefit.calibration.calibrate import calibrate, check_calibration
 from smilefit.calibration.request import CalibrationRequest, ComparisonRequest, FitRequest
 from smilefit.calibration.result import CalibrationResult, ComparisonResult, FailedFit, RankedFit
-from smilefit.errors import InputError, SmilefitError, suggestion
 from smilefit.models import MODELS, Model, find_model
-from smilefit.progress import OnProgress, Progress
 
 T = TypeVar("T")
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smilefit.arrays import Floats, Indices, Mask
+from smilefit.base.arrays import Floats, Indices, Mask
 from smilefit.calibration.problem import Problem, Quadratic
 
 _FIRST_DAMPING = 1.0

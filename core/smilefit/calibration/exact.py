@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smilefit.arrays import Floats
+from smilefit.base.arrays import Floats
 from smilefit.calibration.objective import IMPLIED_VOL, Norm
 from smilefit.calibration.surface import Surface
 from smilefit.models import Model
-from smilefit.pricing import auto, black
-from smilefit.pricing.integrand import DELTA, PRICE, Integrand
+from smilefit.pricing import black
+from smilefit.pricing.european import auto
+from smilefit.pricing.european.integrand import DELTA, PRICE, Integrand
 from smilefit.pricing.valuation import implied_vols
 
 _LEAST_PRICE = 1e-290

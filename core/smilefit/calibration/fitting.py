@@ -7,7 +7,7 @@ from zlib import crc32
 
 import numpy as np
 
-from smilefit.arrays import Floats
+from smilefit.base.arrays import Floats
 from smilefit.calibration.descent import Population, descend
 from smilefit.calibration.exact import Repricing, reprice
 from smilefit.calibration.grids import Grid, Grids
@@ -19,8 +19,8 @@ from smilefit.calibration.result import Stage
 from smilefit.calibration.space import Controls, Space
 from smilefit.calibration.surface import Surface
 from smilefit.models import Model
-from smilefit.pricing.auto import adapted_plan
-from smilefit.pricing.integrand import Integrand
+from smilefit.pricing.european.auto import adapted_plan
+from smilefit.pricing.european.integrand import Integrand
 
 ROUGH_TOLERANCE, FINE_TOLERANCE = 1e-5, 1e-9
 _FINE_ITERATIONS = 300

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smilefit.arrays import Floats, Indices, Numeric
+from smilefit.base.arrays import Floats, Indices, Numeric
 from smilefit.calibration.surface import Surface
-from smilefit.pricing.filon import rule
-from smilefit.pricing.plan import Plan
+from smilefit.pricing.european.filon import rule
+from smilefit.pricing.european.plan import Plan
 
 _ROUGH_EXPIRIES, _ROUGH_STRIKES = 8, 13
 _ROUGH_FLOOR, _FULL_FLOOR = 1e-7, 1e-10

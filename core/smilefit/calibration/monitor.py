@@ -3,7 +3,7 @@
 from math import inf
 from time import perf_counter
 
-from smilefit.progress import OnProgress, Progress
+from smilefit.base.progress import OnProgress, Progress
 
 _REPORT_EVERY = 0.02
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from smilefit.arrays import Floats, Numeric
+from smilefit.base.arrays import Floats, Numeric
+from smilefit.base.errors import InputError
 from smilefit.calibration.request import Weighting
 from smilefit.calibration.surface import Surface
-from smilefit.errors import InputError
 from smilefit.pricing import black
 
 # The absolute value is rounded off this close to zero, so that it has a derivative.

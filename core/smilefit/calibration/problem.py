@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smilefit.arrays import Floats, Numeric
+from smilefit.base.arrays import Floats, Numeric
 from smilefit.calibration.grids import Grid
 from smilefit.calibration.monitor import Monitor
 from smilefit.calibration.objective import Norm
 from smilefit.calibration.space import Space
 from smilefit.models.part import Exponent, Values
-from smilefit.models.short_rate import CirRate
+from smilefit.models.parts.short_rate import CirRate
 from smilefit.pricing.black import ceiling
 
 # Populations are evaluated in blocks of about this many nodes, which fit in the cache.

@@ -4,7 +4,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from smilefit.arrays import Mask, nullable
+from smilefit.base.arrays import Mask, nullable
 from smilefit.calibration.exact import Repricing, deltas
 from smilefit.calibration.fitting import Fitting
 from smilefit.calibration.polish import APART, rival_cost

@@ -4,11 +4,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from smilefit.errors import InputError
-from smilefit.limits import MAX_FITTED_MATURITIES, MAX_QUOTES
+from smilefit.base.errors import InputError
+from smilefit.base.limits import MAX_FITTED_MATURITIES, MAX_QUOTES
+from smilefit.base.schema import Moment, Name, NonNegative, Number, Positive, Request
 from smilefit.market import Dated, Market
 from smilefit.models import MODELS, ModelName, Params
-from smilefit.schema import Moment, Name, NonNegative, Number, Positive, Request
 
 Method = Literal["auto", "local", "three_phase", "annealing", "pso", "genetic"]
 Objective = Literal[

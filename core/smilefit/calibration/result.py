@@ -5,8 +5,8 @@ from typing import Literal, NotRequired
 from pydantic import Field
 from typing_extensions import TypedDict
 
+from smilefit.base.schema import Result
 from smilefit.market import Market
-from smilefit.schema import Result
 
 
 class Errors(Result):

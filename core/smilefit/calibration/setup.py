@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smilefit.arrays import Mask
+from smilefit.base.arrays import Mask
+from smilefit.base.errors import InputError
 from smilefit.calibration.fitting import Fitting, Task
 from smilefit.calibration.grids import Grids
 from smilefit.calibration.methods import configured
@@ -15,7 +16,6 @@ from smilefit.calibration.request import CalibrationRequest, Quote
 from smilefit.calibration.result import ExcludedQuote
 from smilefit.calibration.space import Controls
 from smilefit.calibration.surface import Surface, check_surface, held_out, read_surface
-from smilefit.errors import InputError
 from smilefit.market import Market
 from smilefit.models import Model, find_model
 

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smilefit.arrays import Floats, Numeric
-from smilefit.errors import InputError
+from smilefit.base.arrays import Floats, Numeric
+from smilefit.base.errors import InputError
 from smilefit.models import Model
-from smilefit.models.jumps import Jumps
 from smilefit.models.parameter import Parameter
 from smilefit.models.part import Rule
-from smilefit.models.variance import FELLER
+from smilefit.models.parts.jumps import Jumps
+from smilefit.models.parts.variance import FELLER
 
 _STEP = 1e-6
 

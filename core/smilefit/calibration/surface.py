@@ -6,11 +6,11 @@ from datetime import date
 
 import numpy as np
 
-from smilefit.arrays import Floats, Indices, Mask
+from smilefit.base.arrays import Floats, Indices, Mask
+from smilefit.base.errors import InputError
+from smilefit.base.limits import MAX_FITTED_MATURITIES
 from smilefit.calibration.request import Quote
 from smilefit.calibration.result import ExcludedQuote
-from smilefit.errors import InputError
-from smilefit.limits import MAX_FITTED_MATURITIES
 from smilefit.market import Market
 from smilefit.pricing import black
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from smilefit.arrays import Floats, Mask, nullable
+from smilefit.base.arrays import Floats, Mask, nullable
 from smilefit.calibration.fitting import Fitting
 from smilefit.calibration.objective import per_vol
 from smilefit.calibration.result import Uncertainty

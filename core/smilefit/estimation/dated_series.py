@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from smilefit.errors import InputError
+from smilefit.base.errors import InputError
+from smilefit.base.schema import instant
+from smilefit.base.validation import validated
 from smilefit.estimation.maximum_likelihood import estimate
 from smilefit.estimation.request import EstimationRequest
 from smilefit.estimation.result import EstimationResult
-from smilefit.mistakes import validated
-from smilefit.schema import instant
 
 _TRADING_DAYS = 252
 # The usual days between prices, and the periods a year that they stand for.

@@ -10,7 +10,7 @@ and `jump_mean`, and to the logarithm of each of the others. Rates are jumps a p
 import numpy as np
 from scipy.special import gammaln, log_ndtr
 
-from smilefit.arrays import Floats
+from smilefit.base.arrays import Floats
 
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 _MAX_JUMPS = 250

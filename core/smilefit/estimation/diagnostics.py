@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from smilefit.arrays import Floats
+from smilefit.base.arrays import Floats
 from smilefit.calibration.result import Uncertainty
 from smilefit.estimation.laws import VOL_FLOOR, Law
 from smilefit.estimation.sample import Sample

@@ -9,7 +9,7 @@ from itertools import product
 
 import numpy as np
 
-from smilefit.arrays import Floats
+from smilefit.base.arrays import Floats
 from smilefit.estimation.densities import kou_density, merton_density, normal_density
 from smilefit.estimation.sample import Sample
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from smilefit.arrays import Floats
+from smilefit.base.arrays import Floats
+from smilefit.base.progress import OnProgress
 from smilefit.estimation.diagnostics import estimate_warnings, series_warnings
 from smilefit.estimation.laws import LAWS
 from smilefit.estimation.request import EstimationRequest
@@ -10,7 +11,6 @@ from smilefit.estimation.result import EstimationResult
 from smilefit.estimation.sample import Sample, log_returns
 from smilefit.estimation.search import maximise
 from smilefit.estimation.uncertainty import uncertainty
-from smilefit.progress import OnProgress
 
 _RETURNS_PER_PARAMETER = 5
 

@@ -4,9 +4,9 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from smilefit.errors import InputError
+from smilefit.base.errors import InputError
+from smilefit.base.schema import Name, Number, Request
 from smilefit.models import ModelName
-from smilefit.schema import Name, Number, Request
 
 MAX_OBSERVATIONS = 100_000
 

@@ -2,8 +2,8 @@
 
 from pydantic import Field
 
+from smilefit.base.schema import Result
 from smilefit.calibration.result import Uncertainty
-from smilefit.schema import Result
 
 
 class EstimationResult(Result):

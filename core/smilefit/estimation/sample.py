@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from smilefit.arrays import Floats
-from smilefit.errors import InputError
+from smilefit.base.arrays import Floats
+from smilefit.base.errors import InputError
 from smilefit.estimation.request import EstimationRequest
 
 _MAX_LOG_RETURN = 10.0

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
-from smilefit.arrays import Floats
+from smilefit.base.arrays import Floats
+from smilefit.base.progress import OnProgress, Progress
 from smilefit.estimation.laws import VOL_FLOOR, Law
 from smilefit.estimation.sample import Sample
-from smilefit.progress import OnProgress, Progress
 
 _BLOCK = 1024
 _FINALISTS = 4

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from smilefit.arrays import Floats, Mask
+from smilefit.base.arrays import Floats, Mask
 from smilefit.calibration.result import Uncertainty
 from smilefit.estimation.laws import Law
 from smilefit.estimation.search import log_likelihood

@@ -4,9 +4,9 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
+from smilefit.base.schema import Number
 from smilefit.models.catalogue import MODELS, find_model
 from smilefit.models.model import Model, ModelInfo
-from smilefit.schema import Number
 
 __all__ = ["MODELS", "Model", "ModelInfo", "ModelName", "Params", "find_model"]
 

@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterator
 from functools import cache
 from typing import NamedTuple
 
-from smilefit.errors import InputError, suggestion
-from smilefit.models import jumps, variance
-from smilefit.models.bns import GammaOu
+from smilefit.base.errors import InputError, suggestion
 from smilefit.models.model import Model
-from smilefit.models.nig import NigOnCirClock
 from smilefit.models.part import Gradient, Part, Values
-from smilefit.models.short_rate import CirRate
+from smilefit.models.parts import jumps, variance
+from smilefit.models.parts.bns import GammaOu
+from smilefit.models.parts.nig import NigOnCirClock
+from smilefit.models.parts.short_rate import CirRate
 
 _VARIANCES = {
     "cv": variance.CONSTANT_VARIANCE,

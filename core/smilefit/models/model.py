@@ -6,12 +6,12 @@ from operator import add, and_
 
 from pydantic import Field
 
-from smilefit.arrays import Numeric
-from smilefit.errors import InputError, suggestion
+from smilefit.base.arrays import Numeric
+from smilefit.base.errors import InputError, suggestion
+from smilefit.base.schema import Result
 from smilefit.models.parameter import Parameter, ParameterInfo
 from smilefit.models.part import Exponent, Part, Values
-from smilefit.models.short_rate import CirRate
-from smilefit.schema import Result
+from smilefit.models.parts.short_rate import CirRate
 
 
 class ModelInfo(Result):

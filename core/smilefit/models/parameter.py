@@ -6,7 +6,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from smilefit.schema import Result
+from smilefit.base.schema import Result
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from typing import NamedTuple, TypeAlias
 
-from smilefit.arrays import Numeric
+from smilefit.base.arrays import Numeric
 from smilefit.models.parameter import Parameter
 
 # By name: a number, or an array that holds a whole population and broadcasts against z and t.

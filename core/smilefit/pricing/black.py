@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 from scipy.special import erfcx, ndtri
 
-from smilefit.arrays import Floats, Numeric
+from smilefit.base.arrays import Floats, Numeric
 
 _ROOT_TWO_PI = float(np.sqrt(2 * np.pi))
 _ROOT_HALF_PI = float(np.sqrt(np.pi / 2))

@@ -2,7 +2,7 @@
 
 from math import isfinite
 
-from smilefit.arrays import Floats, Indices
+from smilefit.base.arrays import Floats, Indices
 from smilefit.market import Carry
 from smilefit.pricing.valuation import Contracts
 

@@ -7,7 +7,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from smilefit.arrays import Floats
+from smilefit.base.arrays import Floats
 from smilefit.market import Market
 
 _ODD_CARRY = 0.05

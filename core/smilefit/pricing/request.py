@@ -5,11 +5,11 @@ from typing import Literal, NotRequired, Self
 from pydantic import Field, model_validator
 from typing_extensions import TypedDict
 
-from smilefit.errors import InputError
-from smilefit.limits import MAX_OPTIONS
+from smilefit.base.errors import InputError
+from smilefit.base.limits import MAX_OPTIONS
+from smilefit.base.schema import Moment, Name, NonNegative, Positive, Request, Result
 from smilefit.market import Dated, PartialMarket
 from smilefit.models import ModelName, Params
-from smilefit.schema import Moment, Name, NonNegative, Positive, Request, Result
 
 OptionType = Literal["call", "put", "digital_call", "digital_put"]
 Greek = Literal["delta", "gamma", "vega", "theta", "rho", "parameters"]

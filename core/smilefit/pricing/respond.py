@@ -5,9 +5,9 @@ from typing import Any, cast
 
 import numpy as np
 
-from smilefit.arrays import Floats, nullable
-from smilefit.errors import InputError
-from smilefit.limits import MAX_PRICED_MATURITIES
+from smilefit.base.arrays import Floats, nullable
+from smilefit.base.errors import InputError
+from smilefit.base.limits import MAX_PRICED_MATURITIES
 from smilefit.market import Market, day_of
 from smilefit.models import find_model
 from smilefit.pricing.no_vol import why_no_vol
@@ -56,9 +56,9 @@ def _annotate(
     for row, reason in no_vol_reasons(valuation, contracts).items():
         results[row]["implied_vol_reason"] = reason
     doubts = doubts_about(valuation, formula)
-    for row, notes in doubts.items():
+    for row, own in doubts.items():
         results[row]["error_estimate"] = min(float(valuation.errors["price"][row]), 1e300)
-        results[row]["warnings"] = notes
+        results[row]["warnings"] = own
     if not doubts:
         return []
     first = min(doubts)
@@ -90,12 +90,12 @@ def no_vol_reasons(valuation: Valuation, contracts: Contracts) -> dict[int, str]
 
 def doubts_about(valuation: Valuation, formula: str) -> dict[int, list[str]]:
     """Warnings by option: each number that missed its tolerance, or has no finite value."""
-    notes: dict[int, list[str]] = {}
+    doubts: dict[int, list[str]] = {}
     for_prices, for_greeks = _AUTO_TOLERANCES if formula == "auto" else _CLASSICAL_TOLERANCES
     if valuation.formula_miss is not None:
         for row in np.flatnonzero(~np.isnan(valuation.formula_miss)).tolist():
             miss = valuation.formula_miss[row] * valuation.scales["price"][row]
-            notes[row] = [
+            doubts[row] = [
                 f"{formula} cannot reach its tolerance here (its price is off by {miss:.1e}), "
                 "so these numbers are from method 'auto'"
             ]
@@ -105,12 +105,12 @@ def doubts_about(valuation: Valuation, formula: str) -> dict[int, list[str]]:
             for_prices * scale if amount is None else for_greeks * np.maximum(scale, np.abs(amount))
         )
         for row in (~(error <= allowed)).nonzero()[0].tolist():
-            notes.setdefault(row, []).append(
+            doubts.setdefault(row, []).append(
                 f"{name} missed its tolerance: its error may be {error[row]:.1e}"
                 if amount is None or isfinite(amount[row])
                 else f"{name} has no finite value: the payoff's kink is hit with certainty"
             )
-    return notes
+    return doubts
 
 
 def _whole_market(request: PriceRequest) -> Market:

@@ -2,13 +2,13 @@
 
 from datetime import UTC, date, datetime, timedelta
 
-from smilefit.errors import InputError
+from smilefit.base.errors import InputError
+from smilefit.base.schema import instant
 from smilefit.market import Market, PartialMarket, day_of
+from smilefit.market.rolling import moved
 from smilefit.models import find_model
-from smilefit.moved_market import moved
 from smilefit.pricing.request import PriceRequest, PriceResult
 from smilefit.pricing.respond import price_request
-from smilefit.schema import instant
 
 
 def price_from_fit(

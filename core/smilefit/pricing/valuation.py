@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smilefit.arrays import Floats, Indices, Mask, Numeric
-from smilefit.errors import InputError
+from smilefit.base.arrays import Floats, Indices, Mask, Numeric
+from smilefit.base.errors import InputError
 from smilefit.market import Carry, Market
 from smilefit.models import Model
-from smilefit.pricing import black, formulas
-from smilefit.pricing.integrand import DELTA, GAMMA, PRICE, TIME, Integrals, Integrand
+from smilefit.pricing import black
+from smilefit.pricing.european import formulas
+from smilefit.pricing.european.integrand import DELTA, GAMMA, PRICE, TIME, Integrals, Integrand
 
 VOL_TOLERANCE = 1e-6
 _MAX_LOG_MONEYNESS = 200.0

@@ -8,8 +8,10 @@ from itertools import pairwise, zip_longest
 
 import numpy as np
 
-from smilefit.errors import InputError
-from smilefit.quotes.cells.dates import DateReader, day_of, is_date
+from smilefit.base.errors import InputError
+from smilefit.base.schema import instant
+from smilefit.market import day_of
+from smilefit.quotes.cells.dates import DateReader, is_date
 from smilefit.quotes.cells.headers import meaning_of, squashed
 from smilefit.quotes.cells.numbers import NumberReader, is_number
 from smilefit.quotes.files import read_sheets
@@ -17,7 +19,6 @@ from smilefit.quotes.files.sheet import ENCLOSING, Cell, Row, Sheet, is_summary,
 from smilefit.quotes.messages import AuditTrail, listed, shown
 from smilefit.quotes.request import DateOrder, DecimalMark
 from smilefit.quotes.results import PriceHistory
-from smilefit.schema import instant
 
 # Best first. An adjusted close has no false jumps at splits and dividends.
 _PRICE_NAMES = (

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from smilefit.errors import InputError
+from smilefit.base.errors import InputError
 from smilefit.quotes.cells.dates import find_date
 from smilefit.quotes.cells.headers import meaning_of
 from smilefit.quotes.cells.numbers import NumberReader

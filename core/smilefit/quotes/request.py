@@ -4,10 +4,10 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from smilefit.errors import InputError, suggestion
+from smilefit.base.errors import InputError, suggestion
+from smilefit.base.schema import Moment, Name, Positive, Request
 from smilefit.market import Yield
 from smilefit.quotes.chain.filters import QuoteFilters
-from smilefit.schema import Moment, Name, Positive, Request
 
 DateOrder = Literal["day_first", "month_first"]
 DecimalMark = Literal["point", "comma"]

@@ -5,9 +5,9 @@ from typing import Literal
 
 from pydantic import Field
 
+from smilefit.base.schema import Moment, Result
 from smilefit.calibration.request import Quote
 from smilefit.market import Market
-from smilefit.schema import Moment, Result
 
 
 class DroppedQuote(Result):

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from smilefit.arrays import nullable
+from smilefit.base.arrays import nullable
 from smilefit.quotes.chain.cleaned import CleanChain, Subset
 from smilefit.quotes.contracts import CALL, PUT
 from smilefit.quotes.messages import AuditTrail

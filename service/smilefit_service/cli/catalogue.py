@@ -3,7 +3,7 @@
 import json
 
 from smilefit.models import MODELS, ModelInfo, find_model
-from smilefit_service.cli import screen
+from smilefit_service.cli.output import screen
 
 
 def show_models(name: str | None, as_json: bool) -> None:

@@ -3,15 +3,16 @@
 from datetime import date
 from pathlib import Path
 
-from smilefit.errors import InputError
+from smilefit.base.errors import InputError
+from smilefit.base.schema import Moment, Request
+from smilefit.base.validation import validated
 from smilefit.estimation import EstimationRequest, EstimationResult, estimate
 from smilefit.estimation.dated_series import periods_a_year
-from smilefit.mistakes import validated
 from smilefit.quotes import read_price_history
-from smilefit.quotes.options import DateOrder, DecimalMark
-from smilefit.schema import Moment, Request
-from smilefit_service.cli import inputs, screen, tables
+from smilefit.quotes.request import DateOrder, DecimalMark
+from smilefit_service.cli import inputs
 from smilefit_service.cli.flags import Body
+from smilefit_service.cli.output import screen, tables
 
 _SIMPLER = {"kou": ["merton", "black_scholes"], "merton": ["black_scholes"]}
 _FIGURES = ("intensity_up", "intensity_down", "drift", "expected_return", "total_vol")

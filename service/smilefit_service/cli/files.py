@@ -37,7 +37,7 @@ def register(app: typer.Typer) -> None:
 def _with_one_line_errors(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def run(**values: object) -> None:
-        from smilefit.errors import InputError, SmilefitError
+        from smilefit.base.errors import InputError, SmilefitError
 
         try:
             command(**values)

@@ -4,16 +4,17 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TypeVar
 
+from smilefit.base.errors import InputError
+from smilefit.base.validation import validated
 from smilefit.calibration.calibrate import calibrate
 from smilefit.calibration.comparison import compare
 from smilefit.calibration.request import CalibrationRequest, ComparisonRequest
 from smilefit.calibration.result import CalibrationResult, RankedFit
-from smilefit.errors import InputError
-from smilefit.mistakes import validated
-from smilefit.quotes import QuoteFileOptions, read_quotes
-from smilefit_service.cli import inputs, screen, tables
+from smilefit.quotes import QuoteFileOptions, read_quote_file
+from smilefit_service.cli import inputs
 from smilefit_service.cli.flags import Body, FitFlags, MarketFlags, QuoteFileFlags, overridden
-from smilefit_service.cli.report import check_writable, write_report
+from smilefit_service.cli.output import screen, tables
+from smilefit_service.cli.output.report import check_writable, write_report
 
 Fitted = TypeVar("Fitted", CalibrationResult, RankedFit)
 
@@ -91,7 +92,7 @@ def run_comparison(file: FitFile, choice: Body, as_json: bool, report: Path | No
 def _read_quote_file(path: Path, data: bytes, fields: Body) -> FitFile:
     options = validated(QuoteFileOptions, fields)
     with inputs.naming_flags(QuoteFileOptions.model_fields):
-        found = read_quotes(data, path.name, options)
+        found = read_quote_file(data, path.name, options)
     reading = [
         f"Read {found.read:,} options and kept {found.kept:,}",
         *(f"Dropped {count:,}: {reason}" for reason, count in found.excluded.items()),

@@ -160,7 +160,7 @@ def parsed(text: str | None) -> Any:
 
 def pairs(texts: Iterable[str] | None, name: str) -> Body:
     """From NAME=VALUE, or from a JSON object as the API would take it."""
-    from smilefit.errors import InputError
+    from smilefit.base.errors import InputError
 
     found: Body = {}
     for text in texts or ():

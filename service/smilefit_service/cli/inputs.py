@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from smilefit.errors import InputError
+from smilefit.base.errors import InputError
 from smilefit.quotes import MAX_FILE_BYTES
 from smilefit_service.cli.flags import Body, flag_for
 

@@ -4,15 +4,16 @@ from itertools import product
 from pathlib import Path
 from typing import Any, cast
 
-from smilefit.errors import InputError
+from smilefit.base.errors import InputError
+from smilefit.base.validation import validated
 from smilefit.market import Market
-from smilefit.mistakes import validated
 from smilefit.pricing.request import PriceRequest, PriceResult
 from smilefit.pricing.respond import price_request
 from smilefit.pricing.stored_fit import price_from_fit
-from smilefit_service.cli import inputs, screen
+from smilefit_service.cli import inputs
 from smilefit_service.cli.flags import Body, overridden
-from smilefit_service.cli.screen import number
+from smilefit_service.cli.output import screen
+from smilefit_service.cli.output.screen import number
 
 
 def option_grid(

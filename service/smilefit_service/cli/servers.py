@@ -41,7 +41,7 @@ def serve(
     with _configured() as settings:
         preload("smilefit_service.app", "smilefit_worker.runners.embedded")
 
-        from smilefit.errors import SmilefitError
+        from smilefit.base.errors import SmilefitError
         from smilefit_service import server
         from smilefit_service.first_start import example_fit
         from smilefit_service.http.access import read_keys
@@ -88,7 +88,7 @@ def migrate() -> None:
 @contextmanager
 def _configured() -> Iterator["Settings"]:
     """The settings. A mistake in the set-up ends the command with one line."""
-    from smilefit.errors import InputError, SmilefitError
+    from smilefit.base.errors import InputError, SmilefitError
     from smilefit_service.settings import Settings
     from smilefit_worker.logs import configure_logs
     from smilefit_worker.settings import read_settings

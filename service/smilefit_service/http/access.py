@@ -5,7 +5,7 @@ import hmac
 import re
 from typing import NamedTuple
 
-from smilefit.errors import InputError
+from smilefit.base.errors import InputError
 from smilefit_service.http.problems import Problem
 from smilefit_service.settings import Settings
 

@@ -8,8 +8,8 @@ import re
 
 import numpy as np
 
-from smilefit.errors import InputError
-from smilefit.limits import MAX_QUOTES
+from smilefit.base.errors import InputError
+from smilefit.base.limits import MAX_QUOTES
 from smilefit_service.http.problems import Problem
 
 # Room for the most quotes with every field, and the longest curves.

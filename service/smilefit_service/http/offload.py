@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 from anyio import CapacityLimiter, to_thread
 
-from smilefit.budget import OverBudget, cpu_budget
+from smilefit.base.budget import OverBudget, cpu_budget
 from smilefit_service.backend import Store
 from smilefit_service.http.problems import RETRY_SOON, Problem, to_problem
 from smilefit_worker.logs import log, request_id

@@ -11,9 +11,9 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import Field
 from starlette.exceptions import HTTPException
 
-from smilefit.errors import InputError, SmilefitError
-from smilefit.mistakes import explained, path_of
-from smilefit.schema import Result
+from smilefit.base.errors import InputError, SmilefitError
+from smilefit.base.schema import Result
+from smilefit.base.validation import explained, path_of
 from smilefit_worker.logs import log
 from smilefit_worker.store.errors import (
     NotFound,

@@ -2,7 +2,7 @@
 
 from fastapi import Response
 
-from smilefit.errors import InputError
+from smilefit.base.errors import InputError
 from smilefit.models import MODELS, ModelInfo, find_model
 from smilefit_service.examples import dax_request
 from smilefit_service.http.bodies import json_response

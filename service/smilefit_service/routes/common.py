@@ -5,8 +5,8 @@ from typing import Annotated, Generic, TypeVar
 from fastapi import APIRouter, Depends, Path, Query, Request
 from pydantic import Field
 
-from smilefit.errors import InputError, suggestion
-from smilefit.schema import Result
+from smilefit.base.errors import InputError, suggestion
+from smilefit.base.schema import Result
 
 T = TypeVar("T")
 

@@ -9,9 +9,9 @@ from typing import Annotated, Any, Literal
 from fastapi import Path, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
+from smilefit.base.schema import Moment, Name
 from smilefit.calibration.result import Fit
 from smilefit.models import MODELS, ModelName, find_model
-from smilefit.schema import Moment, Name
 from smilefit_service.backend import Uses
 from smilefit_service.routes.common import MAX_PAGE_SIZE, PAGE_SIZE, PRINTABLE, Page, api_router
 from smilefit_worker.logs import log

@@ -9,10 +9,10 @@ from anyio import to_thread
 from fastapi import Depends, Header, Query, Request, Response
 from fastapi.sse import EventSourceResponse, ServerSentEvent
 
+from smilefit.base.schema import Name
 from smilefit.calibration.result import CalibrationResult, ComparisonResult
 from smilefit.estimation import EstimationResult
 from smilefit.models import MODELS
-from smilefit.schema import Name
 from smilefit_service.backend import Backend, Store, Uses
 from smilefit_service.http.bodies import json_response
 from smilefit_service.http.offload import by_size, check_database, is_large, make_room

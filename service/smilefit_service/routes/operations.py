@@ -7,10 +7,10 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST
 from pydantic import Field
 
-from smilefit.schema import Result
+from smilefit import __version__
+from smilefit.base.schema import Result
 from smilefit_service.backend import Uses
 from smilefit_service.http.metrics import render_metrics
-from smilefit_worker.settings import VERSION
 from smilefit_worker.store.migration import check_schema
 from smilefit_worker.store.tables import jobs
 
@@ -19,7 +19,7 @@ router = APIRouter(tags=["Operations"])
 
 class Health(Result):
     status: Literal["ok"] = "ok"
-    version: str = VERSION
+    version: str = __version__
 
 
 class Readiness(Health):

@@ -1,5 +1,7 @@
 """The web page and the API's page: static files that are clients of the API like any other."""
 
+from base64 import b64encode
+from hashlib import sha256
 from pathlib import Path
 
 from fastapi import FastAPI, Request, Response
@@ -10,9 +12,13 @@ from starlette.types import Scope
 from smilefit_service.http.access import DOCS_ASSETS
 
 _FOLDER = Path(__file__).parents[1] / "web"
+# The page's one inline script. Modules import by such names so that a report can map them too.
+_IMPORT_MAP = b'{"imports": {"web/": "./web/"}}'
+_SCRIPTS = f"'self' 'sha256-{b64encode(sha256(_IMPORT_MAP).digest()).decode()}'"
 _HEADERS = {
     "Content-Security-Policy": (
-        "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; "
+        f"default-src 'none'; script-src 'self'; script-src-elem {_SCRIPTS}; "
+        "style-src 'self' 'unsafe-inline'; "
         "img-src 'self' data: blob:; font-src 'self'; connect-src 'self'; base-uri 'none'; "
         "form-action 'self'; frame-ancestors 'none'"
     ),

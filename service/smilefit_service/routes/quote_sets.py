@@ -7,9 +7,9 @@ from typing import Annotated, Any, Literal
 from fastapi import Query, Request, Response
 from starlette.datastructures import FormData, UploadFile
 
+from smilefit.base.errors import InputError, suggestion
 from smilefit.calibration.request import Quote
-from smilefit.errors import InputError, suggestion
-from smilefit.quotes import MAX_FILE_BYTES, DroppedQuote, QuoteFileOptions, read_quotes
+from smilefit.quotes import MAX_FILE_BYTES, DroppedQuote, QuoteFileOptions, read_quote_file
 from smilefit_service.backend import Store, Uses
 from smilefit_service.http.bodies import json_response, read_json, validate
 from smilefit_service.http.offload import check_database, in_process
@@ -111,4 +111,6 @@ def _value(name: str, text: str) -> Any:
 def _read(
     store: Store, data: bytes, filename: str, options: QuoteFileOptions, caller: str
 ) -> QuoteSetSummary:
-    return store_quote_set(store.database, read_quotes(data, filename, options), filename, caller)
+    return store_quote_set(
+        store.database, read_quote_file(data, filename, options), filename, caller
+    )

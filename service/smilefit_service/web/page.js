@@ -1,11 +1,11 @@
 // Shows the view that the address names, such as #/jobs/<id>.
-import { fill, h, note } from "./lib/dom.js";
-import { failure } from "./lib/forms.js";
-import { historyView } from "./views/history.js";
-import { jobView } from "./views/job.js";
-import { jobsView } from "./views/jobs.js";
-import { keyView } from "./views/key.js";
-import { newFitView } from "./views/new-fit.js";
+import { fill, h, note } from "web/lib/dom.js";
+import { failure } from "web/lib/forms.js";
+import { historyView } from "web/views/history.js";
+import { jobView } from "web/views/job.js";
+import { jobsView } from "web/views/jobs.js";
+import { keyView } from "web/views/key.js";
+import { newFitView } from "web/views/new-fit.js";
 
 // A view takes {id, query, signal} and resolves to its content. The signal aborts on leaving.
 const VIEWS = [

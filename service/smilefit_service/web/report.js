@@ -1,7 +1,7 @@
 // Draws a report: one file that holds its result, this code and the style sheet.
-import { fill, folded, bullets, h, note } from "./lib/dom.js";
-import { calibrationResult } from "./results/calibration.js";
-import { comparisonResult } from "./results/comparison.js";
+import { fill, folded, bullets, h, note } from "web/lib/dom.js";
+import { calibrationResult } from "web/results/calibration.js";
+import { comparisonResult } from "web/results/comparison.js";
 
 const { title, result, model, reading } = JSON.parse(document.getElementById("report").textContent);
 

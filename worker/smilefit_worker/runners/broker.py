@@ -10,7 +10,7 @@ from urllib.parse import parse_qs, urlsplit
 
 from celery import Celery
 
-from smilefit.errors import InputError
+from smilefit.base.errors import InputError
 from smilefit_worker.attempt import GRACE_SECONDS
 from smilefit_worker.logs import log
 from smilefit_worker.settings import Settings

@@ -13,7 +13,7 @@ from uuid import uuid4
 
 from celery import signals
 
-from smilefit.errors import InputError
+from smilefit.base.errors import InputError
 from smilefit_worker.attempt import run_next_job
 from smilefit_worker.logs import log
 from smilefit_worker.runners.broker import ENDINGS, SHIFT_SECONDS, TASK, celery_app

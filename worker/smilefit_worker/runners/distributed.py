@@ -12,8 +12,8 @@ from smilefit_worker.logs import log
 from smilefit_worker.runners.broker import ENDINGS, QUEUE, TASK, celery_app
 from smilefit_worker.settings import Settings
 from smilefit_worker.store.database import Database
+from smilefit_worker.store.database.postgres import listening
 from smilefit_worker.store.errors import Unavailable
-from smilefit_worker.store.postgres import listening
 from smilefit_worker.store.workers import live_processes
 
 _MAX_WAITING_RINGS = 64

@@ -6,8 +6,8 @@ import time
 
 from smilefit_worker.logs import log
 from smilefit_worker.runners.runner import Runner
-from smilefit_worker.store import postgres, states
-from smilefit_worker.store.database import Database
+from smilefit_worker.store import states
+from smilefit_worker.store.database import Database, postgres
 from smilefit_worker.store.errors import Unavailable
 from smilefit_worker.store.statistics import ready_and_held
 from smilefit_worker.store.tables import WRITTEN_BY_WORKERS

@@ -1,6 +1,6 @@
 """Why the store cannot do as it is asked."""
 
-from smilefit.errors import SmilefitError
+from smilefit.base.errors import SmilefitError
 
 
 class NotFound(SmilefitError):

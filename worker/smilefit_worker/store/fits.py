@@ -8,10 +8,10 @@ from typing import Any
 from pydantic import Field
 from sqlalchemy import Connection, Row, Select, insert, or_, select, tuple_, update
 
+from smilefit.base.errors import InputError
+from smilefit.base.schema import Moment, Result, instant
 from smilefit.calibration.result import Fit
-from smilefit.errors import InputError
 from smilefit.market import Market
-from smilefit.schema import Moment, Result, instant
 from smilefit_worker.store.database import Database, now
 from smilefit_worker.store.errors import NotFound, WrongState
 from smilefit_worker.store.jobs import find_job

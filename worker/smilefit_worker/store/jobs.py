@@ -10,10 +10,10 @@ from uuid import uuid4
 from pydantic import Field
 from sqlalchemy import Row, exc, func, insert, select
 
-from smilefit.errors import InputError
-from smilefit.progress import Progress
-from smilefit.schema import Result
-from smilefit_worker.settings import VERSION
+from smilefit import __version__
+from smilefit.base.errors import InputError
+from smilefit.base.progress import Progress
+from smilefit.base.schema import Result
 from smilefit_worker.store.database import Database, now
 from smilefit_worker.store.errors import NotFound, QueueFull
 from smilefit_worker.store.tables import job_requests, job_results, jobs
@@ -169,7 +169,7 @@ def _insert(database: Database, new: NewJob, sender: Sender, max_queued: int) ->
             "attempts": 0,
             "losses": 0,
             "seed": new.seed,
-            "version": VERSION,
+            "version": __version__,
             "submitted_by": sender.name,
             "created_at": now(connection),
         }

@@ -12,8 +12,8 @@ from sqlalchemy import Connection, func, select
 
 from smilefit_worker.logs import log
 from smilefit_worker.store.database import Database
+from smilefit_worker.store.database.postgres import lift_time_limits
 from smilefit_worker.store.errors import SchemaMismatch, Unavailable
-from smilefit_worker.store.postgres import lift_time_limits
 
 _MIGRATION_LOCK = 0x534D494C45
 

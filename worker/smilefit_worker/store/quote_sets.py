@@ -6,9 +6,9 @@ from uuid import uuid4
 
 from sqlalchemy import insert, select
 
+from smilefit import __version__
 from smilefit.quotes import QuoteSet
 from smilefit.quotes.results import Reading
-from smilefit_worker.settings import VERSION
 from smilefit_worker.store.database import Database, now
 from smilefit_worker.store.errors import NotFound
 from smilefit_worker.store.tables import quote_lists, quote_sets
@@ -36,7 +36,8 @@ def store_quote_set(
         origin = {"id": str(uuid4()), "submitted_by": submitted_by, "created_at": now(connection)}
         summary = QuoteSetSummary.model_validate(dict(found) | origin | {"filename": filename})
         connection.execute(
-            insert(quote_sets), origin | {"version": VERSION, "summary": summary.model_dump_json()}
+            insert(quote_sets),
+            origin | {"version": __version__, "summary": summary.model_dump_json()},
         )
         connection.execute(
             insert(quote_lists),

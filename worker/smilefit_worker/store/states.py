@@ -15,9 +15,9 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Row, and_, case, func, select, update
 
-from smilefit.progress import Progress
+from smilefit import __version__
+from smilefit.base.progress import Progress
 from smilefit_worker.logs import log
-from smilefit_worker.settings import VERSION
 from smilefit_worker.store.database import Database, from_now, now, upsert
 from smilefit_worker.store.errors import WrongState
 from smilefit_worker.store.fits import NewFit, record_fit
@@ -77,7 +77,7 @@ def claim(database: Database, worker: str, lease_seconds: float) -> JobSummary |
             priority=None,
             attempts=jobs.c.attempts + 1,
             worker=worker,
-            version=VERSION,
+            version=__version__,
             lease_expires_at=moment + timedelta(seconds=lease_seconds),
         )
         if row.parent:

@@ -3,6 +3,9 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from smilefit.base.errors import InputError
+from smilefit.base.schema import Request
+from smilefit.base.validation import validated
 from smilefit.calibration.fitting import Fitting
 from smilefit.calibration.methods.annealing import AnnealingOptions, annealing
 from smilefit.calibration.methods.auto import auto
@@ -11,9 +14,6 @@ from smilefit.calibration.methods.local import local
 from smilefit.calibration.methods.options import NoOptions
 from smilefit.calibration.methods.swarm import SwarmOptions, pso
 from smilefit.calibration.methods.three_phase import ThreePhaseOptions, three_phase
-from smilefit.errors import InputError
-from smilefit.mistakes import validated
-from smilefit.schema import Request
 
 METHODS: dict[str, tuple[Callable[[Fitting, Any], None], type[Request]]] = {
     "auto": (auto, NoOptions),

@@ -7,12 +7,12 @@ import numpy as np
 from pydantic import Field
 from scipy.optimize import brentq
 
-from smilefit.arrays import Floats
+from smilefit.base.arrays import Floats
+from smilefit.base.schema import Request
 from smilefit.calibration.descent import Population
 from smilefit.calibration.fitting import Fitting
 from smilefit.calibration.methods.options import Generations, Size
 from smilefit.calibration.polish import polish_population
-from smilefit.schema import Request
 
 _FIRST_STEP = 0.2
 _WARM_UP = 12

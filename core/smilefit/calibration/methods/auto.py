@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from smilefit.arrays import Floats
+from smilefit.base.arrays import Floats
 from smilefit.calibration.descent import Population
 from smilefit.calibration.fitting import Fitting
 from smilefit.calibration.methods.options import NoOptions

@@ -5,12 +5,12 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from smilefit.arrays import Floats, Indices
+from smilefit.base.arrays import Floats, Indices
+from smilefit.base.schema import Request
 from smilefit.calibration.descent import Population
 from smilefit.calibration.fitting import Fitting
 from smilefit.calibration.methods.options import Generations, Share, Size
 from smilefit.calibration.polish import polish_population
-from smilefit.schema import Request
 
 Selection = Literal["tournament", "roulette", "stochastic_uniform"]
 

@@ -4,8 +4,8 @@ from typing import Annotated
 
 from pydantic import Field
 
-from smilefit.limits import MAX_GENERATIONS, MAX_POPULATION
-from smilefit.schema import Request
+from smilefit.base.limits import MAX_GENERATIONS, MAX_POPULATION
+from smilefit.base.schema import Request
 
 Size = Annotated[int, Field(strict=True, ge=4, le=MAX_POPULATION)]
 Generations = Annotated[int, Field(strict=True, ge=1, le=MAX_GENERATIONS)]

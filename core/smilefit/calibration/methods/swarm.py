@@ -6,12 +6,12 @@ from typing import Annotated, Literal, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from smilefit.arrays import Floats
+from smilefit.base.arrays import Floats
+from smilefit.base.schema import Request
 from smilefit.calibration.descent import Population
 from smilefit.calibration.fitting import Fitting
 from smilefit.calibration.methods.options import Generations, Share, Size
 from smilefit.calibration.polish import polish_population
-from smilefit.schema import Request
 
 Boundary = Literal["penalize", "penalise", "absorb", "nearest"]
 Attraction = Annotated[float, Field(strict=True, ge=0, le=4)]

@@ -3,13 +3,13 @@
 import numpy as np
 from pydantic import Field
 
-from smilefit.arrays import Floats
+from smilefit.base.arrays import Floats
+from smilefit.base.schema import Request
 from smilefit.calibration.descent import Population
 from smilefit.calibration.fitting import Fitting
 from smilefit.calibration.methods.options import Generations, Size
 from smilefit.calibration.methods.swarm import Flight, fly, room_along
 from smilefit.calibration.polish import polish
-from smilefit.schema import Request
 
 _PHI = 4.1
 _CONSTRICTION = 2 / abs(2 - _PHI - (_PHI**2 - 4 * _PHI) ** 0.5)

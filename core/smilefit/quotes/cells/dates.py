@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
-from smilefit.errors import InputError
+from smilefit.base.errors import InputError
+from smilefit.market import day_of
 from smilefit.quotes.files.sheet import Cell
 from smilefit.quotes.messages import AuditTrail, shown
 from smilefit.quotes.request import DateOrder
@@ -55,10 +56,6 @@ _TENOR = re.compile(
 _YEARS_IN = {"d": 1 / 365, "w": 7 / 365, "m": 1 / 12, "y": 1.0}
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-
-
-def day_of(moment: date) -> date:
-    return moment.date() if isinstance(moment, datetime) else moment
 
 
 def third_friday(year: int, month: int) -> date:

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from smilefit.arrays import Floats
-from smilefit.errors import InputError
+from smilefit.base.arrays import Floats
+from smilefit.base.errors import InputError
 from smilefit.quotes.files.sheet import Cell, Sheet
 from smilefit.quotes.messages import AuditTrail, shown
 from smilefit.quotes.request import DecimalMark

@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from smilefit.arrays import Floats, Indices
-from smilefit.errors import InputError
-from smilefit.limits import MAX_QUOTES
+from smilefit.base.arrays import Floats, Indices
+from smilefit.base.errors import InputError
+from smilefit.base.limits import MAX_QUOTES
 from smilefit.market import ForwardPoint, Market
 from smilefit.quotes.chain.forwards import Forwards
 from smilefit.quotes.chain.raw_options import Objects, RawOptions

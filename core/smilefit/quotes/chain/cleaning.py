@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from smilefit.arrays import Floats, Indices, Mask
-from smilefit.errors import InputError
+from smilefit.base.arrays import Floats, Indices, Mask
+from smilefit.base.errors import InputError
 from smilefit.pricing.black import ceiling, implied_deviation, intrinsic, otm_price
 from smilefit.quotes.chain.filters import QuoteFilters
 from smilefit.quotes.chain.forwards import Forwards

@@ -4,8 +4,8 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from smilefit.errors import InputError
-from smilefit.schema import NonNegative, Positive, Request
+from smilefit.base.errors import InputError
+from smilefit.base.schema import NonNegative, Positive, Request
 
 
 class QuoteFilters(Request):

@@ -9,8 +9,8 @@ from datetime import date
 
 import numpy as np
 
-from smilefit.arrays import Floats, Indices
-from smilefit.errors import InputError
+from smilefit.base.arrays import Floats, Indices
+from smilefit.base.errors import InputError
 from smilefit.market import Market, Yield
 from smilefit.quotes.chain.parity import Pairs, implied_rates, two_strike_rate
 from smilefit.quotes.chain.raw_options import RawOptions

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from smilefit.arrays import Floats, Indices
+from smilefit.base.arrays import Floats, Indices
 from smilefit.quotes.chain.raw_options import RawOptions
 
 _NEAR_THE_MONEY = 15

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from smilefit.arrays import Floats, Indices, Mask
-from smilefit.errors import InputError
+from smilefit.base.arrays import Floats, Indices, Mask
+from smilefit.base.errors import InputError
 from smilefit.quotes.contracts import Venue
 from smilefit.quotes.messages import AuditTrail
 

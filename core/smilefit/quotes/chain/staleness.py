@@ -8,7 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
-from smilefit.arrays import Floats, Mask
+from smilefit.base.arrays import Floats, Mask
 
 _MAX_ROUNDS = 100
 _REACH = 4

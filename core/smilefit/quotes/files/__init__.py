@@ -7,7 +7,7 @@ Out: `Sheet`s, which are rows of cells whose meaning is not yet known.
 import re
 from collections.abc import Callable
 
-from smilefit.errors import InputError
+from smilefit.base.errors import InputError
 from smilefit.quotes.files import archives, delimited, json_records, workbook
 from smilefit.quotes.files.encoding import decode
 from smilefit.quotes.files.sheet import MAX_FILE_BYTES, Sheet

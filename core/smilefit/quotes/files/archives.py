@@ -6,7 +6,7 @@ import zipfile
 import zlib
 from typing import NoReturn
 
-from smilefit.errors import InputError
+from smilefit.base.errors import InputError
 from smilefit.quotes.files.sheet import MAX_FILE_BYTES, MAX_UNPACKED_BYTES
 from smilefit.quotes.messages import listed
 

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from smilefit.errors import InputError
+from smilefit.base.errors import InputError
 from smilefit.quotes.messages import AuditTrail
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.

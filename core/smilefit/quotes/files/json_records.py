@@ -10,7 +10,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
-from smilefit.errors import InputError
+from smilefit.base.errors import InputError
 from smilefit.quotes.files.sheet import ENCLOSING, MAX_CELLS, Cell, Row, Sheet, check_size, tidy
 
 _Record: TypeAlias = dict[str, Cell]

@@ -7,7 +7,7 @@ from datetime import date
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from smilefit.errors import InputError
+from smilefit.base.errors import InputError
 from smilefit.quotes.files.sheet import (
     MAX_CELLS,
     MAX_ROWS,

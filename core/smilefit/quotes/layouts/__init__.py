@@ -4,7 +4,7 @@ In: `Sheet`s, whichever way they lay their options out.
 Out: `Columns`, with one option a row and each column known by its role. They still hold cells.
 """
 
-from smilefit.errors import InputError
+from smilefit.base.errors import InputError
 from smilefit.quotes.cells.dates import contract_month, is_date
 from smilefit.quotes.cells.headers import meaning_of, squashed
 from smilefit.quotes.cells.numbers import NumberReader, is_number

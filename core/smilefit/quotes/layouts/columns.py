@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from smilefit.errors import InputError
+from smilefit.base.errors import InputError
 from smilefit.quotes.files.sheet import Cell
 
 PRICE_ROLES = ("bid", "ask", "price", "last")

@@ -5,8 +5,8 @@ from typing import NoReturn
 
 import numpy as np
 
-from smilefit.arrays import Floats
-from smilefit.errors import InputError
+from smilefit.base.arrays import Floats
+from smilefit.base.errors import InputError
 from smilefit.quotes.files.sheet import Cell
 from smilefit.quotes.messages import listed
 

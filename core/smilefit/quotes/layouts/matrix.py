@@ -6,8 +6,8 @@ from itertools import zip_longest
 
 import numpy as np
 
-from smilefit.arrays import Floats
-from smilefit.errors import InputError
+from smilefit.base.arrays import Floats
+from smilefit.base.errors import InputError
 from smilefit.quotes.cells.dates import contract_month, is_date, tenor_years
 from smilefit.quotes.cells.headers import meaning_of, squashed
 from smilefit.quotes.cells.numbers import NumberReader, is_number, is_percentage

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import TypeAlias
 
-from smilefit.errors import InputError
+from smilefit.base.errors import InputError
 from smilefit.quotes.cells.dates import contract_month, is_date, tenor_years
 from smilefit.quotes.cells.headers import Meaning, meaning_of, original_name, squashed
 from smilefit.quotes.cells.numbers import is_number, is_percentage

@@ -4,7 +4,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from smilefit.errors import InputError
+from smilefit.base.errors import InputError
 from smilefit.quotes.cells.numbers import NumberReader
 from smilefit.quotes.contracts import CALL, PUT
 from smilefit.quotes.files.sheet import Row, sample

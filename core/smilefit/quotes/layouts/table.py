@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from itertools import zip_longest
 
-from smilefit.errors import InputError
+from smilefit.base.errors import InputError
 from smilefit.quotes.cells.dates import contract_month, find_date
 from smilefit.quotes.cells.headers import meaning_of
 from smilefit.quotes.cells.numbers import NumberReader, is_number

@@ -8,8 +8,8 @@ from typing import Self
 
 import numpy as np
 
-from smilefit.arrays import Floats
-from smilefit.errors import InputError
+from smilefit.base.arrays import Floats
+from smilefit.base.errors import InputError
 from smilefit.quotes.cells.dates import DateReader, contract_month
 from smilefit.quotes.cells.numbers import NumberReader
 from smilefit.quotes.cells.symbols import Symbol, option_sign, parse_symbol

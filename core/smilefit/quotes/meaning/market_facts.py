@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from smilefit.arrays import Floats
-from smilefit.errors import InputError
+from smilefit.base.arrays import Floats
+from smilefit.base.errors import InputError
 from smilefit.quotes.meaning.draft import Draft
 from smilefit.quotes.meaning.units import read_rates
 from smilefit.quotes.messages import AuditTrail

@@ -7,18 +7,18 @@ from typing import NoReturn
 
 import numpy as np
 
-from smilefit.arrays import Floats, Mask
-from smilefit.errors import InputError
-from smilefit.limits import MAX_CURVE_POINTS, MAX_MATURITY
-from smilefit.market import year_fraction
-from smilefit.quotes.cells.dates import NEW_YORK, SATURDAY, day_of, tenor_years, third_friday
+from smilefit.base.arrays import Floats, Mask
+from smilefit.base.errors import InputError
+from smilefit.base.limits import MAX_CURVE_POINTS, MAX_MATURITY
+from smilefit.base.schema import instant
+from smilefit.market import day_of, year_fraction
+from smilefit.quotes.cells.dates import NEW_YORK, SATURDAY, tenor_years, third_friday
 from smilefit.quotes.contracts import INDEX_OF_ROOT
 from smilefit.quotes.meaning.draft import Draft, filled_down
 from smilefit.quotes.meaning.quote_time import quote_time
 from smilefit.quotes.meaning.trading_days import last_trading_day
 from smilefit.quotes.messages import AuditTrail, listed
 from smilefit.quotes.request import QuoteFileOptions
-from smilefit.schema import instant
 
 _OPEN, _CLOSE = time(9, 30, tzinfo=NEW_YORK), time(16, tzinfo=NEW_YORK)
 _CRYPTO_EXPIRY = time(8, tzinfo=UTC)

@@ -5,12 +5,13 @@ from datetime import date, datetime, timedelta
 
 import numpy as np
 
-from smilefit.errors import InputError
-from smilefit.quotes.cells.dates import FRIDAY, NEW_YORK, day_of
+from smilefit.base.errors import InputError
+from smilefit.base.schema import instant
+from smilefit.market import day_of
+from smilefit.quotes.cells.dates import FRIDAY, NEW_YORK
 from smilefit.quotes.meaning.draft import Draft, filled_down
 from smilefit.quotes.meaning.trading_days import is_us_holiday, last_trading_day
 from smilefit.quotes.messages import AuditTrail, listed
-from smilefit.schema import instant
 
 _SNAPSHOT = timedelta(hours=1)
 _STRAY_SHARE = 0.1

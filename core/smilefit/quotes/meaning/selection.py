@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from smilefit.errors import InputError
+from smilefit.base.errors import InputError
 from smilefit.quotes.cells.symbols import option_sign
 from smilefit.quotes.contracts import INDEX_OF_ROOT
 from smilefit.quotes.files.sheet import is_missing

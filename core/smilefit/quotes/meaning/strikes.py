@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from smilefit.arrays import Floats
-from smilefit.errors import InputError
+from smilefit.base.arrays import Floats
+from smilefit.base.errors import InputError
 from smilefit.quotes.cells.numbers import LARGEST, is_percentage
 from smilefit.quotes.files.sheet import mostly
 from smilefit.quotes.layouts.deltas import looks_like_deltas, refuse_deltas

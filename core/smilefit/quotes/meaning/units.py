@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from smilefit.arrays import Floats, Mask
-from smilefit.errors import InputError
+from smilefit.base.arrays import Floats, Mask
+from smilefit.base.errors import InputError
 from smilefit.quotes.cells.numbers import is_percentage
 from smilefit.quotes.contracts import CALL
 from smilefit.quotes.meaning.draft import Draft

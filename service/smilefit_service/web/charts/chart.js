@@ -1,5 +1,5 @@
 // What all charts share. Chart.js is loaded beforehand, as the global `Chart`.
-import { h } from "../lib/dom.js";
+import { h } from "web/lib/dom.js";
 
 export const COLOURS = {
   market: "#1d2733",

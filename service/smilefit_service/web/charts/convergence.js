@@ -1,6 +1,6 @@
 // The best objective at the end of each stage of the search.
-import { count, significant, words } from "../lib/format.js";
-import { COLOURS, axis, chart } from "./chart.js";
+import { count, significant, words } from "web/lib/format.js";
+import { COLOURS, axis, chart } from "web/charts/chart.js";
 
 // The level of an exact fit on the logarithmic axis.
 const LEAST_OBJECTIVE = 1e-32;

@@ -1,7 +1,7 @@
 // One figure of the stored fits, over their valuation dates.
-import { h } from "../lib/dom.js";
-import { moment, plain, significant } from "../lib/format.js";
-import { COLOURS, around, axis, chart } from "./chart.js";
+import { h } from "web/lib/dom.js";
+import { moment, plain, significant } from "web/lib/format.js";
+import { COLOURS, around, axis, chart } from "web/charts/chart.js";
 
 const DAY = 86_400_000;
 

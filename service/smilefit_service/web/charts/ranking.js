@@ -1,6 +1,6 @@
 // Each model's error as a bar, in the order of the ranking.
-import { plain, volPoints } from "../lib/format.js";
-import { COLOURS, axis, chart, legend } from "./chart.js";
+import { plain, volPoints } from "web/lib/format.js";
+import { COLOURS, axis, chart, legend } from "web/charts/chart.js";
 
 export function rankingBars(ranking) {
   const hasHoldout = ranking.some((entry) => entry.out_of_sample);

@@ -1,8 +1,8 @@
 // A map of model minus market volatility, over moneyness and expiry.
-import { h } from "../lib/dom.js";
-import { percent, plain, significant, tenor, volPoints } from "../lib/format.js";
-import { COLOURS, around, axis, chart } from "./chart.js";
-import { describeQuote } from "./smiles.js";
+import { h } from "web/lib/dom.js";
+import { percent, plain, significant, tenor, volPoints } from "web/lib/format.js";
+import { COLOURS, around, axis, chart } from "web/charts/chart.js";
+import { describeQuote } from "web/charts/smiles.js";
 
 const [BELOW, EVEN, ABOVE] = [
   [33, 102, 172],

@@ -1,7 +1,7 @@
 // Market against model implied volatility, one small chart for each expiry.
-import { h } from "../lib/dom.js";
-import { percent, plain, significant, tenor, volPoints } from "../lib/format.js";
-import { COLOURS, around, axis, chart, legend } from "./chart.js";
+import { h } from "web/lib/dom.js";
+import { percent, plain, significant, tenor, volPoints } from "web/lib/format.js";
+import { COLOURS, around, axis, chart, legend } from "web/charts/chart.js";
 
 const SHOWN_AT_FIRST = 8;
 const MOST_UNFOLDED = 16;

@@ -1,5 +1,5 @@
 // Controls, and what happens when their action fails.
-import { fill, h } from "./dom.js";
+import { fill, h } from "web/lib/dom.js";
 
 export function field(label, control) {
   return h("label.field", h("span", label), control);

@@ -1,8 +1,8 @@
 // The result of a calibration, for the page and for the report alike.
-import { convergence } from "../charts/convergence.js";
-import { residualMap } from "../charts/residuals.js";
-import { smiles } from "../charts/smiles.js";
-import { card, figures, folded, h, note, table, warnings } from "../lib/dom.js";
+import { convergence } from "web/charts/convergence.js";
+import { residualMap } from "web/charts/residuals.js";
+import { smiles } from "web/charts/smiles.js";
+import { card, figures, folded, h, note, table, warnings } from "web/lib/dom.js";
 import {
   count,
   fixed,
@@ -13,8 +13,8 @@ import {
   tenor,
   volPoints,
   words,
-} from "../lib/format.js";
-import { inlineParameters, meaningsOf, parameterTable } from "./parameters.js";
+} from "web/lib/format.js";
+import { inlineParameters, meaningsOf, parameterTable } from "web/results/parameters.js";
 
 const STRENGTH_RULES = {
   given: "The strength was given.",

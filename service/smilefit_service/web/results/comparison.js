@@ -1,8 +1,8 @@
 // The ranking of a comparison.
-import { rankingBars } from "../charts/ranking.js";
-import { bullets, card, folded, h, note, table } from "../lib/dom.js";
-import { fixed, volPoints } from "../lib/format.js";
-import { inlineParameters } from "./parameters.js";
+import { rankingBars } from "web/charts/ranking.js";
+import { bullets, card, folded, h, note, table } from "web/lib/dom.js";
+import { fixed, volPoints } from "web/lib/format.js";
+import { inlineParameters } from "web/results/parameters.js";
 
 /** `label` turns an entry into what stands for its model: its name, or a link to its fit. */
 export function comparisonResult({ ranking, failed }, label) {

@@ -1,7 +1,7 @@
 // The result of an estimation from returns.
-import { card, figures, warnings } from "../lib/dom.js";
-import { count, fixed, percent } from "../lib/format.js";
-import { meaningsOf, parameterTable } from "./parameters.js";
+import { card, figures, warnings } from "web/lib/dom.js";
+import { count, fixed, percent } from "web/lib/format.js";
+import { meaningsOf, parameterTable } from "web/results/parameters.js";
 
 const FIGURES = {
   intensity_up: "Up jumps a year",

@@ -1,6 +1,6 @@
 // Parameters with their standard errors and correlations.
-import { folded, h, note, table } from "../lib/dom.js";
-import { fixed, significant } from "../lib/format.js";
+import { folded, h, note, table } from "web/lib/dom.js";
+import { fixed, significant } from "web/lib/format.js";
 
 const STRONG_CORRELATION = 0.95;
 

@@ -1,6 +1,6 @@
 // What a user may say about a file. The option that settles a problem is brought to the front.
-import { folded, h } from "../lib/dom.js";
-import { field, select } from "../lib/forms.js";
+import { folded, h } from "web/lib/dom.js";
+import { field, select } from "web/lib/forms.js";
 
 const FROM_FILE = ["", "from the file"];
 

@@ -1,7 +1,7 @@
 // Chooses the model and the method, and submits the job.
-import { post } from "../lib/api.js";
-import { card, folded, h } from "../lib/dom.js";
-import { field, form, select } from "../lib/forms.js";
+import { post } from "web/lib/api.js";
+import { card, folded, h } from "web/lib/dom.js";
+import { field, form, select } from "web/lib/forms.js";
 
 const METHODS = [
   ["auto", "Automatic"],

@@ -1,9 +1,9 @@
 // Each parameter of one model on one underlying, through time.
-import { historyChart } from "../charts/history.js";
-import { download, get, post } from "../lib/api.js";
-import { card, h, note, table } from "../lib/dom.js";
-import { count, moment, significant, volPoints } from "../lib/format.js";
-import { action, empty, field, form, select } from "../lib/forms.js";
+import { historyChart } from "web/charts/history.js";
+import { download, get, post } from "web/lib/api.js";
+import { card, h, note, table } from "web/lib/dom.js";
+import { count, moment, significant, volPoints } from "web/lib/format.js";
+import { action, empty, field, form, select } from "web/lib/forms.js";
 
 const MOST_FITS = 1000;
 

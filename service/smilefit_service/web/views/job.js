@@ -1,14 +1,14 @@
 // One job: its progress while it runs, and then its result or its error.
-import { download, follow, get, hasEnded, post, save } from "../lib/api.js";
-import { card, fill, h, note } from "../lib/dom.js";
-import { moment, percent, significant } from "../lib/format.js";
-import { action, empty, failure } from "../lib/forms.js";
-import { calibrationResult } from "../results/calibration.js";
-import { comparisonResult } from "../results/comparison.js";
-import { estimationResult } from "../results/estimation.js";
-import { historyAddress } from "./history.js";
-import { statusBadge } from "./jobs.js";
-import { pricer } from "./pricer.js";
+import { download, follow, get, hasEnded, post, save } from "web/lib/api.js";
+import { card, fill, h, note } from "web/lib/dom.js";
+import { moment, percent, significant } from "web/lib/format.js";
+import { action, empty, failure } from "web/lib/forms.js";
+import { calibrationResult } from "web/results/calibration.js";
+import { comparisonResult } from "web/results/comparison.js";
+import { estimationResult } from "web/results/estimation.js";
+import { historyAddress } from "web/views/history.js";
+import { statusBadge } from "web/views/jobs.js";
+import { pricer } from "web/views/pricer.js";
 
 export async function jobView({ id, signal }) {
   const first = await get(`jobs/${id}`);

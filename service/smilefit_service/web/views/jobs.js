@@ -1,8 +1,8 @@
 // The list of jobs, newest first.
-import { get, hasEnded } from "../lib/api.js";
-import { fill, h, table } from "../lib/dom.js";
-import { fixed, moment, percent } from "../lib/format.js";
-import { empty, failure, select } from "../lib/forms.js";
+import { get, hasEnded } from "web/lib/api.js";
+import { fill, h, table } from "web/lib/dom.js";
+import { fixed, moment, percent } from "web/lib/format.js";
+import { empty, failure, select } from "web/lib/forms.js";
 
 const PAGE_SIZE = 50;
 const REFRESH_MILLISECONDS = 2000;

@@ -1,7 +1,7 @@
 // Asks for the API key.
-import { ApiError, apiKey, get } from "../lib/api.js";
-import { h, note } from "../lib/dom.js";
-import { field, form } from "../lib/forms.js";
+import { ApiError, apiKey, get } from "web/lib/api.js";
+import { h, note } from "web/lib/dom.js";
+import { field, form } from "web/lib/forms.js";
 
 export function keyView(proceed, isNeeded = false) {
   const secret = h("input", {

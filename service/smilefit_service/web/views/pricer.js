@@ -1,8 +1,8 @@
 // Prices one option on a stored fit, and shows the same call as a curl command.
-import { address, apiKey, post } from "../lib/api.js";
-import { card, figures, fill, h, note, warnings } from "../lib/dom.js";
-import { moment, percent, significant } from "../lib/format.js";
-import { field, form, select } from "../lib/forms.js";
+import { address, apiKey, post } from "web/lib/api.js";
+import { card, figures, fill, h, note, warnings } from "web/lib/dom.js";
+import { moment, percent, significant } from "web/lib/format.js";
+import { field, form, select } from "web/lib/forms.js";
 
 const TYPES = ["call", "put", ["digital_call", "digital call"], ["digital_put", "digital put"]];
 const GREEKS = ["delta", "gamma", "vega", "theta", "rho"];

@@ -1,9 +1,9 @@
 // Takes a quote file or the bundled example, and asks about whatever the file leaves open.
-import { get, post } from "../lib/api.js";
-import { card, fill, h, note } from "../lib/dom.js";
-import { failure, form } from "../lib/forms.js";
-import { fileOptions } from "./file-options.js";
-import { inlineFigures, quoteSetDetails, quoteSetFigures } from "./quote-summary.js";
+import { get, post } from "web/lib/api.js";
+import { card, fill, h, note } from "web/lib/dom.js";
+import { failure, form } from "web/lib/forms.js";
+import { fileOptions } from "web/views/file-options.js";
+import { inlineFigures, quoteSetDetails, quoteSetFigures } from "web/views/quote-summary.js";
 
 /** `onQuotes` gets {fields, underlying}, where the fields go into a request; or null meanwhile. */
 export function quoteSource(onQuotes) {

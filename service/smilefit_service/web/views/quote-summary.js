@@ -1,8 +1,8 @@
 // What was read, assumed and dropped.
-import { get } from "../lib/api.js";
-import { bullets, card, figures, fill, h, note, table, warnings } from "../lib/dom.js";
-import { count, fixed, moment, plain, significant, tenor, words } from "../lib/format.js";
-import { failure } from "../lib/forms.js";
+import { get } from "web/lib/api.js";
+import { bullets, card, figures, fill, h, note, table, warnings } from "web/lib/dom.js";
+import { count, fixed, moment, plain, significant, tenor, words } from "web/lib/format.js";
+import { failure } from "web/lib/forms.js";
 
 const DROPPED_SHOWN = 50;
 

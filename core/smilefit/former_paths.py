@@ -1,0 +1,31 @@
+"""Modules that have moved, under the paths that released programs import them by."""
+
+import sys
+from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+_MOVED = {
+    "smilefit.errors": "smilefit.base.errors",
+    "smilefit.limits": "smilefit.base.limits",
+    "smilefit.progress": "smilefit.base.progress",
+    "smilefit.schema": "smilefit.base.schema",
+    "smilefit.quotes.options": "smilefit.quotes.request",
+    "smilefit_worker.fits": "smilefit_worker.store.fits",
+    "smilefit_worker.jobs": "smilefit_worker.store.jobs",
+    "smilefit_worker.quote_sets": "smilefit_worker.store.quote_sets",
+}
+
+
+class _Forwarder(MetaPathFinder, Loader):
+    def find_spec(self, name: str, *_: object, **__: object) -> ModuleSpec | None:
+        return ModuleSpec(name, self) if name in _MOVED else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = import_module(_MOVED[module.__name__])
+
+
+def forward_former_paths() -> None:
+    # In front, or a folder of bytecode left by an earlier release would be found first.
+    sys.meta_path.insert(0, _Forwarder())

@@ -1,0 +1,49 @@
+"""Interpolation with flat forward rates."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from smilefit.base.arrays import Floats
+from smilefit.base.errors import InputError
+
+_ORIGIN = np.zeros(1)
+
+
+@dataclass(frozen=True)
+class Curve:
+    """An accumulated rate, linear between knots (flat forward rates) and beyond the last."""
+
+    knots: Floats
+    levels: Floats
+    slopes: Floats
+    # As time passes, dated knots stay on their dates; others keep their distance from today.
+    is_dated: bool = False
+
+    @classmethod
+    def through(cls, times: Floats, levels: Floats, field: str, *, is_dated: bool) -> Self:
+        order = np.argsort(times)
+        knots, levels = np.append(0.0, times[order]), np.append(0.0, levels[order])
+        gaps = np.diff(knots)
+        if gaps.min() < 1e-12:
+            raise InputError(
+                f"{field} has a point at maturity {knots[1:][gaps.argmin()]:g}: "
+                "each point needs a maturity of its own, above zero",
+                field=field,
+            )
+        return cls(knots[:-1], levels[:-1], np.diff(levels) / gaps, is_dated)
+
+    @classmethod
+    def flat(cls, rate: float) -> Self:
+        return cls(_ORIGIN, _ORIGIN, np.array([rate]))
+
+    def at(self, t: Floats) -> tuple[Floats, Floats]:
+        """The accumulated rate to each time, and how fast passing time uses it up.
+
+        A dated curve loses its start, today's rate. Any other loses the rate just before the time.
+        """
+        piece = self.knots[1:].searchsorted(t)
+        slope = self.slopes[piece]
+        level = self.levels[piece] + slope * (t - self.knots[piece])
+        return level, np.full_like(slope, self.slopes[0]) if self.is_dated else slope

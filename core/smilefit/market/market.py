@@ -1,0 +1,228 @@
+"""Spot and curves, and the forwards and discount factors that follow from them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from functools import cached_property, partial
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from smilefit.base.arrays import Floats
+from smilefit.base.errors import InputError
+from smilefit.base.limits import MAX_CURVE_POINTS, MAX_MATURITY
+from smilefit.base.schema import Moment, Positive, Request, instant
+from smilefit.market.curve import Curve
+from smilefit.market.dates import Dated, is_dated, latest_by, year_fraction
+
+_PERCENT_LIKE = 0.5
+_MAX_LOG_GROWTH = 200.0
+# How far a first forward may stray: for a spot taken at another minute, and by the year.
+_STRAY_AT_ONCE, _STRAY_A_YEAR = 0.004, 0.1
+
+Rate = Annotated[float, Field(strict=True, ge=-100, le=100)]
+
+
+class CurvePoint(Dated):
+    value: Rate = Field(description="Zero rate to this maturity, continuously compounded")
+
+
+class ForwardPoint(Dated):
+    forward: Positive
+    discount: Positive = Field(description="Today's value of 1 paid at this maturity")
+
+
+def _shape(value: Any) -> str:
+    return "curve" if isinstance(value, list | tuple) else "flat"
+
+
+Yield = Annotated[
+    Annotated[Rate, Tag("flat")]
+    | Annotated[
+        list[CurvePoint],
+        Field(min_length=1, max_length=MAX_CURVE_POINTS, fail_fast=True),
+        Tag("curve"),
+    ],
+    Discriminator(_shape),
+]
+
+
+@dataclass(frozen=True)
+class Carry:
+    """The market at given maturities.
+
+    `rate` and `growth` are for theta: how fast passing time raises the logarithm of the discount
+    factor, and lowers that of the forward.
+    """
+
+    forward: Floats
+    discount: Floats
+    rate: Floats
+    growth: Floats
+
+
+class PartialMarket(Request):
+    """A market, or the changes to make to the market of a stored fit."""
+
+    spot: Positive | None = None
+    rate: Yield | None = Field(None, description="A flat rate or a zero curve; 0 if absent")
+    dividend_yield: Yield | None = Field(None, description="The same, for the dividend yield")
+    forwards: list[ForwardPoint] | None = Field(
+        None,
+        min_length=1,
+        max_length=MAX_CURVE_POINTS,
+        fail_fast=True,
+        description="In place of rate and dividend_yield",
+    )
+    valuation_date: Moment | None = None
+
+    @model_validator(mode="after")
+    def _one_kind_of_carry(self) -> Self:
+        if self.forwards and not (self.rate is None and self.dividend_yield is None):
+            raise InputError(
+                "forwards stand in place of rate and dividend_yield: give one or the other"
+            )
+        return self
+
+
+class Market(PartialMarket):
+    """The spot, and its carry as flat rates, zero curves or forwards."""
+
+    spot: Positive
+
+    @property
+    def has_rates(self) -> bool:
+        return self.rate is not None or self.forwards is not None
+
+    def maturities(self, items: Sequence[Dated], field: str) -> Floats:
+        """Years to each item; negative for an expiry in the past. `field` names them in errors."""
+        years = [item.maturity for item in items]
+        known: dict[tuple[date | None, float | None], float] = {}
+        for index, item in enumerate(items):
+            if item.expiry is not None or item.maturity is None:
+                key = item.expiry, item.maturity
+                if key not in known:
+                    known[key] = self._years_to(item, f"{field}[{index}]")
+                years[index] = known[key]
+        return np.array(years, float)
+
+    def years_until(self, expiry: date, field: str) -> float:
+        """A bare date means its midnight, unless the forwards say at what time options expire.
+
+        Then it takes the time of the last forward on that day, or else of the one before.
+        """
+        if self.valuation_date is None:
+            raise InputError(
+                f"{field} is {expiry}, but there is no date to count from: "
+                "give market.valuation_date, or a maturity in years",
+                field=field,
+            )
+        if not isinstance(expiry, datetime) and self.timed_expiries:
+            expiry = datetime.combine(expiry, latest_by(self.timed_expiries, expiry).timetz())
+        return year_fraction(self.valuation_date, expiry)
+
+    @cached_property
+    def timed_expiries(self) -> list[datetime]:
+        """The forwards' expiries in order, if each has a time of day."""
+        expiries = [point.expiry for point in self.forwards or () if point.expiry]
+        timed = [expiry for expiry in expiries if isinstance(expiry, datetime)]
+        return sorted(timed, key=instant) if len(timed) == len(expiries) else []
+
+    def _years_to(self, item: Dated, field: str) -> float:
+        if item.expiry is None:
+            raise InputError(f"{field} needs a maturity in years, or an expiry date", field=field)
+        years = self.years_until(item.expiry, f"{field}.expiry")
+        if years > MAX_MATURITY:
+            raise InputError(
+                f"{field}.expiry is {item.expiry}: use one within {MAX_MATURITY:g} years",
+                field=f"{field}.expiry",
+            )
+        if item.maturity is not None and abs(item.maturity - years) > 1 / 365:
+            raise InputError(
+                f"{field} has maturity {item.maturity:g}, but its expiry {item.expiry} is "
+                f"{years:.6g} years away: give only one of the two",
+                field=field,
+            )
+        return years if item.maturity is None else item.maturity
+
+    def carry(self, t: Floats) -> Carry:
+        if self.forwards:
+            interest_curve, growth_curve = self._forward_curves(self.forwards)
+            interest, rate = interest_curve.at(t)
+            log_growth, growth = growth_curve.at(t)
+        else:
+            interest, rate = self.zero_curve(self.rate, "market.rate").at(t)
+            income, payout = self.zero_curve(self.dividend_yield, "market.dividend_yield").at(t)
+            log_growth, growth = interest - income, rate - payout
+        if (np.abs(interest) + np.abs(log_growth)).max(initial=0) > _MAX_LOG_GROWTH:
+            raise InputError(
+                f"the market's rates overflow over {t.max():g} years: "
+                "rates are decimals (0.03 is 3%) and maturities are years",
+                field="market",
+            )
+        return Carry(self.spot * np.exp(log_growth), np.exp(-interest), rate, growth)
+
+    def warnings(self) -> list[str]:
+        found = []
+        for name, given in (("rate", self.rate), ("dividend_yield", self.dividend_yield)):
+            values = [point.value for point in given] if isinstance(given, list) else [given or 0]
+            largest = max(values, key=abs)
+            if abs(largest) > _PERCENT_LIKE:
+                found.append(
+                    f"market.{name} of {largest:g} means {largest:.0%} a year and looks like a "
+                    f"percentage: write {largest / 100:g} for {largest:g}%"
+                )
+        if self.forwards:
+            # Over a short time a large yearly rate can be real: a dividend, say.
+            years = np.maximum(self.maturities(self.forwards, "market.forwards"), 0.5)
+            for name, base in (("discount", 1.0), ("forward", self.spot)):
+                amounts = np.array([getattr(point, name) for point in self.forwards])
+                rates = np.abs(np.log(amounts) - np.log(base)) / years
+                if rates[worst := rates.argmax()] > _PERCENT_LIKE:
+                    found.append(
+                        f"market.forwards[{worst}].{name} of {amounts[worst]:g} is implausibly "
+                        f"far from {base:g}: check its units"
+                    )
+            found = found or self._spot_warnings(self.forwards)
+        return found
+
+    def _spot_warnings(self, points: list[ForwardPoint]) -> list[str]:
+        """Prices follow the forwards alone, so a spot that does not belong to them goes unseen."""
+        t = self.maturities(points, "market.forwards")
+        first, last = int(t.argmin()), int(t.argmax())
+        near, years = points[first], t[first]
+        growth = np.log(near.forward) - np.log(self.spot)
+        # What could explain it: no carry, interest alone, or the carry of the later forwards.
+        likely = [0.0, -np.log(near.discount)]
+        if t[last] > years:
+            onward = np.log(points[last].forward) - np.log(near.forward)
+            likely.append(onward * years / (t[last] - years))
+        stray = _STRAY_AT_ONCE + _STRAY_A_YEAR * years
+        if years <= 0 or min(likely) - stray <= growth <= max(likely) + stray:
+            return []
+        unless = "unless a dividend explains it, " if growth < 0 else ""
+        return [
+            f"market.spot of {self.spot:g} and the forward of {near.forward:g} in "
+            f"{365 * years:.3g} days imply a carry of {growth / years:.0%} a year: {unless}"
+            "scale the forwards with the spot, since prices follow the forwards alone"
+        ]
+
+    def zero_curve(self, given: float | list[CurvePoint] | None, field: str) -> Curve:
+        if not isinstance(given, list):
+            return Curve.flat(given or 0.0)
+        times = self.maturities(given, field)
+        values = np.array([point.value for point in given])
+        # A zero rate at time zero accumulates nothing, so it says nothing about the curve.
+        later = times != 0
+        if not later.any():
+            return Curve.flat(values[0])
+        return Curve.through(times[later], (times * values)[later], field, is_dated=is_dated(given))
+
+    def _forward_curves(self, points: list[ForwardPoint]) -> tuple[Curve, Curve]:
+        field = "market.forwards"
+        times = self.maturities(points, field)
+        interest = -np.log([point.discount for point in points])
+        growth = np.log([point.forward for point in points]) - np.log(self.spot)
+        through = partial(Curve.through, times, field=field, is_dated=is_dated(points))
+        return through(interest), through(growth)

@@ -1,0 +1,114 @@
+"""The transform of an integrated square-root process.
+
+For dy = kappa (theta − y) dt + sigma √y dW, log E[exp(c ∫y)] is y0·B + kappa·theta·I, where
+
+    B' = c − k B + sigma² B² / 2,   B(0) = 0,   I = ∫B,
+
+and k is kappa, less a leverage term in Heston's model. The forms below decay with time, so their
+logarithm stays on one branch, and they keep their digits as sigma or kappa go to zero.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from smilefit import complex_math
+from smilefit.base.arrays import Numeric
+
+# Far below anything that shows in a double, and enough to keep 0/0 away.
+_LEAST_SIGMA = 1e-60
+_TINY = 1e-200
+
+
+class CirSlopes(NamedTuple):
+    """Partial derivatives. That to kappa is `k` + theta·`inflow`; to theta, kappa·`inflow`."""
+
+    c: Numeric
+    k: Numeric
+    sigma: Numeric
+    start: Numeric
+    inflow: Numeric
+
+
+class IntegratedCir:
+    def __init__(
+        self,
+        c: Numeric,
+        t: Numeric,
+        *,
+        start: Numeric,
+        inflow: Numeric,
+        k: Numeric,
+        sigma: Numeric,
+        discriminant: Numeric | None = None,
+    ) -> None:
+        """`inflow` is kappa·theta. Pass k² − 2·sigma²·c if it can be had with less rounding."""
+        self._c, self._t, self._k = c, t, k
+        self._start, self._inflow = start, inflow
+        self._sigma = sigma + _LEAST_SIGMA
+        self._square = self._sigma * self._sigma
+        if discriminant is None:
+            discriminant = k * k - (2.0 * self._square) * c
+        self._d = complex_math.sqrt(discriminant + _TINY)
+        root = c / (k + self._d + _TINY)
+        minus_d = -self._d
+        self._decay = complex_math.expm1(minus_d * t)
+        self._span = self._decay / minus_d
+        bend = (self._square * root) * self._span
+        self._damping = np.reciprocal(1.0 + bend)
+        self._beta = self._span * self._damping
+        self._b = c * self._beta
+        self._half_integral = root * t - complex_math.log1p(bend) * (1.0 / self._square)
+        self.value = start * self._b + (2.0 * inflow) * self._half_integral
+
+    def time_slope(self) -> Numeric:
+        b_slope = self._c * (1.0 + self._decay) * self._damping**2
+        return self._start * b_slope + self._inflow * self._b
+
+    def slopes(self) -> CirSlopes:
+        c, t, k, b, beta = self._c, self._t, self._k, self._b, self._beta
+        # With x = d·t and f = (x/2)·coth(x/2), all slopes follow from (f − 1)/x² and f'/x.
+        x = self._d * t
+        f = t / self._span - 0.5 * x
+        x2 = x * x
+        f0 = (f - 1.0) / x2
+        integral = 2.0 * self._half_integral
+        size = np.abs(x2)
+        if not size.min() > 1e-3:
+            f0 = np.where(size > 1e-3, f0, 1 / 12 - x2 * (1 / 720 - x2 / 30240))
+            if not size.min() > 1e-6:
+                integral = self._mended_integral(integral, size)
+        f1 = (0.25 - f * f0) * t
+        area = f0 * (2.0 * t * t)
+        curvature = beta * f1
+        integral_by_c = area + 2.0 * curvature
+        weighted = self._start * b
+        # The difference is of order sigma², so for a vanishing sigma it is rounding alone.
+        scale = np.where(self._sigma > 1e-7, 2.0 * self._inflow / self._sigma, 0.0)
+        bent = weighted * curvature
+        return CirSlopes(
+            c=self._start * beta + self._square * bent + self._inflow * integral_by_c,
+            k=-(0.5 * weighted * beta + k * bent + self._inflow * b * area),
+            sigma=(2.0 * self._sigma) * c * bent + scale * (c * integral_by_c - integral),
+            start=b,
+            inflow=integral,
+        )
+
+    def _mended_integral(self, integral: Numeric, size: Numeric) -> Numeric:
+        """I by its Taylor series, where both k·t and d·t are so small that its terms cancel."""
+        t = self._t
+        kt, p = self._k * t, self._square * self._c * t * t
+        series = 1 / 2 - kt / 6 + (kt * kt + p) / 24 - kt * (kt * kt + 4 * p) / 120
+        return np.where((size <= 1e-6) & (np.abs(kt) < 1e-3), self._c * t * t * series, integral)
+
+
+def stays_finite(c: Numeric, t: Numeric, k: Numeric, sigma: Numeric) -> Numeric:
+    """For real c and k: whether B has not yet exploded at time t.
+
+    After Andersen and Piterbarg, "Moment explosions in stochastic volatility models".
+    """
+    discriminant = k * k - 2.0 * sigma * sigma * c
+    d = np.sqrt(np.abs(discriminant)) + _TINY
+    oscillating = d * t < 2.0 * np.arctan2(d, -k)
+    growing = -k * np.tanh(0.5 * d * t) < d
+    return (c <= 0) | np.where(discriminant < 0, oscillating, growing)

@@ -1,0 +1,111 @@
+"""The diffusion: Brownian motion with a constant, deterministic or stochastic variance."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from smilefit.base.arrays import Numeric
+from smilefit.models.parameter import NON_NEGATIVE, Domain, Parameter
+from smilefit.models.part import Exponent, Gradient, Part, Rule, Values
+from smilefit.models.parts.cir import IntegratedCir, stays_finite
+from smilefit.models.parts.clocks import RevertingClock
+
+VOL = Parameter(
+    "vol", "Volatility of the diffusion", NON_NEGATIVE, (0.01, 3), (0.3, 1), 0.05, "volatility"
+)
+V0 = Parameter("v0", "Variance today", NON_NEGATIVE, (1e-4, 4), (0.3, 1.5), 0.01, "variance")
+KAPPA = Parameter(
+    "kappa", "Speed of the variance's mean reversion", NON_NEGATIVE, (0.01, 50), (0.3, 15), 0.2
+)
+THETA = Parameter(
+    "theta", "Long-run variance", NON_NEGATIVE, (1e-4, 4), (0.1, 1.5), 0.01, "variance"
+)
+SIGMA = Parameter("sigma", "Volatility of the variance", NON_NEGATIVE, (0.01, 10), (0.2, 3), 0.2)
+RHO = Parameter(
+    "rho", "Correlation of variance and price", Domain(-1, 1), (-0.999, 0.999), (-0.9, 0.3), 10
+)
+
+# The margins keep the condition true after rounding.
+FELLER = Rule(
+    "Feller's 2·kappa·theta ≥ sigma²",
+    {
+        "kappa": lambda low, high: (low["sigma"] ** 2 / high["theta"] * (0.5 + 1e-15), np.inf),
+        "theta": lambda low, high: (low["sigma"] ** 2 / high["kappa"] * (0.5 + 1e-15), np.inf),
+        "sigma": lambda low, high: (0.0, np.sqrt((2 - 2e-15) * high["kappa"] * high["theta"])),
+    },
+)
+
+
+def brownian(z: Numeric) -> Numeric:
+    """The exponent of a driftless exponential Brownian motion, for each unit of variance."""
+    return z * (0.5 * z - 0.5)
+
+
+class ConstantVariance(Part):
+    description = "constant variance"
+    parameters = (VOL,)
+
+    def exponent(self, z: Numeric, t: Numeric, p: Values) -> Exponent:
+        c, vol = brownian(z), p["vol"]
+        return Exponent(
+            c * (vol * vol * t), lambda: {"vol": c * (2.0 * vol * t)}, lambda: c * (vol * vol)
+        )
+
+
+class DeterministicVariance(Part):
+    description = "deterministic mean-reverting variance"
+    _clock = RevertingClock(V0, KAPPA, THETA)
+    parameters = _clock.parameters
+
+    def exponent(self, z: Numeric, t: Numeric, p: Values) -> Exponent:
+        elapsed = self._clock.elapsed(brownian(z), t, p)
+        return Exponent(elapsed.value, lambda: elapsed.slopes()[1], elapsed.time_slope)
+
+    def simplified(self) -> tuple[Part, Callable[[Values], Gradient]]:
+        return CONSTANT_VARIANCE, lambda p: {"v0": p["vol"] ** 2, "theta": p["vol"] ** 2}
+
+
+class StochasticVariance(Part):
+    description = "stochastic variance"
+    parameters = (V0, KAPPA, THETA, SIGMA, RHO)
+
+    def exponent(self, z: Numeric, t: Numeric, p: Values) -> Exponent:
+        kappa, theta, sigma, rho = p["kappa"], p["theta"], p["sigma"], p["rho"]
+        # Expanded, because its z² terms cancel as rho nears ±1.
+        discriminant = kappa * kappa + z * (
+            sigma * (sigma - 2.0 * kappa * rho) - z * (sigma * sigma * (1.0 - rho) * (1.0 + rho))
+        )
+        cir = IntegratedCir(
+            brownian(z),
+            t,
+            start=p["v0"],
+            inflow=kappa * theta,
+            k=kappa - (rho * sigma) * z,
+            sigma=sigma,
+            discriminant=discriminant,
+        )
+
+        def gradient() -> Gradient:
+            by = cir.slopes()
+            leverage = by.k * z
+            return {
+                "v0": by.start,
+                "kappa": by.k + theta * by.inflow,
+                "theta": kappa * by.inflow,
+                "sigma": by.sigma - rho * leverage,
+                "rho": -sigma * leverage,
+            }
+
+        return Exponent(cir.value, gradient, cir.time_slope)
+
+    def has_moment(self, power: Numeric, t: Numeric, p: Values) -> Numeric:
+        k = p["kappa"] - p["rho"] * p["sigma"] * power
+        return stays_finite(brownian(power), t, k, p["sigma"])
+
+    def simplified(self) -> tuple[Part, Callable[[Values], Gradient]]:
+        return DETERMINISTIC_VARIANCE, lambda p: {"sigma": 0.0, "rho": 0.0}
+
+
+CONSTANT_VARIANCE = ConstantVariance()
+DETERMINISTIC_VARIANCE = DeterministicVariance()
+STOCHASTIC_VARIANCE = StochasticVariance()

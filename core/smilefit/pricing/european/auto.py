@@ -1,0 +1,106 @@
+"""The default formula: Lewis's integral on error-controlled panels, and wings on their own."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from smilefit.base.arrays import Floats, Indices
+from smilefit.pricing.european.filon import rule
+from smilefit.pricing.european.integrand import POLYNOMIAL, Integrals, Integrand
+from smilefit.pricing.european.panels import Accuracy, Lines, between_poles, resolve
+from smilefit.pricing.european.plan import Plan, line_weights
+from smilefit.pricing.european.wings import choose_wings
+
+EXACT = Accuracy(rule(24), tolerance=1e-13, first_width=0.5, growth=3.0)
+_EXACT_WINGS = replace(EXACT, tolerance=1e-15)
+_RELATIVE_ERROR = 2e-7
+_SMALL_PRICE = 1e-8
+
+# These cap a request's memory and work, whatever its parameters.
+_CHUNK_STRIKES, _CHUNK_LINES = 2048, 128
+_REQUEST_PAIRS, _REQUEST_PANELS = 4_000_000, 40_000
+
+
+def integrate(integrand: Integrand, k: Floats, t: Floats) -> Integrals:
+    """All channels at the log strikes k and the maturities t, which must be sorted."""
+    line_of, lines = between_poles(t)
+    values, errors = _along(integrand, lines, EXACT, k, line_of)
+    values += integrand.between_poles(k)
+    small = np.flatnonzero(errors[0] > _RELATIVE_ERROR * np.abs(values[0]))
+    if small.size:
+        _redo_wings(integrand, k[small], t[small], small, Integrals(values, errors))
+    return Integrals(values, errors)
+
+
+def adapted_plan(integrand: Integrand, k: Floats, t: Floats, prices: Floats) -> Plan:
+    """A plan that is as good as this formula at these parameters, which gave `prices`."""
+    line_of, lines = between_poles(t)
+    small = np.flatnonzero(prices < _SMALL_PRICE)
+    if small.size:
+        wings = choose_wings(integrand, k[small], t[small])
+        line_of[small[wings.rows]] = lines.t.size + wings.line_of
+        used, line_of = np.unique(line_of, return_inverse=True)
+        lines = Lines(*map(np.append, lines, wings.lines)).take(used)
+    # A plan keeps all its weights in memory, so it gets an eighth of the budget.
+    budget = _panel_budget(8 * k.size, 8 * lines.t.size)
+    panels = resolve(integrand, lines, EXACT, k, line_of, budget).panels
+    return Plan.build(k, line_of, lines, panels, EXACT.rule)
+
+
+def _panel_budget(strikes: int, lines: int) -> int:
+    return max(min(_REQUEST_PAIRS // strikes, _REQUEST_PANELS // lines, 4000), 20)
+
+
+def _redo_wings(integrand: Integrand, k: Floats, t: Floats, rows: Indices, best: Integrals) -> None:
+    """Replace in `best` whatever comes out better on a wing's line."""
+    wings = choose_wings(integrand, k, t)
+    found = Integrals(
+        np.zeros_like(best.values[:, rows]), np.full_like(best.errors[:, rows], np.inf)
+    )
+    if wings.rows.size:
+        found.values[:, wings.rows], found.errors[:, wings.rows] = _along(
+            integrand, wings.lines, _EXACT_WINGS, k[wings.rows], wings.line_of
+        )
+    is_better = found.errors < best.errors[:, rows]
+    for channel, name in enumerate(integrand.channels):
+        if name in POLYNOMIAL:
+            found.errors[channel, wings.worthless] = 0.0
+            is_better[channel, wings.worthless] = True
+        elif name in integrand.params:
+            # A step off the edge of the domain, say from no jumps to a few, may lose the moment.
+            domain = integrand.model.parameter(name, "params").domain
+            is_better[channel] &= domain.low < integrand.params[name] < domain.high
+    for old, new in zip(best, found, strict=True):
+        old[:, rows] = np.where(is_better, new, old[:, rows])
+
+
+def _along(
+    integrand: Integrand, lines: Lines, accuracy: Accuracy, k: Floats, line_of: Indices
+) -> Integrals:
+    channels = len(integrand.channels)
+    values, errors = np.empty((channels, k.size)), np.empty((channels, k.size))
+    budget = _panel_budget(k.size, lines.t.size)
+    for chunk in _chunks(line_of):
+        first = line_of[chunk.start]
+        own, own_k = line_of[chunk] - first, k[chunk]
+        own_lines = lines.take(slice(first, line_of[chunk.stop - 1] + 1))
+        panels, samples, line_errors = resolve(integrand, own_lines, accuracy, own_k, own, budget)
+        own_values = values[:, chunk]
+        for rows, columns, weights in line_weights(own_k, own, own_lines, panels, accuracy.rule):
+            matrix = weights.reshape(len(weights), -1)
+            own_values[:, rows] = (samples[:, columns].reshape(channels, -1) @ matrix.T).real
+        scale = np.exp(own_lines.shift[own] + (1.0 - own_lines.alpha[own]) * own_k)
+        errors[:, chunk] = line_errors[:, own] * (scale / np.pi)
+    # A transform that overflowed has left no panels, and their empty sum must not pass for zero.
+    values[np.isnan(errors)] = np.nan
+    return Integrals(values, errors)
+
+
+def _chunks(line_of: Indices) -> Iterator[slice]:
+    start = 0
+    while start < line_of.size:
+        end = int(line_of.searchsorted(line_of[start] + _CHUNK_LINES))
+        end = min(end, start + _CHUNK_STRIKES)
+        yield slice(start, end)
+        start = end

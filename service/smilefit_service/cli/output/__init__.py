@@ -1,0 +1,1 @@
+"""What the commands show and write: tables, the screen, and the HTML report."""
