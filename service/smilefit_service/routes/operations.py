@@ -23,7 +23,7 @@ class Health(Result):
 
 
 class Readiness(Health):
-    workers: int = Field(description="Processes that are alive to run jobs")
+    workers: int = Field(0, description="Processes that are alive to run jobs")
     warnings: list[str] = Field(description="Why accepted jobs may have to wait")
 
 
