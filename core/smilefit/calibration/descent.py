@@ -4,17 +4,28 @@ scipy's least_squares takes one start at a time. Here a whole population shares 
 transform, which is what makes a global search cheap; `benchmarks/descent.py` compares the two.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from smilefit.base.arrays import Floats, Indices, Mask
-from smilefit.calibration.problem import Problem, Quadratic
+from smilefit.arrays import Floats, Indices, Mask
+from smilefit.calibration.monitor import Monitor
+from smilefit.calibration.problem import Quadratic
 
 _FIRST_DAMPING = 1.0
 _LONGEST_STEP = 0.3
 _SHORTEST_STEP = 1e-11
 _SAME_PLACE = 0.03
+
+
+class Landscape(Protocol):
+    """What a descent asks of a problem."""
+
+    @property
+    def monitor(self) -> Monitor: ...
+
+    def quadratics(self, points: Floats) -> Quadratic: ...
 
 
 class Population(NamedTuple):
@@ -43,11 +54,18 @@ class Population(NamedTuple):
         return ranked.take(kept)
 
 
-def descend(problem: Problem, starts: Floats, iterations: int, tolerance: float) -> Population:
-    """Each start goes downhill until a step gains less than `tolerance`, as a share of the cost."""
+def descend(
+    problem: Landscape,
+    starts: Floats,
+    iterations: int,
+    tolerance: float,
+    step_from: Callable[[Floats, Quadratic, Floats], Floats] | None = None,
+) -> Population:
+    """Each start goes downhill until a step gains less than `tolerance`, as a share of the cost.
+
+    `step_from` stands in for `bounded_step`, where more than the cube limits a step.
+    """
     points = starts.copy()
-    if not points.shape[1]:
-        return Population(points, problem.costs(points))
     here = problem.quadratics(points)
     costs, moving = here.cost.copy(), np.flatnonzero(np.isfinite(here.cost))
     here = Quadratic(*(part[moving] for part in here))
@@ -57,8 +75,8 @@ def descend(problem: Problem, starts: Floats, iterations: int, tolerance: float)
         if not moving.size or problem.monitor.is_out_of_time():
             break
         origin = points[moving]
-        step = _bounded_step(origin, here, damping * here.cost)
-        promised = -np.einsum("pi,pi->p", step, 2.0 * here.slope + _times(here.curvature, step))
+        step = (step_from or bounded_step)(origin, here, damping * here.cost)
+        promised = promised_gain(here, step)
         trial = np.clip(origin + step, 0.0, 1.0)
         there = problem.quadratics(trial)
         gain = here.cost - there.cost
@@ -82,7 +100,12 @@ def descend(problem: Problem, starts: Floats, iterations: int, tolerance: float)
     return Population(points, costs)
 
 
-def _bounded_step(points: Floats, here: Quadratic, damping: Floats) -> Floats:
+def promised_gain(here: Quadratic, step: Floats) -> Floats:
+    gain: Floats = -np.einsum("pi,pi->p", step, 2.0 * here.slope + _times(here.curvature, step))
+    return gain
+
+
+def bounded_step(points: Floats, here: Quadratic, damping: Floats) -> Floats:
     size = points.shape[1]
     floor = 1e-15 * np.einsum("pii->pi", here.curvature) + 1e-300
     system = here.curvature + (damping[:, None] + floor)[:, :, None] * np.eye(size)

@@ -35,6 +35,17 @@ class Repricing:
         return np.asarray(errors + np.copysign(is_doubtful * self.doubt * slope, errors))
 
 
+@dataclass(frozen=True)
+class Candidate:
+    """A point with its true figures. `total` is the `objective` plus any penalty."""
+
+    point: Floats
+    params: dict[str, float]
+    pricing: Repricing
+    objective: float
+    total: float
+
+
 def reprice(model: Model, params: dict[str, float], surface: Surface) -> Repricing:
     k, t = surface.k, surface.t
     (otm,), (doubt,) = auto.integrate(Integrand(model, params), k, t)

@@ -1,6 +1,6 @@
 """One model being fitted to one surface: all that a search method may use."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from zlib import crc32
@@ -9,13 +9,14 @@ import numpy as np
 
 from smilefit.base.arrays import Floats
 from smilefit.calibration.descent import Population, descend
-from smilefit.calibration.exact import Repricing, reprice
+from smilefit.calibration.exact import Candidate, reprice
 from smilefit.calibration.grids import Grid, Grids
 from smilefit.calibration.monitor import Monitor
-from smilefit.calibration.objective import NORMS, RELATIVE_PRICE
+from smilefit.calibration.objective import NORMS, RELATIVE_PRICE, per_vol
 from smilefit.calibration.problem import Penalty, Problem
 from smilefit.calibration.request import Objective
 from smilefit.calibration.result import Stage
+from smilefit.calibration.settling import ExactDescent
 from smilefit.calibration.space import Controls, Space
 from smilefit.calibration.surface import Surface
 from smilefit.models import Model
@@ -24,7 +25,8 @@ from smilefit.pricing.european.integrand import Integrand
 
 ROUGH_TOLERANCE, FINE_TOLERANCE = 1e-5, 1e-9
 _FINE_ITERATIONS = 300
-_REPLANS = 12
+# A descent has converged if a step promises less than this share of the cost, or this many vols.
+_SETTLED, _SETTLED_VOL = 3e-5, 1e-10
 # A plan has served if it moved the errors by less than this share of their size.
 _AGREEMENT = 1e-3
 _ALTERNATIONS = 2
@@ -46,17 +48,6 @@ class Task:
         surface = self.grids.surface
         variances = surface.iv[surface.at_the_money()] ** 2
         return float(variances.min()), float(variances.max())
-
-
-@dataclass(frozen=True)
-class Candidate:
-    """A point with its true figures. `total` is the `objective` plus any penalty."""
-
-    point: Floats
-    params: dict[str, float]
-    pricing: Repricing
-    objective: float
-    total: float
 
 
 class Fitting:
@@ -110,6 +101,8 @@ class Fitting:
     ) -> Population:
         """Local descents, on the rough grid unless told otherwise."""
         problem = problem or self.rough
+        if not self.space.size:
+            return Population(points, problem.costs(points))
         found = descend(problem, points, iterations, tolerance)
         if self.task.objective == "alternating":
             # Ben Haj Yedder: what is a trap under one norm is often a slope under the other.
@@ -147,23 +140,23 @@ class Fitting:
         """The true minimum near a point that is a minimum on the full grid.
 
         An optimiser exploits any quadrature error. So wherever the grid and the exact prices
-        disagree, the descent goes on with a plan made for the parameters it has reached.
+        disagree, or the descent stopped on a slope, it goes on with exact prices.
         """
-        problem, best = self.full, self.judge(point)
-        is_fenced = False
-        for _ in range(_REPLANS):
-            if (not is_fenced and self._agrees(problem, best)) or self.monitor.is_out_of_time():
-                break
-            problem = self.on(self._adapted_grid(best))
-            moved = descend(problem, best.point[None], _FINE_ITERATIONS, FINE_TOLERANCE)
-            latest = self.judge(moved.points[0])
-            if not latest.total < best.total:
-                break
-            # A wing's line needs a moment, which fences the descent in. A new plan moves the fence.
-            is_fenced = problem.grid.plan.wings.t.size > 0 and latest.total < 0.999 * best.total
-            best = latest
+        best = self.judge(point)
+        is_settled = self._agrees(self.full, best) and self._is_level(best, lambda _: self.full)
+        if not is_settled and not self.monitor.is_out_of_time():
+            best = self._descent_from(best, self._adapted).run()
         self.minima.append(best)
         return best
+
+    def has_converged(self, problem: Problem) -> bool:
+        """Whether the best candidate is a minimum. The problem's plan must be right there."""
+        return self._is_level(self.best, lambda _: problem)
+
+    def in_own_units(self, vol: float) -> float:
+        """The size of the error of a fit that misses every volatility by this much."""
+        surface = self.task.grids.surface
+        return self.norm.size_of(vol * per_vol(self.norm, surface), surface.weight)
 
     def refine(self, points: Floats) -> Population:
         """Descend on all quotes."""
@@ -171,8 +164,7 @@ class Fitting:
 
     def problem_at(self, candidate: Candidate) -> Problem:
         """A problem whose plan is right at this candidate."""
-        is_right = self._agrees(self.full, candidate)
-        return self.full if is_right else self.on(self._adapted_grid(candidate))
+        return self.full if self._agrees(self.full, candidate) else self._adapted(candidate)
 
     def record(self, name: str, found: Population | None = None, **details: float) -> None:
         """End a stage. It reports the best point so far, for which that of `found` competes."""
@@ -197,9 +189,21 @@ class Fitting:
         size = self.norm.size_of(gap, problem.grid.surface.weight)
         return size <= _AGREEMENT * self.norm.size(candidate.objective)
 
-    def _adapted_grid(self, candidate: Candidate) -> Grid:
+    def _is_level(self, candidate: Candidate, problem_at: Callable[[Candidate], Problem]) -> bool:
+        if not 0 < candidate.total < np.inf or not self.space.size:
+            return True
+        share = self._descent_from(candidate, problem_at).gain_in_sight() / candidate.total
+        is_rounding = share * self.norm.size(candidate.total) < self.in_own_units(_SETTLED_VOL)
+        return share < _SETTLED or is_rounding
+
+    def _descent_from(
+        self, candidate: Candidate, problem_at: Callable[[Candidate], Problem]
+    ) -> ExactDescent:
+        return ExactDescent(self.space, self.monitor, self.judge, problem_at, candidate)
+
+    def _adapted(self, candidate: Candidate) -> Problem:
         surface, pricing = self.task.grids.surface, candidate.pricing
         integrand = Integrand(self.model, candidate.params)
         plan = adapted_plan(integrand, surface.k, surface.t, pricing.otm)
         floor = np.where(plan.is_between, 1e-14 * np.minimum(np.exp(surface.k), 1.0), 1e-290)
-        return Grid(surface, plan, floor)
+        return self.on(Grid(surface, plan, floor))

@@ -4,7 +4,6 @@ import numpy as np
 
 from smilefit.calibration.descent import Population
 from smilefit.calibration.fitting import ROUGH_TOLERANCE, Fitting
-from smilefit.calibration.objective import per_vol
 
 _REFINED, _SETTLED = 5, 4
 # The rough grid can misjudge a minimum by this factor in the error.
@@ -29,8 +28,7 @@ def polish(fitting: Fitting, found: Population) -> None:
 
 def rival_cost(fitting: Fitting, cost: float, factor: float = _RIVAL_FACTOR) -> float:
     """The highest cost that counts as nearly as good as this one."""
-    norm, surface = fitting.norm, fitting.task.grids.surface
-    slack = norm.size_of(_RIVAL_VOL * per_vol(norm, surface), surface.weight)
+    norm, slack = fitting.norm, fitting.in_own_units(_RIVAL_VOL)
     return norm.cost_at(max(factor * norm.size(cost), norm.size(cost) + slack))
 
 

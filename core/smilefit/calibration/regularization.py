@@ -10,7 +10,8 @@ from typing import Literal
 import numpy as np
 
 from smilefit.calibration.descent import Population
-from smilefit.calibration.fitting import FINE_TOLERANCE, Candidate, Fitting
+from smilefit.calibration.exact import Candidate
+from smilefit.calibration.fitting import FINE_TOLERANCE, Fitting
 from smilefit.calibration.objective import half_spreads
 from smilefit.calibration.problem import Penalty
 from smilefit.calibration.request import Regularization

@@ -4,6 +4,8 @@ Every point of the cube obeys the bounds and the rules, so no method has to know
 """
 
 from collections.abc import Iterator, Mapping
+from copy import copy
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -46,6 +48,25 @@ class Space:
     @property
     def size(self) -> int:
         return len(self.free)
+
+    @cached_property
+    def without_rules(self) -> "Space":
+        """The plain box, some of whose points break the rules."""
+        box = copy(self)
+        box.rules = []
+        return box
+
+    def slack(self, x: Floats) -> Floats:
+        """How far inside each edge of the rules these rows of free parameters lie, [row, edge]."""
+        values = self.fixed | dict(zip(self.names, x.T, strict=True))
+        edges = []
+        for rule in self.rules:
+            # Given all the others, one parameter's limits state the whole rule.
+            name, limits = list(rule.limits.items())[-1]
+            for sign, limit in zip((1.0, -1.0), limits(values, values), strict=True):
+                if np.isfinite(limit).all():
+                    edges.append(np.broadcast_to(sign * (values[name] - limit), len(x)))
+        return np.reshape(edges, (len(edges), len(x))).T
 
     def decode(self, points: Floats) -> Floats:
         """The free parameters at each point, a row each."""
