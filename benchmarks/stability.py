@@ -25,11 +25,20 @@ def noisy_quotes(model: str, params: dict, rng: np.random.Generator) -> dict:
     return OPTIONS | {"implied_vol": vols + rng.normal(0, NOISE, vols.shape)}
 
 
-def coverage(copies: int, **controls) -> dict[str, float]:
+def bent_quotes(model: str, params: dict, rng: np.random.Generator) -> dict:
+    """Twenty dense smiles, each with its own error of level, slope and curvature."""
+    maturity, place = np.geomspace(0.1, 2, 20)[:, None], np.linspace(-1, 1, 25)
+    options = {"strike": 100 * np.exp((0.3 * place - 0.1) * maturity**0.5), "maturity": maturity}
+    vols = smilefit.price(model, params, MARKET, **options).implied_vol
+    bends = rng.normal(0, NOISE, (20, 3)) @ np.vander(place, 3).T
+    return options | {"implied_vol": vols + bends}
+
+
+def coverage(copies: int, together: bool = False, **controls) -> dict[str, float]:
     """How often each parameter's 95% interval holds the truth."""
     rng, hits = np.random.default_rng(0), dict.fromkeys(HESTON, 0)
     for _ in range(copies):
-        quotes = noisy_quotes("heston", HESTON, rng)
+        quotes = (bent_quotes if together else noisy_quotes)("heston", HESTON, rng)
         fit = smilefit.calibrate("heston", quotes, MARKET, method="local", **controls)
         for name, error in fit.uncertainty.standard_errors.items():
             hits[name] += abs(fit.params[name] - HESTON[name]) < 1.96 * error
@@ -70,6 +79,8 @@ def main() -> None:
     for objective in ("implied_vol", "price", "relative_price", "absolute_relative_price"):
         shares = coverage(arguments.copies, objective=objective)
         print(f"coverage, {objective}:", ", ".join(f"{n} {s:.1%}" for n, s in shares.items()))
+    shares = coverage(arguments.copies, together=True)
+    print("coverage, errors run together:", ", ".join(f"{n} {s:.1%}" for n, s in shares.items()))
     for seed in range(arguments.runs):
         calmer, worse = twenty_days(seed)
         print(f"20 days, seed {seed}: {calmer:.1f} times less movement, {worse - 1:.1%} more error")

@@ -4,9 +4,13 @@ import pytest
 from benchmarks.stability import twenty_days
 from smilefit import calibrate
 from tests.calibration.samples import BRIEF, DAX, METHODS, has_warning, synthetic
-from tests.draws import HESTON
+from tests.draws import BATES, HESTON
 
 PRIOR = {"v0": 0.09, "kappa": 4.0, "theta": 0.09, "sigma": 1.0, "rho": -0.3}
+NIG_CIR = {
+    "alpha": 16.0, "beta": -6.0, "delta": 0.6,
+    "clock_kappa": 2.0, "clock_theta": 0.8, "clock_sigma": 1.5,
+}  # fmt: skip
 
 
 def towards(prior, strength):
@@ -44,14 +48,14 @@ def test_morozov_takes_the_largest_strength_within_the_spreads(method):
 
 
 @pytest.mark.parametrize(
-    ("model", "surface", "words"),
+    ("model", "surface", "prior", "words"),
     [
-        ("heston", DAX, "not all quotes have"),
-        ("dvnj", synthetic(spread=0.001), "no fit gets inside"),
+        ("heston", DAX, {"v0": 0.5, "kappa": 1.0}, "not all quotes have"),
+        ("heston", synthetic("bates", BATES, spread=0.001), {"rho": 0.0}, "no fit gets inside"),
     ],
 )
-def test_without_usable_spreads_a_stated_multiple_is_allowed(model, surface, words):
-    result = calibrate(model, **surface, **towards({"v0": 0.5, "kappa": 1.0}, "morozov"))
+def test_without_usable_spreads_a_stated_multiple_is_allowed(model, surface, prior, words):
+    result = calibrate(model, **surface, **towards(prior, "morozov"))
     free = calibrate(model, **surface).fit.iv_rmse
     assert 1.04 * free < result.fit.iv_rmse < 1.05001 * free
     assert has_warning(result, words)
@@ -62,6 +66,35 @@ def test_a_prior_that_fits_within_the_spreads_is_kept():
     near = HESTON | {"kappa": 2.1}
     result = calibrate("heston", **synthetic(spread=0.01), **towards(near, "morozov"))
     assert result.params == pytest.approx(near, rel=1e-6)
+
+
+def test_a_few_wide_quotes_do_not_set_the_noise_level():
+    surface = synthetic(spread=0.01)
+    quotes = surface["quotes"]
+    widening = 0.9 * quotes["bid"] * (np.arange(10) == 5)
+    quotes |= {"bid": quotes["bid"] - widening, "ask": quotes["ask"] + widening}
+    report = calibrate("heston", **surface, **towards(PRIOR, "morozov")).regularization
+    assert report.noise_level == pytest.approx(0.005, rel=0.1)
+
+
+@pytest.mark.parametrize("objective", ["implied_vol", "price"])
+@pytest.mark.parametrize(
+    ("model", "yesterday", "level"),
+    [
+        ("heston", HESTON, "v0"),
+        ("merton", {"vol": 0.15, "intensity": 0.5, "jump_mean": -0.1, "jump_std": 0.1}, "vol"),
+        ("nig_cir", NIG_CIR, "delta"),
+    ],
+)
+def test_todays_level_follows_the_quotes_and_the_structure_stays(
+    model, yesterday, level, objective
+):
+    today = yesterday | {level: 1.3 * yesterday[level]}
+    surface = synthetic(model, today, spread=0.04) | {"objective": objective, "method": "local"}
+    result = calibrate(model, **surface, **towards(yesterday, "morozov"))
+    assert result.regularization.held_loosely == [level]
+    assert abs(result.regularization.mean_iv_error) < 0.00101
+    assert {name: result.params[name] for name in today} == pytest.approx(today, rel=0.03)
 
 
 def test_regularising_to_yesterday_steadies_the_parameters():

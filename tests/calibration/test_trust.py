@@ -18,10 +18,70 @@ def test_95_percent_intervals_cover_the_truth():
 
 
 def test_a_single_volatility_has_the_standard_error_of_a_mean():
-    result = calibrate("black_scholes", **DAX)
-    vols = np.array([quote["implied_vol"] for quote in DAX["quotes"]])
+    vols = np.random.default_rng(0).normal(0.2, 0.01, 48)
+    quotes = [q | {"implied_vol": vol} for q, vol in zip(DAX["quotes"], vols, strict=True)]
+    result = calibrate("black_scholes", quotes, DAX["market"])
     expected = vols.std(ddof=1) / 48**0.5 * stats.t.ppf(0.975, 48) / 1.95996
     assert result.uncertainty.standard_errors["vol"] == pytest.approx(expected, rel=1e-4)
+
+
+def test_errors_that_each_expiry_shares_count_once():
+    shifts = np.random.default_rng(0).normal(0, 0.01, (20, 1))
+    quotes = {
+        "strike": np.linspace(90, 110, 40),
+        "maturity": np.linspace(0.2, 2, 20)[:, None],
+        "implied_vol": 0.2 + shifts,
+    }
+    result = calibrate("black_scholes", quotes, MARKET)
+    expected = shifts.std() / 20**0.5
+    assert result.uncertainty.standard_errors["vol"] == pytest.approx(expected, rel=0.1)
+    assert not has_warning(result, "too few expiries")
+
+
+def test_intervals_cover_the_truth_when_errors_run_together():
+    assert all(0.85 <= share <= 0.99 for share in coverage(100, together=True).values())
+
+
+def test_a_lone_smile_is_resampled_in_runs_of_strikes():
+    strike = np.linspace(80, 120, 300)
+    vols = 0.2 + 0.01 * np.sin(strike / 4)
+    result = calibrate(
+        "black_scholes", {"strike": strike, "maturity": 1, "implied_vol": vols}, MARKET
+    )
+    assert result.uncertainty.standard_errors["vol"] > 4 * vols.std() / 300**0.5
+    assert has_warning(result, "too few expiries (1)")
+
+
+def test_the_error_at_the_money_is_over_the_quotes_nearest_to_the_forwards():
+    result = calibrate("heston", **DAX, holdout_maturities=[0.2083])
+    errors = {True: [], False: []}
+    for expiry in result.expiries:
+        smile = [quote for quote in result.quotes if quote["maturity"] == expiry.maturity]
+        nearest = min(smile, key=lambda quote: abs(np.log(quote["strike"] / expiry.forward)))
+        errors[expiry.held_out].append(abs(nearest["model_iv"] - nearest["market_iv"]))
+        assert expiry.atm_iv_rmse == pytest.approx(errors[expiry.held_out][-1])
+    assert result.fit.atm_iv_rmse == pytest.approx(np.mean(np.square(errors[False])) ** 0.5)
+    assert [result.out_of_sample.atm_iv_rmse] == pytest.approx(errors[True])
+
+
+def test_a_stored_result_without_the_optional_figures_loads():
+    result = calibrate("heston", **DAX, method="local", regularization={"prior": HESTON})
+    stored = result.model_dump(mode="json")
+    for errors in (stored["fit"], *stored["expiries"]):
+        del errors["atm_iv_rmse"]
+    del stored["regularization"]["held_loosely"], stored["regularization"]["mean_iv_error"]
+    loaded = type(result).model_validate(stored)
+    assert (loaded.fit.atm_iv_rmse, loaded.params) == (None, result.params)
+
+
+def test_a_quote_with_next_to_no_weight_makes_no_fit_poor():
+    quotes = {"strike": [90, 100, 140], "maturity": 1, "implied_vol": [0.2, 0.2, 0.5]}
+    equal, light = (
+        calibrate("black_scholes", quotes | {"weight": [1, 1, weight]}, MARKET)
+        for weight in (1, 1e-4)
+    )
+    assert light.fit.iv_rmse > equal.fit.iv_rmse
+    assert (has_warning(equal, "poor fit"), has_warning(light, "poor fit")) == (True, False)
 
 
 def test_correlations_and_errors_by_expiry():

@@ -20,6 +20,7 @@ def test_the_tables_show_what_the_json_holds(terminal):
     result, text = terminal.json(command), terminal.text(command)
     assert text.startswith("heston on DAX\n")
     assert f"RMSE {100 * result['fit']['iv_rmse']:.3f} vol points" in text
+    assert f"at the money {100 * result['fit']['atm_iv_rmse']:.3f}" in text
     for name, value in result["params"].items():
         shown = re.search(rf"^{name} +(\S+) +(\S+)", text, re.MULTILINE)
         assert float(shown[1]) == pytest.approx(value, rel=1e-5)

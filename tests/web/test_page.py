@@ -42,6 +42,8 @@ def test_the_example_is_fitted_and_drawn_at_a_link_of_its_own(page, site):
     page.reload()
 
     expect(figure(page, "RMSE")).to_contain_text(f"{100 * result['fit']['iv_rmse']:.3f}")
+    at_the_money = f"{100 * result['fit']['atm_iv_rmse']:.3f}"
+    expect(figure(page, "At the money")).to_contain_text(at_the_money)
     market, model, *_ = drawn(page, "Smile at 14.2d")
     assert market == [
         {"x": quote["strike"], "y": pytest.approx(quote["implied_vol"])}

@@ -6,6 +6,7 @@ from smilefit.base.errors import SmilefitError
 from smilefit.base.progress import OnProgress
 from smilefit.calibration import cautions, report
 from smilefit.calibration.exact import reprice
+from smilefit.calibration.misfit import about_misfit
 from smilefit.calibration.monitor import Monitor
 from smilefit.calibration.regularization import regularized
 from smilefit.calibration.request import CalibrationRequest
@@ -50,7 +51,9 @@ def _result(
             "loosen fixed and bounds, or give another initial"
         )
     errors = report.errors_over(pricing, ~is_held_out)
-    assessment = assess(fitting)
+    problem = fitting.problem_at(best)
+    assessment = assess(fitting, problem)
+    about_search = [*cautions.about_convergence(fitting, problem), *about_misfit(request, setup)]
     aic, bic = report.information_criteria(fitting)
     limit = request.publish_if.max_iv_rmse if request.publish_if else np.inf
     result = CalibrationResult.model_construct(
@@ -88,10 +91,12 @@ def _result(
             f"not published: iv_rmse {errors['iv_rmse']:.4g} is above "
             f"publish_if.max_iv_rmse {limit:g}"
         )
+    result.warnings.extend(about_search)
     result.warnings.extend(setup.market.warnings())
     result.warnings.extend(cautions.about_carry(pricing.surface))
     if request.objective != "price" and request.weighting == "equal":
         result.warnings.extend(cautions.about_vague_quotes(best.pricing.surface))
     result.warnings.extend(cautions.about_result(result, pricing.surface))
     result.warnings.extend(cautions.about_parameters(fitting, assessment.unidentified))
+    result.warnings.extend(cautions.about_standard_errors(fitting, assessment.uncertainty))
     return result

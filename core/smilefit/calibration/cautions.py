@@ -6,14 +6,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from smilefit.calibration.fitting import Fitting
-from smilefit.calibration.result import CalibrationResult
+from smilefit.calibration.problem import Problem
+from smilefit.calibration.result import CalibrationResult, Uncertainty
 from smilefit.calibration.surface import Surface
 
 _AT_BOUND = 1e-4
-_POOR_VOLS, _POOR_SHARE = 0.02, 0.05
 _CARRY_GAP = 0.005
 _NEAR_THE_MONEY = 1.5
 _DELTA_GAP = 0.01
+_ENOUGH_EXPIRIES = 6
+# Errors below this many vols leave nothing to be uncertain about.
+_EXACT_VOL = 1e-4
 
 
 def about_parameters(fitting: Fitting, unidentified: list[str]) -> Iterator[str]:
@@ -52,17 +55,34 @@ def about_parameters(fitting: Fitting, unidentified: list[str]) -> Iterator[str]
         yield f"too few quotes: {count} for {space.size} free parameters; aim for 3 to each"
 
 
+def about_convergence(fitting: Fitting, problem: Problem) -> Iterator[str]:
+    if not fitting.has_converged(problem):
+        remedy = (
+            "allow more time"
+            if fitting.monitor.was_cut_short
+            else "fit again with them as initial, try another seed, or leave out the far wings"
+        )
+        yield (
+            "the descent has not converged: the error still falls near these parameters, so they "
+            f"are not a minimum; {remedy}"
+        )
+
+
+def about_standard_errors(fitting: Fitting, uncertainty: Uncertainty) -> Iterator[str]:
+    count = len(fitting.task.grids.surface.expiries())
+    is_exact = fitting.norm.size(fitting.best.objective) < fitting.in_own_units(_EXACT_VOL)
+    if count < _ENOUGH_EXPIRIES and not is_exact and any(uncertainty.standard_errors.values()):
+        yield (
+            f"too few expiries ({count}) to tell how far the errors run together, so the standard "
+            f"errors are rough and may be far too small; they need {_ENOUGH_EXPIRIES} or more"
+        )
+
+
 def about_result(result: CalibrationResult, surface: Surface) -> Iterator[str]:
-    fit = result.fit
     if result.excluded:
         reasons = Counter(quote["reason"] for quote in result.excluded)
         listed = "; ".join(f"{count} × {reason}" for reason, count in reasons.most_common())
         yield f"excluded {len(result.excluded)} of the quotes: {listed}"
-    if fit.iv_rmse > max(_POOR_VOLS, _POOR_SHARE * float(np.median(surface.iv))):
-        yield (
-            f"poor fit: the implied volatilities are off by {100 * fit.iv_rmse:.2f} points "
-            "(root mean square); check the quotes, or try a richer model"
-        )
     if failed := sum(quote["model_iv"] is None for quote in result.quotes):
         yield (
             f"for {failed} of the quotes the model's price determines no volatility; "
@@ -82,7 +102,7 @@ def about_result(result: CalibrationResult, surface: Surface) -> Iterator[str]:
         and report.unregularized_error
     ):
         cause = (
-            "no fit gets inside the bid-ask spreads"
+            "no fit gets inside the typical bid-ask spread with room to spare"
             if np.isfinite(surface.bid).all()
             else "not all quotes have a bid-ask spread"
         )

@@ -17,6 +17,8 @@ _FIRST_DAMPING = 1.0
 _LONGEST_STEP = 0.3
 _SHORTEST_STEP = 1e-11
 _SAME_PLACE = 0.03
+# A descent that gains less than this share in so many steps only follows a plan's noise.
+_CRAWL_GAIN, _CRAWL_STEPS = 1e-5, 25
 
 
 class Landscape(Protocol):
@@ -71,11 +73,14 @@ def descend(
     here = Quadratic(*(part[moving] for part in here))
     # The damping is a multiple of the cost, so it fades by itself as a fit becomes exact.
     damping, growth = np.full(moving.size, _FIRST_DAMPING), np.full(moving.size, 2.0)
-    for _ in range(iterations):
+    checked = costs.copy()
+    for iteration in range(1, iterations + 1):
         if not moving.size or problem.monitor.is_out_of_time():
             break
         origin = points[moving]
         step = (step_from or bounded_step)(origin, here, damping * here.cost)
+        if not step.any():
+            break
         promised = promised_gain(here, step)
         trial = np.clip(origin + step, 0.0, 1.0)
         there = problem.quadratics(trial)
@@ -91,6 +96,9 @@ def descend(
         is_done = (is_small & ((damping < 0.1) | ~is_better)) | (
             np.abs(step).max(axis=1) < _SHORTEST_STEP
         )
+        if iteration % _CRAWL_STEPS == 0:
+            is_done |= checked[moving] - here.cost < _CRAWL_GAIN * here.cost
+            checked = costs.copy()
         damping *= np.where(is_better, np.maximum(1.0 - (2.0 * ratio - 1.0) ** 3, 0.2), growth)
         growth = np.where(is_better, 3.0, 2.0 * growth)
         if is_done.any():

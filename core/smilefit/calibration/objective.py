@@ -79,6 +79,12 @@ def per_vol(norm: Norm, surface: Surface) -> Floats:
     return slope * _vega(surface)
 
 
+def vol_weights(norm: Norm, surface: Surface) -> Floats:
+    """The weight that the objective gives to each quote's volatility error; they sum to one."""
+    weight: Floats = surface.weight * per_vol(norm, surface) ** (1 if norm.is_absolute else 2)
+    return weight / float(weight.sum())
+
+
 def half_spreads(norm: Norm, surface: Surface) -> Floats:
     """Half of each quote's spread, as an error under this norm; NaN where there is none."""
     slope: Floats = norm.errors(surface, surface.otm, 0.0)[1]

@@ -9,18 +9,23 @@ from typing import Literal
 
 import numpy as np
 
+from smilefit.arrays import Floats
 from smilefit.calibration.descent import Population
-from smilefit.calibration.exact import Candidate
 from smilefit.calibration.fitting import FINE_TOLERANCE, Fitting
-from smilefit.calibration.objective import half_spreads
+from smilefit.calibration.objective import IMPLIED_VOL, half_spreads, vol_weights
 from smilefit.calibration.problem import Penalty
 from smilefit.calibration.request import Regularization
 from smilefit.calibration.result import RegularizationReport
+from smilefit.models.parameter import Parameter
 
 # Strengths are tried between these powers of ten, times the cost that is allowed.
-_WEAKEST, _STRONGEST = -8.0, 8.0
+_WEAKEST, _STRONGEST = -8.0, 12.0
 _RESOLUTION = 0.004
 _RETREATS = (0.0, 0.01, 0.1, 0.5, 2.0)
+# Today's level moves from day to day, and the quotes show it well: it gets this share of a pull.
+_LEVEL_PULL = 0.03
+# Noise averages out over the quotes, so it excuses little of an error that they all share.
+_LEVEL_VOLS = 0.001
 
 
 def regularized(
@@ -40,35 +45,61 @@ def regularized(
     search(fitting)
     rule: Literal["given", "bid_ask", "error_multiple"] = "given"
     noise = least = None
+    strength, loose = penalty.strength, []
     if settings.strength == "morozov":
         least = fitting.norm.size(fitting.best.objective)
         noise, rule = _spread_noise(fitting), "bid_ask"
-        if not noise > least:
+        if not noise > settings.error_multiple * least:
             noise, rule = settings.error_multiple * least, "error_multiple"
-        penalty = _morozov(fitting, penalty, noise)
+        loose = [p.name for p in free if p.name in prior and _is_todays_level(p)]
+        shares = np.where(np.isin(fitting.space.names, loose), _LEVEL_PULL, 1.0)
+        strength = _morozov(fitting, penalty._replace(pull=shares * penalty.pull), noise).strength
     return RegularizationReport(
         prior=dict(prior),
-        strength=penalty.strength,
+        strength=strength,
         rule=rule,
         noise_level=noise,
         error=fitting.norm.size(fitting.best.objective),
         unregularized_error=least,
         distance=float(penalty.distance(fitting.space.decode(fitting.best.point[None])[0])),
+        held_loosely=loose,
+        mean_iv_error=_mean_error(fitting, fitting.best.pricing.iv_errors),
     )
 
 
+def _is_todays_level(parameter: Parameter) -> bool:
+    """A variance or volatility other than a long-run one; without any, the scale of the jumps."""
+    if parameter.level:
+        return "theta" not in parameter.name
+    return parameter.name in ("delta", "clock_start")
+
+
 def _spread_noise(fitting: Fitting) -> float:
-    """The error of a fit that lay on the bid or the ask of every quote; NaN without spreads."""
-    surface, norm = fitting.best.pricing.surface, fitting.norm
-    return norm.size_of(half_spreads(norm, surface), surface.weight)
+    """The weighted median of the half spreads, which a few wide quotes cannot raise; or NaN."""
+    surface = fitting.best.pricing.surface
+    spreads = half_spreads(fitting.norm, surface)
+    if np.isnan(spreads).any():
+        return np.nan
+    order = spreads.argsort()
+    return float(spreads[order[surface.weight[order].cumsum().searchsorted(0.5)]])
+
+
+def _mean_error(fitting: Fitting, iv_errors: Floats) -> float:
+    return float(iv_errors @ vol_weights(fitting.norm, fitting.task.grids.surface))
 
 
 def _morozov(fitting: Fitting, penalty: Penalty, noise: float) -> Penalty:
-    """Refit at the largest strength whose error is within the noise, found by bisection."""
+    """Refit at the largest strength that keeps the error within the noise, and the mean error
+    near the unregularised fit's. It is found by bisection."""
     fitting.monitor.enter("regularization", 0.9)
     free_fit, rivals = fitting.best, fitting.minima
     allowed = fitting.norm.cost_at(noise)
-    unpenalised = fitting.full
+    allowed_mean = np.hypot(_mean_error(fitting, free_fit.pricing.iv_errors), _LEVEL_VOLS)
+    unpenalised = replace(fitting.full, penalty=None)
+    in_vols = replace(unpenalised, norm=IMPLIED_VOL)
+
+    def is_allowed(cost: float, iv_errors: Floats) -> bool:
+        return cost <= allowed and abs(_mean_error(fitting, iv_errors)) <= allowed_mean
 
     def at(power: float) -> Penalty:
         return penalty._replace(strength=allowed * 10.0**power)
@@ -81,7 +112,8 @@ def _morozov(fitting: Fitting, penalty: Penalty, noise: float) -> Penalty:
         found: Population = fitting.descend(
             starts, 60, replace(unpenalised, penalty=at(middle)), 100 * FINE_TOLERANCE
         ).distinct(2)
-        if unpenalised.costs(found.points[:1])[0] <= allowed:
+        iv_errors = in_vols.errors(fitting.space.decode(found.points[:1]))[0][0]
+        if is_allowed(unpenalised.costs(found.points[:1])[0], iv_errors):
             low, within = middle, found.points[0]
         else:
             high = middle
@@ -90,8 +122,8 @@ def _morozov(fitting: Fitting, penalty: Penalty, noise: float) -> Penalty:
     # The grid may have flattered the fit: retreat until the exact error is within the noise too.
     for retreat in _RETREATS:
         fitting.penalise(at(low - retreat))
-        settled: Candidate = fitting.settle(fitting.refine(within[None]).points[0])
-        if settled.objective <= allowed:
+        settled = fitting.settle(fitting.refine(within[None]).points[0])
+        if is_allowed(settled.objective, settled.pricing.iv_errors):
             break
     else:
         fitting.penalise(penalty)

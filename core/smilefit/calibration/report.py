@@ -23,8 +23,10 @@ def errors_over(pricing: Repricing, rows: slice | Mask) -> dict[str, Any]:
     price_errors = (otm - surface.otm[rows]) * surface.unit[rows]
     quoted = np.count_nonzero(~np.isnan(bid))
     inside = np.count_nonzero((bid <= price) & (price <= ask))
+    atm_errors = vol_errors[surface.take(rows).at_the_money()]
     return {
         "iv_rmse": float(vol_errors @ vol_errors / otm.size) ** 0.5,
+        "atm_iv_rmse": float(atm_errors @ atm_errors / atm_errors.size) ** 0.5,
         "iv_max_error": float(np.abs(vol_errors).max()),
         "price_mse": float(price_errors @ price_errors / otm.size),
         "inside_spread": float(inside / quoted) if quoted else None,

@@ -13,6 +13,10 @@ class Errors(Result):
     """Unweighted errors over some quotes, from the error-controlled pricer."""
 
     iv_rmse: float
+    atm_iv_rmse: float | None = Field(
+        None,
+        description="Over each expiry's quote nearest to the forward; null if stored without it",
+    )
     iv_max_error: float
     price_mse: float
     inside_spread: float | None = Field(description="Share priced within bid and ask, if quoted")
@@ -90,6 +94,10 @@ class RegularizationReport(Result):
     error: float = Field(description="This fit's error, in the units of noise_level")
     unregularized_error: float | None
     distance: float = Field(description="Scaled Euclidean distance from the prior")
+    held_loosely: list[str] = Field([], description="Today's level, which Morozov lets move")
+    mean_iv_error: float | None = Field(
+        None, description="Model less market volatility, under the fit's own weights"
+    )
 
 
 class CalibrationResult(Result):

@@ -20,6 +20,8 @@ from smilefit.calibration.problem import Problem, Quadratic
 from smilefit.calibration.space import Space
 
 _ITERATIONS, _TOLERANCE = 100, 1e-6
+# The damping of a bold step, as a share of the cost.
+_BOLD = 0.01
 _NUDGE, _BENDS = 1e-7, 3
 
 
@@ -34,7 +36,7 @@ class ExactDescent:
     lowest: Candidate
 
     def run(self) -> Candidate:
-        descend(self, self._start(), _ITERATIONS, _TOLERANCE, self._step)
+        descend(self, self._start(), _ITERATIONS, _TOLERANCE, self._step_if_worthwhile)
         return self.lowest
 
     def gain_in_sight(self) -> float:
@@ -53,6 +55,12 @@ class ExactDescent:
             self.lowest = trial
         here = replace(self.problem_at(self.lowest), space=box).quadratics(points)
         return here._replace(cost=np.where(np.isfinite(here.cost), self.lowest.total, np.inf))
+
+    def _step_if_worthwhile(self, points: Floats, here: Quadratic, damping: Floats) -> Floats:
+        """Steps are dear, so none is taken once even a bold one promises next to nothing."""
+        bold = self._step(points, here, np.minimum(damping, _BOLD * here.cost))
+        is_worthwhile = np.abs(promised_gain(here, bold)) > _TOLERANCE * here.cost
+        return self._step(points, here, damping) if is_worthwhile[0] else 0 * points
 
     def _start(self) -> Floats:
         return self._in_box(self.lowest.point[None])

@@ -8,6 +8,8 @@ from scipy.special import ndtri, stdtrit
 from smilefit.base.arrays import Floats, Mask, nullable
 from smilefit.calibration.fitting import Fitting
 from smilefit.calibration.objective import per_vol
+from smilefit.calibration.problem import Problem
+from smilefit.calibration.resampling import bootstrap_covariance, run_together
 from smilefit.calibration.result import Uncertainty
 
 # Directions that the quotes move less than this, against the best-determined one, are unknown.
@@ -21,23 +23,25 @@ class Assessment(NamedTuple):
     unidentified: list[str]
 
 
-def assess(fitting: Fitting) -> Assessment:
+def assess(fitting: Fitting, problem: Problem) -> Assessment:
     """The sandwich estimate, widened after Bell and McCaffrey so that ±1.96 errors cover 95%.
 
-    It holds when quotes differ in their noise, and whatever the weights. It takes errors to be
-    independent, and leaves any penalty out: it is about what the quotes alone determine.
+    It holds when quotes differ in their noise, and whatever the weights. Where their errors run
+    together, no standard error is less than a bootstrap over expiries gives. Any penalty is left
+    out: this is about what the quotes alone determine. The problem's plan must be right at the fit.
     """
     names, best, norm = fitting.space.names, fitting.best, fitting.norm
     if not names:
         return Assessment(Uncertainty(standard_errors={}, correlation={}), [])
     surface = best.pricing.surface
     scales = np.array([p.scale(best.params[p.name]) for p in fitting.space.free])
-    jacobian = fitting.problem_at(best).errors(fitting.space.decode(best.point[None]), names)[1][0]
+    jacobian = problem.errors(fitting.space.decode(best.point[None]), names)[1][0]
     root = surface.weight if norm.is_absolute else np.sqrt(surface.weight)
-    influence, basis, is_unknown = _influence(np.nan_to_num(jacobian.T) * scales * root[:, None])
+    design = np.nan_to_num(jacobian.T) * root[:, None]
+    influence, basis, is_unknown = _influence(design * scales)
 
-    residuals = best.pricing.errors(norm) * root
-    residuals -= basis @ (basis.T @ residuals)
+    errors = best.pricing.errors(norm) * root
+    residuals = errors - basis @ (basis.T @ errors)
     variances = residuals**2 / np.maximum(1.0 - (basis * basis).sum(axis=1), 1e-9)
     # Where a parameter rests on a few quotes, the estimate of their noise is itself uncertain.
     shares = (influence * (per_vol(norm, surface) * root)) ** 2
@@ -48,11 +52,18 @@ def assess(fitting: Fitting) -> Assessment:
         # Least absolute errors are less efficient than least squares, by this for normal noise.
         covariance *= np.pi / 2
     spread = np.sqrt(np.diag(covariance))
+    if run_together(residuals, expiries := surface.expiries()):
+        # Refits must start from a least-squares minimum. Other fits' residuals are made into one.
+        at_minimum = residuals if fitting.penalty or norm.is_absolute else errors
+        resampled = bootstrap_covariance(fitting.space, best.point, design, at_minimum, expiries)
+        resampled /= np.outer(scales, scales)
+        spread, covariance = np.maximum(spread, np.diag(resampled) ** 0.5), covariance + resampled
     at_best = np.linalg.norm(influence * (_QUOTE_PRECISION * per_vol(norm, surface) * root), axis=1)
     is_loose = is_unknown | (np.maximum(spread, at_best) > 1.0)
 
     spread[is_unknown | (surface.size <= len(names))] = np.nan
-    correlation = np.clip(covariance / np.outer(spread, spread), -1.0, 1.0)
+    deviations = np.where(np.isnan(spread), np.nan, np.sqrt(np.diag(covariance)))
+    correlation = np.clip(covariance / np.outer(deviations, deviations), -1.0, 1.0)
     correlation = 0.5 * (correlation + correlation.T)
     np.fill_diagonal(correlation, spread / spread)
     uncertainty = Uncertainty(

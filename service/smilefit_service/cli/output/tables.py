@@ -27,13 +27,14 @@ def show_calibration(result: CalibrationResult, name: str) -> None:
     screen.heading(f"{result.model} on {name}", *lines)
     show_parameters(result.model, result.params, result.uncertainty, {})
     screen.table(
-        [">Days", ">Forward", ">Quotes", ">RMSE", ">Largest", ""],
+        [">Days", ">Forward", ">Quotes", ">RMSE", ">ATM", ">Largest", ""],
         [
             [
                 f"{365 * expiry.maturity:.1f}",
                 number(expiry.forward),
                 f"{expiry.quotes_used:,}",
                 _points(expiry.iv_rmse),
+                _points(expiry.atm_iv_rmse),
                 _points(expiry.iv_max_error),
                 "held out" if expiry.held_out else "",
             ]
@@ -66,13 +67,14 @@ def show_comparison(result: ComparisonResult, name: str) -> None:
         f"{best.fit.quotes_used:,} quotes; errors are in vol points, and lower is better",
     )
     screen.table(
-        [">#", "Model", ">RMSE", *held_out, ">AIC", ">BIC", ">Seconds", ">Warnings"],
+        [">#", "Model", ">RMSE", *held_out, ">ATM", ">AIC", ">BIC", ">Seconds", ">Warnings"],
         [
             [
                 str(place),
                 entry.model,
                 _points(entry.fit.iv_rmse),
                 *([_points(entry.out_of_sample.iv_rmse)] if entry.out_of_sample else []),
+                _points(entry.fit.atm_iv_rmse),
                 f"{entry.aic:.1f}",
                 f"{entry.bic:.1f}",
                 f"{entry.fit.seconds:.2f}",
@@ -91,11 +93,14 @@ def show_comparison(result: ComparisonResult, name: str) -> None:
 
 
 def _errors(errors: Errors) -> str:
-    text = f"RMSE {_points(errors.iv_rmse)} vol points, largest {_points(errors.iv_max_error)}"
+    text = f"RMSE {_points(errors.iv_rmse)} vol points"
+    if errors.atm_iv_rmse is not None:
+        text += f", at the money {_points(errors.atm_iv_rmse)}"
+    text += f", largest {_points(errors.iv_max_error)}"
     if errors.inside_spread is None:
         return text
     return f"{text}, {errors.inside_spread:.0%} within bid and ask"
 
 
-def _points(vol: float) -> str:
-    return f"{100 * vol:.3f}"
+def _points(vol: float | None) -> str:
+    return number(None if vol is None else 100 * vol, ".3f")

@@ -18,10 +18,13 @@ import { inlineParameters, meaningsOf, parameterTable } from "web/results/parame
 
 const STRENGTH_RULES = {
   given: "The strength was given.",
-  bid_ask: "The strength is the largest that keeps the error within the bid-ask noise.",
+  bid_ask:
+    "The strength is the largest that keeps the error within the bid-ask noise, and the mean error near zero.",
   error_multiple:
-    "The strength is the largest that keeps the error within a multiple of the unregularised one.",
+    "The strength is the largest that keeps the error within a multiple of the unregularised one, and the mean error near zero.",
 };
+
+const optionalPoints = (value) => (value == null ? null : volPoints(value));
 
 export function calibrationResult(result, model) {
   const expiries = withQuotes(result);
@@ -60,6 +63,7 @@ function withQuotes({ expiries, quotes, market }) {
 function headline({ fit, out_of_sample, market }) {
   return figures([
     ["RMSE", volPoints(fit.iv_rmse), "vol points"],
+    ["At the money", optionalPoints(fit.atm_iv_rmse), "vol points"],
     ["Held-out RMSE", out_of_sample && volPoints(out_of_sample.iv_rmse), "vol points"],
     ["Largest error", volPoints(fit.iv_max_error), "vol points"],
     ["Within bid and ask", fit.inside_spread == null ? null : percent(fit.inside_spread)],
@@ -90,6 +94,7 @@ function errorsByExpiry(expiries) {
     { title: "Forward", cell: (row) => significant(row.forward, 6) },
     { title: "Quotes", cell: (row) => count(row.quotes_used) },
     { title: "RMSE", cell: (row) => volPoints(row.iv_rmse) },
+    { title: "ATM", cell: (row) => volPoints(row.atm_iv_rmse) },
     { title: "Largest", cell: (row) => volPoints(row.iv_max_error) },
     ...(hasSpreads ? [{ title: "In spread", cell: (row) => percent(row.inside_spread) }] : []),
   ];
@@ -98,6 +103,9 @@ function errorsByExpiry(expiries) {
 
 function regularization({ regularization: report }) {
   const optional = (value) => (value == null ? null : significant(value));
+  const level = report.held_loosely?.length
+    ? ` Today's level (${report.held_loosely.join(", ")}) follows the quotes.`
+    : "";
   return card(
     "Regularisation",
     figures([
@@ -106,8 +114,9 @@ function regularization({ regularization: report }) {
       ["Error", significant(report.error)],
       ["Error allowed", optional(report.noise_level)],
       ["Error without the penalty", optional(report.unregularized_error)],
+      ["Mean error", optionalPoints(report.mean_iv_error), "vol points"],
     ]),
-    note(STRENGTH_RULES[report.rule], " The prior:"),
+    note(STRENGTH_RULES[report.rule], level, " The prior:"),
     inlineParameters(report.prior),
   );
 }

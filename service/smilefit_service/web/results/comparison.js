@@ -16,6 +16,7 @@ export function comparisonResult({ ranking, failed }, label) {
     { title: "Model", text: true, cell: (entry) => h("strong", label(entry)) },
     { title: "RMSE", cell: (entry) => best(entry, "error", volPoints(entry.fit.iv_rmse)) },
     ...(ranking.some((entry) => entry.out_of_sample) ? [heldOut] : []),
+    { title: "ATM RMSE", cell: (entry) => volPoints(entry.fit.atm_iv_rmse) },
     { title: "AIC", cell: (entry) => best(entry, "aic", fixed(entry.aic, 1)) },
     { title: "BIC", cell: (entry) => best(entry, "bic", fixed(entry.bic, 1)) },
     { title: "Seconds", cell: (entry) => fixed(entry.fit.seconds, 2) },

@@ -1,0 +1,139 @@
+"""Whether a fit is poor, and which change of the request would mend it."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from smilefit.arrays import Floats
+from smilefit.calibration.fitting import Fitting
+from smilefit.calibration.grids import Grids
+from smilefit.calibration.monitor import Monitor
+from smilefit.calibration.objective import IMPLIED_VOL, NORMS, vol_weights, weighted
+from smilefit.calibration.request import CalibrationRequest
+from smilefit.calibration.setup import Setup
+from smilefit.calibration.space import Controls
+from smilefit.calibration.surface import held_out
+from smilefit.models import find_model
+
+# An error is poor above so many vols, unless it is within this share of the median volatility.
+_POOR_VOLS, _POOR_ATM_VOLS, _POOR_SHARE = 0.02, 0.01, 0.05
+_RICHER_MODELS = ("bates", "svdi_de")
+_TRIAL_STARTS, _TRIAL_ITERATIONS = 4, 25
+# A trial must clear the limits by a margin, and by a wider one where it may have missed a basin.
+_MARGIN, _OTHER_MODEL_MARGIN = 0.95, 0.85
+
+
+class Misfit(NamedTuple):
+    """Root mean square volatility errors, and the larger of the two over its limit."""
+
+    weighted: float
+    at_the_money: float
+    severity: float
+
+
+def about_misfit(request: CalibrationRequest, setup: Setup) -> Iterator[str]:
+    fitting = setup.fitting
+    surface, errors = fitting.task.grids.surface, fitting.best.pricing.iv_errors
+    misfit = _misfit(fitting, errors)
+    if misfit.severity > 1.0:
+        worst = max(surface.at_the_money(), key=lambda row: abs(errors[row]))
+        yield (
+            f"poor fit: the implied volatilities are off by {100 * misfit.weighted:.2f} points "
+            f"under the fit's own weights and by {100 * misfit.at_the_money:.2f} at the money "
+            f"(root mean square; {100 * errors[worst]:+.2f} at {365 * surface.t[worst]:.0f} days). "
+            + _remedy(request, setup)
+        )
+
+
+def _misfit(fitting: Fitting, iv_errors: Floats) -> Misfit:
+    surface = fitting.task.grids.surface
+    money = surface.at_the_money()
+    overall = IMPLIED_VOL.size_of(iv_errors, vol_weights(fitting.norm, surface))
+    at_the_money = float(np.mean(iv_errors[money] ** 2)) ** 0.5
+    severity = max(
+        overall / max(_POOR_VOLS, _POOR_SHARE * float(np.median(surface.iv))),
+        at_the_money / max(_POOR_ATM_VOLS, _POOR_SHARE * float(np.median(surface.iv[money]))),
+    )
+    return Misfit(overall, at_the_money, severity)
+
+
+def _remedy(request: CalibrationRequest, setup: Setup) -> str:
+    """Advice is given only once a trial has shown that it works."""
+    if setup.fitting.monitor.was_cut_short:
+        return "Try a longer time_limit"
+    for change in _changes(request, setup.fitting):
+        if _is_mended_by(request.model_copy(update=change), setup):
+            return "Try it " + ", ".join(_in_words(*field) for field in change.items())
+    return (
+        "No quick change of weighting or model mends it: check the quotes of the worst expiries, "
+        "fit fewer expiries or a narrower range of strikes, or compare all models"
+    )
+
+
+def _in_words(name: str, value: Any) -> str:
+    if name == "holdout_maturities":
+        return (
+            f"on the expiries beyond {365 * max(value):.1f} days alone (leave the others to "
+            "holdout_maturities or the filter min_days)"
+        )
+    return f"with {name} '{value}'" if value else f"without {name}"
+
+
+def _changes(request: CalibrationRequest, fitting: Fitting) -> Iterator[dict[str, Any]]:
+    """Fields to change in the request, the smallest change first."""
+
+    def differing(**fields: Any) -> dict[str, Any]:
+        return {name: value for name, value in fields.items() if getattr(request, name) != value}
+
+    to_the_money = differing(objective="implied_vol", weighting="vega")
+    freed = differing(feller=False, fixed={}, bounds={}, regularization=None)
+    if request.method == "local":
+        freed["method"] = "auto"
+    size = len(fitting.model.names)
+    richer = [{"model": name} for name in _RICHER_MODELS if len(find_model(name).names) > size][:1]
+    # A trial has no penalty, so it says nothing about a fit that keeps one.
+    bases: list[dict[str, Any]] = [] if request.regularization else [{}]
+    if list(freed) == ["feller"]:
+        bases += [model | differing(initial=None) for model in richer]
+    bases += [freed] if freed else []
+    bases += [model | freed | differing(initial=None) for model in richer]
+    for base in bases:
+        if base:
+            yield base
+        if to_the_money:
+            yield base | to_the_money
+    # The short end is what one set of parameters most often cannot fit along with the rest.
+    maturities = np.unique(fitting.task.grids.surface.t).tolist()
+    for count in sorted({len(maturities) // 4, len(maturities) // 2} - {0}):
+        yield freed | to_the_money | {"holdout_maturities": maturities[:count]}
+
+
+def _is_mended_by(request: CalibrationRequest, setup: Setup) -> bool:
+    """By a quick fit of the changed request: on a sample, and if that promises, on all quotes."""
+    fitting = setup.fitting
+    is_left_out = setup.is_held_out | held_out(
+        setup.surface, request.holdout_maturities, setup.market
+    )
+    quotes = weighted(setup.surface.take(~is_left_out), NORMS[request.objective], request.weighting)
+    task = replace(
+        fitting.task,
+        grids=Grids(quotes),
+        objective=request.objective,
+        controls=Controls(request.fixed, request.bounds, request.feller),
+        monitor=Monitor(None, None),
+    )
+    trial = Fitting(find_model(request.model), task, [fitting.best.params])
+    full = fitting.task.grids.full
+    on_all = (
+        trial.on(full._replace(surface=quotes)) if quotes.size == full.surface.size else trial.full
+    )
+    margin = _MARGIN if trial.model is fitting.model else _OTHER_MODEL_MARGIN
+    points = trial.starts(1 if trial.space.names == fitting.space.names else _TRIAL_STARTS)
+    for problem, tolerance, limit in ((trial.rough, 1e-3, 1.1), (on_all, 1e-4, margin)):
+        points = trial.descend(points, _TRIAL_ITERATIONS, problem, tolerance).sorted().points[:1]
+        iv_errors = replace(on_all, norm=IMPLIED_VOL).errors(trial.space.decode(points))[0][0]
+        if not _misfit(trial, iv_errors).severity < limit:
+            return False
+    return True

@@ -1,0 +1,51 @@
+"""Errors that run together: whether they do, and how far they move the parameters."""
+
+import numpy as np
+
+from smilefit.arrays import Floats
+from smilefit.calibration.descent import bounded_step
+from smilefit.calibration.problem import Quadratic
+from smilefit.calibration.space import Space
+
+# In standard deviations under independent errors.
+_EVIDENCE = 2.5
+_RESAMPLES = 256
+# As a share of the cost. It keeps a parameter in place where a resample leaves it free.
+_DAMPING = 0.01
+_FEWEST_EXPIRIES, _RUNS_AN_EXPIRY = 3, 6
+
+
+def run_together(residuals: Floats, expiries: list[slice]) -> bool:
+    """Whether errors agree by more than chance with their neighbours', or with their expiry's."""
+    smiles = [residuals[rows] for rows in expiries]
+    neighbours = np.concatenate([smile[1:] * smile[:-1] for smile in smiles])
+    pairs, squared_pairs = (
+        0.5 * sum((smile**power).sum() ** 2 - (smile ** (2 * power)).sum() for smile in smiles)
+        for power in (1, 2)
+    )
+    return bool(
+        neighbours.sum() > _EVIDENCE * np.linalg.norm(neighbours)
+        or pairs > _EVIDENCE * np.sqrt(squared_pairs)
+    )
+
+
+def bootstrap_covariance(
+    space: Space, point: Floats, design: Floats, residuals: Floats, expiries: list[slice]
+) -> Floats:
+    """The free parameters' covariance over resamples of whole expiries.
+
+    One Gauss-Newton step stands for each refit, so nothing is priced. `design` has the weighted
+    residuals' derivatives, [quote, parameter]. A lone smile or two is resampled in runs of strikes.
+    """
+    blocks = [np.arange(rows.start, rows.stop) for rows in expiries]
+    if len(blocks) < _FEWEST_EXPIRIES:
+        blocks = [run for block in blocks for run in np.array_split(block, _RUNS_AN_EXPIRY)]
+    by_point = design @ space.slopes(point[None])[0].T
+    slopes = np.array([residuals[rows] @ by_point[rows] for rows in blocks])
+    curvatures = np.array([by_point[rows].T @ by_point[rows] for rows in blocks])
+    chances = np.full(len(blocks), 1.0 / len(blocks))
+    counts = np.random.default_rng(0).multinomial(len(blocks), chances, _RESAMPLES)
+    costs, points = np.full(_RESAMPLES, residuals @ residuals), np.tile(point, (_RESAMPLES, 1))
+    resamples = Quadratic(costs, counts @ slopes, np.tensordot(counts, curvatures, 1))
+    refits = space.decode(points + bounded_step(points, resamples, _DAMPING * costs))
+    return np.atleast_2d(np.cov(refits.T))
