@@ -140,8 +140,9 @@ def show_days(name: str, dates: list[str]) -> None:
     chains = [read(f"{name}@{day}") for day in dates]
     free = [smilefit.calibrate("bates", chain) for chain in chains]
     for label, fits in {"free": free, "regularised": day_by_day(chains)}.items():
+        worst = max(abs(mean_error(fit)) for fit in fits)
         print(
-            f"{label}: mean error at most {100 * max(abs(mean_error(f)) for f in fits):.2f} points, "
+            f"{label}: mean error at most {100 * worst:.2f} points, "
             f"RMSE {100 * np.mean([f.fit.iv_rmse for f in fits]):.2f}, "
             f"{np.mean([f.fit.inside_spread for f in fits]):.0%} inside the spread, "
             f"structural movement {structural_movement(fits):.2f} a day"

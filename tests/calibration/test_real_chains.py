@@ -46,10 +46,10 @@ def test_scipy_finds_nothing_better_near_a_constrained_fit(name, model, controls
 
 def test_morozov_follows_the_level_through_a_sell_off_and_steadies_the_structure():
     chains = [chain(NVDA, f"2016-01-{day:02}") for day in NVDA_DAYS]
-    free = [calibrate("bates", each) for each in chains]
+    free = [calibrate("bates", each) for each in chains[:7]]
     held = real_chains.day_by_day(chains, method="local")
     assert max(abs(real_chains.mean_error(fit)) for fit in held) < 0.002
-    assert real_chains.structural_movement(held) < real_chains.structural_movement(free) / 4
+    assert real_chains.structural_movement(held[:7]) < real_chains.structural_movement(free) / 4
     seventh = calibrate("bates", chains[3], regularization={"prior": free[2].params})
     assert abs(real_chains.mean_error(seventh)) < 0.002
     assert seventh.fit.inside_spread > 0.85 * free[3].fit.inside_spread

@@ -89,7 +89,7 @@ def test_a_few_wide_quotes_do_not_set_the_noise_level():
 def test_todays_level_follows_the_quotes_and_the_structure_stays(
     model, yesterday, level, objective
 ):
-    today = yesterday | {level: 1.3 * yesterday[level]}
+    today = yesterday | {level: 2 * yesterday[level]}
     surface = synthetic(model, today, spread=0.04) | {"objective": objective, "method": "local"}
     result = calibrate(model, **surface, **towards(yesterday, "morozov"))
     assert result.regularization.held_loosely == [level]

@@ -19,7 +19,8 @@ from smilefit.models import find_model
 
 # An error is poor above so many vols, unless it is within this share of the median volatility.
 _POOR_VOLS, _POOR_ATM_VOLS, _POOR_SHARE = 0.02, 0.01, 0.05
-_RICHER_MODELS = ("bates", "svdi_de")
+# Larger models have so many basins that a quick trial cannot vouch for their fits.
+_RICHER = find_model("bates")
 _TRIAL_STARTS, _TRIAL_ITERATIONS = 4, 25
 # A trial must clear the limits by a margin, and by a wider one where it may have missed a basin.
 _MARGIN, _OTHER_MODEL_MARGIN = 0.95, 0.85
@@ -91,14 +92,15 @@ def _changes(request: CalibrationRequest, fitting: Fitting) -> Iterator[dict[str
     freed = differing(feller=False, fixed={}, bounds={}, regularization=None)
     if request.method == "local":
         freed["method"] = "auto"
-    size = len(fitting.model.names)
-    richer = [{"model": name} for name in _RICHER_MODELS if len(find_model(name).names) > size][:1]
     # A trial has no penalty, so it says nothing about a fit that keeps one.
     bases: list[dict[str, Any]] = [] if request.regularization else [{}]
-    if list(freed) == ["feller"]:
-        bases += [model | differing(initial=None) for model in richer]
     bases += [freed] if freed else []
-    bases += [model | freed | differing(initial=None) for model in richer]
+    if not set(_RICHER.names) <= set(fitting.model.names):
+        richer = {"model": _RICHER.name} | differing(initial=None)
+        if list(freed) == ["feller"]:
+            # Whoever asks for the condition would sooner change the model than give it up.
+            bases.insert(1, richer)
+        bases.append(richer | freed)
     for base in bases:
         if base:
             yield base

@@ -23,7 +23,7 @@ _WEAKEST, _STRONGEST = -8.0, 12.0
 _RESOLUTION = 0.004
 _RETREATS = (0.0, 0.01, 0.1, 0.5, 2.0)
 # Today's level moves from day to day, and the quotes show it well: it gets this share of a pull.
-_LEVEL_PULL = 0.03
+_LEVEL_PULL = 0.003
 # Noise averages out over the quotes, so it excuses little of an error that they all share.
 _LEVEL_VOLS = 0.001
 
@@ -94,7 +94,7 @@ def _morozov(fitting: Fitting, penalty: Penalty, noise: float) -> Penalty:
     fitting.monitor.enter("regularization", 0.9)
     free_fit, rivals = fitting.best, fitting.minima
     allowed = fitting.norm.cost_at(noise)
-    allowed_mean = np.hypot(_mean_error(fitting, free_fit.pricing.iv_errors), _LEVEL_VOLS)
+    allowed_mean = abs(_mean_error(fitting, free_fit.pricing.iv_errors)) + _LEVEL_VOLS
     unpenalised = replace(fitting.full, penalty=None)
     in_vols = replace(unpenalised, norm=IMPLIED_VOL)
 
