@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from smilefit.arrays import Floats, Indices, Mask
+from smilefit.base.arrays import Floats, Indices, Mask
 from smilefit.calibration.monitor import Monitor
 from smilefit.calibration.problem import Quadratic
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from smilefit.arrays import Floats
+from smilefit.base.arrays import Floats
 from smilefit.calibration.fitting import Fitting
 from smilefit.calibration.grids import Grids
 from smilefit.calibration.monitor import Monitor

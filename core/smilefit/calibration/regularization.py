@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from smilefit.arrays import Floats
+from smilefit.base.arrays import Floats
 from smilefit.calibration.descent import Population
 from smilefit.calibration.fitting import FINE_TOLERANCE, Fitting
 from smilefit.calibration.objective import IMPLIED_VOL, half_spreads, vol_weights

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from smilefit.arrays import Floats
+from smilefit.base.arrays import Floats
 from smilefit.calibration.descent import bounded_step
 from smilefit.calibration.problem import Quadratic
 from smilefit.calibration.space import Space

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import nnls
 
-from smilefit.arrays import Floats
+from smilefit.base.arrays import Floats
 from smilefit.calibration.descent import bounded_step, descend, promised_gain
 from smilefit.calibration.exact import Candidate
 from smilefit.calibration.monitor import Monitor
