@@ -8,8 +8,8 @@ import json
 from pathlib import Path
 
 from benchmarks.surfaces import REFERENCE, from_file
-from smilefit.calibration.calibrate import calibrate
 from smilefit.calibration.request import CalibrationRequest
+from smilefit.calibration.run import calibrate
 from smilefit.models import MODELS, find_model
 
 BEST = {

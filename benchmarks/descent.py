@@ -9,19 +9,19 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from benchmarks.surfaces import REFERENCE, from_file
-from smilefit.calibration.descent import descend
-from smilefit.calibration.monitor import Monitor
+from smilefit.calibration.preparation import prepare
 from smilefit.calibration.request import CalibrationRequest
-from smilefit.calibration.setup import set_up
+from smilefit.calibration.search.descent import descend
+from smilefit.calibration.search.monitor import Monitor
 
 STARTS, TOLERANCE = 32, 1e-6
 
 
-def by_scipy(problem, start):
-    space, root, latest = problem.space, np.sqrt(problem.grid.surface.weight), {}
+def by_scipy(landscape, start):
+    space, root, latest = landscape.space, np.sqrt(landscape.grid.surface.weight), {}
 
     def residuals(point):
-        errors, latest["jacobian"] = problem.errors(space.decode(point[None]), space.names)
+        errors, latest["jacobian"] = landscape.errors(space.decode(point[None]), space.names)
         return errors[0] * root
 
     def jacobian(point):
@@ -33,11 +33,11 @@ def by_scipy(problem, start):
 @np.errstate(all="ignore")
 def main() -> None:
     request = CalibrationRequest(model="bates", **from_file(REFERENCE / "surface_dax_104.csv"))
-    fitting = set_up(request, Monitor(None, None)).fitting
-    problem, starts = fitting.rough, fitting.starts(STARTS)
+    search = prepare(request, Monitor(None, None)).search
+    landscape, starts = search.rough, search.starts(STARTS)
     for name, run in {
-        "smilefit": lambda: descend(problem, starts, 100, TOLERANCE).costs,
-        "scipy": lambda: np.array([by_scipy(problem, start) for start in starts]),
+        "smilefit": lambda: descend(landscape, starts, 100, TOLERANCE).costs,
+        "scipy": lambda: np.array([by_scipy(landscape, start) for start in starts]),
     }.items():
         start = perf_counter()
         errors = np.sqrt(run())

@@ -9,8 +9,8 @@ import time
 from pathlib import Path
 
 from smilefit.base.errors import InputError
-from smilefit.calibration.calibrate import calibrate
 from smilefit.calibration.request import CalibrationRequest
+from smilefit.calibration.run import calibrate
 from smilefit.quotes import QuoteFileOptions, QuoteSet, read_quote_file
 
 MODELS = ("heston", "bates")

@@ -9,9 +9,9 @@ from statistics import median
 from time import process_time
 
 from benchmarks.surfaces import REFERENCE, from_model, grid
-from smilefit.calibration.calibrate import calibrate
-from smilefit.calibration.methods import METHODS
 from smilefit.calibration.request import CalibrationRequest
+from smilefit.calibration.run import calibrate
+from smilefit.calibration.search.methods import METHODS
 
 SETS = json.loads((REFERENCE / "recovery_sets.json").read_text())
 

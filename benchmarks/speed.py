@@ -18,9 +18,10 @@ import numpy as np
 
 import smilefit
 from benchmarks import quantlib_peer, service, surfaces
-from smilefit.calibration.grids import Grids
-from smilefit.calibration.request import CalibrationRequest
-from smilefit.calibration.surface import read_surface
+from smilefit.base.table_field import held_table
+from smilefit.calibration.objective.grids import Grids
+from smilefit.calibration.objective.surface import read_surface
+from smilefit.calibration.request import CalibrationRequest, Quote
 from smilefit.models import find_model
 from smilefit.pricing import black
 
@@ -65,7 +66,10 @@ class Bench:
     def prices(self) -> None:
         """Errors are the worst, over the spot, against QuantLib's adaptive engine at 1e-13."""
         request = CalibrationRequest(model="heston", **self.surface)
-        market, quotes = request.market, read_surface(request.quotes, request.market)[0]
+        market, quotes = (
+            request.market,
+            read_surface(held_table(request, "quotes", Quote), request.market)[0],
+        )
         params = smilefit.calibrate("heston", **self.surface, method="local").params
         peer = quantlib_peer.Peer(self.surface)
         exact = peer.pricer(params, exact=True)(params)
@@ -177,7 +181,7 @@ class Bench:
         import foureng
 
         request = CalibrationRequest(model="heston", **self.surface)
-        quotes = read_surface(request.quotes, request.market)[0]
+        quotes = read_surface(held_table(request, "quotes", Quote), request.market)[0]
         start = {("nu" if name == "sigma" else name): x for name, x in HESTON_START.items()}
 
         def work():

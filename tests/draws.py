@@ -4,7 +4,7 @@ from zlib import crc32
 
 import numpy as np
 
-from smilefit.calibration.space import Controls, Space
+from smilefit.calibration.search.space import Controls, Space
 from smilefit.models import MODELS
 from smilefit.pricing.request import PriceRequest
 from smilefit.pricing.respond import price_request

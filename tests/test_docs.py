@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import smilefit
-from smilefit.calibration.methods import METHODS
+from smilefit.calibration.search.methods import METHODS
 from smilefit.models import MODELS
 from tests.draws import HESTON, MARKET
 from tests.servers.deployments import Embedded

@@ -7,6 +7,11 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 _MOVED = {
+    **{
+        f"smilefit.calibration.methods{name}": f"smilefit.calibration.search.methods{name}"
+        for name in ("", ".annealing", ".genetic", ".swarm", ".three_phase")
+    },
+    "smilefit.calibration.methods.options": "smilefit.calibration.search.methods.tuning",
     "smilefit.errors": "smilefit.base.errors",
     "smilefit.limits": "smilefit.base.limits",
     "smilefit.progress": "smilefit.base.progress",

@@ -7,12 +7,13 @@ from datetime import UTC, datetime, timedelta
 from typing import Any, TypeVar
 
 from pydantic import TypeAdapter
+from pydantic_core import from_json
 
 from smilefit.base.errors import InputError
 from smilefit.base.schema import Request, instant
-from smilefit.calibration.calibrate import check_calibration
 from smilefit.calibration.comparison import check_comparison, split_comparison
-from smilefit.calibration.request import CalibrationRequest, ComparisonRequest, FitRequest, Quote
+from smilefit.calibration.request import CalibrationRequest, ComparisonRequest, FitRequest, Quotes
+from smilefit.calibration.run import check_calibration
 from smilefit.estimation import EstimationRequest, check_estimation
 from smilefit.models import find_model
 from smilefit_service.backend import Store
@@ -31,7 +32,7 @@ SCHEMAS: dict[Kind, type[CalibrationRequest | ComparisonRequest | EstimationRequ
     "comparison": ComparisonRequest,
     "estimation": EstimationRequest,
 }
-_QUOTES = TypeAdapter(list[Quote])
+_QUOTES = TypeAdapter(Quotes)
 _BYTES_A_QUOTE = 100
 
 
@@ -101,7 +102,8 @@ def _with_quote_set(database: Database, request: F) -> tuple[F, list[str]]:
         return request, []
     found = find_quote_set(database, request.quote_set)
     make_room(found.kept * _BYTES_A_QUOTE)
-    quotes = _QUOTES.validate_json(f"[{','.join(quote_lines(database, found.id, [KEPT]))}]")
+    lines = quote_lines(database, found.id, [KEPT])
+    quotes = _QUOTES.validate_python(from_json(f"[{','.join(lines)}]"))
     inline = {"quote_set": None, "market": found.market, "quotes": quotes}
     return request.model_copy(update=inline), found.warnings
 

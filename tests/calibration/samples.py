@@ -4,9 +4,9 @@ import numpy as np
 
 import smilefit
 from benchmarks.surfaces import REFERENCE, from_file
-from smilefit.calibration.monitor import Monitor
+from smilefit.calibration.preparation import prepare
 from smilefit.calibration.request import CalibrationRequest
-from smilefit.calibration.setup import set_up
+from smilefit.calibration.search.monitor import Monitor
 from tests.draws import HESTON, MARKET
 
 DAX = from_file(REFERENCE / "surface_dax_48.csv")
@@ -61,7 +61,7 @@ def has_warning(result, words):
     return any(words in warning for warning in result.warnings)
 
 
-def fitting(model, surface=DAX, **controls):
-    return set_up(
+def search(model, surface=DAX, **controls):
+    return prepare(
         CalibrationRequest(model=model, **surface, **controls), Monitor(None, None)
-    ).fitting
+    ).search

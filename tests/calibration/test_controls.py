@@ -7,7 +7,7 @@ import pytest
 
 import smilefit
 from smilefit import InputError, calibrate, compare
-from smilefit.calibration.exact import reprice
+from smilefit.calibration.objective.exact import reprice
 from smilefit.models import find_model
 from tests.calibration.samples import BRIEF, DAX, METHODS, fitting, has_warning, synthetic
 from tests.draws import HESTON, MARKET

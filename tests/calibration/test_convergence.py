@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.real_chains import gain_by_scipy
 from smilefit import calibrate, price
-from smilefit.calibration import cautions
+from smilefit.calibration.trust import warnings as cautions
 from tests.calibration.samples import DAX, fitting, has_warning, synthetic
 from tests.draws import HESTON, MARKET
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from smilefit import InputError, calibrate
-from smilefit.calibration.calibrate import calibrate as run
-from smilefit.calibration.methods.genetic import select
-from smilefit.calibration.methods.swarm import move
-from smilefit.calibration.methods.three_phase import sup_local_search
 from smilefit.calibration.request import CalibrationRequest
+from smilefit.calibration.run import calibrate as run
+from smilefit.calibration.search.methods.genetic import select
+from smilefit.calibration.search.methods.swarm import move
+from smilefit.calibration.search.methods.three_phase import sup_local_search
 from smilefit.models import MODELS
 from tests.calibration.samples import (
     BRIEF,

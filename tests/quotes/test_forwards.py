@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from smilefit.calibration.calibrate import calibrate
 from smilefit.calibration.request import CalibrationRequest
+from smilefit.calibration.run import calibrate
 from tests.quotes.chains import (
     DIVIDEND,
     EXPIRIES,

@@ -5,10 +5,10 @@ from typing import Concatenate, ParamSpec, Protocol, TypeVar
 
 from smilefit.base.errors import SmilefitError
 from smilefit.base.progress import OnProgress
-from smilefit.calibration.calibrate import calibrate
 from smilefit.calibration.comparison import rank, split_comparison
 from smilefit.calibration.request import CalibrationRequest, ComparisonRequest
 from smilefit.calibration.result import FailedFit, RankedFit
+from smilefit.calibration.run import calibrate
 from smilefit.estimation import EstimationRequest, estimate
 from smilefit.models import MODELS
 from smilefit_worker.store.database import Database

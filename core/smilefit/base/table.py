@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
+from types import GenericAlias
 from typing import Annotated, Any, Generic, TypeVar
 
 import numpy as np
@@ -41,15 +42,21 @@ class Table(Generic[R]):
     def numbers(self, name: str) -> NDArray[np.float64]:
         return self._column(name).astype(float, copy=False)
 
+    def is_equal(self, name: str, word: str) -> NDArray[np.bool_]:
+        return np.asarray(self._column(name) == word)
+
     def cells(self, name: str) -> list[Any]:
-        column = self._column(name)
-        has_gaps = column.dtype.kind == "f" and np.isnan(column).any()
+        if name not in self.columns:
+            return [self._defaults()[name]] * len(self)
+        column = self.columns[name]
+        has_gaps = column.dtype.kind == "f" and not np.isfinite(column).all()
         cells: list[Any] = nullable(column) if has_gaps else column.tolist()
         return cells
 
     def rows(self) -> list[R]:
-        records: list[Any] = self._records({name: self.cells(name) for name in self.columns})
-        return _adapter(self.row_type).validate_python(records) if self._defaults() else records
+        records: list[Any] = self.records_of({name: self.cells(name) for name in self.columns})
+        row_type: Any = self.row_type
+        return _adapter(row_type).validate_python(records) if self._defaults() else records
 
     def json_records(self, no_nulls: bool = False, no_defaults: bool = False) -> list[Any]:
         """The rows as they are written to JSON, with no validation on the way."""
@@ -61,14 +68,14 @@ class Table(Generic[R]):
                 if self._column(name).dtype == object:
                     cells[name] = _once_each(_as_json, cells[name])
                 gaps[name] = [value for value in left_out if value in cells[name]]
-        records = self._records(cells)
+        records = self.records_of(cells)
         for name, values in gaps.items():
             for record in records if values else ():
                 if record.get(name, ...) in values:
                     del record[name]
         return records
 
-    def _records(self, cells: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
+    def records_of(self, cells: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
         return [dict(zip(cells, row, strict=False)) for row in zip(*cells.values(), strict=True)]
 
     def _column(self, name: str) -> NDArray[Any]:
@@ -101,7 +108,7 @@ def checked_records(row_type: type[M], records: object) -> Table[M] | None:
 
 def checked_columns(row_type: type[M], cells: Mapping[str, list[Any]]) -> Table[M] | None:
     """The same from columns. The row type's rules across fields may ask only which are given."""
-    if not cells or not cells.keys() <= row_type.model_fields.keys():
+    if not any(cells.values()) or not cells.keys() <= row_type.model_fields.keys():
         return None
     try:
         columns = {name: _array(_checked(row_type, name, each)) for name, each in cells.items()}
@@ -143,4 +150,5 @@ def _adapter(row_type: Any, field: str | None = None) -> TypeAdapter[list[Any]]:
     if field:
         info = row_type.model_fields[field]
         item = Annotated[(info.annotation, *info.metadata, ...)]
-    return TypeAdapter(Annotated[list[item], FailFast()], config=ConfigDict(allow_inf_nan=False))
+    items: Any = Annotated[GenericAlias(list, item), FailFast()]
+    return TypeAdapter(items, config=ConfigDict(allow_inf_nan=False))

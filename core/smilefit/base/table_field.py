@@ -22,13 +22,13 @@ class AsTable:
         self, source: Any, handler: GetCoreSchemaHandler
     ) -> CoreSchema:
         rows = handler(source)
-        most = rows.get("max_length", float("inf"))
+        least, most = rows.get("min_length", 0), rows.get("max_length", float("inf"))
 
         def validate(given: Any, by_row: Any) -> Any:
             table = given if isinstance(given, Table) else None
             if table is None and self.row_type:
                 table = checked_records(self.row_type, given)
-            if table is not None and 0 < len(table) <= most:
+            if table is not None and least <= len(table) <= most:
                 return table
             return by_row(given.rows() if isinstance(given, Table) else given)
 

@@ -1,1 +1,5 @@
-"""From quotes to parameters, with a measure of how far to trust them."""
+"""From quotes to parameters.
+
+`run.py` leads: `preparation.py` checks the request and lays the quotes out for `objective/`,
+`search/` finds the minimum, `trust/` says how far to rely on it, and `tables.py` has the errors.
+"""

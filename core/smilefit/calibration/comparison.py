@@ -5,9 +5,9 @@ from typing import TypeVar
 
 from smilefit.base.errors import InputError, SmilefitError, suggestion
 from smilefit.base.progress import OnProgress, Progress
-from smilefit.calibration.calibrate import calibrate, check_calibration
 from smilefit.calibration.request import CalibrationRequest, ComparisonRequest, FitRequest
 from smilefit.calibration.result import CalibrationResult, ComparisonResult, FailedFit, RankedFit
+from smilefit.calibration.run import calibrate, check_calibration
 from smilefit.models import MODELS, Model, find_model
 
 T = TypeVar("T")
@@ -99,7 +99,7 @@ def _calibration_of(model: Model, request: ComparisonRequest) -> CalibrationRequ
     def own(values: Mapping[str, T]) -> dict[str, T]:
         return {name: value for name, value in values.items() if name in model.names}
 
-    fields = {name: getattr(request, name) for name in FitRequest.model_fields}
+    fields = {name: vars(request)[name] for name in FitRequest.model_fields}
     fields |= {
         "underlying": None,
         "publish_if": None,

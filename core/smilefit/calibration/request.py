@@ -7,6 +7,7 @@ from pydantic import Discriminator, Field, Tag, model_validator
 from smilefit.base.errors import InputError
 from smilefit.base.limits import MAX_FITTED_MATURITIES, MAX_QUOTES
 from smilefit.base.schema import Moment, Name, NonNegative, Number, Positive, Request
+from smilefit.base.table_field import AsTable, rows_on_demand
 from smilefit.market import Dated, Market
 from smilefit.models import MODELS, ModelName, Params
 
@@ -51,6 +52,11 @@ class Quote(Dated):
         return self
 
 
+Quotes = Annotated[
+    list[Quote], Field(min_length=1, max_length=MAX_QUOTES, fail_fast=True), AsTable(Quote)
+]
+
+
 class Regularization(Request):
     """A penalty on the scaled distance to a prior."""
 
@@ -75,14 +81,13 @@ class PublishIf(Request):
     max_iv_rmse: NonNegative = Field(description="A worse fit is stored but never the latest")
 
 
+@rows_on_demand("quotes")
 class FitRequest(Request):
     """The quotes and the controls that calibrations and comparisons share."""
 
     underlying: Name | None = Field(None, description="Files the result in its history")
     market: Market | None = None
-    quotes: (
-        Annotated[list[Quote], Field(min_length=1, max_length=MAX_QUOTES, fail_fast=True)] | None
-    ) = None
+    quotes: Quotes | None = None
     quote_set: Name | None = Field(None, description="In place of market and quotes")
     method: Method = "auto"
     method_options: dict[str, Any] = Field({}, max_length=20)
@@ -112,10 +117,11 @@ class FitRequest(Request):
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        if self.quote_set is None and (self.market is None or self.quotes is None):
+        has_quotes = vars(self)["quotes"] is not None
+        if self.quote_set is None and (self.market is None or not has_quotes):
             missing = "market" if self.market is None else "quotes"
             raise InputError(f"{missing} is missing: give market and quotes, or a quote_set")
-        if self.quote_set is not None and (self.market is not None or self.quotes is not None):
+        if self.quote_set is not None and (self.market is not None or has_quotes):
             raise InputError("quote_set replaces market and quotes: give one or the other")
         return self
 

@@ -1,11 +1,12 @@
 """What a calibration or a comparison reports."""
 
-from typing import Literal, NotRequired
+from typing import Annotated, Literal, NotRequired
 
 from pydantic import Field
 from typing_extensions import TypedDict
 
 from smilefit.base.schema import Result
+from smilefit.base.table_field import AsTable, rows_on_demand
 from smilefit.market import Market
 
 
@@ -100,6 +101,7 @@ class RegularizationReport(Result):
     )
 
 
+@rows_on_demand("quotes")
 class CalibrationResult(Result):
     model: str
     params: dict[str, float]
@@ -111,7 +113,7 @@ class CalibrationResult(Result):
     out_of_sample: Errors | None
     stages: list[Stage]
     expiries: list[ExpiryFit]
-    quotes: list[QuoteFit]
+    quotes: Annotated[list[QuoteFit], AsTable()]
     excluded: list[ExcludedQuote]
     uncertainty: Uncertainty
     alternatives: list[Alternative]

@@ -8,11 +8,13 @@ from typing import Any, TypeAlias
 from numpy.typing import ArrayLike
 
 from smilefit import quotes
+from smilefit.base.table import checked_columns
+from smilefit.base.table_field import held_table
 from smilefit.base.validation import validated
 from smilefit.calibration import comparison
-from smilefit.calibration.calibrate import calibrate as run_calibration
-from smilefit.calibration.request import CalibrationRequest, ComparisonRequest
+from smilefit.calibration.request import CalibrationRequest, ComparisonRequest, Quote
 from smilefit.calibration.result import CalibrationResult, ComparisonResult
+from smilefit.calibration.run import calibrate as run_calibration
 from smilefit.library.arguments import MarketLike, broadcast, plain
 from smilefit.quotes import QuoteSet
 
@@ -51,13 +53,17 @@ def compare(
 
 def _surface(quotes: Any, market: MarketLike | None) -> dict[str, Any]:
     if isinstance(quotes, QuoteSet):
-        return {"quotes": quotes.quotes, "market": plain(market or quotes.market)}
+        return {
+            "quotes": held_table(quotes, "quotes", Quote),
+            "market": plain(market or quotes.market),
+        }
     if hasattr(quotes, "keys"):
         names = list(quotes.keys())
-        columns = (column.ravel().tolist() for column in broadcast({n: quotes[n] for n in names}))
-        # NaN is how a column says that a row has no value.
-        quotes = [
+        arrays = broadcast({name: quotes[name] for name in names})
+        cells = {name: array.ravel().tolist() for name, array in zip(names, arrays, strict=True)}
+        quotes = checked_columns(Quote, cells) or [
+            # NaN is how a column says that a row has no value.
             {name: cell for name, cell in zip(names, row, strict=True) if cell == cell}
-            for row in zip(*columns, strict=True)
+            for row in zip(*cells.values(), strict=True)
         ]
     return {"quotes": quotes, "market": plain(market)}

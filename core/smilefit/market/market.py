@@ -97,15 +97,19 @@ class Market(PartialMarket):
 
     def maturities(self, items: Sequence[Dated], field: str) -> Floats:
         """Years to each item; negative for an expiry in the past. `field` names them in errors."""
-        years = [item.maturity for item in items]
-        known: dict[tuple[date | None, float | None], float] = {}
-        for index, item in enumerate(items):
-            if item.expiry is not None or item.maturity is None:
-                key = item.expiry, item.maturity
-                if key not in known:
-                    known[key] = self._years_to(item, f"{field}[{index}]")
-                years[index] = known[key]
-        return np.array(years, float)
+        return self.years([item.maturity for item in items], [item.expiry for item in items], field)
+
+    def years(self, maturity: list[float | None], expiry: list[date | None], field: str) -> Floats:
+        """The same from the items' two columns."""
+        if None not in maturity and not any(expiry):
+            return np.array(maturity, float)
+        pairs = list(zip(maturity, expiry, strict=True))
+        first_rows = dict(zip(reversed(pairs), reversed(range(len(pairs))), strict=True))
+        known = {
+            pair: self._years_to(*pair, f"{field}[{first_rows[pair]}]")
+            for pair in dict.fromkeys(pairs)
+        }
+        return np.fromiter(map(known.__getitem__, pairs), float, len(pairs))
 
     def years_until(self, expiry: date, field: str) -> float:
         """A bare date means its midnight, unless the forwards say at what time options expire.
@@ -129,22 +133,24 @@ class Market(PartialMarket):
         timed = [expiry for expiry in expiries if isinstance(expiry, datetime)]
         return sorted(timed, key=instant) if len(timed) == len(expiries) else []
 
-    def _years_to(self, item: Dated, field: str) -> float:
-        if item.expiry is None:
+    def _years_to(self, maturity: float | None, expiry: date | None, field: str) -> float:
+        if expiry is None and maturity is not None:
+            return maturity
+        if expiry is None:
             raise InputError(f"{field} needs a maturity in years, or an expiry date", field=field)
-        years = self.years_until(item.expiry, f"{field}.expiry")
+        years = self.years_until(expiry, f"{field}.expiry")
         if years > MAX_MATURITY:
             raise InputError(
-                f"{field}.expiry is {item.expiry}: use one within {MAX_MATURITY:g} years",
+                f"{field}.expiry is {expiry}: use one within {MAX_MATURITY:g} years",
                 field=f"{field}.expiry",
             )
-        if item.maturity is not None and abs(item.maturity - years) > 1 / 365:
+        if maturity is not None and abs(maturity - years) > 1 / 365:
             raise InputError(
-                f"{field} has maturity {item.maturity:g}, but its expiry {item.expiry} is "
+                f"{field} has maturity {maturity:g}, but its expiry {expiry} is "
                 f"{years:.6g} years away: give only one of the two",
                 field=field,
             )
-        return years if item.maturity is None else item.maturity
+        return years if maturity is None else maturity
 
     def carry(self, t: Floats) -> Carry:
         if self.forwards:

@@ -4,7 +4,7 @@
 
     bytes → files/ → sheets → cells/ and layouts/ → columns → meaning/ → raw options → chain/
 
-`rows.py` then makes the result from the columns that `chain/` leaves.
+`quote_set.py` then makes the result from the columns that `chain/` leaves.
 """
 
 from smilefit.quotes.chain.filters import QuoteFilters

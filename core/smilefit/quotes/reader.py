@@ -12,9 +12,9 @@ from smilefit.quotes.files import read_sheets
 from smilefit.quotes.layouts import find_columns
 from smilefit.quotes.meaning import interpret
 from smilefit.quotes.messages import AuditTrail
+from smilefit.quotes.quote_set import quote_set
 from smilefit.quotes.request import QuoteFileOptions
 from smilefit.quotes.results import QuoteSet
-from smilefit.quotes.rows import quote_set
 
 
 def read_quote_file(

@@ -1,11 +1,12 @@
 """What the readers return."""
 
 from datetime import date
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
 from smilefit.base.schema import Moment, Result
+from smilefit.base.table_field import AsTable, rows_on_demand
 from smilefit.calibration.request import Quote
 from smilefit.market import Market
 
@@ -33,11 +34,12 @@ class Reading(Result):
     warnings: list[str]
 
 
+@rows_on_demand("quotes", "dropped")
 class QuoteSet(Reading):
     """A reading, with the usable quotes and the dropped ones."""
 
-    quotes: list[Quote]
-    dropped: list[DroppedQuote]
+    quotes: Annotated[list[Quote], AsTable(Quote)]
+    dropped: Annotated[list[DroppedQuote], AsTable()]
 
 
 class PriceHistory(Result):

@@ -5,11 +5,12 @@ from pathlib import Path
 from typing import TypeVar
 
 from smilefit.base.errors import InputError
+from smilefit.base.table_field import held_table
 from smilefit.base.validation import validated
-from smilefit.calibration.calibrate import calibrate
 from smilefit.calibration.comparison import compare
-from smilefit.calibration.request import CalibrationRequest, ComparisonRequest
+from smilefit.calibration.request import CalibrationRequest, ComparisonRequest, Quote
 from smilefit.calibration.result import CalibrationResult, RankedFit
+from smilefit.calibration.run import calibrate
 from smilefit.quotes import QuoteFileOptions, read_quote_file
 from smilefit_service.cli import inputs
 from smilefit_service.cli.flags import Body, FitFlags, MarketFlags, QuoteFileFlags, overridden
@@ -101,7 +102,7 @@ def _read_quote_file(path: Path, data: bytes, fields: Body) -> FitFile:
     body = {
         "underlying": found.underlying,
         "market": found.market.model_dump(exclude_none=True),
-        "quotes": found.quotes,
+        "quotes": held_table(found, "quotes", Quote),
     }
     return FitFile(path, body, reading, found.warnings)
 

@@ -4,10 +4,13 @@ from collections import defaultdict
 from datetime import datetime
 from uuid import uuid4
 
+from pydantic_core import to_json
 from sqlalchemy import insert, select
 
 from smilefit import __version__
-from smilefit.quotes import QuoteSet
+from smilefit.base.table_field import held_table
+from smilefit.calibration.request import Quote
+from smilefit.quotes import DroppedQuote, QuoteSet
 from smilefit.quotes.results import Reading
 from smilefit_worker.store.database import Database, now
 from smilefit_worker.store.errors import NotFound
@@ -29,9 +32,10 @@ def store_quote_set(
     database: Database, found: QuoteSet, filename: str, submitted_by: str
 ) -> QuoteSetSummary:
     lists = defaultdict(list)
-    lists[KEPT] = [quote.model_dump_json(exclude_none=True) for quote in found.quotes]
-    for dropped in found.dropped:
-        lists[dropped.reason].append(dropped.model_dump_json())
+    kept = held_table(found, "quotes", Quote).json_records(no_nulls=True)
+    lists[KEPT] = [to_json(record) for record in kept]
+    for record in held_table(found, "dropped", DroppedQuote).json_records():
+        lists[record["reason"]].append(to_json(record))
     with database.write() as connection:
         origin = {"id": str(uuid4()), "submitted_by": submitted_by, "created_at": now(connection)}
         summary = QuoteSetSummary.model_validate(dict(found) | origin | {"filename": filename})
@@ -42,7 +46,7 @@ def store_quote_set(
         connection.execute(
             insert(quote_lists),
             [
-                {"quote_set": summary.id, "reason": reason, "lines": "\n".join(lines)}
+                {"quote_set": summary.id, "reason": reason, "lines": b"\n".join(lines).decode()}
                 for reason, lines in lists.items()
             ],
         )

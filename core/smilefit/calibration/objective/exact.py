@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from smilefit.base.arrays import Floats
-from smilefit.calibration.objective import IMPLIED_VOL, Norm
-from smilefit.calibration.surface import Surface
+from smilefit.calibration.objective.norms import IMPLIED_VOL, Norm
+from smilefit.calibration.objective.surface import Surface
 from smilefit.models import Model
 from smilefit.pricing import black
 from smilefit.pricing.european import auto

@@ -8,10 +8,10 @@ from pydantic import Field
 
 from smilefit.base.arrays import Floats
 from smilefit.base.schema import Request
-from smilefit.calibration.descent import Population
-from smilefit.calibration.fitting import Fitting
-from smilefit.calibration.methods.options import Generations, Share, Size
-from smilefit.calibration.polish import polish_population
+from smilefit.calibration.search.descent import Population
+from smilefit.calibration.search.methods.tuning import Generations, Share, Size
+from smilefit.calibration.search.polish import polish_population
+from smilefit.calibration.search.state import Search
 
 Boundary = Literal["penalize", "penalise", "absorb", "nearest"]
 Attraction = Annotated[float, Field(strict=True, ge=0, le=4)]
@@ -36,28 +36,28 @@ class Flight(NamedTuple):
     boundary: Boundary
 
 
-def pso(fitting: Fitting, options: SwarmOptions) -> None:
+def pso(search: Search, options: SwarmOptions) -> None:
     inertias = np.full(options.generations, options.inertia)
     flight = Flight(inertias, options.cognitive, options.social, 1.0, options.boundary)
-    starts = fitting.starts(options.population)
+    starts = search.starts(options.population)
     scouts = []
-    for generation, bests in enumerate(fly(fitting, starts, flight)):
-        fitting.monitor.enter("swarm", 0.6 * generation / options.generations)
+    for generation, bests in enumerate(fly(search, starts, flight)):
+        search.monitor.enter("swarm", 0.6 * generation / options.generations)
         # A swarm ends in one basin, so its earlier leaders are polished too.
         if generation in (0, options.generations // 4):
             scouts.append(bests.distinct(8))
-    fitting.record("swarm", bests)
-    polish_population(fitting, bests.distinct(8).joined(*scouts))
+    search.record("swarm", bests)
+    polish_population(search, bests.distinct(8).joined(*scouts))
 
 
-def fly(fitting: Fitting, starts: Floats, flight: Flight) -> Iterator[Population]:
+def fly(search: Search, starts: Floats, flight: Flight) -> Iterator[Population]:
     """Each particle's best so far, at the start and after each generation."""
-    problem, rng = fitting.rough, fitting.rng
-    points, bests = starts, Population(starts.copy(), problem.costs(starts))
+    landscape, rng = search.rough, search.rng
+    points, bests = starts, Population(starts.copy(), landscape.costs(starts))
     velocity = rng.uniform(-0.1, 0.1, points.shape)
     yield bests
     for inertia in flight.inertias:
-        if fitting.monitor.is_out_of_time():
+        if search.monitor.is_out_of_time():
             return
         own, shared = rng.random((2, *points.shape))
         velocity = flight.constriction * (
@@ -69,7 +69,7 @@ def fly(fitting: Fitting, starts: Floats, flight: Flight) -> Iterator[Population
         costs = np.full(len(points), np.inf)
         is_inside = ((points >= 0) & (points <= 1)).all(axis=1)
         if is_inside.any():
-            costs[is_inside] = problem.costs(points[is_inside])
+            costs[is_inside] = landscape.costs(points[is_inside])
         is_better = costs < bests.costs
         bests.points[is_better], bests.costs[is_better] = points[is_better], costs[is_better]
         yield bests

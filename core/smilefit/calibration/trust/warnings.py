@@ -5,10 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from smilefit.calibration.fitting import Fitting
-from smilefit.calibration.problem import Problem
+from smilefit.calibration.objective.exact import Repricing
+from smilefit.calibration.objective.surface import Surface
 from smilefit.calibration.result import CalibrationResult, Uncertainty
-from smilefit.calibration.surface import Surface
+from smilefit.calibration.search.landscape import Landscape
+from smilefit.calibration.search.state import Search
 
 _AT_BOUND = 1e-4
 _CARRY_GAP = 0.005
@@ -19,17 +20,17 @@ _ENOUGH_EXPIRIES = 6
 _EXACT_VOL = 1e-4
 
 
-def about_parameters(fitting: Fitting, unidentified: list[str]) -> Iterator[str]:
-    params, space = fitting.best.params, fitting.space
+def about_parameters(search: Search, unidentified: list[str]) -> Iterator[str]:
+    params, space = search.best.params, search.space
     rules = " or ".join(rule.statement for rule in space.rules)
-    for name, share in zip(space.names, fitting.best.point.tolist(), strict=True):
+    for name, share in zip(space.names, search.best.point.tolist(), strict=True):
         if min(share, 1.0 - share) < _AT_BOUND:
             side = "lower" if share < 0.5 else "upper"
             limit = space.box[name][share > 0.5]
             is_own = np.isclose(params[name], limit, rtol=1e-2, atol=1e-4)
             cause = "widen its bounds or fix it" if is_own else f"{rules} binds"
             yield f"{name} = {params[name]:.6g} is at its {side} bound: {cause}"
-    surface = fitting.best.pricing.surface
+    surface = search.best.pricing.surface
     speeds = [name for name in space.names if name.endswith("kappa")]
     if speeds and len(surface.expiries()) == 1:
         yield (
@@ -38,7 +39,7 @@ def about_parameters(fitting: Fitting, unidentified: list[str]) -> Iterator[str]
         )
         unidentified = [name for name in unidentified if name not in speeds]
     if unidentified:
-        remedy = "the prior decides" if fitting.penalty else "fix some, or regularise to a prior"
+        remedy = "the prior decides" if search.penalty else "fix some, or regularise to a prior"
         yield (
             f"{', '.join(unidentified)} not identified: very different values fit these quotes "
             f"as well; {remedy}"
@@ -55,11 +56,11 @@ def about_parameters(fitting: Fitting, unidentified: list[str]) -> Iterator[str]
         yield f"too few quotes: {count} for {space.size} free parameters; aim for 3 to each"
 
 
-def about_convergence(fitting: Fitting, problem: Problem) -> Iterator[str]:
-    if not fitting.has_converged(problem):
+def about_convergence(search: Search, landscape: Landscape) -> Iterator[str]:
+    if not search.has_converged(landscape):
         remedy = (
             "allow more time"
-            if fitting.monitor.was_cut_short
+            if search.monitor.was_cut_short
             else "fit again with them as initial, try another seed, or leave out the far wings"
         )
         yield (
@@ -68,9 +69,9 @@ def about_convergence(fitting: Fitting, problem: Problem) -> Iterator[str]:
         )
 
 
-def about_standard_errors(fitting: Fitting, uncertainty: Uncertainty) -> Iterator[str]:
-    count = len(fitting.task.grids.surface.expiries())
-    is_exact = fitting.norm.size(fitting.best.objective) < fitting.in_own_units(_EXACT_VOL)
+def about_standard_errors(search: Search, uncertainty: Uncertainty) -> Iterator[str]:
+    count = len(search.goal.grids.surface.expiries())
+    is_exact = search.norm.size(search.best.objective) < search.in_own_units(_EXACT_VOL)
     if count < _ENOUGH_EXPIRIES and not is_exact and any(uncertainty.standard_errors.values()):
         yield (
             f"too few expiries ({count}) to tell how far the errors run together, so the standard "
@@ -78,12 +79,12 @@ def about_standard_errors(fitting: Fitting, uncertainty: Uncertainty) -> Iterato
         )
 
 
-def about_result(result: CalibrationResult, surface: Surface) -> Iterator[str]:
+def about_result(result: CalibrationResult, pricing: Repricing) -> Iterator[str]:
     if result.excluded:
         reasons = Counter(quote["reason"] for quote in result.excluded)
         listed = "; ".join(f"{count} × {reason}" for reason, count in reasons.most_common())
         yield f"excluded {len(result.excluded)} of the quotes: {listed}"
-    if failed := sum(quote["model_iv"] is None for quote in result.quotes):
+    if failed := np.count_nonzero(np.isnan(pricing.iv)):
         yield (
             f"for {failed} of the quotes the model's price determines no volatility; "
             "each counts with the worst error that the price allows"
@@ -103,7 +104,7 @@ def about_result(result: CalibrationResult, surface: Surface) -> Iterator[str]:
     ):
         cause = (
             "no fit gets inside the typical bid-ask spread with room to spare"
-            if np.isfinite(surface.bid).all()
+            if np.isfinite(pricing.surface.bid).all()
             else "not all quotes have a bid-ask spread"
         )
         multiple = report.noise_level / report.unregularized_error

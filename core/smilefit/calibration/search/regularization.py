@@ -10,12 +10,12 @@ from typing import Literal
 import numpy as np
 
 from smilefit.base.arrays import Floats
-from smilefit.calibration.descent import Population
-from smilefit.calibration.fitting import FINE_TOLERANCE, Fitting
-from smilefit.calibration.objective import IMPLIED_VOL, half_spreads, vol_weights
-from smilefit.calibration.problem import Penalty
+from smilefit.calibration.objective.norms import IMPLIED_VOL, half_spreads, vol_weights
 from smilefit.calibration.request import Regularization
 from smilefit.calibration.result import RegularizationReport
+from smilefit.calibration.search.descent import Population
+from smilefit.calibration.search.landscape import Penalty
+from smilefit.calibration.search.state import FINE_TOLERANCE, Search
 from smilefit.models.parameter import Parameter
 
 # Strengths are tried between these powers of ten, times the cost that is allowed.
@@ -29,41 +29,41 @@ _LEVEL_VOLS = 0.001
 
 
 def regularized(
-    fitting: Fitting,
-    search: Callable[[Fitting], None],
+    search: Search,
+    method: Callable[[Search], None],
     settings: Regularization,
     prior: Mapping[str, float],
 ) -> RegularizationReport:
-    """Run the search under the penalty. The prior must be the last of the fitting's guesses."""
-    free = fitting.space.free
+    """Run the search under the penalty. The prior must be the last of the search's guesses."""
+    free = search.space.free
     penalty = Penalty(
         np.array([prior.get(p.name, 0.0) for p in free]),
         np.array([1.0 / p.scale(prior[p.name]) if p.name in prior else 0.0 for p in free]),
         0.0 if settings.strength == "morozov" else settings.strength,
     )
-    fitting.penalise(penalty)
-    search(fitting)
+    search.penalise(penalty)
+    method(search)
     rule: Literal["given", "bid_ask", "error_multiple"] = "given"
     noise = least = None
     strength, loose = penalty.strength, []
     if settings.strength == "morozov":
-        least = fitting.norm.size(fitting.best.objective)
-        noise, rule = _spread_noise(fitting), "bid_ask"
+        least = search.norm.size(search.best.objective)
+        noise, rule = _spread_noise(search), "bid_ask"
         if not noise > settings.error_multiple * least:
             noise, rule = settings.error_multiple * least, "error_multiple"
         loose = [p.name for p in free if p.name in prior and _is_todays_level(p)]
-        shares = np.where(np.isin(fitting.space.names, loose), _LEVEL_PULL, 1.0)
-        strength = _morozov(fitting, penalty._replace(pull=shares * penalty.pull), noise).strength
+        shares = np.where(np.isin(search.space.names, loose), _LEVEL_PULL, 1.0)
+        strength = _morozov(search, penalty._replace(pull=shares * penalty.pull), noise).strength
     return RegularizationReport(
         prior=dict(prior),
         strength=strength,
         rule=rule,
         noise_level=noise,
-        error=fitting.norm.size(fitting.best.objective),
+        error=search.norm.size(search.best.objective),
         unregularized_error=least,
-        distance=float(penalty.distance(fitting.space.decode(fitting.best.point[None])[0])),
+        distance=float(penalty.distance(search.space.decode(search.best.point[None])[0])),
         held_loosely=loose,
-        mean_iv_error=_mean_error(fitting, fitting.best.pricing.iv_errors),
+        mean_iv_error=_mean_error(search, search.best.pricing.iv_errors),
     )
 
 
@@ -74,59 +74,59 @@ def _is_todays_level(parameter: Parameter) -> bool:
     return parameter.name in ("delta", "clock_start")
 
 
-def _spread_noise(fitting: Fitting) -> float:
+def _spread_noise(search: Search) -> float:
     """The weighted median of the half spreads, which a few wide quotes cannot raise; or NaN."""
-    surface = fitting.best.pricing.surface
-    spreads = half_spreads(fitting.norm, surface)
+    surface = search.best.pricing.surface
+    spreads = half_spreads(search.norm, surface)
     if np.isnan(spreads).any():
         return np.nan
     order = spreads.argsort()
     return float(spreads[order[surface.weight[order].cumsum().searchsorted(0.5)]])
 
 
-def _mean_error(fitting: Fitting, iv_errors: Floats) -> float:
-    return float(iv_errors @ vol_weights(fitting.norm, fitting.task.grids.surface))
+def _mean_error(search: Search, iv_errors: Floats) -> float:
+    return float(iv_errors @ vol_weights(search.norm, search.goal.grids.surface))
 
 
-def _morozov(fitting: Fitting, penalty: Penalty, noise: float) -> Penalty:
+def _morozov(search: Search, penalty: Penalty, noise: float) -> Penalty:
     """Refit at the largest strength that keeps the error within the noise, and the mean error
     near the unregularised fit's. It is found by bisection."""
-    fitting.monitor.enter("regularization", 0.9)
-    free_fit, rivals = fitting.best, fitting.minima
-    allowed = fitting.norm.cost_at(noise)
-    allowed_mean = abs(_mean_error(fitting, free_fit.pricing.iv_errors)) + _LEVEL_VOLS
-    unpenalised = replace(fitting.full, penalty=None)
+    search.monitor.enter("regularization", 0.9)
+    free_fit, rivals = search.best, search.minima
+    allowed = search.norm.cost_at(noise)
+    allowed_mean = abs(_mean_error(search, free_fit.pricing.iv_errors)) + _LEVEL_VOLS
+    unpenalised = replace(search.full, penalty=None)
     in_vols = replace(unpenalised, norm=IMPLIED_VOL)
 
     def is_allowed(cost: float, iv_errors: Floats) -> bool:
-        return cost <= allowed and abs(_mean_error(fitting, iv_errors)) <= allowed_mean
+        return cost <= allowed and abs(_mean_error(search, iv_errors)) <= allowed_mean
 
     def at(power: float) -> Penalty:
         return penalty._replace(strength=allowed * 10.0**power)
 
     # The penalised objective may have one minimum near the prior and another near the free fit.
-    starts = np.array([fitting.guesses[-1], *(rival.point for rival in rivals)])
+    starts = np.array([search.guesses[-1], *(rival.point for rival in rivals)])
     low, high, within = _WEAKEST, _STRONGEST, free_fit.point
-    while high - low > _RESOLUTION and not fitting.monitor.is_out_of_time():
+    while high - low > _RESOLUTION and not search.monitor.is_out_of_time():
         middle = 0.5 * (low + high)
-        found: Population = fitting.descend(
+        found: Population = search.descend(
             starts, 60, replace(unpenalised, penalty=at(middle)), 100 * FINE_TOLERANCE
         ).distinct(2)
-        iv_errors = in_vols.errors(fitting.space.decode(found.points[:1]))[0][0]
+        iv_errors = in_vols.errors(search.space.decode(found.points[:1]))[0][0]
         if is_allowed(unpenalised.costs(found.points[:1])[0], iv_errors):
             low, within = middle, found.points[0]
         else:
             high = middle
-        starts = np.concatenate([found.points, within[None], fitting.guesses[-1:]])
+        starts = np.concatenate([found.points, within[None], search.guesses[-1:]])
 
     # The grid may have flattered the fit: retreat until the exact error is within the noise too.
     for retreat in _RETREATS:
-        fitting.penalise(at(low - retreat))
-        settled = fitting.settle(fitting.refine(within[None]).points[0])
+        search.penalise(at(low - retreat))
+        settled = search.settle(search.refine(within[None]).points[0])
         if is_allowed(settled.objective, settled.pricing.iv_errors):
             break
     else:
-        fitting.penalise(penalty)
-        fitting.judge(free_fit.point)
-    fitting.record("regularization")
-    return fitting.penalty or penalty
+        search.penalise(penalty)
+        search.judge(free_fit.point)
+    search.record("regularization")
+    return search.penalty or penalty

@@ -9,10 +9,10 @@ from scipy.optimize import brentq
 
 from smilefit.base.arrays import Floats
 from smilefit.base.schema import Request
-from smilefit.calibration.descent import Population
-from smilefit.calibration.fitting import Fitting
-from smilefit.calibration.methods.options import Generations, Size
-from smilefit.calibration.polish import polish_population
+from smilefit.calibration.search.descent import Population
+from smilefit.calibration.search.methods.tuning import Generations, Size
+from smilefit.calibration.search.polish import polish_population
+from smilefit.calibration.search.state import Search
 
 _FIRST_STEP = 0.2
 _WARM_UP = 12
@@ -32,37 +32,37 @@ class AnnealingOptions(Request):
     cooling: Literal["exponential", "fast"] = "exponential"
 
 
-def annealing(fitting: Fitting, options: AnnealingOptions) -> None:
-    fitting.monitor.enter("annealing", 0.0)
-    chains = _Chains(fitting, fitting.starts(options.population))
+def annealing(search: Search, options: AnnealingOptions) -> None:
+    search.monitor.enter("annealing", 0.0)
+    chains = _Chains(search, search.starts(options.population))
     first, acceptance = _first_temperature(chains, options.initial_acceptance)
     cooling = _SCHEDULES[options.cooling](np.linspace(0.0, 1.0, options.generations))
     for step, share in enumerate(cooling):
-        if fitting.monitor.is_out_of_time():
+        if search.monitor.is_out_of_time():
             break
-        fitting.monitor.enter("annealing", 0.6 * step / options.generations)
+        search.monitor.enter("annealing", 0.6 * step / options.generations)
         # Boltzmann's proposals: Gaussian, with a variance in proportion to the temperature.
         chains.step(_FIRST_STEP * share**0.5, first * share)
-    fitting.record(
+    search.record(
         "annealing", chains.bests, initial_temperature=first, initial_acceptance=acceptance
     )
-    polish_population(fitting, chains.bests.distinct(24))
+    polish_population(search, chains.bests.distinct(24))
 
 
 class _Chains:
     """A point's energy is the logarithm of its cost, so one schedule suits every objective."""
 
-    def __init__(self, fitting: Fitting, starts: Floats) -> None:
-        self.fitting = fitting
-        self.current = Population(starts.copy(), fitting.rough.costs(starts))
+    def __init__(self, search: Search, starts: Floats) -> None:
+        self.search = search
+        self.current = Population(starts.copy(), search.rough.costs(starts))
         self.bests = Population(starts.copy(), self.current.costs.copy())
 
     def step(self, length: float, temperature: float) -> Floats:
         """One Metropolis step of each chain; returns the rises in energy that were proposed."""
-        rng, points = self.fitting.rng, self.current.points
+        rng, points = self.search.rng, self.current.points
         # Folded back at the walls, which keeps the proposals symmetric.
         moved = 1.0 - np.abs((points + length * rng.standard_normal(points.shape)) % 2.0 - 1.0)
-        proposed = Population(moved, self.fitting.rough.costs(moved))
+        proposed = Population(moved, self.search.rough.costs(moved))
         rise: Floats = np.log(proposed.costs / self.current.costs)
         is_taken = np.isinf(self.current.costs) | (
             rng.random(rise.size) < np.exp(-rise / temperature)

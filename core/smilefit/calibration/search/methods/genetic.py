@@ -7,10 +7,10 @@ from pydantic import Field
 
 from smilefit.base.arrays import Floats, Indices
 from smilefit.base.schema import Request
-from smilefit.calibration.descent import Population
-from smilefit.calibration.fitting import Fitting
-from smilefit.calibration.methods.options import Generations, Share, Size
-from smilefit.calibration.polish import polish_population
+from smilefit.calibration.search.descent import Population
+from smilefit.calibration.search.methods.tuning import Generations, Share, Size
+from smilefit.calibration.search.polish import polish_population
+from smilefit.calibration.search.state import Search
 
 Selection = Literal["tournament", "roulette", "stochastic_uniform"]
 
@@ -25,35 +25,35 @@ class GeneticOptions(Request):
     selection: Selection = "tournament"
 
 
-def genetic(fitting: Fitting, options: GeneticOptions) -> None:
+def genetic(search: Search, options: GeneticOptions) -> None:
     runs = options.restarts + 1
     survivors = []
     for run in range(runs):
         starts = (
-            fitting.starts(options.population)
+            search.starts(options.population)
             if run == 0
-            else fitting.space.draw(options.population, fitting.rng)
+            else search.space.draw(options.population, search.rng)
         )
-        living = Population(starts, fitting.rough.costs(starts)).sorted()
+        living = Population(starts, search.rough.costs(starts)).sorted()
         survivors.append(living.distinct(2))
         for generation in range(options.generations):
-            if fitting.monitor.is_out_of_time():
+            if search.monitor.is_out_of_time():
                 break
             done = generation / options.generations
-            fitting.monitor.enter("genetic", 0.6 * (run + done) / runs)
-            living = _next_generation(fitting, living, options, options.mutation * (1.0 - done))
+            search.monitor.enter("genetic", 0.6 * (run + done) / runs)
+            living = _next_generation(search, living, options, options.mutation * (1.0 - done))
         survivors.append(living.distinct(3, apart=0.15))
-        if fitting.monitor.was_cut_short:
+        if search.monitor.was_cut_short:
             break
     found = survivors[0].joined(*survivors[1:])
-    fitting.record("genetic", found, runs=len(survivors) // 2)
-    polish_population(fitting, found.distinct(40))
+    search.record("genetic", found, runs=len(survivors) // 2)
+    polish_population(search, found.distinct(40))
 
 
 def _next_generation(
-    fitting: Fitting, ranked: Population, options: GeneticOptions, step: float
+    search: Search, ranked: Population, options: GeneticOptions, step: float
 ) -> Population:
-    rng, size = fitting.rng, len(ranked.costs)
+    rng, size = search.rng, len(ranked.costs)
     elite = min(int(np.ceil(options.elite * size)), size - 1)
     count = size - elite
     mothers, fathers = (
@@ -64,7 +64,7 @@ def _next_generation(
     mutated = mothers + step * rng.standard_normal(mothers.shape)
     is_crossed = np.arange(count)[:, None] < options.crossover * count
     children: Floats = np.clip(np.where(is_crossed, crossed, mutated), 0.0, 1.0)
-    born = Population(children, fitting.rough.costs(children))
+    born = Population(children, search.rough.costs(children))
     return ranked.take(slice(elite)).joined(born).sorted()
 
 

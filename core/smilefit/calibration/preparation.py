@@ -1,4 +1,4 @@
-"""From a request to a fitting that is ready to run. All bad input is found here."""
+"""From a request to a search that is ready to run. All bad input is found here."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -7,37 +7,39 @@ import numpy as np
 
 from smilefit.base.arrays import Mask
 from smilefit.base.errors import InputError
-from smilefit.calibration.fitting import Fitting, Task
-from smilefit.calibration.grids import Grids
-from smilefit.calibration.methods import configured
-from smilefit.calibration.monitor import Monitor
-from smilefit.calibration.objective import NORMS, weighted
+from smilefit.base.table import Table
+from smilefit.base.table_field import held_table
+from smilefit.calibration.objective.grids import Grids
+from smilefit.calibration.objective.norms import NORMS, weighted
+from smilefit.calibration.objective.surface import Surface, check_surface, held_out, read_surface
 from smilefit.calibration.request import CalibrationRequest, Quote
 from smilefit.calibration.result import ExcludedQuote
-from smilefit.calibration.space import Controls
-from smilefit.calibration.surface import Surface, check_surface, held_out, read_surface
+from smilefit.calibration.search.methods import configured
+from smilefit.calibration.search.monitor import Monitor
+from smilefit.calibration.search.space import Controls
+from smilefit.calibration.search.state import Goal, Search
 from smilefit.market import Market
 from smilefit.models import Model, find_model
 
 
 @dataclass(frozen=True)
-class Setup:
-    """`surface` has the held-out quotes too; the fitting's own has not."""
+class Prepared:
+    """`surface` has the held-out quotes too; the search's own has not."""
 
     market: Market
     surface: Surface
     is_held_out: Mask
     excluded: list[ExcludedQuote]
     prior: Mapping[str, float]
-    fitting: Fitting
-    search: Callable[[Fitting], None]
+    search: Search
+    method: Callable[[Search], None]
 
 
-def set_up(request: CalibrationRequest, monitor: Monitor) -> Setup:
+def prepare(request: CalibrationRequest, monitor: Monitor) -> Prepared:
     model, market = find_model(request.model), request.market
-    if market is None or request.quotes is None:
+    if market is None:
         raise _not_looked_up("quote_set", request.quote_set)
-    search = configured(request.method, request.method_options)
+    method = configured(request.method, request.method_options)
     initial = _values(model, request.initial, "initial")
     given_prior = request.regularization.prior if request.regularization else None
     prior = _values(model, given_prior, "regularization.prior")
@@ -49,19 +51,19 @@ def set_up(request: CalibrationRequest, monitor: Monitor) -> Setup:
     _check_controls(model, request, initial)
     guesses = tuple(guess for guess in (initial, prior) if guess)
 
-    surface, excluded = _surface(model, request.quotes, market)
+    surface, excluded = _surface(model, held_table(request, "quotes", Quote), market)
     check_surface(surface, excluded)
     is_held_out = held_out(surface, request.holdout_maturities, market)
     fitted = weighted(surface.take(~is_held_out), NORMS[request.objective], request.weighting)
     controls = Controls(request.fixed, request.bounds, request.feller, guesses)
-    task = Task(Grids(fitted), request.objective, controls, request.seed, market.has_rates, monitor)
-    return Setup(
-        market, surface, is_held_out, excluded, prior, Fitting(model, task, guesses), search
+    goal = Goal(Grids(fitted), request.objective, controls, request.seed, market.has_rates, monitor)
+    return Prepared(
+        market, surface, is_held_out, excluded, prior, Search(model, goal, guesses), method
     )
 
 
 def _surface(
-    model: Model, quotes: list[Quote], market: Market
+    model: Model, quotes: Table[Quote], market: Market
 ) -> tuple[Surface, list[ExcludedQuote]]:
     if model.short_rate is None or market.has_rates:
         return read_surface(quotes, market)

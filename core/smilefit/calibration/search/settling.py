@@ -13,11 +13,11 @@ import numpy as np
 from scipy.optimize import nnls
 
 from smilefit.base.arrays import Floats
-from smilefit.calibration.descent import bounded_step, descend, promised_gain
-from smilefit.calibration.exact import Candidate
-from smilefit.calibration.monitor import Monitor
-from smilefit.calibration.problem import Problem, Quadratic
-from smilefit.calibration.space import Space
+from smilefit.calibration.objective.exact import Candidate
+from smilefit.calibration.search.descent import bounded_step, descend, promised_gain
+from smilefit.calibration.search.landscape import Landscape, Quadratic
+from smilefit.calibration.search.monitor import Monitor
+from smilefit.calibration.search.space import Space
 
 _ITERATIONS, _TOLERANCE = 100, 1e-6
 # The damping of a bold step, as a share of the cost.
@@ -27,12 +27,12 @@ _NUDGE, _BENDS = 1e-7, 3
 
 @dataclass
 class ExactDescent:
-    """`judge` prices a point of the space, and `problem_at` gives a plan that is right there."""
+    """`judge` prices a point of the space, and `landscape_at` gives a plan that is right there."""
 
     space: Space
     monitor: Monitor
     judge: Callable[[Floats], Candidate]
-    problem_at: Callable[[Candidate], Problem]
+    landscape_at: Callable[[Candidate], Landscape]
     lowest: Candidate
 
     def run(self) -> Candidate:
@@ -53,7 +53,7 @@ class ExactDescent:
                 # The step will be turned down, so it needs no plan.
                 return Quadratic(np.array([trial.total]), 0 * points, np.zeros((1, size, size)))
             self.lowest = trial
-        here = replace(self.problem_at(self.lowest), space=box).quadratics(points)
+        here = replace(self.landscape_at(self.lowest), space=box).quadratics(points)
         return here._replace(cost=np.where(np.isfinite(here.cost), self.lowest.total, np.inf))
 
     def _step_if_worthwhile(self, points: Floats, here: Quadratic, damping: Floats) -> Floats:

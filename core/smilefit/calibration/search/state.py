@@ -1,4 +1,4 @@
-"""One model being fitted to one surface: all that a search method may use."""
+"""The search for one model on one surface: its best point so far, and all that a method may use."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -8,17 +8,17 @@ from zlib import crc32
 import numpy as np
 
 from smilefit.base.arrays import Floats
-from smilefit.calibration.descent import Population, descend
-from smilefit.calibration.exact import Candidate, reprice
-from smilefit.calibration.grids import Grid, Grids
-from smilefit.calibration.monitor import Monitor
-from smilefit.calibration.objective import NORMS, RELATIVE_PRICE, per_vol
-from smilefit.calibration.problem import Penalty, Problem
+from smilefit.calibration.objective.exact import Candidate, reprice
+from smilefit.calibration.objective.grids import Grid, Grids
+from smilefit.calibration.objective.norms import NORMS, RELATIVE_PRICE, per_vol
+from smilefit.calibration.objective.surface import Surface
 from smilefit.calibration.request import Objective
 from smilefit.calibration.result import Stage
-from smilefit.calibration.settling import ExactDescent
-from smilefit.calibration.space import Controls, Space
-from smilefit.calibration.surface import Surface
+from smilefit.calibration.search.descent import Population, descend
+from smilefit.calibration.search.landscape import Landscape, Penalty
+from smilefit.calibration.search.monitor import Monitor
+from smilefit.calibration.search.settling import ExactDescent
+from smilefit.calibration.search.space import Controls, Space
 from smilefit.models import Model
 from smilefit.pricing.european.auto import adapted_plan
 from smilefit.pricing.european.integrand import Integrand
@@ -33,8 +33,8 @@ _ALTERNATIONS = 2
 
 
 @dataclass(frozen=True)
-class Task:
-    """What stays the same from one model to the next. `has_rates` is about the market."""
+class Goal:
+    """What to fit and how, whatever the model. `has_rates` is about the market."""
 
     grids: Grids
     objective: Objective
@@ -50,18 +50,18 @@ class Task:
         return float(variances.min()), float(variances.max())
 
 
-class Fitting:
+class Search:
     def __init__(
-        self, model: Model, task: Task, guesses: Iterable[Mapping[str, float]] = ()
+        self, model: Model, goal: Goal, guesses: Iterable[Mapping[str, float]] = ()
     ) -> None:
         """`guesses` are whole or partial parameter sets that every method also starts from."""
-        self.model, self.task, self.monitor = model, task, task.monitor
-        self.space = Space(model, task.controls, task.levels)
-        self.norm = NORMS[task.objective]
-        self.own_rate = None if task.has_rates else model.short_rate
+        self.model, self.goal, self.monitor = model, goal, goal.monitor
+        self.space = Space(model, goal.controls, goal.levels)
+        self.norm = NORMS[goal.objective]
+        self.own_rate = None if goal.has_rates else model.short_rate
         self.penalty: Penalty | None = None
         # Seeded by model, so that a model's search is the same alone and inside a larger one's.
-        self.rng = np.random.default_rng([task.seed, crc32(model.name.encode())])
+        self.rng = np.random.default_rng([goal.seed, crc32(model.name.encode())])
         points = [self.space.moved(self.space.centre(), guess)[0] for guess in guesses]
         self.guesses = np.reshape(points, (len(points), self.space.size))
         self.stages: list[Stage] = []
@@ -69,12 +69,12 @@ class Fitting:
         self._best: Candidate | None = None
 
     @property
-    def rough(self) -> Problem:
-        return self.on(self.task.grids.rough)
+    def rough(self) -> Landscape:
+        return self.on(self.goal.grids.rough)
 
     @property
-    def full(self) -> Problem:
-        return self.on(self.task.grids.full)
+    def full(self) -> Landscape:
+        return self.on(self.goal.grids.full)
 
     @property
     def best(self) -> Candidate:
@@ -82,8 +82,8 @@ class Fitting:
         assert self._best is not None
         return self._best
 
-    def on(self, grid: Grid) -> Problem:
-        return Problem(self.space, grid, self.norm, self.monitor, self.own_rate, self.penalty)
+    def on(self, grid: Grid) -> Landscape:
+        return Landscape(self.space, grid, self.norm, self.monitor, self.own_rate, self.penalty)
 
     def penalise(self, penalty: Penalty | None) -> None:
         """Change the penalty, and forget what was best under the old one."""
@@ -96,20 +96,20 @@ class Fitting:
         self,
         points: Floats,
         iterations: int,
-        problem: Problem | None = None,
+        landscape: Landscape | None = None,
         tolerance: float = ROUGH_TOLERANCE,
     ) -> Population:
         """Local descents, on the rough grid unless told otherwise."""
-        problem = problem or self.rough
+        landscape = landscape or self.rough
         if not self.space.size:
-            return Population(points, problem.costs(points))
-        found = descend(problem, points, iterations, tolerance)
-        if self.task.objective == "alternating":
+            return Population(points, landscape.costs(points))
+        found = descend(landscape, points, iterations, tolerance)
+        if self.goal.objective == "alternating":
             # Ben Haj Yedder: what is a trap under one norm is often a slope under the other.
-            other = replace(problem, norm=RELATIVE_PRICE, penalty=None)
+            other = replace(landscape, norm=RELATIVE_PRICE, penalty=None)
             for _ in range(_ALTERNATIONS):
                 detour = descend(other, found.points, min(iterations, 15), ROUGH_TOLERANCE)
-                back = descend(problem, detour.points, iterations, tolerance)
+                back = descend(landscape, detour.points, iterations, tolerance)
                 is_better = back.costs < found.costs
                 found.points[is_better] = back.points[is_better]
                 found.costs[is_better] = back.costs[is_better]
@@ -123,7 +123,7 @@ class Fitting:
     def judge(self, point: Floats) -> Candidate:
         """Price a point exactly, and keep it if it is the best yet."""
         params = self.space.params(point)
-        surface = self.quotes_under(params, self.task.grids.surface)
+        surface = self.quotes_under(params, self.goal.grids.surface)
         pricing = reprice(self.model, params, surface)
         objective = float(self.norm.cost(pricing.errors(self.norm), surface.weight))
         total = objective = objective if objective >= 0 else np.inf
@@ -149,21 +149,21 @@ class Fitting:
         self.minima.append(best)
         return best
 
-    def has_converged(self, problem: Problem) -> bool:
-        """Whether the best candidate is a minimum. The problem's plan must be right there."""
-        return self._is_level(self.best, lambda _: problem)
+    def has_converged(self, landscape: Landscape) -> bool:
+        """Whether the best candidate is a minimum. The landscape's plan must be right there."""
+        return self._is_level(self.best, lambda _: landscape)
 
     def in_own_units(self, vol: float) -> float:
         """The size of the error of a fit that misses every volatility by this much."""
-        surface = self.task.grids.surface
+        surface = self.goal.grids.surface
         return self.norm.size_of(vol * per_vol(self.norm, surface), surface.weight)
 
     def refine(self, points: Floats) -> Population:
         """Descend on all quotes."""
         return self.descend(points, _FINE_ITERATIONS, self.full, FINE_TOLERANCE)
 
-    def problem_at(self, candidate: Candidate) -> Problem:
-        """A problem whose plan is right at this candidate."""
+    def landscape_at(self, candidate: Candidate) -> Landscape:
+        """A landscape whose plan is right at this candidate."""
         return self.full if self._agrees(self.full, candidate) else self._adapted(candidate)
 
     def record(self, name: str, found: Population | None = None, **details: float) -> None:
@@ -181,28 +181,30 @@ class Fitting:
                 )
             )
 
-    def _agrees(self, problem: Problem, candidate: Candidate) -> bool:
+    def _agrees(self, landscape: Landscape, candidate: Candidate) -> bool:
         if not np.isfinite(candidate.total) or not self.space.size:
             return True
-        planned = problem.errors(self.space.decode(candidate.point[None]))[0][0]
+        planned = landscape.errors(self.space.decode(candidate.point[None]))[0][0]
         gap = planned - candidate.pricing.errors(self.norm)
-        size = self.norm.size_of(gap, problem.grid.surface.weight)
+        size = self.norm.size_of(gap, landscape.grid.surface.weight)
         return size <= _AGREEMENT * self.norm.size(candidate.objective)
 
-    def _is_level(self, candidate: Candidate, problem_at: Callable[[Candidate], Problem]) -> bool:
+    def _is_level(
+        self, candidate: Candidate, landscape_at: Callable[[Candidate], Landscape]
+    ) -> bool:
         if not 0 < candidate.total < np.inf or not self.space.size:
             return True
-        share = self._descent_from(candidate, problem_at).gain_in_sight() / candidate.total
+        share = self._descent_from(candidate, landscape_at).gain_in_sight() / candidate.total
         is_rounding = share * self.norm.size(candidate.total) < self.in_own_units(_SETTLED_VOL)
         return share < _SETTLED or is_rounding
 
     def _descent_from(
-        self, candidate: Candidate, problem_at: Callable[[Candidate], Problem]
+        self, candidate: Candidate, landscape_at: Callable[[Candidate], Landscape]
     ) -> ExactDescent:
-        return ExactDescent(self.space, self.monitor, self.judge, problem_at, candidate)
+        return ExactDescent(self.space, self.monitor, self.judge, landscape_at, candidate)
 
-    def _adapted(self, candidate: Candidate) -> Problem:
-        surface, pricing = self.task.grids.surface, candidate.pricing
+    def _adapted(self, candidate: Candidate) -> Landscape:
+        surface, pricing = self.goal.grids.surface, candidate.pricing
         integrand = Integrand(self.model, candidate.params)
         plan = adapted_plan(integrand, surface.k, surface.t, pricing.otm)
         floor = np.where(plan.is_between, 1e-14 * np.minimum(np.exp(surface.k), 1.0), 1e-290)

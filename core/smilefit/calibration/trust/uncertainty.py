@@ -6,11 +6,11 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from smilefit.base.arrays import Floats, Mask, nullable
-from smilefit.calibration.fitting import Fitting
-from smilefit.calibration.objective import per_vol
-from smilefit.calibration.problem import Problem
-from smilefit.calibration.resampling import bootstrap_covariance, run_together
+from smilefit.calibration.objective.norms import per_vol
 from smilefit.calibration.result import Uncertainty
+from smilefit.calibration.search.landscape import Landscape
+from smilefit.calibration.search.state import Search
+from smilefit.calibration.trust.resampling import bootstrap_covariance, run_together
 
 # Directions that the quotes move less than this, against the best-determined one, are unknown.
 _SINGULAR = 1e-9
@@ -23,19 +23,19 @@ class Assessment(NamedTuple):
     unidentified: list[str]
 
 
-def assess(fitting: Fitting, problem: Problem) -> Assessment:
+def assess(search: Search, landscape: Landscape) -> Assessment:
     """The sandwich estimate, widened after Bell and McCaffrey so that ±1.96 errors cover 95%.
 
     It holds when quotes differ in their noise, and whatever the weights. Where their errors run
     together, no standard error is less than a bootstrap over expiries gives. Any penalty is left
-    out: this is about what the quotes alone determine. The problem's plan must be right at the fit.
+    out: this is about what the quotes alone determine. The plan must be right at the fit.
     """
-    names, best, norm = fitting.space.names, fitting.best, fitting.norm
+    names, best, norm = search.space.names, search.best, search.norm
     if not names:
         return Assessment(Uncertainty(standard_errors={}, correlation={}), [])
     surface = best.pricing.surface
-    scales = np.array([p.scale(best.params[p.name]) for p in fitting.space.free])
-    jacobian = problem.errors(fitting.space.decode(best.point[None]), names)[1][0]
+    scales = np.array([p.scale(best.params[p.name]) for p in search.space.free])
+    jacobian = landscape.errors(search.space.decode(best.point[None]), names)[1][0]
     root = surface.weight if norm.is_absolute else np.sqrt(surface.weight)
     design = np.nan_to_num(jacobian.T) * root[:, None]
     influence, basis, is_unknown = _influence(design * scales)
@@ -54,8 +54,8 @@ def assess(fitting: Fitting, problem: Problem) -> Assessment:
     spread = np.sqrt(np.diag(covariance))
     if run_together(residuals, expiries := surface.expiries()):
         # Refits must start from a least-squares minimum. Other fits' residuals are made into one.
-        at_minimum = residuals if fitting.penalty or norm.is_absolute else errors
-        resampled = bootstrap_covariance(fitting.space, best.point, design, at_minimum, expiries)
+        at_minimum = residuals if search.penalty or norm.is_absolute else errors
+        resampled = bootstrap_covariance(search.space, best.point, design, at_minimum, expiries)
         resampled /= np.outer(scales, scales)
         spread, covariance = np.maximum(spread, np.diag(resampled) ** 0.5), covariance + resampled
     at_best = np.linalg.norm(influence * (_QUOTE_PRECISION * per_vol(norm, surface) * root), axis=1)

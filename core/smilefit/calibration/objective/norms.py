@@ -7,8 +7,8 @@ import numpy as np
 
 from smilefit.base.arrays import Floats, Numeric
 from smilefit.base.errors import InputError
+from smilefit.calibration.objective.surface import Surface
 from smilefit.calibration.request import Weighting
-from smilefit.calibration.surface import Surface
 from smilefit.pricing import black
 
 # The absolute value is rounded off this close to zero, so that it has a derivative.

@@ -5,11 +5,11 @@ from pydantic import Field
 
 from smilefit.base.arrays import Floats
 from smilefit.base.schema import Request
-from smilefit.calibration.descent import Population
-from smilefit.calibration.fitting import Fitting
-from smilefit.calibration.methods.options import Generations, Size
-from smilefit.calibration.methods.swarm import Flight, fly, room_along
-from smilefit.calibration.polish import polish
+from smilefit.calibration.search.descent import Population
+from smilefit.calibration.search.methods.swarm import Flight, fly, room_along
+from smilefit.calibration.search.methods.tuning import Generations, Size
+from smilefit.calibration.search.polish import polish
+from smilefit.calibration.search.state import Search
 
 _PHI = 4.1
 _CONSTRICTION = 2 / abs(2 - _PHI - (_PHI**2 - 4 * _PHI) ** 0.5)
@@ -27,41 +27,39 @@ class ThreePhaseOptions(Request):
     generations: Generations = 40
 
 
-def three_phase(fitting: Fitting, options: ThreePhaseOptions) -> None:
-    fitting.monitor.enter("local", 0.0)
-    minima = fitting.descend(fitting.starts(options.population), _ITERATIONS)
+def three_phase(search: Search, options: ThreePhaseOptions) -> None:
+    search.monitor.enter("local", 0.0)
+    minima = search.descend(search.starts(options.population), _ITERATIONS)
     minima = minima.distinct(options.population)
-    fitting.record("local", minima, minima=len(minima.costs))
+    search.record("local", minima, minima=len(minima.costs))
 
-    fitting.monitor.enter("sup_local", 0.25)
-    sup_local, moves = sup_local_search(fitting, minima, options.rays)
-    fitting.record("sup_local", sup_local, moves=moves)
+    search.monitor.enter("sup_local", 0.25)
+    sup_local, moves = sup_local_search(search, minima, options.rays)
+    search.record("sup_local", sup_local, moves=moves)
 
     flight = Flight(
         np.linspace(0.9, 0.4, options.generations), _PHI / 2, _PHI / 2, _CONSTRICTION, "nearest"
     )
     # Several particles may start from one minimum; their velocities differ.
-    starts = np.resize(sup_local.points, (options.population, fitting.space.size))
-    for generation, bests in enumerate(fly(fitting, starts, flight)):  # noqa: B007
-        fitting.monitor.enter("swarm", 0.7 + 0.15 * generation / options.generations)
-    fitting.record("swarm", bests)
-    polish(
-        fitting, fitting.descend(bests.distinct(4).points, _ITERATIONS).joined(minima, sup_local)
-    )
-    fitting.record("polish")
+    starts = np.resize(sup_local.points, (options.population, search.space.size))
+    for generation, bests in enumerate(fly(search, starts, flight)):  # noqa: B007
+        search.monitor.enter("swarm", 0.7 + 0.15 * generation / options.generations)
+    search.record("swarm", bests)
+    polish(search, search.descend(bests.distinct(4).points, _ITERATIONS).joined(minima, sup_local))
+    search.record("polish")
 
 
-def sup_local_search(fitting: Fitting, minima: Population, rays: int) -> tuple[Population, int]:
+def sup_local_search(search: Search, minima: Population, rays: int) -> tuple[Population, int]:
     """Move each minimum to its lowest neighbouring minimum, for as long as that is lower."""
     current = Population(minima.points.copy(), minima.costs.copy())
     moving, moves = np.arange(len(current.costs)), 0
     for _ in range(_MAX_MOVES):
-        if not moving.size or fitting.monitor.is_out_of_time():
+        if not moving.size or search.monitor.is_out_of_time():
             break
-        beyond = _beyond_ridges(fitting, current.take(np.repeat(moving, rays)))
-        glimpses = fitting.descend(beyond, 8)
+        beyond = _beyond_ridges(search, current.take(np.repeat(moving, rays)))
+        glimpses = search.descend(beyond, 8)
         lowest = np.arange(moving.size) * rays + glimpses.costs.reshape(-1, rays).argmin(axis=1)
-        neighbours = fitting.descend(glimpses.points[lowest], _ITERATIONS)
+        neighbours = search.descend(glimpses.points[lowest], _ITERATIONS)
         is_lower = neighbours.costs < 0.999 * current.costs[moving]
         moving = moving[is_lower]
         current.points[moving], current.costs[moving] = neighbours.take(is_lower)
@@ -72,15 +70,15 @@ def sup_local_search(fitting: Fitting, minima: Population, rays: int) -> tuple[P
     return current.distinct(len(current.costs)), moves
 
 
-def _beyond_ridges(fitting: Fitting, origins: Population) -> Floats:
+def _beyond_ridges(search: Search, origins: Population) -> Floats:
     """Along a random ray from each origin: the first minimum past a ridge, or else the wall."""
     points = origins.points
-    directions = fitting.rng.standard_normal(points.shape)
+    directions = search.rng.standard_normal(points.shape)
     directions = np.where(points < 0.02, np.abs(directions), directions)
     directions = np.where(points > 0.98, -np.abs(directions), directions)
     whole = room_along(points, directions) * directions
     path = np.clip(points[:, None] + _ALONG_RAY[:, None] * whole[:, None], 0.0, 1.0)
-    costs = fitting.rough.costs(path.reshape(-1, points.shape[1])).reshape(len(points), -1)
+    costs = search.rough.costs(path.reshape(-1, points.shape[1])).reshape(len(points), -1)
     falls = np.diff(costs, prepend=origins.costs[:, None]) < 0
     is_trough = falls & ~np.roll(falls, -1, axis=1)
     is_trough[:, -1] = True

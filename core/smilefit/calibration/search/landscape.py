@@ -1,4 +1,4 @@
-"""The objective on one plan, for whole populations of points at once."""
+"""The cost of any point on one grid, for whole populations of points at once."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from smilefit.base.arrays import Floats, Numeric
-from smilefit.calibration.grids import Grid
-from smilefit.calibration.monitor import Monitor
-from smilefit.calibration.objective import Norm
-from smilefit.calibration.space import Space
+from smilefit.calibration.objective.grids import Grid
+from smilefit.calibration.objective.norms import Norm
+from smilefit.calibration.search.monitor import Monitor
+from smilefit.calibration.search.space import Space
 from smilefit.models.part import Exponent, Values
 from smilefit.models.parts.short_rate import CirRate
 from smilefit.pricing.black import ceiling
@@ -40,7 +40,7 @@ class Quadratic(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Problem:
+class Landscape:
     """A point that the plan cannot price has an infinite cost.
 
     `own_rate` is the model's short rate, where it and not the market does the discounting.

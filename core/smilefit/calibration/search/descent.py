@@ -10,8 +10,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from smilefit.base.arrays import Floats, Indices, Mask
-from smilefit.calibration.monitor import Monitor
-from smilefit.calibration.problem import Quadratic
+from smilefit.calibration.search.landscape import Quadratic
+from smilefit.calibration.search.monitor import Monitor
 
 _FIRST_DAMPING = 1.0
 _LONGEST_STEP = 0.3
@@ -21,8 +21,8 @@ _SAME_PLACE = 0.03
 _CRAWL_GAIN, _CRAWL_STEPS = 1e-5, 25
 
 
-class Landscape(Protocol):
-    """What a descent asks of a problem."""
+class Descendable(Protocol):
+    """What a descent asks of a landscape."""
 
     @property
     def monitor(self) -> Monitor: ...
@@ -57,7 +57,7 @@ class Population(NamedTuple):
 
 
 def descend(
-    problem: Landscape,
+    landscape: Descendable,
     starts: Floats,
     iterations: int,
     tolerance: float,
@@ -68,14 +68,14 @@ def descend(
     `step_from` stands in for `bounded_step`, where more than the cube limits a step.
     """
     points = starts.copy()
-    here = problem.quadratics(points)
+    here = landscape.quadratics(points)
     costs, moving = here.cost.copy(), np.flatnonzero(np.isfinite(here.cost))
     here = Quadratic(*(part[moving] for part in here))
     # The damping is a multiple of the cost, so it fades by itself as a fit becomes exact.
     damping, growth = np.full(moving.size, _FIRST_DAMPING), np.full(moving.size, 2.0)
     checked = costs.copy()
     for iteration in range(1, iterations + 1):
-        if not moving.size or problem.monitor.is_out_of_time():
+        if not moving.size or landscape.monitor.is_out_of_time():
             break
         origin = points[moving]
         step = (step_from or bounded_step)(origin, here, damping * here.cost)
@@ -83,7 +83,7 @@ def descend(
             break
         promised = promised_gain(here, step)
         trial = np.clip(origin + step, 0.0, 1.0)
-        there = problem.quadratics(trial)
+        there = landscape.quadratics(trial)
         gain = here.cost - there.cost
         is_better = gain > 0
         points[moving[is_better]] = trial[is_better]

@@ -9,6 +9,7 @@ import numpy as np
 from smilefit.base.arrays import Floats, Indices, Mask
 from smilefit.base.errors import InputError
 from smilefit.base.limits import MAX_FITTED_MATURITIES
+from smilefit.base.table import Table
 from smilefit.calibration.request import Quote
 from smilefit.calibration.result import ExcludedQuote
 from smilefit.market import Market
@@ -79,17 +80,13 @@ class Surface:
         return replace(self, forward=forward, k=k, intrinsic=intrinsic, otm=otm, s=s)
 
 
-def read_surface(quotes: Sequence[Quote], market: Market) -> tuple[Surface, list[ExcludedQuote]]:
-    def column(name: str) -> Floats:
-        return np.array([getattr(quote, name) for quote in quotes], float)
-
-    t = market.maturities(quotes, "quotes")
-    strike, vol, price, bid, ask = map(column, ("strike", "implied_vol", "price", "bid", "ask"))
-    weight = column("weight")
+def read_surface(quotes: Table[Quote], market: Market) -> tuple[Surface, list[ExcludedQuote]]:
+    t = market.years(quotes.cells("maturity"), quotes.cells("expiry"), "quotes")
+    names = ("strike", "implied_vol", "price", "bid", "ask", "weight")
+    strike, vol, price, bid, ask, weight = map(quotes.numbers, names)
     carry = market.carry(np.maximum(t, 0.0))
     unit, k = carry.discount * carry.forward, np.log(strike / carry.forward)
-    sign = np.array([{"call": 1, "put": -1, None: 0}[quote.type] for quote in quotes])
-    is_call = np.where(sign == 0, k >= 0, sign > 0)
+    is_call = quotes.is_equal("type", "call") | (~quotes.is_equal("type", "put") & (k >= 0))
     intrinsic, by_vol = black.intrinsic(k, is_call), ~np.isnan(vol)
 
     price = np.where(np.isnan(price), 0.5 * (bid + ask), price) / unit

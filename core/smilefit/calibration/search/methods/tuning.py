@@ -1,4 +1,4 @@
-"""The kinds of option that several methods share."""
+"""The kinds of field that several methods have in their `method_options`."""
 
 from typing import Annotated
 

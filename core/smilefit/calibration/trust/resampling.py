@@ -3,9 +3,9 @@
 import numpy as np
 
 from smilefit.base.arrays import Floats
-from smilefit.calibration.descent import bounded_step
-from smilefit.calibration.problem import Quadratic
-from smilefit.calibration.space import Space
+from smilefit.calibration.search.descent import bounded_step
+from smilefit.calibration.search.landscape import Quadratic
+from smilefit.calibration.search.space import Space
 
 # In standard deviations under independent errors.
 _EVIDENCE = 2.5

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smilefit.base.arrays import Floats, Indices, Numeric
-from smilefit.calibration.surface import Surface
+from smilefit.calibration.objective.surface import Surface
 from smilefit.pricing.european.filon import rule
 from smilefit.pricing.european.plan import Plan
 

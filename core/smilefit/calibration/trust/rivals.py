@@ -1,0 +1,33 @@
+"""Other minima that fit nearly as well, and how differently they hedge."""
+
+import numpy as np
+
+from smilefit.calibration.objective.exact import deltas
+from smilefit.calibration.result import Alternative
+from smilefit.calibration.search.polish import APART, rival_cost
+from smilefit.calibration.search.state import Search
+
+_ALTERNATIVES = 3
+
+
+def alternatives(search: Search, spot: float) -> list[Alternative]:
+    best, model = search.best, search.model
+    kept = [best]
+    if len(search.minima) > 1:
+        limit = rival_cost(search, best.total)
+        for other in sorted(search.minima, key=lambda candidate: candidate.total):
+            is_new = all(np.abs(other.point - seen.point).max() > APART for seen in kept)
+            if is_new and other.total <= limit and len(kept) <= _ALTERNATIVES:
+                kept.append(other)
+    if len(kept) == 1:
+        return []
+    own, *others = (deltas(model, each.params, each.pricing.surface, spot) for each in kept)
+    return [
+        Alternative(
+            params=other.params,
+            objective=other.objective,
+            iv_rmse=float(np.mean(other.pricing.iv_errors**2)) ** 0.5,
+            max_delta_difference=float(np.abs(delta - own).max()),
+        )
+        for other, delta in zip(kept[1:], others, strict=True)
+    ]
