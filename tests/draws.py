@@ -15,6 +15,13 @@ MARKET = {"spot": 100.0, "rate": 0.03, "dividend_yield": 0.01}
 HESTON = {"v0": 0.04, "kappa": 2.0, "theta": 0.05, "sigma": 0.6, "rho": -0.7}
 JUMPS = {"intensity": 0.5, "jump_mean": -0.1, "jump_std": 0.15}
 BATES = HESTON | JUMPS
+SVJJ = HESTON | {
+    "cojump_intensity": 0.5,
+    "cojump_mean": -0.05,
+    "cojump_std": 0.1,
+    "cojump_variance": 0.08,
+    "cojump_slope": -0.6,
+}
 
 
 def draws(model, count, *, margin=0.0, salt=0):

@@ -6,7 +6,7 @@ from scipy.integrate import solve_ivp
 
 from smilefit.models import MODELS, find_model
 from smilefit.models.catalogue import nested_in
-from tests.draws import BATES, HESTON, NAMES, draws
+from tests.draws import BATES, HESTON, NAMES, SVJJ, draws
 
 Z = np.array([0.5 + 0.01j, 0.5 + 1j, 0.5 + 6j, 0.1 + 2.5j, 1 + 15j])
 
@@ -56,6 +56,21 @@ def by_equations(z, t, p):
     else:
         sigma = p.get("sigma", 0.0)
         total = riccati(c, t, p["v0"], p["kappa"], p["theta"], sigma, p.get("rho", 0) * sigma * z)
+    if "v0_2" in p:
+        *second, rho = (p[f"{name}_2"] for name in HESTON)
+        total += riccati(c, t, *second, rho * p["sigma_2"] * z)
+    if "cojump_intensity" in p:
+
+        def both(w, loading):
+            normal = np.exp(p["cojump_mean"] * w + (p["cojump_std"] * w) ** 2 / 2)
+            return normal / (1 - p["cojump_variance"] * (p["cojump_slope"] * w + loading))
+
+        def slopes(_, y):
+            k = p["kappa"] - p["rho"] * sigma * z
+            jump = both(z, y[1]) - 1 - z * (both(1.0, 0.0) - 1)
+            return [p["cojump_intensity"] * jump, c - k * y[1] + 0.5 * sigma**2 * y[1] ** 2]
+
+        total += solved(slopes, 2, t)[0]
     if "intensity" in p:
 
         def moment(w):
@@ -72,8 +87,8 @@ def by_equations(z, t, p):
     return total
 
 
-def test_there_are_24_models_and_aliases_name_the_same_one():
-    assert len(set(NAMES)) == 24
+def test_there_are_28_models_and_aliases_name_the_same_one():
+    assert len(set(NAMES)) == 28
     for alias, name in [("CVNJ", "black_scholes"), ("svci", "Bates"), ("cvci_de", "kou")]:
         assert find_model(alias) is find_model(name)
 
@@ -135,8 +150,12 @@ def test_gradient_and_time_slope_match_finite_differences(model):
     ],
     ids=str,
 )
-def test_gradient_on_the_edge_of_the_domain_is_the_one_sided_derivative(edge):
-    model, params, step = find_model("heston"), HESTON | edge, 1e-5
+@pytest.mark.parametrize(
+    ("model", "params"),
+    [("heston", HESTON), ("svjj", SVJJ), ("svjj", SVJJ | {"cojump_variance": 0.0})],
+)
+def test_gradient_on_the_edge_of_the_domain_is_the_one_sided_derivative(model, params, edge):
+    model, params, step = find_model(model), params | edge, 1e-5 if model == "heston" else 1e-6
     for name, slope in model.exponent(Z, 0.7, params).gradient().items():
         here, near, far = (
             np.array([by_equations(z, 0.7, params | {name: params[name] + n * step}) for z in Z])
@@ -164,6 +183,9 @@ def test_nested_models():
     assert names("bates") == {"heston", "dvci"}
     assert names("svsi_de") == {"dvsi_de", "svdi_de"}
     assert names("bates_cir") == {"bates"}
+    assert names("svjj") == {"heston", "bates"}
+    assert names("double_heston_de") == {"double_heston", "svci_de"}
+    assert names("double_svjj_de") == {"double_heston_de", "svjj"}
 
 
 @pytest.mark.parametrize(("power", "rho"), [(6.0, 0.5), (-4.0, -0.7), (1.5, 0.95)])

@@ -33,7 +33,7 @@ def check(case, method, price_share):
     return result
 
 
-@pytest.mark.parametrize("name", ["published", "all_models", "edges"])
+@pytest.mark.parametrize("name", ["published", "all_models", "edges", "richer"])
 def test_auto_matches_every_case_without_a_warning(name):
     for case in cases(name):
         assert check(case, "auto", 1e-9).warnings == []

@@ -22,7 +22,7 @@ ROOT = Path(__file__).parents[2]
 
 
 def test_models_are_listed_and_described(terminal):
-    assert len(terminal.json("models")["items"]) == 24
+    assert len(terminal.json("models")["items"]) == 28
     assert re.search(r"^bates +svci +Stochastic", terminal.text("models"), re.MULTILINE)
     assert re.search(r"^rho .* -0.999 to 0.999", terminal.text("models SVNJ"), re.MULTILINE)
     assert terminal.json("models cvci_de")["name"] == "kou"

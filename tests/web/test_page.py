@@ -113,7 +113,7 @@ def test_ambiguities_are_answered_in_place(page):
 
 def test_the_page_offers_every_choice_of_the_api(page):
     upload(page, chain())
-    expect(control(page, "Model").locator("option")).to_have_count(24)
+    expect(control(page, "Model").locator("option")).to_have_count(28)
     for label, choices in {"Method": Method, "Errors in": Objective, "Weights": Weighting}.items():
         options = control(page, label).locator("option").all()
         assert tuple(option.get_attribute("value") for option in options) == get_args(choices)

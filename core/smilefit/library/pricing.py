@@ -1,8 +1,8 @@
 """Prices and implied volatilities, on arrays."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias, get_args, overload
+from typing import Any, Literal, TypeAlias, get_args, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,6 +18,7 @@ from smilefit.models import ModelName, Params, find_model
 from smilefit.pricing import black
 from smilefit.pricing.no_vol import why_no_vol
 from smilefit.pricing.odd_carry import carry_warnings
+from smilefit.pricing.paces import Paces, on_paces
 from smilefit.pricing.request import Formula, Greek, OptionType
 from smilefit.pricing.respond import doubts_about, input_warnings, no_vol_reasons
 from smilefit.pricing.valuation import Contracts, implied_vols, value
@@ -47,6 +48,7 @@ class _Pricing(Request):
     model: ModelName
     params: Params
     market: Market
+    paces: Paces | None
     greeks: list[Greek]
     method: Formula
 
@@ -61,18 +63,23 @@ def price(
     type: ArrayLike = "call",
     greeks: Iterable[str] = ("delta",),
     method: str = "auto",
+    paces: Sequence[Any] | None = None,
 ) -> Prices:
-    """Price options whose strikes, maturities (in years) and types broadcast together."""
+    """Price options whose strikes, maturities (in years) and types broadcast together.
+
+    A fit that has `paces` needs them beside its `params`.
+    """
     fields = {
         "model": model,
         "params": params,
         "market": market,
+        "paces": paces,
         "greeks": greeks,
         "method": method,
     }
     asked = validated(_Pricing, plain(fields))
     contracts, shape = _contracts(strike, maturity, type)
-    found = find_model(asked.model)
+    found = on_paces(find_model(asked.model), asked.paces, asked.market)
     valuation = value(
         found, found.checked(asked.params), asked.market, contracts, asked.greeks, asked.method
     )

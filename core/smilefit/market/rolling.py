@@ -39,19 +39,18 @@ class _MovedMarket(Market):
 
 def moved(market: Market, changes: PartialMarket) -> Market:
     spot, today = changes.spot or market.spot, _new_valuation_date(market, changes.valuation_date)
-    elapsed = year_fraction(market.valuation_date, today) if market.valuation_date and today else 0
     later = partial(_MovedMarket, spot=spot, valuation_date=today)
     if changes.forwards:
         own_times = Market(spot=spot, forwards=changes.forwards).timed_expiries
         return later(expiry_times=own_times or market.timed_expiries, forwards=changes.forwards)
     if market.forwards:
-        forwards = _moved_forwards(market, market.forwards, spot, elapsed)
+        forwards = _moved_forwards(market, market.forwards, spot, today)
         if changes.rate is None and changes.dividend_yield is None:
             return later(expiry_times=market.timed_expiries, forwards=forwards)
         rate, dividend_yield = _as_zero_curves(forwards, spot)
     else:
-        rate = _moved_curve(market, market.rate, elapsed)
-        dividend_yield = _moved_curve(market, market.dividend_yield, elapsed)
+        rate = _moved_curve(market, market.rate, today)
+        dividend_yield = _moved_curve(market, market.dividend_yield, today)
     return later(
         expiry_times=market.timed_expiries,
         rate=rate if changes.rate is None else changes.rate,
@@ -70,10 +69,12 @@ def _new_valuation_date(market: Market, asked: date | None) -> date | None:
     return datetime.combine(asked, fitted.time(), latest_by(clock, asked).tzinfo)
 
 
-def _ahead(market: Market, points: Sequence[Dated], elapsed: float) -> tuple[Floats, list[Dated]]:
+def points_ahead(
+    market: Market, points: Sequence[Dated], today: date | None
+) -> tuple[Floats, list[Dated]]:
     """The points still to come, and their times on the old curve after that of the new today."""
     origin = market.valuation_date if is_dated(points) else None
-    start = elapsed if origin else 0.0
+    start = year_fraction(origin, today) if origin and today else 0.0
     times = market.maturities(points, "market").tolist()
     ahead = [(t, point.expiry) for t, point in zip(times, points, strict=True) if t > start + 1e-9]
     # Past the last point the curve is flat, so any one time stands for it.
@@ -88,9 +89,9 @@ def _ahead(market: Market, points: Sequence[Dated], elapsed: float) -> tuple[Flo
 
 
 def _moved_forwards(
-    market: Market, points: list[ForwardPoint], spot: float, elapsed: float
+    market: Market, points: list[ForwardPoint], spot: float, today: date | None
 ) -> list[ForwardPoint]:
-    times, dues = _ahead(market, points, elapsed)
+    times, dues = points_ahead(market, points, today)
     carry = market.carry(times)
     return [
         ForwardPoint.model_construct(
@@ -103,10 +104,10 @@ def _moved_forwards(
     ]
 
 
-def _moved_curve(market: Market, given: Yield | None, elapsed: float) -> Yield | None:
+def _moved_curve(market: Market, given: Yield | None, today: date | None) -> Yield | None:
     if not isinstance(given, list):
         return given
-    times, dues = _ahead(market, given, elapsed)
+    times, dues = points_ahead(market, given, today)
     levels = market.zero_curve(given, "market").at(times)[0]
     return _zero_points(dues, levels[1:] - levels[0])
 

@@ -1,4 +1,4 @@
-"""The 24 models, composed from parts."""
+"""The 28 models, composed from parts."""
 
 from collections.abc import Callable, Iterator
 from functools import cache
@@ -9,6 +9,7 @@ from smilefit.models.model import Model
 from smilefit.models.part import Gradient, Part, Values
 from smilefit.models.parts import jumps, variance
 from smilefit.models.parts.bns import GammaOu
+from smilefit.models.parts.cojumps import CoJumps
 from smilefit.models.parts.nig import NigOnCirClock
 from smilefit.models.parts.short_rate import CirRate
 
@@ -52,6 +53,12 @@ def _models() -> Iterator[Model]:
     )
     yield Model("bns", GammaOu())
     yield Model("nig_cir", NigOnCirClock())
+    first, second = variance.FIRST_FACTOR, variance.SECOND_FACTOR
+    kou = jumps.Jumps(jumps.DOUBLE_EXPONENTIAL, jumps.CONSTANT_INTENSITY)
+    yield Model("svjj", CoJumps(variance.STOCHASTIC_VARIANCE))
+    yield Model("double_heston", first, second)
+    yield Model("double_heston_de", first, second, kou)
+    yield Model("double_svjj_de", CoJumps(first), second, kou)
 
 
 MODELS = tuple(_models())
@@ -73,10 +80,27 @@ class Nested(NamedTuple):
     imitation: Callable[[Values], Gradient]
 
 
+def _bates_as_svjj(p: Values) -> Gradient:
+    size = {"cojump_mean": p["jump_mean"], "cojump_std": p["jump_std"]}
+    return size | {"cojump_intensity": p["intensity"], "cojump_variance": 0.0, "cojump_slope": 0.0}
+
+
+def _svjj_alone(p: Values) -> Gradient:
+    nothing = dict.fromkeys(("v0_2", "theta_2", "sigma_2", "intensity"), 0.0)
+    return nothing | dict(jumps.DOUBLE_EXPONENTIAL.negligible)
+
+
+# These take more than the simplification of one part.
+_ALSO_NESTED = {
+    "svjj": [Nested(find_model("bates"), _bates_as_svjj)],
+    "double_svjj_de": [Nested(find_model("svjj"), _svjj_alone)],
+}
+
+
 @cache
 def nested_in(model: Model) -> tuple[Nested, ...]:
-    """The models that are one simplification of one part away."""
-    found = []
+    """The models that are one step simpler."""
+    found = list(_ALSO_NESTED.get(model.name, ()))
     for part in model.parts:
         if simplified := part.simplified():
             simpler, imitation = simplified

@@ -19,6 +19,7 @@ class ModelInfo(Result):
     aliases: list[str]
     description: str
     parameters: list[ParameterInfo]
+    parts: list[str] = Field([], description="The names that a `pace` may have")
     rules: list[str] = Field(description="Conditions that tie parameters together")
 
 
@@ -27,6 +28,7 @@ class Model:
         self.name, self.aliases, self.parts = name, aliases, parts
         self.parameters = tuple(parameter for part in parts for parameter in part.parameters)
         self.names = tuple(parameter.name for parameter in self.parameters)
+        self.part_names = tuple(dict.fromkeys(part.name for part in parts if part.name))
         self.rules = tuple(rule for part in parts for rule in part.rules)
         self.ripples = any(part.ripples for part in parts)
         self.short_rate = next((part for part in parts if isinstance(part, CirRate)), None)
@@ -99,5 +101,6 @@ class Model:
             aliases=list(self.aliases),
             description=description[0].upper() + description[1:],
             parameters=[parameter.describe() for parameter in self.parameters],
+            parts=list(self.part_names),
             rules=[rule.statement for rule in self.rules],
         )

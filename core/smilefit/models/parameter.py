@@ -1,6 +1,6 @@
 """A parameter is declared once; validation, bounds, OpenAPI and the manual all read it here."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import inf
 from typing import Literal
 
@@ -52,15 +52,15 @@ class Parameter:
 
     Searches move linearly within `unit` of zero and logarithmically beyond it. For a `level`
     parameter, `typical` is in multiples of the surface's own at-the-money level. A parameter
-    with a `default` may be left out, and is not searched.
+    with a `default` may be left out, and is not searched. Parameters that mean the same are equal.
     """
 
     name: str
     description: str
     domain: Domain
-    search: tuple[float, float]
-    typical: tuple[float, float]
-    unit: float
+    search: tuple[float, float] = field(compare=False)
+    typical: tuple[float, float] = field(compare=False)
+    unit: float = field(compare=False)
     level: Literal["variance", "volatility"] | None = None
     default: float | None = None
 

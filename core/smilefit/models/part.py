@@ -34,6 +34,8 @@ class Rule(NamedTuple):
 class Part(ABC):
     """One independent source of randomness in the log price."""
 
+    # What its pace is called; None keeps it on calendar time.
+    name: str | None = "variance"
     description: str
     parameters: tuple[Parameter, ...]
     rules: tuple[Rule, ...] = ()

@@ -10,6 +10,7 @@ from smilefit.base.limits import MAX_OPTIONS
 from smilefit.base.schema import Moment, Name, NonNegative, Positive, Request, Result
 from smilefit.market import Dated, PartialMarket
 from smilefit.models import ModelName, Params
+from smilefit.pricing.paces import Paces, TermStructure
 
 OptionType = Literal["call", "put", "digital_call", "digital_put"]
 Greek = Literal["delta", "gamma", "vega", "theta", "rho", "parameters"]
@@ -26,11 +27,13 @@ class PriceRequest(Request):
 
     model: ModelName | None = None
     params: Params | None = None
+    paces: Paces | None = Field(None, description="A fit that has paces needs them beside params")
     market: PartialMarket | None = Field(
         None, description="With a stored fit, only the fields to change"
     )
     calibration: Name | None = Field(None, description="The id of a calibration or estimation job")
     underlying: Name | None = Field(None, description="Use its latest published fit of `model`")
+    term_structure: TermStructure = Field("none", description="Of the fit that underlying picks")
     as_of: Moment | None = Field(None, description="Use the fit that was the latest at this time")
     max_age_days: NonNegative | None = Field(
         None,
@@ -54,6 +57,12 @@ class PriceRequest(Request):
             raise InputError(f"model is required with {sources[0]}", field="model")
         if self.as_of is not None and self.underlying is None:
             raise InputError("as_of picks a fit of an underlying: give underlying", field="as_of")
+        if self.term_structure != "none" and self.underlying is None:
+            raise InputError(
+                "term_structure picks a fit of an underlying: give underlying, or else leave it "
+                "out, and give paces beside params",
+                field="term_structure",
+            )
         return self
 
 

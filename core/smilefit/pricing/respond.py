@@ -12,6 +12,7 @@ from smilefit.market import Market, day_of
 from smilefit.models import find_model
 from smilefit.pricing.no_vol import why_no_vol
 from smilefit.pricing.odd_carry import carry_warnings
+from smilefit.pricing.paces import on_paces
 from smilefit.pricing.request import Option, OptionPrice, PriceRequest, PriceResult
 from smilefit.pricing.valuation import Contracts, Valuation, value
 
@@ -36,7 +37,8 @@ def price_request(request: PriceRequest) -> PriceResult:
     market = _whole_market(request)
     t = _maturities(request.options, market)
     contracts = _contracts(request.options, t)
-    valuation = value(model, params, market, contracts, request.greeks, request.method)
+    paced = on_paces(model, request.paces, market)
+    valuation = value(paced, params, market, contracts, request.greeks, request.method)
     results = _rows(valuation)
     warnings = input_warnings(params, market) + carry_warnings(market, t, request.greeks)
     warnings += _annotate(results, valuation, contracts, request.method)

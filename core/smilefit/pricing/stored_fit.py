@@ -1,5 +1,6 @@
 """Prices from a fit made earlier: its market moved as asked, and its age checked."""
 
+from collections.abc import Sequence
 from datetime import UTC, date, datetime, timedelta
 
 from smilefit.base.errors import InputError
@@ -7,6 +8,7 @@ from smilefit.base.schema import instant
 from smilefit.market import Market, PartialMarket, day_of
 from smilefit.market.rolling import moved
 from smilefit.models import find_model
+from smilefit.pricing.paces import PacePoint, rolled
 from smilefit.pricing.request import PriceRequest, PriceResult
 from smilefit.pricing.respond import price_request
 
@@ -17,6 +19,7 @@ def price_from_fit(
     params: dict[str, float],
     market: Market | None,
     *,
+    paces: Sequence[PacePoint] | None = None,
     calibration: str | None = None,
     submitted_at: datetime | None = None,
 ) -> PriceResult:
@@ -39,7 +42,15 @@ def price_from_fit(
         # When a job was submitted says nothing of its market's time of day.
         changes = changes.model_copy(update={"valuation_date": instant(changes.valuation_date)})
     current = moved(market, changes) if market and request.market else market or request.market
-    filled = {"model": model, "params": params, "market": current, "max_age_days": None}
+    if paces and market and current:
+        paces = rolled(paces, market, current.valuation_date)
+    filled: dict[str, object] = {
+        "model": model,
+        "params": params,
+        "market": current,
+        "max_age_days": None,
+    }
+    filled["paces"] = request.paces or paces
     result = price_request(request.model_copy(update=filled))
     return result.model_copy(update={"calibration": calibration, "valuation_date": fitted_on})
 

@@ -36,7 +36,13 @@ def run_pricing(path: Path | None, fields: Body, as_json: bool) -> None:
     if is_fit:
         market = validated(Market, saved["market"]) if "market" in saved else None
         # The request has the fit's parameters, with any that --param changed.
-        result = price_from_fit(request, saved["model"], request.params or {}, market)
+        result = price_from_fit(
+            request.model_copy(update={"paces": None}),
+            saved["model"],
+            request.params or {},
+            market,
+            paces=request.paces,
+        )
     else:
         result = price_request(request)
     if as_json:
@@ -50,7 +56,8 @@ def _request(saved: Body, fields: Body) -> PriceRequest:
         raise InputError("the file is a comparison: price from the output of `calibrate --json`")
     is_fit = inputs.is_saved_fit(saved)
     body = overridden(
-        {name: saved[name] for name in ("model", "params")} if is_fit else saved, fields
+        {name: saved.get(name) for name in ("model", "params", "paces")} if is_fit else saved,
+        fields,
     )
     if not saved and not body.keys() >= {"model", "params"}:
         raise InputError(

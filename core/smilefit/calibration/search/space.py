@@ -16,7 +16,7 @@ from smilefit.models import Model
 from smilefit.models.parameter import Parameter
 from smilefit.models.part import Rule
 from smilefit.models.parts.jumps import Jumps
-from smilefit.models.parts.variance import FELLER
+from smilefit.models.parts.variance import feller
 
 _STEP = 1e-6
 
@@ -42,7 +42,8 @@ class Space:
         self._unit = np.array([p.unit for p in self.free])
         self._origin = np.arcsinh(self._low / self._unit)
         self._width = np.arcsinh(self._high / self._unit) - self._origin
-        rules = model.rules + ((FELLER,) if controls.feller and "sigma" in self.box else ())
+        factors = [end for end in ("", "_2") if controls.feller and f"sigma{end}" in self.box]
+        rules = (*model.rules, *map(feller, factors))
         self.rules = [rule for rule in rules if self._can_bind(rule)]
 
     @property

@@ -31,6 +31,8 @@ class CirSlopes(NamedTuple):
 
 
 class IntegratedCir:
+    """B is `b` = c·span / (1 + bending·span), with span = (1 − exp(−d·t)) / d."""
+
     def __init__(
         self,
         c: Numeric,
@@ -43,33 +45,44 @@ class IntegratedCir:
         discriminant: Numeric | None = None,
     ) -> None:
         """`inflow` is kappa·theta. Pass k² − 2·sigma²·c if it can be had with less rounding."""
-        self._c, self._t, self._k = c, t, k
+        self._c, self._t, self.k = c, t, k
         self._start, self._inflow = start, inflow
         self._sigma = sigma + _LEAST_SIGMA
         self._square = self._sigma * self._sigma
         if discriminant is None:
             discriminant = k * k - (2.0 * self._square) * c
-        self._d = complex_math.sqrt(discriminant + _TINY)
-        root = c / (k + self._d + _TINY)
-        minus_d = -self._d
+        self.d = complex_math.sqrt(discriminant + _TINY)
+        root = c / (k + self.d + _TINY)
+        minus_d = -self.d
         self._decay = complex_math.expm1(minus_d * t)
-        self._span = self._decay / minus_d
-        bend = (self._square * root) * self._span
+        self.span = self._decay / minus_d
+        self.bending = self._square * root
+        bend = self.bending * self.span
         self._damping = np.reciprocal(1.0 + bend)
-        self._beta = self._span * self._damping
-        self._b = c * self._beta
-        self._half_integral = root * t - complex_math.log1p(bend) * (1.0 / self._square)
-        self.value = start * self._b + (2.0 * inflow) * self._half_integral
+        self._beta = self.span * self._damping
+        self.b = c * self._beta
+        self.log_bend = complex_math.log1p(bend)
+        self._half_integral = root * t - self.log_bend * (1.0 / self._square)
+        self.value = start * self.b + (2.0 * inflow) * self._half_integral
 
     def time_slope(self) -> Numeric:
         b_slope = self._c * (1.0 + self._decay) * self._damping**2
-        return self._start * b_slope + self._inflow * self._b
+        return self._start * b_slope + self._inflow * self.b
+
+    def span_by_d(self) -> Numeric:
+        t, x = self._t, self.d * self._t
+        slope = (t * (1.0 + self._decay) - self.span) / self.d
+        if not np.abs(x).min() > 1e-3:
+            slope = np.where(
+                np.abs(x) > 1e-3, slope, t * t * (x * (1 / 3 - x * (1 / 8 - x / 30)) - 0.5)
+            )
+        return slope
 
     def slopes(self) -> CirSlopes:
-        c, t, k, b, beta = self._c, self._t, self._k, self._b, self._beta
+        c, t, k, b, beta = self._c, self._t, self.k, self.b, self._beta
         # With x = d·t and f = (x/2)·coth(x/2), all slopes follow from (f − 1)/x² and f'/x.
-        x = self._d * t
-        f = t / self._span - 0.5 * x
+        x = self.d * t
+        f = t / self.span - 0.5 * x
         x2 = x * x
         f0 = (f - 1.0) / x2
         integral = 2.0 * self._half_integral
@@ -97,7 +110,7 @@ class IntegratedCir:
     def _mended_integral(self, integral: Numeric, size: Numeric) -> Numeric:
         """I by its Taylor series, where both k·t and d·t are so small that its terms cancel."""
         t = self._t
-        kt, p = self._k * t, self._square * self._c * t * t
+        kt, p = self.k * t, self._square * self._c * t * t
         series = 1 / 2 - kt / 6 + (kt * kt + p) / 24 - kt * (kt * kt + 4 * p) / 120
         return np.where((size <= 1e-6) & (np.abs(kt) < 1e-3), self._c * t * t * series, integral)
 

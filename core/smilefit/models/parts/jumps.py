@@ -145,6 +145,8 @@ class Jumps(Part):
     size: JumpSize
     clock: Clock
 
+    name = "jumps"
+
     def __post_init__(self) -> None:
         self.parameters = self.clock.parameters + self.size.parameters
         self.ripples = self.size.ripples

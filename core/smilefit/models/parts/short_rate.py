@@ -25,6 +25,7 @@ class CirRate(Part):
     That holds with or without a deterministic shift of the rate to the market's curve.
     """
 
+    name = None
     description = "a CIR short rate"
     parameters = _RATE.parameters
 

@@ -1,6 +1,7 @@
 """The diffusion: Brownian motion with a constant, deterministic or stochastic variance."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,15 +26,18 @@ RHO = Parameter(
     "rho", "Correlation of variance and price", Domain(-1, 1), (-0.999, 0.999), (-0.9, 0.3), 10
 )
 
-# The margins keep the condition true after rounding.
-FELLER = Rule(
-    "Feller's 2·kappa·theta ≥ sigma²",
-    {
-        "kappa": lambda low, high: (low["sigma"] ** 2 / high["theta"] * (0.5 + 1e-15), np.inf),
-        "theta": lambda low, high: (low["sigma"] ** 2 / high["kappa"] * (0.5 + 1e-15), np.inf),
-        "sigma": lambda low, high: (0.0, np.sqrt((2 - 2e-15) * high["kappa"] * high["theta"])),
-    },
-)
+
+def feller(suffix: str) -> Rule:
+    """For the factor whose parameters end in this. The margins keep it true after rounding."""
+    kappa, theta, sigma = (name + suffix for name in ("kappa", "theta", "sigma"))
+    return Rule(
+        f"Feller's 2·{kappa}·{theta} ≥ {sigma}²",
+        {
+            kappa: lambda low, high: (low[sigma] ** 2 / high[theta] * (0.5 + 1e-15), np.inf),
+            theta: lambda low, high: (low[sigma] ** 2 / high[kappa] * (0.5 + 1e-15), np.inf),
+            sigma: lambda low, high: (0.0, np.sqrt((2 - 2e-15) * high[kappa] * high[theta])),
+        },
+    )
 
 
 def brownian(z: Numeric) -> Numeric:
@@ -65,47 +69,80 @@ class DeterministicVariance(Part):
         return CONSTANT_VARIANCE, lambda p: {"v0": p["vol"] ** 2, "theta": p["vol"] ** 2}
 
 
+@dataclass
 class StochasticVariance(Part):
-    description = "stochastic variance"
-    parameters = (V0, KAPPA, THETA, SIGMA, RHO)
+    """Heston's. A second factor has the same parameters, with a `suffix`."""
+
+    parameters: tuple[Parameter, ...] = (V0, KAPPA, THETA, SIGMA, RHO)
+    suffix: str = ""
+
+    def __post_init__(self) -> None:
+        self.name = f"variance{self.suffix}"
+        self.description = "a second stochastic variance" if self.suffix else "stochastic variance"
 
     def exponent(self, z: Numeric, t: Numeric, p: Values) -> Exponent:
-        kappa, theta, sigma, rho = p["kappa"], p["theta"], p["sigma"], p["rho"]
+        return self.exponent_of(self.cir(z, t, p), z, p)
+
+    def cir(self, z: Numeric, t: Numeric, p: Values) -> IntegratedCir:
+        v0, kappa, theta, sigma, rho = self._values(p)
         # Expanded, because its z² terms cancel as rho nears ±1.
         discriminant = kappa * kappa + z * (
             sigma * (sigma - 2.0 * kappa * rho) - z * (sigma * sigma * (1.0 - rho) * (1.0 + rho))
         )
-        cir = IntegratedCir(
+        return IntegratedCir(
             brownian(z),
             t,
-            start=p["v0"],
+            start=v0,
             inflow=kappa * theta,
             k=kappa - (rho * sigma) * z,
             sigma=sigma,
             discriminant=discriminant,
         )
 
+    def exponent_of(self, cir: IntegratedCir, z: Numeric, p: Values) -> Exponent:
         def gradient() -> Gradient:
+            _, kappa, theta, sigma, rho = self._values(p)
             by = cir.slopes()
             leverage = by.k * z
-            return {
+            slopes = {
                 "v0": by.start,
                 "kappa": by.k + theta * by.inflow,
                 "theta": kappa * by.inflow,
                 "sigma": by.sigma - rho * leverage,
                 "rho": -sigma * leverage,
             }
+            return {name + self.suffix: slope for name, slope in slopes.items()}
 
         return Exponent(cir.value, gradient, cir.time_slope)
 
     def has_moment(self, power: Numeric, t: Numeric, p: Values) -> Numeric:
-        k = p["kappa"] - p["rho"] * p["sigma"] * power
-        return stays_finite(brownian(power), t, k, p["sigma"])
+        _, kappa, _, sigma, rho = self._values(p)
+        return stays_finite(brownian(power), t, kappa - rho * sigma * power, sigma)
 
-    def simplified(self) -> tuple[Part, Callable[[Values], Gradient]]:
+    def simplified(self) -> tuple[Part | None, Callable[[Values], Gradient]]:
+        if self.suffix:
+            return None, lambda p: {name + self.suffix: 0.0 for name in ("v0", "theta", "sigma")}
         return DETERMINISTIC_VARIANCE, lambda p: {"sigma": 0.0, "rho": 0.0}
+
+    def _values(self, p: Values) -> list[Numeric]:
+        return [p[parameter.name] for parameter in self.parameters]
+
+
+def _factor(suffix: str) -> StochasticVariance:
+    """One of two. It may carry little of the variance, and be much faster than a lone one."""
+    wide = (
+        replace(V0, search=(1e-5, 4), typical=(0.1, 1), unit=0.003),
+        replace(KAPPA, search=(0.01, 200), typical=(0.3, 40)),
+        replace(THETA, search=(1e-5, 4), typical=(0.05, 1), unit=0.003),
+        replace(SIGMA, search=(0.01, 20)),
+        RHO,
+    )
+    note = ", second factor" * bool(suffix)
+    named = (replace(p, name=p.name + suffix, description=p.description + note) for p in wide)
+    return StochasticVariance(tuple(named), suffix)
 
 
 CONSTANT_VARIANCE = ConstantVariance()
 DETERMINISTIC_VARIANCE = DeterministicVariance()
 STOCHASTIC_VARIANCE = StochasticVariance()
+FIRST_FACTOR, SECOND_FACTOR = _factor(""), _factor("_2")

@@ -1,0 +1,28 @@
+"""A part on a time of its own. A deterministic change of time keeps a martingale a martingale."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from smilefit.base.arrays import Numeric
+from smilefit.models.part import Exponent, Part, Values
+
+# From calendar time to the part's own, and how fast passing time uses that up.
+OwnTime = Callable[[Numeric], tuple[Numeric, Numeric]]
+
+
+@dataclass
+class Paced(Part):
+    part: Part
+    own_time: OwnTime
+
+    def __post_init__(self) -> None:
+        for name in ("name", "description", "parameters", "rules", "ripples"):
+            setattr(self, name, getattr(self.part, name))
+
+    def exponent(self, z: Numeric, t: Numeric, p: Values) -> Exponent:
+        time, pace = self.own_time(t)
+        exponent = self.part.exponent(z, time, p)
+        return exponent._replace(time_slope=lambda: pace * exponent.time_slope())
+
+    def has_moment(self, power: Numeric, t: Numeric, p: Values) -> Numeric:
+        return self.part.has_moment(power, self.own_time(t)[0], p)
