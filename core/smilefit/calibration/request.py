@@ -10,10 +10,11 @@ from smilefit.base.schema import Moment, Name, NonNegative, Number, Positive, Re
 from smilefit.base.table_field import AsTable, rows_on_demand
 from smilefit.market import Dated, Market
 from smilefit.models import MODELS, ModelName, Params
+from smilefit.pricing.paces import TermStructure
 
 Method = Literal["auto", "local", "three_phase", "annealing", "pso", "genetic"]
 Objective = Literal[
-    "implied_vol", "price", "relative_price", "absolute_relative_price", "alternating"
+    "implied_vol", "price", "relative_price", "absolute_relative_price", "alternating", "bid_ask"
 ]
 Weighting = Literal["equal", "vega", "spread"]
 
@@ -93,6 +94,9 @@ class FitRequest(Request):
     method_options: dict[str, Any] = Field({}, max_length=20)
     objective: Objective = "implied_vol"
     weighting: Weighting = "equal"
+    term_structure: TermStructure = Field(
+        "none", description="Also fit paces: one for each expiry, or for each part and expiry"
+    )
     seed: int = Field(0, strict=True, ge=0, lt=2**63)
     initial: (
         Annotated[

@@ -8,6 +8,11 @@ from typing_extensions import TypedDict
 from smilefit.base.schema import Result
 from smilefit.base.table_field import AsTable, rows_on_demand
 from smilefit.market import Market
+from smilefit.pricing.paces import FittedPace, TermStructure
+
+FittedPaces = Annotated[
+    list[FittedPace] | None, Field(description="If there are any, params alone misprice the fit")
+]
 
 
 class Errors(Result):
@@ -82,6 +87,7 @@ class Alternative(Result):
     """Another minimum that fits nearly as well."""
 
     params: dict[str, float]
+    paces: FittedPaces = None
     objective: float
     iv_rmse: float
     max_delta_difference: float = Field(description="To the reported fit, over the quotes")
@@ -105,6 +111,8 @@ class RegularizationReport(Result):
 class CalibrationResult(Result):
     model: str
     params: dict[str, float]
+    term_structure: TermStructure = "none"
+    paces: FittedPaces = None
     published: bool = Field(description="It has an underlying and passed publish_if")
     market: Market
     fit: Fit
@@ -124,6 +132,7 @@ class CalibrationResult(Result):
 class RankedFit(Result):
     model: str
     params: dict[str, float]
+    paces: FittedPaces = None
     fit: Fit
     aic: float
     bic: float

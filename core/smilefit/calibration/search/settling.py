@@ -46,21 +46,28 @@ class ExactDescent:
         return float(np.nan_to_num(promised_gain(here, self._step(start, here, here.cost)))[0])
 
     def quadratics(self, points: Floats) -> Quadratic:
-        box, size = self.space.without_rules, self.space.size
-        if not np.array_equal(points, self._start()):
-            trial = self.judge(self._obeying(points)[0])
-            if not trial.total < self.lowest.total:
-                # The step will be turned down, so it needs no plan.
-                return Quadratic(np.array([trial.total]), 0 * points, np.zeros((1, size, size)))
-            self.lowest = trial
-        here = replace(self.landscape_at(self.lowest), space=box).quadratics(points)
+        if not np.array_equal(points, self._start()) and not self._moves_to(points):
+            # The step will be turned down, so it needs no plan.
+            size = self.space.size
+            return Quadratic(np.array([np.inf]), 0 * points, np.zeros((1, size, size)))
+        landscape = replace(self.landscape_at(self.lowest), space=self.space.without_rules)
+        here = landscape.quadratics(points)
         return here._replace(cost=np.where(np.isfinite(here.cost), self.lowest.total, np.inf))
 
+    def _moves_to(self, points: Floats) -> bool:
+        """Keep this point of the box if it is lower than the lowest."""
+        trial = self.judge(self._obeying(points)[0])
+        if is_lower := trial.total < self.lowest.total:
+            self.lowest = trial
+        return is_lower
+
     def _step_if_worthwhile(self, points: Floats, here: Quadratic, damping: Floats) -> Floats:
-        """Steps are dear, so none is taken once even a bold one promises next to nothing."""
+        """Steps are dear, so once even a bold one promises next to nothing, it is the last."""
         bold = self._step(points, here, np.minimum(damping, _BOLD * here.cost))
-        is_worthwhile = np.abs(promised_gain(here, bold)) > _TOLERANCE * here.cost
-        return self._step(points, here, damping) if is_worthwhile[0] else 0 * points
+        if abs(promised_gain(here, bold)[0]) > _TOLERANCE * here.cost[0]:
+            return self._step(points, here, damping)
+        self._moves_to(points + bold)
+        return np.zeros_like(points)
 
     def _start(self) -> Floats:
         return self._in_box(self.lowest.point[None])
