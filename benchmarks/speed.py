@@ -22,12 +22,13 @@ from smilefit.base.table_field import held_table
 from smilefit.calibration.objective.grids import Grids
 from smilefit.calibration.objective.surface import read_surface
 from smilefit.calibration.request import CalibrationRequest, Quote
-from smilefit.models import find_model
+from smilefit.models import MODELS, find_model
 from smilefit.pricing import black
 
 # Both sides of a local fit start here.
 HESTON_START = {"v0": 0.1, "kappa": 1.0, "theta": 0.1, "sigma": 0.5, "rho": -0.5}
 BATES_START = HESTON_START | {"intensity": 0.5, "jump_mean": -0.1, "jump_std": 0.1}
+FIRST_24 = [model.name for model in MODELS[:24]]
 
 
 def timed(work: Callable[[], object], seconds: float = 1.5):
@@ -40,12 +41,12 @@ def timed(work: Callable[[], object], seconds: float = 1.5):
     return min(times), answer
 
 
-def row(work: str, ours: tuple[float, str], peer: tuple[float, str], target: str) -> None:
+def row(work: str, ours: tuple[float, str], peer: tuple[float, str]) -> None:
     cells = [
         f"{1000 * seconds:,.{2 if seconds < 0.01 else 0}f} ms | {error}"
         for seconds, error in (ours, peer)
     ]
-    print(f"| {work} | {' | '.join(cells)} | {peer[0] / ours[0]:.3g}× | {target} |", flush=True)
+    print(f"| {work} | {' | '.join(cells)} | {peer[0] / ours[0]:.3g}× |", flush=True)
 
 
 def fit(model: str, surface: dict, **controls) -> tuple[float, str]:
@@ -94,41 +95,32 @@ class Bench:
         def from_nothing():
             return smilefit.price("heston", params, market, **options, greeks=[]).price
 
-        row(
-            "Re-price under Heston with new parameters",
-            measured(planned, quotes.index),
-            theirs,
-            "150×",
-        )
-        row("Price from nothing", measured(from_nothing, quotes.index), theirs, "3×")
+        row("Re-price under Heston with new parameters", measured(planned, quotes.index), theirs)
+        row("Price from nothing", measured(from_nothing, quotes.index), theirs)
 
     def fits(self) -> None:
         """Errors are the RMSE in vol points."""
         local = {"method": "local", "initial": HESTON_START}
         ours = fit("heston", self.surface, **local)
-        row("Local Heston fit", ours, peer_fit(self.surface, HESTON_START), "50×")
+        row("Local Heston fit", ours, peer_fit(self.surface, HESTON_START))
         if folder := os.environ.get("FOURIER_OPTION_PRICER"):
-            row("The same, against fourier-option-pricer", ours, self._foureng_fit(folder), "")
+            row("The same, against fourier-option-pricer", ours, self._foureng_fit(folder))
         dax = surfaces.from_file(surfaces.REFERENCE / "surface_dax_104.csv")
         row(
             "Local Heston fit, 104 DAX quotes",
             fit("heston", dax, **local),
             peer_fit(dax, HESTON_START),
-            "6×",
         )
-        row("Global Bates fit (`auto`)", fit("bates", self.surface), self.peer_bates(), "15×")
+        row("Global Bates fit (`auto`)", fit("bates", self.surface), self.peer_bates())
 
     def methods(self) -> None:
         for method in ("three_phase", "annealing", "pso", "genetic"):
             row(
-                f"Bates by `{method}`",
-                fit("bates", self.surface, method=method),
-                self.peer_bates(),
-                "2×",
+                f"Bates by `{method}`", fit("bates", self.surface, method=method), self.peer_bates()
             )
-        seconds, result = timed(lambda: smilefit.compare("all", **self.surface))
+        seconds, result = timed(lambda: smilefit.compare(FIRST_24, **self.surface))
         best = f"{100 * result.ranking[0].fit.iv_rmse:.3f}"
-        row("All 24 models compared", (seconds, best), self.peer_bates(), "0.33×")
+        row("The first 24 models compared", (seconds, best), self.peer_bates())
 
     def vols(self) -> None:
         """Errors are the worst relative ones."""
@@ -148,7 +140,7 @@ class Bench:
                 timed(lambda: quantlib_peer.implied_deviations(*lists)),
             )
         )
-        row("A million implied volatilities", ours, theirs, "10×")
+        row("A million implied volatilities", ours, theirs)
 
     def growth(self) -> None:
         def pricing(surface):
@@ -169,7 +161,7 @@ class Bench:
             small, middle, large = (min(work(size) for _ in range(3)) for size in sizes)
             print(
                 f"\nTen times the {name}, from 1,000 and from 10,000: "
-                f"{middle / small:.1f} and {large / middle:.1f} times the time (at most 12)."
+                f"{middle / small:.1f} and {large / middle:.1f} times the time."
             )
 
     def service(self) -> None:
@@ -202,7 +194,7 @@ def main() -> None:
         surfaces.from_file(arguments.surface) if arguments.surface else surfaces.index_like()
     )
     print(f"{len(bench.surface['quotes']):,} quotes\n")
-    print("| Work | smilefit | Error | Peer | Error | Speed-up | Target |\n" + "|---" * 7 + "|")
+    print("| Work | smilefit | Error | Peer | Error | Speed-up |\n" + "|---" * 6 + "|")
     for part in arguments.only.split(","):
         getattr(bench, part)()
 

@@ -22,13 +22,18 @@ BRIEF = {
 
 
 def synthetic(
-    model="heston", params=HESTON, market=MARKET, maturities=(0.1, 0.5, 1.5), spread=None
+    model="heston",
+    params=HESTON,
+    market=MARKET,
+    maturities=(0.1, 0.5, 1.5),
+    spread=None,
+    paces=None,
 ):
     """Out-of-the-money prices; with `spread`, bids and asks that many vols apart."""
     t = np.array(maturities)[:, None]
     strike = 100 * np.exp(np.linspace(-0.4, 0.25, 10) * t**0.5)
     options = {"strike": strike, "maturity": t, "type": np.where(strike < 100, "put", "call")}
-    priced = smilefit.price(model, params, market, **options)
+    priced = smilefit.price(model, params, market, **options, paces=paces)
     if spread is None:
         return {"quotes": options | {"price": priced.price}, "market": market}
     half = (
@@ -61,7 +66,7 @@ def has_warning(result, words):
     return any(words in warning for warning in result.warnings)
 
 
-def search(model, surface=DAX, **controls):
+def fitting(model, surface=DAX, **controls):
     return prepare(
         CalibrationRequest(model=model, **surface, **controls), Monitor(None, None)
     ).search

@@ -134,7 +134,7 @@ def test_impossible_quotes_are_excluded_with_their_reasons():
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 def test_a_failed_model_price_never_lowers_the_objective():
     subject = fitting("black_scholes")
-    surface = subject.task.grids.surface
+    surface = subject.goal.grids.surface
     for vol in (0.01, 100.0):
         pricing = reprice(find_model("black_scholes"), {"vol": vol}, surface)
         assert np.isnan(pricing.iv).any()

@@ -1,14 +1,19 @@
 """Fits to vendors' files, as a desk would read them."""
 
 import re
-from functools import cache
+from datetime import timedelta
+from functools import cache, partial
 
 import numpy as np
 import pytest
 
-from benchmarks import real_chains
+from benchmarks import market_fits, real_chains
 from smilefit import calibrate, read_quotes
+from smilefit.market import YEAR
+from smilefit.pricing.request import PriceRequest
 from tests.calibration.samples import has_warning
+from tests.draws import column
+from tests.pricing.fits import from_fit
 from tests.shared_data import shared_file
 
 CBOE_2011 = "cboe_spx_2011-01-24_oldlayout.csv"
@@ -75,7 +80,8 @@ def test_a_fit_that_misses_the_money_is_poor_and_one_that_gives_up_the_wings_is_
     )
     assert equal.fit.iv_rmse < vega.fit.iv_rmse
     assert equal.fit.atm_iv_rmse > 2 * vega.fit.atm_iv_rmse
-    assert has_warning(equal, "at 17 days). Try it with weighting 'vega'")
+    assert has_warning(equal, "at 17 days). Try it with term_structure 'by_part'")
+    assert has_warning(equal, "or with weighting 'vega'")
     assert not has_warning(vega, "poor fit")
     assert has_warning(vega, "too few expiries (3)")
 
@@ -83,11 +89,9 @@ def test_a_fit_that_misses_the_money_is_poor_and_one_that_gives_up_the_wings_is_
 @pytest.mark.parametrize(
     ("name", "day", "asked", "words"),
     [
-        (BITCOIN, None, {"model": "heston"}, "with model 'bates'"),
-        (CBOE_2011, None, {"model": "heston", "feller": True}, "with model 'bates'"),
+        (BITCOIN, None, {"model": "heston"}, "term_structure 'by_part'"),
+        (BITCOIN, None, {"model": "merton", "term_structure": "by_part"}, "'double_svjj_de'"),
         (CBOE_2011, None, {"model": "heston", "bounds": {"sigma": [0.05, 0.2]}}, "without bounds"),
-        (OPTIONMETRICS, None, {"model": "heston", "objective": "relative_price"}, "'implied_vol'"),
-        (NVDA, "2016-01-07", {"model": "heston"}, "on the expiries beyond"),
     ],
 )
 def test_the_remedy_for_a_poor_fit_works(name, day, asked, words):
@@ -95,8 +99,37 @@ def test_the_remedy_for_a_poor_fit_works(name, day, asked, words):
     (remedy,) = (text.partition("Try it")[2] for text in result.warnings if "poor fit" in text)
     assert words in remedy
     changed = {field: value for field, value in asked.items() if f"without {field}" not in remedy}
-    changed |= dict(re.findall(r"with (\w+) '(\w+)'", remedy))
-    if days := re.search(r"beyond (\S+) days", remedy):
-        maturities = (expiry.maturity for expiry in result.expiries)
-        changed["holdout_maturities"] = [t for t in maturities if 365 * t < float(days[1]) + 0.1]
+    changed |= dict(re.findall(r"(\w+) '(\w+)'", remedy.partition("; or")[0]))
     assert not has_warning(calibrate(quotes=chain(name, day), **changed), "poor fit")
+
+
+@pytest.mark.parametrize(
+    ("name", "bates", "richest", "inside"),
+    [(CBOE_2011, 0.48, 0.21, 0.96), (OPTIONMETRICS, 0.59, 0.11, 0.94), (BITCOIN, 1.67, 0.81, 0.91)],
+)
+def test_fits_with_paces_reprice_the_market(name, bates, richest, inside):
+    fit = partial(calibrate, quotes=chain(name), term_structure="by_part")
+    assert 100 * fit("bates").fit.iv_rmse < bates
+    assert 100 * fit("double_svjj_de").fit.iv_rmse < richest
+    assert fit("double_svjj_de", objective="bid_ask").fit.inside_spread > inside
+
+
+def test_paces_are_no_overfit():
+    assert market_fits.held_out_ratio("bates", chain("cboe_spx_2020-03-20_quotedata.dat")) < 0.65
+
+
+def test_a_fit_with_paces_reprices_its_quotes_and_its_theta_is_the_decay():
+    quotes = chain(CBOE_2011)
+    result = calibrate("bates", quotes, term_structure="by_part")
+    options = [quote.model_dump(include={"type", "strike", "expiry"}) for quote in quotes.quotes]
+
+    def priced(**fields):
+        paces = PriceRequest(calibration="a", options=options, paces=result.paces).paces
+        fit = {"model": "bates", "params": result.params, "paces": paces}
+        return from_fit(result.market, options, **fit, **fields)
+
+    today, step = priced(greeks=["theta"]), timedelta(seconds=5)
+    assert column(today, "price") == pytest.approx([q["model_price"] for q in result.quotes], 1e-9)
+    later = priced(market={"valuation_date": result.market.valuation_date + step})
+    decay = (column(later, "price") - column(today, "price")) / (step / YEAR)
+    assert column(today, "theta") == pytest.approx(decay, rel=1e-3, abs=1e-3)

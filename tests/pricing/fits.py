@@ -6,7 +6,9 @@ from smilefit.pricing.stored_fit import price_from_fit
 from tests.draws import HESTON
 
 
-def from_fit(fitted, options, *, model="heston", params=HESTON, submitted_at=None, **fields):
+def from_fit(
+    fitted, options, *, model="heston", params=HESTON, paces=None, submitted_at=None, **fields
+):
     request = PriceRequest(calibration="a", options=options, **fields)
     market = fitted and Market.model_validate(fitted)
-    return price_from_fit(request, model, params, market, submitted_at=submitted_at)
+    return price_from_fit(request, model, params, market, paces=paces, submitted_at=submitted_at)

@@ -38,9 +38,9 @@ def slope(price_at, x, step):
     return (8 * near - far) / (12 * step)
 
 
-def check_greeks(model, params, t, kind, market):
+def check_greeks(model, params, t, kind, market, **fields):
     strikes = [85, 101, 120]
-    result = answer(model.name, params, strikes, t, kind, market, greeks=ALL_GREEKS)
+    result = answer(model.name, params, strikes, t, kind, market, greeks=ALL_GREEKS, **fields)
     noise = 1e-9 if kind == "put" else 1e-10
 
     def check(name, found, price_at, x, step):
@@ -51,11 +51,11 @@ def check_greeks(model, params, t, kind, market):
         )
 
     def moved(t=t, params=params, **changes):
-        return prices(model.name, params, strikes, t, kind, market | changes)
+        return prices(model.name, params, strikes, t, kind, market | changes, **fields)
 
     def delta_at(spot):
         return column(
-            answer(model.name, params, strikes, t, kind, market | {"spot": spot}), "delta"
+            answer(model.name, params, strikes, t, kind, market | {"spot": spot}, **fields), "delta"
         )
 
     check("delta", column(result, "delta"), lambda spot: moved(spot=spot), 100, 1e-3)

@@ -2,13 +2,16 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 
-from smilefit.base.arrays import Mask
+from smilefit.base.arrays import Floats, Mask
 from smilefit.base.errors import InputError
+from smilefit.base.limits import MAX_PACED_MATURITIES
 from smilefit.base.table import Table
 from smilefit.base.table_field import held_table
+from smilefit.calibration.objective.free_paces import FreePaces
 from smilefit.calibration.objective.grids import Grids
 from smilefit.calibration.objective.norms import NORMS, weighted
 from smilefit.calibration.objective.surface import Surface, check_surface, held_out, read_surface
@@ -16,6 +19,7 @@ from smilefit.calibration.request import CalibrationRequest, Quote
 from smilefit.calibration.result import ExcludedQuote
 from smilefit.calibration.search.methods import configured
 from smilefit.calibration.search.monitor import Monitor
+from smilefit.calibration.search.pacing import with_paces
 from smilefit.calibration.search.space import Controls
 from smilefit.calibration.search.state import Goal, Search
 from smilefit.market import Market
@@ -30,6 +34,8 @@ class Prepared:
     surface: Surface
     is_held_out: Mask
     excluded: list[ExcludedQuote]
+    # Each maturity's date, where its quotes gave one.
+    expiry_at: Mapping[float, date | None]
     prior: Mapping[str, float]
     search: Search
     method: Callable[[Search], None]
@@ -51,14 +57,27 @@ def prepare(request: CalibrationRequest, monitor: Monitor) -> Prepared:
     _check_controls(model, request, initial)
     guesses = tuple(guess for guess in (initial, prior) if guess)
 
-    surface, excluded = _surface(model, held_table(request, "quotes", Quote), market)
+    quotes = held_table(request, "quotes", Quote)
+    surface, excluded = _surface(model, quotes, market)
     check_surface(surface, excluded)
+    dates, firsts = quotes.cells("expiry"), [rows.start for rows in surface.expiries()]
+    expiry_at = {float(surface.t[row]): dates[surface.index[row]] for row in firsts}
     is_held_out = held_out(surface, request.holdout_maturities, market)
     fitted = weighted(surface.take(~is_held_out), NORMS[request.objective], request.weighting)
     controls = Controls(request.fixed, request.bounds, request.feller, guesses)
     goal = Goal(Grids(fitted), request.objective, controls, request.seed, market.has_rates, monitor)
+    if request.term_structure != "none":
+        model = FreePaces(model, _period_ends(fitted), request.term_structure == "shared")
+        method = with_paces(method, request.method)
     return Prepared(
-        market, surface, is_held_out, excluded, prior, Search(model, goal, guesses), method
+        market,
+        surface,
+        is_held_out,
+        excluded,
+        expiry_at,
+        prior,
+        Search(model, goal, guesses),
+        method,
     )
 
 
@@ -70,6 +89,17 @@ def _surface(
     # The model will discount for itself. Until then, the rate that makes most prices possible.
     trials = (market.model_copy(update={"rate": rate}) for rate in np.linspace(0, 0.2, 9).tolist())
     return max((read_surface(quotes, trial) for trial in trials), key=lambda read: read[0].size)
+
+
+def _period_ends(surface: Surface) -> Floats:
+    ends = np.unique(surface.t)
+    if ends.size > MAX_PACED_MATURITIES:
+        raise InputError(
+            f"quotes has {ends.size} distinct maturities, and with a term_structure the most is "
+            f"{MAX_PACED_MATURITIES}: give all quotes of one expiry the same maturity",
+            field="term_structure",
+        )
+    return ends
 
 
 def _not_looked_up(field: str, value: object) -> InputError:

@@ -17,6 +17,7 @@ from smilefit.calibration.result import (
     QuoteFit,
     RegularizationReport,
 )
+from smilefit.calibration.search.factors import put_faster_factor_first
 from smilefit.calibration.search.monitor import Monitor
 from smilefit.calibration.search.regularization import regularized
 from smilefit.calibration.trust import warnings
@@ -50,6 +51,7 @@ def _result(
     request: CalibrationRequest, prepared: Prepared, regularization: RegularizationReport | None
 ) -> CalibrationResult:
     search, is_held_out = prepared.search, prepared.is_held_out
+    put_faster_factor_first(search)
     best, model, monitor = search.best, search.model, search.monitor
     monitor.enter("report", 0.97)
     pricing = best.pricing
@@ -65,13 +67,15 @@ def _result(
     assessment = assess(search, landscape)
     about_search = [
         *warnings.about_convergence(search, landscape),
-        *about_misfit(request, prepared),
+        *about_misfit(request, search),
     ]
     aic, bic = tables.information_criteria(search)
     limit = request.publish_if.max_iv_rmse if request.publish_if else np.inf
     result = CalibrationResult.model_construct(
         model=model.name,
-        params=best.params,
+        params=search.own_params(best),
+        term_structure=request.term_structure,
+        paces=tables.pace_table(prepared, best),
         published=request.underlying is not None and errors["iv_rmse"] <= limit,
         market=prepared.market,
         aic=aic,
@@ -84,7 +88,7 @@ def _result(
         quotes=cast(list[QuoteFit], tables.quote_table(pricing, is_held_out)),
         excluded=prepared.excluded,
         uncertainty=assessment.uncertainty,
-        alternatives=alternatives(search, prepared.market.spot),
+        alternatives=alternatives(prepared),
         regularization=regularization,
         warnings=[],
         fit=Fit(

@@ -7,9 +7,11 @@ import numpy as np
 
 from smilefit.base.arrays import Mask
 from smilefit.base.table import Table
-from smilefit.calibration.objective.exact import Repricing
+from smilefit.calibration.objective.exact import Candidate, Repricing
+from smilefit.calibration.preparation import Prepared
 from smilefit.calibration.result import ExpiryFit, QuoteFit
 from smilefit.calibration.search.state import Search
+from smilefit.pricing.paces import FittedPace
 
 # Below this the objective is rounding, and must not decide between models.
 _LEAST_ERROR = 1e-9
@@ -77,6 +79,16 @@ def quote_table(pricing: Repricing, is_held_out: Mask) -> QuoteFits:
         columns |= {"bid": surface.bid * surface.unit, "ask": surface.ask * surface.unit}
         columns["bid_iv"], columns["ask_iv"] = surface.quoted_vols()
     return QuoteFits(QuoteFit, columns)
+
+
+def pace_table(prepared: Prepared, candidate: Candidate) -> list[FittedPace] | None:
+    paces = prepared.search.space.paces
+    if paces is None:
+        return None
+    return [
+        FittedPace(maturity=end, expiry=prepared.expiry_at[end], pace=pace)
+        for end, pace in zip(paces.ends.tolist(), paces.paces(candidate.params), strict=True)
+    ]
 
 
 def information_criteria(search: Search) -> tuple[float, float]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from smilefit.base.arrays import Floats
-from smilefit.calibration.objective.norms import IMPLIED_VOL, Norm
+from smilefit.calibration.objective.norms import BID_ASK, IMPLIED_VOL, Norm
 from smilefit.calibration.objective.surface import Surface
 from smilefit.models import Model
 from smilefit.pricing import black
@@ -30,6 +30,8 @@ class Repricing:
         """Each quote's error. Doubt about a price always counts against the fit."""
         if norm is IMPLIED_VOL:
             return self.iv_errors
+        if norm is BID_ASK:
+            return self.iv_errors / self.surface.leeway
         errors, slope = norm.errors(self.surface, self.otm, 0.0)
         is_doubtful = self.doubt > 1e-10
         return np.asarray(errors + np.copysign(is_doubtful * self.doubt * slope, errors))

@@ -1,6 +1,6 @@
-"""The two fixed plans on which searches run, whatever the model.
+"""The fixed plans on which searches run, whatever the model.
 
-Neither has a controlled error, so no figure from them is ever reported.
+None has a controlled error, so no figure from them is ever reported.
 """
 
 from dataclasses import dataclass, replace
@@ -14,7 +14,7 @@ from smilefit.calibration.objective.surface import Surface
 from smilefit.pricing.european.filon import rule
 from smilefit.pricing.european.plan import Plan
 
-_ROUGH_EXPIRIES, _ROUGH_STRIKES = 8, 13
+_ROUGH_EXPIRIES, _ROUGH_STRIKES, _PACED_STRIKES = 8, 13, 28
 _ROUGH_FLOOR, _FULL_FLOOR = 1e-7, 1e-10
 # Panels reach this many standard deviations of the transform of the shortest expiry.
 _REACH = 40.0
@@ -40,12 +40,24 @@ class Grids:
     @cached_property
     def rough(self) -> Grid:
         """A sample of the quotes that stands for all of them, on few nodes."""
+        return _grid(_thinned(self._visible, _ROUGH_EXPIRIES, _ROUGH_STRIKES), 10, _ROUGH_FLOOR)
+
+    @cached_property
+    def rough_for_paces(self) -> Grid:
+        """With more strikes, since paces fit so closely that a few no longer stand for all."""
+        return _grid(_thinned(self._visible, _ROUGH_EXPIRIES, _PACED_STRIKES), 10, _ROUGH_FLOOR)
+
+    @cached_property
+    def wide(self) -> Grid:
+        """The same with every expiry, since each has paces of its own."""
+        return _grid(_thinned(self._visible, self.surface.size, _PACED_STRIKES), 10, _ROUGH_FLOOR)
+
+    @property
+    def _visible(self) -> Surface:
         # A weighting can underflow to zero in the far wings.
         usable = self.surface.weight > 0
         visible = usable & (self.surface.otm > 10 * _ROUGH_FLOOR)
-        return _grid(
-            _thinned(self.surface.take(visible if visible.any() else usable)), 10, _ROUGH_FLOOR
-        )
+        return self.surface.take(visible if visible.any() else usable)
 
 
 def _grid(surface: Surface, nodes: int, floor: float) -> Grid:
@@ -55,12 +67,12 @@ def _grid(surface: Surface, nodes: int, floor: float) -> Grid:
     return Grid(surface, plan, floor * np.minimum(np.exp(surface.k), 1.0))
 
 
-def _thinned(surface: Surface) -> Surface:
+def _thinned(surface: Surface, most_expiries: int, most_strikes: int) -> Surface:
     """Each kept quote takes the weight of the neighbours that it stands for."""
     expiries = surface.expiries()
     masses = np.array([surface.weight[rows].sum() for rows in expiries])
     # Smiles change fastest at the short end, so more expiries are kept there.
-    count = min(len(expiries), _ROUGH_EXPIRIES)
+    count = min(len(expiries), most_expiries)
     ranks = np.arange(count)
     kept = ranks + np.round((len(expiries) - count) * (ranks / max(count - 1, 1)) ** 1.5).astype(
         int
@@ -68,18 +80,18 @@ def _thinned(surface: Surface) -> Surface:
     rows, weights = [], []
     for place, expiry in enumerate(kept):
         mass = masses @ np.interp(np.arange(len(expiries)), kept, ranks == place)
-        own_rows, own_weights = _sample(surface.weight[expiries[expiry]])
+        own_rows, own_weights = _sample(surface.weight[expiries[expiry]], most_strikes)
         rows.append(expiries[expiry].start + own_rows)
         weights.append(own_weights * (mass / own_weights.sum()))
     weight = np.concatenate(weights)
     return replace(surface.take(np.concatenate(rows)), weight=weight / weight.sum())
 
 
-def _sample(weight: Floats) -> tuple[Indices, Floats]:
+def _sample(weight: Floats, most: int) -> tuple[Indices, Floats]:
     """The middle quote of each run of strikes. Runs are short in the wings, where errors grow."""
-    if weight.size <= _ROUGH_STRIKES:
+    if weight.size <= most:
         return np.arange(weight.size), weight
-    shares = 0.5 - 0.5 * np.cos(np.linspace(0.0, np.pi, _ROUGH_STRIKES + 1))
-    spare = weight.size - _ROUGH_STRIKES
-    edges = np.arange(_ROUGH_STRIKES + 1) + np.round(spare * shares).astype(int)
+    shares = 0.5 - 0.5 * np.cos(np.linspace(0.0, np.pi, most + 1))
+    spare = weight.size - most
+    edges = np.arange(most + 1) + np.round(spare * shares).astype(int)
     return (edges[:-1] + edges[1:] - 1) // 2, np.add.reduceat(weight, edges[:-1])

@@ -13,6 +13,8 @@ from smilefit.pricing import black
 
 # The absolute value is rounded off this close to zero, so that it has a derivative.
 _CORNER = 1e-10
+# The floor under a half spread: in vols, and as a share of the median one.
+_LEAST_LEEWAY, _LEAST_LEEWAY_SHARE = 1e-4, 0.1
 
 
 @dataclass(frozen=True)
@@ -23,33 +25,70 @@ class Norm:
     """
 
     errors: Callable[[Surface, Floats, Numeric], tuple[Floats, Numeric]]
-    is_absolute: bool = False
+    is_absolute = False
 
     def cost(self, errors: Floats, weight: Floats) -> Floats:
-        """The weighted mean; the weights sum to one."""
-        cost: Floats = (np.abs(errors) if self.is_absolute else errors * errors) @ weight
+        """The weighted mean of their squares; the weights sum to one."""
+        cost: Floats = (errors * errors) @ weight
         return cost
 
     def curvature(self, errors: Floats, weight: Floats) -> Floats:
         """The weights of the sum of squares that touches the cost from above at these errors."""
-        return 0.5 * weight / np.hypot(errors, _CORNER) if self.is_absolute else weight
+        return weight
 
     def size(self, cost: float) -> float:
         """A cost in the units of one error."""
-        return cost if self.is_absolute else cost**0.5
+        return float(cost**0.5)
 
     def cost_at(self, size: float) -> float:
         """The inverse of `size`."""
-        return size if self.is_absolute else size * size
+        return size * size
 
     def size_of(self, errors: Floats, weight: Floats) -> float:
         return self.size(float(self.cost(errors, weight)))
+
+
+class _Absolute(Norm):
+    is_absolute = True
+
+    def cost(self, errors: Floats, weight: Floats) -> Floats:
+        return np.asarray(np.abs(errors) @ weight)
+
+    def curvature(self, errors: Floats, weight: Floats) -> Floats:
+        return 0.5 * weight / np.hypot(errors, _CORNER)
+
+    def size(self, cost: float) -> float:
+        return cost
+
+    def cost_at(self, size: float) -> float:
+        return size
+
+
+class _Logarithmic(Norm):
+    """log(1 + error²): a square near zero, and a pull that fades far from it."""
+
+    def cost(self, errors: Floats, weight: Floats) -> Floats:
+        return np.asarray(np.log1p(errors * errors) @ weight)
+
+    def curvature(self, errors: Floats, weight: Floats) -> Floats:
+        return weight / (1.0 + errors * errors)
+
+    def size(self, cost: float) -> float:
+        return float(np.expm1(cost) ** 0.5)
+
+    def cost_at(self, size: float) -> float:
+        return float(np.log1p(size * size))
 
 
 def _vol_errors(surface: Surface, otm: Floats, floor: Numeric) -> tuple[Floats, Floats]:
     clipped = np.minimum(np.maximum(otm, floor), black.ceiling(surface.k) * (1 - 1e-14))
     s, root = black.implied_deviation(surface.k, clipped), np.sqrt(surface.t)
     return (s - surface.s) / root, (clipped == otm) / (black.vega(surface.k, s) * root)
+
+
+def _spread_errors(surface: Surface, otm: Floats, floor: Numeric) -> tuple[Floats, Floats]:
+    errors, slope = _vol_errors(surface, otm, floor)
+    return errors / surface.leeway, slope / surface.leeway
 
 
 def _price_errors(surface: Surface, otm: Floats, floor: Numeric) -> tuple[Floats, Floats]:
@@ -63,11 +102,13 @@ def _relative_errors(surface: Surface, otm: Floats, floor: Numeric) -> tuple[Flo
 
 IMPLIED_VOL = Norm(_vol_errors)
 RELATIVE_PRICE = Norm(_relative_errors)
+BID_ASK = _Logarithmic(_spread_errors)
 NORMS = {
     "implied_vol": IMPLIED_VOL,
+    "bid_ask": BID_ASK,
     "price": Norm(_price_errors),
     "relative_price": RELATIVE_PRICE,
-    "absolute_relative_price": Norm(_relative_errors, is_absolute=True),
+    "absolute_relative_price": _Absolute(_relative_errors),
     # Descents pass through the relative price too, but they end on the implied volatility.
     "alternating": IMPLIED_VOL,
 }
@@ -94,7 +135,9 @@ def half_spreads(norm: Norm, surface: Surface) -> Floats:
 def weighted(surface: Surface, norm: Norm, weighting: Weighting) -> Surface:
     """The surface with its quotes' own weights times the scheme's, summing to one."""
     weight = surface.weight / surface.weight.max()
-    if weighting == "vega" and norm is IMPLIED_VOL:
+    if norm is BID_ASK:
+        surface = replace(surface, leeway=_leeway(surface, weighting))
+    if weighting == "vega" and norm in (IMPLIED_VOL, BID_ASK):
         weight = weight * _vega(surface) * surface.unit
     elif weighting != "equal":
         scale = per_vol(norm, surface) if weighting == "vega" else _spread_scale(norm, surface)
@@ -105,6 +148,27 @@ def weighted(surface: Surface, norm: Norm, weighting: Weighting) -> Surface:
 def _vega(surface: Surface) -> Floats:
     vega: Floats = black.vega(surface.k, surface.s) * np.sqrt(surface.t)
     return vega
+
+
+def _leeway(surface: Surface, weighting: Weighting) -> Floats:
+    """Half spreads in volatility. A quote without one gets the median."""
+    if weighting == "spread":
+        raise InputError(
+            "weighting is 'spread', but the objective 'bid_ask' already counts errors in half "
+            "spreads: leave weighting out",
+            field="weighting",
+        )
+    bid, ask = surface.quoted_vols()
+    half = np.where(ask >= bid, 0.5 * (ask - bid), half_spreads(IMPLIED_VOL, surface))
+    if np.isnan(half).all():
+        raise InputError(
+            "objective is 'bid_ask', but no quote has a bid and an ask: give them, or use "
+            "'implied_vol'",
+            field="objective",
+        )
+    median = float(np.nanmedian(half))
+    floor = max(_LEAST_LEEWAY, _LEAST_LEEWAY_SHARE * median)
+    return np.maximum(np.where(np.isnan(half), median, half), floor)
 
 
 def _spread_scale(norm: Norm, surface: Surface) -> Floats:

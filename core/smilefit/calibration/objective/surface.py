@@ -26,6 +26,7 @@ class Surface:
 
     `otm` is the price less `intrinsic`, and `s` its implied deviation, vol·√t. `bid` and `ask`
     are whole prices, NaN where absent. `by_vol` marks the quotes given as a volatility.
+    `leeway` is the volatility error that counts as 1 under the objective `bid_ask`.
     """
 
     index: Indices
@@ -42,6 +43,7 @@ class Surface:
     bid: Floats
     ask: Floats
     weight: Floats
+    leeway: Floats
 
     @property
     def size(self) -> int:
@@ -123,7 +125,7 @@ def read_surface(quotes: Table[Quote], market: Market) -> tuple[Surface, list[Ex
     ]
     whole = Surface(
         np.arange(t.size), is_call, by_vol, strike, t, carry.forward, unit, k,
-        intrinsic, otm, s, bid / unit, ask / unit, weight,
+        intrinsic, otm, s, bid / unit, ask / unit, weight, np.ones(t.size),
     )  # fmt: skip
     order = np.lexsort((strike, t))
     return whole.take(order[is_kept[order]]), excluded

@@ -82,6 +82,16 @@ class Landscape:
             errors[~np.broadcast_to(exists, (len(x), 1, count)).all(axis=(1, 2))] = np.nan
         return errors, jacobian
 
+    def jacobian(self, point: Floats) -> Floats:
+        """The derivative of each quote's error to each free parameter, [parameter, quote]."""
+        space, x = self.space, self.space.decode(point[None])
+        rows = self.errors(x, space.gradient_names)[1][0]
+        if not space.paces:
+            return np.asarray(rows)
+        first, t = space.first_pace, self.grid.surface.t
+        by_pace = rows[first:, None] * space.paces.time_by_pace(x[:, first:], t)[0]
+        return np.concatenate([rows[:first], by_pace.reshape(-1, t.size)])
+
     def _blocks(self, points: Floats) -> list[Floats]:
         # With nothing free, no array of parameters would give the population its axis.
         step = max(_BLOCK // max(self.grid.plan.size, 1), 1) if self.space.size else 1
@@ -91,6 +101,8 @@ class Landscape:
         x = self.space.decode(points)
         errors, jacobian = self.errors(x, names)
         cost = self.norm.cost(errors, self.grid.surface.weight)
+        if self.space.paces:
+            cost *= 1.0 + x**2 @ self.space.ridge
         if self.penalty:
             cost += self.penalty.strength * self.penalty.distance(x) ** 2
         cost[np.isnan(cost)] = np.inf
@@ -98,15 +110,25 @@ class Landscape:
         return cost, x, errors, jacobian
 
     def _quadratic(self, points: Floats) -> Quadratic:
-        cost, x, errors, by_x = self._evaluate(points, self.space.names)
-        scaled = by_x * self.norm.curvature(errors, self.grid.surface.weight)[..., None, :]
-        slope, curvature = scaled @ errors[:, :, None], scaled @ by_x.swapaxes(1, 2)
+        space, surface = self.space, self.grid.surface
+        cost, x, errors, by_x = self._evaluate(points, space.gradient_names)
+        weights = self.norm.curvature(errors, surface.weight)
+        if not space.paces:
+            scaled = by_x * weights[..., None, :]
+            slope, curvature = scaled @ errors[:, :, None], scaled @ by_x.swapaxes(1, 2)
+        else:
+            rows = np.concatenate([errors[:, None], by_x], axis=1)
+            gram = space.paces.gram(rows, weights, x[:, space.first_pace :], surface)
+            slope, curvature = gram[:, 1:, :1], gram[:, 1:, 1:]
+            ridge, factor = self.space.ridge, (1.0 + x**2 @ self.space.ridge)[:, None, None]
+            objective = self.norm.cost(errors, self.grid.surface.weight)[:, None, None]
+            slope = factor * slope + objective * (ridge * x)[:, :, None]
+            curvature = factor * curvature + objective * np.diag(ridge)
         if self.penalty:
             stiffness = self.penalty.strength * self.penalty.pull**2
             slope += (stiffness * (x - self.penalty.prior))[:, :, None]
             curvature += np.diag(stiffness)
-        chain = self.space.slopes(points)
-        slope, curvature = (chain @ slope)[:, :, 0], chain @ curvature @ chain.swapaxes(1, 2)
+        slope, curvature = space.in_coordinates(points, slope[:, :, 0], curvature)
         cost[~np.isfinite(curvature.sum(axis=(1, 2)))] = np.inf
         return Quadratic(cost, slope, curvature)
 

@@ -1,5 +1,7 @@
 """Counts evaluations, reports progress and keeps the time limit."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from math import inf
 from time import perf_counter
 
@@ -16,7 +18,7 @@ class Monitor:
         self._limit = time_limit or inf
         self._on_progress = on_progress
         self._stage, self._fraction, self._best = "start", 0.0, inf
-        self._reported = -inf
+        self._reported, self._share = -inf, 1.0
 
     @property
     def seconds(self) -> float:
@@ -30,8 +32,15 @@ class Monitor:
     def enter(self, stage: str, fraction: float) -> None:
         if stage != self._stage:
             self._reported = -inf
-        self._stage, self._fraction = stage, max(fraction, self._fraction)
+        self._stage, self._fraction = stage, max(fraction * self._share, self._fraction)
         self._report()
+
+    @contextmanager
+    def within(self, share: float) -> Iterator[None]:
+        """For a search that is only this share of the work."""
+        self._share = share
+        yield
+        self._share = 1.0
 
     def count(self, evaluations: int, best: float = inf) -> None:
         self.evaluations += evaluations

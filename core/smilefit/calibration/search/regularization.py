@@ -71,7 +71,7 @@ def _is_todays_level(parameter: Parameter) -> bool:
     """A variance or volatility other than a long-run one; without any, the scale of the jumps."""
     if parameter.level:
         return "theta" not in parameter.name
-    return parameter.name in ("delta", "clock_start")
+    return parameter.name == "delta"
 
 
 def _spread_noise(search: Search) -> float:
@@ -110,10 +110,14 @@ def _morozov(search: Search, penalty: Penalty, noise: float) -> Penalty:
     while high - low > _RESOLUTION and not search.monitor.is_out_of_time():
         middle = 0.5 * (low + high)
         found: Population = search.descend(
-            starts, 60, replace(unpenalised, penalty=at(middle)), 100 * FINE_TOLERANCE
+            starts,
+            60,
+            replace(unpenalised, penalty=at(middle)),
+            max(100 * FINE_TOLERANCE, 10 * search.tolerance),
         ).distinct(2)
-        iv_errors = in_vols.errors(search.space.decode(found.points[:1]))[0][0]
-        if is_allowed(unpenalised.costs(found.points[:1])[0], iv_errors):
+        x = search.space.decode(found.points[:1])
+        cost = search.norm.cost(unpenalised.errors(x)[0][0], unpenalised.grid.surface.weight)
+        if is_allowed(float(cost), in_vols.errors(x)[0][0]):
             low, within = middle, found.points[0]
         else:
             high = middle

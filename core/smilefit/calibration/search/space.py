@@ -12,6 +12,7 @@ import numpy as np
 
 from smilefit.base.arrays import Floats, Numeric
 from smilefit.base.errors import InputError
+from smilefit.calibration.objective.free_paces import RIDGE, FreePaces
 from smilefit.models import Model
 from smilefit.models.parameter import Parameter
 from smilefit.models.part import Rule
@@ -38,6 +39,12 @@ class Space:
         self.fixed = {name: low for name, (low, high) in self.box.items() if low == high}
         self.free = tuple(p for p in model.parameters if p.name not in self.fixed)
         self.names = tuple(p.name for p in self.free)
+        self.paces = model if isinstance(model, FreePaces) else None
+        # The log paces are the last of the free parameters.
+        self.first_pace = self.size - len(self.paces.pace_names) if self.paces else self.size
+        self.gradient_names = self.names[: self.first_pace] + (
+            self.paces.clocks if self.paces else ()
+        )
         self._low, self._high = np.reshape([self.box[name] for name in self.names], (-1, 2)).T
         self._unit = np.array([p.unit for p in self.free])
         self._origin = np.arcsinh(self._low / self._unit)
@@ -56,6 +63,12 @@ class Space:
         box = copy(self)
         box.rules = []
         return box
+
+    @cached_property
+    def ridge(self) -> Floats:
+        """A search minimises the objective times 1 + x²·ridge, which keeps the paces tame."""
+        is_pace = np.arange(self.size) >= self.first_pace
+        return np.asarray(is_pace * RIDGE / max(self.size - self.first_pace, 1))
 
     def slack(self, x: Floats) -> Floats:
         """How far inside each edge of the rules these rows of free parameters lie, [row, edge]."""
@@ -94,11 +107,20 @@ class Space:
         """The derivative of each parameter to each coordinate, [point, coordinate, parameter]."""
         identity = np.eye(self.size)
         if not self.rules:
-            diagonal = self._unit * self._width * np.cosh(self._origin + points * self._width)
-            return np.asarray(diagonal[:, None, :] * identity)
+            return np.asarray(self._stretch(points)[:, None, :] * identity)
         steps = np.where(points > 0.5, -_STEP, _STEP)[:, :, None]
         moved = self.decode((points[:, None, :] + steps * identity).reshape(-1, self.size))
         return (moved.reshape(-1, self.size, self.size) - self.decode(points)[:, None, :]) / steps
+
+    def in_coordinates(
+        self, points: Floats, slope: Floats, curvature: Floats
+    ) -> tuple[Floats, Floats]:
+        """A slope and a curvature by parameter, as those by coordinate."""
+        if not self.rules:
+            stretch = self._stretch(points)
+            return slope * stretch, curvature * stretch[:, None, :] * stretch[:, :, None]
+        chain = self.slopes(points)
+        return (chain @ slope[:, :, None])[:, :, 0], chain @ curvature @ chain.swapaxes(1, 2)
 
     def params(self, point: Floats) -> dict[str, float]:
         values = self.fixed | dict(
@@ -131,7 +153,9 @@ class Space:
         shares, split = shares[:, 1:], shares[:, 0]
         points, kind = self.typical(shares), np.arange(count)[:, None] % 5
         points = np.where(kind % 2 == 1, self._mostly_jumps(points, split), points)
-        return np.where(kind == 4, shares, points)
+        points = np.where(kind == 4, shares, points)
+        points[:, self.first_pace :] = 0.5
+        return points
 
     def _mostly_jumps(self, points: Floats, split: Floats) -> Floats:
         """The points with the surface's variance handed from the diffusion to the jumps.
@@ -173,6 +197,9 @@ class Space:
         power = {"variance": 1.0, "volatility": 0.5, None: 0.0}[parameter.level]
         low, high = parameter.typical
         return low * self._levels[0] ** power, high * self._levels[1] ** power
+
+    def _stretch(self, points: Floats) -> Floats:
+        return np.asarray(self._unit * self._width * np.cosh(self._origin + points * self._width))
 
     def _warp(self, column: int, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         origin = np.arcsinh(low / self._unit[column])

@@ -10,7 +10,7 @@ import numpy as np
 from smilefit.base.arrays import Floats
 from smilefit.calibration.objective.exact import Candidate, reprice
 from smilefit.calibration.objective.grids import Grid, Grids
-from smilefit.calibration.objective.norms import NORMS, RELATIVE_PRICE, per_vol
+from smilefit.calibration.objective.norms import BID_ASK, NORMS, RELATIVE_PRICE, per_vol
 from smilefit.calibration.objective.surface import Surface
 from smilefit.calibration.request import Objective
 from smilefit.calibration.result import Stage
@@ -25,11 +25,14 @@ from smilefit.pricing.european.integrand import Integrand
 
 ROUGH_TOLERANCE, FINE_TOLERANCE = 1e-5, 1e-9
 _FINE_ITERATIONS = 300
+# The last digits along a long, flat valley change no price that matters.
+_FLAT_TOLERANCE = 3e-6
 # A descent has converged if a step promises less than this share of the cost, or this many vols.
 _SETTLED, _SETTLED_VOL = 3e-5, 1e-10
 # A plan has served if it moved the errors by less than this share of their size.
 _AGREEMENT = 1e-3
 _ALTERNATIONS = 2
+_FEW_PARAMETERS = 12
 
 
 @dataclass(frozen=True)
@@ -59,10 +62,13 @@ class Search:
         self.space = Space(model, goal.controls, goal.levels)
         self.norm = NORMS[goal.objective]
         self.own_rate = None if goal.has_rates else model.short_rate
+        self._has_flat_valleys = self.space.size > _FEW_PARAMETERS or self.norm is BID_ASK
+        self.tolerance = _FLAT_TOLERANCE if self._has_flat_valleys else FINE_TOLERANCE
         self.penalty: Penalty | None = None
         # Seeded by model, so that a model's search is the same alone and inside a larger one's.
         self.rng = np.random.default_rng([goal.seed, crc32(model.name.encode())])
-        points = [self.space.moved(self.space.centre(), guess)[0] for guess in guesses]
+        self._guessed = tuple(guesses)
+        points = [self.space.moved(self.space.centre(), guess)[0] for guess in self._guessed]
         self.guesses = np.reshape(points, (len(points), self.space.size))
         self.stages: list[Stage] = []
         self.minima: list[Candidate] = []
@@ -70,7 +76,8 @@ class Search:
 
     @property
     def rough(self) -> Landscape:
-        return self.on(self.goal.grids.rough)
+        grids = self.goal.grids
+        return self.on(grids.rough_for_paces if self.space.paces else grids.rough)
 
     @property
     def full(self) -> Landscape:
@@ -82,12 +89,27 @@ class Search:
         assert self._best is not None
         return self._best
 
+    def for_model(self, model: Model) -> "Search":
+        """A search for another model, with this one's guesses and penalty as far as they apply."""
+        other = Search(model, self.goal, self._guessed)
+        if self.penalty:
+            prior, pull = (dict(zip(self.space.names, x, strict=True)) for x in self.penalty[:2])
+            other.penalty = self.penalty._replace(
+                prior=np.array([prior.get(name, 0.0) for name in other.space.names]),
+                pull=np.array([pull.get(name, 0.0) for name in other.space.names]),
+            )
+        return other
+
     def on(self, grid: Grid) -> Landscape:
         return Landscape(self.space, grid, self.norm, self.monitor, self.own_rate, self.penalty)
 
     def penalise(self, penalty: Penalty | None) -> None:
         """Change the penalty, and forget what was best under the old one."""
         self.penalty, self._best, self.minima = penalty, None, []
+
+    def relabel(self, same_fit: Callable[[Candidate], Candidate]) -> None:
+        """Write each candidate another way that prices alike."""
+        self._best, self.minima = same_fit(self.best), list(map(same_fit, self.minima))
 
     def starts(self, count: int) -> Floats:
         return np.concatenate([self.guesses, self.space.draw(count, self.rng)])[:count]
@@ -126,10 +148,10 @@ class Search:
         surface = self.quotes_under(params, self.goal.grids.surface)
         pricing = reprice(self.model, params, surface)
         objective = float(self.norm.cost(pricing.errors(self.norm), surface.weight))
-        total = objective = objective if objective >= 0 else np.inf
+        objective, x = objective if objective >= 0 else np.inf, self.space.decode(point[None])[0]
+        total = objective * float(1.0 + x**2 @ self.space.ridge)
         if self.penalty:
-            distance = self.penalty.distance(self.space.decode(point[None])[0])
-            total += self.penalty.strength * float(distance) ** 2
+            total += self.penalty.strength * float(self.penalty.distance(x)) ** 2
         candidate = Candidate(point, params, pricing, objective, total)
         self.monitor.count(1)
         if self._best is None or total < self._best.total:
@@ -145,7 +167,10 @@ class Search:
         best = self.judge(point)
         is_settled = self._agrees(self.full, best) and self._is_level(best, lambda _: self.full)
         if not is_settled and not self.monitor.is_out_of_time():
-            best = self._descent_from(best, self._adapted).run()
+            if self._has_flat_valleys:
+                best = self._on_own_plan(best)
+            if not (self._has_flat_valleys and self._is_level(best, self._adapted)):
+                best = self._descent_from(best, self._adapted).run()
         self.minima.append(best)
         return best
 
@@ -160,7 +185,7 @@ class Search:
 
     def refine(self, points: Floats) -> Population:
         """Descend on all quotes."""
-        return self.descend(points, _FINE_ITERATIONS, self.full, FINE_TOLERANCE)
+        return self.descend(points, _FINE_ITERATIONS, self.full, self.tolerance)
 
     def landscape_at(self, candidate: Candidate) -> Landscape:
         """A landscape whose plan is right at this candidate."""
@@ -175,11 +200,16 @@ class Search:
                 Stage(
                     name=name,
                     objective=self.best.objective,
-                    params=self.best.params,
+                    params=self.own_params(self.best),
                     evaluations=self.monitor.evaluations,
                     details=details,
                 )
             )
+
+    def own_params(self, candidate: Candidate) -> dict[str, float]:
+        """Without the paces."""
+        model = self.space.paces.base if self.space.paces else self.model
+        return {name: candidate.params[name] for name in model.names}
 
     def _agrees(self, landscape: Landscape, candidate: Candidate) -> bool:
         if not np.isfinite(candidate.total) or not self.space.size:
@@ -197,6 +227,12 @@ class Search:
         share = self._descent_from(candidate, landscape_at).gain_in_sight() / candidate.total
         is_rounding = share * self.norm.size(candidate.total) < self.in_own_units(_SETTLED_VOL)
         return share < _SETTLED or is_rounding
+
+    def _on_own_plan(self, start: Candidate) -> Candidate:
+        """Many steps on one exact plan: far cheaper than a plan for each, where it holds."""
+        own = self._adapted(start)
+        found = self.descend(start.point[None], _FINE_ITERATIONS, own, self.tolerance)
+        return min(start, self.judge(found.points[0]), key=lambda candidate: candidate.total)
 
     def _descent_from(
         self, candidate: Candidate, landscape_at: Callable[[Candidate], Landscape]

@@ -9,7 +9,8 @@ from smilefit.calibration.search.space import Space
 
 # In standard deviations under independent errors.
 _EVIDENCE = 2.5
-_RESAMPLES = 256
+# Hundreds of paces make each resample's matrix large, so they go in batches.
+_RESAMPLES, _BATCH = 256, 64
 # As a share of the cost. It keeps a parameter in place where a resample leaves it free.
 _DAMPING = 0.01
 _FEWEST_EXPIRIES, _RUNS_AN_EXPIRY = 3, 6
@@ -30,7 +31,12 @@ def run_together(residuals: Floats, expiries: list[slice]) -> bool:
 
 
 def bootstrap_covariance(
-    space: Space, point: Floats, design: Floats, residuals: Floats, expiries: list[slice]
+    space: Space,
+    point: Floats,
+    design: Floats,
+    residuals: Floats,
+    expiries: list[slice],
+    ridge: Floats,
 ) -> Floats:
     """The free parameters' covariance over resamples of whole expiries.
 
@@ -40,12 +46,20 @@ def bootstrap_covariance(
     blocks = [np.arange(rows.start, rows.stop) for rows in expiries]
     if len(blocks) < _FEWEST_EXPIRIES:
         blocks = [run for block in blocks for run in np.array_split(block, _RUNS_AN_EXPIRY)]
-    by_point = design @ space.slopes(point[None])[0].T
+    chain = space.slopes(point[None])[0]
+    by_point, stiffness = design @ chain.T, (chain * ridge) @ chain.T
     slopes = np.array([residuals[rows] @ by_point[rows] for rows in blocks])
     curvatures = np.array([by_point[rows].T @ by_point[rows] for rows in blocks])
     chances = np.full(len(blocks), 1.0 / len(blocks))
     counts = np.random.default_rng(0).multinomial(len(blocks), chances, _RESAMPLES)
-    costs, points = np.full(_RESAMPLES, residuals @ residuals), np.tile(point, (_RESAMPLES, 1))
-    resamples = Quadratic(costs, counts @ slopes, np.tensordot(counts, curvatures, 1))
-    refits = space.decode(points + bounded_step(points, resamples, _DAMPING * costs))
+    costs, points = np.full(_BATCH, residuals @ residuals), np.tile(point, (_BATCH, 1))
+    steps = [
+        bounded_step(
+            points,
+            Quadratic(costs, batch @ slopes, np.tensordot(batch, curvatures, 1) + stiffness),
+            _DAMPING * costs,
+        )
+        for batch in counts.reshape(-1, _BATCH, len(blocks))
+    ]
+    refits = space.decode(point + np.concatenate(steps))
     return np.atleast_2d(np.cov(refits.T))

@@ -3,14 +3,16 @@
 import numpy as np
 
 from smilefit.calibration.objective.exact import deltas
+from smilefit.calibration.preparation import Prepared
 from smilefit.calibration.result import Alternative
 from smilefit.calibration.search.polish import APART, rival_cost
-from smilefit.calibration.search.state import Search
+from smilefit.calibration.tables import pace_table
 
 _ALTERNATIVES = 3
 
 
-def alternatives(search: Search, spot: float) -> list[Alternative]:
+def alternatives(prepared: Prepared) -> list[Alternative]:
+    search, spot = prepared.search, prepared.market.spot
     best, model = search.best, search.model
     kept = [best]
     if len(search.minima) > 1:
@@ -24,7 +26,8 @@ def alternatives(search: Search, spot: float) -> list[Alternative]:
     own, *others = (deltas(model, each.params, each.pricing.surface, spot) for each in kept)
     return [
         Alternative(
-            params=other.params,
+            params=search.own_params(other),
+            paces=pace_table(prepared, other),
             objective=other.objective,
             iv_rmse=float(np.mean(other.pricing.iv_errors**2)) ** 0.5,
             max_delta_difference=float(np.abs(delta - own).max()),

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from smilefit.base.arrays import Floats, Mask, nullable
-from smilefit.calibration.objective.norms import per_vol
+from smilefit.calibration.objective.norms import BID_ASK, per_vol
 from smilefit.calibration.result import Uncertainty
 from smilefit.calibration.search.landscape import Landscape
 from smilefit.calibration.search.state import Search
@@ -35,12 +35,23 @@ def assess(search: Search, landscape: Landscape) -> Assessment:
         return Assessment(Uncertainty(standard_errors={}, correlation={}), [])
     surface = best.pricing.surface
     scales = np.array([p.scale(best.params[p.name]) for p in search.space.free])
-    jacobian = landscape.errors(search.space.decode(best.point[None]), names)[1][0]
-    root = surface.weight if norm.is_absolute else np.sqrt(surface.weight)
+    jacobian = landscape.jacobian(best.point)
+    errors = best.pricing.errors(norm)
+    weights = norm.curvature(errors, surface.weight)
+    root = surface.weight if norm.is_absolute else np.sqrt(weights)
     design = np.nan_to_num(jacobian.T) * root[:, None]
-    influence, basis, is_unknown = _influence(design * scales)
+    # The ridge on the paces is part of the estimate: it alone settles their common scale.
+    least = norm.cost_at(search.in_own_units(_QUOTE_PRECISION))
+    ridge = max(best.objective, least) * search.space.ridge
+    ridge_rows = np.diag(np.sqrt(ridge))[search.space.first_pace :]
+    influence, basis, is_unknown = _influence(np.vstack([design, ridge_rows]) * scales)
+    influence, basis = influence[:, : surface.size], basis[: surface.size]
 
-    errors = best.pricing.errors(norm) * root
+    # Far errors flatten the objective more than their weights show.
+    flatness = 1.0
+    if norm is BID_ASK:
+        flatness = max(float(weights @ (2 / (1 + errors**2) - 1) / weights.sum()), 0.2)
+    errors = errors * root
     residuals = errors - basis @ (basis.T @ errors)
     variances = residuals**2 / np.maximum(1.0 - (basis * basis).sum(axis=1), 1e-9)
     # Where a parameter rests on a few quotes, the estimate of their noise is itself uncertain.
@@ -51,17 +62,22 @@ def assess(search: Search, landscape: Landscape) -> Assessment:
     if norm.is_absolute:
         # Least absolute errors are less efficient than least squares, by this for normal noise.
         covariance *= np.pi / 2
+    covariance /= flatness**2
     spread = np.sqrt(np.diag(covariance))
     if run_together(residuals, expiries := surface.expiries()):
         # Refits must start from a least-squares minimum. Other fits' residuals are made into one.
-        at_minimum = residuals if search.penalty or norm.is_absolute else errors
-        resampled = bootstrap_covariance(search.space, best.point, design, at_minimum, expiries)
+        at_minimum = residuals if search.penalty or norm.is_absolute or ridge.any() else errors
+        resampled = bootstrap_covariance(
+            search.space, best.point, design, at_minimum, expiries, ridge
+        )
         resampled /= np.outer(scales, scales)
         spread, covariance = np.maximum(spread, np.diag(resampled) ** 0.5), covariance + resampled
     at_best = np.linalg.norm(influence * (_QUOTE_PRECISION * per_vol(norm, surface) * root), axis=1)
     is_loose = is_unknown | (np.maximum(spread, at_best) > 1.0)
 
     spread[is_unknown | (surface.size <= len(names))] = np.nan
+    own = slice(search.space.first_pace)
+    names, spread, scales, covariance = names[own], spread[own], scales[own], covariance[own, own]
     deviations = np.where(np.isnan(spread), np.nan, np.sqrt(np.diag(covariance)))
     correlation = np.clip(covariance / np.outer(deviations, deviations), -1.0, 1.0)
     correlation = 0.5 * (correlation + correlation.T)
@@ -73,7 +89,9 @@ def assess(search: Search, landscape: Landscape) -> Assessment:
             for name, row in zip(names, correlation, strict=True)
         },
     )
-    return Assessment(uncertainty, [n for n, loose in zip(names, is_loose, strict=True) if loose])
+    return Assessment(
+        uncertainty, [n for n, loose in zip(names, is_loose[own], strict=True) if loose]
+    )
 
 
 def _influence(design: Floats) -> tuple[Floats, Floats, Mask]:

@@ -23,7 +23,13 @@ _EXACT_VOL = 1e-4
 def about_parameters(search: Search, unidentified: list[str]) -> Iterator[str]:
     params, space = search.best.params, search.space
     rules = " or ".join(rule.statement for rule in space.rules)
-    for name, share in zip(space.names, search.best.point.tolist(), strict=True):
+    own, of_paces = np.split(search.best.point, [space.first_pace])
+    if pinned := np.count_nonzero(np.minimum(of_paces, 1.0 - of_paces) < _AT_BOUND):
+        yield (
+            f"{pinned} of the paces are at a bound: check that total variance grows from each "
+            "expiry to the next"
+        )
+    for name, share in zip(space.names, own.tolist(), strict=False):
         if min(share, 1.0 - share) < _AT_BOUND:
             side = "lower" if share < 0.5 else "upper"
             limit = space.box[name][share > 0.5]
@@ -31,7 +37,7 @@ def about_parameters(search: Search, unidentified: list[str]) -> Iterator[str]:
             cause = "widen its bounds or fix it" if is_own else f"{rules} binds"
             yield f"{name} = {params[name]:.6g} is at its {side} bound: {cause}"
     surface = search.best.pricing.surface
-    speeds = [name for name in space.names if name.endswith("kappa")]
+    speeds = [name for name in space.names if "kappa" in name]
     if speeds and len(surface.expiries()) == 1:
         yield (
             f"{', '.join(speeds)} not identified: one expiry cannot give a mean reversion; "
@@ -44,14 +50,15 @@ def about_parameters(search: Search, unidentified: list[str]) -> Iterator[str]:
             f"{', '.join(unidentified)} not identified: very different values fit these quotes "
             f"as well; {remedy}"
         )
-    if (
-        "sigma" in params
-        and (twice := 2 * params["kappa"] * params["theta"]) < params["sigma"] ** 2
-    ):
-        yield (
-            f"Feller condition violated: 2·kappa·theta = {twice:.4g} is below sigma² = "
-            f"{params['sigma'] ** 2:.4g}, so the variance can reach zero. Prices remain valid"
-        )
+    for end in ("", "_2"):
+        if f"sigma{end}" in params:
+            kappa, theta, sigma = (params[name + end] for name in ("kappa", "theta", "sigma"))
+            if 2 * kappa * theta < sigma**2:
+                yield (
+                    f"Feller condition violated: 2·kappa{end}·theta{end} = {2 * kappa * theta:.4g} "
+                    f"is below sigma{end}² = {sigma**2:.4g}, so the variance can reach zero. "
+                    "Prices remain valid"
+                )
     if (count := surface.size) < 3 * space.size:
         yield f"too few quotes: {count} for {space.size} free parameters; aim for 3 to each"
 
