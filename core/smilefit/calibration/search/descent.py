@@ -18,7 +18,7 @@ _LONGEST_STEP = 0.3
 _SHORTEST_STEP = 1e-11
 _SAME_PLACE = 0.03
 # A descent that gains less than this share in so many steps only follows a plan's noise.
-_CRAWL_GAIN, _CRAWL_STEPS = 1e-5, 25
+CRAWL_GAIN, _CRAWL_STEPS = 1e-5, 25
 
 
 class Descendable(Protocol):
@@ -62,6 +62,7 @@ def descend(
     iterations: int,
     tolerance: float,
     step_from: Callable[[Floats, Quadratic, Floats], Floats] | None = None,
+    crawl: float = CRAWL_GAIN,
 ) -> Population:
     """Each start goes downhill until a step gains less than `tolerance`, as a share of the cost.
 
@@ -97,7 +98,7 @@ def descend(
             np.abs(step).max(axis=1) < _SHORTEST_STEP
         )
         if iteration % _CRAWL_STEPS == 0:
-            is_done |= checked[moving] - here.cost < _CRAWL_GAIN * here.cost
+            is_done |= checked[moving] - here.cost < crawl * here.cost
             checked = costs.copy()
         damping *= np.where(is_better, np.maximum(1.0 - (2.0 * ratio - 1.0) ** 3, 0.2), growth)
         growth = np.where(is_better, 3.0, 2.0 * growth)

@@ -14,7 +14,7 @@ from smilefit.calibration.objective.norms import BID_ASK, NORMS, RELATIVE_PRICE,
 from smilefit.calibration.objective.surface import Surface
 from smilefit.calibration.request import Objective
 from smilefit.calibration.result import Stage
-from smilefit.calibration.search.descent import Population, descend
+from smilefit.calibration.search.descent import CRAWL_GAIN, Population, descend
 from smilefit.calibration.search.landscape import Landscape, Penalty
 from smilefit.calibration.search.monitor import Monitor
 from smilefit.calibration.search.settling import ExactDescent
@@ -26,7 +26,7 @@ from smilefit.pricing.european.integrand import Integrand
 ROUGH_TOLERANCE, FINE_TOLERANCE = 1e-5, 1e-9
 _FINE_ITERATIONS = 300
 # The last digits along a long, flat valley change no price that matters.
-_FLAT_TOLERANCE = 3e-6
+_FLAT_TOLERANCE, _FLAT_CRAWL = 3e-6, 0.01
 # A descent has converged if a step promises less than this share of the cost, or this many vols.
 _SETTLED, _SETTLED_VOL = 3e-5, 1e-10
 # A plan has served if it moved the errors by less than this share of their size.
@@ -125,7 +125,8 @@ class Search:
         landscape = landscape or self.rough
         if not self.space.size:
             return Population(points, landscape.costs(points))
-        found = descend(landscape, points, iterations, tolerance)
+        crawl = _FLAT_CRAWL if self._has_flat_valleys else CRAWL_GAIN
+        found = descend(landscape, points, iterations, tolerance, crawl=crawl)
         if self.goal.objective == "alternating":
             # Ben Haj Yedder: what is a trap under one norm is often a slope under the other.
             other = replace(landscape, norm=RELATIVE_PRICE, penalty=None)
