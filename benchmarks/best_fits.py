@@ -34,7 +34,7 @@ def main() -> None:
                 calibrate(CalibrationRequest(model=model.name, seed=seed, **surface)).fit.iv_rmse
                 for seed in range(arguments.seeds)
             ]
-            best = BEST[name][model.name] if name in BEST else min(errors)
+            best = BEST.get(name, {}).get(model.name, min(errors))
             cells.append(f"{100 * max(errors):.3f} ({max(errors) / best - 1:+.2%})")
         print(f"| `{model.name}` | " + " | ".join(cells) + " |", flush=True)
 

@@ -43,7 +43,7 @@ def test_a_point_short_of_the_minimum_draws_a_warning(controls):
     best = calibrate("heston", **DAX, **controls).params
     for shift, count in ((0.0, 0), (0.01, 1)):
         subject = fitting("heston", initial=best | {"rho": best["rho"] + shift}, **controls)
-        problem = subject.problem_at(subject.judge(subject.guesses[0]))
+        problem = subject.landscape_at(subject.judge(subject.guesses[0]))
         assert len(list(cautions.about_convergence(subject, problem))) == count
 
 

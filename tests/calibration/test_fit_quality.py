@@ -20,10 +20,16 @@ def test_all_models_reach_their_best_and_none_is_worse_than_one_nested_in_it():
     errors = {entry.model: entry.fit.iv_rmse for entry in result.ranking}
     assert list(errors.values()) == sorted(errors.values())
     for model in MODELS:
-        assert errors[model.name] < 1.005 * BEST["surface_dax_48.csv"][model.name], model
+        if model in MODELS[:24]:  # the richer ones have no independent best fit
+            assert errors[model.name] < 1.005 * BEST["surface_dax_48.csv"][model.name], model
         for nested in nested_in(model):
             # The larger model's search range stops just short of the limit.
             assert errors[model.name] < errors[nested.model.name] * (1 + 1e-5), model
+
+
+def test_a_comparison_gives_the_fits_that_its_models_get_alone():
+    for entry in compare(["merton", "heston", "bates"], **DAX).ranking:
+        assert entry.params == calibrate(entry.model, **DAX).params
 
 
 @pytest.mark.parametrize("seed", range(10))

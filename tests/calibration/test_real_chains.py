@@ -90,7 +90,12 @@ def test_a_fit_that_misses_the_money_is_poor_and_one_that_gives_up_the_wings_is_
     ("name", "day", "asked", "words"),
     [
         (BITCOIN, None, {"model": "heston"}, "term_structure 'by_part'"),
-        (BITCOIN, None, {"model": "merton", "term_structure": "by_part"}, "'double_svjj_de'"),
+        (
+            BITCOIN,
+            None,
+            {"model": "black_scholes", "term_structure": "by_part"},
+            "'double_svjj_de'",
+        ),
         (CBOE_2011, None, {"model": "heston", "bounds": {"sigma": [0.05, 0.2]}}, "without bounds"),
     ],
 )

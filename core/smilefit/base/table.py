@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import repeat
 from types import GenericAlias
 from typing import Annotated, Any, Generic, TypeVar
 
@@ -102,7 +103,10 @@ def checked_records(row_type: type[M], records: object) -> Table[M] | None:
     if not (names := set().union(*records)) <= fields.keys():
         return None
     defaults = {name: field.default for name, field in fields.items() if name in names}
-    cells = {name: [each.get(name, gap) for each in records] for name, gap in defaults.items()}
+    cells = {
+        name: list(map(dict.get, records, repeat(name), repeat(gap)))
+        for name, gap in defaults.items()
+    }
     return checked_columns(row_type, cells)
 
 

@@ -8,6 +8,7 @@ from smilefit.base.progress import OnProgress, Progress
 from smilefit.calibration.request import CalibrationRequest, ComparisonRequest, FitRequest
 from smilefit.calibration.result import CalibrationResult, ComparisonResult, FailedFit, RankedFit
 from smilefit.calibration.run import calibrate, check_calibration
+from smilefit.calibration.search.state import Explored
 from smilefit.models import MODELS, Model, find_model
 
 T = TypeVar("T")
@@ -73,6 +74,7 @@ def compare(request: ComparisonRequest, on_progress: OnProgress | None = None) -
     calibrations = split_comparison(request)
     fits: list[RankedFit] = []
     failed: list[FailedFit] = []
+    explored: Explored = {}
 
     def report(progress: Progress) -> None:
         if on_progress:
@@ -87,7 +89,7 @@ def compare(request: ComparisonRequest, on_progress: OnProgress | None = None) -
 
     for calibration in calibrations:
         try:
-            fits.append(ranking_entry(calibrate(calibration, report)))
+            fits.append(ranking_entry(calibrate(calibration, report, explored)))
         except SmilefitError as error:
             failed.append(FailedFit(model=calibration.model, error=str(error)))
     if not fits:

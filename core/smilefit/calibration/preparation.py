@@ -21,7 +21,7 @@ from smilefit.calibration.search.methods import configured
 from smilefit.calibration.search.monitor import Monitor
 from smilefit.calibration.search.pacing import with_paces
 from smilefit.calibration.search.space import Controls
-from smilefit.calibration.search.state import Goal, Search
+from smilefit.calibration.search.state import Explored, Goal, Search
 from smilefit.market import Market
 from smilefit.models import Model, find_model
 
@@ -41,7 +41,9 @@ class Prepared:
     method: Callable[[Search], None]
 
 
-def prepare(request: CalibrationRequest, monitor: Monitor) -> Prepared:
+def prepare(
+    request: CalibrationRequest, monitor: Monitor, explored: Explored | None = None
+) -> Prepared:
     model, market = find_model(request.model), request.market
     if market is None:
         raise _not_looked_up("quote_set", request.quote_set)
@@ -60,12 +62,31 @@ def prepare(request: CalibrationRequest, monitor: Monitor) -> Prepared:
     quotes = held_table(request, "quotes", Quote)
     surface, excluded = _surface(model, quotes, market)
     check_surface(surface, excluded)
-    dates, firsts = quotes.cells("expiry"), [rows.start for rows in surface.expiries()]
+    dates, firsts = quotes.cells("expiry"), [rows.start for rows in surface.expiries]
     expiry_at = {float(surface.t[row]): dates[surface.index[row]] for row in firsts}
     is_held_out = held_out(surface, request.holdout_maturities, market)
     fitted = weighted(surface.take(~is_held_out), NORMS[request.objective], request.weighting)
     controls = Controls(request.fixed, request.bounds, request.feller, guesses)
-    goal = Goal(Grids(fitted), request.objective, controls, request.seed, market.has_rates, monitor)
+    # Other models' searches hold here only if they saw the same quotes and the same ranges.
+    discounts_itself = model.short_rate and not market.has_rates
+    if (
+        explored is None
+        or request.fixed
+        or request.bounds
+        or request.feller
+        or guesses
+        or discounts_itself
+    ):
+        explored = {}
+    goal = Goal(
+        Grids(fitted),
+        request.objective,
+        controls,
+        request.seed,
+        market.has_rates,
+        monitor,
+        explored,
+    )
     if request.term_structure != "none":
         model = FreePaces(model, _period_ends(fitted), request.term_structure == "shared")
         method = with_paces(method, request.method)

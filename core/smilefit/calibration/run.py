@@ -20,6 +20,7 @@ from smilefit.calibration.result import (
 from smilefit.calibration.search.factors import put_faster_factor_first
 from smilefit.calibration.search.monitor import Monitor
 from smilefit.calibration.search.regularization import regularized
+from smilefit.calibration.search.state import Explored
 from smilefit.calibration.trust import warnings
 from smilefit.calibration.trust.misfit import about_misfit
 from smilefit.calibration.trust.rivals import alternatives
@@ -34,9 +35,12 @@ def check_calibration(request: CalibrationRequest) -> None:
 
 @np.errstate(all="ignore")
 def calibrate(
-    request: CalibrationRequest, on_progress: OnProgress | None = None
+    request: CalibrationRequest,
+    on_progress: OnProgress | None = None,
+    explored: Explored | None = None,
 ) -> CalibrationResult:
-    prepared = prepare(request, Monitor(request.time_limit, on_progress))
+    """The calibrations of one comparison may share an `explored`, at first empty."""
+    prepared = prepare(request, Monitor(request.time_limit, on_progress), explored)
     regularization = None
     if request.regularization:
         regularization = regularized(

@@ -25,7 +25,9 @@ def errors_over(pricing: Repricing, rows: slice | Mask) -> dict[str, Any]:
     price_errors = (otm - surface.otm[rows]) * surface.unit[rows]
     quoted = np.count_nonzero(~np.isnan(bid))
     inside = np.count_nonzero((bid <= price) & (price <= ask))
-    atm_errors = vol_errors[surface.take(rows).at_the_money()]
+    is_atm = np.zeros(surface.size, bool)
+    is_atm[surface.at_the_money] = True
+    atm_errors = vol_errors[is_atm[rows]]
     return {
         "iv_rmse": float(vol_errors @ vol_errors / otm.size) ** 0.5,
         "atm_iv_rmse": float(atm_errors @ atm_errors / atm_errors.size) ** 0.5,
@@ -45,7 +47,7 @@ def expiry_table(pricing: Repricing, is_held_out: Mask) -> list[ExpiryFit]:
             held_out=bool(is_held_out[rows.start]),
             **errors_over(pricing, rows),
         )
-        for rows in surface.expiries()
+        for rows in surface.expiries
     ]
 
 

@@ -70,6 +70,13 @@ def implied_deviation(k: Numeric, price: Numeric) -> Floats:
     return s.reshape(share.shape)
 
 
+def rough_deviation(k: Floats, price: Floats) -> Floats:
+    """The same to about four digits, at a third of the cost, for prices between their bounds."""
+    share = price / ceiling(k)
+    distance = np.broadcast_to(np.abs(k), share.shape)
+    return np.asarray(_guess(distance.ravel(), share.ravel())).reshape(share.shape)
+
+
 def _patched(
     values: Numeric, where: Numeric, function: Callable[..., Numeric], *arguments: Numeric
 ) -> Numeric:

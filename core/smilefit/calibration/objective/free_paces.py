@@ -67,7 +67,7 @@ class FreePaces(Model):
 
         An expiry's quotes share their own times, so they are summed before those rows multiply.
         """
-        expiries, first = surface.expiries(), rows.shape[1] - len(self.clocks)
+        expiries, first = surface.expiries, rows.shape[1] - len(self.clocks)
         scaled, columns = rows * weights[..., None, :], rows.swapaxes(1, 2)
         sums = np.stack([scaled[..., own] @ columns[:, own] for own in expiries], axis=-1)
         chain = self.time_by_pace(log_paces, surface.t[[own.start for own in expiries]])

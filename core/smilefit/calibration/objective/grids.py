@@ -11,6 +11,7 @@ import numpy as np
 
 from smilefit.base.arrays import Floats, Indices, Numeric
 from smilefit.calibration.objective.surface import Surface
+from smilefit.pricing.black import rough_deviation
 from smilefit.pricing.european.filon import rule
 from smilefit.pricing.european.plan import Plan
 
@@ -26,6 +27,7 @@ class Grid(NamedTuple):
     surface: Surface
     plan: Plan
     floor: Numeric
+    is_rough: bool = False
 
 
 @dataclass(frozen=True)
@@ -40,28 +42,32 @@ class Grids:
     @cached_property
     def rough(self) -> Grid:
         """A sample of the quotes that stands for all of them, on few nodes."""
-        return _grid(_thinned(self._visible, _ROUGH_EXPIRIES, _ROUGH_STRIKES), 10, _ROUGH_FLOOR)
+        return self._sample(_ROUGH_EXPIRIES, _ROUGH_STRIKES)
 
     @cached_property
     def rough_for_paces(self) -> Grid:
         """With more strikes, since paces fit so closely that a few no longer stand for all."""
-        return _grid(_thinned(self._visible, _ROUGH_EXPIRIES, _PACED_STRIKES), 10, _ROUGH_FLOOR)
+        return self._sample(_ROUGH_EXPIRIES, _PACED_STRIKES)
 
     @cached_property
     def wide(self) -> Grid:
         """The same with every expiry, since each has paces of its own."""
-        return _grid(_thinned(self._visible, self.surface.size, _PACED_STRIKES), 10, _ROUGH_FLOOR)
+        return self._sample(self.surface.size, _PACED_STRIKES)
 
-    @property
-    def _visible(self) -> Surface:
+    def _sample(self, expiries: int, strikes: int) -> Grid:
         # A weighting can underflow to zero in the far wings.
         usable = self.surface.weight > 0
         visible = usable & (self.surface.otm > 10 * _ROUGH_FLOOR)
-        return self.surface.take(visible if visible.any() else usable)
+        quotes = _thinned(
+            self.surface.take(visible if visible.any() else usable), expiries, strikes
+        )
+        # Inverted as the model's prices will be, so that an exact fit still has no error.
+        quotes = replace(quotes, s=rough_deviation(quotes.k, quotes.otm))
+        return _grid(quotes, 10, _ROUGH_FLOOR)._replace(is_rough=True)
 
 
 def _grid(surface: Surface, nodes: int, floor: float) -> Grid:
-    reach = np.clip(_REACH / surface.s[surface.at_the_money()].min(), 100.0, 1e7)
+    reach = np.clip(_REACH / surface.s[surface.at_the_money].min(), 100.0, 1e7)
     edges = np.append(0.0, np.geomspace(1.0, reach, round(np.log(reach) / np.log(3.0)) + 1))
     plan = Plan.on_grid(surface.k, surface.t, edges, rule(nodes))
     return Grid(surface, plan, floor * np.minimum(np.exp(surface.k), 1.0))
@@ -69,7 +75,7 @@ def _grid(surface: Surface, nodes: int, floor: float) -> Grid:
 
 def _thinned(surface: Surface, most_expiries: int, most_strikes: int) -> Surface:
     """Each kept quote takes the weight of the neighbours that it stands for."""
-    expiries = surface.expiries()
+    expiries = surface.expiries
     masses = np.array([surface.weight[rows].sum() for rows in expiries])
     # Smiles change fastest at the short end, so more expiries are kept there.
     count = min(len(expiries), most_expiries)

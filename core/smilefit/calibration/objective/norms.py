@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from smilefit.base.errors import InputError
 from smilefit.calibration.objective.surface import Surface
 from smilefit.calibration.request import Weighting
 from smilefit.pricing import black
+
+Inverse = Callable[[Floats, Floats], Floats]
 
 # The absolute value is rounded off this close to zero, so that it has a derivative.
 _CORNER = 1e-10
@@ -21,10 +24,12 @@ _LEAST_LEEWAY, _LEAST_LEEWAY_SHARE = 1e-4, 0.1
 class Norm:
     """`errors` takes model prices and the least price that can be told from zero.
 
-    It gives each quote's error, and the error's derivative to the price.
+    It gives each quote's error, and the error's derivative to the price. `rough_errors` stands in
+    on a rough grid, where it saves time.
     """
 
     errors: Callable[[Surface, Floats, Numeric], tuple[Floats, Numeric]]
+    rough_errors: Callable[[Surface, Floats, Numeric], tuple[Floats, Numeric]] | None = None
     is_absolute = False
 
     def cost(self, errors: Floats, weight: Floats) -> Floats:
@@ -80,14 +85,18 @@ class _Logarithmic(Norm):
         return float(np.log1p(size * size))
 
 
-def _vol_errors(surface: Surface, otm: Floats, floor: Numeric) -> tuple[Floats, Floats]:
+def _vol_errors(
+    surface: Surface, otm: Floats, floor: Numeric, invert: Inverse
+) -> tuple[Floats, Floats]:
     clipped = np.minimum(np.maximum(otm, floor), black.ceiling(surface.k) * (1 - 1e-14))
-    s, root = black.implied_deviation(surface.k, clipped), np.sqrt(surface.t)
+    s, root = invert(surface.k, clipped), np.sqrt(surface.t)
     return (s - surface.s) / root, (clipped == otm) / (black.vega(surface.k, s) * root)
 
 
-def _spread_errors(surface: Surface, otm: Floats, floor: Numeric) -> tuple[Floats, Floats]:
-    errors, slope = _vol_errors(surface, otm, floor)
+def _spread_errors(
+    surface: Surface, otm: Floats, floor: Numeric, invert: Inverse
+) -> tuple[Floats, Floats]:
+    errors, slope = _vol_errors(surface, otm, floor, invert)
     return errors / surface.leeway, slope / surface.leeway
 
 
@@ -100,9 +109,10 @@ def _relative_errors(surface: Surface, otm: Floats, floor: Numeric) -> tuple[Flo
     return (otm - surface.otm) * slope, slope
 
 
-IMPLIED_VOL = Norm(_vol_errors)
+_INVERSES = (black.implied_deviation, black.rough_deviation)
+IMPLIED_VOL = Norm(*(partial(_vol_errors, invert=each) for each in _INVERSES))
 RELATIVE_PRICE = Norm(_relative_errors)
-BID_ASK = _Logarithmic(_spread_errors)
+BID_ASK = _Logarithmic(*(partial(_spread_errors, invert=each) for each in _INVERSES))
 NORMS = {
     "implied_vol": IMPLIED_VOL,
     "bid_ask": BID_ASK,
@@ -116,6 +126,8 @@ NORMS = {
 
 def per_vol(norm: Norm, surface: Surface) -> Floats:
     """Each quote's error for an error of 1 in its volatility, to first order."""
+    if norm in (IMPLIED_VOL, BID_ASK):
+        return 1.0 / surface.leeway if norm is BID_ASK else np.ones(surface.size)
     slope: Floats = norm.errors(surface, surface.otm, 0.0)[1]
     return slope * _vega(surface)
 
@@ -128,8 +140,7 @@ def vol_weights(norm: Norm, surface: Surface) -> Floats:
 
 def half_spreads(norm: Norm, surface: Surface) -> Floats:
     """Half of each quote's spread, as an error under this norm; NaN where there is none."""
-    slope: Floats = norm.errors(surface, surface.otm, 0.0)[1]
-    return 0.5 * (surface.ask - surface.bid) * slope
+    return 0.5 * (surface.ask - surface.bid) / _vega(surface) * per_vol(norm, surface)
 
 
 def weighted(surface: Surface, norm: Norm, weighting: Weighting) -> Surface:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 
@@ -54,15 +55,17 @@ class Surface:
         return self.s / np.sqrt(self.t)
 
     def take(self, rows: Indices | Mask | slice) -> "Surface":
-        return Surface(**{name: column[rows] for name, column in vars(self).items()})
+        return Surface(*(getattr(self, name)[rows] for name in self.__match_args__))
 
+    @cached_property
     def expiries(self) -> list[slice]:
-        starts = np.flatnonzero(np.diff(self.t, prepend=-1.0)).tolist()
+        starts = [0, *(np.flatnonzero(self.t[1:] != self.t[:-1]) + 1).tolist()]
         return [slice(a, b) for a, b in zip(starts, [*starts[1:], self.size], strict=True)]
 
+    @cached_property
     def at_the_money(self) -> Indices:
         """The quote nearest to the forward in each expiry."""
-        return np.array([rows.start + np.abs(self.k[rows]).argmin() for rows in self.expiries()])
+        return np.array([rows.start + np.abs(self.k[rows]).argmin() for rows in self.expiries])
 
     def quoted_vols(self) -> tuple[Floats, Floats]:
         """The implied volatilities of the bids and the asks; NaN where there is none."""
@@ -138,7 +141,7 @@ def check_surface(surface: Surface, excluded: list[ExcludedQuote]) -> None:
             f"none of the quotes can be fitted; quotes[{first['index']}]: {first['reason']}",
             field="quotes",
         )
-    if (count := len(surface.expiries())) > MAX_FITTED_MATURITIES:
+    if (count := len(surface.expiries)) > MAX_FITTED_MATURITIES:
         raise InputError(
             f"quotes has {count} distinct maturities, and the most is {MAX_FITTED_MATURITIES}: "
             "give all quotes of one expiry the same maturity",

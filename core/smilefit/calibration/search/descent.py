@@ -13,7 +13,7 @@ from smilefit.base.arrays import Floats, Indices, Mask
 from smilefit.calibration.search.landscape import Quadratic
 from smilefit.calibration.search.monitor import Monitor
 
-_FIRST_DAMPING = 1.0
+_FIRST_DAMPING, _LIGHT_DAMPING = 1.0, 0.1
 _LONGEST_STEP = 0.3
 _SHORTEST_STEP = 1e-11
 _SAME_PLACE = 0.03
@@ -93,10 +93,10 @@ def descend(
         costs[moving] = here.cost
 
         ratio = np.minimum(gain / np.abs(promised), 1.0)
-        is_small = np.maximum(np.abs(promised), np.abs(gain)) <= tolerance * here.cost
-        is_done = (is_small & ((damping < 0.1) | ~is_better)) | (
-            np.abs(step).max(axis=1) < _SHORTEST_STEP
-        )
+        # Less damping could raise a gain in proportion, at the most.
+        in_sight = np.maximum(np.abs(promised), np.abs(gain))
+        in_sight *= np.where(is_better, np.maximum(damping / _LIGHT_DAMPING, 1.0), 1.0)
+        is_done = (in_sight <= tolerance * here.cost) | (np.abs(step).max(axis=1) < _SHORTEST_STEP)
         if iteration % _CRAWL_STEPS == 0:
             is_done |= checked[moving] - here.cost < crawl * here.cost
             checked = costs.copy()

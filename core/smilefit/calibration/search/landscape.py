@@ -1,7 +1,7 @@
 """The cost of any point on one grid, for whole populations of points at once."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from smilefit.base.arrays import Floats, Numeric
 from smilefit.calibration.objective.grids import Grid
 from smilefit.calibration.objective.norms import Norm
+from smilefit.calibration.objective.surface import Surface
 from smilefit.calibration.search.monitor import Monitor
 from smilefit.calibration.search.space import Space
 from smilefit.models.part import Exponent, Values
@@ -18,6 +19,8 @@ from smilefit.pricing.black import ceiling
 # Populations are evaluated in blocks of about this many nodes, which fit in the cache.
 _BLOCK = 6000
 _SHIFT = 1e-6
+
+LastEvaluation = dict[bytes, tuple[Grid, Norm, tuple[Floats, Floats]]]
 
 
 class Penalty(NamedTuple):
@@ -52,6 +55,8 @@ class Landscape:
     monitor: Monitor
     own_rate: CirRate | None = None
     penalty: Penalty | None = None
+    # The checks of a minimum all ask about the point at which its descent ended.
+    last: LastEvaluation = field(default_factory=dict)
 
     def costs(self, points: Floats) -> Floats:
         return np.concatenate([self._evaluate(block)[0] for block in self._blocks(points)])
@@ -65,8 +70,22 @@ class Landscape:
         )
 
     def errors(self, x: Floats, names: Sequence[str] = ()) -> tuple[Floats, Floats]:
-        """Each quote's error for rows of free parameters, and its derivatives to those named."""
-        surface, plan, floor = self.grid
+        """Each quote's error for rows of free parameters, and its derivatives to those named,
+        which are none or all the space's `gradient_names`."""
+        if len(x) > 1:
+            return self._errors(x, names)
+        key = x.tobytes()
+        grid, norm, found = self.last.get(key, (None, None, None))
+        if found and grid is self.grid and norm is self.norm:
+            return found
+        found = self._errors(x, names)
+        if names:
+            self.last.clear()
+            self.last[key] = self.grid, self.norm, found
+        return found
+
+    def _errors(self, x: Floats, names: Sequence[str]) -> tuple[Floats, Floats]:
+        surface, plan, floor, _ = self.grid
         # One point goes as plain numbers, which numpy handles faster than arrays of one.
         columns = x[0].tolist() if len(x) == 1 else list(x.T[:, :, None, None])
         values = self.space.fixed | dict(zip(self.space.names, columns, strict=True))
@@ -75,7 +94,7 @@ class Landscape:
             errors, jacobian = self._self_discounted(self.own_rate, exponent, values, names)
         else:
             otm, by_price = plan.prices(exponent, names)
-            errors, slope = self.norm.errors(surface, otm, floor)
+            errors, slope = self._measure(surface, otm, floor)
             jacobian = by_price * slope[..., None, :]
         if count := plan.wings.t.size:
             exists = self.space.model.has_moment(plan.wings.alpha[None], plan.wings.t[None], values)
@@ -91,6 +110,10 @@ class Landscape:
         first, t = space.first_pace, self.grid.surface.t
         by_pace = rows[first:, None] * space.paces.time_by_pace(x[:, first:], t)[0]
         return np.concatenate([rows[:first], by_pace.reshape(-1, t.size)])
+
+    def _measure(self, surface: Surface, otm: Floats, floor: Numeric) -> tuple[Floats, Numeric]:
+        stand_in = self.norm.rough_errors if self.grid.is_rough else None
+        return (stand_in or self.norm.errors)(surface, otm, floor)
 
     def _blocks(self, points: Floats) -> list[Floats]:
         # With nothing free, no array of parameters would give the population its axis.
@@ -136,7 +159,7 @@ class Landscape:
         self, rate: CirRate, exponent: Exponent, values: Values, names: Sequence[str]
     ) -> tuple[Floats, Floats]:
         """Forwards move with the parameters: the plan's strikes stay, and the transform shifts."""
-        surface, plan, floor = self.grid
+        surface, plan, floor, _ = self.grid
         log_discount = np.log(surface.unit / surface.forward)
         at_nodes, at_quotes = rate.log_bond(plan.t, values), rate.log_bond(surface.t[None], values)
         node_shift = at_nodes.value - np.interp(plan.t, surface.t, log_discount)
@@ -156,7 +179,7 @@ class Landscape:
 
         def errors_at(log_bond: Floats) -> tuple[Floats, Numeric]:
             moved = surface.rediscounted(log_bond)
-            return self.norm.errors(moved, integrals + plan.is_between * ceiling(moved.k), floor)
+            return self._measure(moved, integrals + plan.is_between * ceiling(moved.k), floor)
 
         errors, slope = errors_at(bond)
         jacobian = by_price * slope[..., None, :]

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 from zlib import crc32
 
 import numpy as np
@@ -15,7 +16,7 @@ from smilefit.calibration.objective.surface import Surface
 from smilefit.calibration.request import Objective
 from smilefit.calibration.result import Stage
 from smilefit.calibration.search.descent import CRAWL_GAIN, Population, descend
-from smilefit.calibration.search.landscape import Landscape, Penalty
+from smilefit.calibration.search.landscape import Landscape, LastEvaluation, Penalty
 from smilefit.calibration.search.monitor import Monitor
 from smilefit.calibration.search.settling import ExactDescent
 from smilefit.calibration.search.space import Controls, Space
@@ -34,6 +35,9 @@ _AGREEMENT = 1e-3
 _ALTERNATIONS = 2
 _FEW_PARAMETERS = 12
 
+# The rough minima that `auto` found for each model, and its random numbers' state at that time.
+Explored = dict[Model, tuple[Population, Mapping[str, Any]]]
+
 
 @dataclass(frozen=True)
 class Goal:
@@ -45,11 +49,12 @@ class Goal:
     seed: int
     has_rates: bool
     monitor: Monitor
+    explored: Explored
 
     @cached_property
     def levels(self) -> tuple[float, float]:
         surface = self.grids.surface
-        variances = surface.iv[surface.at_the_money()] ** 2
+        variances = surface.iv[surface.at_the_money] ** 2
         return float(variances.min()), float(variances.max())
 
 
@@ -73,6 +78,7 @@ class Search:
         self.stages: list[Stage] = []
         self.minima: list[Candidate] = []
         self._best: Candidate | None = None
+        self._last: LastEvaluation = {}
 
     @property
     def rough(self) -> Landscape:
@@ -101,7 +107,9 @@ class Search:
         return other
 
     def on(self, grid: Grid) -> Landscape:
-        return Landscape(self.space, grid, self.norm, self.monitor, self.own_rate, self.penalty)
+        return Landscape(
+            self.space, grid, self.norm, self.monitor, self.own_rate, self.penalty, self._last
+        )
 
     def penalise(self, penalty: Penalty | None) -> None:
         """Change the penalty, and forget what was best under the old one."""
@@ -215,7 +223,8 @@ class Search:
     def _agrees(self, landscape: Landscape, candidate: Candidate) -> bool:
         if not np.isfinite(candidate.total) or not self.space.size:
             return True
-        planned = landscape.errors(self.space.decode(candidate.point[None]))[0][0]
+        x = self.space.decode(candidate.point[None])
+        planned = landscape.errors(x, self.space.gradient_names)[0][0]
         gap = planned - candidate.pricing.errors(self.norm)
         size = self.norm.size_of(gap, landscape.grid.surface.weight)
         return size <= _AGREEMENT * self.norm.size(candidate.objective)

@@ -17,7 +17,7 @@ def about_misfit(request: CalibrationRequest, search: Search) -> Iterator[str]:
     surface, pricing = search.goal.grids.surface, search.best.pricing
     errors, money, weights = (
         pricing.iv_errors,
-        surface.at_the_money(),
+        surface.at_the_money,
         vol_weights(search.norm, surface),
     )
     if search.norm is BID_ASK:
@@ -44,7 +44,7 @@ def _remedies(request: CalibrationRequest, search: Search, misses_money: bool) -
         yield "with a longer time_limit"
         return
     changes = [f"model '{_RICHEST}'"] if request.model != _RICHEST else []
-    if request.term_structure != "by_part" and len(search.goal.grids.surface.expiries()) > 1:
+    if request.term_structure != "by_part" and len(search.goal.grids.surface.expiries) > 1:
         changes.insert(0, "term_structure 'by_part'")
     if request.method == "local":
         changes.append("method 'auto'")

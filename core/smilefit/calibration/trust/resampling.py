@@ -10,7 +10,7 @@ from smilefit.calibration.search.space import Space
 # In standard deviations under independent errors.
 _EVIDENCE = 2.5
 # Hundreds of paces make each resample's matrix large, so they go in batches.
-_RESAMPLES, _BATCH = 256, 64
+_RESAMPLES, _BATCH_CELLS = 256, 2**20
 # As a share of the cost. It keeps a parameter in place where a resample leaves it free.
 _DAMPING = 0.01
 _FEWEST_EXPIRIES, _RUNS_AN_EXPIRY = 3, 6
@@ -52,14 +52,12 @@ def bootstrap_covariance(
     curvatures = np.array([by_point[rows].T @ by_point[rows] for rows in blocks])
     chances = np.full(len(blocks), 1.0 / len(blocks))
     counts = np.random.default_rng(0).multinomial(len(blocks), chances, _RESAMPLES)
-    costs, points = np.full(_BATCH, residuals @ residuals), np.tile(point, (_BATCH, 1))
-    steps = [
-        bounded_step(
-            points,
-            Quadratic(costs, batch @ slopes, np.tensordot(batch, curvatures, 1) + stiffness),
-            _DAMPING * costs,
-        )
-        for batch in counts.reshape(-1, _BATCH, len(blocks))
-    ]
-    refits = space.decode(point + np.concatenate(steps))
+
+    def steps(batch: Floats) -> Floats:
+        costs, points = np.full(len(batch), residuals @ residuals), np.tile(point, (len(batch), 1))
+        resamples = Quadratic(costs, batch @ slopes, np.tensordot(batch, curvatures, 1) + stiffness)
+        return bounded_step(points, resamples, _DAMPING * costs)
+
+    batches = np.array_split(counts * 1.0, _RESAMPLES * stiffness.size // _BATCH_CELLS + 1)
+    refits = space.decode(point + np.concatenate([steps(batch) for batch in batches]))
     return np.atleast_2d(np.cov(refits.T))

@@ -64,7 +64,7 @@ def assess(search: Search, landscape: Landscape) -> Assessment:
         covariance *= np.pi / 2
     covariance /= flatness**2
     spread = np.sqrt(np.diag(covariance))
-    if run_together(residuals, expiries := surface.expiries()):
+    if run_together(residuals, expiries := surface.expiries):
         # Refits must start from a least-squares minimum. Other fits' residuals are made into one.
         at_minimum = residuals if search.penalty or norm.is_absolute or ridge.any() else errors
         resampled = bootstrap_covariance(

@@ -38,7 +38,7 @@ def about_parameters(search: Search, unidentified: list[str]) -> Iterator[str]:
             yield f"{name} = {params[name]:.6g} is at its {side} bound: {cause}"
     surface = search.best.pricing.surface
     speeds = [name for name in space.names if "kappa" in name]
-    if speeds and len(surface.expiries()) == 1:
+    if speeds and len(surface.expiries) == 1:
         yield (
             f"{', '.join(speeds)} not identified: one expiry cannot give a mean reversion; "
             "add expiries or fix it"
@@ -77,7 +77,7 @@ def about_convergence(search: Search, landscape: Landscape) -> Iterator[str]:
 
 
 def about_standard_errors(search: Search, uncertainty: Uncertainty) -> Iterator[str]:
-    count = len(search.goal.grids.surface.expiries())
+    count = len(search.goal.grids.surface.expiries)
     is_exact = search.norm.size(search.best.objective) < search.in_own_units(_EXACT_VOL)
     if count < _ENOUGH_EXPIRIES and not is_exact and any(uncertainty.standard_errors.values()):
         yield (
@@ -144,9 +144,7 @@ def about_vague_quotes(surface: Surface) -> Iterator[str]:
 
 def about_carry(surface: Surface) -> Iterator[str]:
     """With the right forward, calls and puts lie on one smile."""
-    gaps = [
-        (_call_put_gap(surface.take(rows)), surface.t[rows.start]) for rows in surface.expiries()
-    ]
+    gaps = [(_call_put_gap(surface.take(rows)), surface.t[rows.start]) for rows in surface.expiries]
     wrong = [(gap, t) for gap, t in gaps if gap]
     if wrong:
         gap, t = max(wrong, key=lambda pair: abs(pair[0]))

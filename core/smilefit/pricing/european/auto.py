@@ -9,7 +9,7 @@ from smilefit.base.arrays import Floats, Indices
 from smilefit.pricing.european.filon import rule
 from smilefit.pricing.european.integrand import POLYNOMIAL, Integrals, Integrand
 from smilefit.pricing.european.panels import Accuracy, Lines, between_poles, resolve
-from smilefit.pricing.european.plan import Plan, line_weights
+from smilefit.pricing.european.plan import Plan, pieces
 from smilefit.pricing.european.wings import choose_wings
 
 EXACT = Accuracy(rule(24), tolerance=1e-13, first_width=0.5, growth=3.0)
@@ -86,10 +86,13 @@ def _along(
         own, own_k = line_of[chunk] - first, k[chunk]
         own_lines = lines.take(slice(first, line_of[chunk.stop - 1] + 1))
         panels, samples, line_errors = resolve(integrand, own_lines, accuracy, own_k, own, budget)
-        own_values = values[:, chunk]
-        for rows, columns, weights in line_weights(own_k, own, own_lines, panels, accuracy.rule):
-            matrix = weights.reshape(len(weights), -1)
-            own_values[:, rows] = (samples[:, columns].reshape(channels, -1) @ matrix.T).real
+        own_values, by_panel = values[:, chunk], np.ascontiguousarray(samples.transpose(1, 2, 0))
+        for piece in pieces(own_k, own, own_lines, panels):
+            integrals = accuracy.rule.integrals(by_panel[piece.panels], piece.radians)
+            if piece.is_open:
+                last = by_panel[piece.panels.stop - 1]
+                integrals[-1] = accuracy.rule.open_weights(piece.radians[-1]) @ last
+            own_values[:, piece.rows] = (integrals * piece.scale[..., None]).real.sum(axis=0).T
         scale = np.exp(own_lines.shift[own] + (1.0 - own_lines.alpha[own]) * own_k)
         errors[:, chunk] = line_errors[:, own] * (scale / np.pi)
     # A transform that overflowed has left no panels, and their empty sum must not pass for zero.

@@ -12,8 +12,7 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 from scipy.special import roots_legendre
 
-from smilefit.base.arrays import Complexes, Floats
-from smilefit.complex_math import sine_and_versine
+from smilefit.base.arrays import Complexes, Floats, Numeric
 
 
 def gauss_legendre(size: int) -> tuple[Floats, Floats]:
@@ -37,9 +36,11 @@ class FilonRule:
         # Slow oscillations: the Bessel functions by a Gauss rule of twice the size.
         self.fast = 1.25 * size
         nodes, weights = (values[size:] for values in gauss_legendre(2 * size))
-        self._half_nodes = nodes
-        table = weights[:, None] * legvander(nodes, size - 1) * (-1.0) ** (degrees // 2)
-        self._by_cosine, self._by_sine = table * (degrees % 2 == 0), table * (degrees % 2 == 1)
+        self._half_angles = 0.5 * nodes
+        table = 2.0 * weights[:, None] * legvander(nodes, size - 1) * (-1.0) ** (degrees // 2)
+        by_wave = np.vstack([table * (degrees % 2 == 1), -table * (degrees % 2 == 0)])
+        # The weights are linear in `_waves`, and in `_powers`; at a = 0 they are Gauss's.
+        self._by_wave, self._at_rest = by_wave @ self._to_weights, self._to_weights[0]
 
         # Fast ones: the Hankel function jₙ + i·yₙ is exp(ia) times a polynomial in 1/a.
         self._hankel = np.array(
@@ -55,44 +56,70 @@ class FilonRule:
                 for m in range(size)
             ]
         )
-        self._hankel_real, self._hankel_imag = self._hankel.real.copy(), self._hankel.imag.copy()
+        self._by_power = np.vstack([self._hankel.real, -self._hankel.imag]) @ self._to_weights
 
     def weights(self, a: Floats) -> Complexes:
         """The weight of each node, on a new last axis."""
         flat = a.ravel()
-        is_fast = np.abs(flat) > self.fast
-        bessel = np.empty((flat.size, self.size))
-        if is_fast.any():
-            bessel[is_fast] = self._fast_bessel(flat[is_fast])
-            is_slow = ~is_fast
-            bessel[is_slow] = self._slow_bessel(flat[is_slow])
-        else:
-            bessel = self._slow_bessel(flat)
-        weights: Complexes = (bessel @ self._to_weights.view(float)).view(complex)
+        weights: Complexes = (self._waves(flat).T @ self._by_wave.view(float)).view(complex)
+        weights += self._at_rest
+        if (fast := np.flatnonzero(np.abs(flat) > self.fast)).size:
+            weights[fast] = (self._powers(flat[fast]).T @ self._by_power.view(float)).view(complex)
         return weights.reshape(*a.shape, self.size)
 
     def open_weights(self, a: Floats) -> Complexes:
         """The same over [−1, ∞), for fast oscillations: only the lower end contributes."""
-        hankel = np.exp(1j * a)[:, None] * (self._inverse_powers(a) @ self._hankel)
+        hankel = np.exp(1j * a)[:, None] * (self._inverse_powers(a).T @ self._hankel)
         weights: Complexes = 0.5 * hankel @ self._to_weights
         return weights
 
-    def _slow_bessel(self, a: Floats) -> Floats:
-        sine, versine = sine_and_versine(a[:, None] * self._half_nodes)
-        bessel: Floats = sine @ self._by_sine - versine @ self._by_cosine
-        bessel[:, 0] += 1.0
-        return bessel
+    def integrals(self, values: Complexes, a: Floats) -> Complexes:
+        """From values [panel, node, channel] and a [panel, strike]: [panel, strike, channel].
 
-    def _fast_bessel(self, a: Floats) -> Floats:
-        powers = self._inverse_powers(a)
-        bessel: Floats = np.cos(a)[:, None] * (powers @ self._hankel_real)
-        bessel -= np.sin(a)[:, None] * (powers @ self._hankel_imag)
-        return bessel
+        The same as the weights give, but the values are summed first, so no weight is ever made.
+        """
+
+        def summed(features: Floats, table: Complexes, rows: Numeric) -> Complexes:
+            pairs = features.swapaxes(1, 2) @ (table @ values[rows]).view(float)
+            return pairs.view(np.complex128)
+
+        is_fast = np.abs(a) > self.fast
+        if not is_fast.any():
+            at_rest = self._at_rest @ values
+            return summed(self._waves(a), self._by_wave, slice(None)) + at_rest[:, None]
+        slow, fast = ~is_fast.all(axis=1), is_fast.any(axis=1)
+        found = np.empty((*a.shape, values.shape[2]), complex)
+        at_rest = self._at_rest @ values[slow]
+        found[slow] = summed(self._waves(a[slow]), self._by_wave, slow) + at_rest[:, None]
+        by_power = summed(self._powers(np.where(is_fast, a, self.fast)[fast]), self._by_power, fast)
+        found[is_fast] = by_power[is_fast[fast]]
+        return found
+
+    def _waves(self, a: Floats) -> Floats:
+        """Half the sine and half the versine at each node, on a new axis before the last."""
+        tangent = self._half_angles[:, None] * a[..., None, :]
+        np.tan(tangent, out=tangent)
+        waves = np.empty((*a.shape[:-1], 2 * self.size, a.shape[-1]))
+        sine, versine = waves[..., : self.size, :], waves[..., self.size :, :]
+        np.multiply(tangent, tangent, out=versine)
+        versine += 1.0
+        np.divide(tangent, versine, out=sine)
+        np.multiply(sine, tangent, out=versine)
+        return waves
+
+    def _powers(self, a: Floats) -> Floats:
+        powers, angle = self._inverse_powers(a), a[..., None, :]
+        return np.concatenate([powers * np.cos(angle), powers * np.sin(angle)], axis=-2)
 
     def _inverse_powers(self, a: Floats) -> Floats:
-        powers = np.empty((self.size, a.size))
-        powers[:] = 1.0 / a
-        return np.multiply.accumulate(powers, out=powers).T
+        """1/a, 1/a², …, by doubling, on a new axis before the last."""
+        powers = np.empty((*a.shape[:-1], self.size, a.shape[-1]))
+        powers[..., 0, :], done = 1.0 / a, 1
+        while more := min(done, self.size - done):
+            last = powers[..., done - 1 : done, :]
+            np.multiply(powers[..., :more, :], last, out=powers[..., done : done + more, :])
+            done += more
+        return powers
 
 
 @cache

@@ -18,34 +18,38 @@ from smilefit.pricing.black import ceiling
 from smilefit.pricing.european.filon import FilonRule
 from smilefit.pricing.european.panels import Lines, Panels, between_poles
 
-# Weights are built for about this many pairs of a strike and a panel at once, to stay in cache.
-_PAIRS = 1024
+# About this many pairs of a strike and a panel are worked on at once, to stay in cache.
+_PAIRS = 2048
 
 
-def line_weights(
-    k: Floats, line_of: Indices, lines: Lines, panels: Panels, rule: FilonRule
-) -> Iterator[tuple[slice, slice, Complexes]]:
-    """Each line's strikes, panels and weights [strike, panel, node]; strikes by line.
+class Piece(NamedTuple):
+    """Some strikes of one line, with all its panels.
 
-    The weights apply to the integrand with each panel's drift taken out.
+    Each panel's integral over [−1, 1], at these `radians`, counts `scale` times; [panel, strike].
     """
+
+    rows: slice
+    panels: slice
+    radians: Floats
+    scale: Complexes
+    is_open: bool
+
+
+def pieces(k: Floats, line_of: Indices, lines: Lines, panels: Panels) -> Iterator[Piece]:
+    """For strikes sorted by line, and the integrand with each panel's drift taken out."""
     numbers = np.arange(lines.t.size + 1)
     row_starts = line_of.searchsorted(numbers).tolist()
     panel_starts = panels.line.searchsorted(numbers).tolist()
+    size = np.exp(k * (1.0 - lines.alpha[line_of]) + lines.shift[line_of]) / np.pi
     for line in range(lines.t.size):
         own = slice(panel_starts[line], panel_starts[line + 1])
-        middle, half, drift = panels.middle[own], panels.half[own], panels.drift[own]
+        middle, half, drift = (x[own, None] for x in (panels.middle, panels.half, panels.drift))
+        is_open = bool(half.size and panels.is_open[own.stop - 1])
         end, step = row_starts[line + 1], max(_PAIRS // max(half.size, 1), 16)
         for start in range(row_starts[line], end, step):
             rows = slice(start, min(start + step, end))
-            column = k[rows, None]
-            radians = (column - drift) * half
-            weights = rule.weights(radians)
-            if half.size and panels.is_open[own.stop - 1]:
-                weights[:, -1] = rule.open_weights(radians[:, -1])
-            exponent = column * ((1.0 - lines.alpha[line]) - 1j * middle) + lines.shift[line]
-            weights *= (complex_math.exp(exponent) * (half / np.pi))[..., None]
-            yield rows, own, weights
+            scale = complex_math.polar(half * size[rows], -middle * k[rows])
+            yield Piece(rows, own, (k[rows] - drift) * half, scale, is_open)
 
 
 class _Block(NamedTuple):
@@ -78,11 +82,16 @@ class Plan:
         offsets = panels.half[:, None] * rule.nodes
         z = lines.alpha[panels.line, None] + 1j * (panels.middle[:, None] + offsets)
         kernel = np.exp(-1j * panels.drift[:, None] * offsets) / (z * (z - 1.0))
+        kernel = kernel.conj()
         blocks = []
-        for rows, own, weights in line_weights(k[order], line_of[order], lines, panels, rule):
+        for rows, own, radians, scale, is_open in pieces(k[order], line_of[order], lines, panels):
             # Re(w·φ) is the dot product of conj(w) and φ, each seen as a pair of reals.
+            weights = rule.weights(-radians.T)
+            if is_open:
+                weights[:, -1] = rule.open_weights(radians[-1]).conj()
+            weights *= scale.T.conj()[..., None]
             weights *= kernel[own]
-            matrix = np.conjugate(weights, out=weights).reshape(len(weights), -1).view(float)
+            matrix = weights.reshape(len(weights), -1).view(float)
             columns = slice(2 * rule.size * own.start, 2 * rule.size * own.stop)
             blocks.append(_Block(_as_slice(order[rows]), columns, matrix.T))
         is_wing = np.abs(lines.alpha - 0.5) > 0.5

@@ -47,6 +47,11 @@ class _Family:
         """The minima on the rough grid that these starts lead to."""
         search.monitor.enter("search", 0.6 * len(self._found) / len(self._searches))
         self._found[search.model] = _race(search, starts)
+        if not (len(search.guesses) or search.penalty or search.monitor.was_cut_short):
+            search.goal.explored[search.model] = (
+                self._found[search.model],
+                search.rng.bit_generator.state,
+            )
         return self._found[search.model]
 
     def finish(self, search: Search, found: Population) -> None:
@@ -54,7 +59,8 @@ class _Family:
         polish(search, found)
         near = rival_cost(search, float(found.costs[0]), _NESTED_MARGIN)
         for nested in nested_in(search.model):
-            simpler, its_minima = self._searches[nested.model], self._found[nested.model]
+            simpler = self._searches[nested.model]
+            its_minima = self._minima_of(simpler)
             if its_minima.costs[0] > near or search.monitor.is_out_of_time():
                 continue
             if not simpler.minima:
@@ -70,10 +76,17 @@ class _Family:
                 self._searches[nested.model] = Search(nested.model, search.goal)
                 self._add_nested(self._searches[nested.model])
 
+    def _minima_of(self, search: Search) -> Population:
+        """A comparison may have searched this nested model already, with the same outcome."""
+        model, known = search.model, search.goal.explored
+        if model not in self._found and model in known:
+            self._found[model], search.rng.bit_generator.state = known[model]
+        return self._found.get(model) or self.explore(search, self.starts(search))
+
     def _starts_from(self, nested: Nested, search: Search) -> Floats:
         """The nested fit itself, and that fit with the further parameters drawn at random."""
         simpler = self._searches[nested.model]
-        found = self._found.get(nested.model) or self.explore(simpler, self.starts(simpler))
+        found = self._minima_of(simpler)
         params = simpler.space.params(found.points[0])
         drawn = search.space.moved(search.space.draw(_STARTS_A_NESTED_FIT, search.rng), params)
         return np.concatenate([_imitating(nested, params, search), drawn])
