@@ -26,6 +26,8 @@ def _word_or_value(value: Any) -> str:
 # Without this, one mistake is reported once for each side of the union.
 _WORD_OR_VALUE = Discriminator(_word_or_value)
 
+_ORIGINAL = "As quoted, where a quote set converted an American option. It is not fitted"
+
 
 class Quote(Dated):
     """One market quote: an `implied_vol`, a `price`, or a `bid` and an `ask`.
@@ -39,6 +41,9 @@ class Quote(Dated):
     price: Number | None = None
     bid: Number | None = None
     ask: Number | None = None
+    american_price: Number | None = Field(None, description=_ORIGINAL)
+    american_bid: Number | None = Field(None, description=_ORIGINAL)
+    american_ask: Number | None = Field(None, description=_ORIGINAL)
     weight: NonNegative = Field(1.0, description="Multiplies this quote's term in the objective")
 
     @model_validator(mode="after")
