@@ -114,7 +114,7 @@ def test_a_rate_in_percent_draws_a_warning():
         ({"rate": 0.01, "forwards": FORWARDS}, "one or the other"),
         ({"forwards": FORWARDS}, "market.valuation_date"),
         ({"rate": [CURVE[0], CURVE[0]]}, "a maturity of its own"),
-        ({"dividend": 0.01}, "did you mean 'dividend_yield'"),
+        ({"dividend_yld": 0.01}, "did you mean 'dividend_yield'"),
         ({"valuation_date": "03/04/2020"}, "not an ISO date"),
         ({"rate": True}, "valid number"),
         ({"rate": 90}, "decimals"),

@@ -1,13 +1,18 @@
-"""Spot, curves and dates. `rolling.py` moves them to another spot or day."""
+"""Spot, curves, dividends and dates. `rolling.py` moves them to another spot or day."""
 
 from smilefit.market.dates import YEAR, Dated, day_of, is_dated, latest_by, year_fraction
-from smilefit.market.market import Carry, CurvePoint, ForwardPoint, Market, PartialMarket, Yield
+from smilefit.market.dividends import Dividend, Dividends
+from smilefit.market.forward_curve import Carry, ForwardCurve
+from smilefit.market.market import CurvePoint, ForwardPoint, Market, PartialMarket, Yield
 
 __all__ = [
     "YEAR",
     "Carry",
     "CurvePoint",
     "Dated",
+    "Dividend",
+    "Dividends",
+    "ForwardCurve",
     "ForwardPoint",
     "Market",
     "PartialMarket",

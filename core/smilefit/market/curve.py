@@ -1,6 +1,6 @@
 """Interpolation with flat forward rates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -47,3 +47,18 @@ class Curve:
         slope = self.slopes[piece]
         level = self.levels[piece] + slope * (t - self.knots[piece])
         return level, np.full_like(slope, self.slopes[0]) if self.is_dated else slope
+
+    def later(self, years: float) -> Self:
+        """After a time too short to pass a knot."""
+        if not self.is_dated:
+            return self
+        levels = np.append(0.0, self.levels[1:] - years * self.slopes[0])
+        return replace(self, knots=np.append(0.0, self.knots[1:] - years), levels=levels)
+
+    def raised(self, by: float) -> Self:
+        return replace(self, levels=self.levels + by * self.knots, slopes=self.slopes + by)
+
+    def flat_until(self) -> float:
+        """The time at which the rate first changes."""
+        changes = self.knots[np.abs(self.slopes - self.slopes[0]) > 1e-9]
+        return float(changes.min(initial=np.inf))

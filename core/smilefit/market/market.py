@@ -1,9 +1,8 @@
 """Spot and curves, and the forwards and discount factors that follow from them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import date, datetime
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -15,11 +14,13 @@ from smilefit.base.limits import MAX_CURVE_POINTS, MAX_MATURITY
 from smilefit.base.schema import Moment, Positive, Request, instant
 from smilefit.market.curve import Curve
 from smilefit.market.dates import Dated, is_dated, latest_by, year_fraction
+from smilefit.market.dividends import Dividends, schedule
+from smilefit.market.forward_curve import SAME_TIME, Carry, ForwardCurve
 
 _PERCENT_LIKE = 0.5
-_MAX_LOG_GROWTH = 200.0
 # How far a first forward may stray: for a spot taken at another minute, and by the year.
 _STRAY_AT_ONCE, _STRAY_A_YEAR = 0.004, 0.1
+_NONE = np.empty(0), np.empty(0)
 
 Rate = Annotated[float, Field(strict=True, ge=-100, le=100)]
 
@@ -48,20 +49,6 @@ Yield = Annotated[
 ]
 
 
-@dataclass(frozen=True)
-class Carry:
-    """The market at given maturities.
-
-    `rate` and `growth` are for theta: how fast passing time raises the logarithm of the discount
-    factor, and lowers that of the forward.
-    """
-
-    forward: Floats
-    discount: Floats
-    rate: Floats
-    growth: Floats
-
-
 class PartialMarket(Request):
     """A market, or the changes to make to the market of a stored fit."""
 
@@ -74,6 +61,10 @@ class PartialMarket(Request):
         max_length=MAX_CURVE_POINTS,
         fail_fast=True,
         description="In place of rate and dividend_yield",
+    )
+    dividends: Dividends | None = Field(
+        None,
+        description="Cash dividends. dividend_yield is then the borrow; forwards are net of them",
     )
     valuation_date: Moment | None = None
 
@@ -153,21 +144,19 @@ class Market(PartialMarket):
         return years if maturity is None else maturity
 
     def carry(self, t: Floats) -> Carry:
-        if self.forwards:
-            interest_curve, growth_curve = self._forward_curves(self.forwards)
-            interest, rate = interest_curve.at(t)
-            log_growth, growth = growth_curve.at(t)
-        else:
-            interest, rate = self.zero_curve(self.rate, "market.rate").at(t)
-            income, payout = self.zero_curve(self.dividend_yield, "market.dividend_yield").at(t)
-            log_growth, growth = interest - income, rate - payout
-        if (np.abs(interest) + np.abs(log_growth)).max(initial=0) > _MAX_LOG_GROWTH:
-            raise InputError(
-                f"the market's rates overflow over {t.max():g} years: "
-                "rates are decimals (0.03 is 3%) and maturities are years",
-                field="market",
+        return self.forward_curve().carry(t)
+
+    def forward_curve(self) -> ForwardCurve:
+        dividends = schedule(self.dividends, self.valuation_date) if self.dividends else _NONE
+        if points := self.forwards:
+            t = self.maturities(points, "market.forwards")
+            forward, discount = np.array([(point.forward, point.discount) for point in points]).T
+            return ForwardCurve.through(
+                self.spot, t, forward, discount, dividends, is_dated=is_dated(points)
             )
-        return Carry(self.spot * np.exp(log_growth), np.exp(-interest), rate, growth)
+        interest = self.zero_curve(self.rate, "market.rate")
+        income = self.zero_curve(self.dividend_yield, "market.dividend_yield")
+        return ForwardCurve(self.spot, interest, income, *dividends)
 
     def warnings(self) -> list[str]:
         found = []
@@ -198,11 +187,16 @@ class Market(PartialMarket):
         t = self.maturities(points, "market.forwards")
         first, last = int(t.argmin()), int(t.argmax())
         near, years = points[first], t[first]
-        growth = np.log(near.forward) - np.log(self.spot)
+        # Known dividends explain their part of the way.
+        times, amounts = schedule(self.dividends or (), self.valuation_date)
+        gross = [
+            points[n].forward + amounts[times <= t[n] + SAME_TIME].sum() for n in (first, last)
+        ]
+        growth = np.log(gross[0]) - np.log(self.spot)
         # What could explain it: no carry, interest alone, or the carry of the later forwards.
         likely = [0.0, -np.log(near.discount)]
         if t[last] > years:
-            onward = np.log(points[last].forward) - np.log(near.forward)
+            onward = np.log(gross[1]) - np.log(gross[0])
             likely.append(onward * years / (t[last] - years))
         stray = _STRAY_AT_ONCE + _STRAY_A_YEAR * years
         if years <= 0 or min(likely) - stray <= growth <= max(likely) + stray:
@@ -224,11 +218,3 @@ class Market(PartialMarket):
         if not later.any():
             return Curve.flat(values[0])
         return Curve.through(times[later], (times * values)[later], field, is_dated=is_dated(given))
-
-    def _forward_curves(self, points: list[ForwardPoint]) -> tuple[Curve, Curve]:
-        field = "market.forwards"
-        times = self.maturities(points, field)
-        interest = -np.log([point.discount for point in points])
-        growth = np.log([point.forward for point in points]) - np.log(self.spot)
-        through = partial(Curve.through, times, field=field, is_dated=is_dated(points))
-        return through(interest), through(growth)

@@ -1,8 +1,8 @@
 """The market of a stored fit, with a caller's changes.
 
-A new spot scales the forwards. Under a new valuation date, a curve given by dates stays on those
-dates, as a dividend does, and a curve given by maturities keeps its shape by maturity. Bare dates
-keep the fit's times of day.
+A new spot moves the forwards, with the rates and the cash dividends held. Under a new valuation
+date, dividends and curves given by dates stay on their dates, and a curve given by maturities keeps
+its shape by maturity. Bare dates keep the fit's times of day.
 """
 
 from collections.abc import Sequence
@@ -17,6 +17,7 @@ from smilefit.market import (
     YEAR,
     CurvePoint,
     Dated,
+    Dividend,
     ForwardPoint,
     Market,
     PartialMarket,
@@ -39,23 +40,39 @@ class _MovedMarket(Market):
 
 def moved(market: Market, changes: PartialMarket) -> Market:
     spot, today = changes.spot or market.spot, _new_valuation_date(market, changes.valuation_date)
-    later = partial(_MovedMarket, spot=spot, valuation_date=today)
+    dividends = _moved_dividends(market, today) if changes.dividends is None else changes.dividends
+    later = partial(_MovedMarket, spot=spot, valuation_date=today, dividends=dividends)
     if changes.forwards:
         own_times = Market(spot=spot, forwards=changes.forwards).timed_expiries
         return later(expiry_times=own_times or market.timed_expiries, forwards=changes.forwards)
+    later = partial(later, expiry_times=market.timed_expiries)
     if market.forwards:
-        forwards = _moved_forwards(market, market.forwards, spot, today)
+        dues = points_ahead(market, market.forwards, today)
+        rate, dividend_yield = _zero_curves(market, *dues)
+        # Forwards that were given without dividends hold them already, so they stay.
+        net_of = dividends if market.dividends else None
+        by_curves = later(rate=rate, dividend_yield=dividend_yield, dividends=net_of)
+        current = later(forwards=_forward_points(by_curves, dues[1]))
         if changes.rate is None and changes.dividend_yield is None:
-            return later(expiry_times=market.timed_expiries, forwards=forwards)
-        rate, dividend_yield = _as_zero_curves(forwards, spot)
+            return current
+        rate, dividend_yield = _zero_curves(current, *points_ahead(current, dues[1], today))
     else:
         rate = _moved_curve(market, market.rate, today)
         dividend_yield = _moved_curve(market, market.dividend_yield, today)
     return later(
-        expiry_times=market.timed_expiries,
         rate=rate if changes.rate is None else changes.rate,
         dividend_yield=dividend_yield if changes.dividend_yield is None else changes.dividend_yield,
     )
+
+
+def _moved_dividends(market: Market, today: date | None) -> list[Dividend] | None:
+    """Those still to come, each at the moment that it had in the fit."""
+    if not market.dividends:
+        return None
+    fitted = market.valuation_date
+    elapsed = year_fraction(fitted, today) if fitted and today else 0.0
+    due = [(each.years_from(fitted) - elapsed, each.amount) for each in market.dividends]
+    return [Dividend.model_construct(maturity=t, amount=amount) for t, amount in due if t > 1e-9]
 
 
 def _new_valuation_date(market: Market, asked: date | None) -> date | None:
@@ -88,19 +105,15 @@ def points_ahead(
     return np.array([start, *(t for t, _ in ahead)]), dues
 
 
-def _moved_forwards(
-    market: Market, points: list[ForwardPoint], spot: float, today: date | None
-) -> list[ForwardPoint]:
-    times, dues = points_ahead(market, points, today)
-    carry = market.carry(times)
+def _forward_points(market: Market, dues: Sequence[Dated]) -> list[ForwardPoint]:
+    carry = market.carry(market.maturities(dues, "market"))
     return [
         ForwardPoint.model_construct(
-            expiry=due.expiry,
-            maturity=due.maturity,
-            forward=float(carry.forward[place] * (spot / carry.forward[0])),
-            discount=float(carry.discount[place] / carry.discount[0]),
+            expiry=due.expiry, maturity=due.maturity, forward=forward, discount=discount
         )
-        for place, due in enumerate(dues, start=1)
+        for due, forward, discount in zip(
+            dues, carry.forward.tolist(), carry.discount.tolist(), strict=True
+        )
     ]
 
 
@@ -112,10 +125,11 @@ def _moved_curve(market: Market, given: Yield | None, today: date | None) -> Yie
     return _zero_points(dues, levels[1:] - levels[0])
 
 
-def _as_zero_curves(points: list[ForwardPoint], spot: float) -> tuple[Yield | None, Yield | None]:
-    forward, discount = np.array([(point.forward, point.discount) for point in points]).T
-    income = -np.log(discount * forward / spot)
-    return _zero_points(points, -np.log(discount)), _zero_points(points, income)
+def _zero_curves(market: Market, times: Floats, dues: Sequence[Dated]) -> list[Yield | None]:
+    """The rate and the dividend yield, from the first of the times to each of the others."""
+    curve = market.forward_curve()
+    levels = (each.at(times)[0] for each in (curve.interest, curve.income))
+    return [_zero_points(dues, each[1:] - each[0]) for each in levels]
 
 
 def _zero_points(dues: Sequence[Dated], accumulated: Floats) -> list[CurvePoint]:
