@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeAlias, get_args, overload
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from smilefit.base.arrays import Floats
+from smilefit.base.arrays import Floats, Mask
 from smilefit.base.errors import InputError
 from smilefit.base.limits import MAX_MATURITY
 from smilefit.base.schema import Request
@@ -16,12 +16,14 @@ from smilefit.library.arguments import MarketLike, broadcast, plain
 from smilefit.market import Market
 from smilefit.models import ModelName, Params, find_model
 from smilefit.pricing import black
-from smilefit.pricing.no_vol import why_no_vol
+from smilefit.pricing.american import Vanillas, european_prices
+from smilefit.pricing.early_exercise import value_with_exercise
+from smilefit.pricing.no_vol import why_no_american_vol, why_no_vol
 from smilefit.pricing.odd_carry import carry_warnings
 from smilefit.pricing.paces import Paces, on_paces
-from smilefit.pricing.request import Formula, Greek, OptionType
+from smilefit.pricing.request import Exercise, Formula, Greek, OptionType
 from smilefit.pricing.respond import doubts_about, input_warnings, no_vol_reasons
-from smilefit.pricing.valuation import Contracts, implied_vols, value
+from smilefit.pricing.valuation import Contracts, implied_vols
 
 # For each option, why it has no implied volatility; an empty text where it has one.
 Reasons: TypeAlias = NDArray[np.object_]
@@ -61,11 +63,12 @@ def price(
     strike: ArrayLike,
     maturity: ArrayLike,
     type: ArrayLike = "call",
+    exercise: ArrayLike = "european",
     greeks: Iterable[str] = ("delta",),
     method: str = "auto",
     paces: Sequence[Any] | None = None,
 ) -> Prices:
-    """Price options whose strikes, maturities (in years) and types broadcast together.
+    """Price options whose strikes, maturities (in years), types and exercise broadcast together.
 
     A fit that has `paces` needs them beside its `params`.
     """
@@ -78,10 +81,16 @@ def price(
         "method": method,
     }
     asked = validated(_Pricing, plain(fields))
-    contracts, shape = _contracts(strike, maturity, type)
+    contracts, is_american, shape = _contracts(strike, maturity, type, exercise)
     found = on_paces(find_model(asked.model), asked.paces, asked.market)
-    valuation = value(
-        found, found.checked(asked.params), asked.market, contracts, asked.greeks, asked.method
+    valuation = value_with_exercise(
+        found,
+        found.checked(asked.params),
+        asked.market,
+        contracts,
+        is_american,
+        asked.greeks,
+        asked.method,
     )
     doubts = doubts_about(valuation, asked.method)
     reasons = np.full(valuation.price.size, "", object)
@@ -91,7 +100,7 @@ def price(
     return Prices(
         valuation.price.reshape(shape),
         valuation.implied_vol.reshape(shape),
-        valuation.errors["price"].reshape(shape),
+        (valuation.errors["price"] + valuation.premium_error).reshape(shape),
         input_warnings(asked.params, asked.market)
         + carry_warnings(asked.market, contracts.maturity, asked.greeks)
         + [f"option {row}: {doubt}" for row, own in sorted(doubts.items()) for doubt in own],
@@ -111,6 +120,7 @@ def implied_vol(
     strike: ArrayLike,
     maturity: ArrayLike,
     type: ArrayLike = "call",
+    exercise: ArrayLike = "european",
     explain: Literal[False] = False,
 ) -> Floats: ...
 
@@ -123,6 +133,7 @@ def implied_vol(
     strike: ArrayLike,
     maturity: ArrayLike,
     type: ArrayLike = "call",
+    exercise: ArrayLike = "european",
     explain: Literal[True],
 ) -> tuple[Floats, Reasons]: ...
 
@@ -135,22 +146,28 @@ def implied_vol(
     strike: ArrayLike,
     maturity: ArrayLike,
     type: ArrayLike = "call",
+    exercise: ArrayLike = "european",
     explain: bool = False,
 ) -> Floats | tuple[Floats, Reasons]:
     """Black-Scholes volatilities of calls and puts; NaN where a price determines none.
 
+    That of an American option is its European equivalent's, as in `price`.
     To learn why, `explain=True` gives a pair: the volatilities, and the reason for each NaN.
     """
-    contracts, shape = _contracts(strike, maturity, type, price)
+    contracts, is_american, shape = _contracts(strike, maturity, type, exercise, price)
     if contracts.is_digital.any():
         raise InputError("a digital's price does not determine a volatility", field="type")
     checked = validated(Market, plain(market), "market")
-    prices = np.broadcast_to(_numbers(price, "price"), shape).ravel()
+    prices = quoted = np.broadcast_to(_numbers(price, "price"), shape).ravel()
+    curve, early = checked.forward_curve(), np.flatnonzero(is_american & (contracts.maturity > 0))
+    if early.size:
+        prices = quoted.copy()
+        prices[early] = european_prices(curve, Vanillas(*contracts[:3]).take(early), quoted[early])
     vols = np.empty(prices.size)
     for start in range(0, vols.size, black.BLOCK):
         rows = slice(start, start + black.BLOCK)
         t = contracts.maturity[rows]
-        carry = checked.carry(t)
+        carry = curve.carry(t)
         k = np.log(contracts.strike[rows] / carry.forward)
         intrinsic = black.intrinsic(k, contracts.is_call[rows])
         otm = prices[rows] / (carry.discount * carry.forward) - intrinsic
@@ -160,7 +177,9 @@ def implied_vol(
     if not explain:
         return vols.reshape(shape)
     reasons, lacking = np.full(vols.size, "", object), np.flatnonzero(np.isnan(vols))
-    reasons[lacking] = why_no_vol(prices, contracts, checked.carry(contracts.maturity), lacking)
+    reasons[lacking] = why_no_vol(prices, contracts, curve.carry(contracts.maturity), lacking)
+    lacking = early[np.isnan(prices[early]) & np.isfinite(quoted[early])]
+    reasons[lacking] = why_no_american_vol(quoted, contracts, checked.spot, lacking)
     return vols.reshape(shape), reasons.reshape(shape)
 
 
@@ -172,8 +191,15 @@ def _numbers(given: ArrayLike, name: str) -> Floats:
 
 
 def _contracts(
-    strike: ArrayLike, maturity: ArrayLike, kind: ArrayLike, price: ArrayLike = 0.0
-) -> tuple[Contracts, tuple[int, ...]]:
+    strike: ArrayLike,
+    maturity: ArrayLike,
+    kind: ArrayLike,
+    exercise: ArrayLike,
+    price: ArrayLike = 0.0,
+) -> tuple[Contracts, Mask, tuple[int, ...]]:
+    """The options, which of them are American, and the shape that they came in."""
+    styles = np.asarray(exercise, str)
+    is_american = styles == "american"
     strikes, t, kinds = (
         _numbers(strike, "strike"),
         _numbers(maturity, "maturity"),
@@ -188,13 +214,15 @@ def _contracts(
         ("strike", strikes, (strikes > 0) & (strikes < np.inf), "a positive number"),
         ("maturity", t, (t >= 0) & (t <= MAX_MATURITY), f"0 to {MAX_MATURITY:g} years"),
         ("type", kinds, np.any(list(is_kind.values()), axis=0), " or ".join(is_kind)),
+        ("exercise", styles, is_american | (styles == "european"), " or ".join(get_args(Exercise))),
     ):
         if not is_valid.all():
             raise InputError(f"{name} has {given[~is_valid][0]}: use {rule}", field=name)
-    shape = broadcast({"strike": strikes, "maturity": t, "type": kinds, "price": price})[0].shape
+    named = {"strike": strikes, "maturity": t, "type": kinds, "exercise": styles, "price": price}
+    shape = broadcast(named)[0].shape
     is_call = is_kind["call"] | is_kind["digital_call"]
     is_digital = is_kind["digital_call"] | is_kind["digital_put"]
     columns = (
         np.broadcast_to(column, shape).ravel() for column in (strikes, t, is_call, is_digital)
     )
-    return Contracts(*columns), shape
+    return Contracts(*columns), np.broadcast_to(is_american, shape).ravel(), shape

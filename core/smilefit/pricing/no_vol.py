@@ -14,6 +14,23 @@ def why_no_vol(price: Floats, contracts: Contracts, carry: Carry, rows: Indices)
     return list(map(_reason, *(column[rows].tolist() for column in columns)))
 
 
+def why_no_american_vol(
+    price: Floats, contracts: Contracts, spot: float, rows: Indices
+) -> list[str]:
+    """The same for American prices that have no European equivalent."""
+    reasons = []
+    for row in rows.tolist():
+        strike, is_call = contracts.strike[row], contracts.is_call[row]
+        payoff = max(spot - strike if is_call else strike - spot, 0.0)
+        bound = "upper" if 2 * price[row] > payoff + (spot if is_call else strike) else "lower"
+        reasons.append(
+            f"the price, {price[row]:.10g}, is not above the exercise value, {payoff:.10g}"
+            if price[row] <= payoff
+            else f"the price, {price[row]:.10g}, is near or beyond its {bound} bound"
+        )
+    return reasons
+
+
 def _reason(
     price: float, maturity: float, strike: float, is_call: bool, forward: float, discount: float
 ) -> str:

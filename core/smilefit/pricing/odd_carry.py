@@ -22,7 +22,10 @@ def carry_warnings(market: Market, t: Floats, greeks: Collection[str]) -> list[s
 
 
 def _mean_growth(market: Market, t: Floats) -> Floats:
-    return np.log(market.carry(t).forward / market.spot) / t
+    """Known dividends are no noise, and do not go on."""
+    carry = market.carry(t)
+    growth: Floats = np.log(carry.forward * carry.leverage / market.spot) / t
+    return growth
 
 
 def _about_theta(market: Market, t: Floats, end: float) -> list[str]:

@@ -13,6 +13,7 @@ from smilefit.models import ModelName, Params
 from smilefit.pricing.paces import Paces, TermStructure
 
 OptionType = Literal["call", "put", "digital_call", "digital_put"]
+Exercise = Literal["european", "american"]
 Greek = Literal["delta", "gamma", "vega", "theta", "rho", "parameters"]
 Formula = Literal["auto", "lewis", "bakshi_madan", "attari", "carr_madan"]
 
@@ -20,6 +21,7 @@ Formula = Literal["auto", "lewis", "bakshi_madan", "attari", "carr_madan"]
 class Option(Dated):
     type: OptionType = Field(description="A digital pays 1")
     strike: Positive
+    exercise: Exercise = Field("european", description="A digital is European only")
 
 
 class PriceRequest(Request):

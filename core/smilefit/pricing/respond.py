@@ -10,14 +10,16 @@ from smilefit.base.errors import InputError
 from smilefit.base.limits import MAX_PRICED_MATURITIES
 from smilefit.market import Market, day_of
 from smilefit.models import find_model
+from smilefit.pricing.early_exercise import value_with_exercise
 from smilefit.pricing.no_vol import why_no_vol
 from smilefit.pricing.odd_carry import carry_warnings
 from smilefit.pricing.paces import on_paces
 from smilefit.pricing.request import Option, OptionPrice, PriceRequest, PriceResult
-from smilefit.pricing.valuation import Contracts, Valuation, value
+from smilefit.pricing.valuation import Contracts, Valuation
 
 # As shares of discount·forward (or of the discount, for a digital), or of the Greek if larger.
 _AUTO_TOLERANCES, _CLASSICAL_TOLERANCES = (1e-9, 1e-6), (1e-6, 1e-4)
+_PREMIUM_TOLERANCE = 5e-5
 _PERCENT_LIKE_VOL = 5.0
 
 
@@ -38,7 +40,10 @@ def price_request(request: PriceRequest) -> PriceResult:
     t = _maturities(request.options, market)
     contracts = _contracts(request.options, t)
     paced = on_paces(model, request.paces, market)
-    valuation = value(paced, params, market, contracts, request.greeks, request.method)
+    is_american = np.array([option.exercise == "american" for option in request.options])
+    valuation = value_with_exercise(
+        paced, params, market, contracts, is_american, request.greeks, request.method
+    )
     results = _rows(valuation)
     warnings = input_warnings(params, market) + carry_warnings(market, t, request.greeks)
     warnings += _annotate(results, valuation, contracts, request.method)
@@ -58,8 +63,9 @@ def _annotate(
     for row, reason in no_vol_reasons(valuation, contracts).items():
         results[row]["implied_vol_reason"] = reason
     doubts = doubts_about(valuation, formula)
+    errors = valuation.errors["price"] + valuation.premium_error
     for row, own in doubts.items():
-        results[row]["error_estimate"] = min(float(valuation.errors["price"][row]), 1e300)
+        results[row]["error_estimate"] = min(float(errors[row]), 1e300)
         results[row]["warnings"] = own
     if not doubts:
         return []
@@ -112,6 +118,14 @@ def doubts_about(valuation: Valuation, formula: str) -> dict[int, list[str]]:
                 if amount is None or isfinite(amount[row])
                 else f"{name} has no finite value: the payoff's kink is hit with certainty"
             )
+    for row in np.flatnonzero(
+        valuation.premium_error
+        > _PREMIUM_TOLERANCE * np.maximum(valuation.scales["price"], valuation.price)
+    ).tolist():
+        doubts.setdefault(row, []).append(
+            "the premium for early exercise missed its tolerance: its error may be "
+            f"{valuation.premium_error[row]:.1e}"
+        )
     return doubts
 
 

@@ -33,6 +33,7 @@ class Valuation:
 
     `greeks` is keyed by Greek, and by "parameters.<name>" for a parameter. `errors` has the same
     keys and "price"; each is an estimate, to be judged against the natural size in `scales`.
+    They leave out the error of the premium for early exercise, which is `premium_error`.
     """
 
     price: Floats
@@ -42,6 +43,7 @@ class Valuation:
     scales: dict[str, Numeric]
     formula_miss: Floats | None
     carry: Carry
+    premium_error: Numeric = 0.0
 
 
 def own_carry(model: Model, params: Mapping[str, float], market: Market, t: Floats) -> Carry:
@@ -49,6 +51,12 @@ def own_carry(model: Model, params: Mapping[str, float], market: Market, t: Floa
     carry = market.carry(t)
     if model.short_rate is None or market.has_rates:
         return carry
+    if market.dividends:
+        raise InputError(
+            f"market.dividends need a rate to be carried at, and {model.name}'s own is random: "
+            "give market.rate or market.forwards",
+            field="market.rate",
+        )
     bond = model.short_rate.log_bond(t, params)
     discount, rate = np.exp(bond.value), -bond.time_slope()
     return Carry(carry.forward / discount, discount, rate, carry.growth + rate)
@@ -107,7 +115,7 @@ def value(
         result.errors[name] = reduce(np.add, (_times(slack[of], abs(by)) for of, by in terms))
         result.scales[name] = size * scale
 
-    per_spot = 1.0 / market.spot
+    per_spot = carry.leverage / market.spot
     if "delta" in greeks:
         add("delta", per_spot, (DELTA, per_spot))
     if "gamma" in greeks:
@@ -119,7 +127,7 @@ def value(
     if "theta" in greeks:
         add("theta", 1.0, (PRICE, carry.rate), (DELTA, -carry.growth), (TIME, -1.0))
     if "rho" in greeks:
-        add("rho", 1.0 + t, (DELTA, t), (PRICE, -t))
+        add("rho", 1.0 + t, (DELTA, t + carry.delay), (PRICE, -t))
     if "parameters" in greeks:
         bond = {}
         if model.short_rate is not None and not market.has_rates:

@@ -1,0 +1,149 @@
+"""How the premium for early exercise moves, given how the European price does.
+
+The premium depends on the model only through Black's deviation. So each Greek of the model says how
+that deviation moves, and the premium is priced again a small step along that way.
+"""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtr
+
+from smilefit.base.arrays import Floats, Mask, Numeric
+from smilefit.market import Carry, ForwardCurve
+from smilefit.pricing import black
+from smilefit.pricing.american.equivalence import american_prices
+from smilefit.pricing.american.pricer import Prices, Vanillas, has_one_boundary
+
+STEP = 1e-7
+# Gamma's steps, in deviations. The lattice is smooth only over a good part of a cell.
+_SPOT_STEP_BY_BOUNDARY, _SPOT_STEP_ON_LATTICE = 1e-3, 0.02
+_FLATTEST_VEGA = 1e-200
+
+
+@dataclass(frozen=True)
+class Premium:
+    """`deviation` is the model's, and `carry` the one that its Greeks were made with."""
+
+    curve: ForwardCurve
+    carry: Carry
+    options: Vanillas
+    deviation: Floats
+
+    @cached_property
+    def by_boundary(self) -> Mask:
+        return has_one_boundary(self.curve, self.options, self.deviation)
+
+    @cached_property
+    def prices(self) -> Prices:
+        return american_prices(self.curve, self.options, self.deviation, self.by_boundary)
+
+    @cached_property
+    def amount(self) -> Floats:
+        return self.prices.american - self.prices.european
+
+    def slopes(
+        self, asked: Collection[str], otm: Mapping[str, Floats], moved: Mapping[str, ForwardCurve]
+    ) -> dict[str, Floats]:
+        """The premium's Greeks, from those of the European option that is out of the money.
+
+        `moved` has the curve, a STEP on, for each parameter that sets the rates.
+        """
+        curve, carry, t = self.curve, self.carry, self.options.maturity
+        found = {}
+        for name in asked:
+            if name == "delta":
+                found[name] = (
+                    self._slope(
+                        replace(curve, spot=curve.spot * (1 + STEP)),
+                        curve.spot * self._by_spot(otm["delta"]),
+                    )
+                    / curve.spot
+                )
+            elif name == "gamma":
+                found[name] = self._gamma(otm["delta"], otm["gamma"])
+            elif name == "theta":
+                way = self._deviation_slope(otm[name], carry.rate, -carry.growth)
+                step = min(STEP, t.min() / 1e3, curve.next_event() / 2)
+                found[name] = self._slope(curve.later(step), way, step, t - step)
+            elif name == "rho":
+                way = self._deviation_slope(otm[name], -t, t + carry.delay)
+                found[name] = self._slope(replace(curve, interest=curve.interest.raised(STEP)), way)
+            elif name in moved:
+                fall = (moved[name].interest.at(t)[0] - curve.interest.at(t)[0]) / STEP
+                found[name] = self._slope(
+                    moved[name], self._deviation_slope(otm[name], -fall, fall)
+                )
+            else:
+                found[name] = self._by_deviation * self._deviation_slope(otm[name], 0.0, 0.0)
+        return found
+
+    def _change(self, curve: ForwardCurve, deviation: Floats, t: Floats | None = None) -> Floats:
+        options = self.options if t is None else self.options._replace(maturity=t)
+        american, european, _ = american_prices(curve, options, deviation, self.by_boundary)
+        return american - european - self.amount
+
+    def _slope(
+        self, curve: ForwardCurve, way: Numeric, step: float = STEP, t: Floats | None = None
+    ) -> Floats:
+        return self._change(curve, self.deviation + step * way, t) / step
+
+    @cached_property
+    def _by_deviation(self) -> Floats:
+        return self._slope(self.curve, 1.0)
+
+    @cached_property
+    def _k(self) -> Floats:
+        return np.log(self.options.strike / self.carry.forward)
+
+    @cached_property
+    def _black(self) -> tuple[Floats, Floats, Floats]:
+        """Black's price out of the money, and its slopes to the log forward and the deviation."""
+        k, s, unit = self._k, self.deviation, self.carry.discount * self.carry.forward
+        side = np.where(k >= 0, 1.0, -1.0)
+        vega = black.vega(k, s)
+        by_forward = unit * side * ndtr(side * (s / 2 - k / s))
+        return (
+            unit * black.otm_price(k, s),
+            by_forward,
+            np.where(vega > _FLATTEST_VEGA, unit * vega, np.inf),
+        )
+
+    def _deviation_slope(
+        self, greek: Floats, log_discount: Numeric, log_forward: Numeric
+    ) -> Floats:
+        """What is left of a Greek after the slopes of those two, the deviation must explain."""
+        price, by_forward, vega = self._black
+        slope: Floats = (greek - price * log_discount - by_forward * log_forward) / vega
+        return np.where(np.isfinite(slope), slope, 0.0)
+
+    def _by_spot(self, delta: Floats) -> Floats:
+        return self._deviation_slope(delta, 0.0, self.carry.leverage / self.curve.spot)
+
+    def _gamma(self, delta: Floats, gamma: Floats) -> Floats:
+        spot, k, s = self.curve.spot, self._k, self.deviation
+        d1, d2, pull = s / 2 - k / s, -s / 2 - k / s, self.carry.leverage / spot
+        first = self._by_spot(delta)
+        # Black's own gamma, vanna and volga, each over the vega.
+        explained = (pull**2 - 2 * d2 * pull * first + d1 * d2 * first**2) / s
+        second = np.nan_to_num(gamma / self._black[2] - explained) * np.isfinite(self._black[2])
+        share = np.where(self.by_boundary, _SPOT_STEP_BY_BOUNDARY, _SPOT_STEP_ON_LATTICE)
+        # The options share their spot, so those whose steps are alike are priced together.
+        steps = spot * 2 ** np.round(np.log2(share * np.clip(s, 1e-3, 1.0) / self.carry.leverage))
+        found = np.empty(s.size)
+        for step in np.unique(steps).tolist():
+            rows = steps == step
+            found[rows] = -2 * self.amount[rows]
+            for h in (step, -step):
+                bent = s + np.clip(h * first + h * h / 2 * second, -s / 2, s / 2)
+                american, european, _ = american_prices(
+                    replace(self.curve, spot=spot + h),
+                    self.options.take(rows),
+                    bent[rows],
+                    self.by_boundary[rows],
+                )
+                found[rows] += american - european
+        gammas: Floats = found / steps**2
+        return gammas

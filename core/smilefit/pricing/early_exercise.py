@@ -1,0 +1,88 @@
+"""Any model's valuation of options that may be American: the European one, plus the premium."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from smilefit.base.arrays import Floats, Indices, Mask
+from smilefit.base.errors import InputError
+from smilefit.market import ForwardCurve, Market
+from smilefit.market.curve import Curve
+from smilefit.models import Model
+from smilefit.pricing import black
+from smilefit.pricing.american import Vanillas
+from smilefit.pricing.american.greeks import STEP, Premium
+from smilefit.pricing.valuation import Contracts, Valuation, value
+
+# Points on which a model's own bond prices are laid out as a curve.
+_BOND_TIMES = np.geomspace(1e-4, 200.0, 600)
+
+
+@np.errstate(all="ignore")
+def value_with_exercise(
+    model: Model,
+    params: Mapping[str, float],
+    market: Market,
+    contracts: Contracts,
+    is_american: Mask,
+    greeks: Collection[str] = (),
+    formula: str = "auto",
+) -> Valuation:
+    """As `value`. An American option's implied volatility is that of its European equivalent."""
+    if (refused := np.flatnonzero(is_american & contracts.is_digital)).size:
+        field = f"options[{refused[0]}].exercise"
+        raise InputError(f"{field} is american, but a digital is European only", field=field)
+    result = value(model, params, market, contracts, greeks, formula)
+    rows = np.flatnonzero(is_american & (contracts.maturity > 0))
+    if not rows.size:
+        return result
+
+    options = Vanillas(*contracts[:3]).take(rows)
+    k = np.log(options.strike / result.carry.forward[rows])
+    # Only the option that is out of the money has its time value to full precision.
+    twins = Contracts(options.strike, options.maturity, k >= 0, contracts.is_digital[rows])
+    otm = value(model, params, market, twins, {*greeks, "delta"} if greeks else ())
+    share = otm.price / (otm.carry.discount * otm.carry.forward)
+    deviation = black.implied_deviation(k, share)
+    deviation = np.where(
+        np.isnan(deviation), np.where(share < black.ceiling(k) / 2, 0, 40), deviation
+    )
+    curve = _curve(model, params, market, options.maturity)
+    premium = Premium(curve, otm.carry, options, np.maximum(deviation, 1e-9))
+
+    moved = {}
+    if "parameters" in greeks and model.short_rate is not None and not market.has_rates:
+        for name in model.short_rate.log_bond(options.maturity, params).gradient():
+            nudged = {**params, name: params[name] + STEP}
+            moved[f"parameters.{name}"] = _curve(model, nudged, market, options.maturity)
+    slopes = premium.slopes(result.greeks, otm.greeks, moved)
+    _add_premium(result, rows, premium, slopes)
+    premium_error = np.zeros(is_american.size)
+    premium_error[rows] = premium.prices.error
+    return replace(result, premium_error=premium_error)
+
+
+def _curve(model: Model, params: Mapping[str, float], market: Market, t: Floats) -> ForwardCurve:
+    curve = market.forward_curve()
+    if model.short_rate is None or market.has_rates:
+        return curve
+    # A knot just before each maturity makes the rate there exact, which theta needs.
+    times = np.unique(np.round(np.concatenate([_BOND_TIMES, t, t * (1 - 1e-4)]), 11))
+    times = times[times > 0]
+    levels = -model.short_rate.log_bond(times, params).value
+    return replace(curve, interest=Curve.through(times, levels, "params", is_dated=False))
+
+
+def _add_premium(
+    result: Valuation, rows: Indices, premium: Premium, slopes: Mapping[str, Floats]
+) -> None:
+    options = premium.options
+    payoff = options.exercise_value(premium.curve.spot)
+    is_exercised = (payoff > 0) & (premium.prices.american <= payoff) & (premium.amount > 0)
+    held = np.maximum(result.price[rows] + premium.amount, payoff)
+    result.price[rows] = np.where(is_exercised, payoff, held)
+    for name, slope in slopes.items():
+        own = result.greeks[name][rows]
+        at_once = options.sign if name == "delta" else np.where(np.isnan(own), np.nan, 0.0)
+        result.greeks[name][rows] = np.where(is_exercised, at_once, own + slope)
