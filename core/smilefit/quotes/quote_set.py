@@ -18,6 +18,7 @@ def quote_set(chain: CleanChain, underlying: str | None, trail: AuditTrail) -> Q
         {
             "underlying": underlying,
             "market": chain.market,
+            "exercise": chain.exercise,
             "read": kept.index.size + dropped.index.size,
             "kept": kept.index.size,
             "excluded": chain.excluded,

@@ -47,6 +47,8 @@ def _read(data: bytes, request: QuoteFileOptions) -> QuoteSet:
         trail,
         rate=request.rate,
         dividend_yield=request.dividend_yield,
+        dividends=request.dividends,
+        exercise=request.exercise,
         only_sign=option_sign(request.type) if request.type else None,
         filters=request.filters,
     )

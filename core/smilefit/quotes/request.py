@@ -6,7 +6,8 @@ from pydantic import BeforeValidator, Field
 
 from smilefit.base.errors import InputError, suggestion
 from smilefit.base.schema import Moment, Name, Positive, Request
-from smilefit.market import Yield
+from smilefit.market import Dividends, Yield
+from smilefit.quotes.chain.american.recognition import AskedExercise
 from smilefit.quotes.chain.filters import QuoteFilters
 
 DateOrder = Literal["day_first", "month_first"]
@@ -48,6 +49,12 @@ class QuoteFileOptions(Request):
     spot: Positive | None = None
     rate: Yield | None = Field(None, description="A flat rate or a zero curve")
     dividend_yield: Yield | None = Field(None, description="A flat yield or a zero curve")
+    dividends: Dividends | None = Field(
+        None, description="Cash dividends; dividend_yield is then the borrow"
+    )
+    exercise: AskedExercise = Field(
+        "auto", description="American prices are converted to their European equivalents"
+    )
     expiry: Moment | None = Field(
         None, description="For a file without expiries; picks one if there are several"
     )

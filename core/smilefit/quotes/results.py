@@ -9,6 +9,7 @@ from smilefit.base.schema import Moment, Result
 from smilefit.base.table_field import AsTable, rows_on_demand
 from smilefit.calibration.request import Quote
 from smilefit.market import Market
+from smilefit.pricing.request import Exercise
 
 
 class DroppedQuote(Result):
@@ -27,6 +28,10 @@ class Reading(Result):
 
     underlying: str | None
     market: Market
+    exercise: Exercise = Field(
+        "european",
+        description="Of the options in the file. The quotes are European equivalents either way",
+    )
     read: int = Field(description="Options in the file: a row with a call and a put is two")
     kept: int
     excluded: dict[str, int] = Field(description="How many were dropped, by reason")

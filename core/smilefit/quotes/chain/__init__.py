@@ -6,14 +6,18 @@ Out: a `CleanChain`, which is a market, and the kept and the dropped quotes as c
 It imports none of the stages before it.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from smilefit.market import Yield
+from smilefit.market import Dividend, Yield
+from smilefit.quotes.chain.american.conversion import convert
+from smilefit.quotes.chain.american.forwards import american_forwards
+from smilefit.quotes.chain.american.recognition import AskedExercise, is_american
 from smilefit.quotes.chain.cleaned import CleanChain
-from smilefit.quotes.chain.cleaning import drop_unsound, drop_unusable
-from smilefit.quotes.chain.exercise import warn_if_american
+from smilefit.quotes.chain.cleaning import drop_unsound, drop_unusable, drop_unwanted
 from smilefit.quotes.chain.filters import QuoteFilters
-from smilefit.quotes.chain.forwards import find_forwards
+from smilefit.quotes.chain.forwards import GivenCarry, find_forwards
 from smilefit.quotes.chain.raw_options import RawOptions
 from smilefit.quotes.messages import AuditTrail
 
@@ -24,17 +28,30 @@ def clean_chain(
     *,
     rate: Yield | None = None,
     dividend_yield: Yield | None = None,
+    dividends: list[Dividend] | None = None,
+    exercise: AskedExercise = "auto",
     only_sign: int | None = None,
     filters: QuoteFilters | None = None,
 ) -> CleanChain:
     """Raises InputError if nothing is usable. `raw` is not changed, so it can be tried again."""
+    given, filters = GivenCarry(rate, dividend_yield, dividends), filters or QuoteFilters()
     # Missing values are NaN throughout, and fail every comparison that would keep an option.
     with np.errstate(all="ignore"):
-        raw = raw.copy()
+        raw, as_european = raw.copy(), AuditTrail()
         drop_unusable(raw, trail)
-        forwards = find_forwards(raw, rate, dividend_yield, trail)
-        warn_if_american(raw, forwards, trail)
+        forwards = find_forwards(raw, given, as_european)
+        expiries = np.array([rows[0] for rows in raw.by_expiry()])
+        is_pinned = np.zeros(expiries.size, bool)
+        if american := is_american(raw, forwards, exercise, trail):
+            forwards, quoted_at, is_pinned = american_forwards(raw, forwards, given, trail)
+        else:
+            trail.extend(as_european)
         if only_sign:  # After the forwards, since put-call parity needs both types.
             raw.drop(raw.sign == -only_sign, "other_type")
-        drop_unsound(raw, forwards, filters or QuoteFilters(), trail)
-        return CleanChain.of(raw, forwards)
+        drop_unwanted(raw, forwards, filters)
+        if american:
+            is_used = is_pinned | np.isin(forwards.maturity, raw.maturity[raw.live])
+            curve = replace(forwards.take(is_used), spot=quoted_at).curve()
+            convert(raw, curve, filters.max_relative_spread)
+        drop_unsound(raw, forwards, filters, trail)
+        return CleanChain.of(raw, forwards, expiries[is_pinned], dividends)

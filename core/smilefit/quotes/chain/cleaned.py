@@ -8,7 +8,8 @@ import numpy as np
 from smilefit.base.arrays import Floats, Indices
 from smilefit.base.errors import InputError
 from smilefit.base.limits import MAX_QUOTES
-from smilefit.market import ForwardPoint, Market
+from smilefit.market import Dividend, ForwardPoint, Market
+from smilefit.pricing.request import Exercise
 from smilefit.quotes.chain.forwards import Forwards
 from smilefit.quotes.chain.raw_options import Objects, RawOptions
 
@@ -30,6 +31,7 @@ class Kept(Subset):
     """By maturity, then by strike."""
 
     # "implied_vol", or "bid" and "ask", or "price". Prices are in money, never in coin.
+    # Converted prices have their originals beside them, with "american_" in front.
     values: dict[str, Floats]
 
 
@@ -46,11 +48,22 @@ class CleanChain:
     kept: Kept
     dropped: Dropped
     excluded: dict[str, int]  # How many were dropped for each reason, the commonest first.
+    exercise: Exercise  # Of the options as they were quoted.
 
     @classmethod
-    def of(cls, raw: RawOptions, forwards: Forwards) -> Self:
+    def of(
+        cls,
+        raw: RawOptions,
+        forwards: Forwards,
+        pinned: Indices,
+        dividends: list[Dividend] | None,
+    ) -> Self:
+        """`pinned` has an option of each expiry whose forward counts even without a quote."""
         expiries = list(raw.by_expiry())
-        market = _market(raw, np.array([rows[0] for rows in expiries]), forwards)
+        due = np.append(pinned, [rows[0] for rows in expiries])
+        due = due[raw.maturity[due] <= raw.maturity[due[-1]]]
+        due = due[np.unique(raw.maturity[due], return_index=True)[1]]
+        market = _market(raw, due, forwards, dividends)
         kept = np.concatenate(expiries)
         if kept.size > MAX_QUOTES:
             raise InputError(
@@ -66,6 +79,7 @@ class CleanChain:
             Kept(**_selected(raw, kept), values=values),
             Dropped(**_selected(raw, dropped), reason=raw.reason[dropped]),
             raw.excluded(),
+            "american" if raw.american else "european",
         )
 
 
@@ -77,16 +91,20 @@ def _selected(raw: RawOptions, index: Indices) -> dict[str, Objects]:
 def _quoted(raw: RawOptions) -> dict[str, Floats]:
     if raw.quotes_vols:
         return {"implied_vol": raw.vol}
-    if np.isfinite(raw.bid).any():
-        return {"bid": raw.bid, "ask": raw.ask}
-    return {"price": raw.price}
+    names = ("bid", "ask") if np.isfinite(raw.bid).any() else ("price",)
+    originals = {f"american_{name}": raw.american[name] for name in names if raw.american}
+    return {name: getattr(raw, name) for name in names} | originals
 
 
-def _market(raw: RawOptions, rows: Indices, forwards: Forwards) -> Market:
+def _market(
+    raw: RawOptions, rows: Indices, forwards: Forwards, dividends: list[Dividend] | None
+) -> Market:
     """`rows` has one option of each expiry."""
     values = np.array([raw.maturity[rows], *forwards.at(raw.maturity[rows])]).T.tolist()
     points = [
         ForwardPoint(expiry=expiry, maturity=maturity, forward=forward, discount=discount)
         for expiry, (maturity, forward, discount) in zip(raw.expiry[rows], values, strict=True)
     ]
-    return Market(spot=forwards.spot, valuation_date=raw.valuation_date, forwards=points)
+    return Market(
+        spot=forwards.spot, valuation_date=raw.valuation_date, forwards=points, dividends=dividends
+    )

@@ -66,22 +66,25 @@ def _drop_duplicates(raw: RawOptions, trail: AuditTrail) -> None:
     raw.drop(later, "duplicate")
 
 
-def drop_unsound(
-    raw: RawOptions, forwards: Forwards, filters: QuoteFilters, trail: AuditTrail
-) -> None:
-    """Leave one quote for each strike, out of the money if possible, free of arbitrage."""
+def drop_unwanted(raw: RawOptions, forwards: Forwards, filters: QuoteFilters) -> None:
+    """What the filters exclude by the contract and its trading."""
     # To a tenth of a day, so that rounded years and clock changes do not move an expiry.
     days = np.round(365 * raw.maturity, 1)
     raw.drop(days < filters.min_days, "too_short")
     raw.drop(days > (filters.max_days or np.inf), "too_long")
     _drop_untraded(raw, filters)
+    moneyness = raw.strike / forwards.at(raw.maturity)[0]
+    _check_strikes_surround(raw, np.log(moneyness), forwards.spot)
+    band = (filters.min_moneyness or 0.0, filters.max_moneyness or np.inf)
+    raw.drop((moneyness < band[0] - 1e-12) | (moneyness > band[1] + 1e-12), "outside_moneyness")
 
+
+def drop_unsound(
+    raw: RawOptions, forwards: Forwards, filters: QuoteFilters, trail: AuditTrail
+) -> None:
+    """Leave one quote for each strike, out of the money if possible, free of arbitrage."""
     forward, discount = forwards.at(raw.maturity)
     k = np.log(raw.strike / forward)
-    _check_strikes_surround(raw, k, forwards.spot)
-    band = (filters.min_moneyness or 0.0, filters.max_moneyness or np.inf)
-    moneyness = raw.strike / forward
-    raw.drop((moneyness < band[0] - 1e-12) | (moneyness > band[1] + 1e-12), "outside_moneyness")
     root_t = np.sqrt(raw.maturity)
     if raw.quotes_vols:
         vol, leeway, half_spread = raw.vol, _VOL_LEEWAY, np.zeros(k.size)

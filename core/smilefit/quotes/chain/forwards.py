@@ -4,14 +4,17 @@ Each comes from the first source that has it: the caller, the stated forwards an
 factors, put-call parity, the stated rates, the neighbouring expiries.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from smilefit.base.arrays import Floats, Indices
+from smilefit.base.arrays import Floats, Indices, Mask
 from smilefit.base.errors import InputError
-from smilefit.market import Market, Yield
+from smilefit.market import Dividend, ForwardCurve, Market, Yield
+from smilefit.market.dividends import schedule
+from smilefit.market.forward_curve import SAME_TIME
 from smilefit.quotes.chain.parity import Pairs, implied_rates, two_strike_rate
 from smilefit.quotes.chain.raw_options import RawOptions
 from smilefit.quotes.messages import AuditTrail
@@ -22,27 +25,62 @@ _SUSPECT_RATE_GAP = 0.08
 
 
 @dataclass(frozen=True)
+class GivenCarry:
+    """What the caller says."""
+
+    rate: Yield | None = None
+    dividend_yield: Yield | None = None
+    dividends: list[Dividend] | None = None
+
+
+class Implied(NamedTuple):
+    """For each expiry, what stands in for European put-call parity."""
+
+    rate: Floats
+    forward: Floats
+
+
+@dataclass(frozen=True)
 class Forwards:
     spot: float
     maturity: Floats
     forward: Floats
     discount: Floats
+    dividends: tuple[Floats, Floats]  # Their times and amounts.
 
     def at(self, maturity: Floats) -> tuple[Floats, Floats]:
         index = np.minimum(self.maturity.searchsorted(maturity), self.maturity.size - 1)
         return self.forward[index], self.discount[index]
 
+    def take(self, which: Mask) -> Self:
+        t, forward, discount = self.maturity[which], self.forward[which], self.discount[which]
+        return replace(self, maturity=t, forward=forward, discount=discount)
+
+    def curve(self) -> ForwardCurve:
+        return ForwardCurve.through(
+            self.spot, self.maturity, self.forward, self.discount, self.dividends
+        )
+
+    def implied_spot(self) -> float:
+        """The spot that goes with the forwards, whatever the stated one."""
+        t, growth = self.maturity, -np.log(self.discount)
+        return _carried_back(t, self.forward + _paid(self.dividends, t, growth), growth, False)
+
 
 def find_forwards(
-    raw: RawOptions, given_rate: Yield | None, given_yield: Yield | None, trail: AuditTrail
+    raw: RawOptions, given: GivenCarry, trail: AuditTrail, american: Implied | None = None
 ) -> Forwards:
     """Prices in coin are also converted here, since that takes the forwards."""
+    given_rate, given_yield = given.rate, given.dividend_yield
     spot, in_coin, source = raw.spot, raw.in_coin, raw.source.name
     expiries = list(raw.by_expiry())
     t = np.array([raw.maturity[rows[0]] for rows in expiries])
     tick = raw.price_tick()
     pairs = [Pairs.of(raw, rows, tick) for rows in expiries]
-    rate = _rates(raw, expiries, t, None if in_coin else pairs, given_rate, trail)
+    if american is None:
+        rate = _rates(raw, t, None if in_coin else pairs, given, trail)
+    else:
+        rate = american.rate if (known := known_rates(raw, t, given, trail)) is None else known
     discount = np.exp(-np.nan_to_num(rate) * t)
 
     stated = _each(_positive(raw.forward), expiries)
@@ -51,7 +89,9 @@ def find_forwards(
         stated *= spot / raw.scaled_from
         trail.assume(f"The {source}'s strikes and any forwards were scaled to the given spot")
     futures = _each(_positive(raw.future), expiries)
-    if in_coin:
+    if american is not None:
+        implied = american.forward
+    elif in_coin:
         implied = np.array([expiry.coin_forward() for expiry in pairs])
     else:
         implied = np.array([p.forward(d) for p, d in zip(pairs, discount, strict=True)])
@@ -62,22 +102,33 @@ def find_forwards(
     dividend = _given_curve(given_yield, "dividend_yield", t, raw.valuation_date, trail)
     if np.isnan(observed).all() and given_yield is None:
         dividend = _filled(t, _each(raw.stated_rates(trail)[1], expiries))
+    dividends = _schedule(given.dividends, raw.valuation_date, t[-1])
     if spot and np.isnan(rate).all() and np.isfinite(stated + dividend).any():
         trail.assume("Discount factors follow from the spot, the forwards and dividend_yield")
-        rate = _filled(t, np.log(stated / spot) / t + dividend)
+        gross = stated + _paid(dividends, t, np.zeros(t.size))
+        rate = _filled(t, np.log(gross / spot) / t + dividend)
         discount = np.exp(-rate * t)
     growth = (np.nan_to_num(rate) - np.nan_to_num(dividend)) * t
-    spot = spot or _infer_spot(t, observed, growth, given_yield is not None, source, trail)
+    # With the dividends put back, forwards are in proportion to the spot.
+    paid = _paid(dividends, t, growth)
+    gross = observed + paid
+    spot = spot or _infer_spot(t, gross, growth, given_yield is not None, source, trail)
+    if paid[-1] >= spot * np.exp(growth[-1]):
+        raise InputError(
+            f"the dividends up to the last expiry come to {paid[-1]:.6g}, and the spot is only "
+            f"{spot:g}: give each amount for one share, in the units of the spot",
+            field="dividends",
+        )
 
     is_from_curves = given_yield is not None or np.isnan(observed).all()
     if is_from_curves:
-        forward = spot * np.exp(growth)
+        forward = spot * np.exp(growth) - paid
         _compare(forward, observed, t, source, trail)
     else:
-        forward = spot * np.exp(t * _filled(t, np.log(observed / spot) / t, growth / t))
+        forward = spot * np.exp(t * _filled(t, np.log(gross / spot) / t, growth / t)) - paid
         forward = _first(observed, forward)
         _record_origins(stated, observed, source, trail)
-        _check_spot(spot, t, observed, trail)
+        _check_spot(spot, t, gross, trail)
     lacking = [name for name, v in (("rate", rate), ("dividend_yield", dividend)) if np.isnan(v[0])]
     if is_from_curves and lacking:
         # Without dividends is the usual meaning of a rate alone; without either is a guess.
@@ -90,7 +141,7 @@ def find_forwards(
             f"Nothing in the {source} gives the discount factors, so they assume a rate of 0"
         )
 
-    found = Forwards(spot, t, forward, discount)
+    found = Forwards(spot, t, forward, discount, dividends)
     if not (np.abs(np.log([forward, forward / spot, discount])) < 50).all():
         raise InputError(
             f"a spot of {spot:g} does not fit forwards from {forward.min():g} to "
@@ -104,30 +155,34 @@ def find_forwards(
     return found
 
 
+def known_rates(raw: RawOptions, t: Floats, given: GivenCarry, trail: AuditTrail) -> Floats | None:
+    """The zero rates that outrank parity: the caller's, or those of stated discount factors."""
+    if given.rate is not None:
+        return _given_curve(given.rate, "rate", t, raw.valuation_date, trail)
+    stated = -np.log(_each(_positive(raw.discount), list(raw.by_expiry()))) / t
+    is_sound = np.abs(stated) < 1
+    return _filled(t, np.where(is_sound, stated, np.nan)) if is_sound.any() else None
+
+
+def stated_rates(raw: RawOptions, t: Floats, trail: AuditTrail) -> Floats:
+    return _filled(t, _each(raw.stated_rates(trail)[0], list(raw.by_expiry())))
+
+
 def _rates(
-    raw: RawOptions,
-    expiries: list[Indices],
-    t: Floats,
-    pairs: list[Pairs] | None,
-    given_rate: Yield | None,
-    trail: AuditTrail,
+    raw: RawOptions, t: Floats, pairs: list[Pairs] | None, given: GivenCarry, trail: AuditTrail
 ) -> Floats:
     implied = implied_rates(pairs, t) if pairs else np.full(t.size, np.nan)
-    if given_rate is not None:
-        given = _given_curve(given_rate, "rate", t, raw.valuation_date, trail)
-        if given[-1] - max(implied[-1], 0) > _SUSPECT_RATE_GAP:
+    if (known := known_rates(raw, t, given, trail)) is not None:
+        if given.rate is not None and known[-1] - max(implied[-1], 0) > _SUSPECT_RATE_GAP:
             trail.warn(
-                f"rate is {given[-1]:.2%} at {t[-1]:.3g} years, where put-call parity implies "
+                f"rate is {known[-1]:.2%} at {t[-1]:.3g} years, where put-call parity implies "
                 f"{implied[-1]:.2%}, and looks like a percentage: write 0.03 for 3%"
             )
-        return given
-    stated = -np.log(_each(_positive(raw.discount), expiries)) / t
-    if (np.abs(stated) < 1).any():
-        return _filled(t, np.where(np.abs(stated) < 1, stated, np.nan))
+        return known
     if np.isfinite(implied).all():
         trail.assume("Discount factors are from put-call parity")
         return implied
-    rates = _filled(t, _each(raw.stated_rates(trail)[0], expiries))
+    rates = stated_rates(raw, t, trail)
     if pairs and np.isnan(rates).all() and np.isfinite(rough := two_strike_rate(pairs, t)):
         trail.assume(f"The rate, {rough:.2%}, is from put-call parity at only two strikes")
         return np.full(t.size, rough)
@@ -149,6 +204,26 @@ def _given_curve(
         message = str(error).replace("market.rate", field).replace("market.", "")
         raise InputError(message, field=field) from None
     return rates
+
+
+def _schedule(
+    dividends: list[Dividend] | None, valuation: date | None, end: float
+) -> tuple[Floats, Floats]:
+    try:
+        times, amounts = schedule(dividends or (), valuation)
+    except InputError as error:
+        raise InputError(str(error).replace("market.", ""), field="dividends") from None
+    return times[times < end + SAME_TIME], amounts[times < end + SAME_TIME]
+
+
+def _paid(dividends: tuple[Floats, Floats], t: Floats, growth: Floats) -> Floats:
+    """What the dividends up to each maturity would have grown to by then."""
+    times, amounts = dividends
+    worth = amounts * np.exp(-np.interp(times, np.append(0, t), np.append(0, growth)))
+    paid: Floats = np.append(0, np.cumsum(worth))[times.searchsorted(t + SAME_TIME)] * np.exp(
+        growth
+    )
+    return paid
 
 
 def _positive(values: Floats) -> Floats:
@@ -184,7 +259,6 @@ def _filled(t: Floats, rates: Floats, beyond: Floats | None = None) -> Floats:
 def _infer_spot(
     t: Floats, forwards: Floats, growth: Floats, is_given: bool, source: str, trail: AuditTrail
 ) -> float:
-    """The nearest forward, carried back to today at the growth that the next few months show."""
     known = np.isfinite(forwards)
     if not known.any():
         raise InputError(
@@ -192,15 +266,20 @@ def _infer_spot(
             "from: give spot",
             field="spot",
         )
-    t, logs, carried = t[known], np.log(forwards[known]), growth[known][0]
-    later = min(int(t.searchsorted(t[0] + 0.2)), t.size - 1)
-    if not is_given and t[later] - t[0] > t[0] / 4:
-        carried = t[0] * (logs[later] - logs[0]) / (t[later] - t[0])
-    spot = float(np.exp(logs[0] - carried))
+    spot = _carried_back(t[known], forwards[known], growth[known], is_given)
     trail.assume(
         f"The {source} has no spot, so it was inferred from the nearest forwards: {spot:.6g}"
     )
     return spot
+
+
+def _carried_back(t: Floats, forwards: Floats, growth: Floats, is_given: bool) -> float:
+    """The nearest forward, carried back to today at the growth that the next few months show."""
+    logs, carried = np.log(forwards), growth[0]
+    later = min(int(t.searchsorted(t[0] + 0.2)), t.size - 1)
+    if not is_given and t[later] - t[0] > t[0] / 4:
+        carried = t[0] * (logs[later] - logs[0]) / (t[later] - t[0])
+    return float(np.exp(logs[0] - carried))
 
 
 def _record_origins(stated: Floats, observed: Floats, source: str, trail: AuditTrail) -> None:

@@ -59,6 +59,14 @@ class Pairs:
         each = self.strike[near] / (1 - self.difference[near])
         return float(np.median(each)) if near.size else np.nan
 
+    def misses(self) -> Floats:
+        """How far each pair lies from the expiry's own line; NaN if they are too few for one."""
+        if self.strike.size < 4:
+            return np.full(self.strike.size, np.nan)
+        levels = self.difference + self.discount()[0] * self.strike
+        misses: Floats = levels - np.median(levels)
+        return misses
+
     def discount(self) -> tuple[float, float]:
         """The slope of the line and its standard error; NaN if the pairs are too few."""
         if self.strike.size < 3:

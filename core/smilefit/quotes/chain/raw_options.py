@@ -79,6 +79,8 @@ class RawOptions:
     row: Indices = field(default_factory=_unknown)
     reason: Objects = field(default_factory=_unknown)
     live: Mask = field(init=False)
+    # Once American prices have been converted: `bid`, `ask` and `price` as they were quoted.
+    american: dict[str, Floats] = field(init=False, default_factory=dict)
 
     def __post_init__(self) -> None:
         size = len(self.strike)
@@ -116,7 +118,8 @@ class RawOptions:
 
     def price_tick(self) -> float:
         """The step to which prices are rounded; 0 if there is none."""
-        quoted = np.where(np.isnan(self.ask), self.price, self.ask)
+        ask, price = self.american.get("ask", self.ask), self.american.get("price", self.price)
+        quoted = np.where(np.isnan(ask), price, ask)
         prices = quoted[self.live & (quoted > 0)]
         for tick in (0.1, 0.05, 0.01, 0.001, 0.0001):
             if np.allclose(prices / tick, np.round(prices / tick), rtol=0, atol=1e-6):
@@ -174,6 +177,8 @@ _FIELD_BEHIND = {
     "stale": "filters.drop_stale",
     "below_intrinsic": "spot",
     "above_maximum": "spot",
+    "at_exercise_value": "spot",
+    "early_exercise": "exercise",
     "implausible_vol": "volatility_unit",
     "unreadable": "columns",
 }

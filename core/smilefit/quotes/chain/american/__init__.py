@@ -1,0 +1,1 @@
+"""American chains: recognised, given their forwards, and converted to European equivalents."""

@@ -1,0 +1,127 @@
+"""Whether a chain is American, from what the source says, its symbols and its prices."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from smilefit.quotes.chain.american.parity import american_parity
+from smilefit.quotes.chain.forwards import Forwards
+from smilefit.quotes.chain.parity import Pairs
+from smilefit.quotes.chain.raw_options import RawOptions
+from smilefit.quotes.contracts import INDEX_OF_ROOT
+from smilefit.quotes.messages import AuditTrail
+
+AskedExercise = Literal["auto", "european", "american"]
+
+_CONVERTED = (
+    "Each quote was converted to its European equivalent, by taking out Black-Scholes' premium "
+    "for early exercise"
+)
+_MIN_WITNESSES = 3
+# Shares and funds, whose options are mostly American, mostly cost less than this; indices more.
+_SHARE_PRICE = 1000.0
+_MARGIN = 3e-4
+
+
+class _Evidence(NamedTuple):
+    """Counts of options or pairs."""
+
+    below: int  # Offered for less than exercise would pay, which an American option never is.
+    held_up: int  # At or above that value, where parity puts a European option below it.
+    pairs: int
+    off_the_line: int  # Of parity, by a good part of their spread.
+    off_by_a_tick: int
+
+
+def is_american(raw: RawOptions, rough: Forwards, asked: AskedExercise, trail: AuditTrail) -> bool:
+    """Whether there are American prices to convert. The user is told how that is known."""
+    if asked == "european":
+        return False
+    styles, source = set(raw.exercise[raw.live]), raw.source.name
+    if raw.quotes_vols:
+        if asked == "american" or "A" in styles:
+            trail.assume(
+                "The options are American, but are quoted by volatilities, which were taken to "
+                "be free of early exercise and were not converted"
+            )
+        return False
+    if asked == "american":
+        trail.assume(f"The options are American, as given. {_CONVERTED}")
+        return True
+    why = f"The {source} says that options are American" if "A" in styles else None
+    classes = set(raw.root[raw.live]) | {raw.underlying}
+    is_european = "E" in styles or raw.venue == "crypto" or not classes.isdisjoint(INDEX_OF_ROOT)
+    if why is None and not is_european and not raw.in_coin:
+        why = _from_prices(raw, rough, trail)
+    if why:
+        trail.warn(f"{why}. {_CONVERTED}: if they are European, give exercise")
+    return why is not None
+
+
+def _from_prices(raw: RawOptions, rough: Forwards, trail: AuditTrail) -> str | None:
+    """Why the options are taken as American, if they are."""
+    found, is_listed_share = _evidence(raw, rough), raw.venue == "us"
+    # One stale pair does not make a small chain American.
+    allowed = max(0.1 * found.pairs, 1 if found.pairs >= 4 else 0)
+    obeys_parity = (found.off_by_a_tick if is_listed_share else found.off_the_line) <= allowed
+    if obeys_parity and (found.pairs or not is_listed_share):
+        return None
+    if found.held_up >= _MIN_WITNESSES and found.held_up > 3 * found.below:
+        return (
+            f"The options look American: {found.held_up} in the money are held up at their "
+            "exercise value, where European ones would lie below it"
+        )
+    if found.below >= _MIN_WITNESSES:
+        return None
+    is_cheap = rough.spot < _SHARE_PRICE
+    if is_listed_share or (is_cheap and _expire_on_fridays(raw)):
+        return (
+            "The options look American: they seem to be on a share or a fund, and their prices "
+            "show no sign of European exercise"
+        )
+    if american_parity(raw, rough, raw.spot, None).needs_premiums:
+        return "The options look American: calls and puts agree only with early exercise"
+    if is_cheap:
+        trail.warn(
+            "The prices do not show whether the options are American or European. They were taken "
+            "as European: if they are on a share or a fund, give exercise"
+        )
+    return None
+
+
+def _expire_on_fridays(raw: RawOptions) -> bool:
+    """As those on shares mostly do. Old listings name the Saturday after."""
+    expiries = [raw.expiry[rows[0]] for rows in raw.by_expiry()]
+    return 2 * sum(bool(day) and day.weekday() in (4, 5) for day in expiries) > len(expiries)
+
+
+def _evidence(raw: RawOptions, rough: Forwards) -> _Evidence:
+    forward, discount = rough.at(raw.maturity)
+    margin, tick = _MARGIN * rough.spot, raw.price_tick()
+    # The stated spot may be from another time than the options, so each gets the benefit of doubt.
+    payoff = np.minimum(
+        *(raw.sign * (spot - raw.strike) for spot in (rough.spot, rough.implied_spot()))
+    )
+    ask = np.where(np.isnan(raw.ask), raw.price, raw.ask)
+    is_below = raw.live & (ask < payoff - margin)
+    # A European option lies below only if its forward value does. Any other is a stale quote.
+    could_be_below = raw.sign * discount * (forward - raw.strike) < payoff - margin
+    is_below &= could_be_below & (ask > raw.sign * discount * (forward - raw.strike) - 10 * margin)
+
+    expiries = list(raw.by_expiry())
+    calls, puts = (np.concatenate(side) for side in zip(*map(raw.twins, expiries), strict=True))
+    own, twin = np.append(calls, puts), np.append(puts, calls)
+    european = raw.price[twin] + (raw.sign * discount * (forward - raw.strike))[own]
+    is_held_up = (european < payoff[own] - margin) & (raw.price[own] > european + margin)
+
+    misses = np.abs(np.concatenate([Pairs.of(raw, rows, tick).misses() for rows in expiries]))
+    # An expiry with too few pairs for a line of its own is held to the chain's.
+    misses = np.where(np.isnan(misses), np.abs(raw.price[own] - european)[: calls.size], misses)
+    spread = np.fmin((raw.ask - raw.bid)[calls], (raw.ask - raw.bid)[puts])
+    return _Evidence(
+        int(is_below.sum()),
+        int((is_held_up & ~is_below[own]).sum()),
+        calls.size,
+        int((misses > np.fmax(0.1 * spread, max(margin / 2, 1.01 * tick))).sum()),
+        int((misses > max(1.01 * tick, margin / 20)).sum()),
+    )
