@@ -233,3 +233,21 @@ def test_the_pricer_rolls_a_fit_and_refuses_one_that_is_too_old(page, site):
     control(pricer, "Roll to").fill("2002-07-15")
     press(page, "Price")
     expect(pricer.get_by_role("alert")).to_contain_text("max_age_days")
+
+
+def test_an_american_chain_is_converted_and_priced(page):
+    upload(page, (Path(__file__).parents[1] / "american/american_discount.csv").read_text())
+    expect(figure(page, "Exercise")).to_have_text("American")
+    page.get_by_text("Override the file, or filter it").click()
+    control(page, "Cash dividends, as JSON").fill('[{"ex_date": "2024-06-21", "amount": 1.5}]')
+    press(page, "Read again")
+    expect(region(page, "Dividends")).to_contain_text("2024-06-21")
+    calibrate(page, "black_scholes")
+    pricer = region(page, "Pricer")
+    control(pricer, "Type").select_option("put")
+    control(pricer, "Exercise").select_option("american")
+    control(pricer, "Strike").fill("900")
+    control(pricer, "Cash dividends").fill("2024-09-20=0.5, 0.45=0.5")
+    press(page, "Price")
+    expect(figure(pricer, "Price")).to_contain_text("500")
+    expect(pricer).to_contain_text('{"ex_date":"2024-09-20","amount":0.5},{"maturity":0.45')

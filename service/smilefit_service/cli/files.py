@@ -150,6 +150,9 @@ def price(
         list[str] | None,
         flag(_OPTIONS, "TYPE", "call (the default), put, digital_call or digital_put.", "--type"),
     ] = None,
+    exercise: Annotated[
+        str | None, flag(_OPTIONS, "STYLE", "european (the default) or american.")
+    ] = None,
     market: MarketFlags,
 ) -> None:
     """Price options from parameters or from a saved fit."""
@@ -162,9 +165,9 @@ def price(
         "max_age_days": max_age_days,
         "options": option_grid(_split(types), strike or [], maturity or [], expiry or []),
         **{f"params.{name}": value for name, value in pairs(param, "--param").items()},
-        **{f"market.{name}": value for name, value in market.fields().items()},
     }
-    run_pricing(file, given(fields), as_json)
+    changes = {f"market.{name}": value for name, value in market.fields().items()}
+    run_pricing(file, given(fields) | changes, exercise, as_json)
 
 
 def models(

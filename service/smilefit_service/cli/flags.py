@@ -35,11 +35,33 @@ class MarketFlags:
         str | None, flag(MARKET, "RATE", "A decimal (0.03 is 3%), or a zero curve as JSON.")
     ] = None
     dividend_yield: Annotated[str | None, flag(MARKET, "RATE", "In the same form.")] = None
+    dividends: Annotated[
+        list[str] | None,
+        flag(
+            MARKET,
+            "WHEN=AMOUNT",
+            "A cash dividend, by its ex-date or in years; may be repeated. Or all as JSON.",
+            "--dividend",
+            "--dividends",
+        ),
+    ] = None
     valuation_date: Annotated[str | None, flag(MARKET, "DATE", "An ISO date or time.")] = None
 
     def fields(self) -> Body:
         rates = {"rate": parsed(self.rate), "dividend_yield": parsed(self.dividend_yield)}
-        return given(vars(self) | rates)
+        found = given(vars(self) | rates)
+        if self.dividends:  # An empty JSON list says that there are none.
+            found["dividends"] = [each for text in self.dividends for each in _dividends(text)]
+        return found
+
+
+def _dividends(text: str) -> list[Any]:
+    if isinstance(several := parsed(text), list):
+        return several
+    return [
+        {"ex_date" if isinstance(parsed(when), str) else "maturity": parsed(when), "amount": amount}
+        for when, amount in pairs([text], "--dividend").items()
+    ]
 
 
 @dataclass(frozen=True)
@@ -52,6 +74,9 @@ class QuoteFileFlags:
     ] = None
     type: Annotated[
         str | None, flag(FILE, "TYPE", "call or put, for a file without types; or picks one.")
+    ] = None
+    exercise: Annotated[
+        str | None, flag(FILE, "STYLE", "american or european; by default it is recognised.")
     ] = None
     maturity_unit: Annotated[str | None, flag(FILE, "UNIT", "years, months or days.")] = None
     strike_unit: Annotated[str | None, flag(FILE, "UNIT", "price or moneyness.")] = None

@@ -29,9 +29,9 @@ def option_grid(
     ]
 
 
-def run_pricing(path: Path | None, fields: Body, as_json: bool) -> None:
+def run_pricing(path: Path | None, fields: Body, exercise: str | None, as_json: bool) -> None:
     saved = inputs.read_json_object(path) if path else {}
-    request = _request(saved, fields)
+    request = _request(saved, fields, exercise)
     is_fit = inputs.is_saved_fit(saved)
     if is_fit:
         market = validated(Market, saved["market"]) if "market" in saved else None
@@ -51,7 +51,7 @@ def run_pricing(path: Path | None, fields: Body, as_json: bool) -> None:
         _show(request, result, is_fit)
 
 
-def _request(saved: Body, fields: Body) -> PriceRequest:
+def _request(saved: Body, fields: Body, exercise: str | None) -> PriceRequest:
     if "ranking" in saved:
         raise InputError("the file is a comparison: price from the output of `calibrate --json`")
     is_fit = inputs.is_saved_fit(saved)
@@ -67,6 +67,11 @@ def _request(saved: Body, fields: Body) -> PriceRequest:
         raise InputError("there is nothing to price: give --strike, and --maturity or --expiry")
     if not body.keys() & {"market", "calibration", "underlying"} and "market" not in saved:
         raise InputError("the market is missing: give --spot, and --rate unless it is zero")
+    if exercise and isinstance(body["options"], list):
+        body["options"] = [
+            each | {"exercise": exercise} if isinstance(each, dict) else each
+            for each in body["options"]
+        ]
     return validated(PriceRequest, body)
 
 
@@ -74,7 +79,11 @@ def _show(request: PriceRequest, result: PriceResult, is_fit: bool) -> None:
     rows = cast(list[dict[str, Any]], result.results)
     greeks = [greek for greek in dict.fromkeys(request.greeks) if greek != "parameters"]
     labels = [
-        [option.type, number(option.strike, ".10g"), str(option.expiry or f"{option.maturity:g}")]
+        [
+            f"American {option.type}" if option.exercise == "american" else option.type,
+            number(option.strike, ".10g"),
+            str(option.expiry or f"{option.maturity:g}"),
+        ]
         for option in request.options
     ]
     fitted = f", fitted to the market of {result.valuation_date}"

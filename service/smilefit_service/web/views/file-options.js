@@ -10,6 +10,14 @@ const OPTIONS = {
   valuation_date: ["Valuation date", "2020-03-20"],
   rate: ["Rate, as a decimal", "0.03"],
   dividend_yield: ["Dividend yield", "0.01"],
+  dividends: ["Cash dividends, as JSON", '[{"ex_date": "2026-02-05", "amount": 0.75}]'],
+  exercise: [
+    "Exercise",
+    [
+      ["european", "European"],
+      ["american", "American"],
+    ],
+  ],
   underlying: ["Underlying in the file", "SPX"],
   expiry: ["Expiry", "2020-06-19"],
   type: ["Option type", ["call", "put"]],

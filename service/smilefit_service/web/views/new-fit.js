@@ -24,7 +24,7 @@ function build(models) {
     h(
       "header.title",
       h("h1", "New fit"),
-      note("Fit a model to European option quotes, or rank several."),
+      note("Fit a model to option quotes, or rank several."),
     ),
     source.element,
     next,

@@ -5,6 +5,10 @@ import { moment, percent, significant } from "web/lib/format.js";
 import { field, form, select } from "web/lib/forms.js";
 
 const TYPES = ["call", "put", ["digital_call", "digital call"], ["digital_put", "digital put"]];
+const EXERCISE = [
+  ["european", "European"],
+  ["american", "American"],
+];
 const GREEKS = ["delta", "gamma", "vega", "theta", "rho"];
 
 export function pricer({ id, result }) {
@@ -13,10 +17,12 @@ export function pricer({ id, result }) {
   const number = (value, more) =>
     h("input", { type: "number", step: "any", required: true, value, ...more });
   const type = select(TYPES);
+  const exercise = select(EXERCISE);
   const strike = number(Number((fitted?.spot ?? 100).toPrecision(2)), { min: 0 });
   const maturity = number(0.5, { min: 0 });
   const spot = number(fitted?.spot ?? 100, { min: 0 });
   const [rate, dividend] = [number(0), number(0)];
+  const cash = h("input", { placeholder: "e.g. 0.25=0.75, 2026-08-06=0.8" });
   const day = h("input", { type: "date" });
   const maxAge = number(null, { min: 0, required: false });
   const answer = h("div.stack");
@@ -28,6 +34,7 @@ export function pricer({ id, result }) {
       : { rate: rate.valueAsNumber, dividend_yield: dividend.valueAsNumber };
     const market = {
       ...(spot.valueAsNumber !== fitted?.spot && { spot: spot.valueAsNumber, ...carry }),
+      ...(cash.value.trim() && { dividends: dividends(cash.value) }),
       ...(day.value && { valuation_date: day.value }),
     };
     return {
@@ -35,7 +42,12 @@ export function pricer({ id, result }) {
       ...(Object.keys(market).length > 0 && { market }),
       ...(maxAge.value && { max_age_days: maxAge.valueAsNumber }),
       options: [
-        { type: type.value, strike: strike.valueAsNumber, maturity: maturity.valueAsNumber },
+        {
+          type: type.value,
+          strike: strike.valueAsNumber,
+          maturity: maturity.valueAsNumber,
+          ...(exercise.value === "american" && { exercise: exercise.value }),
+        },
       ],
       greeks: GREEKS,
     };
@@ -56,10 +68,12 @@ export function pricer({ id, result }) {
   const inputs = h(
     "div.row",
     field("Type", type),
+    field("Exercise", exercise),
     field("Strike", strike),
     field("Maturity, years", maturity),
     field("Spot", spot),
     !fitted && [field("Rate", rate), field("Dividend yield", dividend)],
+    field("Cash dividends", cash),
     fitted && field("Roll to", day),
     field("Oldest fit, days", maxAge),
     h("button.primary", "Price"),
@@ -73,6 +87,18 @@ export function pricer({ id, result }) {
     note("The same call from a terminal:"),
     command,
   );
+}
+
+// From "when=amount, …". What is no number goes as it is, for the service to name the fault.
+function dividends(text) {
+  const numeric = (word) => (word && Number.isFinite(Number(word)) ? Number(word) : word);
+  return text
+    .split(",")
+    .filter((item) => item.trim())
+    .map((item) => {
+      const [when, amount] = item.split("=").map((word) => numeric(word.trim()));
+      return { [typeof when === "number" ? "maturity" : "ex_date"]: when, amount };
+    });
 }
 
 function prices({ results: [option], valuation_date: fittedOn, warnings: general }, params) {

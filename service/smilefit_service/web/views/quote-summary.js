@@ -22,6 +22,7 @@ export function quoteSetFigures(read) {
       ["Kept", count(read.kept)],
       ["Dropped", count(read.read - read.kept)],
       ["Expiries", read.market.forwards?.length],
+      ["Exercise", read.exercise === "american" ? "American" : "European"],
       ...marketFigures(read.market),
     ]),
     warnings(read.warnings),
@@ -43,7 +44,11 @@ export function quoteSetDetails({ id, assumptions, excluded, market }) {
         reasons.length ? reasons.map((reason) => dropped(id, ...reason)) : note("Nothing."),
       ),
     ),
-    market.forwards && card("Forwards", forwards(market.forwards)),
+    h(
+      "div.stack",
+      market.forwards && card("Forwards", forwards(market.forwards)),
+      market.dividends?.length > 0 && card("Dividends", dividends(market.dividends)),
+    ),
   );
 }
 
@@ -88,4 +93,13 @@ function forwards(points) {
     { title: "Discount", cell: (point) => fixed(point.discount, 5) },
   ];
   return table(columns, points);
+}
+
+function dividends(paid) {
+  const when = (each) => (each.ex_date ? moment(each.ex_date) : tenor(each.maturity));
+  const columns = [
+    { title: "Ex-date", text: true, cell: when },
+    { title: "Amount", cell: (each) => plain(each.amount) },
+  ];
+  return table(columns, paid);
 }
