@@ -66,8 +66,8 @@ class Premium:
                 found[name] = self._gamma(otm["delta"], otm["gamma"])
             elif name == "theta":
                 way = self._deviation_slope(otm[name], carry.rate, -carry.growth)
-                step = min(STEP, t.min() / 1e3, curve.next_event() / 2)
-                found[name] = self._slope(curve.later(step), way, step, t - step)
+                step = min(STEP, max(t.min() / 1e3, STEP / 1e3), curve.next_event() / 2)
+                found[name] = self._slope(curve.later(step), way, step, np.maximum(t - step, t / 2))
             elif name == "rho":
                 way = self._deviation_slope(otm[name], -t, t + carry.delay)
                 found[name] = self._slope(replace(curve, interest=curve.interest.raised(STEP)), way)

@@ -99,7 +99,7 @@ class _Stage:
         has_drop = self.drop_cash.any(axis=1)
         # The cell is linear in the growth, and is positive only where exercise can pay.
         at_ends = growth[[0, -1], None] * self.cell_share - self.cell_cash
-        earns = (at_ends.max(axis=0) > _ROUNDING * self.largest_cell).any(axis=1)
+        earns = (at_ends - _ROUNDING * self.largest_cell).max(axis=(0, 2)) > 0
         inner = values[:, 1:-1]
         sides = np.empty_like(inner)
         ends, next_in, second_in = (values[:, n : size - n : size - 1 - 2 * n] for n in range(3))
