@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from smilefit.base.arrays import Floats, Indices
+from smilefit.base.arrays import Floats, Indices, Mask
 from smilefit.base.budget import check_budget
 from smilefit.market import ForwardCurve
 
@@ -96,10 +96,10 @@ class _Stage:
     def roll_back(self, values: Floats) -> None:
         growth, weight, size = self.growth, self.weight, len(self.growth)
         stay, edges = 1 - 2 * weight, np.exp([-self.gap, self.gap])
-        has_drop = self.drop_cash.any(axis=1)
+        has_drop = np.count_nonzero(self.drop_cash, axis=1)
         # The cell is linear in the growth, and is positive only where exercise can pay.
         at_ends = growth[[0, -1], None] * self.cell_share - self.cell_cash
-        earns = (at_ends - _ROUNDING * self.largest_cell).max(axis=(0, 2)) > 0
+        earns: Mask = (at_ends - _ROUNDING * self.largest_cell).max(axis=(0, 2)) > 0
         inner = values[:, 1:-1]
         sides = np.empty_like(inner)
         ends, next_in, second_in = (values[:, n : size - n : size - 1 - 2 * n] for n in range(3))
