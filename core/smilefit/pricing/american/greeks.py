@@ -20,7 +20,8 @@ from smilefit.pricing.american.pricer import Prices, Vanillas, has_one_boundary
 STEP = 1e-7
 # Gamma's steps, in deviations. The lattice is smooth only over a good part of a cell.
 _SPOT_STEP_BY_BOUNDARY, _SPOT_STEP_ON_LATTICE = 1e-3, 0.02
-_FLATTEST_VEGA = 1e-200
+# Beyond these a price is at a bound, and its Greeks say nothing of the deviation.
+_FLATTEST_VEGA, _LARGEST_DEVIATION = 1e-200, 10.0
 
 
 @dataclass(frozen=True)
@@ -108,7 +109,7 @@ class Premium:
         return (
             unit * black.otm_price(k, s),
             by_forward,
-            np.where(vega > _FLATTEST_VEGA, unit * vega, np.inf),
+            np.where((vega > _FLATTEST_VEGA) & (s < _LARGEST_DEVIATION), unit * vega, np.inf),
         )
 
     def _deviation_slope(
