@@ -106,7 +106,7 @@ def dropping_spot_prices(
 
     Small changes of the inputs are smooth only under one method: `by_boundary` holds it fixed.
     """
-    deviation = np.clip(deviation, *_DEVIATIONS)
+    is_capped, deviation = deviation > _DEVIATIONS[1], np.clip(deviation, *_DEVIATIONS)
     if by_boundary is None:
         by_boundary = has_one_boundary(curve, options, deviation)
     formula, payoff = Black.of(curve, options), options.exercise_value(curve.spot)
@@ -142,7 +142,8 @@ def dropping_spot_prices(
             found, european[rows], formula.intrinsic[rows], payoff[rows]
         )
         error[rows] = found.error
-    return Prices(within_bounds(curve, options, american, european), european, error)
+    american = within_bounds(curve, options, american, european)
+    return Prices(american, european, np.where(is_capped, np.abs(size - american), error))
 
 
 def at_european_price(found: Prices, european: Floats, intrinsic: Floats, payoff: Floats) -> Floats:
