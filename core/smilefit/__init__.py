@@ -1,4 +1,4 @@
-"""Prices European options and calibrates models to quotes.
+"""Prices options and calibrates models to quotes.
 
 The names here are the library's interface. The modules below them are not, and may change.
 """

@@ -16,7 +16,7 @@ from smilefit_service.routes import catalogue, history, jobs, operations, prices
 from smilefit_service.routes.page import add_pages
 
 _DESCRIPTION = """
-Prices European options under stochastic-volatility and jump models, and calibrates the models to
+Prices options under stochastic-volatility and jump models, and calibrates the models to
 market quotes. Numbers are decimals (0.2 is 20%), times are years, rates compound continuously.
 """
 

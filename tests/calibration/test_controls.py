@@ -179,3 +179,9 @@ def test_a_comparison_ranks_by_each_criterion_and_outlives_a_failure():
     assert bns.ranks == {"error": 1, "aic": 1, "bic": 1, "out_of_sample": 1}
     assert black_scholes.aic == pytest.approx(42 * np.log(black_scholes.fit.objective) + 2)
     assert bns.bic - bns.aic == pytest.approx(4 * (np.log(42) - 2))
+
+
+def test_dividends_need_a_rate_that_is_not_the_models_own():
+    market = {"spot": 4468.17, "dividends": [{"maturity": 0.3, "amount": 20}]}
+    with pytest.raises(InputError, match=r"give market\.rate"):
+        calibrate("bates_cir", DAX["quotes"], market)

@@ -24,6 +24,7 @@ from smilefit.calibration.search.space import Controls
 from smilefit.calibration.search.state import Explored, Goal, Search
 from smilefit.market import Market
 from smilefit.models import Model, find_model
+from smilefit.pricing.valuation import refuse_dividends_at_a_random_rate
 
 
 @dataclass(frozen=True)
@@ -107,6 +108,7 @@ def _surface(
 ) -> tuple[Surface, list[ExcludedQuote]]:
     if model.short_rate is None or market.has_rates:
         return read_surface(quotes, market)
+    refuse_dividends_at_a_random_rate(model, market)
     # The model will discount for itself. Until then, the rate that makes most prices possible.
     trials = (market.model_copy(update={"rate": rate}) for rate in np.linspace(0, 0.2, 9).tolist())
     return max((read_surface(quotes, trial) for trial in trials), key=lambda read: read[0].size)

@@ -46,17 +46,21 @@ class Valuation:
     premium_error: Numeric = 0.0
 
 
-def own_carry(model: Model, params: Mapping[str, float], market: Market, t: Floats) -> Carry:
-    """The market's carry; with no rates in it, a model with a short rate brings its own."""
-    carry = market.carry(t)
-    if model.short_rate is None or market.has_rates:
-        return carry
+def refuse_dividends_at_a_random_rate(model: Model, market: Market) -> None:
     if market.dividends:
         raise InputError(
             f"market.dividends need a rate to be carried at, and {model.name}'s own is random: "
             "give market.rate or market.forwards",
             field="market.rate",
         )
+
+
+def own_carry(model: Model, params: Mapping[str, float], market: Market, t: Floats) -> Carry:
+    """The market's carry; with no rates in it, a model with a short rate brings its own."""
+    carry = market.carry(t)
+    if model.short_rate is None or market.has_rates:
+        return carry
+    refuse_dividends_at_a_random_rate(model, market)
     bond = model.short_rate.log_bond(t, params)
     discount, rate = np.exp(bond.value), -bond.time_slope()
     return Carry(carry.forward / discount, discount, rate, carry.growth + rate)

@@ -80,12 +80,12 @@ class FilonRule:
         """
 
         def summed(features: Floats, table: Complexes, rows: Numeric) -> Complexes:
-            pairs = features.swapaxes(1, 2) @ (table @ values[rows]).view(float)
+            pairs: Floats = features.swapaxes(1, 2) @ (table @ values[rows]).view(float)
             return pairs.view(np.complex128)
 
         is_fast = np.abs(a) > self.fast
         if not is_fast.any():
-            at_rest = self._at_rest @ values
+            at_rest: Complexes = self._at_rest @ values
             return summed(self._waves(a), self._by_wave, slice(None)) + at_rest[:, None]
         slow, fast = ~is_fast.all(axis=1), is_fast.any(axis=1)
         found = np.empty((*a.shape, values.shape[2]), complex)
