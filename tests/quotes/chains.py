@@ -95,6 +95,13 @@ def without(rows, *names):
     return [[row[index] for index in keep] for row in rows]
 
 
+def with_columns(rows, **columns):
+    """Rows of OPTIONS with more columns, each a constant or a function of the option."""
+    header, *body = rows
+    more = [[f(o) if callable(f) else f for f in columns.values()] for o in OPTIONS]
+    return [[*header, *columns], *([*a, *b] for a, b in zip(body, more, strict=True))]
+
+
 def as_text(rows, delimiter=",", **dialect):
     text = io.StringIO()
     csv.writer(text, delimiter=delimiter, lineterminator="\n", **dialect).writerows(rows)
@@ -129,10 +136,18 @@ def read(content, **options):
     return result
 
 
-def refusal(content, **options):
+def refusal(content, cure, **options):
+    """A file's refusal. Its remedy is applied, as fields or as a mended file, and must work."""
     with pytest.raises(InputError) as caught:
         read(content, **options)
-    assert caught.value.field.split(".")[0] in str(caught.value)
+    field = caught.value.field.split(".")[0]
+    assert field in str(caught.value)
+    if isinstance(cure, dict):
+        assert any(name in str(caught.value) for name in cure)
+        assert read(content, **options | cure).kept
+    else:
+        assert field in ("file", "columns")
+        assert read(cure, **options).kept
     return caught.value
 
 

@@ -18,6 +18,8 @@ from tests.quotes.chains import (
     without,
 )
 
+DATED = {"valuation_date": TODAY}
+
 
 def chain(stamp, *symbols):
     """Three calls for each start of a symbol."""
@@ -82,7 +84,7 @@ def test_the_callers_date_overrides_the_files():
 
 def test_day_or_month_first():
     rows = [["Date", "Expiry", "Strike", "IV"], ["01/02/2024", "03/05/2024", 100, 0.2]]
-    error = refusal(rows, spot=100.0)
+    error = refusal(rows, {"date_order": "day_first"}, spot=100.0)
     assert error.field == "date_order"
     assert "03/05/2024" in str(error)
     assert days(read(rows, spot=100.0, date_order="day_first")) == [92]
@@ -96,8 +98,8 @@ def test_a_title_settles_the_order_of_day_and_month():
 
 def test_no_date_anywhere():
     rows = without(plain_rows(), "quote_date")
-    assert refusal(rows).field == "valuation_date"
-    assert refusal([["Exported on 2024-03-01"], *rows]).field == "valuation_date"
+    assert refusal(rows, DATED).field == "valuation_date"
+    assert refusal([["Exported on 2024-03-01"], *rows], DATED).field == "valuation_date"
     with pytest.raises(InputError, match="name mentions 2024-01-17"):
         read_quotes(as_csv(rows), "spx_2024-01-17.csv")
     assert_is_the_chain(read(rows, valuation_date=TODAY))
@@ -106,8 +108,8 @@ def test_no_date_anywhere():
 def test_several_quote_dates():
     rows = plain_rows()
     rows += [[date(2024, 1, 18), 4900, *row[2:5], 1.5, 2.5, 0] for row in rows[1:4]]
-    assert refusal(rows).field == "valuation_date"
-    assert refusal(rows, valuation_date="2024-01-19").field == "valuation_date"
+    assert refusal(rows, DATED).field == "valuation_date"
+    assert refusal(rows, DATED, valuation_date="2024-01-19").field == "valuation_date"
     result = read(rows, valuation_date=TODAY)
     assert_is_the_chain(result, read=51)
     assert result.excluded["other_date"] == 3
@@ -122,7 +124,7 @@ def test_the_last_snapshot_of_a_day_counts():
 
 def test_expiry_picks_or_supplies_one():
     assert_is_the_chain(read(plain_rows(), expiry=EXPIRIES[1]), EXPIRIES[1:2], read=48)
-    assert refusal(plain_rows(), expiry="2024-03-01").field == "expiry"
+    assert refusal(plain_rows(), {"expiry": None}, expiry="2024-03-01").field == "expiry"
     rows = without(plain_rows(OPTIONS[:16]), "expiry")
     assert_is_the_chain(read([["Options expiring 23 Feb 2024"], *rows]), EXPIRIES[:1])
 
@@ -164,7 +166,7 @@ def test_a_saturday_expiry_after_good_friday_settles_on_thursday():
 def test_trading_days_are_not_taken_for_calendar_days():
     rows = [["expiry", "days", "strike", "iv"], ["2024-02-16", 22, 100, 0.2]]
     rows.append(["2024-07-17", 130, 100, 0.2])
-    assert refusal(rows, spot=100.0).field == "valuation_date"
+    assert refusal(rows, DATED, spot=100.0).field == "valuation_date"
     assert days(read(rows, spot=100.0, valuation_date=TODAY)) == [30, 182]
 
 

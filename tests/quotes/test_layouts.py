@@ -3,6 +3,7 @@
 import csv
 import gzip
 import io
+import json
 import zipfile
 from datetime import date
 
@@ -37,7 +38,7 @@ def test_layout(data, facts):
 def test_layout_of_one_expiry(name):
     rows, facts = ONE_EXPIRY[name]
     assert_is_the_chain(read(rows, **facts), EXPIRIES[:1])
-    assert refusal(rows, **{**facts, "expiry": None}).field == "expiry"
+    assert refusal(rows, facts, **{**facts, "expiry": None}).field == "expiry"
 
 
 def each_cell(rows, kind, change):
@@ -140,7 +141,10 @@ def test_columns_by_name_and_by_position():
     _, *body = plain_rows()
     rows = [list("ABCDEFGH"), *body]
     roles = ["valuation_date", *HEADER[1:]]
-    assert refusal(rows).field == "columns"
+    suggested = {"strike": 5, "bid": 6, "ask": 7}
+    unknown = [["Oversigt"], [f"felt_{letter}{letter}" for letter in "abdghijk"], *body]
+    assert json.dumps(suggested) in str(refusal(unknown, {"columns": suggested}))
+    assert_is_the_chain(read(unknown, columns=suggested))
     assert_is_the_chain(read(rows, columns=dict(zip(roles, "abcdefgh", strict=True))))
     positions = {role: number for number, role in enumerate(roles, 1)}
     assert_is_the_chain(read(rows, columns=positions))
@@ -152,7 +156,10 @@ def test_columns_can_ignore_and_must_exist():
         [*row[:1], "spot" if n == 0 else 1234.5, *row[2:]] for n, row in enumerate(plain_rows())
     ]
     assert_is_the_chain(read(rows, columns={"spot": None}))
-    assert refusal(rows, columns={"bid": "Geld"}).field == "columns.bid"
+    assert (
+        refusal(rows, {"columns": {"bid": "bid", "spot": None}}, columns={"bid": "Geld"}).field
+        == "columns.bid"
+    )
     with pytest.raises(ValueError, match="did you mean 'strike'"):
         QuoteFileOptions(columns={"strik": "K"})
 
@@ -160,6 +167,18 @@ def test_columns_can_ignore_and_must_exist():
 def test_repeated_names_that_are_not_two_sides_are_refused():
     rows = [["", "", "Bid", "", "Ask", ""], ["Expiry", "Strike", "Call", "Put", "Call", "Put"]]
     rows += [[c.expiry, c.strike, c.bid, p.bid, c.ask, p.ask] for c, p in PAIRS]
-    assert refusal(rows, valuation_date=TODAY).field == "columns"
     columns = {"call_bid": 3, "put_bid": 4, "call_ask": 5, "put_ask": 6}
+    assert refusal(rows, {"columns": columns}, valuation_date=TODAY).field == "columns"
     assert_is_the_chain(read(rows, valuation_date=TODAY, columns=columns))
+
+
+@pytest.mark.parametrize(("data", "facts"), [pytest.param(*f[1:], id=f[0]) for f in files()])
+def test_the_columns_as_shown_can_be_given_back(data, facts):
+    """As the page's menus do, one at a time or all at once."""
+    given = {c.meaning: c.position for c in read(data, **facts).columns if c.meaning}
+    # To name the volatilities alone is to choose them.
+    singles = [
+        {role: at} for role, at in given.items() if not role.endswith(("vol", "last", "price"))
+    ]
+    for columns in (given, *singles[::3]):
+        assert_is_the_chain(read(data, **facts | {"columns": columns}))

@@ -102,8 +102,8 @@ def test_sheets():
     bid, mid = matrix(spell=lambda v: v - 0.01), matrix()
     assert surface(read(as_xlsx(Bid=bid, Mid=mid), spot=SPOT)) == pytest.approx(SURFACE)
     book = as_xlsx(Monday=bid, Tuesday=mid)
-    assert refusal(book, spot=SPOT).field == "sheet"
-    assert refusal(book, spot=SPOT, sheet="Friday").field == "sheet"
+    assert refusal(book, {"sheet": "Monday"}, spot=SPOT).field == "sheet"
+    assert refusal(book, {"sheet": "Monday"}, spot=SPOT, sheet="Friday").field == "sheet"
     assert surface(read(book, spot=SPOT, sheet="tuesday")) == pytest.approx(SURFACE)
 
 
@@ -148,13 +148,16 @@ def test_a_mistyped_volatility_is_dropped():
         ("ATM", "25D RR", "25D BF", "10D RR"),
     ],
 )
-def test_deltas_are_refused(labels, times, turn):
+def test_deltas_are_not_taken_for_strikes(labels, times, turn):
     for spot in (None, 1.18, 50.0):
-        assert "delta" in str(refusal(turn(matrix(labels, TIME_LABELS[times])), spot=spot))
+        cure = {"delta_convention": "spot", "atm": "forward", "strangle": "smile", "spot": 1.18}
+        rows = turn(matrix(labels, TIME_LABELS[times]))
+        assert refusal(rows, cure, spot=spot).field == "delta_convention"
 
 
-def test_a_list_by_delta_is_refused():
-    assert "delta" in str(refusal([["days", "delta", "iv"], [30, 25, 0.2], [30, 50, 0.19]]))
+def test_a_list_by_delta_needs_its_convention():
+    rows = [["days", "delta", "iv"], [30, 25, 0.2], [30, 50, 0.19]]
+    assert refusal(rows, {"delta_convention": "spot"}, spot=1.18).field == "delta_convention"
 
 
 def test_strikes_that_look_like_deltas_can_be_confirmed():
@@ -164,15 +167,15 @@ def test_strikes_that_look_like_deltas_can_be_confirmed():
 
 def test_strikes_or_moneyness():
     rows = matrix((0.9, 0.95, 1.05, 1.1))
-    assert refusal(rows, spot=1.08).field == "strike_unit"
+    assert refusal(rows, {"strike_unit": "price"}, spot=1.08).field == "strike_unit"
     assert read(rows, spot=1.08, strike_unit="price").quotes[0].strike == 0.9
     assert read(rows, spot=1.08, strike_unit="moneyness").quotes[0].strike == pytest.approx(0.972)
-    assert refusal(matrix(STRIKE_LABELS["percent_signs"])).field == "spot"
+    assert refusal(matrix(STRIKE_LABELS["percent_signs"]), {"spot": SPOT}).field == "spot"
 
 
 def test_days_or_years():
     rows = matrix(times=(7, 14, 30))
-    assert refusal(rows, spot=SPOT).field == "maturity_unit"
+    assert refusal(rows, {"maturity_unit": "days"}, spot=SPOT).field == "maturity_unit"
     assert read(rows, spot=SPOT, maturity_unit="days").quotes[0].maturity == 7 / 365
     assert read(rows, spot=SPOT, maturity_unit="years").quotes[0].maturity == 7
     assert read(matrix(times=(7, 14, 30), corner="Days"), spot=SPOT).quotes[0].maturity == 7 / 365
@@ -180,7 +183,7 @@ def test_days_or_years():
 
 def test_percent_or_decimal():
     rows = matrix(spell=lambda vol: round(2.5 + vol, 3))
-    assert refusal(rows, spot=SPOT).field == "volatility_unit"
+    assert refusal(rows, {"volatility_unit": "percent"}, spot=SPOT).field == "volatility_unit"
     assert read(rows, spot=SPOT, volatility_unit="decimal").quotes[0].implied_vol == 2.76
     result = read(rows, spot=SPOT, volatility_unit="percent")
     assert result.quotes[0].implied_vol == pytest.approx(0.0276)
@@ -189,13 +192,13 @@ def test_percent_or_decimal():
 def test_thousands_or_decimals():
     rows = [["", "3.600", "4.000", "4.400"], ["3M", 26, 20, 17], ["6M", 25, 21, 18]]
     data = as_csv(rows, ";")
-    assert refusal(data, spot=SPOT).field == "decimal_mark"
+    assert refusal(data, {"decimal_mark": "comma"}, spot=SPOT).field == "decimal_mark"
     assert read(data, spot=SPOT, decimal_mark="comma").quotes[0].strike == 3600
 
 
 def test_prices_are_not_taken_for_volatilities():
     rows = [["", 90, 100, 110], ["3M", 11.25, 4.15, 0.95], ["6M", 12.65, 5.85, 2.25]]
-    assert refusal(rows, spot=100.0).field == "type"
+    assert refusal(rows, {"type": "call"}, spot=100.0).field == "type"
     result = read(rows, spot=100.0, type="call", rate=0.0)
     assert [quote.price for quote in result.quotes] == [*rows[1][1:], *rows[2][1:]]
 
@@ -217,7 +220,7 @@ def test_corners_and_titles(rows):
 
 def test_one_matrix_under_another_is_refused():
     rows = [["Bid"], *matrix(), ["Ask"], *matrix(spell=lambda vol: vol + 0.01)]
-    assert "line 7 of the file starts a second matrix" in str(refusal(rows, spot=SPOT))
+    assert "line 7 of the file starts a second matrix" in str(refusal(rows, rows[:5], spot=SPOT))
 
 
 def test_the_callers_spot_moves_moneyness_and_forwards_together():
@@ -237,7 +240,7 @@ def test_a_title_that_says_prices():
 )
 def test_prices_near_the_money_show_in_their_growth_with_maturity(values):
     rows = [["", 95, 100, 105], ["6M", *values[0]], ["1Y", *values[1]]]
-    assert refusal(rows, spot=100.0).field == "type"
+    assert refusal(rows, {"type": "call"}, spot=100.0).field == "type"
     result = read(rows, spot=100.0, volatility_unit="percent", filters={"drop_stale": False})
     assert result.quotes[0].implied_vol == pytest.approx(values[0][0] / 100)
 
@@ -274,12 +277,14 @@ def test_json_arrays_with_many_strikes():
 
 def test_numbered_rows_under_unknown_names_are_no_matrix():
     rows = [["", "X", "Y"], *([n, 90 + 5 * n, 0.25 - n / 100] for n in range(5))]
-    assert refusal(rows, spot=100.0).field == "columns"
+    cure = {"columns": {"strike": 2, "implied_vol": 3}}
+    given = {"spot": 100.0, "valuation_date": "2024-01-17", "expiry": "2024-06-28"}
+    assert refusal(rows, cure, **given).field == "columns"
 
 
 def test_lopsided_moneyness_near_the_spot():
     rows = matrix((80, 90, 100, 110))
-    assert refusal(rows, spot=115.0).field == "strike_unit"
+    assert refusal(rows, {"strike_unit": "price"}, spot=115.0).field == "strike_unit"
     assert read(rows, spot=115.0, strike_unit="moneyness").quotes[0].strike == 92
 
 

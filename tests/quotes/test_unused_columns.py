@@ -4,6 +4,7 @@ import pytest
 
 from tests.quotes.chains import TODAY, as_csv, read, refusal
 
+POINT, COMMA = {"decimal_mark": "point"}, {"decimal_mark": "comma"}
 CALLS = {900: 150, 950: 115, 1000: 85, 1050: 60, 1100: 42}
 
 
@@ -18,9 +19,9 @@ def with_ambiguous(name, kinds=("call", "put")):
 @pytest.mark.parametrize("name", ["volume", "open_interest"])
 def test_counts_are_needed_by_their_filters(name):
     assert read(with_ambiguous(name)).kept == 5
-    assert refusal(with_ambiguous(name), filters={f"min_{name}": 1}).field == "decimal_mark"
+    assert refusal(with_ambiguous(name), POINT, filters={f"min_{name}": 1}).field == "decimal_mark"
 
 
 def test_rates_are_needed_where_parity_gives_none():
     assert read(with_ambiguous("rate")).market.forwards[0].discount == pytest.approx(0.96)
-    assert refusal(with_ambiguous("rate", kinds=["call"])).field == "decimal_mark"
+    assert refusal(with_ambiguous("rate", kinds=["call"]), COMMA).field == "decimal_mark"

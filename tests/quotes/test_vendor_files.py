@@ -45,7 +45,7 @@ def test_files_that_need_no_fields(name, count, day, spot):
 
 def test_yahoo_needs_a_date():
     data = content("yfinance_spx_2026-01-30.csv")
-    assert refusal(data).field == "valuation_date"
+    assert refusal(data, {"valuation_date": "2026-01-30"}).field == "valuation_date"
     result = read(data, valuation_date="2026-01-30")
     assert (result.read, result.market.spot) == (17_107, pytest.approx(6939.03, rel=1e-3))
     rates = [-np.log(point.discount) / point.maturity for point in result.market.forwards]
@@ -54,12 +54,25 @@ def test_yahoo_needs_a_date():
 
 def test_several_dates_of_american_options():
     data = content("optionsdx_nvda_2016-01_american.csv")
-    assert refusal(data).field == "valuation_date"
+    assert refusal(data, {"valuation_date": "2016-01-04"}).field == "valuation_date"
     assert "American" in read(data, valuation_date="2016-01-04").warnings[0]
 
 
 def test_deltas():
-    assert "delta" in str(refusal(content("volmatrix_eurusd_2017-09-29_delta.csv")))
+    data = content("volmatrix_eurusd_2017-09-29_delta.csv")
+    assert refusal(data, {"delta_convention": "spot"}, spot=1.18).field == "delta_convention"
+
+
+def test_a_date_under_a_name_of_its_own():
+    result = read(content("yfinance_aapl_2025-10-06.csv"))
+    assert (result.read, result.market.valuation_date) == (2_099, date(2025, 10, 6))
+
+
+def test_parquet():
+    data, day = content("aapl_2023-10.parquet"), {"valuation_date": "2023-10-02"}
+    assert refusal(data, day).field == "valuation_date"
+    result = read(data, **day)
+    assert (result.read - result.excluded["other_date"], result.market.spot) == (18, 173.75)
 
 
 def test_price_histories():

@@ -4,7 +4,8 @@
 
     bytes → files/ → sheets → cells/ and layouts/ → columns → meaning/ → raw options → chain/
 
-`quote_set.py` then makes the result from the columns that `chain/` leaves.
+`meaning/` finds the strikes of deltas with `fx/`. `checks.py` holds what `chain/` leaves against
+the rest of the file, and `quote_set.py` makes the result from it.
 """
 
 from smilefit.quotes.chain.filters import QuoteFilters
@@ -14,7 +15,7 @@ from smilefit.quotes.reader import read_quote_file
 from smilefit.quotes.request import QuoteFileOptions
 from smilefit.quotes.results import DroppedQuote, PriceHistory, QuoteSet
 
-# Programs call it by this name too. It takes bytes, whereas `smilefit.read_quotes` takes a path.
+# Programs call it by this name too. It takes only bytes, unlike `smilefit.read_quotes`.
 read_quotes = read_quote_file
 
 __all__ = [

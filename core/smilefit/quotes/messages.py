@@ -1,6 +1,7 @@
 """What the user is told: assumptions and warnings, and how a value is shown in a message."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 _MAX_ASSUMPTIONS = 200
@@ -26,6 +27,25 @@ class AuditTrail:
             self.assume(text)
         for text in other.warnings:
             self.warn(text)
+
+
+def reworded(message: str, names: Mapping[str, str]) -> str:
+    """The message with each field under the name that it has where the message is shown.
+
+    A field that is a plain word, such as spot, is one only in a remedy: after give, check or leave.
+    """
+    field = rf"(?:{'|'.join(sorted(names, key=len, reverse=True))})\b(?:\.\w+)?"
+    remedy = rf"\b(?:[Gg]ive|[Cc]heck|leave) {field}(?:(?:,| and| or|, with) {field})*"
+    unmistakable = rf"^{field}(?= is )|\b(?=\w+[_.]\w){field}"
+
+    def renamed(match: re.Match[str]) -> str:
+        name, _, part = match[0].partition(".")
+        return f"{names[name]} {part}".strip()
+
+    def rewritten(match: re.Match[str]) -> str:
+        return match[0] if match["quoted"] else re.sub(rf"\b{field}", renamed, match[0])
+
+    return re.sub(rf"(?P<quoted>(?<!\w)'[^']*')|{remedy}|{unmistakable}", rewritten, message)
 
 
 def shown(value: object) -> str:

@@ -24,10 +24,11 @@ from smilefit.quotes.results import PriceHistory
 _PRICE_NAMES = (
     re.compile(r"adj(usted)?clos(e|ing)(price)?|closeadj(usted)?"),
     re.compile(r"clos(e|ing)(last|price|value)?|pxlast|schluss(kurs)?|cloture|cierre|c"),
+    re.compile(r"fechamento|收[盘盤][价價]?|終値"),
     re.compile(r"last(price)?|settle(ment)?(price)?|dernier|zuletzt|ultimo"),
     re.compile(r"prices?|values?|level|nav|index(level|value)?|spot|kurs|preis|prix"),
 )
-_DATE_NAME = re.compile(r".*(date|datum|time|timestamp|fecha)|day|period|key|t|")
+_DATE_NAME = re.compile(r".*(date|datum|time|timestamp|fecha)|data|day|period|key|t|.*(日期|日付)|")
 _NOT_A_PRICE = re.compile(r"open|high|low|vol(ume)?|.*(change|returns?)|unnamed\d*|id|no|row")
 _SUSPECT_MOVE = 1.8
 

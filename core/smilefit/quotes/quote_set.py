@@ -9,10 +9,12 @@ from smilefit.calibration.request import Quote
 from smilefit.quotes.chain.cleaned import CleanChain, Subset
 from smilefit.quotes.contracts import CALL, PUT
 from smilefit.quotes.messages import AuditTrail
-from smilefit.quotes.results import DroppedQuote, QuoteSet
+from smilefit.quotes.results import ColumnReading, DroppedQuote, QuoteSet
 
 
-def quote_set(chain: CleanChain, underlying: str | None, trail: AuditTrail) -> QuoteSet:
+def quote_set(
+    chain: CleanChain, underlying: str | None, trail: AuditTrail, columns: list[ColumnReading]
+) -> QuoteSet:
     kept, dropped = chain.kept, chain.dropped
     return QuoteSet.model_validate(
         {
@@ -24,6 +26,7 @@ def quote_set(chain: CleanChain, underlying: str | None, trail: AuditTrail) -> Q
             "excluded": chain.excluded,
             "assumptions": trail.assumptions,
             "warnings": trail.warnings,
+            "columns": columns,
             "quotes": Table(Quote, _contracts(kept) | kept.values),
             "dropped": Table(
                 DroppedQuote, _contracts(dropped) | {"row": dropped.row, "reason": dropped.reason}

@@ -1,5 +1,10 @@
 """The whole way from a file's bytes to quotes that are ready to calibrate."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any, Self
+
 import numpy as np
 
 from smilefit.base.errors import InputError
@@ -8,13 +13,25 @@ from smilefit.quotes.cells.headers import meaning_of
 from smilefit.quotes.cells.numbers import NumberReader
 from smilefit.quotes.cells.symbols import option_sign
 from smilefit.quotes.chain import clean_chain
-from smilefit.quotes.files import read_sheets
+from smilefit.quotes.checks import check_reading
+from smilefit.quotes.files import frames, read_sheets
+from smilefit.quotes.files.sheet import Cell, Sheet
 from smilefit.quotes.layouts import find_columns
+from smilefit.quotes.layouts.preview import LayoutError, Preview
 from smilefit.quotes.meaning import interpret
+from smilefit.quotes.meaning.choices import Choice, rows_by_choice
 from smilefit.quotes.messages import AuditTrail
 from smilefit.quotes.quote_set import quote_set
 from smilefit.quotes.request import QuoteFileOptions
-from smilefit.quotes.results import QuoteSet
+from smilefit.quotes.results import ColumnReading, QuoteSet
+
+_MAX_SHOWN = 40
+
+
+class QuoteFileError(InputError):
+    """A refusal of a file, with how its columns were understood as far as the reading came."""
+
+    columns: list[ColumnReading]
 
 
 def read_quote_file(
@@ -24,32 +41,85 @@ def read_quote_file(
 
     The content alone decides how. A name may be wrong, so it is only a hint in a refusal.
     """
-    try:
-        # Missing values are NaN throughout, and fail every comparison that would keep an option.
-        with np.errstate(all="ignore"):
-            return _read(data, options or QuoteFileOptions())
-    except InputError as error:
-        named = find_date(filename[-200:])
-        if named and error.field in ("valuation_date", "expiry") and "has no" in str(error):
-            hinted = f"{error}. The file's name mentions {named[0]}"
-            raise InputError(hinted, field=error.field) from None
-        raise
+    return QuoteFile(data, filename, options).read()
 
 
-def _read(data: bytes, request: QuoteFileOptions) -> QuoteSet:
-    trail = AuditTrail()
-    sheets = read_sheets(data, request.sheet, meaning_of, trail)
-    numbers = NumberReader(sheets, request.decimal_mark, trail)
-    columns = find_columns(sheets, request, numbers, trail)
-    raw = interpret(columns, request, numbers, trail)
-    chain = clean_chain(
-        raw,
-        trail,
-        rate=request.rate,
-        dividend_yield=request.dividend_yield,
-        dividends=request.dividends,
-        exercise=request.exercise,
-        only_sign=option_sign(request.type) if request.type else None,
-        filters=request.filters,
+class QuoteFile:
+    """A file that is parsed once, and whose chains can then be read one by one."""
+
+    def __init__(
+        self, data: bytes | Sheet, filename: str = "", options: QuoteFileOptions | None = None
+    ) -> None:
+        self._request = request = options or QuoteFileOptions()
+        self._filename, self._trail = filename, AuditTrail()
+        with self._explaining(Preview()):
+            sheets = read_sheets(data, request.sheet, meaning_of, self._trail)
+            self._numbers = NumberReader(sheets, request.decimal_mark, self._trail)
+            self._columns = find_columns(sheets, request, self._numbers, self._trail)
+
+    @classmethod
+    def of_table(cls, table: Any, options: QuoteFileOptions | None = None) -> Self:
+        """From a data frame, a list of records, or columns by name."""
+        return cls(frames.read_table(table), "", options)
+
+    def choices(self) -> list[Choice]:
+        """Each underlying and date that has options, among those that the request allows."""
+        return list(self._rows)
+
+    def read(self, choice: Choice | None = None) -> QuoteSet:
+        """The whole file, or one of its choices as if the file held nothing else."""
+        request, trail = self._request, AuditTrail()
+        trail.extend(self._trail)
+        columns = self._columns.copy(self._rows[choice] if choice else None)
+        with self._explaining(columns.preview):
+            raw = interpret(columns, request, self._numbers, trail)
+            chain = clean_chain(
+                raw,
+                trail,
+                rate=request.rate,
+                dividend_yield=request.dividend_yield,
+                dividends=request.dividends,
+                exercise=request.exercise,
+                only_sign=option_sign(request.type) if request.type else None,
+                filters=request.filters,
+            )
+            check_reading(raw, chain, trail)
+            return quote_set(chain, raw.underlying, trail, _understood(columns.preview))
+
+    @cached_property
+    def _rows(self) -> dict[Choice, list[int]]:
+        columns = self._columns.copy()
+        with self._explaining(columns.preview):
+            return rows_by_choice(columns, self._request, self._numbers)
+
+    @contextmanager
+    def _explaining(self, preview: Preview) -> Iterator[None]:
+        try:
+            # Missing values are NaN, and fail every comparison that would keep an option.
+            with np.errstate(all="ignore"):
+                yield
+        except InputError as error:
+            message, named = str(error), find_date(self._filename[-200:])
+            if named and error.field in ("valuation_date", "expiry") and "has no" in message:
+                message += f". The file's name mentions {named[0]}"
+            refusal = QuoteFileError(message, field=error.field)
+            refusal.columns = _understood(
+                error.preview if isinstance(error, LayoutError) else preview
+            )
+            raise refusal from None
+
+
+def _understood(preview: Preview) -> list[ColumnReading]:
+    def text(cell: Cell) -> str:
+        return f"{cell:.13g}" if isinstance(cell, float) else cell[:_MAX_SHOWN]
+
+    columns = (
+        ColumnReading(
+            position=index + 1,
+            header=text(header),
+            meaning=preview.meanings.get(index),
+            cells=[text(row[index]) if index < len(row) else "" for row in preview.rows],
+        )
+        for index, header in enumerate(preview.header)
     )
-    return quote_set(chain, raw.underlying, trail)
+    return [column for column in columns if column.header or column.meaning or any(column.cells)]

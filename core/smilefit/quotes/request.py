@@ -1,6 +1,6 @@
 """What a caller may say about a quote file. Whatever is given overrides the file."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
@@ -12,15 +12,18 @@ from smilefit.quotes.chain.filters import QuoteFilters
 
 DateOrder = Literal["day_first", "month_first"]
 DecimalMark = Literal["point", "comma"]
+DeltaConvention = Literal["spot", "forward", "spot_premium_adjusted", "forward_premium_adjusted"]
+AtTheMoney = Literal["forward", "delta_neutral"]
 
 # What a column can say about one option. Side by side, these take `call_` or `put_` in front.
 OPTION_COLUMNS = (
     *("symbol", "bid", "ask", "price", "implied_vol", "bid_vol", "ask_vol"),
-    *("volume", "open_interest"),
+    *("last", "delta", "volume", "open_interest"),
 )
 SHARED_COLUMNS = (
     *("strike", "moneyness", "type", "expiry", "maturity", "valuation_date", "underlying"),
     *("spot", "forward", "discount", "rate", "dividend_yield", "root", "settlement", "exercise"),
+    *("underlying_price", "spot_bid", "spot_ask", "last_trade"),
 )
 COLUMN_ROLES = (
     *SHARED_COLUMNS,
@@ -78,3 +81,20 @@ class QuoteFileOptions(Request):
         "null ignores what the file has for that meaning",
     )
     filters: QuoteFilters = QuoteFilters()
+    delta_convention: DeltaConvention | None = Field(
+        None,
+        description="For quotes by delta. rate is then the domestic rate, and dividend_yield the "
+        "foreign one",
+    )
+    atm: AtTheMoney | None = Field(None, description="Which strike ATM is, among quotes by delta")
+    strangle: Literal["smile", "market"] | None = Field(
+        None, description="Whether butterflies are those of the smile, or brokers' strangles"
+    )
+
+
+class QuoteRecords(QuoteFileOptions):
+    """Raw quotes without a file."""
+
+    quotes: list[dict[str, Any]] = Field(
+        min_length=1, fail_fast=True, description="Records with the columns that a file would have"
+    )

@@ -23,6 +23,13 @@ class DroppedQuote(Result):
     reason: str
 
 
+class ColumnReading(Result):
+    position: int = Field(description="From 1")
+    header: str
+    meaning: str | None = Field(description="As in a request's columns; null if it was not used")
+    cells: list[str] = Field(description="The first few")
+
+
 class Reading(Result):
     """What was read from a file. `read` = `kept` + the excluded counts."""
 
@@ -37,6 +44,7 @@ class Reading(Result):
     excluded: dict[str, int] = Field(description="How many were dropped, by reason")
     assumptions: list[str] = Field(description="What was inferred")
     warnings: list[str]
+    columns: list[ColumnReading] = Field([], description="How each column was understood")
 
 
 @rows_on_demand("quotes", "dropped")

@@ -3,10 +3,12 @@
 import re
 from collections.abc import Iterable
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from smilefit.base.errors import InputError
 from smilefit.market import day_of
+from smilefit.quotes.cells.numbers import is_number
 from smilefit.quotes.files.sheet import Cell
 from smilefit.quotes.messages import AuditTrail, shown
 from smilefit.quotes.request import DateOrder
@@ -14,29 +16,39 @@ from smilefit.quotes.request import DateOrder
 NEW_YORK = ZoneInfo("America/New_York")
 FRIDAY, SATURDAY = 4, 5
 
-# English, then the German and French names where they differ.
+# English, then the German, French, Spanish and Portuguese names where they differ.
 _MONTH_NAMES = (
-    *("jan(?:uary?|vier|v)?", "feb(?:ruary?)?|f[eé]v(?:rier|r)?", "mar(?:ch|s)?|märz?|mrz"),
-    *("apr(?:il)?|avr(?:il)?", "ma[yi]", "jun[ei]?|juin", "jul[yi]?|juil(?:let)?"),
-    *("aug(?:ust)?|ao[uû]t", "sep(?:tember|tembre|t)?", "o[ck]t(?:ober|obre)?"),
-    *("nov(?:ember|embre)?", "d[eé][cz](?:ember|embre)?"),
+    "jan(?:uary?|vier|v|eiro)?|ene(?:ro)?",
+    "feb(?:ruary?|rero)?|f[eé]v(?:rier|r|ereiro)?",
+    "mar(?:ch|s|zo|[cç]o)?|märz?|mrz",
+    "apr(?:il)?|a[vb]r(?:il)?",
+    "ma[yi]o?",
+    "jun(?:[ei]|[ih]o)?|juin",
+    "jul(?:[yi]|[ih]o)?|juil(?:let)?",
+    "aug(?:ust)?|ao[uû]t|ago(?:sto)?",
+    "sep(?:tember|ti?embre|t)?|set(?:embro)?",
+    "o[ck]t(?:ober|[ou]bre)?|out(?:ubro)?",
+    "nov(?:ember|i?embre|embro)?",
+    "d[eé][cz](?:ember|embr[eo])?|dic(?:iembre)?",
 )
 _MONTH = rf"(?<![a-z])(?P<month>{'|'.join(_MONTH_NAMES)})(?![a-z])\.?"
 _DAY = r"(?P<day>\d{1,2})(?:st|nd|rd|th)?"
 _YEAR = r"(?P<year>\d{4}|\d\d)(?![\d:])"
 _NUMERIC = re.compile(rf"(?<![\d.])(?P<first>\d\d?)(?P<gap>[-/.])(?P<second>\d\d?)(?P=gap){_YEAR}")
+_ISO = re.compile(r"\d{4}-")
 _SPELLINGS = (
     re.compile(r"(?<!\d)(?P<year>\d{4})[-/.年](?P<month>\d\d?)[-/.月](?P<day>\d\d?)日?"),
     _NUMERIC,
     re.compile(rf"(?<!\d)(?P<year>\d{{4}})[-/ ]{_MONTH}[-/ ]{_DAY}(?![\d,]| \d{{4}})", re.I),
     re.compile(rf"{_MONTH}[-/ ]*{_DAY}[-/, ']+(?P<year>\d{{4}})(?!\d)", re.I),
-    re.compile(rf"(?<!\d){_DAY}[-/. ]*{_MONTH}[-/, ']*{_YEAR}", re.I),
+    re.compile(rf"(?<!\d){_DAY}[-/. ]*(?:de )?{_MONTH}[-/, ']*(?:de )?{_YEAR}", re.I),
     re.compile(rf"{_MONTH}[-/ ]*{_DAY}[-/, ']+{_YEAR}", re.I),
     re.compile(r"(?<![\d.])(?P<year>(?:19|20)\d\d)(?P<month>[01]\d)(?P<day>[0-3]\d)(?![\d.])"),
 )
 _CONTRACT_MONTHS = (
     re.compile(rf"{_MONTH}(?:[-/ ]*(?=\d{{4}})|-| ?'|){_YEAR}", re.I),
     re.compile(r"(?P<year>(?:19|20)\d\d)[-/]?(?P<month>\d\d)"),
+    re.compile(r"(?P<year>\d{4})年(?P<month>\d\d?)月限?"),
     re.compile(r"(?P<month>\d\d?)/(?P<year>\d{4})"),
 )
 _TIME = re.compile(
@@ -49,6 +61,9 @@ _ZONES: dict[str, tzinfo] = {
     **dict.fromkeys(("ET", "EST", "EDT"), NEW_YORK),
     **dict.fromkeys(("CT", "CST", "CDT"), ZoneInfo("America/Chicago")),
     **dict.fromkeys(("CET", "CEST"), ZoneInfo("Europe/Berlin")),
+    **dict.fromkeys(("PT", "PST", "PDT"), ZoneInfo("America/Los_Angeles")),
+    **dict.fromkeys(("JST", "KST"), ZoneInfo("Asia/Tokyo")),
+    **dict.fromkeys(("HKT", "SGT"), ZoneInfo("Asia/Hong_Kong")),
 }
 _TENOR = re.compile(
     r"(\d{1,5}(?:[.,]\d+)?)[- ]?(d|days?|w|wks?|weeks?|m|mo|mths?|months?|y|yrs?|years?)", re.I
@@ -56,6 +71,12 @@ _TENOR = re.compile(
 _YEARS_IN = {"d": 1 / 365, "w": 7 / 365, "m": 1 / 12, "y": 1.0}
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def is_whole_day(moment: datetime) -> bool:
+    """Midnight is how a program writes a date, unless it is New York's close in another zone."""
+    is_close = moment.tzinfo is not None and moment.astimezone(NEW_YORK).time() == time(16)
+    return moment.time() == time() and not is_close
 
 
 def third_friday(year: int, month: int) -> date:
@@ -98,8 +119,14 @@ def find_date(text: str) -> re.Match[str] | None:
     return next((match for spelling in _SPELLINGS if (match := spelling.search(text))), None)
 
 
+@lru_cache(maxsize=4096)
 def is_date(cell: Cell) -> bool:
     return bool(_parse(cell, "day_first") or _parse(cell, "month_first"))
+
+
+def names_a_time(cell: Cell) -> bool:
+    """Whether it is a tenor, a date or a month, and cannot be a strike."""
+    return not is_number(cell) and bool(tenor_years(cell) or is_date(cell) or contract_month(cell))
 
 
 class DateReader:
@@ -109,7 +136,11 @@ class DateReader:
         self._order = order or _evident_order(cells, trail)
 
     def one(self, cell: Cell) -> date | None:
-        """A datetime if the cell has a time other than midnight."""
+        """A datetime if the cell has a time that means something."""
+        moment = self.exact(cell)
+        return moment.date() if moment and is_whole_day(moment) else moment
+
+    def exact(self, cell: Cell) -> datetime | None:
         if self._order:
             return _parse(cell, self._order)
         day_first = _parse(cell, "day_first")
@@ -130,13 +161,13 @@ class DateReader:
     def column(self, cells: Iterable[Cell]) -> list[date | None]:
         cells = list(cells)
         moments = {cell: self.one(cell) for cell in dict.fromkeys(cells)}
-        return [moments[cell] for cell in cells]
+        return list(map(moments.__getitem__, cells))
 
 
 def _evident_order(cells: Iterable[Cell], trail: AuditTrail) -> DateOrder | None:
     witnesses: dict[DateOrder, list[str]] = {"day_first": [], "month_first": []}
     for cell in cells:
-        if isinstance(cell, str) and (match := _NUMERIC.search(cell)):
+        if isinstance(cell, str) and not _ISO.match(cell) and (match := _NUMERIC.search(cell)):
             first, second = int(match["first"]), int(match["second"])
             if min(first, second) <= 12 < max(first, second) <= 31:
                 witnesses["day_first" if first > 12 else "month_first"].append(match[0])
@@ -148,7 +179,7 @@ def _evident_order(cells: Iterable[Cell], trail: AuditTrail) -> DateOrder | None
     return usual
 
 
-def _parse(cell: Cell, order: DateOrder) -> date | None:
+def _parse(cell: Cell, order: DateOrder) -> datetime | None:
     try:
         if isinstance(cell, float) or re.fullmatch(r"\d+([.,]\d+)?([eE]\+?\d+)?", cell):
             moment = _from_number(float(str(cell).replace(",", ".")))
@@ -158,9 +189,7 @@ def _parse(cell: Cell, order: DateOrder) -> date | None:
             moment = _from_text(cell, order)
     except (ValueError, OverflowError):
         return None
-    if moment is None or not 1801 <= moment.year <= 2300:
-        return None
-    return moment.date() if moment.time() == time() else moment
+    return moment if moment and 1801 <= moment.year <= 2300 else None
 
 
 def _from_number(value: float) -> datetime | None:

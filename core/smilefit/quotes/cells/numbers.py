@@ -4,6 +4,8 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from typing import cast
 
 import numpy as np
 
@@ -15,7 +17,8 @@ from smilefit.quotes.request import DecimalMark
 
 LARGEST = 1e20
 _SAMPLE_CELLS = 20_000
-_CURRENCY = r"(?:[$€£¥₹₿]|USD|EUR|GBP|CHF|JPY|INR)?"
+_PLAIN = re.compile(r"-?\d+(?:\.(?:\d{1,2}|\d{4,}))?")
+_CURRENCY = r"(?:R\$|[$€£¥₹₿元円]|USD|EUR|GBP|CHF|JPY|INR)?"
 # A last letter marks a settlement price, a close, a bid or an ask on some screens.
 _NUMBER = re.compile(
     rf"([-+]?) ?{_CURRENCY} ?([-+]?[\d.,]+(?:[ '’]\d{{3}}[\d.,]*)*)([eE][-+]?\d+)? ?"
@@ -49,6 +52,11 @@ def is_number(cell: Cell) -> bool:
     return math.isfinite(cell) if isinstance(cell, float) else bool(_readings(cell))
 
 
+def rough_value(cell: Cell) -> float:
+    """For a guess, which need not know the file's decimal mark: a point, if it can be one."""
+    return cell if isinstance(cell, float) else next(iter(_readings(cell).values()), math.nan)
+
+
 def is_percentage(cell: Cell) -> bool:
     return isinstance(cell, str) and cell.endswith("%")
 
@@ -71,8 +79,13 @@ class NumberReader:
         return value if abs(value) < LARGEST else math.nan
 
     def column(self, cells: Sequence[Cell]) -> Floats:
+        if self._mark == "point":
+            with suppress(TypeError, ValueError):  # Unless all are plain numbers in text.
+                if "_" not in "".join(cast("Sequence[str]", cells)):
+                    plain = np.fromiter(map(float, cells), float, len(cells))
+                    return np.where(np.abs(plain) < LARGEST, plain, np.nan)
         values = {cell: self.one(cell) for cell in dict.fromkeys(cells)}
-        return np.array([values[cell] for cell in cells], dtype=float)
+        return np.fromiter(map(values.__getitem__, cells), float, len(cells))
 
     def _parse(self, text: str) -> float:
         if self._mark == "point" and "_" not in text:
@@ -99,7 +112,11 @@ def _prevailing_mark(sheets: list[Sheet]) -> DecimalMark | None:
     for sheet in sheets:
         step = 1 + sum(map(len, sheet.rows)) * len(sheets) // _SAMPLE_CELLS
         for cell in {cell for row in sheet.rows[::step] for cell in row}:
-            if isinstance(cell, str) and len(readings := _readings(cell)) == 1:
+            if isinstance(cell, float):
+                continue
+            if _PLAIN.fullmatch(cell):
+                votes["point"] += "." in cell
+            elif ("." in cell or "," in cell) and len(readings := _readings(cell)) == 1:
                 votes.update(readings.keys())
     if votes["point"] == votes["comma"]:
         return None

@@ -6,13 +6,20 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from smilefit.quotes.cells.dates import full_year, month_number, third_friday
+from smilefit.quotes.cells.languages import CALL_WORDS, PUT_WORDS
 from smilefit.quotes.contracts import CALL, PUT, Venue
 from smilefit.quotes.files.sheet import Cell
 
 _TYPE_WORDS = {
-    **dict.fromkeys(("c", "call", "calls", "ce", "ca", "calloption", "kauf", "achat"), CALL),
-    **dict.fromkeys(("p", "put", "puts", "pe", "pa", "putoption", "verkauf", "vente"), PUT),
+    **dict.fromkeys(("c", "call", "calls", "ce", "ca", "kauf", "achat"), CALL),
+    **dict.fromkeys(("p", "put", "puts", "pe", "pa", "verkauf", "vente"), PUT),
+    **dict.fromkeys(("cal", "compra", "购", *CALL_WORDS.split("|")), CALL),
+    **dict.fromkeys(("verkaufs", "venta", "venda", "沽", *PUT_WORDS.split("|")), PUT),
 }
+_BESIDE_TYPE = re.compile(r"[\W_]|equity|index|stock|european|american|options?$|期权|オプション")
+_TYPED_STRIKE = re.compile(
+    r"(\d[\d.,]*)[ -]?(c|p|call|put|ce|pe)|(c|p|call|put)[ -]?(\d[\d.,]*)", re.I
+)
 
 
 class Symbol(NamedTuple):
@@ -53,17 +60,28 @@ _FORMS: tuple[tuple[str, Venue | None], ...] = (
     # Barchart: SPX|20270319|4750.00C
     (rf"\$?{_ROOT}\|(?:20){_YYMMDD}\|{_STRIKE}W?{_SIDE}", "us"),
 )
+_OCC = re.compile(r"([A-Z]{1,6}) *(\d\d)(\d\d)(\d\d)([CP])(\d{8})")
 _PATTERNS = [(re.compile(form), venue) for form, venue in _FORMS]
 
 
 def option_sign(cell: Cell) -> int:
     """CALL, PUT, or 0 for any other word."""
-    return _TYPE_WORDS.get(re.sub(r"[\W_]", "", str(cell).lower()), 0)
+    return _TYPE_WORDS.get(_BESIDE_TYPE.sub("", str(cell).lower()), 0)
+
+
+def typed_strike(cell: Cell) -> tuple[str, str] | None:
+    """The strike and the type in the likes of 65.00C."""
+    match = _TYPED_STRIKE.fullmatch(str(cell))
+    return (match[1] or match[4], match[2] or match[3]) if match else None
 
 
 def parse_symbol(cell: Cell) -> Symbol | None:
     if isinstance(cell, float) or not 8 < len(cell) < 80:
         return None
+    if usual := _OCC.fullmatch(cell):  # Most symbols, read the short way.
+        root, year, month, day, side, thousandths = usual.groups()
+        expiry, sign = _expiry(year, month, day), CALL if side == "C" else PUT
+        return Symbol(root, expiry, sign, int(thousandths) / 1000, "us") if expiry else None
     text = " ".join(cell.upper().split())
     for pattern, venue in _PATTERNS:
         if match := pattern.fullmatch(text):

@@ -50,18 +50,19 @@ def _drop_duplicates(raw: RawOptions, trail: AuditTrail) -> None:
     values = raw.vol if raw.quotes_vols else raw.price
     gaps = np.abs(np.log(values[earlier] / values[later]))
     conflicts = np.count_nonzero(gaps)
+    remedy = raw.source.remedy("the column that tells them apart")
     if np.count_nonzero(gaps > 0.1) > max(_SUSPECT_SHARE * rows.size, 2):
         raise InputError(
             f"{conflicts} of {rows.size} options are quoted again at quite other values, as on "
             f"{raw.place(later[gaps.argmax()])}: the {raw.source.name} seems to mix expiries, "
-            "types, dates or underlyings. Name the column that tells them apart in columns",
-            field="columns",
+            f"types, dates or underlyings: {remedy}",
+            field=raw.source.columns or raw.source.field,
         )
     if conflicts:
         trail.warn(
             f"{conflicts} options are quoted twice at different values, and the tighter or else "
             f"the first quote was kept. If the {raw.source.name} mixes dates, underlyings or "
-            "settlement times, name the column that tells them apart in columns"
+            f"settlement times, {remedy}"
         )
     raw.drop(later, "duplicate")
 
@@ -116,7 +117,7 @@ def _drop_untraded(raw: RawOptions, filters: QuoteFilters) -> None:
         if column is None:
             raise InputError(
                 f"filters.{name} is {least:g}, but the {raw.source.name} has no {role}: leave "
-                "the filter out, or name the column in columns",
+                f"the filter out, or {raw.source.remedy('that column')}",
                 field=f"filters.{name}",
             )
         counts = np.nan_to_num(column)

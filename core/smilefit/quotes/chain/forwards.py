@@ -22,6 +22,10 @@ from smilefit.quotes.messages import AuditTrail
 _SUSPECT_GAP = 0.01
 _SUSPECT_SPOT_GAP = 0.03
 _SUSPECT_RATE_GAP = 0.08
+# How far a spot may lie from the one that the forwards imply: at once, and by the year. Above
+# them it may lie further, since a dividend can fall before the first expiry.
+_STRAY_AT_ONCE, _STRAY_A_YEAR, _DIVIDENDS_A_YEAR = 0.005, 0.02, 0.03
+_ROUGH_FORWARD, _CLEAR_LEAD = 0.005, 3.0
 
 
 @dataclass(frozen=True)
@@ -112,7 +116,11 @@ def find_forwards(
     # With the dividends put back, forwards are in proportion to the spot.
     paid = _paid(dividends, t, growth)
     gross = observed + paid
-    spot = spot or _infer_spot(t, gross, growth, given_yield is not None, source, trail)
+    errors = np.where(np.isnan(stated), [expiry.forward_error(in_coin) for expiry in pairs], 0.0)
+    # Very wide markets place a forward too roughly to speak for the spot, if others do better.
+    is_rough = errors > max(_ROUGH_FORWARD, _CLEAR_LEAD * np.fmin.reduce(errors))
+    sure = np.where(is_rough, np.nan, gross)
+    spot = spot or _infer_spot(t, sure, growth, given_yield is not None, source, trail)
     if paid[-1] >= spot * np.exp(growth[-1]):
         raise InputError(
             f"the dividends up to the last expiry come to {paid[-1]:.6g}, and the spot is only "
@@ -128,7 +136,9 @@ def find_forwards(
         forward = spot * np.exp(t * _filled(t, np.log(gross / spot) / t, growth / t)) - paid
         forward = _first(observed, forward)
         _record_origins(stated, observed, source, trail)
-        _check_spot(spot, t, gross, trail)
+        # American forwards come with their own word on the spot's time.
+        if _is_near(spot, t, sure, trail) and raw.spot and american is None:
+            _check_time_of_spot(spot, t, sure, np.nan_to_num(errors), trail)
     lacking = [name for name, v in (("rate", rate), ("dividend_yield", dividend)) if np.isnan(v[0])]
     if is_from_curves and lacking:
         # Without dividends is the usual meaning of a rate alone; without either is a guess.
@@ -302,10 +312,30 @@ def _compare(forward: Floats, observed: Floats, t: Floats, source: str, trail: A
         )
 
 
-def _check_spot(spot: float, t: Floats, observed: Floats, trail: AuditTrail) -> None:
+def _is_near(spot: float, t: Floats, observed: Floats, trail: AuditTrail) -> bool:
+    """Warns if it is not."""
     nearest = int(np.isfinite(observed).argmax())
-    if abs(np.log(observed[nearest] / spot)) > _SUSPECT_SPOT_GAP + 0.15 * t[nearest]:
+    is_far = abs(np.log(observed[nearest] / spot)) > _SUSPECT_SPOT_GAP + 0.15 * t[nearest]
+    if is_far:
         trail.warn(
             f"The spot of {spot:g} is far from the nearest forward, {observed[nearest]:.6g}: "
             "check spot, since deltas depend on it"
+        )
+    return not is_far
+
+
+def _check_time_of_spot(
+    spot: float, t: Floats, forwards: Floats, errors: Floats, trail: AuditTrail
+) -> None:
+    """A title often has the price after hours. It takes two forwards to tell that from carry."""
+    t, errors, forwards = (values[np.isfinite(forwards)] for values in (t, errors, forwards))
+    if t.size < 2 or t[-1] - t[0] <= t[0] / 4:
+        return
+    implied = _carried_back(t, forwards, np.zeros(1), False)
+    leeway = _STRAY_AT_ONCE + _STRAY_A_YEAR * t[0] + errors[0]
+    if not -leeway < np.log(spot / implied) < leeway + _DIVIDENDS_A_YEAR * t[0]:
+        unless = "Unless a dividend explains it" if spot > implied else "If so"
+        trail.warn(
+            f"The spot of {spot:g} may be from another time than the options, whose forwards "
+            f"imply {implied:.6g}. {unless}, give spot, since deltas depend on it"
         )

@@ -30,6 +30,7 @@ class Pairs:
     difference: Floats
     noise: Floats  # Relative only: the width of the two spreads.
     tick: float
+    width: Floats  # The same in the prices' units; 0 without bids and asks.
 
     @classmethod
     def of(cls, raw: RawOptions, rows: Indices, tick: float) -> Self:
@@ -38,7 +39,7 @@ class Pairs:
         # A locked or unusually tight market is more often stale than precise.
         floor = float(np.median(spread)) / 2 if spread.any() else 0.0
         noise = np.maximum(spread, floor) if floor else np.ones(calls.size)
-        return cls(raw.strike[calls], raw.price[calls] - raw.price[puts], noise, tick)
+        return cls(raw.strike[calls], raw.price[calls] - raw.price[puts], noise, tick, spread)
 
     def forward(self, discount: float) -> float:
         """The forward on which the pairs nearest the money agree."""
@@ -51,6 +52,12 @@ class Pairs:
         for _ in range(3):
             centre = np.average(each, weights=_weights(each - centre, noise))
         return float(centre) if centre > 0 else np.nan
+
+    def forward_error(self, in_coin: bool) -> float:
+        """Half the usual spread near the money, as a share of the forward; NaN without pairs."""
+        near = np.argsort(np.abs(self.difference))[:_NEAR_THE_MONEY]
+        shares = self.width[near] / (1.0 if in_coin else self.strike[near])
+        return float(np.median(shares)) / 2 if near.size else np.nan
 
     def coin_forward(self) -> float:
         """The same for prices in coin, where call - put = 1 - strike / forward."""

@@ -28,6 +28,10 @@ class Source(NamedTuple):
     name: str = "chain"
     row: str = "row"
     field: str = "quotes"  # The field that a refusal blames when no other is at fault.
+    columns: str | None = None  # The field that says what each column holds, if there is one.
+
+    def remedy(self, column: str) -> str:
+        return f"give {self.columns}, to name {column}" if self.columns else f"add {column}"
 
 
 def _unknown() -> Objects:
@@ -155,6 +159,7 @@ class RawOptions:
         counts = ", ".join(f"{count} {name}" for name, count in self.excluded().items())
         field = _FIELD_BEHIND.get(reason, self.source.field)
         if reason == "unreadable":
+            field = self.source.columns or field
             counts += f": no strike, expiry or type, as on {self.place(-1)}"
         return InputError(
             f"none of the {self.live.size} options is usable ({counts}): check "
@@ -179,6 +184,6 @@ _FIELD_BEHIND = {
     "above_maximum": "spot",
     "at_exercise_value": "spot",
     "early_exercise": "exercise",
+    "no_strike": "delta_convention",
     "implausible_vol": "volatility_unit",
-    "unreadable": "columns",
 }

@@ -11,6 +11,7 @@ _SAMPLE_LINES = 200
 _MAX_LINES_IN_CELL = 5
 _QUOTED = re.compile(r'"[^"]*"')
 _DECLARATION = re.compile(r'"?sep=([,;\t|])', re.IGNORECASE)
+_GROUPED = re.compile(r"\W*\d{1,3}(,\d{2,3})*,\d{3}(\.\d*)?\W*")
 _ONE_NUMBER = re.compile(r"[\d.]+(,\d+)?")
 
 
@@ -50,7 +51,21 @@ def _delimiter(lines: list[str]) -> str:
     scores = {delimiter: score for delimiter, score in scores.items() if score > 2}
     scores[","] = agreement(",")
     best = max(scores, key=lambda delimiter: scores[delimiter])
+    if best != "," and _cuts_into_cells(best, sample):
+        return ","
     return best if scores[best] > min(1, len(sample) - 2) or agreement(" ") < 2 else " "
+
+
+def _cuts_into_cells(delimiter: str, lines: list[str]) -> bool:
+    """Whether it stands within cells, as in SPY|20210115|25.00C, and commas give the table."""
+    usual = Counter(line.count(",") for line in lines).most_common(1)[0][0]
+    if delimiter in next(line for line in lines if line.count(",") == usual):
+        return False  # That line would be the header.
+    uncut = [
+        any(part.count(",") > 1 and not _GROUPED.fullmatch(part) for part in line.split(delimiter))
+        for line in lines
+    ]
+    return 2 * sum(uncut) > len(uncut)
 
 
 def _records(lines: list[str], delimiter: str) -> Iterator[tuple[int, str]]:

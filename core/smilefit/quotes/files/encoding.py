@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Callable
 
 from smilefit.base.errors import InputError
 from smilefit.quotes.messages import AuditTrail
@@ -17,22 +18,42 @@ _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
 _WINDOWS_1252 = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)
 }
+_CODE_PAGES = {"gb18030": "GB 18030", "cp932": "Shift JIS", "cp950": "Big5", "euc_jp": "EUC-JP"}
+_WORD = re.compile(r'[^,;\t|"\r\n:]+')
 _SAMPLE = 4096
 
 
-def decode(data: bytes, trail: AuditTrail) -> str:
+def decode(data: bytes, is_known: Callable[[str], object], trail: AuditTrail) -> str:
     """The text, with one kind of line end."""
     wide = _wide_encoding(data)
     try:
         text = data.decode(wide, errors="replace") if wide else data.decode("utf-8-sig")
     except UnicodeDecodeError:
-        # Digits, separators and English headers are the same in every legacy code page.
-        text = data.decode("utf-8-sig", errors="surrogateescape").translate(_WINDOWS_1252)
-        trail.assume("Bytes that are not UTF-8 were read as Windows-1252")
+        text = _legacy_text(data, is_known, trail)
     sample = text[:_SAMPLE]
     if len(_CONTROL.findall(sample)) > 0.02 * len(sample):
         raise InputError("the file is binary data: send CSV, TSV, xlsx or JSON", field="file")
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\0", "").replace("\x1a", "")
+
+
+def _legacy_text(data: bytes, is_known: Callable[[str], object], trail: AuditTrail) -> str:
+    """Most bytes are valid in several code pages. The right one spells headers that are known."""
+
+    def western(part: bytes) -> str:
+        return part.decode("utf-8-sig", errors="surrogateescape").translate(_WINDOWS_1252)
+
+    def known(text: str) -> int:
+        return sum(bool(is_known(word.strip())) for word in set(_WORD.findall(text)))
+
+    top = data[:_SAMPLE]
+    counts = {page: known(top.decode(page, errors="replace")) for page in _CODE_PAGES}
+    best = max(counts, key=counts.__getitem__)
+    if counts[best] > known(western(top)):
+        trail.assume(f"The text is in {_CODE_PAGES[best]}, as its headers show")
+        return data.decode(best, errors="replace")
+    # Digits, separators and English headers are the same in every legacy code page.
+    trail.assume("Bytes that are not UTF-8 were read as Windows-1252")
+    return western(data)
 
 
 def _wide_encoding(data: bytes) -> str | None:

@@ -22,7 +22,7 @@ _MAX_TABLES = 50
 _SIDE = re.compile(r"(call|put)(s|s?_?(options|expdatemap|chain|data))?", re.IGNORECASE)
 _DATE_KEY = re.compile(r"\d{4}-?\d\d-?\d\d(?!\d)|\d{1,2}-?[A-Za-z]{3}-?\d{2,4}")
 # A key that is data (a date, a strike, a row number or a symbol) and not the name of a field.
-_DATA_KEY = re.compile(r"[\d.]+$|\d+[A-Za-z%]$|.*\d{4}")
+_DATA_KEY = re.compile(r"[\d.]+$|\d+[A-Za-z%]$|.*\d{4}|\d\d?[-/.]\w+[-/.]\d\d")
 _TRAILING_COMMA = re.compile(r",(?=\s{0,200}[\]}])")
 
 

@@ -24,7 +24,9 @@ Row: TypeAlias = list[Cell]
 ENCLOSING = "../"
 
 _MISSING = re.compile(r"[-–—.?]*|n[./]?a\.?|n/?d|nan|nat|null|none|<na>|#.*", re.IGNORECASE)
-_SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|average)\b", re.IGNORECASE)
+_SUMMARY = re.compile(
+    r"(grand |sub)?(totals?|sum|summe|gesamt|average|[合小总總][计計])\b", re.IGNORECASE
+)
 _SAMPLE = 60
 _MAX_TOP_ROWS = 60
 
@@ -78,8 +80,11 @@ def is_summary(row: Row) -> bool:
 
 def sample(cells: Sequence[Cell]) -> list[Cell]:
     """Some of a column's values, from all along it."""
-    filled = [cell for cell in cells if cell != ""]
-    return [cell for cell in filled[:: 1 + len(filled) // _SAMPLE] if not is_missing(cell)]
+    spaced = cells[:: 1 + len(cells) // (4 * _SAMPLE) | 1]  # Odd, since calls and puts alternate.
+    filled = [cell for cell in spaced if cell != ""]
+    if len(filled) < _SAMPLE:
+        filled = [cell for cell in cells if cell != ""]
+    return [cell for cell in filled[:: 1 + len(filled) // _SAMPLE | 1] if not is_missing(cell)]
 
 
 def mostly(cells: Sequence[Cell], test: Callable[[Cell], object]) -> bool:

@@ -1,4 +1,4 @@
-"""The visible sheets of an xlsx workbook."""
+"""The visible sheets of an xlsx or xls workbook."""
 
 import io
 import re
@@ -36,13 +36,22 @@ def read(members: dict[str, bytes]) -> list[Sheet]:
         for name, content in members.items():
             archive.writestr(zipfile.ZipInfo(name), _DECLARED_COUNT.sub(b"", content))
     package.seek(0)
+    return _parsed(package, "damaged")
+
+
+def read_xls(data: bytes) -> list[Sheet]:
+    """An xlsx workbook with a password comes in the same container."""
+    return _parsed(io.BytesIO(data), "damaged, or an .xls or xlsx file with a password")
+
+
+def _parsed(package: io.BytesIO, fault: str) -> list[Sheet]:
     try:
         return _sheets(CalamineWorkbook.from_filelike(package))
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # A panic in the Rust parser is not an Exception.
         raise InputError(
-            f"the workbook is damaged ({str(error)[:100]}): save it again, as xlsx or CSV",
+            f"the file's workbook is {fault} ({str(error)[:100]}): save it again, as xlsx or CSV",
             field="file",
         ) from None
 

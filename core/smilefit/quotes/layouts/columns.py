@@ -1,17 +1,14 @@
 """One option a row, with the columns known by role: the form that every layout is brought to."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import chain
 
-from smilefit.base.errors import InputError
 from smilefit.quotes.files.sheet import Cell
+from smilefit.quotes.layouts.preview import Preview
 
 PRICE_ROLES = ("bid", "ask", "price", "last")
 VALUE_ROLES = (*PRICE_ROLES, "implied_vol", "bid_vol", "ask_vol")
-
-
-class NoQuotesError(InputError):
-    """A sheet holds no quotes in any known layout. Another sheet may."""
 
 
 @dataclass(frozen=True)
@@ -20,29 +17,70 @@ class Column:
     cells: Sequence[Cell]
     # Where it came from, in words for the user.
     origin: str = ""
+    index: int | None = None  # Its place in the sheet, if it has one.
 
     def __str__(self) -> str:
-        return self.origin or f"column '{self.header}'"
+        unnamed = self.header == "" and self.index is not None
+        return self.origin or f"column {(self.index or 0) + 1 if unnamed else repr(self.header)}"
 
 
 @dataclass
 class Columns:
     lines: list[int]
     by_role: dict[str, Column] = field(default_factory=dict)
+    # The columns and facts that have no role. Their contents may yet earn one, or check one.
+    spare: list[Column] = field(default_factory=list)
+    preview: Preview = field(default_factory=Preview)
 
     def cells(self, role: str) -> Sequence[Cell]:
         return self.by_role[role].cells if role in self.by_role else [""] * len(self.lines)
 
     def add_facts(self, facts: dict[str, Column]) -> None:
-        """Repeat each fact on every row, unless a column has its role."""
+        """Repeat each fact on every row. It is spare if a column has its role."""
         for role, fact in facts.items():
-            cells = list(fact.cells) * len(self.lines)
-            self.by_role.setdefault(role, Column(fact.header, cells, fact.origin))
+            column = replace(fact, cells=list(fact.cells) * len(self.lines))
+            if role in self.by_role or role.startswith("?"):
+                self.spare.append(column)
+            else:
+                self.by_role[role] = column
+
+    def assign(self, role: str, column: Column | None) -> None:
+        """Give a role to another column, or to none."""
+        if former := self.by_role.pop(role, None):
+            self.preview.set(former.index, None)
+        if column:
+            self.spare = [other for other in self.spare if other is not column]
+            self.by_role[role] = column
+            self.preview.set(column.index, role)
+
+    def copy(self, rows: Sequence[int] | None = None) -> "Columns":
+        """These rows, or all, for a reading that may assign roles."""
+
+        def part(column: Column) -> Column:
+            return (
+                column if rows is None else replace(column, cells=[column.cells[n] for n in rows])
+            )
+
+        return Columns(
+            self.lines if rows is None else [self.lines[n] for n in rows],
+            {role: part(column) for role, column in self.by_role.items()},
+            [part(column) for column in self.spare],
+            replace(self.preview, meanings=dict(self.preview.meanings)),
+        )
 
 
 def stacked(parts: Sequence[Columns]) -> Columns:
-    whole = Columns([line for part in parts for line in part.lines])
-    for role, column in {r: c for part in reversed(parts) for r, c in part.by_role.items()}.items():
-        cells = [cell for part in parts for cell in part.cells(role)]
-        whole.by_role[role] = Column(column.header, cells, column.origin)
-    return whole
+    def joined(named: Callable[[Columns], dict[str, Column]]) -> dict[str, Column]:
+        each = [named(part) for part in parts]
+        whole = {}
+        for name, first in {n: c for found in reversed(each) for n, c in found.items()}.items():
+            pieces = (
+                found[name].cells if name in found else [""] * len(part.lines)
+                for part, found in zip(parts, each, strict=True)
+            )
+            whole[name] = replace(first, cells=list(chain.from_iterable(pieces)))
+        return whole
+
+    spare = joined(lambda part: {f"{c.index} {c.header} {n}": c for n, c in enumerate(part.spare)})
+    lines = [line for part in parts for line in part.lines]
+    return Columns(lines, joined(lambda part: part.by_role), [*spare.values()], parts[0].preview)

@@ -8,12 +8,14 @@ import numpy as np
 
 from smilefit.base.arrays import Floats
 from smilefit.base.errors import InputError
-from smilefit.quotes.cells.dates import contract_month, is_date, tenor_years
+from smilefit.quotes.cells.dates import contract_month, is_date, names_a_time
 from smilefit.quotes.cells.headers import meaning_of, squashed
 from smilefit.quotes.cells.numbers import NumberReader, is_number, is_percentage
+from smilefit.quotes.cells.pillars import parse_pillar
 from smilefit.quotes.files.sheet import Cell, Row, Sheet, is_missing, is_summary, mostly
 from smilefit.quotes.layouts.columns import Column, Columns
-from smilefit.quotes.layouts.deltas import looks_like_deltas, refuse_deltas
+from smilefit.quotes.layouts.deltas import looks_like_deltas
+from smilefit.quotes.layouts.preview import ROWS, Preview
 from smilefit.quotes.layouts.roles import assign_roles, named_meanings
 from smilefit.quotes.layouts.titles import title_facts
 from smilefit.quotes.messages import AuditTrail, listed, shown
@@ -23,7 +25,6 @@ _SIDE_ROLES = (
     *("expiry", "maturity", "valuation_date", "underlying"),
     *("spot", "underlying_price", "forward", "discount", "rate", "dividend_yield"),
 )
-_DELTA = re.compile(r"(atm\w*|[cp]? ?\d\d? ?(d|delta|Δ)? ?(c|p|call|put|rr|bf|fly))", re.IGNORECASE)
 _PREFIX = re.compile(r"^(k|t|strike|m|moneyness|iv|vol|x)[ _=:]*(?=\d)", re.IGNORECASE)
 
 
@@ -39,14 +40,21 @@ class _Side:
 
     @property
     def is_time(self) -> bool:
-        return mostly(self.cells, _is_time)
+        return mostly(self.cells, names_a_time)
 
 
 def read_matrix(
     sheet: Sheet, request: QuoteFileOptions, numbers: NumberReader, trail: AuditTrail
 ) -> Columns | None:
-    if not any(isinstance(wanted, int) for wanted in request.columns.values()):
-        sheet = _without_empty_columns(sheet)
+    # An empty margin would pass for a corner, and so a row of values for the labels.
+    used = sorted({n for row in sheet.rows for n, cell in enumerate(row) if cell != ""})
+    sheet = replace(sheet, rows=[[row[n] for n in used if n < len(row)] for row in sheet.rows])
+    moved = {old + 1: new + 1 for new, old in enumerate(used)}
+    given = {
+        role: moved.get(at, at) if isinstance(at, int) else at
+        for role, at in request.columns.items()
+    }
+    request = request.model_copy(update={"columns": given})
     top = next((index for index in range(len(sheet.top)) if _is_header(sheet, index)), None)
     if top is None:
         top = next(
@@ -66,9 +74,6 @@ def read_matrix(
     down = _Side({n: _label(cell) for n, cell in enumerate(names) if n and _is_label(cell)})
     facts = title_facts(sheet.rows[:top])
     _check_body(rows, lines, across)
-    for side in (across, down):
-        if sum(bool(_DELTA.fullmatch(str(cell))) for cell in side.cells) > 1:
-            refuse_deltas(side.cells)
 
     spot = request.spot or (numbers.one(facts["spot"].cells[0]) if "spot" in facts else None)
     strikes_across = _strikes_run_across(across, down, names[0], spot, request, numbers)
@@ -84,12 +89,11 @@ def read_matrix(
         if not is_missing(series[strike][time]) and numbers.one(series[strike][time]) != 0
     ]
     caption = " ".join(str(cell) for row in (*sheet.rows[:top], names[:1]) for cell in row)
+    time_role = "expiry" if mostly(times.cells, _is_expiry) else "maturity"
     columns = Columns([lines[t if strikes_across else k] for k, t in points])
     columns.by_role = {
         "level": Column(caption, [strikes.labels[k] for k, _ in points], "the matrix"),
-        "expiry" if mostly(times.cells, _is_expiry) else "maturity": Column(
-            str(names[0]), [times.labels[t] for _, t in points], "the matrix"
-        ),
+        time_role: Column(str(names[0]), [times.labels[t] for _, t in points], "the matrix"),
         "implied_vol": Column("", [series[k][t] for k, t in points], "the matrix"),
     }
 
@@ -106,14 +110,21 @@ def read_matrix(
             columns.by_role.setdefault(roles[index], column)
         elif cells is not series[labels_at] and mostly(contents[index], is_number):
             trail.assume(f"The numbers named {shown(header[index])} were left out of the matrix")
-    columns.add_facts(facts)
+    columns.add_facts({role: fact for role, fact in facts.items() if role not in request.columns})
+    meanings = dict.fromkeys(across.labels, "implied_vol")
+    if strikes_across:
+        beside = [n for n in range(len(series)) if n not in strikes.labels]
+        meanings |= {beside[n]: role for n, role in roles.items() if role in _SIDE_ROLES}
+    meanings[corner] = time_role if strikes_across else "strike"
+    columns.preview = _preview(rows, meanings, used)
     return columns
 
 
-def _without_empty_columns(sheet: Sheet) -> Sheet:
-    """An empty margin would pass for a corner, and so a row of values for the labels."""
-    used = {n for row in sheet.rows for n, cell in enumerate(row) if cell != ""}
-    return replace(sheet, rows=[[c for n, c in enumerate(row) if n in used] for row in sheet.rows])
+def _preview(rows: list[Row], meanings: dict[int, str], used: list[int]) -> Preview:
+    """With the empty columns back in their places."""
+    placed = [dict(zip(used, row, strict=False)) for row in rows[: 1 + ROWS]]
+    header, *body = ([cells.get(n, "") for n in range(used[-1] + 1)] for cells in placed)
+    return Preview(header, body, {at: meanings[n] for n, at in enumerate(used) if n in meanings})
 
 
 def _check_body(rows: list[Row], lines: list[int], across: _Side) -> None:
@@ -132,12 +143,8 @@ def _label(cell: Cell) -> Cell:
     return _PREFIX.sub("", cell) if isinstance(cell, str) else cell
 
 
-def _is_time(cell: Cell) -> bool:
-    return not is_number(cell) and bool(tenor_years(cell) or is_date(cell) or contract_month(cell))
-
-
 def _is_label(cell: Cell) -> bool:
-    return is_number(_label(cell)) or _is_time(cell) or bool(_DELTA.fullmatch(str(cell)))
+    return is_number(_label(cell)) or names_a_time(cell) or bool(parse_pillar(cell))
 
 
 def _is_expiry(cell: Cell) -> bool:
@@ -197,7 +204,7 @@ def _label_column(columns: list[Row], across: _Side, request: QuoteFileOptions) 
             distance = min(abs(index - position) for position in across.labels)
             is_dated = mostly(cells[1:], is_date)
             found.append(
-                (not is_axis, not is_dated, not mostly(cells[1:], _is_time), distance, index)
+                (not is_axis, not is_dated, not mostly(cells[1:], names_a_time), distance, index)
             )
     return min(found)[-1] if found else None
 
@@ -211,8 +218,9 @@ def _strikes_run_across(
     numbers: NumberReader,
 ) -> bool:
     if across.is_time and down.is_time:
-        if all(str(cell).upper().endswith("D") for cell in across.cells):
-            refuse_deltas(across.cells)
+        for side in (across, down):
+            if all(map(parse_pillar, side.cells)):  # 25D is a delta here, and not 25 days.
+                return side is across
         raise InputError(
             f"both sides of the file's matrix are times ({listed(down.cells, 3)} by "
             f"{listed(across.cells, 3)}): one side must be strikes or moneyness",
@@ -223,7 +231,7 @@ def _strikes_run_across(
     for side in (across, down):
         if mostly(side.cells, is_percentage):
             return side is across
-    for role in ("strike", "moneyness", "maturity", "expiry"):
+    for role in ("strike", "moneyness", "delta", "maturity", "expiry"):
         if request.columns.get(role):
             return role in ("maturity", "expiry")
     levels = [numbers.column(side.cells) for side in (across, down)]
@@ -232,16 +240,16 @@ def _strikes_run_across(
         return misfits[0] < misfits[1]
     # "Strike \ Maturity" names the rows first.
     meaning = meaning_of(corner) or meaning_of(re.split(r"[\\/|]", str(corner))[0].strip())
-    if meaning and meaning.role in ("strike", "moneyness", "maturity", "expiry"):
+    if meaning and meaning.role in ("strike", "moneyness", "delta", "maturity", "expiry"):
         return meaning.role in ("maturity", "expiry")
     for side, values in zip((across, down), levels, strict=True):
         if looks_like_deltas(values) and request.strike_unit is None:
-            refuse_deltas(side.cells)
+            return side is across
     if abs(misfits[0] - misfits[1]) > 0.25:
         return misfits[0] < misfits[1]
     raise InputError(
         f"it is not clear which side of the matrix has the strikes, {listed(down.cells, 4)} or "
-        f'{listed(across.cells, 4)}: give columns, as {{"strike": 1}} if the first column has '
+        f'{listed(across.cells, 4)}: give columns, such as {{"strike": 1}} if the first column has '
         'them, or else {"maturity": 1}',
         field="columns",
     )

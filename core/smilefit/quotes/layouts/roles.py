@@ -8,8 +8,9 @@ from typing import TypeAlias
 from smilefit.base.errors import InputError
 from smilefit.quotes.cells.dates import contract_month, is_date, tenor_years
 from smilefit.quotes.cells.headers import Meaning, meaning_of, original_name, squashed
-from smilefit.quotes.cells.numbers import is_number, is_percentage
-from smilefit.quotes.cells.symbols import option_sign, parse_symbol
+from smilefit.quotes.cells.numbers import is_number, is_percentage, rough_value
+from smilefit.quotes.cells.pillars import parse_pillar
+from smilefit.quotes.cells.symbols import option_sign, parse_symbol, typed_strike
 from smilefit.quotes.contracts import CALL, PUT
 from smilefit.quotes.files.sheet import Cell, Row, mostly, sample
 from smilefit.quotes.layouts.columns import PRICE_ROLES
@@ -19,7 +20,10 @@ from smilefit.quotes.messages import listed, shown
 Roles: TypeAlias = dict[tuple[str, int], list[int]]
 Overrides: TypeAlias = dict[str, str | int | None]
 
+_Candidates: TypeAlias = dict[tuple[str, int], list[tuple[int, int]]]  # Ranks and positions.
+
 _GIVEN, _BY_CONTENT = -1, 100_000
+_FEWEST_CODES, _NEIGHBOURS = 4, 500
 _STAND_INS = {"price": "last", "spot": "underlying_price"}
 _TEXT_ROLES = ("root", "underlying", "settlement", "exercise")
 
@@ -50,7 +54,7 @@ def check_overrides(header: Row, overrides: Overrides) -> None:
 def assign_roles(header: Row, columns: Sequence[Sequence[Cell]], overrides: Overrides) -> Roles:
     meanings = named_meanings(header, overrides)
     has_prices = any(meaning and meaning.role in PRICE_ROLES for meaning in meanings)
-    candidates = defaultdict(list)
+    candidates: _Candidates = defaultdict(list)
     for index, (name, meaning, cells) in enumerate(zip(header, meanings, columns, strict=True)):
         values = sample(cells)
         if meaning and meaning.rank == _GIVEN and meaning.role not in ("expiry", "maturity"):
@@ -61,6 +65,9 @@ def assign_roles(header: Row, columns: Sequence[Sequence[Cell]], overrides: Over
             role, meaning = _unnamed(values), Meaning("", _BY_CONTENT)
         if role and (meaning.rank == _GIVEN or role not in overrides):
             candidates[role, meaning.sign].append((meaning.rank, index))
+    _sift_underlyings(candidates, columns)
+    _sift_prices(candidates, columns)
+    _tell_foreign_rate(candidates, header)
 
     def repeats(index: int, other: int) -> bool:
         names = (squashed(original_name(str(header[n]))) for n in (index, other))
@@ -69,7 +76,71 @@ def assign_roles(header: Row, columns: Sequence[Sequence[Cell]], overrides: Over
     return {
         key: [index for _, index in found if repeats(index, min(found)[1])]
         for key, found in candidates.items()
+        if found
     }
+
+
+def _sift_underlyings(candidates: _Candidates, columns: Sequence[Sequence[Cell]]) -> None:
+    """A code that goes with one strike each names a contract, unless the spot changes with it."""
+    strikes = candidates.get(("strike", 0))
+    spots = candidates.get(("spot", 0)) or candidates.get(("underlying_price", 0))
+
+    def is_code(cells: Sequence[Cell]) -> bool:
+        count = len(set(cells))
+        if not strikes or count < _FEWEST_CODES:
+            return False
+        has_own_spot = bool(spots and 2 * len(set(columns[min(spots)[1]])) > count)
+        pairs = len(set(zip(cells, columns[min(strikes)[1]], strict=True)))
+        return pairs < 1.5 * count and not has_own_spot
+
+    found = candidates.get(("underlying", 0), [])
+    found[:] = [(rank, n) for rank, n in found if rank == _GIVEN or not is_code(columns[n])]
+
+
+def _sift_prices(candidates: _Candidates, columns: Sequence[Sequence[Cell]]) -> None:
+    """A price that stays the same from strike to strike, where another moves, is the spot."""
+    strikes = candidates.get(("strike", 0))
+    quoted = [found for (role, _), found in candidates.items() if role in PRICE_ROLES and found]
+    if not strikes or sum(map(len, quoted)) < 2:
+        return
+    ladder = columns[min(strikes)[1]][:_NEIGHBOURS]
+    steps = [n for n in range(1, len(ladder)) if ladder[n] != ladder[n - 1]]
+
+    def stands_still(index: int) -> bool:
+        cells = columns[index]
+        still = sum(
+            cells[n] == cells[n - 1] and bool(re.search("[1-9]", str(cells[n]))) for n in steps
+        )
+        return len(steps) >= _FEWEST_CODES and still > 0.8 * len(steps)
+
+    for role in ("price", "last"):
+        found = candidates.get((role, 0), [])
+        for rank, index in list(found):
+            moves = (not stands_still(n) for others in quoted for _, n in others)
+            if (
+                rank != _GIVEN
+                and stands_still(index)
+                and _is_near(columns[index], ladder)
+                and any(moves)
+            ):
+                found.remove((rank, index))
+                candidates["underlying_price", 0].append((_BY_CONTENT, index))
+
+
+def _is_near(prices: Sequence[Cell], strikes: Sequence[Cell]) -> bool:
+    """Whether the first price lies among the strikes, give or take a half."""
+    price, *levels = (rough_value(cell) for cell in (*sample(prices)[:1], *sample(strikes)))
+    levels = [level for level in levels if level > 0]
+    return bool(levels) and min(levels) / 1.5 < price < 1.5 * max(levels)
+
+
+def _tell_foreign_rate(candidates: _Candidates, header: Row) -> None:
+    """Beside rd, rf is the foreign rate and not the risk-free one."""
+    rates = candidates.get(("rate", 0), [])
+    foreign = [(rank, n) for rank, n in rates if rank != _GIVEN and squashed(header[n]) == "rf"]
+    if foreign and any(re.match("r(ate)?d|dom", squashed(header[n])) for _, n in rates):
+        rates.remove(foreign[0])
+        candidates["dividend_yield", 0] += foreign
 
 
 def _meaning_of_key(key: str) -> Meaning:
@@ -95,7 +166,7 @@ def _confirmed(role: str, name: str, values: list[Cell], has_prices: bool) -> st
     if role in _TEXT_ROLES:
         return role if values else None
     if role == "type":
-        if mostly(values, lambda cell: re.match("american|european", str(cell), re.IGNORECASE)):
+        if mostly(values, lambda cell: re.match("(amer|euro)[a-z]*$", str(cell), re.IGNORECASE)):
             return "exercise"
         is_flag = name == "iscall" or {str(v).removesuffix(".0") for v in values} == {"1", "-1"}
         return "call_flag" if is_flag else "type" if any(map(option_sign, values)) else None
@@ -109,6 +180,10 @@ def _confirmed(role: str, name: str, values: list[Cell], has_prices: bool) -> st
         return "maturity" if is_span and name != "month" else None
     if role in ("valuation_date", "last_trade"):
         return role if mostly(values, is_date) else None
+    if role in ("strike", "delta") and mostly(
+        values, typed_strike if role == "strike" else parse_pillar
+    ):
+        return role
     if not mostly(values, is_number):
         return "underlying" if role in ("spot", "underlying_price") and values else None
     return _numeric_role(role, name, values, has_prices)

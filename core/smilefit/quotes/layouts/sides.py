@@ -1,22 +1,23 @@
 """Splits rows that hold a call and a put side by side."""
 
+from dataclasses import replace
 from typing import TypeAlias
-
-import numpy as np
 
 from smilefit.base.errors import InputError
 from smilefit.quotes.cells.numbers import NumberReader
+from smilefit.quotes.cells.symbols import typed_strike
 from smilefit.quotes.contracts import CALL, PUT
-from smilefit.quotes.files.sheet import Row, sample
+from smilefit.quotes.files.sheet import Row, mostly, sample
 from smilefit.quotes.layouts.columns import PRICE_ROLES, VALUE_ROLES, Column, Columns, stacked
-from smilefit.quotes.layouts.roles import Roles
+from smilefit.quotes.layouts.contents import CLEAR_TREND, trend
+from smilefit.quotes.layouts.preview import Preview
+from smilefit.quotes.layouts.roles import Overrides, Roles
 from smilefit.quotes.layouts.titles import type_mentioned
 from smilefit.quotes.messages import AuditTrail, shown
 
 _Block: TypeAlias = dict[str, int]
 
-_OWN_ROLES = (*VALUE_ROLES, "volume", "open_interest")
-_CLEAR_TREND = 0.5
+_OWN_ROLES = (*VALUE_ROLES, "volume", "open_interest", "delta")
 
 
 def one_option_a_row(
@@ -25,6 +26,8 @@ def one_option_a_row(
     sections: dict[str, Column],
     lines: list[int],
     banner: Row,
+    preview: Preview,
+    overrides: Overrides,
     numbers: NumberReader,
     trail: AuditTrail,
 ) -> Columns:
@@ -56,14 +59,36 @@ def one_option_a_row(
         blocks = {sign: shared | side | strike for sign, side in sided.items() if side}
     else:
         blocks = {0: shared}
+    used = {index for block in blocks.values() for index in block.values()}
+    spare = [column for index, column in enumerate(table) if index not in used]
     parts = []
     for sign, block in blocks.items():
-        found = {role: table[index] for role, index in block.items() if sample(table[index].cells)}
-        part = Columns(lines, sections | found)
-        if sign and "type" not in found:
-            part.by_role["type"] = Column("", ["call" if sign == CALL else "put"] * len(lines))
+        kind = {CALL: "call", PUT: "put"}.get(sign)
+        part = Columns(lines, dict(sections), spare, preview)
+        for role, index in block.items():
+            if sample(table[index].cells) and overrides.get(f"{kind}_{role}", role) is not None:
+                part.by_role[role] = table[index]
+                is_own = (
+                    role in (*_OWN_ROLES, "symbol") and blocks.get(-sign, {}).get(role) != index
+                )
+                preview.set(index, role, sign if is_own else 0)
+        if kind and "type" not in block:
+            part.by_role["type"] = Column("", [kind] * len(lines))
+        _split_typed_strikes(part)
         parts.append(part)
     return parts[0] if len(parts) == 1 else stacked(parts)
+
+
+def _split_typed_strikes(columns: Columns) -> None:
+    """65.00C is a strike and a type."""
+    column = columns.by_role.get("strike")
+    if column and mostly(column.cells, typed_strike):
+        parts = {cell: typed_strike(cell) or (cell, "") for cell in set(column.cells)}
+        strikes, kinds = zip(*map(parts.__getitem__, column.cells), strict=True)
+        columns.by_role["strike"] = replace(column, cells=strikes)
+        stated = columns.cells("type")
+        cells = [kind or other for kind, other in zip(kinds, stated, strict=True)]
+        columns.by_role["type"] = Column(column.header, cells)
 
 
 def _halves(plain: dict[str, list[int]], repeated: list[list[int]]) -> tuple[_Block, _Block]:
@@ -93,28 +118,25 @@ def _left_sign(
     if sided[CALL] and sided[PUT]:
         return CALL if min(sided[CALL].values()) < min(sided[PUT].values()) else PUT
     trends = [_trend(table, block, numbers) for block in (left, right)]
-    if min(map(abs, trends)) > _CLEAR_TREND and trends[0] * trends[1] > 0:
+    if min(map(abs, trends)) > CLEAR_TREND and trends[0] * trends[1] > 0:
         _refuse_repeats(table[next(left[role] for role in PRICE_ROLES if role in left)])
-    if abs(trends[0] - trends[1]) > _CLEAR_TREND:
+    if abs(trends[0] - trends[1]) > CLEAR_TREND:
         return CALL if trends[0] < trends[1] else PUT
     words = [word for cell in banner if (word := type_mentioned(str(cell)))]
     return PUT if words[:1] == ["put"] else CALL
 
 
 def _trend(table: list[Column], block: _Block, numbers: NumberReader) -> float:
-    """From -1 where prices always fall as the strike rises, as calls do, to 1 for puts."""
     role = next((role for role in PRICE_ROLES if role in block), None)
     if role is None or "strike" not in block:
         return 0.0
     strikes, prices = (numbers.column(table[block[name]].cells) for name in ("strike", role))
-    known = (strikes > 0) & (prices > 0)
-    moves = np.sign(np.diff(strikes[known])) * np.sign(np.diff(prices[known]))
-    return float(moves.sum() / max(np.count_nonzero(moves), 1))
+    return trend(strikes, prices)
 
 
 def _refuse_repeats(column: Column) -> None:
     raise InputError(
-        f"the columns named {shown(column.header)} are not one for calls and one for puts: say "
-        'which to use in columns, by position, such as {"call_bid": 3, "call_ask": 4}',
+        f"the columns named {shown(column.header)} are not one for calls and one for puts: give "
+        'columns by position, such as {"call_bid": 3, "call_ask": 4}',
         field="columns",
     )

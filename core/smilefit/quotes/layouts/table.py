@@ -10,7 +10,8 @@ from smilefit.quotes.cells.numbers import NumberReader, is_number
 from smilefit.quotes.cells.symbols import parse_symbol
 from smilefit.quotes.files.sheet import ENCLOSING, Cell, Row, Sheet, is_summary, sample
 from smilefit.quotes.layouts.columns import VALUE_ROLES, Column, Columns
-from smilefit.quotes.layouts.deltas import refuse_deltas
+from smilefit.quotes.layouts.contents import by_contents
+from smilefit.quotes.layouts.preview import ROWS, Preview
 from smilefit.quotes.layouts.roles import (
     Overrides,
     Roles,
@@ -19,7 +20,7 @@ from smilefit.quotes.layouts.roles import (
     named_meanings,
 )
 from smilefit.quotes.layouts.sides import one_option_a_row
-from smilefit.quotes.layouts.titles import EXPORT_WORDS, title_facts, type_mentioned
+from smilefit.quotes.layouts.titles import OTHER_DATES, title_facts, type_mentioned
 from smilefit.quotes.messages import AuditTrail, shown
 
 _MAX_FOOTER_ROWS = 10
@@ -27,25 +28,58 @@ _CONTRACT_ROLES = ("strike", "moneyness", "symbol")
 
 
 def read_table(
-    sheet: Sheet, overrides: Overrides, numbers: NumberReader, trail: AuditTrail
+    sheet: Sheet,
+    overrides: Overrides,
+    numbers: NumberReader,
+    trail: AuditTrail,
+    *,
+    may_guess: bool = False,
 ) -> Columns | None:
-    """None unless some header names both a contract and a price or volatility."""
+    """None unless some header has both a contract and a price or volatility.
+
+    With `may_guess`, the contents may supply the one of these that no name does.
+    """
     for start, header in _headers(sheet, overrides):
         rows, lines = sheet.rows[start:], sheet.lines[start:]
         header = _aligned(header, rows, sheet.delimiter)
         cells = _transposed(rows, len(header))
         roles = assign_roles(header, cells, overrides)
+        is_half_known = any(role in (*VALUE_ROLES, *_CONTRACT_ROLES) for role, _ in roles)
+        guessed = by_contents(header, cells, roles, numbers) if may_guess and is_half_known else {}
+        guessed = {role: index for role, index in guessed.items() if role not in overrides}
+        roles |= {(role, 0): [index] for role, index in guessed.items()}
         present = {role for role, _ in roles}
+        is_by_delta = {"delta", "implied_vol"} <= present or {"delta", "bid_vol"} <= present
         if present.isdisjoint(VALUE_ROLES):
             continue
-        if present.isdisjoint(_CONTRACT_ROLES):
-            if "delta" in present and present.isdisjoint(("bid", "ask")):
-                refuse_deltas(cells[next(roles[key] for key in roles if key[0] == "delta")[0]])
+        if present.isdisjoint(_CONTRACT_ROLES) and (not is_by_delta or {"bid", "ask"} & present):
             continue
         check_overrides(header, overrides)
+        for role, index in guessed.items():
+            column = Column(str(header[index]), [], index=index)
+            trail.warn(
+                f"No header names the {role}, and {column} was taken for it by its numbers: "
+                "check columns"
+            )
         titles = sheet.rows[: max(start - 1, 0)]
-        return _read_body(header, rows, lines, titles, roles, numbers, trail)
+        return _read_body(header, rows, lines, titles, roles, overrides, numbers, trail)
     return None
+
+
+def best_effort(
+    sheet: Sheet, overrides: Overrides, numbers: NumberReader
+) -> tuple[Preview, dict[str, int]]:
+    """For a refusal: what the likeliest header says, and what else the contents suggest."""
+    start, header = next(iter(_headers(sheet, overrides)), (0, []))
+    rows = sheet.rows[start:]
+    header = header + [""] * (max(map(len, rows[:ROWS]), default=0) - len(header))
+    cells = _transposed(rows, len(header))
+    roles = assign_roles(header, cells, overrides)
+    preview = Preview(header, rows[:ROWS])
+    for (role, sign), found in roles.items():
+        for index in found:
+            preview.set(index, role, sign if role != "strike" else 0)
+    return preview, by_contents(header, cells, roles, numbers)
 
 
 def _headers(sheet: Sheet, overrides: Overrides) -> list[tuple[int, Row]]:
@@ -66,9 +100,14 @@ def _headers(sheet: Sheet, overrides: Overrides) -> list[tuple[int, Row]]:
         )
         roles = {meaning.role for meaning in meanings if meaning}
         if roles or not any(map(is_number, row)):
-            found.append((-len(roles), index + 1, header))
-    headers = [(start, header) for _, start, header in sorted(found, key=lambda f: f[:2])[:3]]
+            # A header in an unknown language is still wider than the titles above it.
+            width = 0 if roles else len(row) - row.count("")
+            found.append((-len(roles), -width, index + 1, header))
+    headers = [(start, header) for *_, start, header in sorted(found, key=lambda f: f[:3])[:3]]
     if any(isinstance(wanted, int) for wanted in overrides.values()):
+        # Positions fit any row, but a title or a summary is narrower than the table.
+        widest = max(map(len, sheet.top))
+        headers.sort(key=lambda found: 2 * (len(found[1]) - found[1].count("")) < widest)
         headers.append((0, [""] * max(map(len, sheet.rows))))
     return headers
 
@@ -79,8 +118,11 @@ def _names_contract(name: Cell) -> bool:
 
 
 def _aligned(header: Row, rows: list[Row], delimiter: str | None) -> Row:
-    """The header, with a name for the row numbers that R writes without one."""
+    """The header, with a name for the row numbers that R writes without one, or for a margin."""
     top = rows[:200]
+    has_margin = top and all(len(row) == len(header) + 1 and row[0] == "" for row in top)
+    if delimiter and has_margin and any(header[:1]):
+        return ["", *header]
     longer = [row for row in top if any(row[len(header) :])]
     if delimiter is None or 2 * len(longer) <= len(top):
         return header
@@ -112,6 +154,7 @@ def _read_body(
     lines: list[int],
     titles: list[Row],
     roles: Roles,
+    overrides: Overrides,
     numbers: NumberReader,
     trail: AuditTrail,
 ) -> Columns:
@@ -136,24 +179,25 @@ def _read_body(
     footer = labels.pop(len(kept), [])[:_MAX_FOOTER_ROWS]
     sections = _sections(labels, titles, len(kept))
     table = [
-        Column(str(name), cells)
-        for name, cells in zip(header, _transposed(kept, len(header)), strict=True)
+        Column(str(header[index]), cells, index=index)
+        for index, cells in enumerate(_transposed(kept, len(header)))
     ]
     banner = titles[-1] if titles else []
-    columns = one_option_a_row(table, roles, sections, kept_lines, banner, numbers, trail)
+    preview = Preview(header, kept[:ROWS])
+    columns = one_option_a_row(
+        table, roles, sections, kept_lines, banner, preview, overrides, numbers, trail
+    )
     # JSON has no title rows, but may have their text in a field around the records.
     footer += [
         [cell]
         for name, cell in zip(header, kept[0] if kept else (), strict=False)
         if str(name).startswith(ENCLOSING) and " " in str(cell)
     ]
-    facts = title_facts(titles + footer)
-    if "expiry" in sections and "valuation_date" in facts:
+    if "expiry" in sections and (heading := sections["expiry"].cells[0]):
         # The first section's heading stands among the titles, and is no date of quotes.
-        heading = str(sections["expiry"].cells[0])
-        if heading and str(facts["valuation_date"].cells[0]).startswith(heading):
-            facts = title_facts([row for row in titles if _expiry_in(row) != heading] + footer)
-    columns.add_facts(facts)
+        titles = [row for row in titles if _expiry_in(row) != heading]
+    facts = title_facts(titles + footer)
+    columns.add_facts({role: fact for role, fact in facts.items() if role not in overrides})
     return columns
 
 
@@ -178,7 +222,7 @@ def _option_test(roles: Roles) -> Callable[[Row], bool]:
 
 def _expiry_in(label: Row) -> str | None:
     text = ", ".join(str(cell) for cell in label if cell != "")
-    if EXPORT_WORDS.search(text):
+    if OTHER_DATES.search(text):
         return None
     if match := find_date(text):
         return match[0]

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from smilefit.quotes.cells.dates import find_date, is_date
 from smilefit.quotes.cells.headers import Meaning, fact_meaning
+from smilefit.quotes.cells.languages import CALL_WORDS, PUT_WORDS
 from smilefit.quotes.cells.numbers import is_number
 from smilefit.quotes.files.sheet import Cell, Row
 from smilefit.quotes.layouts.columns import Column
@@ -18,28 +19,48 @@ _LABELLED_NUMBER = re.compile(
     r"([A-Za-z][A-Za-z_ -]{0,30}?0?(?: ?\([^()]{0,9}\))?)(?: ?[:=@] ?(?:[A-Z]{2,10} )?| )"
     r"([-$€£]?\d(?:[\d.,]|[ '](?=\d{3}\b))*(?<![.,])(?:[eE][-+]?\d+)?%?)(?![\w/:-])"
 )
-_EXPIRY_WORDS = re.compile(r"(exp\w*|matur\w*|verfall\w*)\W*(date|on)?\W*(\w{3,9}\W+)?$", re.I)
+_EXPIRY_WORDS = re.compile(
+    r"(exp(?!ort)\w*|matur\w*|verfall\w*|[ée]ch[ée]ance|vencimi?ento|到期日|満期日?)\W*(date|on)?\W*(\w{3,9}\W+)?$",
+    re.I,
+)
 # When a file was written says nothing of when its quotes were taken.
-EXPORT_WORDS = re.compile(r"export|generat|creat|print|download|saved|modif|retriev", re.I)
+_EXPORTS = "export|generat|creat|print|download|saved|modif|retriev"
+# Nor do the dates of the company's calendar, or of a contract's life.
+EVENTS = r"div(?:id|\b|_|date)|ex[ _.-]?date|earning|record|payable|listed|listing|issue|除息|上市"
+OTHER_DATES = re.compile(f"{_EXPORTS}|{EVENTS}", re.I)
+_SUBJECT = re.compile(r"\b(?:for|of) [$^.]?([A-Z][A-Z0-9]{0,5}) (?:on|as of|at) \d")
+_CURRENCY = "(USD|EUR|JPY|GBP|CHF|AUD|NZD|CAD|SEK|NOK|CN[HY]|HKD|SGD|INR|KRW|BRL|MXN|ZAR|TRY)"
+_PAIR = re.compile(f"(?<![a-z]){_CURRENCY}[/-]?{_CURRENCY}(?![a-z])", re.I)
+_IN_OTHER_WORDS = {"call": CALL_WORDS, "put": PUT_WORDS}
 _AS_OF = re.compile(r"as (of|on|at)\W*$", re.I)
 
 
 def title_facts(rows: list[Row]) -> dict[str, Column]:
-    """The best evidence for each role, as a column of one cell."""
+    """The best evidence for each role, as a column of one cell. A "?" marks a fact without one."""
     rows = [[cell for cell in row if cell != ""] for row in rows]
-    found = [fact for row in rows for fact in _facts_in_row(row)]
-    for labels, values in pairwise(rows):
-        if len(labels) == len(values) > 1 and all(map(_is_label, labels)):
-            found += [f for pair in zip(labels, values, strict=True) for f in _labelled(*pair)]
+    found: list[tuple[Meaning, str, Cell]] = []
+    for labels, values in pairwise([[], *rows]):
+        if len(labels) == len(values) > 1 and all(map(_is_name, labels)):
+            pairs = list(zip(labels, values, strict=True))
+            found += [fact for pair in pairs for fact in _labelled(*pair)]
+            values = [value for label, value in pairs if not OTHER_DATES.search(str(label))]
+        found += _facts_in_row(values)
     found += _ticker_line(rows[0]) if rows and rows[0] else []
     facts: dict[str, Column] = {}
     for meaning, label, value in sorted(found, key=lambda fact: fact[0].rank):
         facts.setdefault(meaning.role, Column(label, [value], "the title rows"))
-    # Of several dates without a label, none can be trusted to be the day of the quotes.
+    # Of several dates without a label, only the expiries can tell which is the day of the quotes.
     bare = {value for meaning, _, value in found if meaning == ("valuation_date", _UNLABELLED, 0)}
     if len(bare) > 1 and facts["valuation_date"].cells[0] in bare:
         del facts["valuation_date"]
-    if kind := type_mentioned(" ".join(str(cell) for row in rows for cell in row)):
+        facts |= {f"?{day}": Column("", [day], "the title rows") for day in sorted(map(str, bare))}
+    for row in rows:  # Such as "S&P 500, 2878.11", which may be the spot.
+        if len(row) == 2 and not is_number(row[0]) and is_number(row[1]):
+            facts[f"?{row[0]}"] = Column(str(row[0]), [row[1]], "the title rows")
+    text = " ".join(str(cell) for row in rows for cell in row)
+    if pair := currency_pair(text):
+        facts.setdefault("underlying", Column("", [pair], "the title rows"))
+    if kind := type_mentioned(text):
         facts["type"] = Column("", [kind], "the title rows")
     return facts
 
@@ -47,11 +68,22 @@ def title_facts(rows: list[Row]) -> dict[str, Column]:
 def type_mentioned(text: str) -> str | None:
     """'call' or 'put', if the text speaks of just one of them."""
     words = set(re.findall(r"(?<![a-z])(call|put)s?(?![a-z])", text.lower()))
+    words |= {kind for kind, form in _IN_OTHER_WORDS.items() if re.search(form, text)}
     return words.pop() if len(words) == 1 else None
+
+
+def currency_pair(text: str) -> str | None:
+    match = _PAIR.search(text)
+    return (match[1] + match[2]).upper() if match else None
 
 
 def _is_label(cell: Cell) -> bool:
     return isinstance(cell, str) and not re.search(r"\d\d", cell)
+
+
+def _is_name(cell: Cell) -> bool:
+    """Whether it can head a column, as 52High does."""
+    return _is_label(cell) or bool(re.fullmatch(r"\d+[ -]?[A-Za-z][A-Za-z .-]+", str(cell)))
 
 
 def _facts_in_row(row: Row) -> Iterator[tuple[Meaning, str, Cell]]:
@@ -96,6 +128,8 @@ def _facts_in_text(text: str, label: str) -> Iterator[tuple[Meaning, str, Cell]]
     name, colon, value = text.partition(":")
     if colon and (labelled := list(_labelled(name, value.strip()))):
         yield from labelled
+    if subject := _SUBJECT.search(text):
+        yield Meaning("underlying", _UNLABELLED), "", subject[1]
     rest, lead = text, label
     words = ""
     while match := find_date(rest):
@@ -105,7 +139,7 @@ def _facts_in_text(text: str, label: str) -> Iterator[tuple[Meaning, str, Cell]]
             yield Meaning("expiry", _UNLABELLED), lead, match[0]
         elif _AS_OF.search(lead):
             yield Meaning("valuation_date", _UNLABELLED - 1), lead, rest[match.start() :]
-        elif not EXPORT_WORDS.search(lead):
+        elif not OTHER_DATES.search(lead):
             yield Meaning("valuation_date", _UNLABELLED), lead, rest[match.start() :]
         rest, lead = rest[match.end() :], ""
     for phrase, number in _LABELLED_NUMBER.findall(words + rest):

@@ -2,21 +2,22 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 
 from smilefit.base.arrays import Floats
 from smilefit.base.errors import InputError
+from smilefit.market import day_of
 from smilefit.quotes.cells.dates import DateReader, contract_month
 from smilefit.quotes.cells.numbers import NumberReader
 from smilefit.quotes.cells.symbols import Symbol, option_sign, parse_symbol
 from smilefit.quotes.chain.raw_options import Objects, RawOptions, Source
-from smilefit.quotes.contracts import CALL, PUT
-from smilefit.quotes.files.sheet import Cell
-from smilefit.quotes.layouts.columns import Columns
+from smilefit.quotes.contracts import CALL, PUT, Venue
+from smilefit.quotes.files.sheet import Cell, sample
+from smilefit.quotes.layouts.columns import Column, Columns
 from smilefit.quotes.messages import AuditTrail
 from smilefit.quotes.request import QuoteFileOptions
 
@@ -32,16 +33,23 @@ class Draft(RawOptions):
     numbers: NumberReader
     dates: DateReader
     symbols: list[Symbol | None]
+    hours: Venue | None = None  # Whose hours and holidays apply.
     strikes_follow_spot: bool = False
+    # What the date rests on: a count of days alone, one statement, or two that agree.
+    date_is: Literal["counted", "stated", "confirmed"] = "stated"
+    _parsed: dict[int, tuple[Column, Floats]] = field(default_factory=dict)
 
     @classmethod
     def parse(
         cls, columns: Columns, numbers: NumberReader, request: QuoteFileOptions, trail: AuditTrail
     ) -> Self:
         size = len(columns.lines)
-        spelled = {cell for role in _DATE_ROLES for cell in columns.cells(role)}
+        spelled = set().union(*(columns.cells(role) for role in _DATE_ROLES))
+        if not any(role in columns.by_role for role in _DATE_ROLES[1:]):
+            spelled.update(cell for column in columns.spare for cell in sample(column.cells))
         dates = DateReader(spelled, request.date_order, trail)
-        symbols = [parse_symbol(cell) for cell in columns.cells("symbol")]
+        parsed = {cell: parse_symbol(cell) for cell in dict.fromkeys(columns.cells("symbol"))}
+        symbols = list(map(parsed.__getitem__, columns.cells("symbol")))
         bid, ask = (numbers.column(columns.cells(role)) for role in ("bid", "ask"))
         venues = Counter(symbol.venue for symbol in symbols if symbol)
         return cls(
@@ -58,7 +66,7 @@ class Draft(RawOptions):
             bid=bid,
             ask=ask,
             venue=venues.most_common(1)[0][0] if venues else None,
-            source=Source(name="file", row="line", field="file"),
+            source=Source(name="file", row="line", field="file", columns="columns"),
             row=np.array(columns.lines),
         )
 
@@ -68,7 +76,26 @@ class Draft(RawOptions):
     def values(self, role: str) -> Floats:
         if not self.has(role):
             return np.full(self.live.size, np.nan)
-        return self.numbers.column(self.columns.cells(role))
+        column = self.columns.by_role[role]
+        if id(column) not in self._parsed:
+            self._parsed[id(column)] = column, self.numbers.column(column.cells)
+        return self._parsed[id(column)][1].copy()
+
+    @property
+    def expiry_days(self) -> set[date]:
+        return {day_of(expiry) for expiry in set(self.expiry[self.live]) if expiry}
+
+    def contracts(self) -> list[tuple[object, ...]]:
+        """What tells each option from the others of its day."""
+        strikes = next(filter(self.has, ("strike", "moneyness", "level")), "delta")
+        expiries = self.expiry if any(self.expiry) else self.columns.cells("maturity")
+        levels = (
+            self.symbols
+            if strikes == "delta" and any(self.symbols)
+            else self.columns.cells(strikes)
+        )
+        owners = (self.root, self.columns.cells("underlying"))
+        return list(zip(expiries, levels, self.sign.tolist(), *owners, strict=True))
 
     def texts(self, role: str) -> Objects:
         return _texts(self.columns.cells(role))
@@ -86,7 +113,7 @@ def filled_down(cells: Sequence[Cell]) -> Sequence[Cell]:
 
 def _texts(cells: Sequence[Cell]) -> Objects:
     upper = {cell: str(cell).upper().removesuffix(".0") for cell in set(cells)}
-    return np.array([upper[cell] for cell in cells], dtype=object)
+    return np.array(list(map(upper.__getitem__, cells)), dtype=object)
 
 
 def _roots(columns: Columns, symbols: list[Symbol | None]) -> Objects:
@@ -134,12 +161,17 @@ def _expiries(
             months.add(cell)
     if months and not any(symbols):
         trail.warn("Expiries are given only as months, and were taken as the third Friday of each")
-    return np.array(
-        [
-            symbol.expiry
-            if symbol and (is_title or cell in months or not parsed[cell])
-            else parsed[cell]
-            for cell, symbol in zip(cells, symbols, strict=True)
-        ],
-        dtype=object,
-    )
+
+    def expiry_of(cell: Cell, symbol: Symbol | None) -> date | None:
+        stated = parsed[cell]
+        if not symbol or not stated:
+            return stated or (symbol.expiry if symbol else None)
+        # Written in another zone, an American expiry can fall on the day before or after.
+        gap = (day_of(stated) - symbol.expiry).days if symbol.venue == "us" else 0
+        has_slipped = gap == 1 or (gap == -1 and ":" in str(cell))
+        return symbol.expiry if is_title or cell in months or has_slipped else stated
+
+    # One symbol speaks for all that have its expiry and its venue.
+    keys = [(cell, s and (s.expiry, s.venue)) for cell, s in zip(cells, symbols, strict=True)]
+    found = {key: expiry_of(key[0], s) for key, s in dict(zip(keys, symbols, strict=True)).items()}
+    return np.fromiter(map(found.__getitem__, keys), object, len(keys))

@@ -5,7 +5,7 @@ import numpy as np
 from smilefit.base.arrays import Floats
 from smilefit.base.errors import InputError
 from smilefit.quotes.meaning.draft import Draft
-from smilefit.quotes.meaning.units import read_rates
+from smilefit.quotes.meaning.rates import read_rates
 from smilefit.quotes.messages import AuditTrail
 from smilefit.quotes.request import QuoteFileOptions
 

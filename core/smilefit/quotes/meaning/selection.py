@@ -7,9 +7,10 @@ import numpy as np
 
 from smilefit.base.errors import InputError
 from smilefit.quotes.cells.symbols import option_sign
+from smilefit.quotes.chain.raw_options import Objects
 from smilefit.quotes.contracts import INDEX_OF_ROOT
 from smilefit.quotes.files.sheet import is_missing
-from smilefit.quotes.meaning.draft import Draft
+from smilefit.quotes.meaning.draft import Draft, filled_down
 from smilefit.quotes.messages import AuditTrail, listed, shown
 from smilefit.quotes.request import QuoteFileOptions
 
@@ -17,15 +18,13 @@ from smilefit.quotes.request import QuoteFileOptions
 def select_underlying(draft: Draft, request: QuoteFileOptions, trail: AuditTrail) -> str | None:
     """Drop the options on other underlyings, and name the one that is left."""
     classes = draft.root
-    written = draft.texts("underlying")
-    if len(set(written) - {""}) < 2 and any(classes):
-        written = np.where(classes == "", written, classes)
-    names = {text: _plain_name(text) for text in set(written)}
-    owners = np.array([names[text] for text in written], dtype=object)
-    counts = Counter(name for name in owners if name)
+    owners = owners_of(draft)
+    counts = Counter(filter(None, owners))
     chosen = _choose(counts, request.underlying, trail)
     if len(counts) > 1:
-        draft.drop((owners != chosen) & (owners != ""), "other_underlying")
+        # A row without a name belongs to the chosen one only if the others are strays.
+        is_shared = counts.most_common(2)[1][1] > 1
+        draft.drop((owners != chosen) & (is_shared | (owners != "")), "other_underlying")
     # After a split or a merger, AAPL1 delivers something else than AAPL does.
     if chosen in set(classes):
         draft.drop(np.isin(classes, [f"{chosen}{digit}" for digit in "123456789"]), "adjusted")
@@ -34,7 +33,35 @@ def select_underlying(draft: Draft, request: QuoteFileOptions, trail: AuditTrail
     return request.underlying or chosen
 
 
-def _plain_name(text: str) -> str:
+def owners_of(draft: Draft) -> Objects:
+    """Each option's underlying, or ""."""
+    written = np.array(filled_down(draft.texts("underlying").tolist()), dtype=object)
+    if len(set(written) - {""}) < 2 and any(draft.root):
+        roots = np.where(draft.root == "", written, draft.root)
+        written = written if _are_classes_of_one(draft, set(roots), written) else roots
+    names = {text: plain_name(text) for text in set(written)}
+    if not any(draft.root):
+        # Where no ABC stands beside them, ABC3 and ABC4 are classes of shares, as in Brazil.
+        alike = Counter(names.values())
+        names = {
+            text: text if text[:-1] == name and name not in names and alike[name] > 1 else name
+            for text, name in names.items()
+        }
+    return np.array(list(map(names.__getitem__, written)), dtype=object)
+
+
+def _are_classes_of_one(draft: Draft, roots: set[str], written: Objects) -> bool:
+    """Until 2010 one underlying needed several roots. Each row's name or spot gives that away."""
+    if len(set(map(plain_name, roots)) - {""}) < 2 or not draft.has("root"):
+        return False
+    by_role = draft.columns.by_role
+    if "underlying" in by_role and not by_role["underlying"].origin and all(written):
+        return True
+    spots = by_role.get("spot") or by_role.get("underlying_price")
+    return bool(spots and not spots.origin and len(set(spots.cells)) == 1)
+
+
+def plain_name(text: str) -> str:
     name = re.sub(r"^(I:|[$^._])|( [A-Z]{2})? (INDEX|EQUITY)$|(?<=[A-Z]{2})\d$|\.$", "", text)
     is_name = name.isprintable() and not is_missing(name)
     return INDEX_OF_ROOT.get(name, name)[:100] if is_name else ""
@@ -43,8 +70,9 @@ def _plain_name(text: str) -> str:
 def _choose(counts: Counter[str], wanted: str | None, trail: AuditTrail) -> str | None:
     if len(counts) < 2:
         return next(iter(counts), None)
-    if wanted is not None and _plain_name(wanted.upper()) in counts:
-        return _plain_name(wanted.upper())
+    for name in (wanted.upper(), plain_name(wanted.upper())) if wanted else ():
+        if name in counts:
+            return name
     (usual, _), (_, runner_up) = counts.most_common(2)
     if runner_up == 1 and counts[usual] > 5 * (len(counts) - 1):
         trail.warn(f"Stray rows that are not on {shown(usual)} were dropped")
@@ -68,7 +96,7 @@ def settle_types(draft: Draft, request: QuoteFileOptions, trail: AuditTrail) -> 
     elif not present and not draft.quotes_vols:
         raise InputError(
             "the file has prices, but does not say whether of calls or of puts: give type, "
-            "'call' or 'put', or name the column that tells in columns",
+            "'call' or 'put', or else give columns, to name the one that tells",
             field="type",
         )
     if not draft.quotes_vols:

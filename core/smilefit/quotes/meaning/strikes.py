@@ -8,7 +8,6 @@ from smilefit.base.arrays import Floats
 from smilefit.base.errors import InputError
 from smilefit.quotes.cells.numbers import LARGEST, is_percentage
 from smilefit.quotes.files.sheet import mostly
-from smilefit.quotes.layouts.deltas import looks_like_deltas, refuse_deltas
 from smilefit.quotes.meaning.draft import Draft
 from smilefit.quotes.messages import AuditTrail, listed
 from smilefit.quotes.request import QuoteFileOptions
@@ -85,8 +84,6 @@ def _is_moneyness(
         return request.strike_unit == "moneyness"
     column = draft.columns.by_role[role]
     caption = column.header.lower()
-    if role == "level" and (looks_like_deltas(levels) or "delta" in caption):
-        refuse_deltas(levels.tolist())
     if role == "moneyness" or mostly(column.cells, is_percentage) or "moneyness" in caption:
         return True
     if role == "strike" and not draft.quotes_vols:

@@ -14,8 +14,7 @@ from smilefit.quotes.request import QuoteFileOptions
 
 # A typical volatility between these could be 250% or 2.5%.
 _HIGHEST_DECIMAL_VOL, _LOWEST_PERCENT_VOL = 2.0, 3.5
-_HIGHEST_DECIMAL_RATE = 0.25
-_SUSPECT_RATE = 0.1
+_SMALLEST_CONTRACT, _CHEAPEST_COIN = 4.0, 500.0
 _FEW_TWO_SIDED = 0.1
 
 
@@ -31,20 +30,22 @@ def choose_quotes(draft: Draft, request: QuoteFileOptions, trail: AuditTrail) ->
     uses_book = has_book and two_sided >= _FEW_TWO_SIDED * max(counts.values())
     uses_book = uses_book and (two_sided > 0 or not has_vols)
     role = "price" if counts["price"] or not counts["last"] else "last"
-    if not uses_book or ("price" in given and "bid" not in given):
+    if "last" in given or ("price" not in given and not uses_book and _is_per_contract(draft)):
+        role = "price" if "price" in given else "last"
+    if not uses_book or (given & {"price", "last"} and "bid" not in given):
         uses_book = False
         draft.price = draft.values(role)
         draft.bid, draft.ask = np.full((2, draft.price.size), np.nan)
     has_prices = uses_book or counts[role] > 0
     if not has_prices and not has_vols:
         raise InputError(
-            "the file has neither a bid with an ask, nor a price, nor an implied volatility: name "
-            "them in columns",
+            "the file has neither a bid with an ask, nor a price, nor an implied volatility: give "
+            "columns, to name them",
             field="columns",
         )
     is_untyped = not draft.sign.any() and request.type is None
     # Beside an empty order book, a vendor's volatilities are placeholders.
-    beats_prices = role == "last" and not uses_book and not has_book
+    beats_prices = role == "last" and not uses_book and not has_book and "last" not in given
     is_asked = "implied_vol" in given and given.isdisjoint(("price", "bid"))
     draft.quotes_vols = has_vols and (not has_prices or is_untyped or beats_prices or is_asked)
     if has_prices and not uses_book and not draft.quotes_vols:
@@ -55,33 +56,50 @@ def choose_quotes(draft: Draft, request: QuoteFileOptions, trail: AuditTrail) ->
         trail.assume(f"Bids and asks are those of {draft.columns.by_role['bid']} and its like")
 
 
-def read_vols(draft: Draft, request: QuoteFileOptions, trail: AuditTrail) -> None:
-    """Fill in `draft.vol`, as decimals."""
+def _is_per_contract(draft: Draft) -> bool:
+    """Whether the prices are the last trades times a contract's size."""
+    if not (draft.has("price") and draft.has("last")):
+        return False
+    ratios = draft.values("price") / draft.values("last")
+    ratios = ratios[np.isfinite(ratios) & (ratios > 0)]
+    return bool(ratios.size and np.quantile(ratios, 0.25) > _SMALLEST_CONTRACT)
+
+
+def read_vols(
+    draft: Draft, request: QuoteFileOptions, trail: AuditTrail, is_spread: Mask | bool = False
+) -> None:
+    """Fill in `draft.vol`, as decimals. A spread between volatilities may be small or negative."""
+    levels = draft.live & np.logical_not(is_spread)
     if draft.has("implied_vol"):
-        draft.vol = _vols(draft, "implied_vol", request, trail)
+        draft.vol = _vols(draft, "implied_vol", levels, request, trail)
     else:
-        bid, ask = (_vols(draft, role, request, trail) for role in ("bid_vol", "ask_vol"))
-        draft.vol = np.where((bid > 0) & (ask >= bid), (bid + ask) / 2, np.nan)
+        bid, ask = (_vols(draft, role, levels, request, trail) for role in ("bid_vol", "ask_vol"))
+        draft.vol = np.where(is_spread | ((bid > 0) & (ask >= bid)), (bid + ask) / 2, np.nan)
         trail.assume("Volatilities are midway between the bid and the ask")
 
 
-def _without_percent_sign(draft: Draft, role: str) -> Mask:
-    return np.array([not is_percentage(cell) for cell in draft.columns.cells(role)])
+def without_percent_sign(draft: Draft, role: str) -> Mask:
+    cells = draft.columns.cells(role)
+    marked = set(filter(is_percentage, set(cells)))
+    return ~np.fromiter(map(marked.__contains__, cells), bool, len(cells))
 
 
-def _says_percent(draft: Draft, role: str) -> bool:
+def says_percent(draft: Draft, role: str) -> bool:
     header = draft.columns.by_role[role].header if draft.has(role) else ""
     return bool(re.search("%|pct|percent", header, re.IGNORECASE))
 
 
-def _vols(draft: Draft, role: str, request: QuoteFileOptions, trail: AuditTrail) -> Floats:
-    values, is_bare = draft.values(role), _without_percent_sign(draft, role)
-    bare = values[is_bare & draft.live & (values > 0)]
+def _vols(
+    draft: Draft, role: str, levels: Mask, request: QuoteFileOptions, trail: AuditTrail
+) -> Floats:
+    """`levels` are the rows that show the unit."""
+    values, is_bare = draft.values(role), without_percent_sign(draft, role)
+    bare = values[is_bare & levels & (values > 0)]
     unit = request.volatility_unit
     if unit is None and bare.size:
         typical = float(np.median(bare))
         is_unclear = _HIGHEST_DECIMAL_VOL < typical < _LOWEST_PERCENT_VOL
-        if is_unclear and not _says_percent(draft, role):
+        if is_unclear and not says_percent(draft, role):
             raise InputError(
                 f"volatilities around {typical:g} could be {typical:.0%} or {typical:g}%: give "
                 "volatility_unit, 'decimal' or 'percent'",
@@ -91,29 +109,6 @@ def _vols(draft: Draft, role: str, request: QuoteFileOptions, trail: AuditTrail)
         if unit == "percent":
             trail.assume("Volatilities are in percent")
     return np.where(is_bare, values / 100, values) if unit == "percent" else values
-
-
-def read_rates(draft: Draft, trail: AuditTrail) -> tuple[Floats, Floats]:
-    """The file's interest rates and dividend yields, as decimals. The two share their unit."""
-    roles = ("rate", "dividend_yield")
-    values = np.array([draft.values(role) for role in roles])
-    is_bare = np.array([_without_percent_sign(draft, role) for role in roles]) & np.isfinite(values)
-    sizes = [
-        np.quantile(np.abs(v[b]), 0.9) for v, b in zip(values, is_bare, strict=True) if b.any()
-    ]
-    size = max(sizes, default=0.0)
-    if size > _HIGHEST_DECIMAL_RATE or (size and any(_says_percent(draft, r) for r in roles)):
-        trail.assume("The file's rates are in percent")
-        values = np.where(is_bare, values / 100, values)
-    elif size > _SUSPECT_RATE:
-        trail.warn(
-            f"The file's rate of {size:g} was read as {size:.0%} a year, but looks like a "
-            "percentage: if it is one, give rate and dividend_yield as decimals"
-        )
-    elif size:
-        trail.assume("The file's rates are decimals")
-    values[np.abs(values) > 1] = np.nan
-    return values[0], values[1]
 
 
 def priced_in_coin(draft: Draft, spot: float | None) -> bool:
@@ -129,4 +124,14 @@ def priced_in_coin(draft: Draft, spot: float | None) -> bool:
             share = float(np.median(draft.price[deep] / intrinsic[deep]))
             return share < 0.5 and share * spot > 0.5
     is_tiny = np.median(draft.price[priced]) < 1e-3 * np.median(draft.strike[priced])
-    return bool(draft.venue == "crypto" and is_tiny)
+    return bool(is_tiny and (draft.venue == "crypto" or _is_worthless_as_money(draft, spot)))
+
+
+def _is_worthless_as_money(draft: Draft, spot: float | None) -> bool:
+    """Whether prices at the money give a usual volatility in coin, and next to none in money."""
+    if not spot or spot < _CHEAPEST_COIN:
+        return False
+    deviation = np.abs(np.log(draft.strike / spot)) / np.sqrt(draft.maturity)
+    near = draft.live & (draft.price > 0) & (deviation < 0.2)
+    vols = draft.price[near] / (0.4 * np.sqrt(draft.maturity[near]))
+    return bool(vols.size and 0.1 < np.median(vols) < 2)

@@ -1,22 +1,23 @@
 """The valuation date, and each option's expiry and years to it."""
 
-import re
-from collections import Counter
 from datetime import UTC, date, datetime, time, timedelta
 from typing import NoReturn
 
 import numpy as np
 
-from smilefit.base.arrays import Floats, Mask
+from smilefit.base.arrays import Mask
 from smilefit.base.errors import InputError
 from smilefit.base.limits import MAX_CURVE_POINTS, MAX_MATURITY
 from smilefit.base.schema import instant
 from smilefit.market import day_of, year_fraction
-from smilefit.quotes.cells.dates import NEW_YORK, SATURDAY, tenor_years, third_friday
-from smilefit.quotes.contracts import INDEX_OF_ROOT
-from smilefit.quotes.meaning.draft import Draft, filled_down
-from smilefit.quotes.meaning.quote_time import quote_time
-from smilefit.quotes.meaning.trading_days import last_trading_day
+from smilefit.quotes.cells.dates import NEW_YORK, SATURDAY, third_friday
+from smilefit.quotes.contracts import INDEX_OF_ROOT, Venue
+from smilefit.quotes.meaning.draft import Draft
+from smilefit.quotes.meaning.timing import second_opinions
+from smilefit.quotes.meaning.timing.date_column import Stamps, quote_stamps
+from smilefit.quotes.meaning.timing.quote_time import quote_time
+from smilefit.quotes.meaning.timing.spans import counted_back, counted_quietly, merged, stated_years
+from smilefit.quotes.meaning.timing.trading_days import last_trading_day
 from smilefit.quotes.messages import AuditTrail, listed
 from smilefit.quotes.request import QuoteFileOptions
 
@@ -25,36 +26,35 @@ _CRYPTO_EXPIRY = time(8, tzinfo=UTC)
 _MORNING_ROOTS = ("SPX", "NDX", "RUT", "DJX")
 _MORNING_FLAGS = ("AM", "A.M.", "A", "1", "TRUE", "OPEN")
 _LAST_SATURDAY_EXPIRY = date(2015, 2, 1)
-_PER_YEAR = {"days": 365.0, "weeks": 365 / 7, "months": 12.0, "years": 1.0}
-_UNIT_NAMES = {
-    "days": r"day|dt[em]|tage",
-    "weeks": "week",
-    "months": "months",
-    "years": r"year|yrs?\b|yt[em]|\(y\)",
-}
-_SAME_MATURITY = 1e-4
 _LAST_YEAR = 2400
 
 
 def settle_dates(draft: Draft, request: QuoteFileOptions, trail: AuditTrail) -> date | None:
     """Fill in `draft.expiry` and `draft.maturity`, and return the valuation date."""
-    venue = _venue(draft)
-    valuation = quote_time(draft, request.valuation_date, venue, trail)
+    stamps = stamps_of(draft, request, trail)
+    valuation, venue = request.valuation_date, draft.hours
+    if stamps:
+        valuation = quote_time(stamps, valuation, trail)
+    counted = counted_quietly(draft, request) if valuation else None
+    if valuation and request.valuation_date:
+        second_opinions.check_day(draft, day_of(valuation), counted, trail)
+    elif valuation:
+        valuation = second_opinions.checked_stamp(draft, valuation, counted, trail)
     _apply_expiry(draft, request.expiry)
-    if any(draft.expiry):
-        valuation = valuation or _counted_back(draft, request, trail)
+    if not valuation and any(draft.expiry) and (counted := counted_back(draft, request, trail)):
+        valuation = second_opinions.checked_count(draft, counted, trail)
     if any(draft.expiry) and valuation:
         is_given = request.valuation_date is not None
         valuation = _count_from(valuation, is_given, draft, venue, trail)
     elif draft.has("maturity"):
-        draft.maturity = _merged(_stated_years(draft, request, trail))
+        draft.maturity = merged(stated_years(draft, request, trail))
         draft.expiry[:] = None
     elif any(draft.expiry):
         _refuse_no_date(draft)
     else:
         raise InputError(
             "the file has no readable expiry or maturity: give expiry if all its options share "
-            "one, or name the column in columns",
+            "one, or else give columns, to name the one that has them",
             field="expiry",
         )
     draft.drop(~(draft.maturity <= MAX_MATURITY / 2), "unreadable")
@@ -72,7 +72,24 @@ def settle_dates(draft: Draft, request: QuoteFileOptions, trail: AuditTrail) -> 
     return valuation
 
 
-def _venue(draft: Draft) -> str | None:
+def stamps_of(draft: Draft, request: QuoteFileOptions, trail: AuditTrail) -> Stamps | None:
+    """The times of the quotes, if the file has them. Expiries, too, get the market's zone."""
+    draft.hours = _venue(draft)
+    if draft.hours == "us":
+        local = {expiry: _in_new_york(expiry) for expiry in set(draft.expiry)}
+        draft.expiry[:] = list(map(local.__getitem__, draft.expiry))
+    return quote_stamps(draft, request, counted_quietly(draft, request), trail)
+
+
+def _in_new_york(expiry: date | None) -> date | None:
+    if not isinstance(expiry, datetime) or expiry.tzinfo is None:
+        return expiry
+    # Midnight in UTC is how a program writes a date.
+    moment = instant(expiry)
+    return moment.date() if moment.time() == time() else moment.astimezone(NEW_YORK)
+
+
+def _venue(draft: Draft) -> Venue | None:
     """Where the options trade, if their roots or symbols tell. That gives the hours."""
     if not INDEX_OF_ROOT.keys().isdisjoint(draft.root) or _settles_in_morning(draft).any():
         return "us"
@@ -115,39 +132,12 @@ def _apply_expiry(draft: Draft, given: date | None) -> None:
         )
 
 
-def _counted_back(draft: Draft, request: QuoteFileOptions, trail: AuditTrail) -> date | None:
-    """The date from which the file counts its days to expiry, if all rows agree on one."""
-    if not draft.has("maturity"):
-        return None
-    days = 365 * _stated_years(draft, request, trail)
-    starts = Counter(
-        day_of(expiry) - timedelta(days=round(count))
-        for expiry, count in zip(draft.expiry[draft.live], days[draft.live].tolist(), strict=True)
-        if expiry and 0 <= count < 365 * MAX_MATURITY / 2
-    )
-    if not starts:
-        return None
-    source = draft.columns.by_role["maturity"]
-    if max(starts.values()) < 0.9 * starts.total():
-        # Tenors and rounded years are off by days. Trading days are off by a third.
-        slack = 7 + 0.05 * np.nanmax(days[draft.live])
-        if (max(starts) - min(starts)).days > slack:
-            raise InputError(
-                f"the maturities in {source} do not count calendar time from one date to the "
-                "expiries, and may be trading days: give valuation_date",
-                field="valuation_date",
-            )
-        trail.assume(f"The file has no date for its quotes, so the maturities are from {source}")
-        return None
-    start = starts.most_common(1)[0][0]
-    trail.assume(f"The date of the quotes, {start}, is counted back from the expiries by {source}")
-    return start if start.year > 1800 else None
-
-
 def _count_from(
     valuation: date, is_given: bool, draft: Draft, venue: str | None, trail: AuditTrail
 ) -> date:
     """Count whole days, unless the hours are known and matter. Then every date gets its hour."""
+    if venue == "crypto" and isinstance(valuation, datetime):
+        _settle_coin_clocks(draft, valuation, trail)
     morning = _settles_in_morning(draft).tolist()
     contracts = list(zip(draft.expiry.tolist(), morning, strict=True))
     timed = [expiry for expiry in set(draft.expiry) if isinstance(expiry, datetime)]
@@ -190,6 +180,17 @@ def _count_from(
     return _fixed(valuation)
 
 
+def _settle_coin_clocks(draft: Draft, valuation: datetime, trail: AuditTrail) -> None:
+    """Times without a zone. If the expiries have none either, only their difference matters."""
+    bare = [isinstance(expiry, datetime) and not expiry.tzinfo for expiry in draft.expiry]
+    if valuation.tzinfo is None and not any(bare):
+        trail.assume("The time of the quotes has no zone, and was taken as UTC")
+    elif valuation.tzinfo is not None:
+        for row in np.flatnonzero(bare).tolist():
+            if symbol := draft.symbols[row]:
+                draft.expiry[row] = datetime.combine(symbol.expiry, _CRYPTO_EXPIRY)
+
+
 def _fixed(moment: date) -> date:
     """The same moment with its zone as a plain offset, as it will be read back from JSON."""
     return datetime.fromisoformat(moment.isoformat()) if isinstance(moment, datetime) else moment
@@ -214,53 +215,8 @@ def _settlement_day(expiry: date, trail: AuditTrail) -> date:
     return expiry
 
 
-def _stated_years(draft: Draft, request: QuoteFileOptions, trail: AuditTrail) -> Floats:
-    column = draft.columns.by_role["maturity"]
-    cells = filled_down(column.cells)
-    tenors = {cell: tenor_years(cell) for cell in set(cells)}
-    counts = draft.numbers.column(cells)
-    stated = np.unique(counts[counts > 0])
-    if stated.size:
-        header = column.header.lower()
-        named = next((unit for unit, form in _UNIT_NAMES.items() if re.search(form, header)), None)
-        unit = request.maturity_unit or named or _evident_unit(stated)
-        if not request.maturity_unit and not named:
-            trail.assume(f"Maturities are in {unit}")
-        counts /= _PER_YEAR[unit]
-    return np.array([tenors[cell] or count for cell, count in zip(cells, counts, strict=True)])
-
-
-def _evident_unit(values: Floats) -> str:
-    is_whole = values % 1 == 0
-    if values[0] < 2 and not is_whole.all() and np.median(values) <= 10:
-        return "years"
-    could_be_months = is_whole.all() and values[0] <= 6 and (values[values > 12] % 6 == 0).all()
-    if values[-1] > 50 and not (could_be_months and values[-1] <= 120):
-        return "days"
-    raise InputError(
-        f"the maturities {listed(values.tolist())} could be days, months or years: give "
-        "maturity_unit",
-        field="maturity_unit",
-    )
-
-
-def _merged(years: Floats) -> Floats:
-    """Maturities that differ by minutes, as when each row is timed apart, are one expiry."""
-    distinct = np.unique(years[years > 0])
-    firsts = distinct[np.diff(distinct, prepend=-1.0) > _SAME_MATURITY]
-    if not firsts.size:
-        return years
-    nearest = firsts[np.searchsorted(firsts, years, side="right") - 1]
-    return np.where(years - nearest < 5 * _SAME_MATURITY, np.minimum(nearest, years), years)
-
-
 def _refuse_no_date(draft: Draft) -> NoReturn:
-    try:
-        trades = [
-            day_of(t) for t in draft.dates.column(set(draft.columns.cells("last_trade"))) if t
-        ]
-    except InputError:
-        trades = []
+    trades = second_opinions.last_trades(draft)
     hint = f" (its last trade is on {max(trades)})" if trades else ""
     raise InputError(
         f"the file has no date for its quotes, to count the expiries from{hint}: give "

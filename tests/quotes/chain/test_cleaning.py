@@ -110,10 +110,12 @@ def test_six_days_are_enough_and_stale_quotes_can_be_kept():
 
 
 def test_a_filter_that_leaves_nothing_is_named():
-    assert refusal(plain_rows(), filters={"min_days": 400}).field == "filters.min_days"
-    assert refusal(plain_rows(), filters={"min_strikes": 11}).field == "filters.min_strikes"
-    assert refusal(plain_rows(), valuation_date="2026-01-01").field == "valuation_date"
-    error = refusal(without(plain_rows(), "volume"), filters={"min_volume": 1})
+    rows, lifted = plain_rows(), {"filters": {}}
+    assert refusal(rows, lifted, filters={"min_days": 400}).field == "filters.min_days"
+    assert refusal(rows, lifted, filters={"min_strikes": 11}).field == "filters.min_strikes"
+    error = refusal(rows, {"valuation_date": TODAY}, valuation_date="2026-01-01")
+    assert error.field == "valuation_date"
+    error = refusal(without(rows, "volume"), lifted, filters={"min_volume": 1})
     assert error.field == "filters.min_volume"
 
 
@@ -121,7 +123,7 @@ def test_several_underlyings():
     header, *body = plain_rows()
     other = [["NDX", TODAY, 16000, *row[2:]] for row in body]
     rows = [["ticker", *header], *other, *(["^SPX", *row] for row in body)]
-    assert refusal(rows).field == "underlying"
+    assert refusal(rows, {"underlying": "SPX"}).field == "underlying"
     result = read(rows, underlying="SPX")
     assert_is_the_chain(result, read=96)
     assert (result.underlying, result.excluded["other_underlying"]) == ("SPX", 48)
@@ -144,4 +146,7 @@ def test_last_trades_serve_when_the_book_is_empty():
 
 
 def test_expiries_that_nothing_tells_apart_are_refused():
-    assert refusal(without(plain_rows(), "expiry"), expiry=EXPIRIES[0]).field == "columns"
+    header, *body = plain_rows()
+    rows = [[name.replace("expiry", "series") for name in header], *body]
+    cure = {"columns": {"expiry": "series"}}
+    assert refusal(rows, cure, expiry=EXPIRIES[0]).field == "columns"

@@ -93,8 +93,8 @@ def test_a_rate_in_percent_is_warned_of(rate):
 
 def test_calls_alone():
     rows = without(plain_rows(CALLS), "type")
-    assert refusal(rows).field == "type"
-    assert refusal(without(rows, "spot"), type="call").field == "spot"
+    assert refusal(rows, {"type": "call"}).field == "type"
+    assert refusal(without(rows, "spot"), {"spot": SPOT}, type="call").field == "spot"
     assert "assume a rate" in read(rows, type="call").warnings[0]
     result = read(rows, type="call", rate=RATE, dividend_yield=DIVIDEND)
     assert forwards(result) == pytest.approx([forward(years(e)) for e in EXPIRIES])
@@ -109,7 +109,7 @@ def test_type_picks_a_side_after_parity_has_used_both():
 
 def test_a_wrong_spot_is_noticed():
     assert "far from the nearest forward" in read(plain_rows(), spot=4000.0).warnings[0]
-    assert refusal(plain_rows(CALLS), spot=100.0).field == "spot"
+    assert refusal(plain_rows(CALLS), {"spot": SPOT}, spot=100.0).field == "spot"
 
 
 @pytest.mark.parametrize("with_futures", [True, False])

@@ -102,6 +102,7 @@ def test_damaged_files():
         (random.Random(1).randbytes(5000), "binary"),
         (b"%PDF-1.7", "PDF"),
         (b"\xd0\xcf\x11\xe0", ".xls"),
+        (b"PAR1 cut short", "Parquet"),
         (b"<!DOCTYPE html><p>Sign in", "web page"),
         (b"PK\x03\x04 cut short", "damaged"),
         (b'{"options": [', "line 1"),
@@ -110,7 +111,7 @@ def test_damaged_files():
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_what_is_no_table_is_named(data, words):
-    assert words in str(refusal(data))
+    assert words in str(refusal(data, plain_rows()))
 
 
 def test_too_large():
@@ -126,4 +127,4 @@ def test_too_large():
         repacked(book, lambda sheet: sheet.replace(b"</sheetData>", far_cell)),
         repacked(book, lambda sheet: sheet.replace(b"</sheetData>", unaddressed)),
     ):
-        assert "too large" in str(refusal(data))
+        assert "too large" in str(refusal(data, plain_rows()))

@@ -1,0 +1,47 @@
+"""The labels of volatilities by delta: ATM, 25D Put, 10C, RR25, 25 Delta Butterfly."""
+
+import re
+from functools import lru_cache
+from typing import Literal, NamedTuple
+
+from smilefit.quotes.files.sheet import Cell
+
+# "delta" is one whose label does not say whether it is a call's or a put's.
+Kind = Literal["atm", "call", "put", "risk_reversal", "butterfly", "delta"]
+
+_KINDS: dict[Kind, str] = {
+    "call": "c|calls?",
+    "put": "p|puts?",
+    "risk_reversal": "rr|r|riskreversals?|riskrev",
+    "butterfly": "bf|b|b?fly|butterfly|butterflies|str?|ms|(?:market|smile)?strangles?",
+    "delta": "",
+}
+_AT_THE_MONEY = re.compile(r"atm(?:f|fwd|forward|dn|dns)?|atthemoney|dns?|deltaneutral|50d?atm")
+_FILLER = re.compile(r"\(.*\)|impl(?:ied)?|vol(?:atility|s)?|sigma|\biv\b|mid|pct|[^a-z\d.δ]")
+_DELTA = "(?:delta|d|δ)?"
+_LABEL = re.compile(rf"([a-z]*?){_DELTA}(\d\d?|0?\.\d\d?){_DELTA}([a-z]*?){_DELTA}")
+# Bloomberg names the currency of the option: 25D Call EUR.
+_CURRENCY = re.compile(r"(?<=call|.put) [a-z]{3}$")
+
+
+class Pillar(NamedTuple):
+    kind: Kind
+    delta: float = 0.0  # Without its sign: 0.25.
+
+
+@lru_cache(maxsize=1024)
+def parse_pillar(cell: Cell) -> Pillar | None:
+    """None for a plain number, which only its neighbours can show to be a delta."""
+    if isinstance(cell, float) or len(cell) > 40:
+        return None
+    text = _FILLER.sub("", _CURRENCY.sub("", cell.lower().replace("_", " ")))
+    if _AT_THE_MONEY.fullmatch(text):
+        return Pillar("atm")
+    match = _LABEL.fullmatch(text)
+    if not match or match[2] == text or not float(match[2]):
+        return None
+    delta = float(match[2]) / (1 if "." in match[2] else 100)
+    # "25D Call RR" is a risk reversal.
+    word = re.sub("^call(?=.{2})", "", match[1] + match[3])
+    kind = next((kind for kind, form in _KINDS.items() if re.fullmatch(form, word)), None)
+    return Pillar("put" if kind == "delta" and cell[0] == "-" else kind, delta) if kind else None

@@ -1,0 +1,223 @@
+"""Which of a file's dates is that of its quotes. A name proposes, and the contents decide."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+from datetime import date, datetime, time, timedelta
+from functools import cached_property
+
+import numpy as np
+
+from smilefit.base.errors import InputError
+from smilefit.market import day_of
+from smilefit.quotes.cells.dates import NEW_YORK, is_date, is_whole_day
+from smilefit.quotes.cells.headers import meaning_of, squashed
+from smilefit.quotes.cells.numbers import is_number
+from smilefit.quotes.files.sheet import Cell, mostly
+from smilefit.quotes.layouts.columns import Column
+from smilefit.quotes.layouts.titles import EVENTS
+from smilefit.quotes.meaning.draft import Draft, filled_down
+from smilefit.quotes.messages import AuditTrail
+from smilefit.quotes.request import QuoteFileOptions
+
+ROLE = "valuation_date"
+USUAL_SHARE = 0.9
+_LONG_WEEKEND = timedelta(days=4)
+_LONGEST_WAIT = timedelta(days=3 * 365)  # For the first expiry.
+_NOT_OF_QUOTES = re.compile(f"{EVENTS}|prev|prior|first|start|last.?(trade|sale)|export", re.I)
+# Names that vendors also use for when each contract was listed, or last changed.
+_MAY_BE_OWN = re.compile("creat|updat|^timestamp$")
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """A column of dates or times, in the zone of the market where that is known."""
+
+    draft: Draft
+    column: Column
+
+    @cached_property
+    def moments(self) -> list[date | None]:
+        cells = filled_down(self.column.cells)
+        exact = {cell: self.draft.dates.exact(cell) for cell in dict.fromkeys(cells)}
+        # Among other times, midnight is one of them.
+        is_timed = any(moment and moment.time() != time() for moment in exact.values())
+        local = {
+            cell: moment and self._local(moment, is_timed and ":" in str(cell))
+            for cell, moment in exact.items()
+        }
+        return list(map(local.__getitem__, cells))
+
+    @cached_property
+    def days(self) -> list[date | None]:
+        days = {moment: moment and day_of(moment) for moment in set(self.moments)}
+        return list(map(days.__getitem__, self.moments))
+
+    @cached_property
+    def counts(self) -> Counter[date]:
+        """How many of the live options each day has."""
+        return Counter(filter(None, np.array(self.days, dtype=object)[self.draft.live]))
+
+    @property
+    def only_day(self) -> date | None:
+        return next(iter(self.counts)) if len(self.counts) == 1 else None
+
+    @property
+    def has_times(self) -> bool:
+        return any(isinstance(moment, datetime) for moment in set(self.moments))
+
+    @property
+    def is_history(self) -> bool:
+        """Whether the same contracts come again on other days."""
+        if len(self.counts) < 2:
+            return False
+        contracts = self.draft.contracts()
+        return len(set(zip(contracts, self.days, strict=True))) > 1.1 * len(set(contracts))
+
+    def _local(self, moment: datetime, is_timed: bool) -> date:
+        if is_whole_day(moment) and not is_timed:
+            return moment.date()
+        return moment.astimezone(NEW_YORK) if moment.tzinfo and self.draft.hours == "us" else moment
+
+
+def looks_dated(column: Column) -> bool:
+    """Any price of five digits is a date to a spreadsheet, so there the name has to agree."""
+    is_named = re.search("dat[aeu]|day|time|fecha|日", column.header, re.IGNORECASE)
+
+    def is_clearly_a_date(cell: Cell) -> bool:
+        is_short = is_number(cell) and len(str(cell).partition(".")[0]) < 8
+        return is_date(cell) and bool(is_named or not is_short)
+
+    return mostly(column.cells, is_clearly_a_date)
+
+
+def quote_stamps(
+    draft: Draft, request: QuoteFileOptions, counted: date | None, trail: AuditTrail
+) -> Stamps | None:
+    """The times of the quotes. `counted` is the day from which the file counts to its expiries."""
+    column = draft.columns.by_role.get(ROLE)
+    named = Stamps(draft, column) if column else None
+    if ROLE in request.columns:
+        return named if request.columns[ROLE] else None
+    is_given = request.valuation_date is not None
+    if is_given and column and len(set(column.cells) - {""}) < 2:
+        return None
+    others = _others(draft)
+    if named and _belongs_to_contracts(named):
+        trail.assume(f"The dates in {named.column} are each contract's own, not that of the quotes")
+        named = None
+    # Beside the caller's date, the file's only picks among its days.
+    chosen = (
+        _checked(named, others, counted, AuditTrail() if is_given else trail) if named else None
+    )
+    chosen = chosen or _by_contents(draft, others, counted, is_given, trail)
+    draft.columns.assign(ROLE, chosen.column if chosen else None)
+    return chosen
+
+
+def _others(draft: Draft) -> list[Stamps]:
+    columns = [c for c in draft.columns.spare if not _NOT_OF_QUOTES.search(c.header)]
+    # A bare "Time" is that of the last trade on some screens, and that of the quotes on others.
+    trades = draft.columns.by_role.get("last_trade")
+    columns += [trades] if trades and squashed(trades.header) == "time" else []
+    found = []
+    for stamps in (Stamps(draft, column) for column in columns if looks_dated(column)):
+        try:
+            found += [stamps] if stamps.counts else []
+        except InputError:
+            if not draft.has(ROLE) and not draft.has("maturity"):
+                raise
+    return found
+
+
+def _belongs_to_contracts(stamps: Stamps) -> bool:
+    """Whether several days are those of listings or last trades, in what is one day's chain."""
+    name, counts = squashed(stamps.column.header), stamps.counts
+    if len(counts) < 2 or (max(counts) - min(counts)).days < 2:
+        return False
+    has_strays = max(counts.values()) >= USUAL_SHARE * counts.total()
+    if (has_strays and "creat" not in name) or stamps.is_history:
+        return False
+    spots = stamps.draft.columns.cells("spot" if stamps.draft.has("spot") else "underlying_price")
+    return bool(_MAY_BE_OWN.search(name)) or (len(set(spots)) == 1 and spots[0] != "")
+
+
+def _is_named(stamps: Stamps) -> bool:
+    meaning = meaning_of(stamps.column.header)
+    return bool(meaning and meaning.role == ROLE and "creat" not in stamps.column.header.lower())
+
+
+def _checked(
+    named: Stamps, others: list[Stamps], counted: date | None, trail: AuditTrail
+) -> Stamps:
+    """The column that the name proposes, unless a second one and the rest of the file disagree."""
+    for other in others:
+        is_trade_date = (_is_named(other) or other.column.origin) and not other.has_times
+        if is_trade_date and named.has_times and named.draft.hours != "crypto":
+            gaps = Counter(
+                abs((one - two).days)
+                for one, two in zip(named.days, other.days, strict=True)
+                if one and two
+            )
+            if (
+                gaps[1]
+                and gaps[0] + gaps[1] >= USUAL_SHARE * gaps.total()
+                and len(other.counts) <= len(named.counts)
+            ):
+                trail.assume(
+                    f"The times in {named.column} fall a day off the date in {other.column}, as in "
+                    "another time zone, so that date counts"
+                )
+                return other
+        day, rival = named.only_day, other.only_day
+        if not (day and rival) or abs(day - rival) <= _LONG_WEEKEND or _agree(day, counted):
+            continue
+        is_late = day > max(named.draft.expiry_days, default=day)
+        if _agree(rival, counted) or (_is_named(other) and (is_late or not _is_named(named))):
+            trail.assume(f"The rest of the file contradicts the date in {named.column}, {day}")
+            return other
+        if _is_named(other) and not is_late:
+            trail.warn(
+                f"The date of the quotes is {day} by {named.column}, and {rival} by "
+                f"{other.column}. The first was used: if it is wrong, give valuation_date"
+            )
+    return named
+
+
+def _agree(day: date, counted: date | None) -> bool:
+    """A count of days may be rounded either way."""
+    return counted is not None and abs((day - counted).days) <= 1
+
+
+def _by_contents(
+    draft: Draft, others: list[Stamps], counted: date | None, is_given: bool, trail: AuditTrail
+) -> Stamps | None:
+    """A date that is the same in every row and precedes the expiries, or that repeats the chain."""
+    expiries = draft.expiry_days
+    if not expiries:
+        # Beside several maturities, a single day cannot be the expiry.
+        has_several = len(set(draft.columns.cells("maturity"))) > 1 and not is_given
+        return others[0] if has_several and len(others) == 1 and others[0].only_day else None
+    first, last = min(expiries), max(expiries)
+    fitting = {
+        day: stamps
+        for stamps in reversed(others)
+        if (day := stamps.only_day) and first - _LONGEST_WAIT < day <= first and day < last
+        if counted is None or _agree(day, counted)
+    }
+    if not fitting:
+        return next((s for s in others if max(s.counts) < last and s.is_history), None)
+    if is_given:
+        return None
+    if len(fitting) > 1:
+        fitting.pop(first, None)
+    latest = max(fitting)
+    if len(fitting) > 1 and counted is None:
+        trail.warn(
+            f"The file has {len(fitting)} dates that could be that of its quotes, and the latest, "
+            f"{latest}, was used: if it is wrong, give valuation_date"
+        )
+    column = fitting[latest].column
+    # A file that counts in days needs no hours.
+    days = [str(latest)] * len(column.cells)
+    return Stamps(draft, replace(column, cells=days)) if counted else fitting[latest]
