@@ -1,7 +1,9 @@
 import json
+import math
 
 import pytest
 
+from tests.quotes import chains
 from tests.servers.workload import dax, refusal, run, smile
 
 FACTS = {"spot": "4468.17", "valuation_date": "2002-07-05", "rate": "0.035"}
@@ -94,3 +96,52 @@ def test_no_file_and_no_quote_set(client):
     refusal(client.post("/v1/quote-sets", content=b"--y\r\nnonsense", headers=torn), 400)
     refusal(client.get("/v1/quote-sets/nope"), 404)
     refusal(client.post("/v1/calibrations", json={"model": "heston", "quote_set": "nope"}), 404)
+
+
+def test_records_in_place_of_a_file(client):
+    header, *body = chains.plain_rows()
+    records = json.loads(chains.as_json([dict(zip(header, row, strict=True)) for row in body]))
+    response = client.post("/v1/quote-sets", json={"quotes": records, "filters": {"max_days": 200}})
+    assert response.status_code == 201, response.text
+    found = response.json()
+    assert (found["read"], found["kept"], found["excluded"]["too_long"]) == (48, 16, 16)
+    true = [chains.forward(chains.years(expiry)) for expiry in chains.EXPIRIES[:2]]
+    assert [point["forward"] for point in found["market"]["forwards"]] == pytest.approx(true)
+    assert [column["meaning"] for column in found["columns"]] == ["valuation_date", *header[1:]]
+    assert run(client, {"model": "black_scholes", "quote_set": found["id"]})["result"]["params"]
+
+
+@pytest.mark.parametrize(
+    ("body", "field"),
+    [
+        ({"quotes": []}, "quotes"),
+        ({"quotes": [3]}, "quotes[0]"),
+        ({"quotes": [{"strike": "none"}]}, "quotes"),
+        ({"quotes": [{"strike": 100, "years": 1, "iv": 0.2}]}, "spot"),
+    ],
+)
+def test_bad_records(client, body, field):
+    assert refusal(client.post("/v1/quote-sets", json=body))["field"] == field
+
+
+def test_a_refusal_shows_the_columns_and_its_remedy_works(client):
+    content = b"X,years,Y\n90,0.5,0.22\n100,0.5,0.2\n"
+    problem = refusal(upload(client, content, spot="100"))
+    assert problem["field"] == "columns"
+    assert problem["columns"][:2] == [
+        {"position": 1, "header": "X", "meaning": None, "cells": ["90", "100"]},
+        {"position": 2, "header": "years", "meaning": "maturity", "cells": ["0.5", "0.5"]},
+    ]
+    found = upload(client, content, spot="100", columns='{"strike": 1, "implied_vol": 3}').json()
+    assert found["kept"] == 2
+
+
+def test_quotes_by_delta(client):
+    content = b"Tenor,ATM,25D RR,25D BF\n3M,8,-0.5,0.25\n1Y,8.5,-0.75,0.3\n"
+    fields = {"spot": "1.1", "rate": "0.04", "dividend_yield": "0.02"}
+    for name, value in (("delta_convention", "spot"), ("atm", "forward"), ("strangle", "smile")):
+        assert refusal(upload(client, content, **fields))["field"] == name
+        fields[name] = value
+    kept = listed(client, upload(client, content, **fields).json())
+    assert [quote["implied_vol"] for quote in kept[:3]] == pytest.approx([0.085, 0.08, 0.08])
+    assert kept[4]["strike"] == pytest.approx(1.1 * math.exp(0.02))

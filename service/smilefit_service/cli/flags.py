@@ -81,6 +81,12 @@ class QuoteFileFlags:
     maturity_unit: Annotated[str | None, flag(FILE, "UNIT", "years, months or days.")] = None
     strike_unit: Annotated[str | None, flag(FILE, "UNIT", "price or moneyness.")] = None
     volatility_unit: Annotated[str | None, flag(FILE, "UNIT", "decimal or percent.")] = None
+    delta_convention: Annotated[
+        str | None,
+        flag(FILE, "NAME", "spot or forward, or either with _premium_adjusted: for FX deltas."),
+    ] = None
+    atm: Annotated[str | None, flag(FILE, "NAME", "forward or delta_neutral.")] = None
+    strangle: Annotated[str | None, flag(FILE, "NAME", "smile or market: the butterflies.")] = None
     date_order: DateOrder = None
     decimal_mark: DecimalMark = None
     sheet: Sheet = None

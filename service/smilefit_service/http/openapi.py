@@ -5,6 +5,7 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
+from smilefit.quotes.request import QuoteFileOptions, QuoteRecords
 from smilefit_service.examples import examples
 from smilefit_service.http.access import is_open
 from smilefit_service.http.problems import MEDIA_TYPE, ProblemDetails
@@ -21,16 +22,25 @@ def json_body(schema: type[BaseModel]) -> Json:
     return _body("application/json", {"schema": _reference(schema), "examples": given})
 
 
-def form_body(options: type[BaseModel]) -> Json:
-    """A file, and a field for each option. Those that hold more than text are sent as JSON."""
+def quotes_body() -> Json:
+    """A form with a file and a field for each option, or JSON with records in the file's place."""
+    records = [{"strike": k, "years": 0.5, "implied_vol": v} for k, v in ((90, 0.23), (100, 0.2))]
+    example = {"Two volatilities": {"value": {"quotes": records, "spot": 100, "rate": 0.03}}}
+    body = _body("multipart/form-data", {"schema": _form(QuoteFileOptions)})
+    as_json = {"schema": _reference(QuoteRecords), "examples": example}
+    body["requestBody"]["content"]["application/json"] = as_json
+    return body
+
+
+def _form(options: type[BaseModel]) -> Json:
+    """The fields that hold more than text are sent as JSON."""
     fields: Json = {"file": _FILE}
     for name, schema in options.model_json_schema()["properties"].items():
         words = [choice for side in _sides(schema) for choice in side.get("enum", [])]
         notes = [schema.get("description"), None if takes_text(schema) else "As JSON"]
         fields[name] = {"type": "string", "description": ". ".join(filter(None, notes))}
         fields[name] |= {"enum": words} if words else {}
-    form = {"type": "object", "properties": fields, "required": ["file"]}
-    return _body("multipart/form-data", {"schema": form})
+    return {"type": "object", "properties": fields, "required": ["file"]}
 
 
 def takes_text(schema: Json) -> bool:
@@ -39,7 +49,7 @@ def takes_text(schema: Json) -> bool:
 
 def complete(document: Json) -> None:
     """Add the requests' schemas, the errors and the API key."""
-    schemas = [*examples(), ProblemDetails]
+    schemas = [*examples(), QuoteRecords, ProblemDetails]
     _, found = models_json_schema([(s, "validation") for s in schemas], ref_template=_REFERENCE)
     components = document["components"]
     components["schemas"] = dict(sorted((components["schemas"] | found["$defs"]).items()))

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from http import HTTPStatus
 from typing import Any
 
@@ -14,6 +14,8 @@ from starlette.exceptions import HTTPException
 from smilefit.base.errors import InputError, SmilefitError
 from smilefit.base.schema import Result
 from smilefit.base.validation import explained, path_of
+from smilefit.quotes.reader import QuoteFileError
+from smilefit.quotes.results import ColumnReading
 from smilefit_worker.logs import log
 from smilefit_worker.store.errors import (
     NotFound,
@@ -42,6 +44,10 @@ class ProblemDetails(Result):
     detail: str
     field: str | None = Field(description="The field that is wrong, or that would settle it")
     errors: list[Mistake] = Field(description="Each mistake in the request, up to 20")
+    columns: list[ColumnReading] | None = Field(
+        None,
+        description="For a quote file: how each column was understood",
+    )
 
 
 @dataclass
@@ -50,9 +56,10 @@ class Problem(Exception):
     detail: str
     mistakes: list[Mistake] = field(default_factory=list)
     headers: Mapping[str, str] | None = None
+    columns: list[ColumnReading] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Problem, (self.status, self.detail, self.mistakes, self.headers)
+        return Problem, (self.status, self.detail, self.mistakes, self.headers, self.columns)
 
     def response(self) -> Response:
         details = ProblemDetails(
@@ -61,8 +68,10 @@ class Problem(Exception):
             detail=self.detail,
             field=self.mistakes[0].field if self.mistakes else None,
             errors=self.mistakes,
+            columns=self.columns,
         )
-        return Response(details.model_dump_json(), self.status, self.headers, MEDIA_TYPE)
+        body = details.model_dump_json(exclude=None if self.columns else {"columns"})
+        return Response(body, self.status, self.headers, MEDIA_TYPE)
 
 
 def to_problem(error: Exception) -> Problem:
@@ -79,6 +88,8 @@ def to_problem(error: Exception) -> Problem:
             return Problem(error.status_code, detail, headers=error.headers)
         case HTTPException():
             return Problem(error.status_code, error.detail, headers=error.headers)
+        case QuoteFileError():
+            return replace(_listing([_mistake(error)]), columns=error.columns)
         case InputError():
             return _listing([_mistake(error)])
         case Unavailable():

@@ -1,8 +1,9 @@
 """Quote files: read one, then see what was kept and what was dropped."""
 
 import json
+import re
 from contextlib import suppress
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NoReturn
 
 from fastapi import Query, Request, Response
 from starlette.datastructures import FormData, UploadFile
@@ -10,10 +11,12 @@ from starlette.datastructures import FormData, UploadFile
 from smilefit.base.errors import InputError, suggestion
 from smilefit.calibration.request import Quote
 from smilefit.quotes import MAX_FILE_BYTES, DroppedQuote, QuoteFileOptions, read_quote_file
+from smilefit.quotes.reader import QuoteFile
+from smilefit.quotes.request import QuoteRecords
 from smilefit_service.backend import Store, Uses
-from smilefit_service.http.bodies import json_response, read_json, validate
+from smilefit_service.http.bodies import json_response, parse, read_json, validate
 from smilefit_service.http.offload import check_database, in_process
-from smilefit_service.http.openapi import form_body, takes_text
+from smilefit_service.http.openapi import quotes_body, takes_text
 from smilefit_service.http.prefix import location
 from smilefit_service.http.problems import Problem
 from smilefit_service.routes.common import PAGE_SIZE, Cursor, Id, Limit, Page, api_router
@@ -27,6 +30,7 @@ from smilefit_worker.store.quote_sets import (
 
 router = api_router("Quote sets")
 
+_HAS_RECORDS = re.compile(rb'(?:\xef\xbb\xbf)?\s*\{.*?"quotes"', re.DOTALL)
 _JSON_FIELDS = {
     name
     for name, schema in QuoteFileOptions.model_json_schema()["properties"].items()
@@ -34,23 +38,14 @@ _JSON_FIELDS = {
 }
 
 
-@router.post("/quote-sets", status_code=201, openapi_extra=form_body(QuoteFileOptions))
+@router.post("/quote-sets", status_code=201, openapi_extra=quotes_body())
 async def upload_quotes(request: Request, response: Response, backend: Uses) -> QuoteSetSummary:
-    """Read and clean a CSV, TSV, xlsx or JSON file. The other fields override what it says."""
-    async with request.form(max_files=1, max_fields=50) as form:
-        file = form.get("file")
-        if not isinstance(file, UploadFile):
-            raise InputError(
-                "file is missing: send multipart/form-data, as with curl -F file=@quotes.csv",
-                field="file",
-            )
-        if (file.size or 0) > MAX_FILE_BYTES:
-            raise Problem(413, f"file is over the limit of {MAX_FILE_BYTES >> 20} MiB: send less")
-        options, data = _options(form), await file.read()
-    filename = "".join(filter(str.isprintable, file.filename or ""))[-200:]
+    """Read and clean a file of quotes, or JSON records. The other fields override what they say."""
+    is_form = request.headers.get("content-type", "").lower().startswith("multipart/")
+    work, *arguments = await _upload(request) if is_form else await _records(request)
     await check_database(backend.store)
     # Whatever its size: a small workbook can unpack to a large one.
-    summary = await in_process(_read, backend.store, data, filename, options, request.user)
+    summary: QuoteSetSummary = await in_process(work, backend.store, *arguments, request.user)
     response.headers.update(location(request.scope, f"/v1/quote-sets/{summary.id}"))
     return summary
 
@@ -88,6 +83,34 @@ def list_quotes(
     return json_response(f'{{"items":[{",".join(lines[start:end])}],"next_cursor":{following}}}')
 
 
+async def _upload(request: Request) -> tuple[Any, ...]:
+    """The work to do, and its arguments."""
+    async with request.form(max_files=1, max_fields=50) as form:
+        file = form.get("file")
+        if not isinstance(file, UploadFile):
+            _refuse_no_quotes()
+        if (file.size or 0) > MAX_FILE_BYTES:
+            raise Problem(413, f"file is over the limit of {MAX_FILE_BYTES >> 20} MiB: send less")
+        options, data = _options(form), await file.read()
+    return _read, data, "".join(filter(str.isprintable, file.filename or ""))[-200:], options
+
+
+async def _records(request: Request) -> tuple[Any, ...]:
+    body = await request.body()
+    # Whatever the Content-Type says: `curl -d` labels JSON as a form.
+    if not _HAS_RECORDS.match(body):
+        _refuse_no_quotes()
+    return _read_records, body
+
+
+def _refuse_no_quotes() -> NoReturn:
+    raise InputError(
+        "file is missing: send multipart/form-data, as with curl -F file=@quotes.csv, or JSON with "
+        'records, as {"quotes": [{"strike": 100, …}]}',
+        field="file",
+    )
+
+
 def _options(form: FormData) -> QuoteFileOptions:
     """A browser sends the fields that were left blank, too."""
     given = {name: text.strip() for name, text in form.items() if isinstance(text, str)}
@@ -114,3 +137,13 @@ def _read(
     return store_quote_set(
         store.database, read_quote_file(data, filename, options), filename, caller
     )
+
+
+def _read_records(store: Store, body: bytes, caller: str) -> QuoteSetSummary:
+    request = parse(QuoteRecords, body)
+    try:
+        found = QuoteFile.of_table(request.quotes, request).read()
+    except InputError as error:
+        error.field = "quotes" if error.field == "file" else error.field
+        raise
+    return store_quote_set(store.database, found, "", caller)

@@ -1,6 +1,7 @@
 // What a user may say about a file. The option that settles a problem is brought to the front.
 import { folded, h } from "web/lib/dom.js";
 import { field, select } from "web/lib/forms.js";
+import { columnMenus } from "web/views/column-menus.js";
 
 const FROM_FILE = ["", "from the file"];
 
@@ -36,6 +37,29 @@ const OPTIONS = {
       ["percent", "percentages: 20"],
     ],
   ],
+  delta_convention: [
+    "Deltas are",
+    [
+      ["spot", "spot deltas"],
+      ["forward", "forward deltas"],
+      ["spot_premium_adjusted", "spot, premium adjusted"],
+      ["forward_premium_adjusted", "forward, premium adjusted"],
+    ],
+  ],
+  atm: [
+    "ATM is",
+    [
+      ["forward", "the forward"],
+      ["delta_neutral", "delta neutral"],
+    ],
+  ],
+  strangle: [
+    "Butterflies are",
+    [
+      ["smile", "smile strangles"],
+      ["market", "market strangles"],
+    ],
+  ],
   date_order: [
     "Dates have",
     [
@@ -55,6 +79,29 @@ const OPTIONS = {
   filters: ["Filters, as JSON", '{"min_days": 14}'],
 };
 
+// A name that is a plain word, such as spot, means an option only in a remedy.
+const NAME = `(?:${Object.keys(OPTIONS).join("|")})\\b(?:\\.\\w+)?`;
+const MENTION = new RegExp(
+  [
+    "(?<!\\w)'[^']*'",
+    `\\b(?:[Gg]ive|[Cc]heck|leave) ${NAME}(?:(?:,| and| or|, with) ${NAME})*`,
+    `^${NAME}(?= is )`,
+    `\\b(?=\\w+[_.]\\w)${NAME}`,
+  ].join("|"),
+  "g",
+);
+
+/** A message of the API, with the control's label for each option that it names. */
+export function inLabels(message) {
+  const label = (path) => {
+    const [name, part] = path.split(".");
+    return (part ? `${part} in ` : "") + `“${OPTIONS[name][0]}”`;
+  };
+  return message.replace(MENTION, (found) =>
+    found.startsWith("'") ? found : found.replace(new RegExp(`\\b${NAME}`, "g"), label),
+  );
+}
+
 export function fileOptions() {
   const names = Object.keys(OPTIONS);
   const controls = Object.fromEntries(
@@ -72,8 +119,8 @@ export function fileOptions() {
       return data;
     },
 
-    /** The controls, under the question that `problem` raises if there is one. */
-    layout(problem) {
+    /** The controls and the file's columns, under the question that `problem` raises, if any. */
+    layout(columns, problem) {
       const asked = optionOf(problem?.field);
       const question =
         problem &&
@@ -83,8 +130,13 @@ export function fileOptions() {
           h("div.row", labelled(asked), h("button.primary", "Continue")),
         );
       const others = h("div.fields", names.filter((name) => name !== asked).map(labelled));
+      const preview =
+        columns?.length > 0 &&
+        folded("How the columns were read", h("div.stack", columnMenus(columns, controls.columns)));
+      if (preview) preview.open = Boolean(problem);
       return [
         question,
+        preview,
         folded(
           "Override the file, or filter it",
           h("div.stack", others, h("p", h("button", "Read again"))),

@@ -2,7 +2,7 @@
 import { get, post } from "web/lib/api.js";
 import { card, fill, h, note } from "web/lib/dom.js";
 import { failure, form } from "web/lib/forms.js";
-import { fileOptions } from "web/views/file-options.js";
+import { fileOptions, inLabels } from "web/views/file-options.js";
 import { inlineFigures, quoteSetDetails, quoteSetFigures } from "web/views/quote-summary.js";
 
 /** `onQuotes` gets {fields, underlying}, where the fields go into a request; or null meanwhile. */
@@ -29,7 +29,8 @@ export function quoteSource(onQuotes) {
   }
 
   function readFile(file, options = fileOptions()) {
-    const again = (asked) => form(() => readFile(file, options), options.layout(asked));
+    const again = (columns, asked) =>
+      form(() => readFile(file, options), options.layout(columns, asked));
     return show(file.name, async () => {
       const request = await requestIn(file);
       if (request) return asGiven(request);
@@ -38,9 +39,13 @@ export function quoteSource(onQuotes) {
       try {
         const read = await post("quote-sets", body);
         const quotes = { fields: { quote_set: read.id }, underlying: read.underlying };
-        return { quotes, content: [quoteSetFigures(read), again()], more: quoteSetDetails(read) };
+        for (const list of ["warnings", "assumptions"]) read[list] = read[list].map(inLabels);
+        const content = [quoteSetFigures(read), again(read.columns)];
+        return { quotes, content, more: quoteSetDetails(read) };
       } catch (error) {
-        return { content: options.has(error.field) ? again(error) : [failure(error), again()] };
+        error.message = inLabels(error.message);
+        if (options.has(error.field)) return { content: again(error.columns, error) };
+        return { content: [failure(error), again(error.columns)] };
       }
     });
   }
@@ -88,7 +93,7 @@ function dropTarget(onFile, onExample) {
     h(
       "div",
       h("strong", "Drop a quote file here"),
-      note("CSV, TSV, xlsx or JSON, as the exchange or vendor gives it"),
+      note("CSV, Excel, JSON or Parquet, as the exchange or vendor gives it"),
     ),
     h(
       "p.row",
