@@ -106,3 +106,14 @@ def test_brackets_in_a_name_are_printed_as_they_are(terminal):
 )
 def test_bad_input_is_one_line_and_exit_code_2(terminal, command, message):
     assert message in terminal.error(command)
+
+
+def test_columns_are_shown_and_warnings_name_flags(terminal):
+    Path("fx.csv").write_text("Tenor,10,25,50,75,90\n3M,8.5,8,7.5,7.8,8.2\n")
+    command = "calibrate fx.csv --model black_scholes --spot 1.1 --rate 0.03"
+    refused = terminal.run(command).stderr
+    assert "Columns: 1 'Tenor' as maturity, 2 '10' as implied_vol" in refused
+    assert "give --delta-convention, usually 'spot'" in refused
+    done = terminal.run(f"{command} --delta-convention spot --atm forward")
+    assert "Columns: 1 'Tenor' as maturity" in done.stderr
+    assert "give --type 'call'" in done.stdout

@@ -1,6 +1,7 @@
 """`smilefit calibrate` and `smilefit compare`."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -94,17 +95,19 @@ def _read_quote_file(path: Path, data: bytes, fields: Body) -> FitFile:
     options = validated(QuoteFileOptions, fields)
     with inputs.naming_flags(QuoteFileOptions.model_fields):
         found = read_quote_file(data, path.name, options)
+    worded = partial(inputs.in_flags, fields=QuoteFileOptions.model_fields)
     reading = [
         f"Read {found.read:,} options and kept {found.kept:,}",
+        inputs.columns_understood(found.columns),
         *(f"Dropped {count:,}: {reason}" for reason, count in found.excluded.items()),
-        *(f"Assumed: {assumption}" for assumption in found.assumptions),
+        *(f"Assumed: {worded(assumption)}" for assumption in found.assumptions),
     ]
     body = {
         "underlying": found.underlying,
         "market": found.market.model_dump(exclude_none=True),
         "quotes": held_table(found, "quotes", Quote),
     }
-    return FitFile(path, body, reading, found.warnings)
+    return FitFile(path, body, reading, list(map(worded, found.warnings)))
 
 
 def _prior(path: Path | None) -> Body:

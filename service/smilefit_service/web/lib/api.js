@@ -5,9 +5,9 @@ const RECONNECT_MILLISECONDS = 2000;
 
 export class ApiError extends Error {
   /** `status` is 0 where there was no answer. `field` is the one that would settle the problem. */
-  constructor(message, status, field) {
+  constructor(message, status, { field, columns } = {}) {
     super(message);
-    Object.assign(this, { status, field });
+    Object.assign(this, { status, field, columns });
   }
 }
 
@@ -37,7 +37,7 @@ async function send(url, options = {}) {
   throw new ApiError(
     problem.detail ?? `The service answered ${response.status}.`,
     response.status,
-    problem.field,
+    problem,
   );
 }
 
