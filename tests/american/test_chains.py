@@ -184,3 +184,9 @@ def test_real_chains(name, day, bills):
     originals = [(quote.american_bid + quote.american_ask) / 2 for quote in some.quotes]
     exact = smilefit.implied_vol(originals, some.market, **terms(some), exercise="american")
     assert vols(some) == pytest.approx(exact, abs=3e-4)
+
+
+def test_a_few_wide_quotes_do_not_make_an_unlabelled_index_chain_american():
+    lines = shared_file("market-data/optionmetrics_spx_2020-12-01.csv").read_text().splitlines()
+    unlabelled = "\n".join(line.rpartition(",")[0] for line in lines)
+    assert smilefit.read_quotes(unlabelled.encode()).exercise == "european"

@@ -28,6 +28,7 @@ class _Evidence(NamedTuple):
 
     below: int  # Offered for less than exercise would pay, which an American option never is.
     held_up: int  # At or above that value, where parity puts a European option below it.
+    left_below: int  # The others that parity puts below it.
     pairs: int
     off_the_line: int  # Of parity, by a good part of their spread.
     off_by_a_tick: int
@@ -66,7 +67,7 @@ def _from_prices(raw: RawOptions, rough: Forwards, trail: AuditTrail) -> str | N
     obeys_parity = (found.off_by_a_tick if is_listed_share else found.off_the_line) <= allowed
     if obeys_parity and (found.pairs or not is_listed_share):
         return None
-    if found.held_up >= _MIN_WITNESSES and found.held_up > 3 * found.below:
+    if found.held_up >= _MIN_WITNESSES and found.held_up > max(3 * found.below, found.left_below):
         return (
             f"The options look American: {found.held_up} in the money are held up at their "
             "exercise value, where European ones would lie below it"
@@ -112,7 +113,8 @@ def _evidence(raw: RawOptions, rough: Forwards) -> _Evidence:
     calls, puts = (np.concatenate(side) for side in zip(*map(raw.twins, expiries), strict=True))
     own, twin = np.append(calls, puts), np.append(puts, calls)
     european = raw.price[twin] + (raw.sign * discount * (forward - raw.strike))[own]
-    is_held_up = (european < payoff[own] - margin) & (raw.price[own] > european + margin)
+    is_telling = european < payoff[own] - margin
+    is_held_up = is_telling & (raw.price[own] > european + margin) & ~is_below[own]
 
     misses = np.abs(np.concatenate([Pairs.of(raw, rows, tick).misses() for rows in expiries]))
     # An expiry with too few pairs for a line of its own is held to the chain's.
@@ -120,7 +122,8 @@ def _evidence(raw: RawOptions, rough: Forwards) -> _Evidence:
     spread = np.fmin((raw.ask - raw.bid)[calls], (raw.ask - raw.bid)[puts])
     return _Evidence(
         int(is_below.sum()),
-        int((is_held_up & ~is_below[own]).sum()),
+        int(is_held_up.sum()),
+        int((is_telling & ~is_held_up).sum()),
         calls.size,
         int((misses > np.fmax(0.1 * spread, max(margin / 2, 1.01 * tick))).sum()),
         int((misses > max(1.01 * tick, margin / 20)).sum()),
