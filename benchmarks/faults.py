@@ -26,6 +26,7 @@ from smilefit_worker.store.tables import job_tallies, jobs
 from tests.servers.deployments import RUNNERS, Distributed
 from tests.servers.image import build_image
 from tests.servers.processes import eventually
+from tests.servers.relays import RESULT
 from tests.servers.workload import history, holder, quick, unique
 
 LEASE_SECONDS = 3
@@ -89,7 +90,7 @@ def freeze_child(deployment, seconds):
 def silence_link(deployment, seconds):
     """A worker's link to Postgres stops in the middle of a result."""
     link = deployment.workers[0].link
-    with link.falling_silent(b'"quotes":[{"index"'):
+    with link.falling_silent(RESULT):
         assert link.was_cut.wait(90)
         time.sleep(seconds)
 

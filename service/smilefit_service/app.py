@@ -10,9 +10,18 @@ from smilefit import __version__
 from smilefit_service.backend import Backend
 from smilefit_service.http import openapi
 from smilefit_service.http.access import DOCS_ASSETS
+from smilefit_service.http.compression import Compression
 from smilefit_service.http.gate import Gate
 from smilefit_service.http.problems import to_problem
-from smilefit_service.routes import catalogue, history, jobs, operations, prices, quote_sets
+from smilefit_service.routes import (
+    catalogue,
+    history,
+    jobs,
+    operations,
+    prices,
+    quote_sets,
+    submissions,
+)
 from smilefit_service.routes.page import add_pages
 
 _DESCRIPTION = """
@@ -32,11 +41,11 @@ def create_app(backend: Backend) -> FastAPI:
         separate_input_output_schemas=False,
         generate_unique_id_function=lambda route: route.name,
         telemetry={"tracing": False, "metrics": False, "logs": False},
-        middleware=[Middleware(Gate, backend.store.settings)],
+        middleware=[Middleware(Gate, backend.store.settings), Middleware(Compression)],
         exception_handlers={HTTPException: _refuse, RequestValidationError: _refuse},
     )
     app.state.backend = backend
-    for module in (prices, jobs, history, quote_sets, catalogue, operations):
+    for module in (prices, submissions, jobs, history, quote_sets, catalogue, operations):
         app.include_router(module.router)
     add_pages(app)
     openapi.complete(app.openapi())

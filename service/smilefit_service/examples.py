@@ -9,6 +9,7 @@ from typing import Any
 from smilefit.calibration.request import CalibrationRequest, ComparisonRequest
 from smilefit.estimation import EstimationRequest
 from smilefit.pricing.request import PriceRequest
+from smilefit_service.submission.batches import BatchRequest
 
 
 def dax_request() -> bytes:
@@ -37,6 +38,15 @@ def examples() -> dict[type, dict[str, dict[str, Any]]]:
         CalibrationRequest: {"Bates on the DAX": dax},
         ComparisonRequest: {
             "Three models on the DAX": {"models": ["black_scholes", "merton", "heston"], **surface}
+        },
+        BatchRequest: {
+            "Two models on the DAX, each filed in its history": {
+                "label": "night",
+                "calibrations": [
+                    {"underlying": dax["underlying"], "model": model, **surface}
+                    for model in ("merton", "heston")
+                ],
+            }
         },
         EstimationRequest: {
             "A year of made-up returns": {"model": "merton", "returns": _heavy_tailed_returns()}

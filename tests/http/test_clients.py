@@ -71,8 +71,8 @@ def test_answers_that_depend_on_prefer_say_so(client):
     headers = [("Prefer", "respond-async"), ("Prefer", "wait=120")]
     submitted = client.post("/v1/calibrations", json=quick(), headers=headers)
     assert submitted.json()["status"] == "succeeded"
-    assert submitted.headers["Vary"] == "Prefer"
-    assert client.get(submitted.headers["Location"]).headers["Vary"] == "Prefer"
+    assert "Prefer" in submitted.headers["Vary"]
+    assert "Prefer" in client.get(submitted.headers["Location"]).headers["Vary"]
 
 
 @pytest.mark.parametrize("path", ["/healthz", "/readyz"])

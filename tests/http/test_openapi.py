@@ -10,7 +10,13 @@ from tests.servers.workload import WAIT
 def test_every_example_works(client):
     paths = client.get("/openapi.json").json()["paths"]
     # The calibration first: a price example uses its fit.
-    for path in ("/v1/calibrations", "/v1/comparisons", "/v1/estimations", "/v1/prices"):
+    for path in (
+        "/v1/calibrations",
+        "/v1/comparisons",
+        "/v1/estimations",
+        "/v1/batches",
+        "/v1/prices",
+    ):
         examples = paths[path]["post"]["requestBody"]["content"]["application/json"]["examples"]
         assert examples
         for example in examples.values():

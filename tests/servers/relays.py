@@ -7,6 +7,9 @@ from urllib.parse import urlsplit
 
 from tests.servers.processes import free_port
 
+# What a worker sends to Postgres first of a result, and of quotes that are not stored yet.
+RESULT, QUOTES = b"json+zlib\n", b"columns+zlib\n"
+
 
 class Relay:
     """Forwards to the server at `url`, and has a `url` of its own. With `tls` it serves TLS."""

@@ -16,6 +16,7 @@ from sqlalchemy import select
 from smilefit_worker.store.tables import jobs
 from tests.servers.deployments import Distributed, Embedded
 from tests.servers.processes import eventually
+from tests.servers.relays import QUOTES, RESULT
 from tests.servers.workload import (
     cancel,
     ended,
@@ -63,8 +64,9 @@ def worker_of(service, job):
 @pytest.mark.parametrize(
     ("after", "everywhere"),
     [
-        pytest.param(b'"quotes":[{"index"', True, id="in the result"),
-        pytest.param(b'"quotes":[{"index"', False, id="in the result, while renewals pass"),
+        pytest.param(QUOTES, False, id="in the quotes, which the next worker stores too"),
+        pytest.param(RESULT, True, id="in the result"),
+        pytest.param(RESULT, False, id="in the result, while renewals pass"),
         pytest.param(b'{"spot": ', True, id="in the history entry, with the job's row locked"),
     ],
 )
@@ -94,7 +96,7 @@ def both_workers_run_jobs(service):
 def test_a_job_can_be_cancelled_while_its_result_is_stuck_on_the_way(service, client):
     job = submit(client, slow(time_limit=1, **smile(10, 200)))
     link = worker_of(service, job).link
-    with link.falling_silent(b'"quotes":[{"index"'):
+    with link.falling_silent(RESULT):
         assert link.was_cut.wait(60)
         assert cancel(client, job)["status"] == "cancelled"
     both_workers_run_jobs(service)

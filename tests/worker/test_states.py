@@ -1,6 +1,7 @@
 """The state changes on both databases, with races played out step by step or in threads."""
 
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
 
@@ -11,13 +12,27 @@ from smilefit.base.progress import Progress
 from smilefit.calibration.result import Fit
 from smilefit.market import Market
 from smilefit_worker.store import states
-from smilefit_worker.store.fits import HistoryFilter, NewFit, latest_entry, latest_fit, list_history
-from smilefit_worker.store.jobs import NewJob, Sender, find_job, stored_result, submit
+from smilefit_worker.store.bulk.documents import Document
+from smilefit_worker.store.errors import QueueFull, WrongState
+from smilefit_worker.store.fits import (
+    HistoryFilter,
+    NewFit,
+    Series,
+    latest_entry,
+    latest_fit,
+    list_history,
+)
+from smilefit_worker.store.jobs import JobFilter, find_job, list_jobs, stored_result
 from smilefit_worker.store.migration import migrate
 from smilefit_worker.store.statistics import read_statistics
+from smilefit_worker.store.submitting import NewJob, Sender, submit
 
-CALIBRATION = NewJob("calibration", "{}", "black_scholes", "DAX")
-COMPARISON = NewJob("comparison", "{}", parts=["heston", "bates", "kou"])
+EMPTY = Document(b"{}")
+CALIBRATION = NewJob("calibration", EMPTY, "black_scholes", "DAX")
+COMPARISON = NewJob(
+    "comparison", EMPTY, parts=[NewJob("calibration", None, m) for m in ("heston", "bates", "kou")]
+)
+DAX = Series("DAX", ["black_scholes"], "none")
 EXPIRED, LONG = -1, 600
 
 
@@ -35,7 +50,7 @@ def outcome(vol):
     figures = Fit(**dict.fromkeys(Fit.model_fields, 1))
     market = Market(spot=100, valuation_date=datetime(2020, 3, 20, 16))
     fit = NewFit("black_scholes", {"vol": vol}, market, figures, published=True)
-    return states.Outcome(f'{{"vol": {vol}}}', fit=fit)
+    return states.Outcome(Document(b'{"vol": %g}' % vol), fit=fit)
 
 
 def history(database):
@@ -65,7 +80,7 @@ def test_a_worker_that_lost_its_lease_changes_nothing(database):
     assert not states.renew(database, stale, stale.progress, LONG)
     assert states.succeed(database, fresh, outcome(0.2))
     assert not states.succeed(database, fresh, outcome(0.3))
-    assert stored_result(database, fresh.id) == '{"vol": 0.2}'
+    assert stored_result(database, fresh.id).text == b'{"vol": 0.2}'
     assert history(database) == [{"vol": 0.2}]
 
 
@@ -95,13 +110,13 @@ def test_an_older_job_that_ends_late_does_not_become_the_latest(database):
     older, newer = (states.claim(database, "worker", LONG) for _ in range(2))
     states.succeed(database, newer, outcome(0.2))
     states.succeed(database, older, outcome(0.1))
-    assert latest_fit(database, "DAX", ["black_scholes"]).job_id == newer.id
+    assert latest_fit(database, DAX).job_id == newer.id
 
 
 def test_a_valuation_time_without_a_zone_is_stored_as_utc(database):
     add(database)
     states.succeed(database, states.claim(database, "worker", LONG), outcome(0.2))
-    entry = latest_entry(database, "DAX", ["black_scholes"])
+    entry = latest_entry(database, DAX)
     assert entry.valuation_date == datetime(2020, 3, 20, 16, tzinfo=UTC)
 
 
@@ -136,7 +151,7 @@ def test_other_jobs_go_before_a_comparisons_calibrations(database):
     claims = [states.claim(database, "worker", LONG) for _ in range(5)]
     assert claims[0].id == short.id
     assert [(job.parent, job.model) for job in claims[1:4]] == [
-        (comparison.id, model) for model in COMPARISON.parts
+        (comparison.id, part.model) for part in COMPARISON.parts
     ]
     assert claims[4] is None
 
@@ -163,3 +178,67 @@ def test_cancelling_a_comparison_as_its_calibrations_end_ends_each_job_once(data
     found = read_statistics(database)
     assert (found.queued, found.running, sum(row.jobs for row in found.tallies)) == (0, 0, 40)
     assert states.claim(database, "worker", LONG) is None
+
+
+def batch_of(*series):
+    return NewJob("batch", EMPTY, parts=[replace(CALIBRATION, series=each) for each in series])
+
+
+def claims(database):
+    return list(iter(lambda: states.claim(database, "worker", LONG), None))
+
+
+def test_a_batchs_items_go_last_and_stay_last_when_they_are_handed_back(database):
+    batch = add(database, batch_of(None, None))
+    states.hand_back(database, states.claim(database, "stopping", LONG))
+    comparison, short = add(database, COMPARISON), add(database)
+    assert [job.parent or job.id for job in claims(database)] == [
+        short.id,
+        *[comparison.id] * 3,
+        *[batch.id] * 2,
+    ]
+
+
+def test_a_series_takes_turns_and_passes_over_what_was_cancelled(database):
+    batch = add(database, batch_of(0, 1, 0, 0, 1))
+    items = {job.item: job for job in list_jobs(database, JobFilter(parent=batch.id), 9)[0]}
+    first, other = claims(database)
+    assert (first.item, other.item) == (0, 1)
+    states.cancel(database, items[2].id)
+    assert claims(database) == []
+    states.fail(database, first, "no")
+    (fourth,) = claims(database)
+    states.succeed(database, other, outcome(0.2))
+    (fifth,) = claims(database)
+    assert (fourth.item, fifth.item) == (3, 4)
+    states.succeed(database, fourth, outcome(0.2))
+    assert find_job(database, batch.id).progress.stage == "4 of 5 calibrations"
+    states.succeed(database, fifth, outcome(0.2))
+    assert find_job(database, batch.id).status == "succeeded"
+
+
+def test_a_batch_ends_once_however_its_items_and_its_cancel_race(database):
+    def end(job):
+        with suppress(WrongState):
+            if job.parent and job.attempts:
+                return states.succeed(database, job, outcome(0.2))
+            return states.cancel(database, job.id)
+
+    for round_ in range(10):
+        batch = add(database, batch_of(0, 1, 2, 0, 1, 2))
+        held = claims(database)
+        waiting, _ = list_jobs(database, JobFilter("queued", parent=batch.id), 9)
+        in_threads(end, [*held, *waiting, *[batch] * (round_ % 2)])
+        assert find_job(database, batch.id).has_ended
+    found = read_statistics(database)
+    assert (found.queued, found.running, sum(row.jobs for row in found.tallies)) == (0, 0, 70)
+
+
+def test_batches_fill_a_queue_of_their_own(database):
+    def queue(new):
+        return submit(database, new, Sender("test"), max_queued=3)
+
+    queue(batch_of(None, None, None))
+    queue(CALIBRATION)
+    with pytest.raises(QueueFull, match="3 items of batches are queued"):
+        queue(batch_of(None))

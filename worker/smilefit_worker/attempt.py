@@ -10,7 +10,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
-from smilefit.base.errors import SmilefitError
+from smilefit.base.errors import InputError, SmilefitError
 from smilefit.base.progress import Progress
 from smilefit_worker.logs import log
 from smilefit_worker.settings import Settings
@@ -36,12 +36,17 @@ def worker_name(pid: int) -> str:
     return f"{socket.gethostname()}:{pid}"
 
 
-def run_next_job(database: Database, settings: Settings, is_stopping: Callable[[], bool]) -> bool:
-    """Run one job in this process. False if there was none to be had."""
+def run_next_job(
+    database: Database,
+    settings: Settings,
+    is_stopping: Callable[[], bool],
+    parent: str | None = None,
+) -> bool:
+    """Run one job in this process, of all or of one parent's. False if there was none to be had."""
     if is_stopping():
         return False
     try:
-        job = states.claim(database, worker_name(os.getpid()), settings.lease_seconds)
+        job = states.claim(database, worker_name(os.getpid()), settings.lease_seconds, parent)
     except Unavailable as error:
         log("cannot claim a job", logging.WARNING, reason=str(error))
         return False
@@ -92,15 +97,16 @@ class _Attempt:
             outcome = perform(self._patiently, self._job, self._on_progress)
             self._report("job succeeded", partial(states.succeed, outcome=outcome))
         except SmilefitError as error:
-            self._fail(str(error))
+            self._fail(str(error), is_refusal=isinstance(error, InputError))
         except MemoryError:
             self._fail("the worker ran out of memory: use fewer quotes or a smaller population")
         except Exception as error:
             self._log("job raised an unexpected error", logging.ERROR, trace=True)
             self._fail(f"internal error ({type(error).__name__}): the worker's log has the details")
 
-    def _fail(self, reason: str) -> None:
-        self._report("job failed", partial(states.fail, reason=reason), reason=reason)
+    def _fail(self, reason: str, is_refusal: bool = False) -> None:
+        fail = partial(states.fail, reason=reason, is_refusal=is_refusal)
+        self._report("job failed", fail, reason=reason)
 
     def _report(
         self, event: str, change: Callable[[Database, JobSummary], bool], **fields: Any

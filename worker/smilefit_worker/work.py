@@ -1,23 +1,35 @@
-"""The job function: from a stored request to its outcome."""
+"""The job function: from a stored request to its outcome. Each kind of job has a line in _WORK."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Concatenate, ParamSpec, Protocol, TypeVar
 
 from smilefit.base.errors import SmilefitError
 from smilefit.base.progress import OnProgress
 from smilefit.calibration.comparison import rank, split_comparison
-from smilefit.calibration.request import CalibrationRequest, ComparisonRequest
+from smilefit.calibration.request import CalibrationRequest, ComparisonRequest, FitRequest
 from smilefit.calibration.result import FailedFit, RankedFit
 from smilefit.calibration.run import calibrate
 from smilefit.estimation import EstimationRequest, estimate
 from smilefit.models import MODELS
+from smilefit_worker.store.bulk.documents import Document, read_request, result_document
 from smilefit_worker.store.database import Database
-from smilefit_worker.store.fits import NewFit
-from smilefit_worker.store.jobs import JobSummary, list_jobs, stored_request, stored_result
+from smilefit_worker.store.fits import NewFit, previous_params
+from smilefit_worker.store.jobs import (
+    JobFilter,
+    JobSummary,
+    Kind,
+    list_jobs,
+    stored_request,
+    stored_result,
+)
 from smilefit_worker.store.states import Outcome
 
 P = ParamSpec("P")
 T = TypeVar("T")
+
+# As the prior of a batch's item: the last fit before it in its series.
+PREVIOUS = "previous"
 
 
 class Ask(Protocol):
@@ -28,36 +40,62 @@ class Ask(Protocol):
     ) -> T: ...
 
 
+@dataclass(frozen=True)
+class _Task:
+    ask: Ask
+    job: JobSummary
+    request: Document
+    warnings: list[str]
+    on_progress: OnProgress
+
+
 def perform(ask: Ask, job: JobSummary, on_progress: OnProgress) -> Outcome:
-    body, warnings = ask(stored_request, job)
-    if job.kind == "comparison":
-        return _rank(ask, job, ComparisonRequest.model_validate_json(body))
-    if job.kind == "estimation":
-        found = estimate(EstimationRequest.model_validate_json(body), on_progress)
-        return Outcome(found.model_dump_json(), fit=NewFit(found.model, found.params))
-    result = calibrate(calibration_request(job, body), on_progress)
-    result = result.model_copy(update={"warnings": list(dict.fromkeys(warnings + result.warnings))})
-    fit = NewFit(result.model, result.params, result.market, result.fit, result.published)
-    return Outcome(result.model_dump_json(), result.fit.objective, fit)
+    return _WORK[job.kind](_Task(ask, job, *ask(stored_request, job), on_progress))
 
 
-def calibration_request(job: JobSummary, body: str) -> CalibrationRequest:
-    """A calibration's own request, or its part of its comparison's."""
-    if job.parent is None:
-        return CalibrationRequest.model_validate_json(body)
-    parts = split_comparison(ComparisonRequest.model_validate_json(body))
-    return next(part for part in parts if part.model == job.model)
+def calibration_request(
+    database: Database, job: JobSummary, stored: Document
+) -> tuple[CalibrationRequest, list[str]]:
+    """As it is run, with any warning: its own, or its part of its comparison's."""
+    if job.shares_request:
+        parts = split_comparison(read_request(database, ComparisonRequest, stored))
+        return next(part for part in parts if part.model == job.model), []
+    request = read_request(database, CalibrationRequest, stored)
+    pull = request.regularization
+    if pull is None or not has_previous_prior(request):
+        return request, []
+    prior = previous_params(database, job.id)
+    filled = pull.model_copy(update={"prior": prior}) if prior else None
+    warnings = [] if prior else ["not regularised: the batch has no earlier fit to be its prior"]
+    return request.model_copy(update={"regularization": filled}), warnings
 
 
-def _rank(ask: Ask, job: JobSummary, request: ComparisonRequest) -> Outcome:
+def has_previous_prior(request: FitRequest) -> bool:
+    return request.regularization is not None and request.regularization.prior == PREVIOUS
+
+
+def _calibrate(task: _Task) -> Outcome:
+    request, about_prior = task.ask(calibration_request, task.job, task.request)
+    result = calibrate(request, task.on_progress)
+    warnings = list(dict.fromkeys(task.warnings + about_prior + result.warnings))
+    result = result.model_copy(update={"warnings": warnings})
+    return Outcome(result_document(result), result.fit.objective, NewFit.of(result))
+
+
+def _estimate(task: _Task) -> Outcome:
+    found = estimate(task.ask(read_request, EstimationRequest, task.request), task.on_progress)
+    return Outcome(result_document(found), fit=NewFit(found.model, found.params))
+
+
+def _rank(task: _Task) -> Outcome:
     """Runs only once all the comparison's calibrations have ended, so it waits for nothing."""
+    request = task.ask(read_request, ComparisonRequest, task.request)
     ranked: list[RankedFit] = []
     failed: list[FailedFit] = []
-    parts, _ = ask(list_jobs, len(MODELS), parent=job.id)
+    parts, _ = task.ask(list_jobs, JobFilter(parent=task.job.id), len(MODELS))
     for part in reversed(parts):
         if part.status == "succeeded":
-            # Reading only the entry's fields skips the quotes, which are most of a result.
-            entry = RankedFit.model_validate_json(ask(stored_result, part.id))
+            entry = RankedFit.model_validate_json(task.ask(stored_result, part.id).text)
             ranked.append(entry.model_copy(update={"calibration": part.id}))
         else:
             error = part.error or part.status
@@ -65,4 +103,12 @@ def _rank(ask: Ask, job: JobSummary, request: ComparisonRequest) -> Outcome:
     if not ranked:
         raise SmilefitError(f"no model could be fitted; {failed[0].model}: {failed[0].error}")
     best = min(entry.fit.objective for entry in ranked)
-    return Outcome(rank(ranked, failed, request.rank_by).model_dump_json(), best)
+    return Outcome(result_document(rank(ranked, failed, request.rank_by)), best)
+
+
+# A batch has no work of its own: it ends with its last item.
+_WORK: dict[Kind, Callable[[_Task], Outcome]] = {
+    "calibration": _calibrate,
+    "comparison": _rank,
+    "estimation": _estimate,
+}

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from smilefit_service.cli import files, servers
+from smilefit_service.cli import files, servers, stored
 
 _THREAD_COUNTS = (
     "OMP_NUM_THREADS",
@@ -41,6 +41,7 @@ def _before_any_command(
 
 files.register(app)
 servers.register(app)
+stored.register(app)
 
 
 def main() -> None:

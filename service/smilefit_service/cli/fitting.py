@@ -40,7 +40,7 @@ class FitFile:
 def read_fit_file(
     path: Path, fit: FitFlags, market: MarketFlags, reading: QuoteFileFlags
 ) -> FitFile:
-    changes = _prior(fit.prior) | fit.fields()
+    changes = prior_fields(fit.prior) | fit.fields()
     data = inputs.read_file(path)
     body = inputs.json_object(path, data)
     if inputs.is_saved_fit(body):
@@ -110,7 +110,7 @@ def _read_quote_file(path: Path, data: bytes, fields: Body) -> FitFile:
     return FitFile(path, body, reading, list(map(worded, found.warnings)))
 
 
-def _prior(path: Path | None) -> Body:
+def prior_fields(path: Path | None) -> Body:
     if path is None:
         return {}
     saved = inputs.read_json_object(path)

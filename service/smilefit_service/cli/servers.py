@@ -38,7 +38,7 @@ def serve(
     """Run the HTTP service. With no broker it also runs the jobs."""
     from smilefit_worker.processes import preload, usable_cores
 
-    with _configured() as settings:
+    with configured() as settings:
         preload("smilefit_service.app", "smilefit_worker.runners.embedded")
 
         from smilefit.base.errors import SmilefitError
@@ -71,7 +71,7 @@ def worker(
     from smilefit_worker.processes import usable_cores
     from smilefit_worker.runners.celery_worker import run_worker
 
-    with _configured() as settings:
+    with configured() as settings:
         raise typer.Exit(run_worker(settings, concurrency or usable_cores()))
 
 
@@ -80,13 +80,13 @@ def migrate() -> None:
     from smilefit_worker.store import migration
     from smilefit_worker.store.database import Database
 
-    with _configured() as settings:
+    with configured() as settings:
         migration.migrate(Database(settings))
     typer.echo("The database has the current schema.")
 
 
 @contextmanager
-def _configured() -> Iterator["Settings"]:
+def configured(log_level: str | None = None) -> Iterator["Settings"]:
     """The settings. A mistake in the set-up ends the command with one line."""
     from smilefit.base.errors import InputError, SmilefitError
     from smilefit_service.settings import Settings
@@ -95,7 +95,7 @@ def _configured() -> Iterator["Settings"]:
 
     try:
         settings = read_settings(Settings)
-        configure_logs(settings.log_level)
+        configure_logs(log_level or settings.log_level)
         yield settings
     except SmilefitError as error:
         typer.echo(f"error: {error}", err=True)

@@ -14,7 +14,8 @@ from smilefit_service.http.problems import Problem
 
 # Room for the most quotes with every field, and the longest curves.
 MAX_VALUES = 2_200_000
-MAX_LISTS_AND_OBJECTS = 300_000
+# A batch may spend those values on quotes of three fields.
+MAX_LISTS_AND_OBJECTS = 700_000
 _MAX_ITEMS = {"list": MAX_QUOTES, "object": 1_000}
 _HARMLESS_BYTES = 8192
 _IS_MARK = bytes(byte in b"[{,}]" for byte in range(256))

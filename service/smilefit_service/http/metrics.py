@@ -70,9 +70,10 @@ def _ended_jobs(found: Statistics) -> Iterator[Metric]:
 
 
 def _fit_errors(found: Statistics) -> Metric:
-    errors = GaugeMetricFamily(
-        "smilefit_fit_iv_rmse", "Of the most recent calibration", labels=["underlying", "model"]
-    )
-    for series, iv_rmse in found.iv_rmse.items():
-        errors.add_metric(series, iv_rmse)
+    errors = GaugeMetricFamily("smilefit_fit_iv_rmse", "Of the most recent calibration")
+    for (underlying, model, term_structure), iv_rmse in found.iv_rmse.items():
+        labels = {"underlying": underlying, "model": model}
+        if term_structure != "none":
+            labels["term_structure"] = term_structure
+        errors.add_sample(errors.name, labels, iv_rmse)
     return errors

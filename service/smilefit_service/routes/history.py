@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime, timedelta
 from typing import Annotated, Any, Literal
@@ -12,16 +13,27 @@ from fastapi.responses import StreamingResponse
 from smilefit.base.schema import Moment, Name
 from smilefit.calibration.result import Fit
 from smilefit.models import MODELS, ModelName, find_model
+from smilefit.pricing.paces import TermStructure
 from smilefit_service.backend import Uses
-from smilefit_service.routes.common import MAX_PAGE_SIZE, PAGE_SIZE, PRINTABLE, Page, api_router
+from smilefit_service.routes.common import (
+    MAX_PAGE_SIZE,
+    PAGE_SIZE,
+    PRINTABLE,
+    Limit,
+    Page,
+    api_router,
+)
 from smilefit_worker.logs import log
 from smilefit_worker.store.database import Database
 from smilefit_worker.store.fits import (
     HistoryEntry,
     HistoryFilter,
     Position,
+    Series,
+    Underlying,
     latest_entry,
     list_history,
+    list_underlyings,
     withdraw,
 )
 
@@ -31,7 +43,22 @@ _ORIGIN = datetime(1700, 1, 1, tzinfo=UTC)
 _TICK = timedelta(microseconds=1)
 _LABELS = ("calibration", "underlying", "model", "valuation_date", "created_at", "published")
 _WITHDRAWAL = ("withdrawn_at", "withdrawn_by")
+_PACES = ("term_structure", "paces")
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
+
+OfHistory = Annotated[TermStructure, Query(description="Each has a history of its own")]
+
+
+@router.get("/underlyings")
+def get_underlyings(
+    backend: Uses,
+    limit: Limit = PAGE_SIZE,
+    cursor: Annotated[str | None, Query(pattern=r"^([0-9a-f]{2}){1,400}$")] = None,
+) -> Page[Underlying]:
+    """Each underlying that has a history, by name, with its latest fits."""
+    after = cursor and bytes.fromhex(cursor).replace(b"\0", b"").decode(errors="replace")
+    items, following = list_underlyings(backend.database, limit, after)
+    return Page(items=items, next_cursor=following and following.encode().hex())
 
 
 @router.get(
@@ -41,6 +68,7 @@ def list_parameters(
     backend: Uses,
     underlying: Name | None = None,
     model: ModelName | None = None,
+    term_structure: OfHistory = "none",
     start: Annotated[Moment | None, Query(alias="from", description="First valuation date")] = None,
     end: Annotated[Moment | None, Query(alias="to", description="Last valuation date")] = None,
     style: Annotated[Literal["json", "csv"], Query(alias="format")] = "json",
@@ -50,7 +78,7 @@ def list_parameters(
     cursor: Annotated[str | None, Query(pattern=r"^[0-9]{1,17}_[0-9]{1,18}$")] = None,
 ) -> Page[HistoryEntry] | Response:
     """Stored fits, published or not, latest valuation date first."""
-    only = HistoryFilter(underlying, model, start, end)
+    only = HistoryFilter(underlying, model, start, end, term_structure)
     entries, following = list_history(backend.database, only, limit or PAGE_SIZE, _position(cursor))
     if style == "json":
         return Page(items=entries, next_cursor=_cursor(following))
@@ -67,11 +95,12 @@ def get_latest_parameters(
     backend: Uses,
     underlying: Name,
     model: Annotated[ModelName | None, Query(description="By default, any")] = None,
+    term_structure: OfHistory = "none",
     as_of: Annotated[Moment | None, Query(description="What the answer was then")] = None,
 ) -> HistoryEntry:
     """The published fit with the latest valuation date; of equals, the later submission."""
     models = [model] if model else [known.name for known in MODELS]
-    return latest_entry(backend.database, underlying, models, as_of)
+    return latest_entry(backend.database, Series(underlying, models, term_structure), as_of)
 
 
 @router.post("/parameters/{calibration}/withdraw")
@@ -110,7 +139,7 @@ def _csv(pages: Iterable[list[HistoryEntry]], model: str | None) -> Iterator[str
     models = [find_model(model)] if model else MODELS
     parameters = dict.fromkeys(name for each in models for name in each.names)
     text = io.StringIO()
-    columns = [*_LABELS, *parameters, *Fit.model_fields, *_WITHDRAWAL]
+    columns = [*_LABELS, *parameters, *Fit.model_fields, *_WITHDRAWAL, *_PACES]
     writer = csv.DictWriter(text, columns, extrasaction="ignore")
     writer.writeheader()
     for page in pages:
@@ -121,7 +150,8 @@ def _csv(pages: Iterable[list[HistoryEntry]], model: str | None) -> Iterator[str
 
 
 def _row(entry: HistoryEntry) -> dict[str, Any]:
-    labels = entry.model_dump(mode="json", include={*_LABELS, *_WITHDRAWAL})
+    labels = entry.model_dump(mode="json", include={*_LABELS, *_WITHDRAWAL, *_PACES})
+    labels["paces"] = labels["paces"] and json.dumps(labels["paces"], separators=(",", ":"))
     names = {name: _as_text(labels[name] or "") for name in ("underlying", "withdrawn_by")}
     return labels | entry.params | dict(entry.fit) | names
 

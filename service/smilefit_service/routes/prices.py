@@ -11,7 +11,7 @@ from smilefit_service.http.bodies import json_response, parse
 from smilefit_service.http.offload import compute, in_process, is_large
 from smilefit_service.http.openapi import json_body
 from smilefit_service.routes.common import api_router
-from smilefit_worker.store.fits import StoredFit, fit_of_job, latest_fit
+from smilefit_worker.store.fits import Series, StoredFit, fit_of_job, latest_fit
 
 router = api_router("Pricing")
 
@@ -36,7 +36,8 @@ def _find_fit(store: Store, asked: PriceRequest) -> StoredFit | None:
     if asked.calibration:
         return fit_of_job(store.database, asked.calibration)
     if asked.underlying and asked.model:
-        return latest_fit(store.database, asked.underlying, [asked.model], asked.as_of)
+        series = Series(asked.underlying, [asked.model], asked.term_structure)
+        return latest_fit(store.database, series, asked.as_of)
     return None
 
 
@@ -48,6 +49,7 @@ def _price(_: Store, asked: PriceRequest, fit: StoredFit | None) -> bytes:
         fit.model,
         fit.params,
         fit.market,
+        paces=fit.paces,
         calibration=fit.job_id,
         submitted_at=fit.submitted_at,
     )

@@ -7,6 +7,10 @@ class NotFound(SmilefitError):
     """Nothing is stored under that name."""
 
 
+class Pruned(SmilefitError):
+    """It was stored, and `smilefit prune` has dropped it."""
+
+
 class WrongState(SmilefitError):
     """The job's status does not allow this."""
 

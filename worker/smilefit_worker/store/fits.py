@@ -1,20 +1,22 @@
 """Stored fits: what pricing needs of them, and each underlying's history."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import date, datetime, time
-from typing import Any
+from dataclasses import dataclass, replace
+from datetime import date, datetime
+from typing import Any, get_args
 
-from pydantic import Field
+from pydantic import Field, TypeAdapter
+from pydantic_core import to_jsonable_python
 from sqlalchemy import Connection, Row, Select, insert, or_, select, tuple_, update
 
 from smilefit.base.errors import InputError
 from smilefit.base.schema import Moment, Result, instant
-from smilefit.calibration.result import Fit
+from smilefit.calibration.result import CalibrationResult, Fit, FittedPaces
 from smilefit.market import Market
+from smilefit.pricing.paces import FittedPace, PacePoint, Paces, TermStructure
 from smilefit_worker.store.database import Database, now
 from smilefit_worker.store.errors import NotFound, WrongState
-from smilefit_worker.store.jobs import find_job
+from smilefit_worker.store.jobs import between, find_job
 from smilefit_worker.store.tables import fits, jobs
 
 # A place in the history: the valuation time and the order of submission.
@@ -23,6 +25,7 @@ Position = tuple[datetime, int]
 _NEWEST_FIRST = (fits.c.valued_at.desc(), fits.c.job_number.desc())
 _SUBMITTED_AT = select(jobs.c.created_at).where(jobs.c.id == fits.c.job_id).scalar_subquery()
 _WHOLE = select(fits, _SUBMITTED_AT.label("submitted_at"))
+_PACES = TypeAdapter(Paces)
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,12 @@ class NewFit:
     market: Market | None = None
     fit: Fit | None = None
     published: bool = False
+    term_structure: TermStructure = "none"
+    paces: list[FittedPace] | None = None
+
+    @classmethod
+    def of(cls, result: CalibrationResult) -> "NewFit":
+        return cls(**{name: getattr(result, name) for name in cls.__dataclass_fields__})
 
 
 @dataclass(frozen=True)
@@ -41,6 +50,7 @@ class StoredFit:
     job_id: str
     model: str
     params: dict[str, float]
+    paces: list[PacePoint] | None
     market: Market | None
     submitted_at: datetime
     withdrawn_at: datetime | None
@@ -51,6 +61,8 @@ class HistoryEntry(Result):
     underlying: str
     model: str
     params: dict[str, float]
+    term_structure: TermStructure = "none"
+    paces: FittedPaces = None
     fit: Fit
     valuation_date: Moment = Field(description="The market's, or else the time of submission")
     created_at: datetime = Field(description="When the fit was stored")
@@ -59,12 +71,29 @@ class HistoryEntry(Result):
     withdrawn_by: str | None = Field(None, description="The name of the API key")
 
 
+class Underlying(Result):
+    underlying: str
+    latest: list[HistoryEntry] = Field(
+        description="The latest published fit of each model and term structure"
+    )
+
+
+@dataclass(frozen=True)
+class Series:
+    """The histories that a latest fit is sought in: one for each of the models."""
+
+    underlying: str
+    models: Sequence[str]
+    term_structure: TermStructure
+
+
 @dataclass(frozen=True)
 class HistoryFilter:
     underlying: str | None = None
     model: str | None = None
     start: date | None = None
     end: date | None = None
+    term_structure: TermStructure = "none"
 
 
 def record_fit(connection: Connection, job: Row[Any], new: NewFit) -> None:
@@ -77,11 +106,13 @@ def record_fit(connection: Connection, job: Row[Any], new: NewFit) -> None:
             "job_number": job.number,
             "underlying": job.underlying if new.fit else None,
             "model": new.model,
+            "term_structure": new.term_structure,
             "published": new.published,
             "valued_at": instant(valuation_date),
             "valuation_date": valuation_date.isoformat(),
             "created_at": job.finished_at,
             "params": new.params,
+            "paces": to_jsonable_python(new.paces),
             "fit": new.fit and new.fit.model_dump(mode="json"),
             "market": market and market.model_dump(mode="json", exclude_none=True),
         },
@@ -96,7 +127,23 @@ def fit_of_job(database: Database, job_id: str) -> StoredFit:
     job = find_job(database, job_id)
     if job.kind == "comparison":
         raise InputError(f"job {job_id} is a comparison: use a `calibration` from its ranking")
+    if job.kind == "batch":
+        raise InputError(f"job {job_id} is a batch: use a `calibration` from its items")
     raise WrongState(f"job {job_id} has status {job.status} and no fit: use one that succeeded")
+
+
+def previous_params(database: Database, job_id: str) -> dict[str, float] | None:
+    """Of the last fit before this item in its batch's series, but none that failed publish_if."""
+    own = jobs.alias()
+    before = (
+        select(fits.c.params)
+        .join_from(own, jobs, jobs.c.parent == own.c.parent)
+        .join(fits, fits.c.job_id == jobs.c.id)
+        .where(own.c.id == job_id, jobs.c.series == own.c.series, jobs.c.number < own.c.number)
+        .where(or_(fits.c.published, fits.c.underlying.is_(None)))
+    )
+    with database.read() as connection:
+        return connection.execute(before.order_by(jobs.c.number.desc()).limit(1)).scalar()
 
 
 def withdraw(database: Database, job_id: str, caller: str) -> HistoryEntry:
@@ -114,16 +161,34 @@ def withdraw(database: Database, job_id: str, caller: str) -> HistoryEntry:
     raise NotFound(f"job {job_id} has no fit in a history: GET /v1/parameters lists them")
 
 
-def latest_fit(
-    database: Database, underlying: str, models: Sequence[str], as_of: date | None = None
-) -> StoredFit:
-    return _stored(_latest(database, underlying, models, as_of))
+def latest_fit(database: Database, series: Series, as_of: date | None = None) -> StoredFit:
+    return _stored(_latest(database, series, as_of))
 
 
-def latest_entry(
-    database: Database, underlying: str, models: Sequence[str], as_of: date | None = None
-) -> HistoryEntry:
-    return _entry(_latest(database, underlying, models, as_of))
+def latest_entry(database: Database, series: Series, as_of: date | None = None) -> HistoryEntry:
+    return _entry(_latest(database, series, as_of))
+
+
+def list_underlyings(
+    database: Database, limit: int, after: str | None = None
+) -> tuple[list[Underlying], str | None]:
+    """A page by name, and the `after` of the next one. It hops along an index."""
+    found: list[Underlying] = []
+    with database.read() as connection:
+
+        def following(column: Any, last: str | None, **within: str) -> str | None:
+            query = select(column).filter_by(**within).order_by(column).limit(1)
+            rest = column.is_not(None) if last is None else column > last
+            return connection.execute(query.where(rest)).scalar()
+
+        while (name := following(fits.c.underlying, after)) and len(found) < limit:
+            latest, model = [], None
+            while model := following(fits.c.model, model, underlying=name):
+                for structure in get_args(TermStructure):
+                    latest += _standing(connection, Series(name, [model], structure), None)
+            found.append(Underlying(underlying=name, latest=list(map(_entry, latest))))
+            after = name
+    return found, after if name else None
 
 
 def list_history(
@@ -146,20 +211,36 @@ def _matching(only: HistoryFilter) -> Select[Any]:
     )
     if only.model:
         query = query.where(fits.c.model == only.model)
-    if only.start:
-        query = query.where(fits.c.valued_at >= instant(only.start))
-    if only.end:
-        whole_day = not isinstance(only.end, datetime)
-        end = datetime.combine(only.end, time.max) if whole_day else only.end
-        query = query.where(fits.c.valued_at <= instant(end))
-    return query
+    query = query.where(fits.c.term_structure == only.term_structure)
+    return query.where(*between(fits.c.valued_at, only.start, only.end))
 
 
-def _latest(
-    database: Database, underlying: str, models: Sequence[str], as_of: date | None
-) -> Row[Any]:
-    """The published fit with the latest valuation date, of those that stood at `as_of`."""
-    query = _WHOLE.filter_by(underlying=underlying, published=True)
+def _latest(database: Database, series: Series, as_of: date | None) -> Row[Any]:
+    with database.read() as connection:
+        if found := _standing(connection, series, as_of):
+            return max(found, key=_position)
+        others = [
+            repr(structure)
+            for structure in get_args(TermStructure)
+            if _standing(connection, replace(series, term_structure=structure), as_of)
+        ]
+    which = f"{series.models[0]} fit" if len(series.models) == 1 else "fit"
+    if others or series.term_structure != "none":
+        which += f" with term_structure {series.term_structure!r}"
+    when = f" as of {instant(as_of).isoformat()}" if as_of else ""
+    remedy = (
+        f"give term_structure {' or '.join(others)}, which has one"
+        if others
+        else "calibrate it first, or see GET /v1/parameters for what is stored"
+    )
+    raise NotFound(f"underlying {series.underlying!r} has no published {which}{when}: {remedy}")
+
+
+def _standing(connection: Connection, series: Series, as_of: date | None) -> list[Row[Any]]:
+    """Each model's published fit with the latest valuation date, of those that stood at `as_of`."""
+    query = _WHOLE.filter_by(
+        underlying=series.underlying, term_structure=series.term_structure, published=True
+    )
     stands = fits.c.withdrawn_at.is_(None)
     if as_of:
         then = instant(as_of)
@@ -167,18 +248,9 @@ def _latest(
     else:
         query = query.where(stands)
     query = query.order_by(*_NEWEST_FIRST).limit(1)
-    with database.read() as connection:
-        found = [
-            row for model in models for row in connection.execute(query.filter_by(model=model))
-        ]
-    if not found:
-        which = f"{models[0]} fit" if len(models) == 1 else "fit"
-        when = f" as of {instant(as_of).isoformat()}" if as_of else ""
-        raise NotFound(
-            f"underlying {underlying!r} has no published {which}{when}: "
-            "calibrate it first, or see GET /v1/parameters for what is stored"
-        )
-    return max(found, key=_position)
+    return [
+        row for name in series.models for row in connection.execute(query.filter_by(model=name))
+    ]
 
 
 def _position(row: Row[Any]) -> Position:
@@ -187,7 +259,10 @@ def _position(row: Row[Any]) -> Position:
 
 def _stored(row: Row[Any]) -> StoredFit:
     market = Market.model_validate(row.market) if row.market else None
-    return StoredFit(row.job_id, row.model, row.params, market, row.submitted_at, row.withdrawn_at)
+    paces = _PACES.validate_python(row.paces) if row.paces else None
+    return StoredFit(
+        row.job_id, row.model, row.params, paces, market, row.submitted_at, row.withdrawn_at
+    )
 
 
 def _entry(row: Row[Any]) -> HistoryEntry:

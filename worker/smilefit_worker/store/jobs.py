@@ -1,29 +1,29 @@
-"""Storing new jobs, and reading them back."""
+"""Reading jobs back, with their requests and results."""
 
-import json
-from collections.abc import Collection
-from dataclasses import dataclass, field
-from datetime import datetime
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from datetime import date, datetime, time
 from typing import Any, Literal
-from uuid import uuid4
 
 from pydantic import Field
-from sqlalchemy import Row, exc, func, insert, select
+from sqlalchemy import Column, ColumnElement, Row, Table, func, select
 
-from smilefit import __version__
-from smilefit.base.errors import InputError
 from smilefit.base.progress import Progress
-from smilefit.base.schema import Result
-from smilefit_worker.store.database import Database, now
-from smilefit_worker.store.errors import NotFound, QueueFull
+from smilefit.base.schema import Result, instant
+from smilefit_worker.store.bulk.documents import Document
+from smilefit_worker.store.database import Database
+from smilefit_worker.store.errors import NotFound, Pruned
 from smilefit_worker.store.tables import job_requests, job_results, jobs
 
-Kind = Literal["calibration", "comparison", "estimation"]
+Kind = Literal["calibration", "comparison", "estimation", "batch"]
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 
 UNFINISHED = ("queued", "running")
-# A comparison's calibrations give way to other jobs, so that short ones never starve behind them.
-FIRST, LATER = 0, 1
+# Single jobs, comparisons' calibrations, batches' items: the short never starve behind the long.
+FIRST, LATER, LAST = 0, 1, 2
+# The last stage of a batch's item that failed because its input is wrong.
+REFUSED = "refused"
+_PARTS_A_PAGE = 200
 
 
 class JobSummary(Result):
@@ -32,9 +32,11 @@ class JobSummary(Result):
     id: str
     kind: Kind
     status: Status
+    label: str | None = Field(None, description="A batch's")
     model: str | None
     underlying: str | None
-    parent: str | None = Field(description="The comparison that this calibration is a part of")
+    parent: str | None = Field(description="The comparison or batch that this is a part of")
+    item: int | None = Field(None, description="Its place in its batch, from 0")
     attempts: int
     progress: Progress
     error: str | None
@@ -44,66 +46,34 @@ class JobSummary(Result):
     created_at: datetime
     started_at: datetime | None
     finished_at: datetime | None
+    pruned_at: datetime | None = Field(
+        None, description="When its request and its result's quotes were dropped"
+    )
 
     @property
     def has_ended(self) -> bool:
         return self.status not in UNFINISHED
 
-
-@dataclass(frozen=True)
-class Sender:
-    """Who submits, and with what Idempotency-Key for what request."""
-
-    name: str
-    key: str | None = None
-    digest: str | None = None
+    @property
+    def shares_request(self) -> bool:
+        """Whether it is a comparison's calibration, and has no request of its own."""
+        return self.parent is not None and self.item is None
 
 
 @dataclass(frozen=True)
-class NewJob:
-    kind: Kind
-    request: str
-    model: str | None = None
+class JobFilter:
+    status: Status | None = None
+    kind: Kind | None = None
+    label: str | None = None
     underlying: str | None = None
-    seed: int | None = None
-    warnings: list[str] = field(default_factory=list)
-    # The models of a comparison.
-    parts: list[str] = field(default_factory=list)
+    parent: str | None = None
+    start: date | None = None
+    end: date | None = None
 
 
 def summarize(row: Row[Any]) -> JobSummary:
     columns = row._asdict()
     return JobSummary.model_validate(columns | {"progress": columns})
-
-
-def submit(database: Database, new: NewJob, sender: Sender, max_queued: int) -> JobSummary:
-    """Once this returns, the job will run whatever fails."""
-    try:
-        return _insert(database, new, sender, max_queued)
-    except (exc.IntegrityError, QueueFull):
-        if winner := find_repeat(database, sender):
-            return winner
-        raise
-
-
-def find_repeat(database: Database, sender: Sender) -> JobSummary | None:
-    """The job that this sender already made with this Idempotency-Key."""
-    if sender.key is None:
-        return None
-    # Release 0.1.0 stored a quoted key with its quotes.
-    spellings = jobs.c.idempotency_key.in_([sender.key, json.dumps(sender.key)])
-    query = (
-        select(jobs).where(spellings).filter_by(submitted_by=sender.name).order_by(jobs.c.number)
-    )
-    with database.read() as connection:
-        row = connection.execute(query).first()
-    if row and row.request_digest != sender.digest:
-        raise InputError(
-            f"Idempotency-Key {sender.key!r} made job {row.id} from a different request: "
-            "repeat that request, or use a new key",
-            field="Idempotency-Key",
-        )
-    return summarize(row) if row else None
 
 
 def find_job(database: Database, job_id: str) -> JobSummary:
@@ -120,76 +90,63 @@ def find_jobs(database: Database, job_ids: Collection[str]) -> list[JobSummary]:
 
 
 def list_jobs(
-    database: Database,
-    /,
-    limit: int,
-    before: int | None = None,
-    parent: str | None = None,
-    **equal: str | None,
+    database: Database, only: JobFilter, limit: int, before: int | None = None
 ) -> tuple[list[JobSummary], int | None]:
     """A page, newest first, and the `before` of the next one."""
-    query = select(jobs).order_by(jobs.c.number.desc()).limit(limit + 1)
-    query = query.filter_by(**{name: value for name, value in equal.items() if value is not None})
-    # The coalesce keeps SQLite off the index of parents, where nearly every job has the same one.
-    query = query.where(
-        jobs.c.parent == parent if parent else func.coalesce(jobs.c.parent, "") == ""
-    )
+    equal = {name: value for name, value in vars(only).items() if name in jobs.c and value}
+    query = select(jobs).filter_by(**equal).where(*between(jobs.c.created_at, only.start, only.end))
+    if not (only.parent or only.underlying or only.label):
+        # The coalesce keeps SQLite on the index of statuses, where few jobs may match.
+        query = query.where(
+            func.coalesce(jobs.c.parent, "") == "" if only.status else jobs.c.parent.is_(None)
+        )
     if before is not None:
         query = query.where(jobs.c.number < before)
     with database.read() as connection:
-        rows = connection.execute(query).all()
+        rows = connection.execute(query.order_by(jobs.c.number.desc()).limit(limit + 1)).all()
     following = rows[limit - 1].number if len(rows) > limit else None
     return [summarize(row) for row in rows[:limit]], following
 
 
-def stored_request(database: Database, job: JobSummary) -> tuple[str, list[str]]:
-    """The JSON and the quote set's warnings. A comparison's calibration has its parent's."""
-    query = select(job_requests).filter_by(job_id=job.parent or job.id)
+def between(column: Column[Any], start: date | None, end: date | None) -> list[ColumnElement[bool]]:
+    """An `end` that is a date includes the whole of it."""
+    if end and not isinstance(end, datetime):
+        end = datetime.combine(end, time.max)
+    return [
+        *([column >= instant(start)] if start else []),
+        *([column <= instant(end)] if end else []),
+    ]
+
+
+def stored_request(database: Database, job: JobSummary) -> tuple[Document, list[str]]:
+    """With the warnings to repeat in the result. A comparison's calibration has its parent's."""
+    query = select(job_requests).filter_by(job_id=job.parent if job.shares_request else job.id)
     with database.read() as connection:
-        row = connection.execute(query).one()
-    return row.body, row.warnings
+        row = connection.execute(query).first()
+    if row is None:
+        raise pruned_request(job)
+    return Document.of_row(row), row.warnings
 
 
-def stored_result(database: Database, job_id: str) -> str:
+def pruned_request(job: JobSummary) -> Pruned:
+    return Pruned(f"the request of job {job.id} was pruned: only a backup has it")
+
+
+def stored_result(database: Database, job_id: str) -> Document:
     with database.read() as connection:
-        query = select(job_results.c.body).filter_by(job_id=job_id)
-        body: str = connection.execute(query).scalar_one()
-    return body
+        row = connection.execute(select(job_results).filter_by(job_id=job_id)).one()
+    return Document.of_row(row)
 
 
-def _insert(database: Database, new: NewJob, sender: Sender, max_queued: int) -> JobSummary:
-    with database.write() as connection:
-        queued = select(func.count()).select_from(jobs).filter_by(status="queued")
-        if connection.execute(queued).scalar_one() >= max_queued:
-            raise QueueFull(f"{max_queued:,} jobs are queued, which is the limit: try again later")
-        fresh = {
-            "status": "queued",
-            "stage": "queued",
-            "fraction": 0.0,
-            "attempts": 0,
-            "losses": 0,
-            "seed": new.seed,
-            "version": __version__,
-            "submitted_by": sender.name,
-            "created_at": now(connection),
-        }
-        own = {
-            "id": str(uuid4()),
-            "kind": new.kind,
-            "model": new.model,
-            "underlying": new.underlying,
-            "idempotency_key": sender.key,
-            "request_digest": sender.digest,
-            # A comparison is ready to be ranked only when its calibrations have ended.
-            "priority": None if new.parts else FIRST,
-        }
-        row = connection.execute(insert(jobs).returning(jobs), fresh | own).one()
-        connection.execute(
-            insert(job_requests), {"job_id": row.id, "body": new.request, "warnings": new.warnings}
-        )
-        if new.parts:
-            part = fresh | {"kind": "calibration", "parent": row.id, "priority": LATER}
-            connection.execute(
-                insert(jobs), [part | {"id": str(uuid4()), "model": model} for model in new.parts]
-            )
-    return summarize(row)
+def parts_with(database: Database, job_id: str, documents: Table) -> Iterator[Row[Any]]:
+    """A job's parts in order, each with its request or its result, if any, less the quotes."""
+    wanted = [column for column in documents.c if column.name != "own_columns"]
+    query = select(jobs, *wanted).outerjoin_from(jobs, documents).where(jobs.c.parent == job_id)
+    query, last = query.order_by(jobs.c.number).limit(_PARTS_A_PAGE), -1
+    while True:
+        with database.read() as connection:
+            rows = connection.execute(query.where(jobs.c.number > last)).all()
+        yield from rows
+        if len(rows) < _PARTS_A_PAGE:
+            return
+        last = rows[-1].number

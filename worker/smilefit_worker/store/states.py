@@ -3,14 +3,16 @@
     queued → running → succeeded | failed | cancelled
 
 A running job goes back to queued when its worker stops or is lost. Rows are always locked in the
-order calibration, its comparison, tallies, so transactions cannot deadlock. No job's row is locked
-while a result is on its way, nor between the statements of a renewal.
+order calibrations by number, their comparison or batch, tallies, so transactions cannot deadlock.
+No job's row is locked while a result is on its way, nor between the statements of a renewal.
 """
 
 import logging
 import math
+from collections import defaultdict
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import partial
 from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Row, and_, case, func, select, update
@@ -18,12 +20,16 @@ from sqlalchemy import ColumnElement, Connection, Row, and_, case, func, select,
 from smilefit import __version__
 from smilefit.base.progress import Progress
 from smilefit_worker.logs import log
+from smilefit_worker.store.bulk.blocks import with_blocks
+from smilefit_worker.store.bulk.documents import Document
 from smilefit_worker.store.database import Database, from_now, now, upsert
 from smilefit_worker.store.errors import WrongState
 from smilefit_worker.store.fits import NewFit, record_fit
 from smilefit_worker.store.jobs import (
     FIRST,
+    LAST,
     LATER,
+    REFUSED,
     UNFINISHED,
     JobSummary,
     Status,
@@ -37,7 +43,7 @@ MAX_LOSSES = 3
 
 _QUEUED_AGAIN: dict[str, Any] = {
     "status": "queued",
-    "priority": case((jobs.c.parent.is_(None), FIRST), else_=LATER),
+    "priority": case((jobs.c.parent.is_(None), FIRST), (jobs.c.item.is_(None), LATER), else_=LAST),
     "lease_expires_at": None,
     "stage": "queued",
     "fraction": 0.0,
@@ -47,18 +53,23 @@ _QUEUED_AGAIN: dict[str, Any] = {
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a job made: the result as JSON, and the fit to price with, if it is one."""
+    """What a job made: the result, and the fit to price with, if it is one."""
 
-    result: str
+    result: Document
     objective: float | None = None
     fit: NewFit | None = None
 
 
-def claim(database: Database, worker: str, lease_seconds: float) -> JobSummary | None:
-    """Take the next job. It is the caller's while `attempts` stays as it is in the answer."""
+def claim(
+    database: Database, worker: str, lease_seconds: float, parent: str | None = None
+) -> JobSummary | None:
+    """Take the next job, of all or of one parent's.
+
+    It is the caller's while `attempts` stays as it is in the answer.
+    """
     next_up = (
         select(jobs.c.number)
-        .where(jobs.c.priority >= FIRST)
+        .where(jobs.c.priority >= FIRST, *([jobs.c.parent == parent] if parent else []))
         .order_by(jobs.c.priority, jobs.c.number)
         .limit(1)
         .with_for_update(skip_locked=True, key_share=True)
@@ -103,9 +114,14 @@ def renew(database: Database, job: JobSummary, progress: Progress, lease_seconds
 
 def succeed(database: Database, job: JobSummary, outcome: Outcome) -> bool:
     """Store the result and the history entry together, if the job is still the caller's."""
+    write = partial(_succeed, database, job, outcome, outcome.result.as_row())
+    return with_blocks(database, [outcome.result.quotes], write)
+
+
+def _succeed(database: Database, job: JobSummary, outcome: Outcome, result: dict[str, Any]) -> bool:
     with database.write() as connection:
         store_result = upsert(connection, job_results).on_conflict_do_nothing()
-        connection.execute(store_result, {"job_id": job.id, "body": outcome.result})
+        connection.execute(store_result, {"job_id": job.id} | result)
         done = {"fraction": 1.0, "best_objective": _finite(outcome.objective)}
         ended = _end(connection, _held(job), "succeeded", **done)
         if not ended:
@@ -113,17 +129,21 @@ def succeed(database: Database, job: JobSummary, outcome: Outcome) -> bool:
             return False
         if outcome.fit:
             record_fit(connection, ended[0], outcome.fit)
-        _follow_up(connection, ended)
+        follow_up(connection, ended)
     return True
 
 
-def fail(database: Database, job: JobSummary, reason: str) -> bool:
-    # Postgres stores no NUL, and a reason can quote the user's text.
-    printable = "".join(letter if letter.isprintable() else " " for letter in reason)
+def fail(database: Database, job: JobSummary, reason: str, is_refusal: bool = False) -> bool:
+    stage = REFUSED if is_refusal and job.item is not None else "failed"
     with database.write() as connection:
-        ended = _end(connection, _held(job), "failed", error=printable)
-        _follow_up(connection, ended)
+        ended = _end(connection, _held(job), "failed", stage=stage, error=printable(reason))
+        follow_up(connection, ended)
     return bool(ended)
+
+
+def printable(reason: str) -> str:
+    """Postgres stores no NUL, and a reason can quote the user's text."""
+    return "".join(letter if letter.isprintable() else " " for letter in reason)
 
 
 def hand_back(database: Database, job: JobSummary) -> bool:
@@ -136,9 +156,12 @@ def cancel(database: Database, job_id: str) -> JobSummary:
     """End the job now, with no worker's help. Its worker finds out when it renews the lease."""
     with database.write() as connection:
         unfinished = jobs.c.status.in_(UNFINISHED)
-        ended = _end(connection, and_(jobs.c.parent == job_id, unfinished), "cancelled")
+        parts = and_(jobs.c.parent == job_id, unfinished)
+        in_order = select(jobs.c.number).where(parts).order_by(jobs.c.number)
+        connection.execute(in_order.with_for_update(key_share=True)).all()
+        ended = _end(connection, parts, "cancelled")
         ended += _end(connection, and_(jobs.c.id == job_id, unfinished), "cancelled")
-        _follow_up(connection, ended)
+        follow_up(connection, ended)
     job = find_job(database, job_id)
     if job.status != "cancelled":
         raise WrongState(f"job {job_id} has already {job.status}, so it cannot be cancelled")
@@ -181,7 +204,7 @@ def _recover_one(
             "logs. The job may need more memory than a worker has"
         )
         ended = _end(connection, this, "failed", losses=losses, error=reason)
-        _follow_up(connection, ended)
+        follow_up(connection, ended)
         return ended[0]
 
 
@@ -197,33 +220,50 @@ def _end(
     connection: Connection, where: ColumnElement[bool], status: Status, **values: Any
 ) -> list[Row[Any]]:
     values |= {"priority": None, "lease_expires_at": None, "finished_at": now(connection)}
-    return _change(connection, where, status=status, stage=status, **values)
+    return _change(connection, where, **{"status": status, "stage": status} | values)
 
 
-def _follow_up(connection: Connection, ended: list[Row[Any]]) -> None:
-    for parent in {row.parent for row in ended if row.parent}:
-        _advance_comparison(connection, parent)
-    tally(connection, ended)
+def follow_up(connection: Connection, ended: list[Row[Any]]) -> None:
+    """All that follows from these endings, in their transaction."""
+    over = {row.id for row in ended}
+    parts = defaultdict(list)
+    for row in ended:
+        if row.parent and row.parent not in over:
+            parts[row.parent].append(row)
+            if row.series is not None and not row.waits:
+                _pass_turn(connection, row)
+    wholes = [row for parent in parts for row in _advance(connection, parent, parts[parent])]
+    tally(connection, ended + wholes)
 
 
-def _advance_comparison(connection: Connection, parent: str) -> None:
-    """Note the progress, and offer the ranking to a worker once every calibration has ended."""
-    # With the lock taken first, the last of two calibrations that end together sees both.
+def _pass_turn(connection: Connection, item: Row[Any]) -> None:
+    """Offer workers the next of its series. One that was cancelled as it waited is passed over."""
+    later = select(jobs.c.number).filter_by(parent=item.parent, series=item.series, status="queued")
+    later = later.where(jobs.c.number > item.number).order_by(jobs.c.number).limit(1)
+    if number := connection.execute(later.with_for_update(key_share=True)).scalar():
+        _change(connection, jobs.c.number == number, waits=False, priority=LAST)
+
+
+def _advance(connection: Connection, parent: str, ended: list[Row[Any]]) -> list[Row[Any]]:
+    """Note a parent's progress. Returns its row if it has ended.
+
+    After its last part a batch is over, and a comparison is offered to a worker for ranking.
+    """
     waiting = and_(jobs.c.id == parent, jobs.c.status.in_(UNFINISHED))
-    connection.execute(select(jobs.c.id).where(waiting).with_for_update(key_share=True)).all()
-    total, done, best = connection.execute(
-        select(func.count(), func.count(jobs.c.finished_at), func.min(jobs.c.best_objective)).where(
-            jobs.c.parent == parent
-        )
-    ).one()
-    _change(
-        connection,
-        waiting,
-        stage=f"{done} of {total} models",
-        fraction=done / total,
-        best_objective=best,
-        priority=FIRST if done == total else None,
-    )
+    for whole in _change(connection, waiting, parts_ended=jobs.c.parts_ended + len(ended)):
+        done, total = whole.parts_ended, whole.parts
+        progress = {"stage": f"{done} of {total} calibrations", "fraction": done / total}
+        if whole.kind == "comparison":
+            objectives = [row.best_objective for row in (whole, *ended)]
+            progress |= {
+                "stage": f"{done} of {total} models",
+                "best_objective": min((x for x in objectives if x is not None), default=None),
+                "priority": FIRST if done == total else None,
+            }
+        elif done == total:
+            return _end(connection, waiting, "succeeded", fraction=1.0)
+        _change(connection, waiting, **progress)
+    return []
 
 
 def _finite(value: float | None) -> float | None:

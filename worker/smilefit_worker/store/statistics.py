@@ -1,6 +1,7 @@
 """Figures about the queue and the work done, cheap to read at any size of history."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -21,22 +22,23 @@ class Statistics:
     running: int
     oldest_queued_seconds: float
     tallies: Sequence[Row[Any]]
-    # Of the most recent calibration, by underlying and model.
-    iv_rmse: dict[tuple[str, str], float]
+    # Of the most recent calibration, by underlying, model and term structure.
+    iv_rmse: dict[tuple[str, str, str], float]
 
 
 def tally(connection: Connection, ended: Sequence[Row[Any]]) -> None:
     """Count jobs in the transaction that ends them."""
-    entries = []
+    durations = defaultdict(list)
     for job in ended:
         seconds = (job.finished_at - (job.started_at or job.finished_at)).total_seconds()
         bound = next(bound for bound in DURATIONS if seconds <= bound)
-        entries.append((job.kind, job.status, bound, 1, seconds))
-    for entry in sorted(entries):
-        totals = {"jobs": job_tallies.c.jobs + 1, "seconds": job_tallies.c.seconds + entry[-1]}
+        durations[job.kind, job.status, bound].append(seconds)
+    for key, each in sorted(durations.items()):
+        count, seconds = len(each), sum(each)
+        totals = {"jobs": job_tallies.c.jobs + count, "seconds": job_tallies.c.seconds + seconds}
         connection.execute(
             upsert(connection, job_tallies)
-            .values(entry)
+            .values((*key, count, seconds))
             .on_conflict_do_update(index_elements=list(job_tallies.primary_key), set_=totals)
         )
 
@@ -56,8 +58,8 @@ def read_statistics(database: Database) -> Statistics:
         .where(jobs.c.status.in_(UNFINISHED))
         .group_by(jobs.c.status)
     )
-    recent = select(fits.c.underlying, fits.c.model, fits.c.fit).filter_by(withdrawn_at=None)
-    recent = recent.order_by(fits.c.created_at.desc())
+    recent = select(fits.c.underlying, fits.c.model, fits.c.term_structure, fits.c.fit)
+    recent = recent.filter_by(withdrawn_at=None).order_by(fits.c.created_at.desc())
     with database.read() as connection:
         found = {status: (count, oldest) for status, count, oldest in connection.execute(by_status)}
         moment = now(connection)
@@ -69,5 +71,5 @@ def read_statistics(database: Database) -> Statistics:
         running=found.get("running", (0, moment))[0],
         oldest_queued_seconds=(moment - oldest).total_seconds(),
         tallies=tallies,
-        iv_rmse={(name, model): fit["iv_rmse"] for name, model, fit in errors[::-1] if name},
+        iv_rmse={row[:3]: row.fit["iv_rmse"] for row in errors[::-1] if row.underlying},
     )

@@ -1,7 +1,7 @@
 """The stored format. A change here needs a migration.
 
-Requests and results are JSON text in tables of their own: they can be tens of megabytes, and are
-passed on unparsed, while a job's row is rewritten several times a second.
+Requests and results have tables of their own: they can be megabytes, while a job's row is rewritten
+several times a second. `bulk/documents.py` says what their columns hold.
 """
 
 from datetime import UTC, datetime
@@ -18,6 +18,7 @@ from sqlalchemy import (
     ForeignKey,
     Index,
     Integer,
+    LargeBinary,
     MetaData,
     Table,
     Text,
@@ -52,6 +53,28 @@ def _job_key() -> Column[Any]:
     return Column("job_id", Text, ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True)
 
 
+def _document(table: str) -> tuple[Any, ...]:
+    return (
+        # Plain JSON from release 0.1.0, or else empty.
+        Column("body", Text, nullable=False),
+        Column("packed", LargeBinary),
+        *_quotes(table),
+    )
+
+
+def _quotes(table: str) -> tuple[Any, ...]:
+    return Column("quotes", Text, ForeignKey("blocks.digest")), Index(
+        f"ix_{table}_quotes", "quotes"
+    )
+
+
+blocks = Table(
+    "blocks",
+    metadata,
+    Column("digest", Text, primary_key=True),
+    Column("data", LargeBinary, nullable=False),
+)
+
 jobs = Table(
     "jobs",
     metadata,
@@ -60,8 +83,16 @@ jobs = Table(
     Column("id", Text, nullable=False, unique=True),
     Column("kind", Text, nullable=False),
     Column("status", Text, nullable=False),
-    # The comparison that this calibration is a part of.
+    # The comparison or batch that this calibration is a part of.
     Column("parent", Text, ForeignKey("jobs.id", ondelete="CASCADE")),
+    # Of a comparison or a batch. Counted as they end, so that no ending looks at all the others.
+    Column("parts", Integer),
+    Column("parts_ended", Integer),
+    Column("label", Text),
+    # Of a batch's item: its place; the series that it runs in turn with; and that it has no turn.
+    Column("item", Integer),
+    Column("series", Integer),
+    Column("waits", Boolean),
     Column("underlying", Text),
     Column("model", Text),
     Column("seed", BigInteger),
@@ -84,12 +115,16 @@ jobs = Table(
     Column("created_at", Instant, nullable=False),
     Column("started_at", Instant),
     Column("finished_at", Instant),
+    Column("pruned_at", Instant),
     UniqueConstraint("idempotency_key", "submitted_by"),
     Index("ix_jobs_priority", "priority", "number"),
     Index("ix_jobs_status", "status", "number"),
     Index("ix_jobs_underlying", "underlying", "number"),
     Index("ix_jobs_underlying_status", "underlying", "status", "number"),
     Index("ix_jobs_parent", "parent", "number"),
+    Index("ix_jobs_label", "label", "number"),
+    Index("ix_jobs_kind", "kind", "parent", "number"),
+    Index("ix_jobs_created_at", "created_at"),
     sqlite_autoincrement=True,
 )
 
@@ -98,12 +133,20 @@ job_requests = Table(
     "job_requests",
     metadata,
     _job_key(),
-    Column("body", Text, nullable=False),
+    *_document("job_requests"),
     # Those of its quote set, to be repeated in the result.
     Column("warnings", JSON, nullable=False),
+    Column("quote_set", Text),
+    Index("ix_job_requests_quote_set", "quote_set"),
 )
 
-job_results = Table("job_results", metadata, _job_key(), Column("body", Text, nullable=False))
+job_results = Table(
+    "job_results",
+    metadata,
+    _job_key(),
+    *_document("job_results"),
+    Column("own_columns", LargeBinary),
+)
 
 # What pricing needs of each calibration and estimation. Those with an underlying are its history.
 fits = Table(
@@ -113,12 +156,14 @@ fits = Table(
     Column("job_number", BigInteger, nullable=False),
     Column("underlying", Text),
     Column("model", Text, nullable=False),
+    Column("term_structure", Text, nullable=False, server_default="none"),
     Column("published", Boolean, nullable=False),
     # The same moment twice: to sort by, and as the caller wrote it.
     Column("valued_at", Instant, nullable=False),
     Column("valuation_date", Text, nullable=False),
     Column("created_at", Instant, nullable=False),
     Column("params", JSON, nullable=False),
+    Column("paces", JSON(none_as_null=True)),
     Column("fit", JSON(none_as_null=True)),
     Column("market", JSON(none_as_null=True)),
     # `published` stays as it was, so that what was served before can still be told.
@@ -128,14 +173,15 @@ fits = Table(
         "ix_fits_series",
         "underlying",
         "model",
+        "term_structure",
         "valued_at",
         "job_number",
         "published",
         "created_at",
     ),
-    Index("ix_fits_underlying", "underlying", "valued_at", "job_number"),
-    Index("ix_fits_model", "model", "valued_at", "job_number"),
-    Index("ix_fits_valued_at", "valued_at", "job_number"),
+    Index("ix_fits_underlying", "underlying", "term_structure", "valued_at", "job_number"),
+    Index("ix_fits_model", "model", "term_structure", "valued_at", "job_number"),
+    Index("ix_fits_valued_at", "term_structure", "valued_at", "job_number"),
     Index("ix_fits_created_at", "created_at"),
 )
 
@@ -149,14 +195,15 @@ quote_sets = Table(
     Column("summary", Text, nullable=False),
 )
 
-# One JSON object a line, so that a page can be cut out without parsing.
 quote_lists = Table(
     "quote_lists",
     metadata,
     Column("quote_set", Text, ForeignKey("quote_sets.id", ondelete="CASCADE"), primary_key=True),
     # Why these quotes were dropped; empty for those that were kept.
     Column("reason", Text, primary_key=True),
+    # One JSON object a line from release 0.1.0, or else empty.
     Column("lines", Text, nullable=False),
+    *_quotes("quote_lists"),
 )
 
 # Running totals of ended jobs by duration, so that metrics never scan the jobs.
@@ -178,4 +225,4 @@ workers = Table(
     Column("alive_until", Instant, nullable=False),
 )
 
-WRITTEN_BY_WORKERS = (jobs, job_results, fits, job_tallies)
+WRITTEN_BY_WORKERS = (jobs, blocks, job_results, fits, job_tallies)

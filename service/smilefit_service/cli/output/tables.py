@@ -1,11 +1,18 @@
 """Fits as text for the terminal."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from smilefit.calibration.result import CalibrationResult, ComparisonResult, Errors, Uncertainty
 from smilefit.models import find_model
+from smilefit.pricing.paces import FittedPace
 from smilefit_service.cli.output import screen
 from smilefit_service.cli.output.screen import number
+
+if TYPE_CHECKING:
+    from smilefit_worker.batches import BatchResult
+
+_NEEDS_PACES = "With paces, where 1 is calendar time: the parameters alone misprice a fit"
 
 
 def show_calibration(result: CalibrationResult, name: str) -> None:
@@ -24,8 +31,11 @@ def show_calibration(result: CalibrationResult, name: str) -> None:
             f"Regularised with strength {pull.strength:.4g} ({pull.rule}): error {pull.error:.4g}"
             f"{allowed}, distance from the prior {pull.distance:.4g}"
         )
+    if result.paces:
+        lines.append(_NEEDS_PACES)
     screen.heading(f"{result.model} on {name}", *lines)
     show_parameters(result.model, result.params, result.uncertainty, {})
+    _show_paces(result.paces)
     screen.table(
         [">Days", ">Forward", ">Quotes", ">RMSE", ">ATM", ">Largest", ""],
         [
@@ -62,12 +72,25 @@ def show_parameters(
 def show_comparison(result: ComparisonResult, name: str) -> None:
     best = result.ranking[0]
     held_out = [">Held out"] if best.out_of_sample else []
+    inside = [] if best.fit.inside_spread is None else [">In spread"]
     screen.heading(
         f"Models on {name}, best first",
         f"{best.fit.quotes_used:,} quotes; errors are in vol points, and lower is better",
+        *([_NEEDS_PACES] if best.paces else []),
     )
     screen.table(
-        [">#", "Model", ">RMSE", *held_out, ">ATM", ">AIC", ">BIC", ">Seconds", ">Warnings"],
+        [
+            ">#",
+            "Model",
+            ">RMSE",
+            *held_out,
+            ">ATM",
+            *inside,
+            ">AIC",
+            ">BIC",
+            ">Seconds",
+            ">Warnings",
+        ],
         [
             [
                 str(place),
@@ -75,6 +98,7 @@ def show_comparison(result: ComparisonResult, name: str) -> None:
                 _points(entry.fit.iv_rmse),
                 *([_points(entry.out_of_sample.iv_rmse)] if entry.out_of_sample else []),
                 _points(entry.fit.atm_iv_rmse),
+                *([number(entry.fit.inside_spread, ".0%")] if inside else []),
                 f"{entry.aic:.1f}",
                 f"{entry.bic:.1f}",
                 f"{entry.fit.seconds:.2f}",
@@ -86,9 +110,66 @@ def show_comparison(result: ComparisonResult, name: str) -> None:
     screen.table(
         [best.model, ">Value"], [[each, number(value)] for each, value in best.params.items()]
     )
+    _show_paces(best.paces)
     screen.warn(
         [f"{best.model}: {warning}" for warning in best.warnings]
         + [f"{failure.model} could not be fitted: {failure.error}" for failure in result.failed]
+    )
+
+
+def show_batch(result: "BatchResult", label: str) -> None:
+    counts = ", ".join(f"{count:,} {status}" for status, count in result.counts.items() if count)
+    screen.heading(f"Batch {label}", f"{counts}; errors are in vol points")
+    screen.table(
+        [
+            ">#",
+            "Underlying",
+            "Valued",
+            "Model",
+            "Status",
+            ">RMSE",
+            ">In spread",
+            ">Warnings",
+            "Job",
+        ],
+        [
+            [
+                str(place),
+                item.underlying or "-",
+                str(item.valuation_date or "-"),
+                item.model or "-",
+                "not published" if item.fit and not item.published else item.status,
+                _points(item.fit.iv_rmse if item.fit else None),
+                number(item.fit.inside_spread if item.fit else None, ".0%"),
+                str(len(item.warnings)),
+                item.calibration,
+            ]
+            for place, item in enumerate(result.items)
+        ],
+    )
+    screen.warn(
+        [
+            f"item {place} was not fitted: {item.error}"
+            for place, item in enumerate(result.items)
+            if item.status in ("refused", "failed")
+        ]
+    )
+
+
+def _show_paces(paces: Sequence[FittedPace] | None) -> None:
+    if not paces:
+        return
+    parts = list(paces[0].pace)
+    screen.table(
+        [">Up to days", "Expiry", *(f">Pace of {part}" for part in parts)],
+        [
+            [
+                f"{365 * period.maturity:.1f}",
+                f"{period.expiry:%Y-%m-%d}" if period.expiry else "-",
+                *(number(period.pace[part], ".3f") for part in parts),
+            ]
+            for period in paces
+        ],
     )
 
 

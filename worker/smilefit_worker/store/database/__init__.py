@@ -54,6 +54,7 @@ class Database:
     def __init__(self, settings: Settings) -> None:
         url = _url(settings)
         self.is_sqlite = url.get_backend_name() == "sqlite"
+        self.place = url.database if self.is_sqlite else f"the database {url.database}"
         dialect = sqlite if self.is_sqlite else postgres
         self.engine = dialect.open_engine(url, hide_parameters=True, max_overflow=-1)
         self._failure = dialect.failure

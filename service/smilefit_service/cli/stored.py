@@ -1,0 +1,73 @@
+"""The commands that work on the service's database, whether or not it runs: batch and prune."""
+
+from datetime import timedelta
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from smilefit_service.cli.flags import (
+    FIT,
+    AsJson,
+    FitFlags,
+    MarketFlags,
+    QuoteFileFlags,
+    flag,
+    with_flag_groups,
+)
+from smilefit_service.cli.servers import configured
+
+
+def register(app: typer.Typer) -> None:
+    for command in (with_flag_groups(batch), prune):
+        app.command(rich_help_panel="Service")(command)
+
+
+def batch(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A quote file, or a batch as for the API.")
+    ],
+    *,
+    model: Annotated[str | None, flag(None, "NAME", "See `smilefit models`.")] = None,
+    label: Annotated[str | None, flag(None, "TEXT", "By default, the file's name.")] = None,
+    as_json: AsJson = False,
+    regularize: Annotated[
+        bool, flag(FIT, None, "Regularise each day to the one before.", "--regularize")
+    ] = False,
+    fit: FitFlags,
+    market: MarketFlags,
+    reading: QuoteFileFlags,
+) -> None:
+    """Fit each date and underlying of a file, and file the fits in the service's histories."""
+    from smilefit_service.cli import batching
+
+    with configured(log_level="WARNING") as settings:
+        template = batching.template(model, regularize, fit)
+        fields = market.fields() | reading.fields()
+        batching.run_batch(settings, file, template, fields, label, as_json)
+
+
+def prune(
+    older_than: Annotated[
+        float, typer.Option(min=0, max=36_500, metavar="DAYS", help="Since a job ended.")
+    ],
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Say what would be dropped, and drop nothing.")
+    ] = False,
+) -> None:
+    """Drop old jobs' requests and quotes, and unused quote sets. Histories and fits stay."""
+    from smilefit_worker.store import migration
+    from smilefit_worker.store.bulk import pruning
+    from smilefit_worker.store.database import Database
+
+    if older_than != older_than:
+        raise typer.BadParameter("--older-than must be a number of days")
+    with configured() as settings:
+        database = Database(settings)
+        migration.check_schema(database)
+        done = pruning.prune(database, timedelta(older_than), dry_run)
+    typer.echo(
+        f"{'Would drop' if dry_run else 'Dropped'} the requests and quotes of {done.jobs:,} jobs "
+        f"that ended before {done.before:%Y-%m-%d %H:%M} UTC, and {done.quote_sets:,} unused "
+        f"quote sets: {done.bytes / 1e6:,.2f} MB."
+    )

@@ -1,0 +1,58 @@
+"""A job's result and its request as JSON, from what is stored of them."""
+
+from pydantic_core import from_json, to_json
+
+from smilefit_service.backend import Store
+from smilefit_service.http.offload import make_room
+from smilefit_worker.batches import batch_result
+from smilefit_worker.store.bulk.documents import (
+    Document,
+    request_document,
+    request_json,
+    result_json,
+)
+from smilefit_worker.store.database import Database
+from smilefit_worker.store.jobs import JobSummary, parts_with, stored_request, stored_result
+from smilefit_worker.store.tables import job_requests
+from smilefit_worker.work import calibration_request
+
+
+def has_result(job: JobSummary) -> bool:
+    """A batch that was cancelled has one, since some of its fits may have been published."""
+    return job.status == "succeeded" or (job.kind == "batch" and job.has_ended)
+
+
+def result_of(database: Database, job: JobSummary, with_quotes: bool) -> bytes:
+    if job.kind == "batch":
+        return to_json(batch_result(database, job.id))
+    stored = stored_result(database, job.id)
+    if job.kind == "calibration" and not with_quotes:
+        return stored.without_quotes()
+    return result_json(database, stored)
+
+
+def request_of(store: Store, job: JobSummary) -> bytes:
+    database = store.database
+    stored, _ = stored_request(database, job)
+    if job.kind == "batch":
+        return _batch_request(database, job, stored)
+    # An item's 'previous' is known once it has had its turn. One that was refused has no quotes.
+    if job.shares_request or (job.parent and job.attempts and stored.quotes):
+        make_room(len(stored.text))
+        stored = request_document(calibration_request(database, job, stored)[0], stored.quotes)
+    return request_json(database, stored)
+
+
+def _batch_request(database: Database, job: JobSummary, own: Document) -> bytes:
+    """Its items name their quote sets still, or it could be too large to be sent again."""
+    items = []
+    for part in parts_with(database, job.id, job_requests):
+        stored = Document.of_row(part)
+        if part.quote_set:
+            fields = from_json(stored.without_quotes())
+            del fields["market"]
+            items.append(to_json(fields | {"quote_set": part.quote_set}))
+        else:
+            items.append(request_json(database, stored))
+    head = to_json(from_json(own.text) | {"calibrations": []}).removesuffix(b"]}")
+    return b"".join([head, b",".join(items), b"]}"])

@@ -1,0 +1,139 @@
+"""Submitting jobs."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from fastapi import Depends, Header, Request, Response
+from starlette.datastructures import FormData, UploadFile
+
+from smilefit.base.errors import InputError
+from smilefit.quotes import MAX_FILE_BYTES
+from smilefit_service.backend import Uses
+from smilefit_service.http.bodies import json_response, read_json, validate
+from smilefit_service.http.offload import by_size, check_database, in_process, is_large
+from smilefit_service.http.openapi import form_body, json_body
+from smilefit_service.http.prefix import location
+from smilefit_service.http.problems import Problem
+from smilefit_service.routes.common import api_router
+from smilefit_service.routes.jobs import VARY, Job, Wait, WithQuotes, job_json
+from smilefit_service.routes.quote_sets import _options
+from smilefit_service.submission import KINDS, accept
+from smilefit_service.submission.files import FileBatch, accept_file
+from smilefit_worker.store.errors import Unavailable
+from smilefit_worker.store.jobs import JobSummary, Kind
+
+router = api_router("Jobs")
+
+_QUOTED = re.compile(r'"((?:[^"\\]|\\["\\])+)"')
+# For a job with parts. The sweeper rings for any workers beyond.
+_RINGS_FOR_PARTS = 32
+
+
+@dataclass
+class _Submission:
+    request: Request
+    backend: Uses
+    wait: Wait
+    quotes: WithQuotes = True
+    idempotency_key: Annotated[
+        str | None,
+        Header(pattern=r"^[ -~]{1,255}$", description="Repeats with this key make no second job"),
+    ] = None
+
+    @property
+    def sender(self) -> tuple[str, str | None]:
+        return self.request.user, self.idempotency_key and _unquoted(self.idempotency_key)
+
+    async def of(self, kind: Kind) -> Response:
+        store, body = self.backend.store, await self.request.body()
+        if is_large(len(body)):
+            await check_database(store)
+        return await self.answer(await by_size(len(body), accept, store, kind, body, *self.sender))
+
+    async def answer(self, job: JobSummary) -> Response:
+        backend = self.backend
+        backend.runner.ring(_RINGS_FOR_PARTS if job.kind in ("comparison", "batch") else 1)
+        headers = location(self.request.scope, f"/v1/jobs/{job.id}") | VARY
+        latest = await backend.watcher.wait(job, self.wait)
+        try:
+            document = await job_json(backend, latest, self.quotes)
+        except Unavailable:
+            if job.has_ended:
+                raise
+            # The job is accepted whatever has become of the database since.
+            return json_response(await job_json(backend, job), 202, headers)
+        return json_response(document, 200 if self.wait and latest.has_ended else 202, headers)
+
+
+Submission = Annotated[_Submission, Depends()]
+
+
+def _unquoted(key: str) -> str:
+    """The header's standard form is a quoted string, and many clients send it bare."""
+    quoted = _QUOTED.fullmatch(key)
+    return re.sub(r"\\(.)", r"\1", quoted[1]) if quoted else key
+
+
+def _submits(path: str, body: dict[str, Any]) -> Callable[[Callable[..., Any]], Any]:
+    return router.post(
+        path,
+        status_code=202,
+        response_model=Job,
+        response_description="The job is stored and will run",
+        responses={200: {"model": Job, "description": "It ended within `Prefer: wait`"}},
+        openapi_extra=body,
+    )
+
+
+@_submits("/calibrations", json_body(KINDS["calibration"].schema))
+async def calibrate(submission: Submission) -> Response:
+    """Fit one model to quotes."""
+    return await submission.of("calibration")
+
+
+@_submits("/comparisons", json_body(KINDS["comparison"].schema))
+async def compare(submission: Submission) -> Response:
+    """Fit several models to one surface, and rank them. Nothing is published."""
+    return await submission.of("comparison")
+
+
+@_submits("/estimations", json_body(KINDS["estimation"].schema))
+async def estimate(submission: Submission) -> Response:
+    """Estimate a model from prices or returns, by maximum likelihood."""
+    return await submission.of("estimation")
+
+
+@_submits("/batches", json_body(KINDS["batch"].schema))
+async def submit_batch(submission: Submission) -> Response:
+    """Run many calibrations as one job. Other jobs go ahead of them."""
+    return await submission.of("batch")
+
+
+@_submits("/batches/from-file", form_body(FileBatch))
+async def submit_file_as_batch(submission: Submission) -> Response:
+    """Fit each underlying and date of a quote file, oldest first, and file them in histories."""
+    async with submission.request.form(max_files=1, max_fields=50) as form:
+        file = form.get("file")
+        if not isinstance(file, UploadFile):
+            raise InputError("file is missing: send it as with curl -F file=@FILE", field="file")
+        if (file.size or 0) > MAX_FILE_BYTES:
+            raise Problem(413, f"file is over the limit of {MAX_FILE_BYTES >> 20} MiB: split it")
+        asked, data = _file_batch(form), await file.read()
+    store, name = submission.backend.store, "".join(filter(str.isprintable, file.filename or ""))
+    await check_database(store)
+    job = await in_process(accept_file, store, data, name[-200:], asked, *submission.sender)
+    return await submission.answer(job)
+
+
+def _file_batch(form: FormData) -> FileBatch:
+    texts = {name: text for name, text in form.items() if isinstance(text, str) and text.strip()}
+    own = {name: texts.pop(name) for name in ("label", "calibration") if name in texts}
+    if "calibration" in own:
+        try:
+            own["calibration"] = read_json(own["calibration"].encode(errors="replace"))
+        except Problem:
+            detail = 'calibration is not JSON: write it as {"model": "bates"}'
+            raise InputError(detail, field="calibration") from None
+    return validate(FileBatch, dict(_options(FormData(dict(texts)))) | own)

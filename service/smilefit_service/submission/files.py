@@ -1,0 +1,72 @@
+"""A file of many dates or underlyings as one batch, with a quote set and a fit for each."""
+
+import hashlib
+from functools import partial
+from typing import Any
+
+from pydantic import Field
+
+from smilefit.base.errors import InputError
+from smilefit.base.schema import Name
+from smilefit.base.validation import validated
+from smilefit.calibration.request import CalibrationRequest
+from smilefit.quotes import QuoteFileOptions
+from smilefit_service.backend import Store
+from smilefit_service.submission import accept_once, digest
+from smilefit_service.submission.batches import batch_of, check_size
+from smilefit_service.submission.surfaces import surfaces
+from smilefit_worker.store.jobs import JobSummary
+from smilefit_worker.store.quote_sets import store_quote_set
+from smilefit_worker.store.submitting import NewJob, Sender
+
+_FROM_THE_FILE = ("underlying", "market", "quotes", "quote_set")
+
+
+class FileBatch(QuoteFileOptions):
+    """How to read the file, and how to fit each of its surfaces."""
+
+    label: Name | None = Field(None, description="To find the batch by; the file's name by default")
+    calibration: dict[str, Any] = Field(
+        description='A calibration request without its quotes, such as {"model": "bates"}'
+    )
+
+
+def accept_file(
+    store: Store, data: bytes, filename: str, request: FileBatch, caller: str, key: str | None
+) -> JobSummary:
+    sender = Sender(caller, key, key and digest(hashlib.sha256(data).hexdigest(), request))
+    return accept_once(store, sender, partial(_new_batch, store, data, filename, request, caller))
+
+
+def _new_batch(store: Store, data: bytes, filename: str, request: FileBatch, caller: str) -> NewJob:
+    _check_template(request.calibration)
+    items: list[dict[str, Any]] = []
+    refusals, first_error = {}, None
+    for place, (underlying, day, found) in enumerate(surfaces(data, filename, request)):
+        check_size(store, place + 1)
+        if place and request.spot:
+            detail = "spot is one number, but the file has several surfaces: leave it out"
+            raise InputError(detail, field="spot")
+        item = request.calibration | {"underlying": underlying}
+        if isinstance(found, InputError):
+            refusals[place], first_error = f"{day or underlying}: {found}", first_error or found
+        elif found.underlying is None:
+            detail = "the file names no underlying, and a history needs one: give underlying"
+            raise InputError(detail, field="underlying")
+        else:
+            stored = store_quote_set(store.database, found, filename, caller)
+            item |= {"underlying": found.underlying, "quote_set": stored.id}
+        items.append(item)
+    if len(refusals) == len(items):
+        raise first_error or InputError("the file has no such underlying and date", field="file")
+    return batch_of(store, request.label or filename[-100:] or None, items, refusals)
+
+
+def _check_template(calibration: dict[str, Any]) -> None:
+    for name in _FROM_THE_FILE:
+        if name in calibration:
+            raise InputError(
+                f"calibration has {name}, which comes from the file and its fields: leave it out",
+                field=f"calibration.{name}",
+            )
+    validated(CalibrationRequest, calibration | {"quote_set": "to come"}, "calibration")

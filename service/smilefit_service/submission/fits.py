@@ -1,0 +1,136 @@
+"""Calibrations and comparisons as jobs, with all that their requests refer to filled in."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+from typing import TypeVar
+
+from smilefit.base.errors import InputError
+from smilefit.base.schema import instant
+from smilefit.calibration.comparison import check_comparison, split_comparison
+from smilefit.calibration.request import CalibrationRequest, ComparisonRequest, FitRequest
+from smilefit.calibration.run import check_calibration
+from smilefit.models import find_model
+from smilefit_service.backend import Store
+from smilefit_service.http.offload import make_room
+from smilefit_worker.store.bulk.documents import read_quotes, request_document
+from smilefit_worker.store.bulk.quote_lists import kept_block
+from smilefit_worker.store.database import Database
+from smilefit_worker.store.fits import Series, fit_of_job, latest_fit
+from smilefit_worker.store.jobs import Kind
+from smilefit_worker.store.quote_sets import find_quote_set
+from smilefit_worker.store.submitting import NewJob
+from smilefit_worker.work import PREVIOUS, has_previous_prior
+
+F = TypeVar("F", bound=FitRequest)
+
+# Checking a stored quote is about as much work as parsing so much JSON.
+_BYTES_A_QUOTE = 10
+
+
+def new_calibration(store: Store, request: CalibrationRequest) -> NewJob:
+    job, filled = _calibration(store, request)
+    check_calibration(_ready_to_check(store.database, job, filled))
+    return job
+
+
+def unchecked_calibration(store: Store, request: CalibrationRequest) -> NewJob:
+    return _calibration(store, request)[0]
+
+
+def new_comparison(store: Store, request: ComparisonRequest) -> NewJob:
+    models = [part.model for part in split_comparison(request)]
+    job, filled = _filled_in(store, "comparison", request, models)
+    check_comparison(_ready_to_check(store.database, job, filled))
+    parts = [NewJob("calibration", None, model, seed=request.seed) for model in models]
+    return replace(job, parts=parts)
+
+
+def _calibration(store: Store, request: CalibrationRequest) -> tuple[NewJob, CalibrationRequest]:
+    job, filled = _filled_in(store, "calibration", request, [request.model])
+    return replace(job, model=request.model, warnings=job.warnings + _about_date(filled)), filled
+
+
+def _filled_in(store: Store, kind: Kind, request: F, models: Sequence[str]) -> tuple[NewJob, F]:
+    """The job, and the request as it will run, but for a quote set's quotes, which stay stored."""
+    limit, quote_set = store.settings.max_job_seconds, request.quote_set
+    if request.time_limit and request.time_limit > limit:
+        raise InputError(
+            f"time_limit is {request.time_limit:g}, but jobs are ended after {limit:g} seconds: "
+            "use less",
+            field="time_limit",
+        )
+    quotes, warnings = None, []
+    if quote_set is not None:
+        found = find_quote_set(store.database, quote_set)
+        make_room(found.kept * _BYTES_A_QUOTE)
+        quotes, warnings = kept_block(store.database, quote_set), found.warnings
+        request = request.model_copy(update={"quote_set": None, "market": found.market})
+    request = _with_stored_params(store.database, request, models)
+    job = NewJob(
+        kind,
+        request_document(request, quotes),
+        underlying=request.underlying,
+        seed=request.seed,
+        quote_set=quote_set,
+        warnings=warnings,
+    )
+    return job, request
+
+
+def _ready_to_check(database: Database, job: NewJob, request: F) -> F:
+    if has_previous_prior(request):
+        raise InputError(
+            f"regularization.prior is {PREVIOUS!r}, which needs a batch: use 'latest'",
+            field="regularization.prior",
+        )
+    if job.quote_set and job.request and job.request.quotes:
+        return request.model_copy(update={"quotes": read_quotes(database, job.request.quotes)})
+    return request
+
+
+def _about_date(request: CalibrationRequest) -> list[str]:
+    given = request.market and request.market.valuation_date
+    if request.underlying and given and instant(given) > datetime.now(UTC) + timedelta(days=1):
+        return [
+            f"market.valuation_date {given} is in the future: once published, this fit stays the "
+            f"latest of {request.underlying} until it is withdrawn, or one is dated that day or "
+            "later"
+        ]
+    return []
+
+
+def _with_stored_params(database: Database, request: F, models: Sequence[str]) -> F:
+    """The request with parameters in place of 'latest' and of job ids."""
+
+    def params(source: str, field: str) -> dict[str, float]:
+        if source != "latest":
+            fit = fit_of_job(database, source)
+        elif request.underlying:
+            fit = latest_fit(database, Series(request.underlying, models, request.term_structure))
+        else:
+            raise InputError(f"{field} is 'latest', but of what? Give underlying", field=field)
+        # By meaning and not by name: the rho of BNS is not the rho of Heston.
+        known = {parameter for model in models for parameter in find_model(model).parameters}
+        own = find_model(fit.model).parameters
+        shared = {each.name: fit.params[each.name] for each in own if each in known}
+        if not shared:
+            raise InputError(
+                f"{field} is a fit of {fit.model}, which shares no parameter with "
+                f"{', '.join(models)}: use another",
+                field=field,
+            )
+        return shared
+
+    changes: dict[str, object] = {}
+    if isinstance(request.initial, str):
+        initial = params(request.initial, "initial")
+        for name in initial.keys() & request.bounds.keys():
+            low, high = request.bounds[name]
+            initial[name] = min(max(initial[name], low), high)
+        changes["initial"] = initial
+    pull = request.regularization
+    if pull and isinstance(pull.prior, str) and pull.prior != PREVIOUS:
+        prior = params(pull.prior, "regularization.prior")
+        changes["regularization"] = pull.model_copy(update={"prior": prior})
+    return request.model_copy(update=changes)
