@@ -117,10 +117,13 @@ class FitFlags:
         flag(
             FIT,
             "NAME",
-            "implied_vol, price, relative_price, absolute_relative_price or alternating.",
+            "implied_vol, bid_ask, price, relative_price, absolute_relative_price or alternating.",
         ),
     ] = None
     weighting: Annotated[str | None, flag(FIT, "NAME", "equal, vega or spread.")] = None
+    term_structure: Annotated[
+        str | None, flag(FIT, "NAME", "none, or paces for each expiry: shared or by_part.")
+    ] = None
     fixed: Annotated[list[str] | None, flag(FIT, "NAME=VALUE", "Hold a parameter.")] = None
     holdout: Annotated[
         list[str] | None, flag(FIT, "WHEN", "Leave out a maturity (years) or an expiry (date).")
@@ -144,6 +147,7 @@ class FitFlags:
             "method": self.method,
             "objective": self.objective,
             "weighting": self.weighting,
+            "term_structure": self.term_structure,
             "holdout_maturities": [parsed(when) for when in self.holdout or ()],
             "regularization.strength": parsed(self.strength),
             "seed": self.seed,
