@@ -19,6 +19,7 @@ from smilefit.quotes.results import ColumnReading
 from smilefit_worker.logs import log
 from smilefit_worker.store.errors import (
     NotFound,
+    Pruned,
     QueueFull,
     ReadOnly,
     SchemaMismatch,
@@ -29,7 +30,7 @@ from smilefit_worker.store.errors import (
 MEDIA_TYPE = "application/problem+json"
 RETRY_SOON = {"Retry-After": "5"}
 _MAX_MISTAKES = 20
-_STATUSES = {NotFound: 404, WrongState: 409, QueueFull: 429, SchemaMismatch: 503}
+_STATUSES = {NotFound: 404, WrongState: 409, Pruned: 410, QueueFull: 429, SchemaMismatch: 503}
 
 
 class Mistake(Result):
