@@ -5,11 +5,13 @@ import { historyView } from "web/views/history.js";
 import { jobView } from "web/views/job.js";
 import { jobsView } from "web/views/jobs.js";
 import { keyView } from "web/views/key.js";
+import { newBatchView } from "web/views/new-batch.js";
 import { newFitView } from "web/views/new-fit.js";
 
 // A view takes {id, query, signal} and resolves to its content. The signal aborts on leaving.
 const VIEWS = [
   [/^\/?$/, newFitView],
+  [/^\/batch$/, newBatchView],
   [/^\/jobs$/, jobsView],
   [/^\/jobs\/([\w-]+)$/, jobView],
   [/^\/history$/, historyView],

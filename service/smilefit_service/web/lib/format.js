@@ -49,6 +49,10 @@ export function moment(iso) {
     .trim();
 }
 
+export function capitalised(word) {
+  return word[0].toUpperCase() + word.slice(1);
+}
+
 export function words(name) {
   return name.replaceAll("_", " ");
 }

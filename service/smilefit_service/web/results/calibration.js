@@ -14,6 +14,7 @@ import {
   volPoints,
   words,
 } from "web/lib/format.js";
+import { pacesBadge, pacesCard } from "web/results/paces.js";
 import { inlineParameters, meaningsOf, parameterTable } from "web/results/parameters.js";
 
 const STRENGTH_RULES = {
@@ -28,10 +29,13 @@ const optionalPoints = (value) => (value == null ? null : volPoints(value));
 
 export function calibrationResult(result, model) {
   const expiries = withQuotes(result);
+  // Pruning drops them.
+  const hasQuotes = result.quotes.length > 0;
   return [
     headline(result),
     warnings(result.warnings),
-    card("Smiles", smiles(expiries)),
+    hasQuotes && card("Smiles", smiles(expiries)),
+    pacesCard("Paces", result.paces),
     h(
       "div.columns",
       h(
@@ -39,7 +43,11 @@ export function calibrationResult(result, model) {
         card("Parameters", parameterTable(result.params, result.uncertainty, meaningsOf(model))),
         card("Search", convergence(result.stages), stageTable(result.stages)),
       ),
-      h("div.stack", card("Residuals", residualMap(expiries)), errorsByExpiry(expiries)),
+      h(
+        "div.stack",
+        hasQuotes && card("Residuals", residualMap(expiries)),
+        errorsByExpiry(expiries),
+      ),
     ),
     result.regularization && regularization(result),
     result.alternatives.length > 0 && alternatives(result.alternatives),
@@ -125,7 +133,11 @@ function alternatives(minima) {
   const columns = [
     { title: "RMSE", cell: (row) => volPoints(row.iv_rmse) },
     { title: "Largest change of delta", cell: (row) => fixed(row.max_delta_difference, 4) },
-    { title: "Parameters", text: true, cell: (row) => inlineParameters(row.params) },
+    {
+      title: "Parameters",
+      text: true,
+      cell: (row) => [inlineParameters(row.params), pacesBadge(row)],
+    },
   ];
   return card("Other parameters that fit nearly as well", table(columns, minima));
 }

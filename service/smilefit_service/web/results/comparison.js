@@ -1,7 +1,8 @@
 // The ranking of a comparison.
 import { rankingBars } from "web/charts/ranking.js";
 import { bullets, card, folded, h, note, table } from "web/lib/dom.js";
-import { fixed, volPoints } from "web/lib/format.js";
+import { fixed, percent, volPoints } from "web/lib/format.js";
+import { pacesBadge, pacesCard } from "web/results/paces.js";
 import { inlineParameters } from "web/results/parameters.js";
 
 /** `label` turns an entry into what stands for its model: its name, or a link to its fit. */
@@ -11,12 +12,14 @@ export function comparisonResult({ ranking, failed }, label) {
     title: "Held-out RMSE",
     cell: (entry) => best(entry, "out_of_sample", volPoints(entry.out_of_sample?.iv_rmse)),
   };
+  const inSpread = { title: "In spread", cell: (entry) => percent(entry.fit.inside_spread) };
   const columns = [
     { title: "#", cell: (_, index) => index + 1 },
-    { title: "Model", text: true, cell: (entry) => h("strong", label(entry)) },
+    { title: "Model", text: true, cell: (entry) => [h("strong", label(entry)), pacesBadge(entry)] },
     { title: "RMSE", cell: (entry) => best(entry, "error", volPoints(entry.fit.iv_rmse)) },
     ...(ranking.some((entry) => entry.out_of_sample) ? [heldOut] : []),
     { title: "ATM RMSE", cell: (entry) => volPoints(entry.fit.atm_iv_rmse) },
+    ...(ranking[0].fit.inside_spread == null ? [] : [inSpread]),
     { title: "AIC", cell: (entry) => best(entry, "aic", fixed(entry.aic, 1)) },
     { title: "BIC", cell: (entry) => best(entry, "bic", fixed(entry.bic, 1)) },
     { title: "Seconds", cell: (entry) => fixed(entry.fit.seconds, 2) },
@@ -31,6 +34,7 @@ export function comparisonResult({ ranking, failed }, label) {
       ),
     ),
     card("Error by model", rankingBars(ranking)),
+    pacesCard(`Paces of ${ranking[0].model}`, ranking[0].paces),
     failed.length > 0 &&
       card("Could not be fitted", bullets(failed.map((fit) => `${fit.model}: ${fit.error}`))),
   ];

@@ -1,29 +1,10 @@
 // Chooses the model and the method, and submits the job.
-import { post } from "web/lib/api.js";
-import { card, folded, h } from "web/lib/dom.js";
+import { get, post } from "web/lib/api.js";
+import { card, fill, h } from "web/lib/dom.js";
 import { field, form, select } from "web/lib/forms.js";
+import { fitChoices, modelChoice } from "web/views/fit-choices.js";
 
-const METHODS = [
-  ["auto", "Automatic"],
-  ["local", "Local least squares"],
-  ["three_phase", "Three-phase"],
-  ["annealing", "Simulated annealing"],
-  ["pso", "Particle swarm"],
-  ["genetic", "Genetic"],
-];
-const OBJECTIVES = [
-  ["implied_vol", "Implied volatility"],
-  ["price", "Price"],
-  ["relative_price", "Relative price"],
-  ["absolute_relative_price", "Absolute relative price"],
-  ["alternating", "Alternating"],
-];
-const WEIGHTINGS = [
-  ["equal", "Equal"],
-  ["vega", "By vega"],
-  ["spread", "By spread"],
-];
-const FIRST_MODEL = "heston";
+const MARKING_MODEL = "double_svjj_de";
 const FIRST_COMPARED = ["black_scholes", "merton", "kou", "heston", "bates"];
 
 export function fitSettings(models) {
@@ -31,20 +12,9 @@ export function fitSettings(models) {
     ["calibrations", "Fit one model"],
     ["comparisons", "Compare models"],
   ]);
-  const model = select(
-    models.map(({ name, aliases }) => [name, [name, ...aliases].join(" = ")]),
-    FIRST_MODEL,
-  );
-  const choices = {
-    method: select(METHODS),
-    objective: select(OBJECTIVES),
-    weighting: select(WEIGHTINGS),
-  };
+  const [model, choices] = [modelChoice(models), fitChoices()];
   const underlying = h("input", { maxlength: 100 });
-  const others = h("textarea", {
-    rows: 2,
-    placeholder: 'e.g. {"fixed": {"kappa": 2}, "holdout_maturities": [0.5]}',
-  });
+  const proposal = h("div.stack");
   const compared = modelChecklist(models);
   const description = h("p.note");
   const submit = h("button.primary");
@@ -68,32 +38,42 @@ export function fitSettings(models) {
     const subject = isComparison()
       ? { models: compared.chosen(), underlying: source.underlying }
       : { model: model.value, underlying: underlying.value.trim() || null };
-    const chosen = Object.fromEntries(
-      Object.entries(choices).map(([name, control]) => [name, control.value]),
-    );
-    const job = await post(task.value, {
-      ...subject,
-      ...source.fields,
-      ...chosen,
-      ...jsonObject(others.value),
-    });
+    const job = await post(task.value, { ...subject, ...source.fields, ...choices.values() });
     location.assign(`#/jobs/${job.id}`);
+  }
+
+  async function propose(quotes) {
+    fill(proposal);
+    if (!quotes?.fields.quote_set) return;
+    const objective = (await hasSpreads(quotes.fields.quote_set)) ? "bid_ask" : "implied_vol";
+    if (quotes !== source) return;
+
+    function onclick() {
+      [task.value, model.value] = ["calibrations", MARKING_MODEL];
+      const marking = { term_structure: "by_part", method: "auto", objective, weighting: "equal" };
+      for (const [name, value] of Object.entries(marking)) choices.controls[name].value = value;
+      refresh();
+      settings.requestSubmit();
+    }
+
+    const aim = objective === "bid_ask" ? "the bid-ask spreads" : "the implied volatilities";
+    const text = h(
+      "p",
+      h("strong", "To mark a book with this chain: "),
+      `${MARKING_MODEL} with paces by part, fitted to ${aim}. `,
+      "No constant parameters follow a market's weekends and events.",
+    );
+    const button = h("button.primary", { type: "button", onclick }, "Mark the market");
+    fill(proposal, h("div.proposal", text, button));
   }
 
   const settings = form(
     start,
-    h(
-      "div.fields",
-      field("Task", task),
-      singleOnly[0],
-      field("Method", choices.method),
-      field("Errors in", choices.objective),
-      field("Weights", choices.weighting),
-      singleOnly[1],
-    ),
+    proposal,
+    h("div.fields", field("Task", task), singleOnly[0], choices.fields, singleOnly[1]),
     description,
     compared.element,
-    folded("More settings", field("Other fields of the request, as JSON", others)),
+    choices.more,
     h("p", submit),
   );
   settings.addEventListener("input", refresh);
@@ -106,8 +86,14 @@ export function fitSettings(models) {
       underlying.value = "";
       underlying.placeholder = quotes?.underlying ? `such as ${quotes.underlying}` : "";
       refresh();
+      propose(quotes);
     },
   };
+}
+
+async function hasSpreads(quoteSet) {
+  const { items } = await get(`quote-sets/${quoteSet}/quotes`, { limit: 1000 });
+  return items.every((quote) => quote.bid != null);
 }
 
 function modelChecklist(models) {
@@ -135,14 +121,4 @@ function modelChecklist(models) {
       return names;
     },
   };
-}
-
-function jsonObject(text) {
-  try {
-    const value = JSON.parse(text.trim() || "{}");
-    if (value?.constructor !== Object) throw new Error("it needs braces");
-    return value;
-  } catch (error) {
-    throw new Error(`The other fields are not a JSON object: ${error.message}`, { cause: error });
-  }
 }

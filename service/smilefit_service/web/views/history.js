@@ -4,28 +4,37 @@ import { download, get, post } from "web/lib/api.js";
 import { card, h, note, table } from "web/lib/dom.js";
 import { count, moment, significant, volPoints } from "web/lib/format.js";
 import { action, empty, field, form, select } from "web/lib/forms.js";
+import { pacesBadge, pacesCard } from "web/results/paces.js";
+import { TERM_STRUCTURES } from "web/views/fit-choices.js";
 
 const MOST_FITS = 1000;
 
 export function historyAddress(filter) {
-  const given = ["underlying", "model", "from", "to"].filter((name) => filter[name]);
+  const given = ["underlying", "model", "term_structure", "from", "to"].filter((name) => filter[name]);
   return `#/history?${new URLSearchParams(given.map((name) => [name, filter[name]]))}`;
 }
 
 export async function historyView({ query }) {
-  // The API has no list of underlyings, so the recent fits supply the suggestions.
-  const { items: recent } = await get("parameters", { limit: MOST_FITS });
-  if (!recent.length) {
+  const underlyings = await allUnderlyings();
+  if (!underlyings.length) {
     const start = h("a", { href: "#/" }, "Start a new fit");
     return [
       h("h1", "History"),
       empty("No history yet", "A fit is filed here when it names an underlying. ", start),
     ];
   }
-  const underlying = query.get("underlying") ?? recent[0].underlying;
-  const { items: own } = await get("parameters", { underlying, limit: MOST_FITS });
-  const model = query.get("model") ?? own[0]?.model;
-  const filter = { underlying, model, from: query.get("from"), to: query.get("to") };
+  const latest = underlyings.flatMap((each) => each.latest).sort(newestFirst);
+  const underlying = query.get("underlying") ?? (latest[0] ?? underlyings[0]).underlying;
+  const own = await fitsToChooseFrom(underlying, latest);
+  const asked = ["model", "term_structure"].filter((name) => query.has(name));
+  const shown = own.find((fit) => asked.every((name) => fit[name] === query.get(name)));
+  const filter = {
+    underlying,
+    model: query.get("model") ?? (shown ?? own[0])?.model,
+    term_structure: query.get("term_structure") ?? shown?.term_structure ?? "none",
+    from: query.get("from"),
+    to: query.get("to"),
+  };
   const { items, next_cursor: more } = await get("parameters", { ...filter, limit: MOST_FITS });
   const csv = action("Download CSV", () =>
     download("parameters", { ...filter, format: "csv" }, `${underlying}-${model}.csv`),
@@ -34,13 +43,38 @@ export async function historyView({ query }) {
     h("header.title.spread", h("h1", `History of ${underlying}`), items.length > 0 && csv),
     h(
       "section.card",
-      filters(filter, distinct(recent, "underlying"), distinct([...own, filter], "model")),
+      filters(filter, distinct(underlyings, "underlying"), distinct([...own, filter], "model")),
     ),
     more && note(`The latest ${count(MOST_FITS)} fits are shown. The CSV has them all.`),
     items.length
-      ? [charts(items.toReversed()), entries(items)]
-      : empty("No fits match", "Try another name, model or period."),
+      ? [charts(items.toReversed()), latestPaces(items), entries(items)]
+      : empty("No fits match", "Try another name, model, term structure or period."),
   ];
+}
+
+async function allUnderlyings(cursor) {
+  const { items, next_cursor: next } = await get("underlyings", { limit: MOST_FITS, cursor });
+  return next ? [...items, ...(await allUnderlyings(next))] : items;
+}
+
+function newestFirst(one, other) {
+  return Date.parse(other.created_at) - Date.parse(one.created_at);
+}
+
+/** Those without paces first, as in the API. A history may have no published fit. */
+async function fitsToChooseFrom(underlying, latest) {
+  const recent = await Promise.all(
+    TERM_STRUCTURES.map(async ([term_structure]) => [
+      ...(await get("parameters", { underlying, term_structure })).items,
+      ...latest.filter((fit) => fit.underlying === underlying && fit.term_structure === term_structure),
+    ]),
+  );
+  return recent.flat();
+}
+
+function latestPaces(items) {
+  const entry = items.find(({ published }) => published);
+  return entry && pacesCard(`Paces of ${moment(entry.valuation_date)}`, entry.paces);
 }
 
 function distinct(items, name) {
@@ -50,17 +84,21 @@ function distinct(items, name) {
 function filters(filter, underlyings, models) {
   const underlying = h("input", { value: filter.underlying, list: "underlyings", required: true });
   const model = select(models, filter.model);
+  const structure = select(TERM_STRUCTURES, filter.term_structure);
   const [from, to] = [filter.from, filter.to].map((value) => h("input", { type: "date", value }));
 
   function show() {
     // Another underlying need not have this model, so its own latest is shown.
-    const kept = underlying.value === filter.underlying ? model.value : null;
+    const kept = underlying.value === filter.underlying && {
+      model: model.value,
+      term_structure: structure.value,
+    };
     location.assign(
-      historyAddress({ underlying: underlying.value, model: kept, from: from.value, to: to.value }),
+      historyAddress({ underlying: underlying.value, ...kept, from: from.value, to: to.value }),
     );
   }
 
-  model.addEventListener("change", show);
+  for (const choice of [model, structure]) choice.addEventListener("change", show);
   const links = underlyings
     .slice(0, 12)
     .map((name) => h("a", { href: historyAddress({ underlying: name }) }, name));
@@ -70,6 +108,7 @@ function filters(filter, underlyings, models) {
       "div.row",
       field("Underlying", underlying),
       field("Model", model),
+      field("Term structure", structure),
       field("From", from),
       field("To", to),
       h("button", "Show"),
@@ -105,6 +144,7 @@ function charts(oldestFirst) {
 function entries(items) {
   const valued = (entry) => [
     h("a", { href: `#/jobs/${entry.calibration}` }, moment(entry.valuation_date)),
+    pacesBadge(entry),
     !entry.published && h("span.badge", standing(entry)),
   ];
   const parameter = (name) => ({ title: name, cell: (entry) => significant(entry.params[name]) });

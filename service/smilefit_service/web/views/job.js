@@ -1,18 +1,22 @@
 // One job: its progress while it runs, and then its result or its error.
 import { download, follow, get, hasEnded, post, save } from "web/lib/api.js";
 import { card, fill, h, note } from "web/lib/dom.js";
-import { moment, percent, significant } from "web/lib/format.js";
+import { capitalised, moment, percent, significant } from "web/lib/format.js";
 import { action, empty, failure } from "web/lib/forms.js";
+import { batchResult } from "web/results/batch.js";
 import { calibrationResult } from "web/results/calibration.js";
 import { comparisonResult } from "web/results/comparison.js";
 import { estimationResult } from "web/results/estimation.js";
+import { pacesBadge } from "web/results/paces.js";
 import { historyAddress } from "web/views/history.js";
 import { statusBadge } from "web/views/jobs.js";
 import { pricer } from "web/views/pricer.js";
 
 export async function jobView({ id, signal }) {
   const first = await get(`jobs/${id}`);
-  const model = first.model && (await get(`models/${first.model}`));
+  // The model of a batch's item that was refused may be no model at all.
+  const isRefused = first.progress.stage === "refused";
+  const model = first.model && !isRefused && (await get(`models/${first.model}`));
   if (hasEnded(first)) return ended(first, model);
 
   const title = header(first, model);
@@ -32,14 +36,22 @@ export async function jobView({ id, signal }) {
 }
 
 function header(job, model, ...actions) {
-  const subject = job.model ?? "Comparison";
+  const subject = job.model ?? [capitalised(job.kind), job.label].filter(Boolean).join(" ");
+  const whole = job.item == null ? "Part of a comparison" : `Item ${job.item} of a batch`;
   const links = [
-    job.parent && h("a", { href: `#/jobs/${job.parent}` }, "Part of a comparison"),
+    job.parent && h("a", { href: `#/jobs/${job.parent}` }, whole),
+    ["comparison", "batch"].includes(job.kind) &&
+      h("a", { href: `#/jobs?parent=${job.id}` }, "Its calibrations"),
     job.kind === "calibration" &&
       job.underlying &&
-      h("a", { href: historyAddress(job) }, "History"),
+      job.result &&
+      h("a", { href: historyAddress({ ...job, ...job.result }) }, "History"),
   ];
-  const facts = [model?.description, `submitted ${moment(job.created_at)}`].filter(Boolean);
+  const facts = [
+    model?.description,
+    `submitted ${moment(job.created_at)}`,
+    job.pruned_at && `its request and quotes were pruned ${moment(job.pruned_at)}`,
+  ].filter(Boolean);
   return h(
     "header.title.spread",
     h(
@@ -48,6 +60,7 @@ function header(job, model, ...actions) {
         "div.row.centred",
         h("h1", job.underlying ? `${subject} on ${job.underlying}` : subject),
         statusBadge(job),
+        job.result && pacesBadge(job.result),
         job.result?.published === false && h("span.badge", "not published"),
       ),
       note(
@@ -86,12 +99,12 @@ function progressCard(first) {
 
 function ended(job, model) {
   const name = `${job.kind}-${job.id.slice(0, 8)}`;
-  const request = action("Request", () =>
-    download(`jobs/${job.id}/request`, {}, `${name}-request.json`),
-  );
+  const request =
+    !job.pruned_at &&
+    action("Request", () => download(`jobs/${job.id}/request`, {}, `${name}-request.json`));
   if (job.status === "failed")
     return [header(job, model, request), failure({ message: job.error })];
-  if (job.status === "cancelled") {
+  if (!job.result) {
     const again = h("a", { href: "#/" }, "Start a new fit");
     return [
       header(job, model, request),
@@ -102,6 +115,8 @@ function ended(job, model) {
     save(new Blob([JSON.stringify(job.result)]), `${name}.json`),
   );
   const files = [h("span.note", "Download"), request, result];
+  if (job.kind === "batch")
+    return [header(job, model, files), batchResult(job.result, historyAddress)];
   if (job.kind === "comparison") {
     const link = (entry) => h("a", { href: `#/jobs/${entry.calibration}` }, entry.model);
     return [header(job, model, files), comparisonResult(job.result, link)];

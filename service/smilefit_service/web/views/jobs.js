@@ -1,19 +1,21 @@
 // The list of jobs, newest first.
 import { get, hasEnded } from "web/lib/api.js";
 import { fill, h, table } from "web/lib/dom.js";
-import { fixed, moment, percent } from "web/lib/format.js";
-import { empty, failure, select } from "web/lib/forms.js";
+import { capitalised, fixed, moment, percent } from "web/lib/format.js";
+import { empty, failure, field, form, select } from "web/lib/forms.js";
 
 const PAGE_SIZE = 50;
 const REFRESH_MILLISECONDS = 2000;
 const STATUSES = [["", "Any status"], "queued", "running", "succeeded", "failed", "cancelled"];
+const KINDS = [["", "Any kind"], "calibration", "comparison", "estimation", "batch"];
+const FILTERS = ["status", "kind", "label", "underlying", "from", "to", "parent"];
 const COLUMNS = [
   {
     title: "Job",
     text: true,
     cell: (job) => h("a", { href: `#/jobs/${job.id}` }, h("code", job.id.slice(0, 8))),
   },
-  { title: "Kind", text: true, cell: (job) => job.kind },
+  { title: "Kind", text: true, cell: (job) => [job.kind, job.label && h("span.badge", job.label)] },
   { title: "Model", text: true, cell: (job) => job.model },
   { title: "Underlying", text: true, cell: (job) => job.underlying },
   {
@@ -34,16 +36,15 @@ export function statusBadge({ status }) {
 }
 
 export async function jobsView({ query, signal }) {
-  const [status, cursor] = [query.get("status") ?? "", query.get("cursor")];
+  const filter = Object.fromEntries(FILTERS.map((name) => [name, query.get(name) ?? ""]));
+  const cursor = query.get("cursor");
   const list = h("div.stack");
 
   async function load() {
-    const { items, next_cursor: next } = await get("jobs", { status, cursor, limit: PAGE_SIZE });
-    const older =
-      next &&
-      h("a", { href: `#/jobs?${new URLSearchParams({ status, cursor: next })}` }, "Older jobs");
+    const { items, next_cursor: next } = await get("jobs", { ...filter, cursor, limit: PAGE_SIZE });
+    const older = next && h("a", { href: jobsAddress({ ...filter, cursor: next }) }, "Older jobs");
     const none = empty(
-      status ? `No ${status} jobs` : "No jobs yet",
+      noneMatch(filter),
       h("a", { href: "#/" }, "Start a new fit"),
     );
     fill(list, items.length ? h("section.card", table(COLUMNS, items), older) : none);
@@ -55,10 +56,37 @@ export async function jobsView({ query, signal }) {
   }
 
   await load();
-  const filter = select(STATUSES, status);
-  filter.ariaLabel = "Status";
-  filter.addEventListener("change", () => location.assign(`#/jobs?status=${filter.value}`));
-  return [h("header.title.spread", h("h1", "Jobs"), filter), list];
+  return [h("header.title", h("h1", "Jobs")), h("section.card", filters(filter)), list];
+}
+
+function jobsAddress(filter) {
+  return `#/jobs?${new URLSearchParams(Object.entries(filter).filter(([, value]) => value))}`;
+}
+
+function noneMatch({ status, ...others }) {
+  if (Object.values(others).some(Boolean)) return "No jobs match";
+  return status ? `No ${status} jobs` : "No jobs yet";
+}
+
+function filters(filter) {
+  const controls = {
+    status: select(STATUSES, filter.status),
+    kind: select(KINDS, filter.kind),
+    label: h("input", { value: filter.label }),
+    underlying: h("input", { value: filter.underlying }),
+    from: h("input", { type: "date", value: filter.from }),
+    to: h("input", { type: "date", value: filter.to }),
+  };
+  const named = Object.entries(controls);
+
+  function show() {
+    const chosen = Object.fromEntries(named.map(([name, { value }]) => [name, value]));
+    location.assign(jobsAddress({ ...filter, ...chosen }));
+  }
+
+  for (const choice of [controls.status, controls.kind]) choice.addEventListener("change", show);
+  const fields = named.map(([name, control]) => field(capitalised(name), control));
+  return form(show, h("div.row", fields, h("button", "Show")));
 }
 
 function secondsRun({ started_at: start, finished_at: end }) {

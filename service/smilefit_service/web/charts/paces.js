@@ -1,0 +1,58 @@
+// Each part's pace from expiry to expiry. An event shows as a spike.
+import { plain, significant, tenor, words } from "web/lib/format.js";
+import { COLOURS, axis, chart } from "web/charts/chart.js";
+
+const PART_COLOURS = [COLOURS.model, "#c2571a", "#14866d"];
+const TICK_DAYS = [0, 2, 7, 14, 30, 60, 90, 180, 365, 730, 1825, 3650];
+
+/** On the root of time, so that the short expiries, where events stand out, have room. */
+export function pacesChart(paces) {
+  const ends = paces.map((period) => Math.sqrt(period.maturity));
+  const datasets = curvesOf(paces).map(([label, part], index) => ({
+    label,
+    data: paces.flatMap((period, place) =>
+      [ends[place - 1] ?? 0, ends[place]].map((x) => ({ x, y: period.pace[part], place })),
+    ),
+    showLine: true,
+    borderColor: PART_COLOURS[index % PART_COLOURS.length],
+    backgroundColor: PART_COLOURS[index % PART_COLOURS.length],
+    borderWidth: 1.8,
+    pointRadius: 0,
+    pointHitRadius: 6,
+  }));
+  const x = axis("Time to expiry", (root) => tenor(root * root), { min: 0, max: ends.at(-1) });
+  x.ticks.maxTicksLimit = TICK_DAYS.length;
+  x.afterBuildTicks = (scale) => {
+    const roots = TICK_DAYS.map((days) => Math.sqrt(days / 365)).filter((root) => root <= x.max);
+    scale.ticks = roots.map((value) => ({ value }));
+  };
+  const grid = { color: ({ tick }) => (tick.value === 1 ? COLOURS.muted : COLOURS.grid) };
+  const options = {
+    interaction: { mode: "nearest", intersect: false },
+    scales: { x, y: axis("Pace", plain, { min: 0, suggestedMax: 1.2, grid }) },
+    plugins: {
+      legend: { display: true, labels: { boxHeight: 2 } },
+      tooltip: {
+        callbacks: {
+          title: ([{ raw }]) => periodOf(paces, raw.place),
+          label: ({ raw, dataset }) => `${dataset.label}: ${significant(raw.y, 3)}`,
+        },
+      },
+    },
+  };
+  return chart("Paces by expiry", 260, { type: "scatter", data: { datasets }, options });
+}
+
+/** [label, part] pairs: one for all parts where they share their paces. */
+function curvesOf(paces) {
+  const parts = Object.keys(paces[0].pace);
+  const areShared = paces.every(({ pace }) => parts.every((part) => pace[part] === pace[parts[0]]));
+  return areShared && parts.length > 1
+    ? [["all parts", parts[0]]]
+    : parts.map((part) => [words(part), part]);
+}
+
+export function periodOf(paces, place) {
+  const end = ({ expiry, maturity }) => expiry?.slice(0, 10) ?? tenor(maturity);
+  return `${place ? end(paces[place - 1]) : "Start"} to ${end(paces[place])}`;
+}
