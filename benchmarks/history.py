@@ -35,6 +35,11 @@ QUERIES = (
     "/v1/jobs?status=failed",
     "/v1/jobs?status=succeeded&underlying=U7",
     "/v1/jobs?status=queued&underlying=BIG",
+    "/v1/jobs?kind=batch",
+    "/v1/jobs?label=night",
+    "/v1/jobs?from=2020-02-01&to=2020-02-01",
+    "/v1/parameters?term_structure=by_part",
+    "/v1/underlyings",
     "/metrics",
 )
 

@@ -125,3 +125,22 @@ def test_behind_a_proxy_only_our_own_page_may_post(client):
     assert post("http://localhost:1", **{"X-Forwarded-Host": "localhost:1"}).status_code == 200
     refusal(post("http://localhost:1", **{"Sec-Fetch-Site": "same-site"}), 403)
     refusal(post("https://other.example", **{"Sec-Fetch-Site": "same-origin"}), 403)
+
+
+def test_a_result_is_compressed_or_shortened_for_those_who_ask(client):
+    job = run(client, quick())
+    path = f"/v1/jobs/{job['id']}"
+    plain, packed, refused = (
+        client.get(path, headers={"Accept-Encoding": codings})
+        for codings in ("identity", "br, gzip;q=0.5", "gzip;q=0, identity")
+    )
+    assert plain.content == packed.content == refused.content
+    codings = [each.headers.get("Content-Encoding") for each in (plain, packed, refused)]
+    assert codings == [None, "gzip", None]
+    assert packed.num_bytes_downloaded < plain.num_bytes_downloaded / 2
+
+    del job["result"]["quotes"]
+    assert client.get(path, params={"quotes": "false"}).json() == job
+    assert '"quotes":' not in client.get(f"{path}/events", params={"quotes": "false"}).text
+    short = client.post("/v1/calibrations?quotes=false", json=quick(), headers=WAIT).json()
+    assert short["result"].keys() == job["result"].keys()

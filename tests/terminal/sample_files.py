@@ -55,3 +55,14 @@ def price_history(days):
 def weekdays(first="2012-01-01", end="2016-07-01"):
     days = np.arange(first, end, dtype="datetime64[D]")
     return days[np.is_busday(days)]
+
+
+def many_surfaces(underlyings=("AAA",), days=8):
+    """Each day's vol is a point above the day before's, from 20%, and the newest comes first."""
+    rows = [
+        f"{name},{date(2024, 3, 4) + timedelta(7 * day)},100,2024-12-20,{strike},0.{20 + day}"
+        for day in reversed(range(days))
+        for name in underlyings
+        for strike in (90, 100, 110)
+    ]
+    return "\n".join(["underlying,date,spot,expiry,strike,implied_vol", *rows]) + "\n"
