@@ -117,3 +117,16 @@ def test_columns_are_shown_and_warnings_name_flags(terminal):
     done = terminal.run(f"{command} --delta-convention spot --atm forward")
     assert "Columns: 1 'Tenor' as maturity" in done.stderr
     assert "give --type 'call'" in done.stdout
+
+
+def test_paces_are_shown_saved_and_priced_with(terminal):
+    flags = "dax.json --method local --term-structure shared"
+    fit = terminal.json(f"calibrate {flags} --model heston", save_as="fit.json")
+    for command in (f"calibrate {flags} --model heston", f"compare {flags} --models heston"):
+        text = terminal.text(command)
+        assert "Pace of variance" in text
+        assert f"{fit['paces'][0]['pace']['variance']:.3f}" in text
+    quote = fit["quotes"][7]
+    option = f"--type {quote['type']} --strike {quote['strike']} --maturity {quote['maturity']}"
+    (priced,) = terminal.json(f"price fit.json {option}")["results"]
+    assert priced["price"] == pytest.approx(quote["model_price"], abs=1e-6)

@@ -9,6 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 from smilefit.calibration.request import Method, Objective, Weighting
+from smilefit.pricing.paces import TermStructure
 from smilefit.quotes import QuoteFileOptions
 from tests.estimation.simulation import simulate
 from tests.servers.workload import history, quick
@@ -114,7 +115,9 @@ def test_ambiguities_are_answered_in_place(page):
 def test_the_page_offers_every_choice_of_the_api(page):
     upload(page, chain())
     expect(control(page, "Model").locator("option")).to_have_count(28)
-    for label, choices in {"Method": Method, "Errors in": Objective, "Weights": Weighting}.items():
+    offered = {"Method": Method, "Errors in": Objective, "Weights": Weighting}
+    offered["Term structure"] = TermStructure
+    for label, choices in offered.items():
         options = control(page, label).locator("option").all()
         assert tuple(option.get_attribute("value") for option in options) == get_args(choices)
     names = region(page, "Quotes").locator("[name]").evaluate_all("all => all.map(e => e.name)")
@@ -156,7 +159,7 @@ def test_a_ranking_links_to_each_fit(page):
     control(page, "Task").select_option("comparisons")
     press(page, "None")
     for model in ("black_scholes", "heston"):
-        page.get_by_role("checkbox", name=model).check()
+        page.get_by_role("checkbox", name=model, exact=True).check()
     press(page, "Compare")
     links = region(page, "Ranking").get_by_role("link")
     expect(links).to_have_text(["heston", "black_scholes"])

@@ -43,3 +43,15 @@ def test_a_comparison(browser, tmp_path):
         page.goto(report.as_uri())
         errors = [entry["fit"]["iv_rmse"] for entry in result["ranking"]]
         assert drawn(page, "Error by model") == [errors]
+
+
+def test_paces_are_plotted_as_steps(browser, tmp_path):
+    report = tmp_path / "paces.html"
+    flags = ["--model", "merton", "--method", "local", "--term-structure", "by_part"]
+    paces = reported(report, "calibrate", DAX, *flags)["paces"]
+    with watched_page(browser, report.as_uri()) as page:
+        page.goto(report.as_uri())
+        for part, points in zip(paces[0]["pace"], drawn(page, "Paces by expiry"), strict=True):
+            assert [(point["x"] ** 2, point["y"]) for point in points[1::2]] == [
+                pytest.approx((period["maturity"], period["pace"][part])) for period in paces
+            ]
