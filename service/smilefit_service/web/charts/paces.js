@@ -3,6 +3,7 @@ import { plain, significant, tenor, words } from "web/lib/format.js";
 import { COLOURS, axis, chart } from "web/charts/chart.js";
 
 const PART_COLOURS = [COLOURS.model, "#c2571a", "#14866d"];
+const TICK_PACES = [0.001, 0.01, 0.03, 0.1, 0.2, 0.5, 1, 2, 5, 10, 30, 100, 1000];
 const TICK_DAYS = [0, 2, 7, 14, 30, 60, 90, 180, 365, 730, 1825, 3650];
 
 /** On the root of time, so that the short expiries, where events stand out, have room. */
@@ -20,16 +21,19 @@ export function pacesChart(paces) {
     pointRadius: 0,
     pointHitRadius: 6,
   }));
-  const x = axis("Time to expiry", (root) => tenor(root * root), { min: 0, max: ends.at(-1) });
-  x.ticks.maxTicksLimit = TICK_DAYS.length;
-  x.afterBuildTicks = (scale) => {
-    const roots = TICK_DAYS.map((days) => Math.sqrt(days / 365)).filter((root) => root <= x.max);
-    scale.ticks = roots.map((value) => ({ value }));
+  const roots = TICK_DAYS.map((days) => Math.sqrt(days / 365));
+  const x = tickedAxis("Time to expiry", (root) => tenor(root * root), roots, 0, ends.at(-1));
+  const all = paces.flatMap((period) => Object.values(period.pace));
+  const [least, most] = [Math.min(0.55, ...all) / 1.15, Math.max(1.8, ...all) * 1.15];
+  const y = {
+    ...tickedAxis("Pace", plain, TICK_PACES, least, most),
+    // Or one spike would flatten all the rest.
+    type: "logarithmic",
+    grid: { color: ({ tick }) => (tick.value === 1 ? COLOURS.muted : COLOURS.grid) },
   };
-  const grid = { color: ({ tick }) => (tick.value === 1 ? COLOURS.muted : COLOURS.grid) };
   const options = {
     interaction: { mode: "nearest", intersect: false },
-    scales: { x, y: axis("Pace", plain, { min: 0, suggestedMax: 1.2, grid }) },
+    scales: { x, y },
     plugins: {
       legend: { display: true, labels: { boxHeight: 2 } },
       tooltip: {
@@ -41,6 +45,13 @@ export function pacesChart(paces) {
     },
   };
   return chart("Paces by expiry", 260, { type: "scatter", data: { datasets }, options });
+}
+
+function tickedAxis(title, label, values, min, max) {
+  const shown = values.filter((value) => min <= value && value <= max);
+  const afterBuildTicks = (scale) => (scale.ticks = shown.map((value) => ({ value })));
+  const made = axis(title, label, { min, max, afterBuildTicks });
+  return { ...made, ticks: { ...made.ticks, maxTicksLimit: values.length } };
 }
 
 /** [label, part] pairs: one for all parts where they share their paces. */

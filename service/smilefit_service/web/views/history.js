@@ -37,7 +37,7 @@ export async function historyView({ query }) {
   };
   const { items, next_cursor: more } = await get("parameters", { ...filter, limit: MOST_FITS });
   const csv = action("Download CSV", () =>
-    download("parameters", { ...filter, format: "csv" }, `${underlying}-${model}.csv`),
+    download("parameters", { ...filter, format: "csv" }, `${underlying}-${filter.model}.csv`),
   );
   return [
     h("header.title.spread", h("h1", `History of ${underlying}`), items.length > 0 && csv),
@@ -63,10 +63,11 @@ function newestFirst(one, other) {
 
 /** Those without paces first, as in the API. A history may have no published fit. */
 async function fitsToChooseFrom(underlying, latest) {
+  const own = latest.filter((fit) => fit.underlying === underlying);
   const recent = await Promise.all(
     TERM_STRUCTURES.map(async ([term_structure]) => [
       ...(await get("parameters", { underlying, term_structure })).items,
-      ...latest.filter((fit) => fit.underlying === underlying && fit.term_structure === term_structure),
+      ...own.filter((fit) => fit.term_structure === term_structure),
     ]),
   );
   return recent.flat();
