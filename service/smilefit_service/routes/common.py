@@ -28,7 +28,8 @@ class Page(Result, Generic[T]):
 
 async def refuse_unknown_parameters(request: Request) -> None:
     """A mistyped filter that was ignored would give a plausible, wrong answer."""
-    known = [parameter.alias for parameter in request.scope["route"].dependant.query_params]
+    own = request.scope["route"].dependant
+    known = [field.alias for each in (own, *own.dependencies) for field in each.query_params]
     for name in request.query_params:
         if name not in known:
             remedy = suggestion(name, known) if known else "this route takes none"
