@@ -20,11 +20,10 @@ from smilefit_service.http.openapi import quotes_body, takes_text
 from smilefit_service.http.prefix import location
 from smilefit_service.http.problems import Problem
 from smilefit_service.routes.common import PAGE_SIZE, Cursor, Id, Limit, Page, api_router
+from smilefit_worker.store.bulk.quote_lists import KEPT, quote_page
 from smilefit_worker.store.quote_sets import (
-    KEPT,
     QuoteSetSummary,
     find_quote_set,
-    quote_lines,
     store_quote_set,
 )
 
@@ -76,11 +75,11 @@ def list_quotes(
     else:
         remedy = suggestion(reason, reasons) if reasons else "every quote was kept"
         raise InputError(f"no quote has the reason {reason[:80]!r}: {remedy}", field="reason")
-    lines = quote_lines(backend.database, quote_set, reasons)
     start = int(cursor or 0)
     end = start + limit
-    following = json.dumps(str(end) if end < len(lines) else None)
-    return json_response(f'{{"items":[{",".join(lines[start:end])}],"next_cursor":{following}}}')
+    lines, total = quote_page(backend.database, quote_set, reasons, start, end)
+    following = json.dumps(str(end) if end < total else None)
+    return json_response(f'{{"items":[{",".join(lines)}],"next_cursor":{following}}}')
 
 
 async def _upload(request: Request) -> tuple[Any, ...]:
