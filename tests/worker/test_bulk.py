@@ -153,6 +153,14 @@ def test_the_first_releases_data_is_shortened_fitted_and_pruned(storage, empty_d
     with Embedded(tmp_path, 1, **storage) as service:
         client = service.client
         assert client.get(path, params={"quotes": "false"}).json()["result"] == result
+        # A job that stays is newer than the quote set, and may have used it.
+        with empty_database.write() as connection:
+            recent = update(jobs).filter_by(id=answer["id"]).values(finished_at=datetime.now(UTC))
+            connection.execute(recent)
+            connection.execute(
+                update(quote_sets).values(created_at=datetime(2020, 1, 1, tzinfo=UTC))
+            )
+        assert prune(empty_database, timedelta(hours=1), dry_run=True).quote_sets == 0
         fit = run(client, {"model": "black_scholes", "quote_set": quote_set})
         assert [quote["strike"] for quote in fit["result"]["quotes"]] == [90, 100, 110]
         client.get(f"/v1/jobs/{record['queued']}", headers=WAIT)

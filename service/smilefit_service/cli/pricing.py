@@ -87,7 +87,8 @@ def _show(request: PriceRequest, result: PriceResult, is_fit: bool) -> None:
         for option in request.options
     ]
     fitted = f", fitted to the market of {result.valuation_date}"
-    screen.heading(result.model + (fitted if is_fit and result.valuation_date else ""))
+    name = f"{result.model} with paces" if request.paces else result.model
+    screen.heading(name + (fitted if is_fit and result.valuation_date else ""))
     screen.table(
         [
             "Type",

@@ -15,7 +15,7 @@ export function comparisonResult({ ranking, failed }, label) {
   const inSpread = { title: "In spread", cell: (entry) => percent(entry.fit.inside_spread) };
   const columns = [
     { title: "#", cell: (_, index) => index + 1 },
-    { title: "Model", text: true, cell: (entry) => [h("strong", label(entry)), pacesBadge(entry)] },
+    { title: "Model", text: true, cell: (fit) => [h("strong", label(fit)), pacesBadge(fit)] },
     { title: "RMSE", cell: (entry) => best(entry, "error", volPoints(entry.fit.iv_rmse)) },
     ...(ranking.some((entry) => entry.out_of_sample) ? [heldOut] : []),
     { title: "ATM RMSE", cell: (entry) => volPoints(entry.fit.atm_iv_rmse) },

@@ -27,5 +27,6 @@ export function pacesCard(title, paces) {
 
 /** Stands beside parameters that are not the whole of their fit. */
 export function pacesBadge({ paces }) {
-  return paces && h("span.badge", { title: "The parameters alone misprice this fit" }, "with paces");
+  const title = "The parameters alone misprice this fit";
+  return paces && h("span.badge", { title }, "with paces");
 }

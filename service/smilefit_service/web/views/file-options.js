@@ -120,7 +120,7 @@ export function fileOptions() {
     },
 
     /** The controls and the file's columns, under the question that `problem` raises, if any. */
-    layout(columns, problem) {
+    layout(columns, problem, action = "Read again") {
       const asked = optionOf(problem?.field);
       const question =
         problem &&
@@ -139,7 +139,7 @@ export function fileOptions() {
         preview,
         folded(
           "Override the file, or filter it",
-          h("div.stack", others, h("p", h("button", "Read again"))),
+          h("div.stack", others, h("p", h("button", action))),
         ),
       ];
     },

@@ -5,20 +5,22 @@ import { field, form } from "web/lib/forms.js";
 import { fileOptions } from "web/views/file-options.js";
 import { fitChoices, modelChoice } from "web/views/fit-choices.js";
 
+const AGAIN = "Read and fit";
+
 export async function newBatchView() {
   const { items: models } = await get("models");
   const file = h("input", { type: "file", required: true });
   const label = h("input", { maxlength: 100, placeholder: "the file's name" });
   const regularize = h("input", { type: "checkbox" });
   const [model, choices, options] = [modelChoice(models), fitChoices(), fileOptions()];
-  const reading = h("div.stack", options.layout());
+  const reading = h("div.stack", options.layout(null, AGAIN));
 
   async function start() {
-    const { regularization, ...chosen } = choices.values();
+    const { regularization: pull, ...chosen } = choices.values();
     const calibration = {
       model: model.value,
       ...chosen,
-      regularization: regularize.checked ? { prior: "previous", ...regularization } : regularization,
+      regularization: regularize.checked ? { prior: "previous", ...pull } : pull,
     };
     const body = options.formData();
     body.set("file", file.files[0]);
@@ -28,7 +30,7 @@ export async function newBatchView() {
       location.assign(`#/jobs/${(await post("batches/from-file", body)).id}`);
     } catch (error) {
       if (!options.has(error.field)) throw error;
-      fill(reading, options.layout(error));
+      fill(reading, options.layout(error, AGAIN));
     }
   }
 

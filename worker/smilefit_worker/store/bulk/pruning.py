@@ -51,7 +51,7 @@ class Pruning:
 def prune(database: Database, older_than: timedelta, dry_run: bool) -> Pruning:
     with database.read() as connection:
         done = Pruning(now(connection) - older_than)
-    is_old, is_unused = _is_old(done.before), _is_unused(done.before)
+    is_old, is_unused = _is_old(done.before), _is_unused(database, done.before)
     for page in _pages(database, jobs.c.number, is_old, jobs.c.pruned_at.is_(None)):
         done.jobs += len(page)
         done.bytes += _bulk_of_jobs(database, page)
@@ -85,13 +85,15 @@ def _is_old(before: datetime) -> ColumnElement[bool]:
     return and_(jobs.c.finished_at.is_not(None), jobs.c.finished_at < before, is_over)
 
 
-def _is_unused(before: datetime) -> ColumnElement[bool]:
+def _is_unused(database: Database, before: datetime) -> ColumnElement[bool]:
     kept = select(jobs.c.created_at).join(job_requests).where(~_is_old(before))
     uses_it = kept.where(job_requests.c.quote_set == quote_sets.c.id).correlate(quote_sets)
+    is_unused = and_(quote_sets.c.created_at < before, ~exists(uses_it))
     # Release 0.1.0 did not note a job's quote set, so it may be any that is older than the job.
-    unknown = kept.where(job_requests.c.packed.is_(None)).order_by(jobs.c.number.desc()).limit(1)
-    may_be_used = func.coalesce(quote_sets.c.created_at <= unknown.scalar_subquery(), False)
-    return and_(quote_sets.c.created_at < before, ~exists(uses_it), ~may_be_used)
+    plain = kept.where(job_requests.c.quotes.is_(None), job_requests.c.packed.is_(None))
+    with database.read() as connection:
+        last = connection.execute(select(func.max(plain.subquery().c.created_at))).scalar()
+    return and_(is_unused, quote_sets.c.created_at > last) if last else is_unused
 
 
 def _is_free(is_old: ColumnElement[bool], is_unused: ColumnElement[bool]) -> ColumnElement[bool]:
