@@ -22,7 +22,7 @@ def add_paces() -> None:
     op.add_column(
         "fits", sa.Column("term_structure", sa.Text, nullable=False, server_default="none")
     )
-    add("fits", paces=sa.JSON())
+    add("fits", paces=sa.LargeBinary(), packed_market=sa.LargeBinary())
     order = ["term_structure", "valued_at", "job_number"]
     for name, columns in {
         "series": ["underlying", "model", *order, "published", "created_at"],

@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime, timedelta, timezone
 
 import numpy as np
 import pytest
-from sqlalchemy import func, select, update
+from sqlalchemy import delete, func, select, update
 
 from benchmarks.batches import bytes_a_quote
 from smilefit.calibration.request import CalibrationRequest
@@ -172,15 +172,16 @@ def test_the_first_releases_data_is_shortened_fitted_and_pruned(storage, empty_d
 
 def test_a_block_that_is_pruned_before_its_row_is_written_is_stored_again(empty_database):
     migrate(empty_database)
-    block, prunings = Block.of({"strike": np.ones(3)}), []
-    row = {"body": "", "warnings": [], "quotes": block.digest}
+    block, attempts = Block.of({"strike": np.ones(3)}), []
     job = submit(empty_database, NewJob("estimation", documents.Document(b"{}")), Sender("x"), 9)
 
-    def write():
-        if not prunings:
-            prunings.append(prune(empty_database, timedelta(1), dry_run=False))
-        with empty_database.write() as connection:
-            connection.execute(update(job_requests).filter_by(job_id=job.id).values(row))
+    def write(connection):
+        if not attempts:
+            connection.execute(delete(blocks))
+        attempts.append(1)
+        connection.execute(
+            update(job_requests).filter_by(job_id=job.id).values(quotes=block.digest)
+        )
 
     with_blocks(empty_database, [block], write)
-    assert (prunings[0].bytes > 0, count(empty_database, blocks)) == (True, 1)
+    assert (len(attempts), count(empty_database, blocks)) == (2, 1)

@@ -67,7 +67,7 @@ def worker_of(service, job):
         pytest.param(QUOTES, False, id="in the quotes, which the next worker stores too"),
         pytest.param(RESULT, True, id="in the result"),
         pytest.param(RESULT, False, id="in the result, while renewals pass"),
-        pytest.param(b'{"spot": ', True, id="in the history entry, with the job's row locked"),
+        pytest.param(b'{"v0": ', True, id="in the history entry, with the job's row locked"),
     ],
 )
 def test_a_job_whose_link_falls_silent_goes_to_another_worker(service, client, after, everywhere):

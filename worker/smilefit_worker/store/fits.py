@@ -114,7 +114,7 @@ def record_fit(connection: Connection, job: Row[Any], new: NewFit) -> None:
             "params": new.params,
             "paces": to_jsonable_python(new.paces),
             "fit": new.fit and new.fit.model_dump(mode="json"),
-            "market": market and market.model_dump(mode="json", exclude_none=True),
+            "packed_market": market and market.model_dump(mode="json", exclude_none=True),
         },
     )
 
@@ -205,7 +205,7 @@ def list_history(
 
 
 def _matching(only: HistoryFilter) -> Select[Any]:
-    query = select(*(column for column in fits.c if column is not fits.c.market))
+    query = select(*(column for column in fits.c if not column.name.endswith("market")))
     query = query.where(
         fits.c.underlying == only.underlying if only.underlying else fits.c.underlying.is_not(None)
     )
@@ -258,7 +258,8 @@ def _position(row: Row[Any]) -> Position:
 
 
 def _stored(row: Row[Any]) -> StoredFit:
-    market = Market.model_validate(row.market) if row.market else None
+    fields = row.packed_market or row.market
+    market = Market.model_validate(fields) if fields else None
     paces = _PACES.validate_python(row.paces) if row.paces else None
     return StoredFit(
         row.job_id, row.model, row.params, paces, market, row.submitted_at, row.withdrawn_at

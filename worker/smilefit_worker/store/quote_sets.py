@@ -4,7 +4,7 @@ from datetime import datetime
 from functools import partial
 from uuid import uuid4
 
-from sqlalchemy import insert, select
+from sqlalchemy import Connection, insert, select
 
 from smilefit import __version__
 from smilefit.quotes import QuoteSet
@@ -29,21 +29,24 @@ def store_quote_set(
     database: Database, found: QuoteSet, filename: str, submitted_by: str
 ) -> QuoteSetSummary:
     lists = lists_of(found)
-    write = partial(_insert, database, found, lists, filename, submitted_by)
+    write = partial(_insert, found, lists, filename, submitted_by)
     return with_blocks(database, list(lists.values()), write)
 
 
 def _insert(
-    database: Database, found: QuoteSet, lists: dict[str, Block], filename: str, submitted_by: str
+    found: QuoteSet,
+    lists: dict[str, Block],
+    filename: str,
+    submitted_by: str,
+    connection: Connection,
 ) -> QuoteSetSummary:
-    with database.write() as connection:
-        origin = {"id": str(uuid4()), "submitted_by": submitted_by, "created_at": now(connection)}
-        summary = QuoteSetSummary.model_validate(dict(found) | origin | {"filename": filename})
-        connection.execute(
-            insert(quote_sets),
-            origin | {"version": __version__, "summary": summary.model_dump_json()},
-        )
-        insert_lists(connection, summary.id, lists)
+    origin = {"id": str(uuid4()), "submitted_by": submitted_by, "created_at": now(connection)}
+    summary = QuoteSetSummary.model_validate(dict(found) | origin | {"filename": filename})
+    connection.execute(
+        insert(quote_sets),
+        origin | {"version": __version__, "summary": summary.model_dump_json()},
+    )
+    insert_lists(connection, summary.id, lists)
     return summary
 
 

@@ -114,22 +114,23 @@ def renew(database: Database, job: JobSummary, progress: Progress, lease_seconds
 
 def succeed(database: Database, job: JobSummary, outcome: Outcome) -> bool:
     """Store the result and the history entry together, if the job is still the caller's."""
-    write = partial(_succeed, database, job, outcome, outcome.result.as_row())
+    write = partial(_succeed, job, outcome, outcome.result.as_row())
     return with_blocks(database, [outcome.result.quotes], write)
 
 
-def _succeed(database: Database, job: JobSummary, outcome: Outcome, result: dict[str, Any]) -> bool:
-    with database.write() as connection:
-        store_result = upsert(connection, job_results).on_conflict_do_nothing()
-        connection.execute(store_result, {"job_id": job.id} | result)
-        done = {"fraction": 1.0, "best_objective": _finite(outcome.objective)}
-        ended = _end(connection, _held(job), "succeeded", **done)
-        if not ended:
-            connection.rollback()
-            return False
-        if outcome.fit:
-            record_fit(connection, ended[0], outcome.fit)
-        follow_up(connection, ended)
+def _succeed(
+    job: JobSummary, outcome: Outcome, result: dict[str, Any], connection: Connection
+) -> bool:
+    store_result = upsert(connection, job_results).on_conflict_do_nothing()
+    connection.execute(store_result, {"job_id": job.id} | result)
+    done = {"fraction": 1.0, "best_objective": _finite(outcome.objective)}
+    ended = _end(connection, _held(job), "succeeded", **done)
+    if not ended:
+        connection.rollback()
+        return False
+    if outcome.fit:
+        record_fit(connection, ended[0], outcome.fit)
+    follow_up(connection, ended)
     return True
 
 

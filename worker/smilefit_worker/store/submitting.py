@@ -57,7 +57,7 @@ def submit(database: Database, new: NewJob, sender: Sender, max_queued: int) -> 
     ]
     quotes = [job.request.quotes for _, job in each if job.request]
     try:
-        return with_blocks(database, quotes, partial(_insert, database, rows, requests, max_queued))
+        return with_blocks(database, quotes, partial(_insert, rows, requests, max_queued))
     except (exc.IntegrityError, QueueFull):
         if winner := find_repeat(database, sender):
             return winner
@@ -128,21 +128,23 @@ def _queued(job_id: str, job: NewJob, sender: Sender) -> dict[str, Any]:
 
 
 def _insert(
-    database: Database, rows: list[dict[str, Any]], requests: list[dict[str, Any]], max_queued: int
+    rows: list[dict[str, Any]],
+    requests: list[dict[str, Any]],
+    max_queued: int,
+    connection: Connection,
 ) -> JobSummary:
     own, *parts = rows
-    with database.write() as connection:
-        _check_room(connection, own, max_queued)
-        moment = now(connection)
-        row = connection.execute(insert(jobs).returning(jobs), own | {"created_at": moment}).one()
-        if parts:
-            times = [{"created_at": moment, "finished_at": p["error"] and moment} for p in parts]
-            connection.execute(insert(jobs), list(map(dict.__or__, parts, times)))
-        connection.execute(insert(job_requests), requests)
-        if any(part["error"] for part in parts):
-            refused = select(jobs).filter_by(parent=row.id, stage=REFUSED)
-            follow_up(connection, list(connection.execute(refused)))
-            row = connection.execute(select(jobs).filter_by(id=row.id)).one()
+    _check_room(connection, own, max_queued)
+    moment = now(connection)
+    row = connection.execute(insert(jobs).returning(jobs), own | {"created_at": moment}).one()
+    if parts:
+        times = [{"created_at": moment, "finished_at": p["error"] and moment} for p in parts]
+        connection.execute(insert(jobs), list(map(dict.__or__, parts, times)))
+    connection.execute(insert(job_requests), requests)
+    if any(part["error"] for part in parts):
+        refused = select(jobs).filter_by(parent=row.id, stage=REFUSED)
+        follow_up(connection, list(connection.execute(refused)))
+        row = connection.execute(select(jobs).filter_by(id=row.id)).one()
     return summarize(row)
 
 

@@ -4,6 +4,8 @@ Requests and results have tables of their own: they can be megabytes, while a jo
 several times a second. `bulk/documents.py` says what their columns hold.
 """
 
+import json
+import zlib
 from datetime import UTC, datetime
 from typing import Any
 
@@ -38,6 +40,19 @@ class Instant(TypeDecorator[datetime]):
 
     def process_result_value(self, value: datetime | None, dialect: Dialect) -> datetime | None:
         return value and (value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC))
+
+
+class PackedJson(TypeDecorator[Any]):
+    """For what grows with a fit's expiries."""
+
+    impl = LargeBinary
+    cache_ok = True
+
+    def process_bind_param(self, value: Any, dialect: Dialect) -> bytes | None:
+        return None if value is None else zlib.compress(json.dumps(value).encode())
+
+    def process_result_value(self, value: bytes | None, dialect: Dialect) -> Any:
+        return value and json.loads(zlib.decompress(value))
 
 
 metadata = MetaData(
@@ -163,9 +178,11 @@ fits = Table(
     Column("valuation_date", Text, nullable=False),
     Column("created_at", Instant, nullable=False),
     Column("params", JSON, nullable=False),
-    Column("paces", JSON(none_as_null=True)),
+    Column("paces", PackedJson),
     Column("fit", JSON(none_as_null=True)),
+    # Release 0.1.0 wrote the first of these.
     Column("market", JSON(none_as_null=True)),
+    Column("packed_market", PackedJson),
     # `published` stays as it was, so that what was served before can still be told.
     Column("withdrawn_at", Instant),
     Column("withdrawn_by", Text),

@@ -2,11 +2,11 @@
 
 import hashlib
 import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal, TypeVar
 
-from sqlalchemy import exc, select
+from sqlalchemy import Connection, exc, select
 
 from smilefit_worker.store.bulk.columns import Columns, encode
 from smilefit_worker.store.database import Database, upsert
@@ -53,6 +53,37 @@ def read_block(database: Database, block: Block) -> bytes:
 
 def store_blocks(database: Database, wanted: Iterable[Block | None]) -> None:
     """Each transaction is one statement, so no row is locked while the next is on its way."""
+    for rows in _missing(database, wanted):
+        with database.write() as connection:
+            _insert(connection, rows)
+
+
+def with_blocks(
+    database: Database, wanted: list[Block | None], write: Callable[[Connection], T]
+) -> T:
+    """Store the blocks, and `write` the rows that refer to them in a transaction."""
+
+    def attempt() -> T:
+        # SQLite has no link that could stall, so it is spared a commit.
+        together = list(_missing(database, wanted)) if database.is_sqlite else []
+        if not database.is_sqlite:
+            store_blocks(database, wanted)
+        with database.write() as connection:
+            for rows in together:
+                _insert(connection, rows)
+            return write(connection)
+
+    try:
+        return attempt()
+    except exc.IntegrityError:
+        # Until a row refers to it, a block can be pruned.
+        return attempt()
+
+
+def _missing(
+    database: Database, wanted: Iterable[Block | None]
+) -> Iterator[list[tuple[str, bytes]]]:
+    """The rows that are not stored yet, a statement's worth at a time."""
     # In one order for all writers, who therefore cannot deadlock.
     ordered = sorted(filter(None, wanted), key=lambda block: block.digest)
     for start in range(0, len(ordered), _A_STATEMENT):
@@ -61,21 +92,12 @@ def store_blocks(database: Database, wanted: Iterable[Block | None]) -> None:
             present = select(blocks.c.digest).where(blocks.c.digest.in_(missing))
             for digest in connection.execute(present).scalars():
                 del missing[digest]
-        rows = [(digest, _compressed(block)) for digest, block in missing.items()]
-        if rows:
-            with database.write() as connection:
-                connection.execute(upsert(connection, blocks).values(rows).on_conflict_do_nothing())
+        if missing:
+            yield [(digest, _compressed(block)) for digest, block in missing.items()]
 
 
-def with_blocks(database: Database, wanted: list[Block | None], write: Callable[[], T]) -> T:
-    """Store the blocks, then `write` the rows that refer to them."""
-    store_blocks(database, wanted)
-    try:
-        return write()
-    except exc.IntegrityError:
-        # Until a row refers to it, a block can be pruned.
-        store_blocks(database, wanted)
-        return write()
+def _insert(connection: Connection, rows: list[tuple[str, bytes]]) -> None:
+    connection.execute(upsert(connection, blocks).values(rows).on_conflict_do_nothing())
 
 
 def _compressed(block: Block) -> bytes:
