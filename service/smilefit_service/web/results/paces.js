@@ -17,8 +17,8 @@ export function pacesCard(title, paces) {
     title,
     pacesChart(paces),
     note(
-      "How fast each part of the model runs; 1 is calendar time. An event shows as a spike, and so ",
-      "do the trading hours between a morning's expiry and that afternoon's. ",
+      "How fast each part of the model runs; 1 is calendar time. An event shows as a spike, ",
+      "and so do the trading hours between a morning's expiry and that afternoon's. ",
       "The parameters price this fit only together with its paces.",
     ),
     folded("As a table", table(columns, paces)),

@@ -10,7 +10,8 @@ import { TERM_STRUCTURES } from "web/views/fit-choices.js";
 const MOST_FITS = 1000;
 
 export function historyAddress(filter) {
-  const given = ["underlying", "model", "term_structure", "from", "to"].filter((name) => filter[name]);
+  const names = ["underlying", "model", "term_structure", "from", "to"];
+  const given = names.filter((name) => filter[name]);
   return `#/history?${new URLSearchParams(given.map((name) => [name, filter[name]]))}`;
 }
 
