@@ -26,10 +26,14 @@ def quotes_body() -> Json:
     """A form with a file and a field for each option, or JSON with records in the file's place."""
     records = [{"strike": k, "years": 0.5, "implied_vol": v} for k, v in ((90, 0.23), (100, 0.2))]
     example = {"Two volatilities": {"value": {"quotes": records, "spot": 100, "rate": 0.03}}}
-    body = _body("multipart/form-data", {"schema": _form(QuoteFileOptions)})
+    body = form_body(QuoteFileOptions)
     as_json = {"schema": _reference(QuoteRecords), "examples": example}
     body["requestBody"]["content"]["application/json"] = as_json
     return body
+
+
+def form_body(options: type[BaseModel]) -> Json:
+    return _body("multipart/form-data", {"schema": _form(options)})
 
 
 def _form(options: type[BaseModel]) -> Json:
