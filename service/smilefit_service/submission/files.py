@@ -1,6 +1,7 @@
 """A file of many dates or underlyings as one batch, with a quote set and a fit for each."""
 
 import hashlib
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -10,11 +11,12 @@ from smilefit.base.errors import InputError
 from smilefit.base.schema import Name
 from smilefit.base.validation import validated
 from smilefit.calibration.request import CalibrationRequest
-from smilefit.quotes import QuoteFileOptions
+from smilefit.quotes import QuoteFileOptions, QuoteSet
+from smilefit.quotes.meaning.choices import Choice
+from smilefit.quotes.reader import QuoteFile
 from smilefit_service.backend import Store
 from smilefit_service.submission import accept_once, digest
 from smilefit_service.submission.batches import batch_of, check_size
-from smilefit_service.submission.surfaces import surfaces
 from smilefit_worker.store.jobs import JobSummary
 from smilefit_worker.store.quote_sets import store_quote_set
 from smilefit_worker.store.submitting import NewJob, Sender
@@ -23,7 +25,7 @@ _FROM_THE_FILE = ("underlying", "market", "quotes", "quote_set")
 
 
 class FileBatch(QuoteFileOptions):
-    """How to read the file, and how to fit each of its surfaces."""
+    """How to read the file, and how to fit each of its chains."""
 
     label: Name | None = Field(None, description="To find the batch by; the file's name by default")
     calibration: dict[str, Any] = Field(
@@ -41,15 +43,17 @@ def accept_file(
 def _new_batch(store: Store, data: bytes, filename: str, request: FileBatch, caller: str) -> NewJob:
     _check_template(request.calibration)
     items: list[dict[str, Any]] = []
-    refusals, first_error = {}, None
-    for place, (underlying, day, found) in enumerate(surfaces(data, filename, request)):
-        check_size(store, place + 1)
+    refusals, errors = {}, []
+    for place, ((underlying, day), found) in enumerate(
+        _chains(store, QuoteFile(data, filename, request))
+    ):
         if place and request.spot:
-            detail = "spot is one number, but the file has several surfaces: leave it out"
+            detail = "spot is one number, but the file has several chains: leave it out"
             raise InputError(detail, field="spot")
-        item = request.calibration | {"underlying": underlying}
+        item = request.calibration | {"underlying": request.underlying or underlying}
         if isinstance(found, InputError):
-            refusals[place], first_error = f"{day or underlying}: {found}", first_error or found
+            refusals[place] = f"{day or underlying}: {found}"
+            errors.append(found)
         elif found.underlying is None:
             detail = "the file names no underlying, and a history needs one: give underlying"
             raise InputError(detail, field="underlying")
@@ -58,8 +62,25 @@ def _new_batch(store: Store, data: bytes, filename: str, request: FileBatch, cal
             item |= {"underlying": found.underlying, "quote_set": stored.id}
         items.append(item)
     if len(refusals) == len(items):
-        raise first_error or InputError("the file has no such underlying and date", field="file")
+        raise errors[0]
     return batch_of(store, request.label or filename[-100:] or None, items, refusals)
+
+
+def _chains(store: Store, file: QuoteFile) -> Iterator[tuple[Choice, QuoteSet | InputError]]:
+    """Each underlying's days, oldest first: their quotes, or why those cannot be read."""
+    # As a whole first, or a few stray rows in one day's chain would become days of their own.
+    try:
+        yield Choice(None, None), file.read()
+        return
+    except InputError as error:
+        if error.field not in ("underlying", "valuation_date") or not file.choices():
+            raise
+    check_size(store, len(file.choices()))
+    for choice in file.choices():
+        try:
+            yield choice, file.read(choice)
+        except InputError as error:
+            yield choice, error
 
 
 def _check_template(calibration: dict[str, Any]) -> None:

@@ -13,7 +13,7 @@ export async function newBatchView() {
   const label = h("input", { maxlength: 100, placeholder: "the file's name" });
   const regularize = h("input", { type: "checkbox" });
   const [model, choices, options] = [modelChoice(models), fitChoices(), fileOptions()];
-  const reading = h("div.stack", options.layout(null, AGAIN));
+  const reading = h("div.stack", options.layout(null, null, AGAIN));
 
   async function start() {
     const { regularization: pull, ...chosen } = choices.values();
@@ -30,7 +30,7 @@ export async function newBatchView() {
       location.assign(`#/jobs/${(await post("batches/from-file", body)).id}`);
     } catch (error) {
       if (!options.has(error.field)) throw error;
-      fill(reading, options.layout(error, AGAIN));
+      fill(reading, options.layout(error.columns, error, AGAIN));
     }
   }
 
