@@ -90,7 +90,7 @@ async def _upload(request: Request) -> tuple[Any, ...]:
             _refuse_no_quotes()
         if (file.size or 0) > MAX_FILE_BYTES:
             raise Problem(413, f"file is over the limit of {MAX_FILE_BYTES >> 20} MiB: send less")
-        options, data = _options(form), await file.read()
+        options, data = reading_fields(form), await file.read()
     return _read, data, "".join(filter(str.isprintable, file.filename or ""))[-200:], options
 
 
@@ -110,7 +110,7 @@ def _refuse_no_quotes() -> NoReturn:
     )
 
 
-def _options(form: FormData) -> QuoteFileOptions:
+def reading_fields(form: FormData) -> QuoteFileOptions:
     """A browser sends the fields that were left blank, too."""
     given = {name: text.strip() for name, text in form.items() if isinstance(text, str)}
     return validate(

@@ -18,7 +18,7 @@ from smilefit_service.http.prefix import location
 from smilefit_service.http.problems import Problem
 from smilefit_service.routes.common import api_router
 from smilefit_service.routes.jobs import VARY, Job, Wait, WithQuotes, job_json
-from smilefit_service.routes.quote_sets import _options
+from smilefit_service.routes.quote_sets import reading_fields
 from smilefit_service.submission import KINDS, accept
 from smilefit_service.submission.files import FileBatch, accept_file
 from smilefit_worker.store.errors import Unavailable
@@ -136,4 +136,4 @@ def _file_batch(form: FormData) -> FileBatch:
         except Problem:
             detail = 'calibration is not JSON: write it as {"model": "bates"}'
             raise InputError(detail, field="calibration") from None
-    return validate(FileBatch, dict(_options(FormData(dict(texts)))) | own)
+    return validate(FileBatch, dict(reading_fields(FormData(dict(texts)))) | own)
