@@ -1,6 +1,6 @@
 """What a caller asks the pricer for, and what comes back."""
 
-from typing import Literal, NotRequired, Self
+from typing import ClassVar, Literal, NotRequired, Self
 
 from pydantic import Field, model_validator
 from typing_extensions import TypedDict
@@ -24,8 +24,10 @@ class Option(Dated):
     exercise: Exercise = Field("european", description="A digital is European only")
 
 
-class PriceRequest(Request):
-    """Options to price, from `model`, `params` and `market` or from a stored fit."""
+class PricedFrom(Request):
+    """What prices come from: `model`, `params` and `market`, or a stored fit."""
+
+    sources: ClassVar[tuple[str, ...]] = ("params", "calibration", "underlying")
 
     model: ModelName | None = None
     params: Params | None = None
@@ -42,20 +44,16 @@ class PriceRequest(Request):
         description="Refuse a stored fit whose valuation date is more days than this from "
         "market.valuation_date, or else from as_of, or else from now",
     )
-    options: list[Option] = Field(min_length=1, max_length=MAX_OPTIONS, fail_fast=True)
-    greeks: list[Greek] = Field(["delta"], max_length=20)
-    method: Formula = "auto"
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        names = ("params", "calibration", "underlying")
-        sources = [name for name in names if getattr(self, name) is not None]
+        sources = [name for name in self.sources if getattr(self, name) is not None]
         if len(sources) != 1:
             raise InputError(
-                "give exactly one of params, calibration and underlying; "
+                f"give exactly one of {', '.join(self.sources[:-1])} and {self.sources[-1]}; "
                 f"the request has {' and '.join(sources) or 'none'}"
             )
-        if self.model is None and self.calibration is None:
+        if self.model is None and sources[0] in ("params", "underlying"):
             raise InputError(f"model is required with {sources[0]}", field="model")
         if self.as_of is not None and self.underlying is None:
             raise InputError("as_of picks a fit of an underlying: give underlying", field="as_of")
@@ -66,6 +64,14 @@ class PriceRequest(Request):
                 field="term_structure",
             )
         return self
+
+
+class PriceRequest(PricedFrom):
+    """Options to price, from `model`, `params` and `market` or from a stored fit."""
+
+    options: list[Option] = Field(min_length=1, max_length=MAX_OPTIONS, fail_fast=True)
+    greeks: list[Greek] = Field(["delta"], max_length=20)
+    method: Formula = "auto"
 
 
 class OptionPrice(TypedDict):

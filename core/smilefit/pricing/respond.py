@@ -9,12 +9,12 @@ from smilefit.base.arrays import Floats, nullable
 from smilefit.base.errors import InputError
 from smilefit.base.limits import MAX_PRICED_MATURITIES
 from smilefit.market import Market, day_of
-from smilefit.models import find_model
+from smilefit.models import Model, find_model
 from smilefit.pricing.early_exercise import value_with_exercise
 from smilefit.pricing.no_vol import why_no_vol
 from smilefit.pricing.odd_carry import carry_warnings
 from smilefit.pricing.paces import on_paces
-from smilefit.pricing.request import Option, OptionPrice, PriceRequest, PriceResult
+from smilefit.pricing.request import Option, OptionPrice, PricedFrom, PriceRequest, PriceResult
 from smilefit.pricing.valuation import Contracts, Valuation
 
 # As shares of discount·forward (or of the discount, for a digital), or of the Greek if larger.
@@ -25,18 +25,7 @@ _PERCENT_LIKE_VOL = 5.0
 
 def price_request(request: PriceRequest) -> PriceResult:
     """Price from the request's own parameters: a stored fit must be filled in first."""
-    if request.model is None or request.params is None:
-        raise InputError(
-            "params is missing: only the service can look up a stored fit", field="params"
-        )
-    if request.max_age_days is not None:
-        raise InputError(
-            "max_age_days limits the age of a stored fit, and params has none: leave it out",
-            field="max_age_days",
-        )
-    model = find_model(request.model)
-    params = model.checked(request.params)
-    market = _whole_market(request)
+    model, params, market = given_model(request)
     t = _maturities(request.options, market)
     contracts = _contracts(request.options, t)
     paced = on_paces(model, request.paces, market)
@@ -54,6 +43,20 @@ def price_request(request: PriceRequest) -> PriceResult:
         results=results,
         warnings=warnings,
     )
+
+
+def given_model(request: PricedFrom) -> tuple[Model, dict[str, float], Market]:
+    if request.model is None or request.params is None:
+        raise InputError(
+            "params is missing: only the service can look up a stored fit", field="params"
+        )
+    if request.max_age_days is not None:
+        raise InputError(
+            "max_age_days limits the age of a stored fit, and params has none: leave it out",
+            field="max_age_days",
+        )
+    model = find_model(request.model)
+    return model, model.checked(request.params), _whole_market(request)
 
 
 def _annotate(
@@ -129,7 +132,7 @@ def doubts_about(valuation: Valuation, formula: str) -> dict[int, list[str]]:
     return doubts
 
 
-def _whole_market(request: PriceRequest) -> Market:
+def _whole_market(request: PricedFrom) -> Market:
     given = request.market
     if isinstance(given, Market):
         return given

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import UTC, date, datetime, timedelta
+from typing import TypeVar
 
 from smilefit.base.errors import InputError
 from smilefit.base.schema import instant
@@ -9,8 +10,10 @@ from smilefit.market import Market, PartialMarket, day_of
 from smilefit.market.rolling import moved
 from smilefit.models import find_model
 from smilefit.pricing.paces import PacePoint, rolled
-from smilefit.pricing.request import PriceRequest, PriceResult
+from smilefit.pricing.request import PricedFrom, PriceRequest, PriceResult
 from smilefit.pricing.respond import price_request
+
+R = TypeVar("R", bound=PricedFrom)
 
 
 def price_from_fit(
@@ -28,6 +31,20 @@ def price_from_fit(
     A fit made by a job has its id, `calibration`. The job's `submitted_at` dates a fit that was
     given no valuation date.
     """
+    filled, fitted_on = on_fit(request, model, params, market, paces, submitted_at)
+    result = price_request(filled)
+    return result.model_copy(update={"calibration": calibration, "valuation_date": fitted_on})
+
+
+def on_fit(
+    request: R,
+    model: str,
+    params: dict[str, float],
+    market: Market | None,
+    paces: Sequence[PacePoint] | None = None,
+    submitted_at: datetime | None = None,
+) -> tuple[R, date | None]:
+    """The request with the fit's parameters, paces and moved market in it, and the fit's date."""
     if request.model is not None and find_model(request.model) is not find_model(model):
         raise InputError(
             f"model is '{request.model}', but that fit is of '{model}': leave model out",
@@ -51,8 +68,7 @@ def price_from_fit(
         "max_age_days": None,
     }
     filled["paces"] = request.paces or paces
-    result = price_request(request.model_copy(update=filled))
-    return result.model_copy(update={"calibration": calibration, "valuation_date": fitted_on})
+    return request.model_copy(update=filled), fitted_on
 
 
 def _check_age(fitted_on: date | None, priced_on: date, max_age_days: float) -> None:
