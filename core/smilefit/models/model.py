@@ -47,6 +47,10 @@ class Model:
             lambda: reduce(add, (term.time_slope() for term in terms)),
         )
 
+    def covariance(self, z: Numeric, t: Numeric, p: Values) -> Numeric:
+        """As a part's. The nudge gives a spot that stands still the limit of one that diffuses."""
+        return sum((part.covariance(z, t, p) for part in self.parts), 1e-200 * z)
+
     def has_moment(self, power: Numeric, t: Numeric, p: Values) -> Numeric:
         return reduce(and_, (part.has_moment(power, t, p) for part in self.parts))
 

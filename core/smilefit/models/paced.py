@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from smilefit.base.arrays import Numeric
 from smilefit.models.part import Exponent, Part, Values
 
@@ -23,6 +25,10 @@ class Paced(Part):
         time, pace = self.own_time(t)
         exponent = self.part.exponent(z, time, p)
         return exponent._replace(time_slope=lambda: pace * exponent.time_slope())
+
+    def covariance(self, z: Numeric, t: Numeric, p: Values) -> Numeric:
+        todays_pace = self.own_time(np.zeros(1))[1]
+        return todays_pace * self.part.covariance(z, self.own_time(t)[0], p)
 
     def has_moment(self, power: Numeric, t: Numeric, p: Values) -> Numeric:
         return self.part.has_moment(power, self.own_time(t)[0], p)

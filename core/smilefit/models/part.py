@@ -46,6 +46,13 @@ class Part(ABC):
     def exponent(self, z: Numeric, t: Numeric, p: Values) -> Exponent:
         """This part's term of log E[(S/F)^z], for complex z. It is zero at z = 0 and z = 1."""
 
+    def covariance(self, z: Numeric, t: Numeric, p: Values) -> Numeric:
+        """Today's yearly covariance of the returns of the spot and of a claim to S^z at t.
+
+        At z = 1 it is the spot's variance. NaN where it is not finite, or not known.
+        """
+        return z * float("nan")
+
     def has_moment(self, power: Numeric, t: Numeric, p: Values) -> Numeric:
         """Whether E[S^power] is finite. The formula of the exponent does not show it."""
         return True

@@ -77,6 +77,14 @@ class GammaOu(Part):
             lambda: c * (v0 * np.exp(-x)) + a * kappa * (b / (room - c * memory) - 1.0 - drift),
         )
 
+    def covariance(self, z: Numeric, t: Numeric, p: Values) -> Numeric:
+        rate, b, rho = p["a"] * p["kappa"], p["b"], p["rho"]
+        lift = rho * z + brownian(z) * (t * exprel(-p["kappa"] * t))
+        room = b - rho - lift
+        # E[(exp(lift·Z) − 1)(exp(rho·Z) − 1)] over a jump Z of the variance.
+        each = lift * rho * (b + room) / (room * (b - lift) * (b - rho))
+        return p["v0"] * z + np.where(rate == 0, 0.0, np.where(room.real > 0, rate * each, np.nan))
+
     def has_moment(self, power: Numeric, t: Numeric, p: Values) -> Numeric:
         used = np.maximum(brownian(power), 0.0) * t * exprel(-p["kappa"] * t)
         return (p["rho"] * power + used < p["b"]) | (p["a"] * p["kappa"] == 0)

@@ -116,6 +116,19 @@ class CoJumps(Part):
             lambda: heston.time_slope() + rate * (moment * inverse / (1.0 - lift * cir.b) - drift),
         )
 
+    def covariance(self, z: Numeric, t: Numeric, p: Values) -> Numeric:
+        rate, mean, std, size, slope = (p[each.name] for each in _PARAMETERS)
+
+        def moment(power: Numeric, loading: Numeric) -> Numeric:
+            """E[exp(power·J + loading·Z)] over a jump J of the log price and Z of the variance."""
+            room = 1.0 - size * (slope * power + loading)
+            normal = np.exp(power * (mean + (0.5 * std * std) * power))
+            return np.where(np.real(room) > 0, normal / room, np.nan)
+
+        loading = self.diffusion.cir(z, t, p).b
+        each = moment(z + 1.0, loading) - moment(z, loading) - moment(1.0, 0.0) + 1.0
+        return self.diffusion.covariance(z, t, p) + np.where(rate == 0, 0.0, rate * each)
+
     def has_moment(self, power: Numeric, t: Numeric, p: Values) -> Numeric:
         loading = np.maximum(self.diffusion.cir(power + 0j, t, p).b.real, 0.0)
         jump_has_it = p["cojump_variance"] * (p["cojump_slope"] * power + loading) < 1.0

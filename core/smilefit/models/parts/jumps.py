@@ -164,6 +164,12 @@ class Jumps(Part):
 
         return Exponent(elapsed.value, gradient, elapsed.time_slope)
 
+    def covariance(self, z: Numeric, t: Numeric, p: Values) -> Numeric:
+        rate = p[self.clock.start.name]
+        each = self.size.compensated(z + 1.0, p)[0] - self.size.compensated(z, p)[0]
+        is_finite = self.size.has_moment(z.real + 1.0, p)
+        return np.where(rate == 0, 0.0, np.where(is_finite, rate * each, np.nan))
+
     def has_moment(self, power: Numeric, t: Numeric, p: Values) -> Numeric:
         c = self.size.compensated(power + 0j, p)[0].real
         finite = self.size.has_moment(power, p) & self.clock.has_moment(c, t, p)

@@ -81,6 +81,11 @@ class NigOnCirClock(Part):
             lambda: whole.time_slope() - z * mean.time_slope().real,
         )
 
+    def covariance(self, z: Numeric, t: Numeric, p: Values) -> Numeric:
+        each = _levy(z + 1.0, p)[0] - _levy(z, p)[0] - _levy(_ONE, p)[0]
+        is_finite = np.abs(p["beta"] + z.real + 1.0) < p["alpha"]
+        return np.where(is_finite, (p["y0"] * p["delta"]) * each, np.nan)
+
     def has_moment(self, power: Numeric, t: Numeric, p: Values) -> Numeric:
         return _has_moment(power, t, p)
 

@@ -43,6 +43,10 @@ class CirRate(Part):
             lambda: accrual.time_slope() + shifted * bond.time_slope(),
         )
 
+    def covariance(self, z: Numeric, t: Numeric, p: Values) -> Numeric:
+        """The rate moves the forward, but not the spot."""
+        return 0.0
+
     def log_bond(self, t: Numeric, p: Values) -> Exponent:
         """The logarithm of the model's own discount factor."""
         bond = _RATE.elapsed(np.array([-1.0 + 0j]), t, p)

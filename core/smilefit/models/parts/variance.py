@@ -55,6 +55,9 @@ class ConstantVariance(Part):
             c * (vol * vol * t), lambda: {"vol": c * (2.0 * vol * t)}, lambda: c * (vol * vol)
         )
 
+    def covariance(self, z: Numeric, t: Numeric, p: Values) -> Numeric:
+        return p["vol"] ** 2 * z
+
 
 class DeterministicVariance(Part):
     description = "deterministic mean-reverting variance"
@@ -64,6 +67,9 @@ class DeterministicVariance(Part):
     def exponent(self, z: Numeric, t: Numeric, p: Values) -> Exponent:
         elapsed = self._clock.elapsed(brownian(z), t, p)
         return Exponent(elapsed.value, lambda: elapsed.slopes()[1], elapsed.time_slope)
+
+    def covariance(self, z: Numeric, t: Numeric, p: Values) -> Numeric:
+        return p["v0"] * z
 
     def simplified(self) -> tuple[Part, Callable[[Values], Gradient]]:
         return CONSTANT_VARIANCE, lambda p: {"v0": p["vol"] ** 2, "theta": p["vol"] ** 2}
@@ -114,6 +120,11 @@ class StochasticVariance(Part):
             return {name + self.suffix: slope for name, slope in slopes.items()}
 
         return Exponent(cir.value, gradient, cir.time_slope)
+
+    def covariance(self, z: Numeric, t: Numeric, p: Values) -> Numeric:
+        v0, _, _, sigma, rho = self._values(p)
+        # The nudge keeps the ratio to the spot's variance at its limit where v0 is zero.
+        return (v0 + 1e-100) * (z + (rho * sigma) * self.cir(z, t, p).b)
 
     def has_moment(self, power: Numeric, t: Numeric, p: Values) -> Numeric:
         _, kappa, _, sigma, rho = self._values(p)
