@@ -12,6 +12,7 @@ exponent's own. A digital has a further z − 1, and is measured in units of the
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,8 @@ from smilefit.models import Model
 # Channels other than parameters. Their names must differ from those of all parameters.
 PRICE, DELTA, GAMMA, TIME = "V", "dV/dF", "d²V/dF²", "dV/dt"
 POLYNOMIAL = {PRICE, DELTA, GAMMA}
+# The covariance with the spot over the spot's variance. At both poles it is as DELTA.
+MIN_VARIANCE = "cov(V, F)/var(F)"
 
 
 class Integrals(NamedTuple):
@@ -34,7 +37,7 @@ class Integrals(NamedTuple):
 
 @dataclass(frozen=True)
 class Integrand:
-    """`channels` begins with PRICE, and may go on with DELTA, GAMMA, TIME and parameter names."""
+    """`channels` begins with PRICE, and may go on with those above and with parameter names."""
 
     model: Model
     params: Mapping[str, float]
@@ -53,6 +56,8 @@ class Integrand:
                 factors[row] = _polynomial(channel, z)
             elif channel == TIME:
                 factors[row] = exponent.time_slope()
+            elif channel == MIN_VARIANCE:
+                factors[row] = self.model.covariance(z, t, self.params) / self.spot_variance
             else:
                 gradient = gradient or exponent.gradient()
                 factors[row] = gradient[channel]
@@ -60,14 +65,17 @@ class Integrand:
             factors *= z - 1.0
         return value, factors
 
+    @cached_property
+    def spot_variance(self) -> float:
+        """Of today's returns, by the year. NaN if it is not finite, or a part does not give it."""
+        return float(self.model.covariance(np.ones(1, complex), np.zeros(1), self.params)[0].real)
+
     def at_pole(self, z: float) -> Floats:
         """m(0) or m(1), as a column. The exponent's derivatives vanish there."""
         scale = z - 1.0 if self.digital else 1.0
+        names = [DELTA if name == MIN_VARIANCE else name for name in self.channels]
         return np.array(
-            [
-                [scale * _polynomial(name, z) if name in POLYNOMIAL else 0.0]
-                for name in self.channels
-            ]
+            [[scale * _polynomial(name, z) if name in POLYNOMIAL else 0.0] for name in names]
         )
 
     def between_poles(self, k: Floats) -> Floats:
