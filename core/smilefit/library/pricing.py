@@ -18,6 +18,7 @@ from smilefit.models import ModelName, Params, find_model
 from smilefit.pricing import black
 from smilefit.pricing.american import Vanillas, european_prices
 from smilefit.pricing.early_exercise import value_with_exercise
+from smilefit.pricing.hedging.cautions import greek_warnings
 from smilefit.pricing.no_vol import why_no_american_vol, why_no_vol
 from smilefit.pricing.odd_carry import carry_warnings
 from smilefit.pricing.paces import Paces, on_paces
@@ -44,6 +45,10 @@ class Prices:
     rho: Floats | None = None
     parameters: dict[str, Floats] = field(default_factory=dict)
     implied_vol_reason: Reasons | None = None
+    black_delta: Floats | None = None
+    black_gamma: Floats | None = None
+    black_vega: Floats | None = None
+    min_variance_delta: Floats | None = None
 
 
 class _Pricing(Request):
@@ -83,9 +88,10 @@ def price(
     asked = validated(_Pricing, plain(fields))
     contracts, is_american, shape = _contracts(strike, maturity, type, exercise)
     found = on_paces(find_model(asked.model), asked.paces, asked.market)
+    values = found.checked(asked.params)
     valuation = value_with_exercise(
         found,
-        found.checked(asked.params),
+        values,
         asked.market,
         contracts,
         is_american,
@@ -103,6 +109,7 @@ def price(
         (valuation.errors["price"] + valuation.premium_error).reshape(shape),
         input_warnings(asked.params, asked.market)
         + carry_warnings(asked.market, contracts.maturity, asked.greeks)
+        + greek_warnings(found, values, asked.greeks, bool(is_american.any()))
         + [f"option {row}: {doubt}" for row, own in sorted(doubts.items()) for doubt in own],
         parameters={
             name.partition(".")[2]: shaped.pop(name) for name in list(shaped) if "." in name

@@ -10,11 +10,13 @@ from smilefit.base.errors import InputError
 from smilefit.market import ForwardCurve, Market
 from smilefit.market.curve import Curve
 from smilefit.models import Model
-from smilefit.pricing import black
 from smilefit.pricing.american import Vanillas
 from smilefit.pricing.american.greeks import STEP, Premium
+from smilefit.pricing.hedging import DELTAS
+from smilefit.pricing.hedging.smile import deviation_of
 from smilefit.pricing.valuation import Contracts, Valuation, value
 
+LEAST_DEVIATION = 1e-9
 # Points on which a model's own bond prices are laid out as a curve.
 _BOND_TIMES = np.geomspace(1e-4, 200.0, 600)
 
@@ -42,20 +44,18 @@ def value_with_exercise(
     k = np.log(options.strike / result.carry.forward[rows])
     # Only the option that is out of the money has its time value to full precision.
     twins = Contracts(options.strike, options.maturity, k >= 0, contracts.is_digital[rows])
-    otm = value(model, params, market, twins, {*greeks, "delta"} if greeks else ())
+    otm = value(model, params, market, twins, {*greeks, "delta", "black_delta"} if greeks else ())
     share = otm.price / (otm.carry.discount * otm.carry.forward)
-    deviation = black.implied_deviation(k, share)
-    deviation = np.where(
-        np.isnan(deviation), np.where(share < black.ceiling(k) / 2, 0, 40), deviation
+    curve = own_curve(model, params, market, options.maturity)
+    premium = Premium(
+        curve, otm.carry, options, np.maximum(deviation_of(k, share), LEAST_DEVIATION)
     )
-    curve = _curve(model, params, market, options.maturity)
-    premium = Premium(curve, otm.carry, options, np.maximum(deviation, 1e-9))
 
     moved = {}
     if "parameters" in greeks and model.short_rate is not None and not market.has_rates:
         for name in model.short_rate.log_bond(options.maturity, params).gradient():
             nudged = {**params, name: params[name] + STEP}
-            moved[f"parameters.{name}"] = _curve(model, nudged, market, options.maturity)
+            moved[f"parameters.{name}"] = own_curve(model, nudged, market, options.maturity)
     slopes = premium.slopes(result.greeks, otm.greeks, moved)
     _add_premium(result, rows, premium, slopes)
     premium_error = np.zeros(is_american.size)
@@ -63,7 +63,8 @@ def value_with_exercise(
     return replace(result, premium_error=premium_error)
 
 
-def _curve(model: Model, params: Mapping[str, float], market: Market, t: Floats) -> ForwardCurve:
+def own_curve(model: Model, params: Mapping[str, float], market: Market, t: Floats) -> ForwardCurve:
+    """The market's curve; with no rates in it, a model with a short rate brings its own."""
     curve = market.forward_curve()
     if model.short_rate is None or market.has_rates:
         return curve
@@ -84,5 +85,5 @@ def _add_premium(
     result.price[rows] = np.where(is_exercised, payoff, held)
     for name, slope in slopes.items():
         own = result.greeks[name][rows]
-        at_once = options.sign if name == "delta" else np.where(np.isnan(own), np.nan, 0.0)
+        at_once = options.sign if name in DELTAS else np.where(np.isnan(own), np.nan, 0.0)
         result.greeks[name][rows] = np.where(is_exercised, at_once, own + slope)

@@ -14,7 +14,18 @@ from smilefit.pricing.paces import Paces, TermStructure
 
 OptionType = Literal["call", "put", "digital_call", "digital_put"]
 Exercise = Literal["european", "american"]
-Greek = Literal["delta", "gamma", "vega", "theta", "rho", "parameters"]
+Greek = Literal[
+    "delta",
+    "gamma",
+    "vega",
+    "theta",
+    "rho",
+    "parameters",
+    "black_delta",
+    "black_gamma",
+    "black_vega",
+    "min_variance_delta",
+]
 Formula = Literal["auto", "lewis", "bakshi_madan", "attari", "carr_madan"]
 
 
@@ -74,18 +85,27 @@ class PriceRequest(PricedFrom):
     method: Formula = "auto"
 
 
-class OptionPrice(TypedDict):
-    """One option's value and the Greeks asked for. A Greek with no finite value is null."""
+class Greeks(TypedDict):
+    """Those asked for. One with no finite value is null."""
 
-    price: float
-    implied_vol: float | None
-    implied_vol_reason: NotRequired[str]
     delta: NotRequired[float | None]
     gamma: NotRequired[float | None]
     vega: NotRequired[float | None]
     theta: NotRequired[float | None]
     rho: NotRequired[float | None]
     parameters: NotRequired[dict[str, float | None]]
+    black_delta: NotRequired[float | None]
+    black_gamma: NotRequired[float | None]
+    black_vega: NotRequired[float | None]
+    min_variance_delta: NotRequired[float | None]
+
+
+class OptionPrice(Greeks):
+    """One option's value and the Greeks asked for. A Greek with no finite value is null."""
+
+    price: float
+    implied_vol: float | None
+    implied_vol_reason: NotRequired[str]
     error_estimate: NotRequired[float]
     warnings: NotRequired[list[str]]
 

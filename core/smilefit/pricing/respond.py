@@ -1,5 +1,6 @@
 """From a price request to its answer."""
 
+from collections.abc import Mapping, Sequence
 from math import isfinite
 from typing import Any, cast
 
@@ -8,9 +9,10 @@ import numpy as np
 from smilefit.base.arrays import Floats, nullable
 from smilefit.base.errors import InputError
 from smilefit.base.limits import MAX_PRICED_MATURITIES
-from smilefit.market import Market, day_of
+from smilefit.market import Dated, Market, day_of
 from smilefit.models import Model, find_model
 from smilefit.pricing.early_exercise import value_with_exercise
+from smilefit.pricing.hedging.cautions import greek_warnings
 from smilefit.pricing.no_vol import why_no_vol
 from smilefit.pricing.odd_carry import carry_warnings
 from smilefit.pricing.paces import on_paces
@@ -26,16 +28,17 @@ _PERCENT_LIKE_VOL = 5.0
 def price_request(request: PriceRequest) -> PriceResult:
     """Price from the request's own parameters: a stored fit must be filled in first."""
     model, params, market = given_model(request)
-    t = _maturities(request.options, market)
+    t = maturities_of(request.options, market)
     contracts = _contracts(request.options, t)
     paced = on_paces(model, request.paces, market)
     is_american = np.array([option.exercise == "american" for option in request.options])
     valuation = value_with_exercise(
         paced, params, market, contracts, is_american, request.greeks, request.method
     )
-    results = _rows(valuation)
+    results = answers(valuation, contracts, request.method)
     warnings = input_warnings(params, market) + carry_warnings(market, t, request.greeks)
-    warnings += _annotate(results, valuation, contracts, request.method)
+    warnings += greek_warnings(paced, params, request.greeks, bool(is_american.any()))
+    warnings += summary_of_warnings(results, "results")
     return PriceResult.model_construct(
         model=model.name,
         calibration=None,
@@ -59,10 +62,9 @@ def given_model(request: PricedFrom) -> tuple[Model, dict[str, float], Market]:
     return model, model.checked(request.params), _whole_market(request)
 
 
-def _annotate(
-    results: list[OptionPrice], valuation: Valuation, contracts: Contracts, formula: str
-) -> list[str]:
-    """Add reasons and warnings to the results; returns a warning for the answer as a whole."""
+def answers(valuation: Valuation, contracts: Contracts, formula: str) -> list[OptionPrice]:
+    """Each option's numbers, with its reasons and warnings."""
+    results = _rows(valuation)
     for row, reason in no_vol_reasons(valuation, contracts).items():
         results[row]["implied_vol_reason"] = reason
     doubts = doubts_about(valuation, formula)
@@ -70,10 +72,16 @@ def _annotate(
     for row, own in doubts.items():
         results[row]["error_estimate"] = min(float(errors[row]), 1e300)
         results[row]["warnings"] = own
-    if not doubts:
-        return []
-    first = min(doubts)
-    return [f"{len(doubts)} of the results carry warnings; results[{first}]: {doubts[first][0]}"]
+    return results
+
+
+def summary_of_warnings(rows: Sequence[Mapping[str, Any]], field: str) -> list[str]:
+    places = [place for place, row in enumerate(rows) if "warnings" in row]
+    return [
+        f"{len(places)} of the {field} carry warnings; {field}[{first}]: "
+        + rows[first]["warnings"][0]
+        for first in places[:1]
+    ]
 
 
 def input_warnings(params: dict[str, float], market: Market) -> list[str]:
@@ -144,7 +152,7 @@ def _whole_market(request: PricedFrom) -> Market:
     return Market.model_construct(**vars(given))
 
 
-def _maturities(options: list[Option], market: Market) -> Floats:
+def maturities_of(options: Sequence[Dated], market: Market) -> Floats:
     t = market.maturities(options, "options")
     for row in np.flatnonzero(t < 0).tolist():
         expiry, today = options[row].expiry, market.valuation_date

@@ -71,6 +71,12 @@ def on_fit(
     return request.model_copy(update=filled), fitted_on
 
 
+def withdrawal_warnings(withdrawn_at: datetime | None) -> list[str]:
+    if withdrawn_at is None:
+        return []
+    return [f"this fit was withdrawn at {_shown(withdrawn_at)}: check that you want it"]
+
+
 def _check_age(fitted_on: date | None, priced_on: date, max_age_days: float) -> None:
     if fitted_on is None:
         raise InputError(

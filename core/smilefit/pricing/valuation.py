@@ -13,10 +13,20 @@ from smilefit.market import Carry, Market
 from smilefit.models import Model
 from smilefit.pricing import black
 from smilefit.pricing.european import formulas
-from smilefit.pricing.european.integrand import DELTA, GAMMA, PRICE, TIME, Integrals, Integrand
+from smilefit.pricing.european.integrand import (
+    DELTA,
+    GAMMA,
+    MIN_VARIANCE,
+    PRICE,
+    TIME,
+    Integrals,
+    Integrand,
+)
+from smilefit.pricing.hedging.smile import BLACK_GREEKS, Smile
 
 VOL_TOLERANCE = 1e-6
 _MAX_LOG_MONEYNESS = 200.0
+_LEAST_RISK = "min_variance_delta"
 _EPSILON = float(np.finfo(float).eps)
 
 
@@ -88,6 +98,8 @@ def value(
         )
     level = next((name for name in ("vol", "v0") if name in params), None)
     integrand = Integrand(model, params, _channels(model, greeks, level))
+    if MIN_VARIANCE in integrand.channels and not np.isfinite(integrand.spot_variance):
+        integrand = Integrand(model, params, _channels(model, {*greeks} - {_LEAST_RISK}, level))
     (sides, errors), otm, miss = _own_sides(integrand, k, contracts, formula)
     if not np.isfinite(sides[0]).all():
         raise _no_price(model, params, t[~np.isfinite(sides[0])].min())
@@ -139,9 +151,48 @@ def value(
         for name in model.names:
             moved = [(PRICE, bond[name]), (DELTA, -bond[name])] if name in bond else []
             add(f"parameters.{name}", 1.0, (name, 1.0), *moved)
+    if MIN_VARIANCE in amounts:
+        # What has expired, or is known already, cannot be caught by a jump.
+        is_certain = formulas.is_certain(integrand, t)
+        for column in (amounts, slack):
+            column[MIN_VARIANCE] = np.where(is_certain, column[DELTA], column[MIN_VARIANCE])
+        add(_LEAST_RISK, per_spot, (MIN_VARIANCE, per_spot))
+    elif _LEAST_RISK in greeks:
+        result.greeks[_LEAST_RISK] = np.full(k.size, np.nan)
+    if asked := [name for name in BLACK_GREEKS if name in greeks]:
+        slopes = _smile(model, params, k, contracts, otm).slopes(is_call)
+        for name, slope, by in zip(
+            BLACK_GREEKS, slopes, (per_spot, per_spot**2, np.sqrt(t)), strict=True
+        ):
+            if name in asked:
+                result.greeks[name] = _times(slope, size * by) + 0.0
+                result.errors[name] = np.where(np.isfinite(result.greeks[name]), 0.0, np.nan)
+                result.scales[name] = size * by
     if level is not None and params[level] == 0:
         _vega_from_above(result, integrand, market, contracts, k, level)
     return result
+
+
+@np.errstate(all="ignore")
+def smile_at(
+    model: Model, params: Mapping[str, float], k: Floats, t: Floats, is_digital: Mask
+) -> Smile:
+    """The model's smile at these log strikes."""
+    contracts = Contracts(np.exp(k), t, k >= 0, is_digital)
+    otm = _own_sides(Integrand(model, params), k, contracts, "auto")[1]
+    return _smile(model, params, k, contracts, otm)
+
+
+def _smile(
+    model: Model, params: Mapping[str, float], k: Floats, contracts: Contracts, otm: Floats
+) -> Smile:
+    """A digital gives the smile's slope, and takes its level from the vanilla at its strike."""
+    vanillas, rows = otm.copy(), np.flatnonzero(contracts.is_digital)
+    if rows.size:
+        twins = Contracts._make(column[rows] for column in contracts)
+        twins = twins._replace(is_digital=~twins.is_digital)
+        vanillas[rows] = _own_sides(Integrand(model, params), k[rows], twins, "auto")[1]
+    return Smile(k, vanillas, contracts.is_digital, otm * np.exp(-k))
 
 
 def implied_vols(k: Floats, t: Floats, otm: Floats, error: Floats) -> Floats:
@@ -167,8 +218,10 @@ def _channels(model: Model, greeks: Collection[str], level: str | None) -> tuple
         "theta": [DELTA, TIME],
         "rho": [DELTA],
         "parameters": [DELTA, *model.names],
+        _LEAST_RISK: [DELTA, MIN_VARIANCE],
     }
-    return tuple(dict.fromkeys([PRICE, *(name for greek in greeks for name in needs[greek])]))
+    needed = (name for greek, names in needs.items() if greek in greeks for name in names)
+    return tuple(dict.fromkeys([PRICE, *needed]))
 
 
 def _own_sides(

@@ -16,6 +16,7 @@ from smilefit.market import Carry, ForwardCurve
 from smilefit.pricing import black
 from smilefit.pricing.american.equivalence import american_prices
 from smilefit.pricing.american.pricer import Prices, Vanillas, has_one_boundary
+from smilefit.pricing.hedging import DELTAS
 
 STEP = 1e-7
 # Gamma's steps, in deviations. The lattice is smooth only over a good part of a cell.
@@ -55,16 +56,16 @@ class Premium:
         curve, carry, t = self.curve, self.carry, self.options.maturity
         found = {}
         for name in asked:
-            if name == "delta":
+            if name in DELTAS:
                 found[name] = (
                     self._slope(
                         replace(curve, spot=curve.spot * (1 + STEP)),
-                        curve.spot * self._by_spot(otm["delta"]),
+                        curve.spot * self._by_spot(otm[name]),
                     )
                     / curve.spot
                 )
-            elif name == "gamma":
-                found[name] = self._gamma(otm["delta"], otm["gamma"])
+            elif name in ("gamma", "black_gamma"):
+                found[name] = self._gamma(otm[name.replace("gamma", "delta")], otm[name])
             elif name == "theta":
                 way = self._deviation_slope(otm[name], carry.rate, -carry.growth)
                 step = min(STEP, max(t.min() / 1e3, STEP / 1e3), curve.next_event() / 2)

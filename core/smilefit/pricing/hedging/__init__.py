@@ -1,0 +1,4 @@
+"""The Greeks that traders hedge with, beside those of the model, and where any may mislead."""
+
+# Each moves the spot, and they differ in how the implied volatility moves with it.
+DELTAS = ("delta", "black_delta", "min_variance_delta")
