@@ -1,0 +1,128 @@
+"""What a desk asks of its book, and what comes back."""
+
+from typing import Annotated, Literal, NotRequired, Self
+
+from pydantic import Field, model_validator
+
+from smilefit.base.errors import InputError
+from smilefit.base.limits import MAX_MATURITY
+from smilefit.base.schema import Moment, Name, NonNegative, Number, Positive, Request, Result
+from smilefit.market import Dated, PartialMarket
+from smilefit.pricing.paces import TermStructure
+from smilefit.pricing.request import Exercise, Greek, Greeks, OptionType
+
+MAX_POSITIONS = 100_000
+MAX_UNDERLYINGS = 1_000
+MAX_FITS = 5_000
+MAX_SCENARIOS = 1_000
+# Positions times scenarios. An American price costs as much as dozens of European ones.
+MAX_REVALUATIONS, MAX_AMERICAN_REVALUATIONS = 5_000_000, 250_000
+
+
+class Position(Dated):
+    id: Name | Annotated[int, Field(strict=True)] | None = Field(None, description="Comes back")
+    underlying: Name
+    quantity: Number = Field(description="Of options on one unit each; negative if short")
+    type: Literal[OptionType, "stock"] = Field(description="A stock has no strike and no expiry")
+    strike: Positive | None = None
+    exercise: Exercise = "european"
+    model: Name | None = Field(None, description="If absent, that of the latest fit")
+    term_structure: TermStructure = Field("none", description="Of the history to take the fit from")
+    calibration: Name | None = Field(None, description="This fit, in place of the latest")
+
+
+class Scenario(Request):
+    spot_shift: float = Field(0.0, strict=True, gt=-1, le=100, description="A share of the spot")
+    vol_shift: float = Field(
+        0.0, strict=True, ge=-100, le=100, description="Added to each option's implied volatility"
+    )
+    days: float = Field(
+        0.0, strict=True, ge=0, le=365 * MAX_MATURITY, description="Calendar days that pass"
+    )
+
+
+class BookRequest(Request):
+    """Positions, each priced from its underlying's latest fit."""
+
+    positions: list[Position] = Field(min_length=1, max_length=MAX_POSITIONS, fail_fast=True)
+    markets: dict[Name, PartialMarket] = Field(
+        {}, max_length=MAX_UNDERLYINGS, description="By underlying, the fields of its fit to change"
+    )
+    valuation_date: Moment | None = Field(None, description="For each market that gives none")
+    greeks: list[Greek] = Field(["delta"], max_length=20)
+    scenarios: list[Scenario] = Field([], max_length=MAX_SCENARIOS, fail_fast=True)
+    as_of: Moment | None = Field(None, description="Use the fits that were the latest at this time")
+    max_age_days: NonNegative | None = Field(
+        None, description="A position whose fit is older gets an error, counted as for a price"
+    )
+
+    @model_validator(mode="after")
+    def _within_limits(self) -> Self:
+        held, scenarios = self.positions, len(self.scenarios)
+        fits = {(p.underlying, p.model, p.term_structure, p.calibration) for p in held}
+        americans = sum(position.exercise == "american" for position in held)
+        for count, what, most in (
+            (len({fit[0] for fit in fits}), "underlyings", MAX_UNDERLYINGS),
+            (len(fits), "fits", MAX_FITS),
+            (len(held) * scenarios, "positions times scenarios", MAX_REVALUATIONS),
+            (
+                americans * scenarios,
+                "American positions times scenarios",
+                MAX_AMERICAN_REVALUATIONS,
+            ),
+        ):
+            if count > most:
+                raise InputError(
+                    f"the book has {count:,} {what}, and the limit is {most:,}: split it",
+                    field="scenarios" if "scenarios" in what else "positions",
+                )
+        return self
+
+
+class PositionResult(Greeks):
+    """`price` and the Greeks are for one option. One that cannot be priced has `error` alone."""
+
+    id: str | int | None
+    error: NotRequired[str]
+    calibration: NotRequired[str | None]
+    price: NotRequired[float]
+    value: NotRequired[float]
+    implied_vol: NotRequired[float | None]
+    implied_vol_reason: NotRequired[str]
+    error_estimate: NotRequired[float]
+    warnings: NotRequired[list[str]]
+
+
+class Total(Greeks):
+    """Times the quantities, over the positions that were priced: all of them, if `complete`."""
+
+    value: float
+    complete: bool
+
+
+class UsedFit(Result):
+    calibration: str | None
+    underlying: str
+    model: str
+    term_structure: TermStructure
+    valuation_date: Moment | None = Field(description="The fit's own")
+    priced_on: Moment | None = Field(description="The time that the prices are for")
+    spot: float = Field(description="The one that the prices are for")
+
+
+class ScenarioResult(Result):
+    spot_shift: float
+    vol_shift: float
+    days: float
+    pnl: dict[str, float | None] = Field(
+        description="By underlying, over the positions in its total; null with a warning"
+    )
+
+
+class BookResult(Result):
+    positions: list[PositionResult] = Field(description="In the order asked")
+    totals: dict[str, Total] = Field(description="By underlying")
+    scenarios: list[ScenarioResult]
+    fits: list[UsedFit]
+    as_of: Moment | None = Field(description="Send it back to price from the same fits again")
+    warnings: list[str]

@@ -1,0 +1,109 @@
+"""Profit and loss: time passes, the model reprices at the new spot, and then its smile is shifted.
+
+A price is the forward times a function of the log strike. So the scenarios of one day differ only
+in their log strikes, and share the transforms.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from smilefit.base.arrays import Floats
+from smilefit.base.budget import check_budget
+from smilefit.base.errors import InputError
+from smilefit.market import Carry
+from smilefit.pricing.american import Vanillas, american_prices
+from smilefit.pricing.books.fits import Basis
+from smilefit.pricing.books.holding import Options
+from smilefit.pricing.books.request import Scenario
+from smilefit.pricing.early_exercise import LEAST_DEVIATION, own_curve
+from smilefit.pricing.hedging.smile import Smile
+from smilefit.pricing.valuation import own_carry, smile_at
+
+# Log strikes priced at once. More would cut into each one's share of the pricer's budget.
+_STRIKES = 20_000
+
+
+@np.errstate(all="ignore")
+def profits(
+    basis: Basis, options: Options, prices: Floats, scenarios: Sequence[Scenario]
+) -> tuple[Floats, dict[int, str]]:
+    """Of each scenario, from today's `prices`; and by scenario, why it is NaN or was cut short."""
+    found, remarks = np.full(len(scenarios), np.nan), {}
+    places: dict[float, dict[float, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for place, scenario in enumerate(scenarios):
+        if scenario.days or scenario.spot_shift or scenario.vol_shift:
+            places[scenario.days][scenario.spot_shift].append(place)
+        else:
+            found[place] = 0.0
+    for days, by_spot in places.items():
+        try:
+            day = _Day(basis, options, days)
+            for spot_shift, smile in day.smiles(list(by_spot)):
+                for place in by_spot[spot_shift]:
+                    check_budget()
+                    vol_shift = scenarios[place].vol_shift
+                    change = day.prices(smile, spot_shift, vol_shift) - prices
+                    found[place] = options.quantity @ change
+                    if vol_shift < 0 and day.is_floored(smile, vol_shift):
+                        remarks[place] = "takes some volatilities below zero, and they stop there"
+            reason = "takes the spot below the worth of its cash dividends"
+        except InputError as error:
+            reason = f"cannot be priced: {error}"
+        own = (place for each in by_spot.values() for place in each)
+        remarks |= {
+            place: f"{reason}, so its pnl is null" for place in own if np.isnan(found[place])
+        }
+    return found, remarks
+
+
+class _Day:
+    """The options some days from now. One that expires by then pays off at the scenario's spot."""
+
+    def __init__(self, basis: Basis, options: Options, days: float) -> None:
+        self.basis = basis = basis.later(days)
+        left = options.contracts.maturity - days / 365
+        self.t = t = np.where(left > 1e-12, left, 0.0)
+        self.contracts = options.contracts._replace(maturity=t)
+        self.carry: Carry = own_carry(basis.model, basis.params, basis.market, t)
+        self.early = np.flatnonzero(options.is_american & (t > 0))
+        if self.early.size:
+            self.curve = own_curve(basis.model, basis.params, basis.market, t[self.early])
+
+    def forward(self, spot_shift: float) -> Floats:
+        forward: Floats = self.carry.forward * (1.0 + spot_shift * self.carry.leverage)
+        return forward
+
+    def smiles(self, spot_shifts: list[float]) -> Iterator[tuple[float, Smile]]:
+        """For each shift that leaves every forward above zero."""
+        strike, t, _, is_digital = self.contracts
+        shifts = [shift for shift in spot_shifts if self.forward(shift).min() > 0]
+        step = max(_STRIKES // t.size, 1)
+        for start in range(0, len(shifts), step):
+            some = shifts[start : start + step]
+            k = np.concatenate([np.log(strike / self.forward(shift)) for shift in some])
+            tiled = np.tile(t, len(some)), np.tile(is_digital, len(some))
+            whole = smile_at(self.basis.model, self.basis.params, k, *tiled)
+            for place, shift in enumerate(some):
+                yield shift, whole.take(slice(place * t.size, (place + 1) * t.size))
+
+    def prices(self, smile: Smile, spot_shift: float, vol_shift: float) -> Floats:
+        _, t, is_call, is_digital = self.contracts
+        shifted = smile.shifted(vol_shift * np.sqrt(t)) if vol_shift else None
+        unit = self.carry.discount * np.where(is_digital, 1.0, self.forward(spot_shift))
+        prices = unit * smile.prices(is_call, shifted)
+        if self.early.size:
+            deviation = (smile.deviation if shifted is None else shifted)[self.early]
+            prices[self.early] = american_prices(
+                replace(self.curve, spot=self.curve.spot * (1.0 + spot_shift)),
+                Vanillas(*self.contracts[:3]).take(self.early),
+                np.maximum(deviation, LEAST_DEVIATION),
+            ).american
+        return prices
+
+    def is_floored(self, smile: Smile, vol_shift: float) -> bool:
+        """Whether an option that has a volatility loses all of it."""
+        s = smile.deviation
+        return bool(((s > 0) & (s < -vol_shift * np.sqrt(self.t))).any())
