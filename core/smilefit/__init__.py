@@ -7,7 +7,15 @@ from importlib.metadata import version
 
 from smilefit.base.errors import InputError, SmilefitError
 from smilefit.former_paths import forward_former_paths
-from smilefit.library import calibrate, compare, estimate, implied_vol, price, read_quotes
+from smilefit.library import (
+    calibrate,
+    compare,
+    estimate,
+    implied_vol,
+    price,
+    price_book,
+    read_quotes,
+)
 
 __version__ = version("smilefit")
 __all__ = [
@@ -18,6 +26,7 @@ __all__ = [
     "estimate",
     "implied_vol",
     "price",
+    "price_book",
     "read_quotes",
 ]
 
