@@ -39,7 +39,7 @@ def workbook():
     [
         PLAIN + "SPX,put,4400,2026-03-20,-1200\nSPX,call,4512.5,2026-03-20,2\n",
         "Depot vom 30.01.2026\n\nBasiswert;Typ;Basispreis;Verfall;Anzahl\n"
-        "SPX;Put;4.400,00;20.03.2026;-1.200\nSPX;Call;4.512,50;20.03.2026;2\nSumme;;;;-1.198\n",
+        "SPX;Put;4.400,00;20.03.2026;-1.200\nSPX;Call;4.512,50;20.03.2026;2\nSumme;;8.912,50;;-1.198\n",
         'Account,Symbol,Description,Qty (Quantity),Price,Type\n'
         'X1,-SPXW260320P4400,PUT,"(1,200)",3.5,Margin\n'
         "X1,SPX   260320C04512500,CALL,+2,$9.10,Cash\nX1,Pending activity,,,,\nData as of today\n",
@@ -102,6 +102,7 @@ def test_maturities_have_their_units(name, cell):
         ("symbol,qty\nSPX260320P04400000,1\nESH6 P4400,2\n", "line 3: 'ESH6 P4400' is neither"),
         ("symbol,strike,qty\nSPX260320P04400000,4500,1\n", "correct one of them"),
         ("symbol,side,qty\nSPX260320P04400000,buy,-1\n", "long or buy with a quantity above"),
+        ("symbol,side,qty\nSPX260320P04400000,given,1\n", "side is 'given'"),
         ("underlying,level,qty\nSPX,4400,1\n", "holds no options"),
         ("strike,bid,ask\n100,1,2\n", "no header that names a quantity"),
     ],

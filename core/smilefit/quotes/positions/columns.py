@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import product, zip_longest
 
 from smilefit.base.errors import InputError
 from smilefit.quotes.cells.headers import meaning_of, squashed
@@ -22,7 +22,8 @@ _NAMES = [
         ("quantity", "anzahl|menge|stuck(?:zahl)?|bestand|quantite|cantidad|quantita"),
         ("id", "(?:position|pos|trade|deal)(?:id|ref|no|number)|id|ref|reference"),
         ("multiplier", "(?:contract)?mult(?:iplier)?|(?:contract|lot)size|kontraktgrosse"),
-        ("side", "b(?:uy)?(?:or)?s(?:ell)?|l(?:ong)?(?:or)?s(?:hort)?|direction|action"),
+        ("side", "b(?:uy)?(?:or)?s(?:ell)?|l(?:ong)?(?:or)?s(?:hort)?|direction|action|side"),
+        ("side", "richtung|kaufverkauf|sens|achatvente"),
         ("model", "modell?"),
         ("term_structure", "termstructure"),
         ("calibration", "calibration(?:id)?"),
@@ -41,8 +42,8 @@ _AS_FOR_QUOTES = {
     "exercise",
 }
 _SIDES = {
-    **dict.fromkeys(("b", "buy", "bot", "bought", "l", "long"), 1),
-    **dict.fromkeys(("s", "sell", "sld", "sold", "short", "written"), -1),
+    **dict.fromkeys(("b", "buy", "bot", "bought", "l", "long", "bto", "buytoopen"), 1),
+    **dict.fromkeys(("s", "sell", "sld", "sold", "short", "written", "sto", "selltoopen"), -1),
 }
 _STOCK = re.compile(r"stocks?|stk|shares?|equity|etf|underlying|spot|aktie")
 _DIGITAL = re.compile(r"digital|binary")
@@ -111,6 +112,8 @@ def _header_place(sheet: Sheet) -> int | None:
 def _columns(sheet: Sheet, place: int) -> Columns:
     header = sheet.rows[place]
     body = [n for n in range(place + 1, len(sheet.rows)) if sheet.rows[n] != header]
+    if not body:
+        raise InputError("the file has a header and no positions under it", field="file")
     lines, rows = [sheet.lines[n] for n in body], [sheet.rows[n] for n in body]
     _check_widths(header, rows, lines)
     candidates = sorted(
@@ -121,14 +124,14 @@ def _columns(sheet: Sheet, place: int) -> Columns:
     names: dict[str, str] = {}
     columns: dict[str, Sequence[Cell]] = {}
     # Type, Side and Symbol each name several things, so there the cells choose.
-    chosen_by: dict[str, tuple[set[str], Callable[[Cell], object]]] = {
-        "option": ({"symbol", "id"}, parse_symbol),
-        "side": ({"side", "type", "quantity"}, side_of),
-        "type": ({"type"}, lambda cell: type_of(cell) not in (None, "stock")),
+    chosen_by: dict[str, tuple[list[str], Callable[[Cell], object]]] = {
+        "option": (["symbol", "id"], parse_symbol),
+        "side": (["side", "type", "quantity"], side_of),
+        "type": (["type", "side"], lambda cell: type_of(cell) not in (None, "stock")),
     }
     for role, (among, test) in chosen_by.items():
-        for (_, own), _, name, cells in candidates:
-            if own in among and role not in names and any(map(test, dict.fromkeys(cells))):
+        for wanted, ((_, own), _, name, cells) in product(among, candidates):
+            if own == wanted and role not in names and any(map(test, dict.fromkeys(cells))):
                 names[role], columns[role] = name, cells
     for (_, role), _, name, cells in candidates:
         is_taken = role != "symbol" and name in (names.get("side"), names.get("type"))

@@ -57,10 +57,9 @@ class RowReader:
             cells = {
                 role: cell for role, cell in zip(columns.cells, row, strict=True) if cell != ""
             }
-            is_option = "strike" in cells or parse_symbol(cells.get("option", ""))
-            if not is_option and is_summary(whole[line]):
-                continue
-            if not is_option and "quantity" not in cells:
+            is_named = type_of(cells.get("type", "")) or parse_symbol(cells.get("option", ""))
+            is_empty = not cells.keys() & {"quantity", "strike"}
+            if not is_named and (is_empty or is_summary(whole[line])):
                 left_out.append(line)
                 continue
             try:
@@ -75,7 +74,9 @@ class RowReader:
                 field="file",
             )
         if left_out:
-            self._trail.assume(f"Lines without a quantity hold no position: {listed(left_out)}")
+            self._trail.assume(
+                f"Totals and lines without a quantity were left out: {listed(left_out)}"
+            )
         return found
 
     def _fields(self, cells: Cells, place: int) -> Fields:
