@@ -133,8 +133,9 @@ class Basis:
         if today is None:
             market = market.model_copy(update={"valuation_date": (today := _ANY_DAY)})
         then = instant(today) + timedelta(days)
+        changes = validated(PartialMarket, {"valuation_date": then})
         return replace(
             self,
-            market=moved(market, PartialMarket.model_construct(valuation_date=then)),
+            market=moved(market, changes),
             paces=self.paces and rolled(self.paces, market, then),
         )
