@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
+from functools import cache
 from typing import Any, get_args
 
 from pydantic import Field, TypeAdapter
 from pydantic_core import to_jsonable_python
-from sqlalchemy import Connection, Row, Select, insert, or_, select, tuple_, update
+from sqlalchemy import Connection, Row, Select, bindparam, insert, or_, select, tuple_, update
 
 from smilefit.base.errors import InputError
 from smilefit.base.schema import Moment, Result, instant
@@ -54,6 +55,7 @@ class StoredFit:
     market: Market | None
     submitted_at: datetime
     withdrawn_at: datetime | None
+    term_structure: TermStructure
 
 
 class HistoryEntry(Result):
@@ -238,19 +240,27 @@ def _latest(database: Database, series: Series, as_of: date | None) -> Row[Any]:
 
 def _standing(connection: Connection, series: Series, as_of: date | None) -> list[Row[Any]]:
     """Each model's published fit with the latest valuation date, of those that stood at `as_of`."""
-    query = _WHOLE.filter_by(
-        underlying=series.underlying, term_structure=series.term_structure, published=True
-    )
+    query = _standing_query(is_past=as_of is not None)
+    values = vars(series) | {"then": as_of and instant(as_of)}
+    return [
+        row for name in series.models for row in connection.execute(query, values | {"model": name})
+    ]
+
+
+@cache
+def _standing_query(is_past: bool) -> Select[Any]:
+    """Built once: a book asks for hundreds of fits, and building costs more than running."""
+    series: dict[str, Any] = {
+        name: bindparam(name) for name in ("underlying", "model", "term_structure")
+    }
+    query = _WHOLE.filter_by(published=True, **series)
     stands = fits.c.withdrawn_at.is_(None)
-    if as_of:
-        then = instant(as_of)
+    if is_past:
+        then = bindparam("then", type_=fits.c.created_at.type)
         query = query.where(fits.c.created_at <= then, or_(stands, fits.c.withdrawn_at > then))
     else:
         query = query.where(stands)
-    query = query.order_by(*_NEWEST_FIRST).limit(1)
-    return [
-        row for name in series.models for row in connection.execute(query.filter_by(model=name))
-    ]
+    return query.order_by(*_NEWEST_FIRST).limit(1)
 
 
 def _position(row: Row[Any]) -> Position:
@@ -262,7 +272,14 @@ def _stored(row: Row[Any]) -> StoredFit:
     market = Market.model_validate(fields) if fields else None
     paces = _PACES.validate_python(row.paces) if row.paces else None
     return StoredFit(
-        row.job_id, row.model, row.params, paces, market, row.submitted_at, row.withdrawn_at
+        row.job_id,
+        row.model,
+        row.params,
+        paces,
+        market,
+        row.submitted_at,
+        row.withdrawn_at,
+        row.term_structure,
     )
 
 
