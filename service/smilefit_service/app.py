@@ -14,6 +14,7 @@ from smilefit_service.http.compression import Compression
 from smilefit_service.http.gate import Gate
 from smilefit_service.http.problems import to_problem
 from smilefit_service.routes import (
+    books,
     catalogue,
     history,
     jobs,
@@ -45,7 +46,7 @@ def create_app(backend: Backend) -> FastAPI:
         exception_handlers={HTTPException: _refuse, RequestValidationError: _refuse},
     )
     app.state.backend = backend
-    for module in (prices, submissions, jobs, history, quote_sets, catalogue, operations):
+    for module in (prices, books, submissions, jobs, history, quote_sets, catalogue, operations):
         app.include_router(module.router)
     add_pages(app)
     openapi.complete(app.openapi())

@@ -8,6 +8,7 @@ from typing import Any
 
 from smilefit.calibration.request import CalibrationRequest, ComparisonRequest
 from smilefit.estimation import EstimationRequest
+from smilefit.pricing.books.request import BookRequest
 from smilefit.pricing.request import PriceRequest
 from smilefit_service.submission.batches import BatchRequest
 
@@ -34,6 +35,16 @@ def examples() -> dict[type, dict[str, dict[str, Any]]]:
                 "model": dax["model"],
                 "options": [{"type": "put", "strike": 4400, "maturity": 0.5}],
             },
+        },
+        BookRequest: {
+            "A short put, after the DAX calibration": {
+                "positions": [
+                    {"id": "a", "underlying": dax["underlying"], "model": dax["model"]}
+                    | {"quantity": -3, "type": "put", "strike": 4400, "maturity": 0.5}
+                ],
+                "greeks": ["black_delta", "min_variance_delta"],
+                "scenarios": [{"spot_shift": -0.1, "vol_shift": 0.05, "days": 1}],
+            }
         },
         CalibrationRequest: {"Bates on the DAX": dax},
         ComparisonRequest: {

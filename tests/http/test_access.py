@@ -53,6 +53,9 @@ def test_a_read_key_reads_and_prices_only(locked):
     client, desk = locked.client, bearer("desk")
     job = client.get("/v1/jobs", headers=desk).json()["items"][0]
     assert client.post("/v1/prices", json=ONE_PRICE, headers=desk).status_code == 200
+    file = {"file": "symbol,qty\nSPX260320P04400000,1"}
+    held = client.post("/v1/books/positions", files=file, headers=desk).json()["positions"]
+    assert client.post("/v1/books", json={"positions": held}, headers=desk).status_code == 200
     for path in (
         "calibrations",
         "comparisons",

@@ -16,6 +16,8 @@ def test_every_example_works(client):
         "/v1/estimations",
         "/v1/batches",
         "/v1/prices",
+        "/v1/books",
+        "/v1/books/positions",
     ):
         examples = paths[path]["post"]["requestBody"]["content"]["application/json"]["examples"]
         assert examples

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from smilefit_service.cli import files, servers, stored
+from smilefit_service.cli import books, files, servers, stored
 
 _THREAD_COUNTS = (
     "OMP_NUM_THREADS",
@@ -42,6 +42,7 @@ def _before_any_command(
 files.register(app)
 servers.register(app)
 stored.register(app)
+books.register(app)
 
 
 def main() -> None:

@@ -133,7 +133,12 @@ def price(
     param: Annotated[list[str] | None, flag(None, "NAME=VALUE", "One for each parameter.")] = None,
     greeks: Annotated[
         list[str] | None,
-        flag(None, "NAMES", "Of delta (the default), gamma, vega, theta, rho and parameters."),
+        flag(
+            None,
+            "NAMES",
+            "Of delta (the default), gamma, vega, theta, rho, parameters, black_delta, "
+            "black_gamma, black_vega and min_variance_delta.",
+        ),
     ] = None,
     method: Annotated[
         str | None, flag(None, "NAME", "auto, lewis, bakshi_madan, attari or carr_madan.")

@@ -13,6 +13,7 @@ from smilefit.pricing.stored_fit import price_from_fit
 from smilefit_service.cli import inputs
 from smilefit_service.cli.flags import Body, overridden
 from smilefit_service.cli.output import screen
+from smilefit_service.cli.output.book import greek_title
 from smilefit_service.cli.output.screen import number
 
 
@@ -96,7 +97,7 @@ def _show(request: PriceRequest, result: PriceResult, is_fit: bool) -> None:
             ">Maturity",
             ">Price",
             ">Impl. vol",
-            *(f">{g.title()}" for g in greeks),
+            *(f">{greek_title(greek)}" for greek in greeks),
         ],
         [
             [

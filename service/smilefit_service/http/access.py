@@ -14,6 +14,8 @@ DOCS_ASSETS = "/docs/assets"
 
 _OPEN_PATHS = {"/", "/healthz", "/readyz", "/docs", "/openapi.json", "/favicon.ico"}
 _OPEN_FOLDERS = ("/web/", f"{DOCS_ASSETS}/")
+# These take a POST and store nothing.
+_PRICING_PATHS = {"/v1/prices", "/v1/books", "/v1/books/positions"}
 _KEY = re.compile(r"([\w.@ -]{1,100}):(read|write):([!-~]+)")
 _LOOPBACK = re.compile(r"localhost|127(\.\d{1,3}){3}|::1")
 _HOST = re.compile(r"(?:\[(?P<bracketed>.+)\]|(?P<plain>[^:]+))(?::\d*)?")
@@ -63,7 +65,7 @@ class Access:
         if is_open(path):
             return ANONYMOUS
         key = self._find_key(headers.get(b"authorization", b"").decode("latin-1"))
-        only_reads = method in ("GET", "HEAD") or path == "/v1/prices"
+        only_reads = method in ("GET", "HEAD") or path in _PRICING_PATHS
         if not (only_reads or key.may_write):
             raise Problem(403, f"the key '{key.name}' has the role read: this needs a write key")
         return key.name

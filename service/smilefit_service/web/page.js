@@ -1,6 +1,7 @@
 // Shows the view that the address names, such as #/jobs/<id>.
 import { fill, h, note } from "web/lib/dom.js";
 import { failure } from "web/lib/forms.js";
+import { bookView } from "web/views/book.js";
 import { historyView } from "web/views/history.js";
 import { jobView } from "web/views/job.js";
 import { jobsView } from "web/views/jobs.js";
@@ -15,6 +16,7 @@ const VIEWS = [
   [/^\/jobs$/, jobsView],
   [/^\/jobs\/([\w-]+)$/, jobView],
   [/^\/history$/, historyView],
+  [/^\/book$/, bookView],
   [/^\/key$/, () => keyView(() => location.assign("#/"))],
 ];
 

@@ -10,6 +10,7 @@ const EXERCISE = [
   ["american", "American"],
 ];
 const GREEKS = ["delta", "gamma", "vega", "theta", "rho"];
+const HEDGES = ["black_delta", "black_gamma", "black_vega", "min_variance_delta"];
 
 export function pricer({ id, result }) {
   // An estimate comes from returns, and so has no market of its own.
@@ -49,7 +50,7 @@ export function pricer({ id, result }) {
           ...(exercise.value === "american" && { exercise: exercise.value }),
         },
       ],
-      greeks: GREEKS,
+      greeks: [...GREEKS, ...HEDGES],
     };
   }
 
@@ -112,6 +113,12 @@ function prices({ results: [option], valuation_date: fittedOn, warnings: general
       ["Vega", greek("vega"), `per 1.00 of ${"v0" in params ? "√v0" : "vol"}`],
       ["Theta", greek("theta"), "a year"],
       ["Rho", greek("rho"), "per 1.00 of rate"],
+    ]),
+    figures([
+      ["Black delta", greek("black_delta"), "as on screens"],
+      ["Min-variance delta", greek("min_variance_delta"), "to hedge with"],
+      ["Black gamma", greek("black_gamma")],
+      ["Black vega", greek("black_vega"), "per 1.00 of implied vol"],
     ]),
     fittedOn && note(`The fit's valuation date is ${moment(fittedOn)}.`),
     option.implied_vol_reason && note(`No implied volatility: ${option.implied_vol_reason}.`),

@@ -1,0 +1,85 @@
+"""`smilefit book`: its flags."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from smilefit_service.cli.flags import (
+    FILE,
+    MARKET,
+    AsJson,
+    DateOrder,
+    DecimalMark,
+    Sheet,
+    flag,
+    given,
+    parsed,
+)
+from smilefit_service.cli.servers import configured
+
+_FITS, _GRID = "The fits", "Scenarios: each combination"
+_Texts = list[str] | None
+
+
+def register(app: typer.Typer) -> None:
+    app.command(rich_help_panel="Service")(book)
+
+
+def book(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A file of positions, or a book as for the API.")
+    ],
+    *,
+    greeks: Annotated[
+        _Texts, flag(None, "NAMES", "As for `smilefit price`, such as black_delta,black_vega.")
+    ] = None,
+    as_json: AsJson = False,
+    fit: Annotated[
+        _Texts, flag(_FITS, "UNDERLYING=FILE", "Saved with --json; in place of the service's.")
+    ] = None,
+    model: Annotated[str | None, flag(_FITS, "NAME", "By default, the latest fit's.")] = None,
+    term_structure: Annotated[str | None, flag(_FITS, "NAME", "none, shared or by_part.")] = None,
+    as_of: Annotated[str | None, flag(_FITS, "TIME", "Use the fits that were latest then.")] = None,
+    max_age_days: Annotated[float | None, flag(_FITS, "DAYS", "Refuse older fits.")] = None,
+    spot: Annotated[_Texts, flag(MARKET, "UNDERLYING=PRICE", "By default, the fit's.")] = None,
+    valuation_date: Annotated[str | None, flag(MARKET, "DATE", "Roll all the fits to it.")] = None,
+    spot_shift: Annotated[_Texts, flag(_GRID, "SHARES", "Such as -0.1,0,0.1.")] = None,
+    vol_shift: Annotated[_Texts, flag(_GRID, "VOLS", "Such as 0,0.05 for five points.")] = None,
+    days: Annotated[_Texts, flag(_GRID, "DAYS", "That pass, such as 0,1,7.")] = None,
+    multiplier: Annotated[
+        float | None, flag(FILE, "UNITS", "In one contract, if the file counts contracts.")
+    ] = None,
+    exercise: Annotated[str | None, flag(FILE, "STYLE", "european or american.")] = None,
+    date_order: DateOrder = None,
+    decimal_mark: DecimalMark = None,
+    sheet: Sheet = None,
+) -> None:
+    """Price a file of positions from the latest fits, with totals and scenarios."""
+    from smilefit_service.cli.booking import run_book, scenario_grid
+
+    with configured(log_level="WARNING") as settings:
+        shifts = {"spot_shift": spot_shift, "vol_shift": vol_shift, "days": days}
+        fields = {
+            "greeks": _split(greeks),
+            "as_of": as_of,
+            "max_age_days": max_age_days,
+            "valuation_date": valuation_date,
+            "scenarios": scenario_grid(
+                {name: list(map(parsed, _split(texts))) for name, texts in shifts.items()}
+            ),
+        }
+        reading = {
+            "model": model,
+            "term_structure": term_structure,
+            "multiplier": multiplier,
+            "exercise": exercise,
+            "date_order": date_order,
+            "decimal_mark": decimal_mark,
+            "sheet": sheet,
+        }
+        run_book(settings, file, given(fields), given(reading), spot or [], fit or [], as_json)
+
+
+def _split(lists: _Texts) -> list[str]:
+    return [name.strip() for names in lists or () for name in names.split(",")]

@@ -1,0 +1,170 @@
+// A priced book: its totals, its scenario grid, its positions and its fits.
+import { save } from "web/lib/api.js";
+import { bullets, card, fill, folded, h, note, table, warnings } from "web/lib/dom.js";
+import {
+  capitalised,
+  count,
+  moment,
+  percent,
+  plain,
+  significant,
+  tenor,
+  words,
+} from "web/lib/format.js";
+import { field, select } from "web/lib/forms.js";
+
+const SHOWN_AT_FIRST = 200;
+
+export function bookResult(positions, book, greeks) {
+  const greekColumns = greeks.map((name) => ({
+    title: capitalised(words(name.replace("min_variance", "min-variance"))),
+    cell: (row) => significant(row[name]),
+  }));
+  const json = () =>
+    save(new Blob([JSON.stringify(book)], { type: "application/json" }), "book.json");
+  return [
+    warnings(book.warnings),
+    card(
+      "Totals",
+      totals(book, greekColumns),
+      note(
+        "Deltas are in units of the underlying, vega per 1.00 of volatility, and theta a year's.",
+      ),
+    ),
+    card("Scenarios", scenarios(book)),
+    card(
+      "Positions",
+      held(positions, book, greekColumns),
+      note("The price and the Greeks are for one option."),
+    ),
+    card(
+      "Fits",
+      fits(book),
+      note(`As of ${book.as_of}.`),
+      h("p", h("button", { onclick: json }, "Download JSON")),
+    ),
+  ];
+}
+
+function money(value) {
+  const cents = { minimumFractionDigits: 2, maximumFractionDigits: 2, signDisplay: "negative" };
+  return value == null ? "–" : value.toLocaleString("en-US", cents);
+}
+
+function signed(share) {
+  return `${share > 0 ? "+" : ""}${plain(100 * share)}`;
+}
+
+function incomplete() {
+  return h("span.badge.status.failed", "incomplete");
+}
+
+function totals(book, greekColumns) {
+  return table(
+    [
+      {
+        title: "Underlying",
+        text: true,
+        cell: (row) => [row.name, " ", !row.complete && incomplete()],
+      },
+      { title: "Value", cell: (row) => money(row.value) },
+      ...greekColumns,
+    ],
+    Object.entries(book.totals).map(([name, total]) => ({ name, ...total })),
+  );
+}
+
+function scenarios(book) {
+  const names = Object.keys(book.totals);
+  const axis = (name) =>
+    [...new Set(book.scenarios.map((each) => each[name]))].sort((a, b) => a - b);
+  const underlying = select(names.length > 1 ? [["", "All, in one currency"], ...names] : names);
+  const days = select(axis("days").map(String));
+  const grid = h("div.stack");
+
+  function show() {
+    const own = underlying.value ? [underlying.value] : names;
+    const sum = ({ pnl }) =>
+      own.some((name) => pnl[name] == null) ? null : own.reduce((all, name) => all + pnl[name], 0);
+    const ofDay = book.scenarios.filter((each) => each.days === Number(days.value));
+    const cells = new Map(ofDay.map((each) => [`${each.spot_shift} ${each.vol_shift}`, sum(each)]));
+    const largest = Math.max(...[...cells.values()].map(Math.abs)) || 1;
+    const shaded = (pnl) =>
+      h(
+        `span.pnl.${pnl < 0 ? "loss" : "gain"}`,
+        { style: `--share: ${percent((0.45 * Math.abs(pnl)) / largest)}` },
+        money(pnl),
+      );
+    const columns = axis("spot_shift").map((spot) => ({
+      title: `Spot ${signed(spot)}%`,
+      cell: (vol) => shaded(cells.get(`${spot} ${vol}`)),
+    }));
+    const vols = { title: "Vol, points", text: true, cell: signed };
+    const isWhole = own.every((name) => book.totals[name].complete);
+    fill(
+      grid,
+      table([vols, ...columns], axis("vol_shift").reverse()),
+      note("Profit and loss. ", !isWhole && incomplete()),
+    );
+  }
+
+  for (const each of [underlying, days]) each.addEventListener("change", show);
+  show();
+  return [h("div.row", field("Underlying", underlying), field("After days", days)), grid];
+}
+
+function held(positions, book, greekColumns) {
+  const columns = [
+    { title: "Id", text: true, cell: (row) => row.id },
+    { title: "Underlying", text: true, cell: (row) => row.underlying },
+    {
+      title: "Type",
+      text: true,
+      cell: (row) => [row.exercise === "american" && "American ", words(row.type)],
+    },
+    { title: "Strike", cell: (row) => plain(row.strike) },
+    {
+      title: "Due",
+      cell: (row) => (row.maturity == null ? moment(row.expiry) : tenor(row.maturity)),
+    },
+    { title: "Quantity", cell: (row) => count(row.quantity) },
+    { title: "Price", cell: (row) => significant(row.price, 6) },
+    { title: "Value", cell: (row) => money(row.value) },
+    ...greekColumns,
+  ];
+  const rows = positions.map((position, place) => ({ ...position, ...book.positions[place] }));
+  const remarks = rows.flatMap((row) =>
+    (row.error ? [row.error] : (row.warnings ?? [])).map((text) => `${row.id}: ${text}`),
+  );
+  const shown = h("div.stack");
+
+  function show(most) {
+    const all = h("button", { onclick: () => show(Infinity) }, `Show all ${count(rows.length)}`);
+    fill(shown, table(columns, rows.slice(0, most)), rows.length > most && h("p", all));
+  }
+
+  show(SHOWN_AT_FIRST);
+  const summary = h(
+    "span.caution",
+    `Errors and warnings of single positions: ${count(remarks.length)}`,
+  );
+  return [shown, remarks.length > 0 && folded(summary, bullets(remarks))];
+}
+
+function fits(book) {
+  return table(
+    [
+      { title: "Underlying", text: true, cell: (fit) => fit.underlying },
+      {
+        title: "Model",
+        text: true,
+        cell: (fit) => h("a", { href: `#/jobs/${fit.calibration}` }, fit.model),
+      },
+      { title: "Paces", text: true, cell: (fit) => words(fit.term_structure) },
+      { title: "Fitted to", text: true, cell: (fit) => moment(fit.valuation_date) },
+      { title: "Priced on", text: true, cell: (fit) => moment(fit.priced_on) },
+      { title: "Spot", cell: (fit) => plain(fit.spot) },
+    ],
+    book.fits,
+  );
+}

@@ -1,0 +1,35 @@
+"""The book and its scenario grid."""
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.servers.workload import quick, run
+from tests.web.pages import control, press, region, upload
+
+pytestmark = pytest.mark.xdist_group("page")
+
+POSITIONS = """id,underlying,type,strike,expiry,quantity
+short,BOOK,put,4400,2002-12-20,-3
+hedge,BOOK,stock,,,-1
+lost,ELSEWHERE,call,100,2002-12-20,1
+"""
+
+
+def test_a_positions_file_becomes_totals_and_a_grid(page, site):
+    run(site.client, quick(underlying="BOOK"))
+    page.get_by_role("link", name="Book", exact=True).click()
+    control(page, "Spots").fill("BOOK=4500")
+    upload(page, POSITIONS)
+    with page.expect_response("**/v1/books") as priced:
+        press(page, "Price the book")
+    book, totals, grid = priced.value.json(), region(page, "Totals"), region(page, "Scenarios")
+    assert book["fits"][0]["spot"] == 4500
+    expect(totals).to_contain_text(f"{book['totals']['BOOK']['value']:,.2f}")
+    expect(totals.get_by_role("row", name="ELSEWHERE")).to_contain_text("incomplete")
+    expect(grid).to_contain_text("incomplete")
+    control(grid, "Underlying").select_option("BOOK")
+    expect(grid).not_to_contain_text("incomplete")
+    (crash,) = (s for s in book["scenarios"] if (s["spot_shift"], s["vol_shift"]) == (-0.1, 0.05))
+    expect(grid.locator(".pnl").first).to_have_text(f"{crash['pnl']['BOOK']:,.2f}")
+    control(page, "Spots").fill("BOOK=4400")
+    expect(totals).to_have_count(0)
