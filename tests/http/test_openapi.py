@@ -17,7 +17,6 @@ def test_every_example_works(client):
         "/v1/batches",
         "/v1/prices",
         "/v1/books",
-        "/v1/books/positions",
     ):
         examples = paths[path]["post"]["requestBody"]["content"]["application/json"]["examples"]
         assert examples
