@@ -8,7 +8,7 @@ from smilefit.models import Model
 from smilefit.pricing.european.integrand import Integrand
 
 _MONTH = np.array([1 / 12])
-# Today's volatility over the coming month's. Sound fits of real chains have 0.75 to 1.4.
+# Today's volatility over the coming month's. Most fits of real chains have 0.85 to 1.2.
 _PLAUSIBLE_RATIOS = (0.65, 2.0)
 
 
