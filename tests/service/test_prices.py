@@ -168,7 +168,7 @@ def test_a_fit_that_is_not_there_is_named(client):
 
 def test_models(client):
     listed = client.get("/v1/models").json()
-    assert len(listed["items"]) == 24
+    assert len(listed["items"]) == 28
     assert listed["next_cursor"] is None
     heston = client.get("/v1/models/SVNJ").json()
     assert heston in listed["items"]
