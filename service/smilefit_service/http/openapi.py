@@ -23,12 +23,12 @@ def json_body(schema: type[BaseModel]) -> Json:
 
 
 def quotes_body() -> Json:
-    """A form with a file and a field for each option, or JSON with records in the file's place."""
-    records = [{"strike": k, "years": 0.5, "implied_vol": v} for k, v in ((90, 0.23), (100, 0.2))]
-    example = {"Two volatilities": {"value": {"quotes": records, "spot": 100, "rate": 0.03}}}
+    """The JSON form is only described: code generators break on a body of two media types."""
     body = form_body(QuoteFileOptions)
-    as_json = {"schema": _reference(QuoteRecords), "examples": example}
-    body["requestBody"]["content"]["application/json"] = as_json
+    body["requestBody"]["description"] = (
+        "Or `application/json`, as in the schema `QuoteRecords`: "
+        '`{"quotes": [{"strike": 90, "years": 0.5, "implied_vol": 0.23}], "spot": 100}`'
+    )
     return body
 
 
