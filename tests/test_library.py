@@ -112,7 +112,7 @@ def test_estimate_takes_an_array():
         ({"strike": "100"}, "strike must hold one or more numbers"),
         ({"maturity": np.nan}, "maturity has nan"),
         ({"maturity": [1, 2]}, "do not broadcast"),
-        ({"type": "C"}, "type has C: use call or put"),
+        ({"type": "X"}, "type has X: use call or put"),
         ({"greeks": ["vanna"]}, r"greeks\[0\] is 'vanna'"),
         ({"market": {"rate": 0.01}}, "market.spot is missing"),
         ({"model": "hestn"}, "did you mean 'heston'"),

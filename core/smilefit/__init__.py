@@ -6,12 +6,24 @@ The names here are the library's interface. The modules below them are not, and 
 from importlib.metadata import version
 
 from smilefit.base.errors import InputError, SmilefitError
+from smilefit.base.progress import Progress
 from smilefit.former_paths import forward_former_paths
 from smilefit.library import (
+    BookResult,
+    CalibrationResult,
+    Client,
+    ComparisonResult,
+    EstimationResult,
+    Prices,
+    QuoteSet,
+    RankedFit,
+    ServiceError,
     calibrate,
     compare,
     estimate,
     implied_vol,
+    list_models,
+    load,
     price,
     price_book,
     read_quotes,
@@ -19,12 +31,24 @@ from smilefit.library import (
 
 __version__ = version("smilefit")
 __all__ = [
+    "BookResult",
+    "CalibrationResult",
+    "Client",
+    "ComparisonResult",
+    "EstimationResult",
     "InputError",
+    "Prices",
+    "Progress",
+    "QuoteSet",
+    "RankedFit",
+    "ServiceError",
     "SmilefitError",
     "calibrate",
     "compare",
     "estimate",
     "implied_vol",
+    "list_models",
+    "load",
     "price",
     "price_book",
     "read_quotes",

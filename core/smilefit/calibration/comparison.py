@@ -68,8 +68,12 @@ def rank(
     return ComparisonResult(ranking=ranked, failed=list(failed))
 
 
-def compare(request: ComparisonRequest, on_progress: OnProgress | None = None) -> ComparisonResult:
-    """Run a whole comparison in this process."""
+def compare(
+    request: ComparisonRequest,
+    on_progress: OnProgress | None = None,
+    entry_of: Callable[[CalibrationResult], RankedFit] = ranking_entry,
+) -> ComparisonResult:
+    """Run a whole comparison in this process. `entry_of` says what to keep of each fit."""
     check_comparison(request)
     calibrations = split_comparison(request)
     fits: list[RankedFit] = []
@@ -89,7 +93,7 @@ def compare(request: ComparisonRequest, on_progress: OnProgress | None = None) -
 
     for calibration in calibrations:
         try:
-            fits.append(ranking_entry(calibrate(calibration, report, explored)))
+            fits.append(entry_of(calibrate(calibration, report, explored)))
         except SmilefitError as error:
             failed.append(FailedFit(model=calibration.model, error=str(error)))
     if not fits:

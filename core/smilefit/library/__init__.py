@@ -1,16 +1,34 @@
-"""What `import smilefit` offers: the service's work on plain numbers and numpy arrays."""
+"""What `import smilefit` offers: the service's work on numbers, numpy arrays and data frames."""
 
-from smilefit.library.books import price_book
+from smilefit.library.books import BookResult, price_book
+from smilefit.library.client import Client, ServiceError
 from smilefit.library.estimating import estimate
 from smilefit.library.fitting import calibrate, compare, read_quotes
-from smilefit.library.pricing import Prices, implied_vol, price
+from smilefit.library.pricing import implied_vol, price
+from smilefit.library.results.estimates import EstimationResult
+from smilefit.library.results.fits import CalibrationResult
+from smilefit.library.results.lists import list_models
+from smilefit.library.results.prices import Prices
+from smilefit.library.results.quote_sets import QuoteSet
+from smilefit.library.results.rankings import ComparisonResult, RankedFit
+from smilefit.library.results.saved import load
 
 __all__ = [
+    "BookResult",
+    "CalibrationResult",
+    "Client",
+    "ComparisonResult",
+    "EstimationResult",
     "Prices",
+    "QuoteSet",
+    "RankedFit",
+    "ServiceError",
     "calibrate",
     "compare",
     "estimate",
     "implied_vol",
+    "list_models",
+    "load",
     "price",
     "price_book",
     "read_quotes",

@@ -1,0 +1,172 @@
+"""HTTP to a service: its key, retries, pages, and waiting for jobs."""
+
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+from urllib.parse import quote, urlsplit
+from uuid import uuid4
+
+from pydantic_core import to_json
+
+from smilefit.base.errors import InputError, SmilefitError
+from smilefit.base.progress import OnProgress, Progress
+
+if TYPE_CHECKING:
+    from httpx import Response
+
+# Busy, or away behind a proxy.
+_PASSING = (429, 502, 503, 504)
+_LOOPBACK = ("127.0.0.1", "localhost", "::1")
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 5.0
+# Seconds that one request waits for a job: under the usual limit of a proxy, or between two steps.
+_QUIET_WAIT, _WATCHED_WAIT = 25, 1
+# A little over the service's own limit on one request's work.
+_READ_SECONDS, _CONNECT_SECONDS = 330, 10
+_PAGE_SIZE = 1000
+
+
+class ServiceError(SmilefitError):
+    """The service refused or is out of reach, or a job did not succeed.
+
+    `status` is that of the HTTP answer, and `job` the id of a job that was made.
+    """
+
+    def __init__(self, message: str, *, status: int | None = None, job: str | None = None) -> None:
+        super().__init__(message)
+        self.status, self.job = status, job
+
+
+class Connection:
+    def __init__(self, url: str, key: str | None, retry_seconds: float) -> None:
+        # Imported here, so that only a client waits for it.
+        import httpx
+
+        try:
+            parts = urlsplit(url)
+            is_address = parts.scheme in ("http", "https") and httpx.URL(url).host
+        except (ValueError, httpx.InvalidURL):
+            is_address = False
+        if not is_address:
+            raise InputError(
+                f"url is {url!r:.80}: give one like http://127.0.0.1:8000", field="url"
+            )
+        key = (key or "").strip()
+        if not (key.isascii() and key.isprintable()):
+            raise InputError("key has characters that no key has: copy it again", field="key")
+        self.url = parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
+        self._retry_seconds = retry_seconds
+        self._http = httpx.Client(
+            base_url=url,
+            headers={"Authorization": f"Bearer {key}"} if key else {},
+            timeout=httpx.Timeout(_READ_SECONDS, connect=_CONNECT_SECONDS),
+            # No proxy from the environment can reach this machine's own service.
+            trust_env=parts.hostname not in _LOOPBACK,
+        )
+
+    def close(self) -> None:
+        self._http.close()
+
+    def send(
+        self, method: str, path: str, body: Any = None, key: str | None = None, **options: Any
+    ) -> Any:
+        """The answer's JSON. While the service is busy or away, it is sent again under one key."""
+        import httpx
+
+        if body is not None:
+            options["content"] = to_json(body, serialize_unknown=True)
+            options["headers"] = {
+                "Content-Type": "application/json",
+                "Idempotency-Key": key or str(uuid4()),
+            }
+        deadline, pause = None, _FIRST_PAUSE
+        while True:
+            asked = ""
+            try:
+                response = self._http.request(method, path, **options)
+            except httpx.RequestError as error:
+                failure = ServiceError(f"{self.url} does not answer: {error!r}")
+            else:
+                if response.status_code not in _PASSING:
+                    return self._content(response)
+                failure = ServiceError(self._detail(response), status=response.status_code)
+                asked = response.headers.get("Retry-After", "")
+            deadline = deadline or time.monotonic() + self._retry_seconds
+            if (left := deadline - time.monotonic()) <= 0:
+                raise failure
+            time.sleep(min(max(int(asked) if asked.isdecimal() else 0, pause), left))
+            pause = min(2 * pause, _LONGEST_PAUSE)
+
+    def items(self, path: str, **query: Any) -> Iterator[Any]:
+        """Of every page of a list."""
+        query = {"limit": _PAGE_SIZE} | query
+        while True:
+            page = self.send("GET", path, params=query)
+            yield from page["items"]
+            if not page["next_cursor"]:
+                return
+            query["cursor"] = page["next_cursor"]
+
+    def run(self, path: str, body: Any, on_progress: OnProgress | None, key: str | None) -> Any:
+        """Submit a job, and wait until it has succeeded."""
+        if key is not None and not (key and key.isascii() and key.isprintable()):
+            raise InputError("idempotency_key must be printable ASCII", field="idempotency_key")
+        job = self.send("POST", path, body, key)
+        try:
+            return self.wait(job["id"], on_progress)
+        except ServiceError:
+            raise
+        except BaseException:
+            # An interrupt ends the work, as it does in the library. With a key of the caller's own
+            # the job goes on, since the same call can pick it up again.
+            if key is None:
+                self._cancel(job["id"])
+            raise
+
+    def wait(self, job_id: str, on_progress: OnProgress | None) -> Any:
+        """The job, once it has succeeded."""
+        prefer = {"Prefer": f"wait={_WATCHED_WAIT if on_progress else _QUIET_WAIT}"}
+        while True:
+            try:
+                job = self.send("GET", f"/v1/jobs/{quote(job_id, safe='')}", headers=prefer)
+            except ServiceError as error:
+                if error.status not in (None, *_PASSING):
+                    raise
+                message = f"{error}. The job goes on: fetch it with load({job_id!r})"
+                raise ServiceError(message, status=error.status, job=job_id) from None
+            if on_progress:
+                on_progress(Progress.model_validate(job["progress"]))
+            if job["status"] == "succeeded":
+                return job
+            if job["status"] not in ("queued", "running"):
+                cause = f"failed: {job['error']}" if job["status"] == "failed" else "was cancelled"
+                raise ServiceError(f"job {job_id} {cause}", job=job_id)
+
+    def _cancel(self, job_id: str) -> None:
+        import httpx
+
+        with suppress(httpx.RequestError):
+            self._http.post(f"/v1/jobs/{job_id}/cancel", timeout=_CONNECT_SECONDS)
+
+    def _content(self, response: "Response") -> Any:
+        content = _json(response)
+        if response.is_success and content is not None:
+            return content
+        status, detail = response.status_code, self._detail(response)
+        if status in (400, 413, 422) and isinstance(content, dict):
+            raise InputError(detail, field=content.get("field"))
+        if status == 401:
+            detail += ". A client takes it as key=, or from SMILEFIT_KEY"
+        raise ServiceError(detail, status=status)
+
+    def _detail(self, response: "Response") -> str:
+        if isinstance(problem := _json(response), dict) and "detail" in problem:
+            return str(problem["detail"])
+        return f"{self.url} answered {response.status_code}, and not as smilefit does"
+
+
+def _json(response: "Response") -> Any:
+    try:
+        return response.json()
+    except ValueError:
+        return None

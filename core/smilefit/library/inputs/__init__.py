@@ -1,0 +1,1 @@
+"""Options, quotes, series and keywords as callers give them, to the library or to its client."""

@@ -1,0 +1,143 @@
+"""Options as columns that broadcast together."""
+
+from dataclasses import dataclass
+from typing import Any, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from smilefit.base.arrays import Floats, Mask
+from smilefit.base.errors import InputError
+from smilefit.base.limits import MAX_MATURITY
+from smilefit.base.validation import validated
+from smilefit.library.arguments import Dates, broadcast, cells_of, side
+from smilefit.market import Dated, Market
+from smilefit.pricing.request import Exercise, OptionType
+from smilefit.pricing.respond import maturities_of
+from smilefit.pricing.valuation import Contracts
+
+
+@dataclass(frozen=True)
+class Options:
+    """`columns` are by field name, each in its own shape. `index` is that of a series given."""
+
+    columns: dict[str, NDArray[Any]]
+    shape: tuple[int, ...]
+    index: Any
+    is_call: Mask
+    is_digital: Mask
+    is_american: Mask
+
+    def flat(self, column: ArrayLike) -> NDArray[Any]:
+        return np.broadcast_to(column, self.shape).ravel()
+
+    def shaped(self, flat: NDArray[Any]) -> Any:
+        """In the options' shape, which for one option is a number or a text."""
+        if self.shape:
+            return flat.reshape(self.shape)
+        return np.str_(flat[0]) if flat.dtype == object else flat[0]
+
+    def contracts(self, market: Market) -> Contracts:
+        given = self.columns
+        t = given["maturity"] if "maturity" in given else _years(given["expiry"], market)
+        return Contracts(*map(self.flat, (given["strike"], t, self.is_call, self.is_digital)))
+
+    def flat_columns(self) -> dict[str, NDArray[Any]]:
+        return {name: self.flat(column) for name, column in self.columns.items()}
+
+
+def options_of(
+    strike: ArrayLike,
+    maturity: ArrayLike | None,
+    expiry: Dates | None,
+    kind: ArrayLike,
+    exercise: ArrayLike,
+    price: ArrayLike = 0.0,
+) -> Options:
+    strikes, styles = numbers(strike, "strike"), np.asarray(exercise, str)
+    _check("strike", strikes, (strikes > 0) & (strikes < np.inf), "a positive number")
+    due = _due(maturity, expiry)
+    kinds, is_kind = _kinds(np.asarray(kind, str))
+    is_american = styles == "american"
+    _check("exercise", styles, is_american | (styles == "european"), _either(Exercise))
+    columns = {"type": kinds, "strike": strikes, **due, "exercise": styles}
+    shape = broadcast(columns | {"price": price})[0].shape
+    return Options(
+        columns,
+        shape,
+        _shared_index(shape, strike, maturity, expiry, kind, exercise, price),
+        is_kind["call"] | is_kind["digital_call"],
+        is_kind["digital_call"] | is_kind["digital_put"],
+        is_american,
+    )
+
+
+def numbers(given: ArrayLike, name: str) -> Floats:
+    found = np.asarray(given)
+    if found.dtype.kind not in "fiu" or not found.size:
+        hint = ": give dates as expiry" if name == "maturity" and found.dtype.kind in "MOU" else ""
+        raise InputError(
+            f"{name} must hold one or more numbers, not {given!r:.60}{hint}", field=name
+        )
+    return found.astype(float, copy=False)
+
+
+def _due(maturity: ArrayLike | None, expiry: Dates | None) -> dict[str, NDArray[Any]]:
+    if (maturity is None) == (expiry is None):
+        raise InputError("give either a maturity in years, or an expiry date", field="maturity")
+    if maturity is not None:
+        t = numbers(maturity, "maturity")
+        _check("maturity", t, (t >= 0) & (t <= MAX_MATURITY), f"0 to {MAX_MATURITY:g} years")
+        return {"maturity": t}
+    given = np.asarray(expiry)
+    cells = cells_of(given)
+    if not cells or None in cells:
+        raise InputError("expiry lacks a date: give one for each option", field="expiry")
+    dates = {cell: validated(Dated, {"expiry": cell}).expiry for cell in dict.fromkeys(cells)}
+    return {"expiry": np.fromiter(map(dates.__getitem__, cells), object).reshape(given.shape)}
+
+
+def _years(expiries: NDArray[Any], market: Market) -> Floats:
+    cells, years = expiries.ravel().tolist(), {}
+    for expiry in dict.fromkeys(cells):
+        try:
+            years[expiry] = maturities_of([Dated.model_construct(expiry=expiry)], market)[0]
+        except InputError as error:
+            raise InputError(str(error).removeprefix("options[0]."), field="expiry") from None
+    return np.fromiter(map(years.__getitem__, cells), float).reshape(expiries.shape)
+
+
+def _kinds(kinds: NDArray[np.str_]) -> tuple[NDArray[np.str_], dict[str, Mask]]:
+    """The types as requests spell them, and which options are of each."""
+    # Comparing text is slow, and a type too long for the array cannot be in it.
+    is_kind = {
+        name: kinds == name if 4 * len(name) <= kinds.itemsize else np.zeros(kinds.shape, bool)
+        for name in get_args(OptionType)
+    }
+    if np.any(list(is_kind.values()), axis=0).all():
+        return kinds, is_kind
+    words, places = np.unique(kinds, return_inverse=True)
+    spelled = np.array([side(word) for word in words.tolist()])
+    _check("type", spelled, np.isin(spelled, list(is_kind)), _either(OptionType))
+    return _kinds(np.asarray(spelled[places]).reshape(kinds.shape))
+
+
+def _shared_index(shape: tuple[int, ...], *given: Any) -> Any:
+    """Series go together by position, so pandas's habit of aligning them must not matter."""
+    indexes = [each.index for each in given if hasattr(each, "iloc") and each.ndim == 1]
+    fitting = [index for index in indexes if index.shape == shape]
+    for other in fitting[1:]:
+        if not other.equals(fitting[0]) and set(other) == set(fitting[0]):
+            raise InputError(
+                "two series have the same index in different orders: align them, or give arrays"
+            )
+    return fitting[0] if fitting else None
+
+
+def _check(name: str, given: NDArray[Any], is_valid: Any, rule: str) -> None:
+    if not is_valid.all():
+        raise InputError(f"{name} has {given[~is_valid][0]}: use {rule}", field=name)
+
+
+def _either(choices: Any) -> str:
+    return " or ".join(get_args(choices))

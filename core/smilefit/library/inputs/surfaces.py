@@ -1,0 +1,98 @@
+"""The quotes to fit: a quote set, columns or records."""
+
+from collections.abc import Mapping, Sequence
+from difflib import get_close_matches
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+
+from smilefit.base.errors import InputError
+from smilefit.base.table import checked_columns
+from smilefit.base.table_field import held_table
+from smilefit.calibration.request import Quote
+from smilefit.library.arguments import (
+    MarketLike,
+    broadcast,
+    cells_of,
+    columns_by_name,
+    is_frame,
+    plain,
+    side,
+)
+from smilefit.quotes import QuoteSet
+
+_RAW = "read_quotes takes a vendor's own columns, and finds the market in them"
+
+
+class DataFrame(Protocol):
+    @property
+    def columns(self) -> Any: ...
+
+
+# A file that was read; columns by field name, as in a dict or a data frame; or a list of quotes.
+Quotes: TypeAlias = QuoteSet | DataFrame | Mapping[str, Any] | Sequence[Quote | Mapping[str, Any]]
+
+
+def surface_fields(quotes: Any, market: MarketLike | None) -> dict[str, Any]:
+    """A request's `quotes` and `market`."""
+    if isinstance(quotes, QuoteSet):
+        return {
+            "quotes": held_table(quotes, "quotes", Quote),
+            "market": plain(market or quotes.market),
+        }
+    if market is None:
+        raise InputError(
+            f'market is missing: give at least {{"spot": 100}}. Or else {_RAW}', field="market"
+        )
+    if hasattr(quotes, "keys") or is_frame(quotes):
+        quotes = _from_columns(columns_by_name(quotes))
+    elif isinstance(quotes, list) and set(map(type, quotes)) == {dict}:
+        quotes = _from_records(quotes)
+    return {"quotes": quotes, "market": plain(market)}
+
+
+def _from_columns(given: Mapping[Any, Any]) -> Any:
+    columns = {field: given[name] for name, field in _fields(list(given)).items()}
+    cells = dict(zip(columns, map(cells_of, broadcast(columns)), strict=True))
+    if "type" in cells:
+        cells["type"] = list(map(side, cells["type"]))
+    return checked_columns(Quote, cells) or [
+        {name: cell for name, cell in zip(cells, row, strict=True) if cell is not None}
+        for row in zip(*cells.values(), strict=True)
+    ]
+
+
+def _from_records(records: list[dict[Any, Any]]) -> Any:
+    names = dict.fromkeys(name for record in records for name in record)
+    return _from_columns(
+        {name: _objects([record.get(name) for record in records]) for name in names}
+    )
+
+
+def _objects(cells: list[Any]) -> Any:
+    return np.fromiter(cells, object, len(cells))
+
+
+def _fields(names: Sequence[Any]) -> dict[Any, str]:
+    """The field for each column that has one. Others, such as a volume, are left alone."""
+    fields = {name: name for name in names if name in Quote.model_fields}
+    others = {name: str(name).strip().lower() for name in names if name not in fields}
+    for name, word in others.items():
+        if word in Quote.model_fields and word not in fields.values():
+            fields[name] = word
+    absent = [field for field in Quote.model_fields if field not in fields.values()]
+    for name, word in others.items():
+        # To ignore a misspelt `weights` would give another fit than the one that was meant.
+        if name not in fields and (near := get_close_matches(word, absent, 1, cutoff=0.85)):
+            raise InputError(
+                f"quotes has '{word[:80]}': did you mean '{near[0]}'? If not, leave it out",
+                field="quotes",
+            )
+    for needed in (["strike"], ["maturity", "expiry"], ["implied_vol", "price", "bid"]):
+        if set(needed) <= set(absent):
+            raise InputError(
+                f"quotes has no {' or '.join(needed)} among {names!r:.200}: rename a column. "
+                f"Or else {_RAW}",
+                field="quotes",
+            )
+    return fields

@@ -1,0 +1,128 @@
+"""Prices, in the shape of their options."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import date
+from typing import TYPE_CHECKING, Any, TypeAlias, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from smilefit.base.schema import Request
+from smilefit.base.validation import validated
+from smilefit.library.arguments import plain
+from smilefit.library.display.frames import frame
+from smilefit.library.display.summary import Summarised, Summary, block_of, counted, notes
+from smilefit.library.inputs.options import Options
+from smilefit.market import Market
+from smilefit.models import Model
+from smilefit.pricing.early_exercise import value_with_exercise
+from smilefit.pricing.hedging.cautions import greek_warnings
+from smilefit.pricing.odd_carry import carry_warnings
+from smilefit.pricing.request import Formula, Greek
+from smilefit.pricing.respond import doubts_about, input_warnings, no_vol_reasons
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+# An array in the options' shape, or for one option a float. The arguments' values decide which,
+# so a narrower type would make a checker refuse either `round(price)` or `price[0]`.
+Numbers: TypeAlias = Any
+# The same of texts: why an option has no implied volatility, and empty where it has one.
+Reasons: TypeAlias = Any
+
+GREEKS: tuple[str, ...] = tuple(name for name in get_args(Greek) if name != "parameters")
+
+
+@dataclass(frozen=True, repr=False)
+class Prices(Summarised):
+    """Numbers in the shape of the options. NaN is no finite answer; None was not asked for."""
+
+    price: Numbers
+    implied_vol: Numbers
+    error_estimate: Numbers
+    warnings: list[str]
+    delta: Numbers = None
+    gamma: Numbers = None
+    vega: Numbers = None
+    theta: Numbers = None
+    rho: Numbers = None
+    parameters: dict[str, Numbers] = field(default_factory=dict)
+    implied_vol_reason: Reasons = None
+    black_delta: Numbers = None
+    black_gamma: Numbers = None
+    black_vega: Numbers = None
+    min_variance_delta: Numbers = None
+    # The fit's own date, or else the market's; and the fit's job, if a service priced from one.
+    valuation_date: date | None = None
+    calibration: str | None = None
+    _options: Options | None = field(default=None, compare=False)
+
+    def to_frame(self) -> "DataFrame":
+        """One row for each option, under the index of the series that gave them, if any did."""
+        return frame(self._columns(), self._options and self._options.index)
+
+    def _columns(self) -> dict[str, NDArray[Any]]:
+        columns = self._options.flat_columns() if self._options else {}
+        if self._options and not self._options.is_american.any():
+            del columns["exercise"]
+        amounts = {name: getattr(self, name) for name in ("price", "implied_vol", *GREEKS)}
+        amounts |= {f"parameters.{name}": slopes for name, slopes in self.parameters.items()}
+        if self.implied_vol_reason is not None and any(np.ravel(self.implied_vol_reason)):
+            amounts["implied_vol_reason"] = self.implied_vol_reason
+        return columns | {
+            name: np.ravel(each) for name, each in amounts.items() if each is not None
+        }
+
+    def _summary(self, whole: bool) -> Summary:
+        columns = self._columns()
+        reasons = list(filter(None, dict.fromkeys(columns.pop("implied_vol_reason", ()))))
+        shape = f", in the shape {np.shape(self.price)}" if np.ndim(self.price) > 1 else ""
+        return Summary.of(
+            counted(np.size(self.price), "price") + shape,
+            [],
+            [block_of(columns, whole)],
+            notes("Warning", self.warnings, whole) + notes("No volatility", reasons, whole),
+        )
+
+
+class _Wanted(Request):
+    greeks: list[Greek]
+    method: Formula
+
+
+def price_options(
+    model: Model,
+    params: dict[str, float],
+    market: Market,
+    options: Options,
+    greeks: Iterable[str],
+    method: str,
+) -> Prices:
+    """`model` is on its paces, and has checked the `params`."""
+    wanted = validated(_Wanted, {"greeks": plain(greeks), "method": method})
+    contracts, is_american = options.contracts(market), options.flat(options.is_american)
+    valuation = value_with_exercise(
+        model, params, market, contracts, is_american, wanted.greeks, wanted.method
+    )
+    doubts = doubts_about(valuation, wanted.method)
+    reasons = np.full(valuation.price.size, "", object)
+    for row, reason in no_vol_reasons(valuation, contracts).items():
+        reasons[row] = reason
+    shaped = {name: options.shaped(amounts) for name, amounts in valuation.greeks.items()}
+    return Prices(
+        options.shaped(valuation.price),
+        options.shaped(valuation.implied_vol),
+        options.shaped(valuation.errors["price"] + valuation.premium_error),
+        input_warnings(params, market)
+        + carry_warnings(market, contracts.maturity, wanted.greeks)
+        + greek_warnings(model, params, wanted.greeks, bool(is_american.any()))
+        + [f"option {row}: {doubt}" for row, own in sorted(doubts.items()) for doubt in own],
+        parameters={
+            name.partition(".")[2]: shaped.pop(name) for name in list(shaped) if "." in name
+        },
+        implied_vol_reason=options.shaped(reasons),
+        valuation_date=market.valuation_date,
+        _options=options,
+        **shaped,
+    )

@@ -1,0 +1,69 @@
+"""Keywords, scalars and progress."""
+
+import inspect
+
+import pytest
+
+import smilefit
+from smilefit.calibration.request import CalibrationRequest, ComparisonRequest
+from smilefit.quotes import QuoteFileOptions
+from tests.draws import HESTON, MARKET
+
+pytestmark = pytest.mark.xdist_group("library")
+
+
+@pytest.mark.parametrize("owner", [smilefit, smilefit.Client])
+@pytest.mark.parametrize(
+    ("name", "schema"),
+    [
+        ("calibrate", CalibrationRequest),
+        ("compare", ComparisonRequest),
+        ("read_quotes", QuoteFileOptions),
+    ],
+)
+def test_each_field_of_a_request_is_a_keyword(owner, name, schema):
+    keywords = inspect.signature(getattr(owner, name)).parameters
+    assert schema.model_fields.keys() - keywords.keys() <= {"quote_set"}
+
+
+def test_a_misspelt_keyword_gets_a_suggestion(chain):
+    with pytest.raises(smilefit.InputError, match="did you mean 'objective'"):
+        smilefit.calibrate("heston", chain, objectve="price")
+
+
+def test_one_option_gives_numbers():
+    option = {"strike": 100, "maturity": 1}
+    priced = smilefit.price("heston", HESTON, MARKET, **option, greeks=["delta", "parameters"])
+    vol = smilefit.implied_vol(priced.price, MARKET, **option)
+    for number in (priced.price, priced.delta, priced.parameters["rho"], vol):
+        assert isinstance(number, float)
+        assert round(number, 3) == pytest.approx(number.item(), abs=5e-4)
+    assert priced.implied_vol_reason == ""
+
+
+def test_the_models_are_listed():
+    models = smilefit.list_models()
+    heston = next(model for model in models if model.name == "heston")
+    assert [parameter.name for parameter in heston.parameters] == list(HESTON)
+    assert "v0 kappa theta sigma rho" in repr(models)
+
+
+def test_progress_is_shown_only_when_asked(chain, capsys):
+    quiet = smilefit.calibrate("merton", chain)
+    assert capsys.readouterr() == ("", "")
+    assert smilefit.calibrate("merton", chain, progress=True).params == quiet.params
+    out, err = capsys.readouterr()
+    assert not out
+    assert "100%" in err.split("\r")[-1]
+
+
+def test_a_function_follows_the_work_and_may_end_it(chain):
+    steps = []
+    smilefit.compare(["black_scholes", "merton"], chain, method="local", progress=steps.append)
+    assert list(dict.fromkeys(step.stage for step in steps)) == ["black_scholes", "merton"]
+
+    def stop(progress):
+        raise TimeoutError
+
+    with pytest.raises(TimeoutError):
+        smilefit.estimate("merton", returns=[0.01, -0.02, 0.015, 0.002] * 30, progress=stop)
