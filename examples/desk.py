@@ -2,39 +2,23 @@
 
     python examples/desk.py [http://127.0.0.1:8000]
 
-`make run` stores that fit. Needs httpx. If the service has keys, put a secret in SMILEFIT_KEY.
+`make run` stores that fit. If the service has keys, put a secret in SMILEFIT_KEY.
 """
 
-import os
 import sys
 
-import httpx
+import smilefit
 
-address = sys.argv[1] if len(sys.argv) > 1 else "http://127.0.0.1:8000"
-key = os.environ.get("SMILEFIT_KEY")
-client = httpx.Client(base_url=address, headers={"Authorization": f"Bearer {key}"} if key else {})
+client = smilefit.Client(sys.argv[1] if len(sys.argv) > 1 else "http://127.0.0.1:8000")
+fit = client.latest("DAX", "bates")
 
-book = [
-    (-100, {"type": "put", "strike": 4000, "expiry": "2002-12-20"}),
-    (50, {"type": "call", "strike": 4800, "expiry": "2002-12-20"}),
-    (20, {"type": "call", "strike": 4400, "expiry": "2003-06-20"}),
-]
-options = [option for _, option in book]
+held = [-100, 50, 20]
+book = {"type": ["put", "call", "call"], "strike": [4000, 4800, 4400]}
+expiries = ["2002-12-20", "2002-12-20", "2003-06-20"]
 
-source = {"underlying": "DAX", "model": "bates"}
 for spot in (4468.17, 4400, 4550):
-    request = source | {"market": {"spot": spot}, "options": options, "greeks": ["delta", "gamma"]}
-    response = client.post("/v1/prices", json=request, timeout=30)
-    answer = response.json()
-    if not response.is_success:
-        sys.exit(answer["detail"])
-    # Stay on this fit, even if a newer one is published between two scenarios.
-    source = {"calibration": answer["calibration"]}
-    positions = list(zip((size for size, _ in book), answer["results"], strict=True))
-    value, delta, gamma = (
-        sum(size * result[name] for size, result in positions)
-        for name in ("price", "delta", "gamma")
-    )
+    each = fit.price(**book, expiry=expiries, spot=spot, greeks=["delta", "gamma"])
+    value, delta, gamma = each.price @ held, each.delta @ held, each.gamma @ held
     print(f"spot {spot:7.2f}  value {value:10.2f}  delta {delta:7.3f}  gamma {gamma:8.5f}")
-    for warning in answer["warnings"]:
+    for warning in each.warnings:
         print(f"  warning: {warning}")

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib import pyplot
 
 import smilefit
 from smilefit.calibration.search.methods import METHODS
@@ -49,11 +50,37 @@ def folder(tmp_path, monkeypatch):
 
 
 @pages_with("python")
-def test_python_examples_run(page, folder, capsys):
+@pytest.mark.xdist_group("manual")
+def test_python_examples_run(page, folder, capsys, request):
+    pyplot.switch_backend("agg")
     namespace = {"__name__": "example"}
     for block in blocks(page, "python"):
+        if "Client(" in block:
+            url = request.getfixturevalue("fresh_service").url
+            block = block.replace("http://127.0.0.1:8000", url)
+            assert f'Client("{url}"' in block
         exec(compile(block, str(page), "exec"), namespace)
+    pyplot.close("all")
     assert capsys.readouterr().out
+
+
+def test_python_examples_pass_mypy(tmp_path):
+    for page in [ROOT / "docs/python.md", ROOT / "docs/books.md", ROOT / "docs/estimation.md"]:
+        (tmp_path / f"page_{page.stem.replace('-', '_')}.py").write_text(
+            "\n".join(blocks(page, "python"))
+        )
+    # It must also see a mistake, or else it would not be seeing the library's types.
+    (tmp_path / "mistake.py").write_text(
+        'import smilefit\nsmilefit.calibrate("heston", [], fixd={})\n'
+    )
+    # With the project's settings, so that the cache of `make lint` serves.
+    done = subprocess.run(
+        [sys.executable, "-m", "mypy", "--no-error-summary", *tmp_path.glob("*.py")],
+        cwd=ROOT, capture_output=True, text=True,
+    )  # fmt: skip
+    errors = [line for line in done.stdout.splitlines() if ": error:" in line]
+    assert len(errors) == 1, done.stdout + done.stderr
+    assert 'did you mean "fixed"' in errors[0]
 
 
 @pytest.fixture(scope="module")
