@@ -1,25 +1,28 @@
 """A series that comes with its dates: their order, and their spacing."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from smilefit.base.errors import InputError
 from smilefit.base.schema import instant
 from smilefit.base.validation import validated
-from smilefit.estimation.maximum_likelihood import estimate
 from smilefit.estimation.request import EstimationRequest
 from smilefit.estimation.result import EstimationResult
+
+R = TypeVar("R", bound=EstimationResult)
 
 _TRADING_DAYS = 252
 # The usual days between prices, and the periods a year that they stand for.
 _SPACINGS = ((1, 1, _TRADING_DAYS), (6, 8, 52), (28, 33, 12), (88, 94, 4))
 
 
-def estimate_dated(fields: dict[str, Any], field: str, dates: Sequence[date]) -> EstimationResult:
+def estimate_dated(
+    fields: dict[str, Any], field: str, dates: Sequence[date], run: Callable[[EstimationRequest], R]
+) -> R:
     """`fields` are a request's, and `dates` those of its series `field`, in any order."""
     series = _oldest_first(fields[field], dates, field)
     fields, warnings = fields | {field: list(series.values())}, []
@@ -39,7 +42,7 @@ def estimate_dated(fields: dict[str, Any], field: str, dates: Sequence[date]) ->
                 f"periods_per_year{f'={periods}' if periods else ''}"
             )
     try:
-        result = estimate(validated(EstimationRequest, fields))
+        result = run(validated(EstimationRequest, fields))
     except InputError as error:
         # A place in the sorted series is not the caller's, so its date is named.
         days = {f"{field}[{place}]": day for place, day in enumerate(series)}

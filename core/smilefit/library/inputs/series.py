@@ -1,6 +1,6 @@
 """A series of prices or returns, and the dates that may label it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from datetime import date
 from numbers import Real
 from typing import Any, TypeVar
@@ -11,10 +11,7 @@ from smilefit.base.errors import InputError
 from smilefit.base.validation import validated
 from smilefit.estimation import EstimationRequest, EstimationResult
 from smilefit.estimation.dated_series import (
-    _TRADING_DAYS,
-    _is_newest_first,
-    _oldest_first,
-    periods_a_year,
+    estimate_dated,
 )
 from smilefit.library.arguments import plain
 from smilefit.quotes.cells.dates import DateReader
@@ -39,7 +36,7 @@ def estimate_series(
         fields["periods_per_year"] = plain(periods_per_year)
     name = "returns" if prices is None else "prices"
     if dates := _index_dates(given[name], name):
-        return _estimate_dated(run, fields, name, dates)
+        return estimate_dated(fields, name, dates, run)
     return run(validated(EstimationRequest, fields))
 
 
@@ -49,39 +46,6 @@ def _one_column(series: Any) -> Any:
     if series.shape[1] != 1:
         raise InputError(f"the frame has the columns {list(series)!r:.200}: give one of them")
     return series.iloc[:, 0]
-
-
-def _estimate_dated(
-    run: Callable[[EstimationRequest], R], fields: dict[str, Any], field: str, dates: Sequence[date]
-) -> R:
-    """`fields` are a request's, and `dates` those of its series `field`, in any order."""
-    series = _oldest_first(fields[field], dates, field)
-    fields, warnings = fields | {field: list(series.values())}, []
-    if field == "returns" and _is_newest_first(dates):
-        warnings.append(
-            "the returns are dated newest first: if they are differences of prices in that order, "
-            "each has the wrong sign, so give the prices instead"
-        )
-    if "periods_per_year" not in fields:
-        periods = periods_a_year(list(series))
-        if periods is not None and periods <= _TRADING_DAYS:
-            fields["periods_per_year"] = periods
-        else:
-            spacing = "include weekends" if periods else "are not a day, week or month apart"
-            warnings.append(
-                f"a year is taken as {_TRADING_DAYS} periods, but the dates {spacing}: give "
-                f"periods_per_year{f'={periods}' if periods else ''}"
-            )
-    try:
-        result = run(validated(EstimationRequest, fields))
-    except InputError as error:
-        # A place in the sorted series is not the caller's, so its date is named.
-        days = {f"{field}[{place}]": day for place, day in enumerate(series)}
-        if error.field not in days:
-            raise
-        message = str(error).replace(error.field, f"{field}[{days[error.field]}]")
-        raise InputError(message, field=field) from None
-    return result.model_copy(update={"warnings": warnings + result.warnings})
 
 
 def _index_dates(series: Any, name: str) -> list[date] | None:
