@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 from smilefit.base.arrays import Numeric
 from smilefit.models.parameter import Parameter
+from smilefit.models.process import Process
 
 # By name: a number, or an array that holds a whole population and broadcasts against z and t.
 Values: TypeAlias = Mapping[str, Numeric]
@@ -59,4 +60,8 @@ class Part(ABC):
 
     def simplified(self) -> "tuple[Part | None, Callable[[Values], Gradient]] | None":
         """The next simpler part (None for no part), and how to imitate it with this one."""
+        return None
+
+    def process(self, p: Values) -> Process | None:
+        """How it moves at these parameters. Without that, it prices no exotics."""
         return None

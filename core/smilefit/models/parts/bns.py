@@ -9,6 +9,8 @@ from smilefit.models.parameter import NON_NEGATIVE, POSITIVE, REAL, Parameter
 from smilefit.models.part import Exponent, Gradient, Part, Rule, Values
 from smilefit.models.parts.clocks import memory_slope
 from smilefit.models.parts.variance import KAPPA, V0, brownian
+from smilefit.models.processes.diffusion import Diffusion, JumpingVariance
+from smilefit.models.processes.square_root import SquareRoot
 
 
 class GammaOu(Part):
@@ -88,3 +90,7 @@ class GammaOu(Part):
     def has_moment(self, power: Numeric, t: Numeric, p: Values) -> Numeric:
         used = np.maximum(brownian(power), 0.0) * t * exprel(-p["kappa"] * t)
         return (p["rho"] * power + used < p["b"]) | (p["a"] * p["kappa"] == 0)
+
+    def process(self, p: Values) -> JumpingVariance:
+        fading = Diffusion(SquareRoot(p["v0"], p["kappa"]))
+        return JumpingVariance(fading, p["a"] * p["kappa"], size=1.0 / p["b"], slope=p["rho"])

@@ -29,6 +29,9 @@ class Clock(ABC):
     def parameters(self) -> tuple[Parameter, ...]:
         return tuple(vars(self).values())
 
+    def values(self, p: Values) -> list[Numeric]:
+        return [p[parameter.name] for parameter in self.parameters]
+
     @abstractmethod
     def elapsed(self, c: Numeric, t: Numeric, p: Values) -> Elapsed: ...
 

@@ -14,6 +14,7 @@ from smilefit.models.parameter import NON_NEGATIVE, REAL, Parameter
 from smilefit.models.part import Exponent, Gradient, Part, Rule, Values
 from smilefit.models.parts.cir import IntegratedCir
 from smilefit.models.parts.variance import StochasticVariance, brownian
+from smilefit.models.processes.diffusion import JumpingVariance
 
 _PARAMETERS = (
     Parameter(
@@ -136,6 +137,10 @@ class CoJumps(Part):
 
     def simplified(self) -> tuple[Part, Callable[[Values], Gradient]]:
         return self.diffusion, lambda p: {each.name: 0.0 for each in _PARAMETERS}
+
+    def process(self, p: Values) -> JumpingVariance:
+        rate, mean, std, size, slope = (p[each.name] for each in _PARAMETERS)
+        return JumpingVariance(self.diffusion.process(p), rate, size, slope, mean, std)
 
 
 class _Echo:

@@ -6,12 +6,15 @@ from dataclasses import dataclass
 from types import MappingProxyType
 
 import numpy as np
+from numpy.random import Generator
 
 from smilefit import complex_math
-from smilefit.base.arrays import Numeric
+from smilefit.base.arrays import Floats, Numeric
 from smilefit.models.parameter import NON_NEGATIVE, POSITIVE, REAL, Domain, Parameter
 from smilefit.models.part import Exponent, Gradient, Part, Values
 from smilefit.models.parts.clocks import CirClock, Clock, ConstantClock, RevertingClock
+from smilefit.models.processes.clocked import CompoundPoisson, Sampler
+from smilefit.models.processes.square_root import SquareRoot
 
 INTENSITY = Parameter("intensity", "Jumps a year, today", NON_NEGATIVE, (1e-4, 30), (0.05, 8), 0.03)
 _KAPPA = Parameter(
@@ -58,6 +61,10 @@ class JumpSize(ABC):
     def has_moment(self, power: Numeric, p: Values) -> Numeric:
         return True
 
+    def sampler(self, p: Values) -> tuple[Sampler, float] | None:
+        """What draws jumps, and E[exp(J)] − 1. Without that, its models price no exotics."""
+        return None
+
 
 class Lognormal(JumpSize):
     description = "lognormal"
@@ -92,6 +99,10 @@ class Lognormal(JumpSize):
 
     def mean_square(self, p: Values) -> Numeric:
         return np.hypot(p["jump_mean"], p["jump_std"]) ** 2
+
+    def sampler(self, p: Values) -> tuple[Sampler, float]:
+        mean, std = p["jump_mean"], p["jump_std"]
+        return lambda count, rng: rng.normal(mean, std, count), np.expm1(mean + 0.5 * std * std)
 
 
 class DoubleExponential(JumpSize):
@@ -134,6 +145,15 @@ class DoubleExponential(JumpSize):
     def has_moment(self, power: Numeric, p: Values) -> Numeric:
         up = (power < p["eta_up"]) | (p["p_up"] == 0)
         return up & ((power > -p["eta_down"]) | (p["p_up"] == 1))
+
+    def sampler(self, p: Values) -> tuple[Sampler, float]:
+        share, eta_up, eta_down = p["p_up"], p["eta_up"], p["eta_down"]
+
+        def sample(count: int, rng: Generator) -> Floats:
+            rates = np.where(rng.random(count) < share, eta_up, -eta_down)
+            return rng.standard_exponential(count) / rates
+
+        return sample, share / (eta_up - 1.0) - (1.0 - share) / (eta_down + 1.0)
 
 
 LOGNORMAL = Lognormal()
@@ -183,3 +203,13 @@ class Jumps(Part):
                 "intensity_theta": p["intensity"]
             }
         return None, lambda p: {"intensity": 0.0, **self.size.negligible}
+
+    def process(self, p: Values) -> CompoundPoisson | None:
+        if (sampler := self.size.sampler(p)) is None:
+            return None
+        return CompoundPoisson(
+            SquareRoot(*self.clock.values(p)),
+            *sampler,
+            lambda z: self.size.compensated(z, p)[0],
+            self.size.mean_square(p),
+        )

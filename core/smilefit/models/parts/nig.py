@@ -7,6 +7,8 @@ from smilefit.base.arrays import Numeric
 from smilefit.models.parameter import NON_NEGATIVE, REAL, Domain, Parameter
 from smilefit.models.part import Exponent, Gradient, Part, Rule, Values
 from smilefit.models.parts.clocks import CirClock
+from smilefit.models.processes.clocked import NormalInverseGaussian
+from smilefit.models.processes.square_root import SquareRoot
 
 _CLOCK = CirClock(
     Parameter(
@@ -88,6 +90,12 @@ class NigOnCirClock(Part):
 
     def has_moment(self, power: Numeric, t: Numeric, p: Values) -> Numeric:
         return _has_moment(power, t, p)
+
+    def process(self, p: Values) -> NormalInverseGaussian:
+        clock, delta = SquareRoot(*_CLOCK.values(p)), p["delta"]
+        return NormalInverseGaussian(
+            clock, p["alpha"], p["beta"], delta, lambda z: delta * _levy(z, p)[0]
+        )
 
 
 def _levy(z: Numeric, p: Values) -> tuple[Numeric, Numeric, Numeric]:

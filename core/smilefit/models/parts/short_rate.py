@@ -8,6 +8,8 @@ from smilefit.base.arrays import Numeric
 from smilefit.models.parameter import NON_NEGATIVE, Parameter
 from smilefit.models.part import Exponent, Gradient, Part, Values
 from smilefit.models.parts.clocks import CirClock
+from smilefit.models.processes.clocked import ShortRate
+from smilefit.models.processes.square_root import SquareRoot
 
 _RATE = CirClock(
     Parameter("r0", "Short rate today", NON_NEGATIVE, (0, 0.2), (0.01, 0.19), 0.05),
@@ -61,3 +63,6 @@ class CirRate(Part):
 
     def simplified(self) -> tuple[None, Callable[[Values], Gradient]]:
         return None, lambda p: dict.fromkeys(("r0", "rate_kappa", "rate_theta", "rate_sigma"), 0.0)
+
+    def process(self, p: Values) -> ShortRate:
+        return ShortRate(SquareRoot(*_RATE.values(p)))

@@ -10,6 +10,8 @@ from smilefit.models.parameter import NON_NEGATIVE, Domain, Parameter
 from smilefit.models.part import Exponent, Gradient, Part, Rule, Values
 from smilefit.models.parts.cir import IntegratedCir, stays_finite
 from smilefit.models.parts.clocks import RevertingClock
+from smilefit.models.processes.diffusion import Diffusion
+from smilefit.models.processes.square_root import SquareRoot
 
 VOL = Parameter(
     "vol", "Volatility of the diffusion", NON_NEGATIVE, (0.01, 3), (0.3, 1), 0.05, "volatility"
@@ -58,6 +60,9 @@ class ConstantVariance(Part):
     def covariance(self, z: Numeric, t: Numeric, p: Values) -> Numeric:
         return p["vol"] ** 2 * z
 
+    def process(self, p: Values) -> Diffusion:
+        return Diffusion(SquareRoot(p["vol"] ** 2))
+
 
 class DeterministicVariance(Part):
     description = "deterministic mean-reverting variance"
@@ -73,6 +78,9 @@ class DeterministicVariance(Part):
 
     def simplified(self) -> tuple[Part, Callable[[Values], Gradient]]:
         return CONSTANT_VARIANCE, lambda p: {"v0": p["vol"] ** 2, "theta": p["vol"] ** 2}
+
+    def process(self, p: Values) -> Diffusion:
+        return Diffusion(SquareRoot(*self._clock.values(p)))
 
 
 @dataclass
@@ -134,6 +142,10 @@ class StochasticVariance(Part):
         if self.suffix:
             return None, lambda p: {name + self.suffix: 0.0 for name in ("v0", "theta", "sigma")}
         return DETERMINISTIC_VARIANCE, lambda p: {"sigma": 0.0, "rho": 0.0}
+
+    def process(self, p: Values) -> Diffusion:
+        *variance, rho = self._values(p)
+        return Diffusion(SquareRoot(*variance), rho)
 
     def _values(self, p: Values) -> list[Numeric]:
         return [p[parameter.name] for parameter in self.parameters]
