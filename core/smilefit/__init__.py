@@ -26,6 +26,7 @@ from smilefit.library import (
     load,
     price,
     price_book,
+    price_exotics,
     read_quotes,
 )
 
@@ -51,6 +52,7 @@ __all__ = [
     "load",
     "price",
     "price_book",
+    "price_exotics",
     "read_quotes",
 ]
 

@@ -3,6 +3,7 @@
 from smilefit.library.books import BookResult, price_book
 from smilefit.library.client import Client, ServiceError
 from smilefit.library.estimating import estimate
+from smilefit.library.exotics import price_exotics
 from smilefit.library.fitting import calibrate, compare, read_quotes
 from smilefit.library.pricing import implied_vol, price
 from smilefit.library.results.estimates import EstimationResult
@@ -31,5 +32,6 @@ __all__ = [
     "load",
     "price",
     "price_book",
+    "price_exotics",
     "read_quotes",
 ]

@@ -27,7 +27,7 @@ class Process(ABC):
     """It may have one state, such as a variance, in which its transform is exponential-affine."""
 
     state = 0.0
-    # How often a year its state is shaken up, and how often it jumps. These choose the steps.
+    # These choose the steps: the volatility of its variance, and its jumps a year.
     unrest = 0.0
     jump_rate = 0.0
     # Infinitely many jumps, which a grid follows less closely than it does a diffusion.

@@ -11,6 +11,9 @@ from smilefit.models.process import Moves, Process
 from smilefit.models.processes.arrivals import Arrivals
 from smilefit.models.processes.square_root import SquareRoot, inverse_gaussian
 
+# A clock's noise reaches the price less directly than a variance's.
+_CLOCK_UNREST = 0.05
+
 # Draws so many log jumps.
 Sampler = Callable[[int, Generator], Floats]
 
@@ -20,7 +23,7 @@ class _Clocked(Process):
     clock: SquareRoot
 
     def __post_init__(self) -> None:
-        self.state, self.unrest = self.clock.start, 0.25 * self.clock.sigma
+        self.state, self.unrest = self.clock.start, _CLOCK_UNREST * self.clock.sigma
 
     def _log_mean(self, c: float, t: Numeric) -> Numeric:
         """log E[exp(c ∫y)] from today."""

@@ -48,7 +48,7 @@ class JumpingVariance(Process):
     """The variance jumps by an exponential Z of mean `size`, the log price by N(mean + slope·Z)."""
 
     diffusion: Diffusion
-    jump_rate: float
+    rate: float
     size: float
     slope: float
     mean: float = 0.0
@@ -56,16 +56,19 @@ class JumpingVariance(Process):
 
     def __post_init__(self) -> None:
         self.state, self.unrest = self.diffusion.state, self.diffusion.unrest
+        self.jump_rate = self.rate
         growth = np.exp(self.mean + 0.5 * self.std**2) / (1.0 - self.size * self.slope)
-        self._compensator = self.jump_rate * (growth - 1.0)
+        self._compensator = self.rate * (growth - 1.0)
 
     def draw(self, times: Floats, paths: int, rng: Generator) -> Moves:
         """A square-root process is the sum of its pieces, so each jump fades on its own."""
         lengths, variance = np.diff(times), self.diffusion.variance
-        arrivals = Arrivals.draw(self.jump_rate * lengths[:, None], paths, rng)
+        arrivals = Arrivals.draw(self.rate * lengths[:, None], paths, rng)
         count = arrivals.cells.size
         sizes = self.size * rng.standard_exponential(count)
-        left, faded = variance.fade(sizes, lengths[arrivals.cells // paths] * rng.random(count), rng)
+        left, faded = variance.fade(
+            sizes, lengths[arrivals.cells // paths] * rng.random(count), rng
+        )
         added = self.diffusion.moves(faded)
         rest = self.diffusion.moves(variance.walk(times, paths, rng, arrivals.total(left)))
         return Moves(
@@ -81,7 +84,7 @@ class JumpingVariance(Process):
         t, variance = end - begin, self.diffusion.variance
         solved = self.diffusion.riccati(z, loading, t)
         constant = (variance.kappa * variance.theta) * solved.area
-        if self.jump_rate == 0:
+        if self.rate == 0:
             return constant, solved.b
         # A jump s years before the end has the transform moment / (room − size·B(s)).
         room = 1.0 - (self.size * self.slope) * z
@@ -99,11 +102,11 @@ class JumpingVariance(Process):
         )
         moment = complex_math.exp(z * (self.mean + (0.5 * self.std**2) * z))
         jumps = moment * (t + pull * echo) / (room - self.size * loading) - t
-        return constant + self.jump_rate * jumps - self._compensator * z * t, solved.b
+        return constant + self.rate * jumps - self._compensator * z * t, solved.b
 
     def quadratic_variation(self, t: Floats) -> Floats:
         kappa, shift = self.diffusion.variance.kappa, self.slope * self.size
-        inflow = self.jump_rate * self.size * t * t * second_exprel(kappa * t)
+        inflow = self.rate * self.size * t * t * second_exprel(kappa * t)
         mean_square = (self.mean + shift) ** 2 + shift**2 + self.std**2
         total: Floats = self.diffusion.quadratic_variation(t) + inflow
-        return total + self.jump_rate * mean_square * t
+        return total + self.rate * mean_square * t

@@ -1,0 +1,102 @@
+"""A vanilla that dies, or is born, when the spot is seen at a barrier."""
+
+from typing import Literal
+
+import numpy as np
+
+from smilefit.base.arrays import Floats
+from smilefit.base.schema import Positive
+from smilefit.pricing.exotics.claims import Claims
+from smilefit.pricing.exotics.paths import Paths
+from smilefit.pricing.exotics.products.product import (
+    SIDES,
+    CallOrPut,
+    Controls,
+    Observations,
+    Product,
+    Replica,
+    some_of,
+)
+from smilefit.pricing.exotics.terms import Terms
+
+
+class Barrier(Product):
+    """There is no rebate. A spot at or beyond the barrier today has knocked."""
+
+    kind: Literal["barrier"]
+    type: CallOrPut
+    strike: Positive
+    barrier: Positive
+    knock: Literal["down_and_out", "up_and_out", "down_and_in", "up_and_in"]
+    observations: Observations = "continuous"
+
+    bridge_care = 1.0
+
+    @property
+    def _direction(self) -> float:
+        return 1.0 if self.knock.startswith("up") else -1.0
+
+    @property
+    def _knocks_in(self) -> bool:
+        return self.knock.endswith("in")
+
+    def _has_knocked(self, terms: Terms) -> bool:
+        return self._direction * (terms.spot - self.barrier) >= 0
+
+    def replica(self, terms: Terms) -> Replica | None:
+        side, t = SIDES[self.type], terms.maturity
+        is_last_seen = terms.dates is None or terms.dates[-1] == t
+        pays_only_beyond = side == self._direction and side * (self.strike - self.barrier) >= 0
+        if self._has_knocked(terms) or (pays_only_beyond and is_last_seen):
+            return Replica(terms.vanillas(t, self.strike, side, float(self._knocks_in)))
+        if terms.dates is None or terms.dates[0] < t:
+            return None
+        # Seen only at the maturity. This is what the vanilla pays past the barrier, on its side.
+        edge = self.barrier if side * (self.barrier - self.strike) > 0 else self.strike
+        sign = 1.0 if (side == self._direction) == self._knocks_in else -1.0
+        pieces = [
+            terms.vanillas(t, edge, side, sign),
+            terms.vanillas(t, edge, side, sign * abs(edge - self.strike), digital=True),
+            terms.vanillas(t, self.strike, side, float(sign < 0)),
+        ]
+        return Replica(Claims.joined(pieces))
+
+    def payoff(self, terms: Terms, paths: Paths) -> Floats:
+        vanilla = np.maximum(SIDES[self.type] * (paths.final - self.strike), 0.0)
+        alive = paths.stays_within(self.barrier, self._direction, vanilla)
+        return vanilla - alive if self._knocks_in else alive
+
+    def controls(self, terms: Terms, times: Floats) -> list[Controls]:
+        t, level, direction = terms.maturity, self.barrier, self._direction
+        seen = times if terms.dates is None else terms.knots()
+        dates = np.append(some_of(seen, 5), t)
+        # By reflection, a continuous barrier is close to these vanillas.
+        near = level * np.exp(-direction * terms.deviation * np.array([0.0, 0.2, 0.5]))
+        pieces = [
+            terms.vanillas(t, self.strike, SIDES[self.type]),
+            terms.vanillas(t, [*near, level**2 / self.strike], -1.0),
+            terms.vanillas(dates, level, direction, terms.spot, digital=True),
+        ]
+        return [Controls(Claims.joined(pieces))]
+
+    def bounds(self, terms: Terms) -> tuple[float, float]:
+        if self.type == "put":
+            return 0.0, self.strike
+        is_capped = self.knock == "up_and_out" and (
+            terms.dates is None or terms.dates[-1] == terms.maturity
+        )
+        return 0.0, self.barrier - self.strike if is_capped else np.inf
+
+    def room(self, terms: Terms) -> tuple[float, float]:
+        gap = abs(self.barrier / terms.spot - 1.0)
+        is_above = (self._direction > 0) != self._has_knocked(terms)
+        return (np.inf, gap) if is_above else (gap, np.inf)
+
+    def warnings(self, terms: Terms) -> list[str]:
+        if not self._has_knocked(terms):
+            return []
+        left = "a vanilla" if self._knocks_in else "worthless"
+        return [
+            f"the spot of {terms.spot:g} has crossed the barrier of {self.barrier:g}, so this "
+            f"{self.knock} is {left}"
+        ]

@@ -1,0 +1,67 @@
+"""The right to sell at the highest price seen, or to buy at the lowest."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from smilefit.base.arrays import Floats
+from smilefit.base.schema import Positive
+from smilefit.pricing.exotics.paths import Paths
+from smilefit.pricing.exotics.products.product import (
+    SIDES,
+    CallOrPut,
+    Controls,
+    Observations,
+    Product,
+    Replica,
+    some_of,
+)
+from smilefit.pricing.exotics.terms import Terms
+
+
+class Lookback(Product):
+    """A put pays the maximum less the final spot, and a call the final spot less the minimum."""
+
+    kind: Literal["lookback"]
+    type: CallOrPut
+    observations: Observations = "continuous"
+    extreme_so_far: Positive | None = Field(
+        None, description="A put's maximum or a call's minimum until today. The spot counts too"
+    )
+
+    bridge_care = 4.0
+
+    def _extreme_today(self, terms: Terms) -> float:
+        pick = max if self.type == "put" else min
+        return pick(terms.spot, self.extreme_so_far or terms.spot)
+
+    def replica(self, terms: Terms) -> Replica | None:
+        if terms.dates is None or terms.dates[0] < terms.maturity:
+            return None
+        return Replica(terms.vanillas(terms.maturity, self._extreme_today(terms), SIDES[self.type]))
+
+    def payoff(self, terms: Terms, paths: Paths) -> Floats:
+        side, final = SIDES[self.type], paths.final
+        gains = side * (final - paths.extreme(-side)), side * (final - self._extreme_today(terms))
+        paid: Floats = np.maximum(np.maximum(*gains), 0.0)
+        return paid
+
+    def controls(self, terms: Terms, times: Floats) -> list[Controls]:
+        t, side, today = terms.maturity, SIDES[self.type], self._extreme_today(terms)
+        seen = times if terms.dates is None else terms.knots()
+        dates = some_of(seen, 7)
+        return [
+            Controls(terms.vanillas(np.append(dates, t), today, -side)),
+            Controls(terms.vanillas(t, 0.0, 1.0)),
+            Controls(terms.returns(dates, t, 1.0, side, in_shares=True)),
+        ]
+
+    def warnings(self, terms: Terms) -> list[str]:
+        if self.extreme_so_far in (None, self._extreme_today(terms)):
+            return []
+        extreme = "maximum" if self.type == "put" else "minimum"
+        return [
+            f"extreme_so_far of {self.extreme_so_far:g} is a {self.type}'s {extreme}, and the spot "
+            f"of {terms.spot:g} is beyond it, so the spot counts instead"
+        ]

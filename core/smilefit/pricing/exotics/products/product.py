@@ -1,0 +1,144 @@
+"""What all products share: their dates, and the questions that the pricer asks them."""
+
+from datetime import date
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple
+
+import numpy as np
+from pydantic import BeforeValidator, Discriminator, Field, Tag
+
+from smilefit.base.arrays import Floats
+from smilefit.base.errors import InputError
+from smilefit.base.limits import MAX_MATURITY, MAX_OBSERVATIONS
+from smilefit.base.schema import Moment
+from smilefit.market import Dated, Market
+from smilefit.pricing.exotics.claims import Claims
+from smilefit.pricing.exotics.paths import Paths
+from smilefit.pricing.exotics.terms import Terms
+
+_ROUNDING = 1e-9
+
+
+def _time_shape(given: Any) -> str:
+    return "a date" if isinstance(given, str | date) else "years"
+
+
+def _schedule_shape(given: Any) -> str:
+    return "word" if isinstance(given, str) else "list" if isinstance(given, list) else "count"
+
+
+def _whole(given: Any) -> Any:
+    return int(given) if isinstance(given, float) and given.is_integer() else given
+
+
+Time = Annotated[
+    Annotated[float, Field(strict=True, ge=0, le=MAX_MATURITY), Tag("years")]
+    | Annotated[Moment, Tag("a date")],
+    Discriminator(_time_shape),
+]
+_Count = Annotated[int, Field(strict=True, ge=1, le=MAX_OBSERVATIONS), BeforeValidator(_whole)]
+Observations = Annotated[
+    Annotated[_Count, Tag("count")]
+    | Annotated[list[Time], Field(min_length=1, max_length=MAX_OBSERVATIONS), Tag("list")]
+    | Annotated[Literal["continuous"], Tag("word")],
+    Discriminator(_schedule_shape),
+    Field(description="A number of equal steps that end at the maturity, or dates or years"),
+]
+CallOrPut = Literal["call", "put"]
+SIDES = {"call": 1.0, "put": -1.0}
+
+
+class Replica(NamedTuple):
+    """Claims and cash that together pay what a product pays."""
+
+    claims: Claims
+    cash: float = 0.0
+
+
+class Controls(NamedTuple):
+    """Claims that move with a product: each by itself, or if `is_sum`, all as one."""
+
+    claims: Claims
+    is_sum: bool = False
+
+
+class Product(Dated):
+    """It pays once, at its maturity."""
+
+    # Under continuous observation, how much the path between the steps counts; 1 for a barrier.
+    bridge_care: ClassVar[float] = 0.0
+
+    def schedule(self, market: Market, field: str) -> tuple[float, Floats | None]:
+        """Years to the maturity, and to the observations unless those are continuous."""
+        given = getattr(self, "observations", 1)
+        if not isinstance(given, list):
+            maturity = self._years(market, field)
+            return maturity, None if given == "continuous" else np.linspace(0, maturity, given + 1)[
+                1:
+            ]
+        name = f"{field}.observations"
+        dates = np.array([years_to(each, market, f"{name}[{n}]") for n, each in enumerate(given)])
+        if (early := np.flatnonzero(np.diff(dates, prepend=0.0) < _ROUNDING)).size:
+            before = "the one before" if early[0] else "the valuation date"
+            raise InputError(
+                f"{name}[{early[0]}] is {given[early[0]]}, which is not after {before}: "
+                "list only the observations to come, in order",
+                field=f"{name}[{early[0]}]",
+            )
+        is_dated = self.maturity is not None or self.expiry is not None
+        maturity = self._years(market, field) if is_dated else float(dates[-1])
+        if dates[-1] > maturity + _ROUNDING or maturity > MAX_MATURITY:
+            raise InputError(
+                f"{name} ends at {given[-1]}, after the maturity of "
+                f"{min(maturity, MAX_MATURITY):g} years: end the observations by then",
+                field=name,
+            )
+        dates[dates > maturity - _ROUNDING] = maturity
+        return maturity, dates
+
+    def _years(self, market: Market, field: str) -> float:
+        maturity = market.years_to(self.maturity, self.expiry, field)
+        if maturity < _ROUNDING:
+            name = "expiry" if self.expiry else "maturity"
+            raise InputError(
+                f"{field}.{name} is {getattr(self, name)}, which leaves no time: "
+                "an exotic must end after the valuation date",
+                field=f"{field}.{name}",
+            )
+        return maturity
+
+    def size(self, terms: Terms) -> float:
+        """What the tolerance is a share of."""
+        return terms.spot
+
+    def replica(self, terms: Terms) -> Replica | None:
+        """If there is one, nothing is simulated."""
+        return None
+
+    def payoff(self, terms: Terms, paths: Paths) -> Floats:
+        raise NotImplementedError
+
+    def controls(self, terms: Terms, times: Floats) -> list[Controls]:
+        """Beside vanillas at the maturity, on some of the times that are simulated."""
+        return []
+
+    def bounds(self, terms: Terms) -> tuple[float, float]:
+        """The least and the most that it can pay."""
+        return 0.0, np.inf
+
+    def room(self, terms: Terms) -> tuple[float, float]:
+        """The shares by which the spot may fall and rise before the product changes its nature."""
+        return np.inf, np.inf
+
+    def warnings(self, terms: Terms) -> list[str]:
+        return []
+
+
+def years_to(time: float | date, market: Market, field: str) -> float:
+    return market.years_until(time, field) if isinstance(time, date) else time
+
+
+def some_of(times: Floats, count: int) -> Floats:
+    """At most so many of the times, evenly spread between the first and the last."""
+    inner = times[1:-1]
+    places = np.linspace(-1, inner.size, count + 2)[1:-1].round().astype(int)
+    return inner[np.unique(places[(places >= 0) & (places < inner.size)])]

@@ -1,0 +1,163 @@
+"""Products on the returns between dates: variance swaps, forward starts and cliquets."""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from smilefit.base.arrays import Floats
+from smilefit.base.errors import InputError
+from smilefit.base.schema import Number, Positive
+from smilefit.market import Market
+from smilefit.pricing.exotics.claims import Claims
+from smilefit.pricing.exotics.paths import Paths
+from smilefit.pricing.exotics.products.product import (
+    SIDES,
+    CallOrPut,
+    Controls,
+    Observations,
+    Product,
+    Replica,
+    Time,
+    years_to,
+)
+from smilefit.pricing.exotics.terms import Terms
+
+_PERCENT_LIKE = 1.0
+
+
+class VarianceSwap(Product):
+    """Its `price` is that of the sum of squared log returns over the maturity, on 1."""
+
+    kind: Literal["variance_swap"]
+    observations: Observations = "continuous"
+
+    def size(self, terms: Terms) -> float:
+        return 1.0
+
+
+class ForwardStart(Product):
+    """An option whose strike is set at `start`, to `moneyness` times the spot."""
+
+    kind: Literal["forward_start"]
+    type: CallOrPut
+    start: Time = Field(description="Years from now, or a date")
+    moneyness: Positive = 1.0
+    pays: Literal["shares", "return"] = Field(
+        "shares", description="The gain on one share, or on the notional invested at the start"
+    )
+    notional: Positive = 1.0
+
+    def schedule(self, market: Market, field: str) -> tuple[float, Floats]:
+        maturity, _ = super().schedule(market, field)
+        start = years_to(self.start, market, f"{field}.start")
+        if not 0 <= start < maturity:
+            problem, remedy = (
+                ("has passed", "price it as a vanilla")
+                if start < 0
+                else (f"is not before the maturity of {maturity:g} years", "start earlier")
+            )
+            raise InputError(
+                f"{field}.start is {self.start}, which {problem}: {remedy}", field=f"{field}.start"
+            )
+        return maturity, np.array([start, maturity])
+
+    def size(self, terms: Terms) -> float:
+        return terms.spot if self.pays == "shares" else self.notional
+
+    def replica(self, terms: Terms) -> Replica:
+        assert terms.dates is not None
+        in_shares = self.pays == "shares"
+        option = terms.returns(*terms.dates, self.moneyness, SIDES[self.type], in_shares)
+        return Replica(
+            option._replace(amount=option.amount * (1.0 if in_shares else self.notional))
+        )
+
+    def warnings(self, terms: Terms) -> list[str]:
+        found = []
+        if self.pays == "shares" and self.notional != 1:
+            found.append('notional counts only with "pays": "return": this price is for one share')
+        if self.moneyness > 10:
+            found.append(
+                f"moneyness of {self.moneyness:g} looks like a percentage or a strike: "
+                "write 1.1 for 110% of the spot"
+            )
+        return found
+
+
+class Cliquet(Product):
+    """It pays notional·max(global_floor, the sum of the clipped simple returns)."""
+
+    kind: Literal["cliquet"]
+    observations: Observations
+    local_floor: Number | None = Field(None, description="Of each return: -0.02 is a 2% loss")
+    local_cap: Annotated[Number, Field(gt=-1)] | None = None
+    global_floor: Number | None = None
+    notional: Positive = 1.0
+
+    @model_validator(mode="after")
+    def _has_periods_and_room(self) -> Self:
+        if self.observations == "continuous":
+            raise InputError("a cliquet has periods: give observations as a number, or as dates")
+        if self._floor > self._cap:
+            raise InputError(
+                f"local_floor is {self._floor:g}, above local_cap of {self._cap:g}: swap them"
+            )
+        return self
+
+    @property
+    def _floor(self) -> float:
+        return -1.0 if self.local_floor is None else max(self.local_floor, -1.0)
+
+    @property
+    def _cap(self) -> float:
+        return np.inf if self.local_cap is None else self.local_cap
+
+    def size(self, terms: Terms) -> float:
+        return self.notional
+
+    def _sum_of_returns(self, terms: Terms) -> Replica:
+        assert terms.dates is not None
+        periods = np.append(0.0, terms.dates[:-1]), terms.dates
+        claims = terms.returns(*periods, 1.0 + self._floor, 1.0)
+        if self.local_cap is not None:
+            sold = terms.returns(*periods, 1.0 + self._cap, 1.0)
+            claims = Claims.joined([claims, sold._replace(amount=-sold.amount)])
+        cash = self.notional * terms.dates.size * self._floor
+        return Replica(claims._replace(amount=self.notional * claims.amount), cash)
+
+    def replica(self, terms: Terms) -> Replica | None:
+        assert terms.dates is not None
+        count, floor = terms.dates.size, self.global_floor
+        if floor is None or floor <= count * self._floor:
+            return self._sum_of_returns(terms)
+        if count == 1 or floor >= count * self._cap:
+            # The global floor is then a local one.
+            local = {"local_floor": floor / count, "local_cap": self.local_cap}
+            if floor >= count * self._cap:
+                local["local_cap"] = floor / count
+            return self.model_copy(update=local)._sum_of_returns(terms)
+        return None
+
+    def payoff(self, terms: Terms, paths: Paths) -> Floats:
+        returns = np.expm1(np.diff(paths.observed, axis=0, prepend=paths.log_spot[:1]))
+        total = np.clip(returns, self._floor, self._cap).sum(axis=0)
+        paid: Floats = np.maximum(self.notional * total, self.bounds(terms)[0])
+        return paid
+
+    def controls(self, terms: Terms, times: Floats) -> list[Controls]:
+        return [Controls(self._sum_of_returns(terms).claims, is_sum=True)]
+
+    def bounds(self, terms: Terms) -> tuple[float, float]:
+        assert terms.dates is not None
+        floor = -np.inf if self.global_floor is None else self.global_floor
+        low, high = (max(floor, terms.dates.size * each) for each in (self._floor, self._cap))
+        return self.notional * low, self.notional * high
+
+    def warnings(self, terms: Terms) -> list[str]:
+        return [
+            f"{name} of {level:g} means {level:.0%} and looks like a percentage: "
+            f"write {level / 100:g} for {level:g}%"
+            for name in ("local_floor", "local_cap", "global_floor")
+            if abs(level := getattr(self, name) or 0.0) > _PERCENT_LIKE
+        ]

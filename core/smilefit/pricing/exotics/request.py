@@ -1,0 +1,89 @@
+"""What a caller asks for exotics, and what comes back."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from smilefit.base.errors import InputError
+from smilefit.base.limits import MAX_PRODUCTS
+from smilefit.base.schema import Moment, Name, Positive, Result
+from smilefit.pricing.exotics.products import AnyProduct
+from smilefit.pricing.request import PricedFrom
+
+
+class ExoticsRequest(PricedFrom):
+    """Exotics to price, from `model`, `params` and `market`, a stored fit or a whole comparison."""
+
+    comparison: Name | None = Field(None, description="A comparison's job id: use all its fits")
+    products: list[AnyProduct] = Field(min_length=1, max_length=MAX_PRODUCTS, fail_fast=True)
+    tolerance: float = Field(
+        1e-4,
+        strict=True,
+        ge=1e-8,
+        le=0.1,
+        description="The standard error to reach, as a share of the spot, or of the notional",
+    )
+    seed: int = Field(0, strict=True, ge=0, lt=2**63)
+    max_iv_rmse: Positive | None = Field(
+        None,
+        description="With a comparison, the largest error of a model that counts in the range. "
+        "By default twice the least error, and at least 0.005 above it",
+    )
+
+    sources = (*PricedFrom.sources, "comparison")
+
+    @model_validator(mode="after")
+    def _suits_a_comparison(self) -> Self:
+        if self.comparison is None and self.max_iv_rmse is not None:
+            raise InputError(
+                "max_iv_rmse picks among a comparison's models: give comparison, or leave it out",
+                field="max_iv_rmse",
+            )
+        for name in ("model", "paces"):
+            if self.comparison is not None and getattr(self, name) is not None:
+                raise InputError(
+                    f"a comparison's fits each have their own {name}: leave it out", field=name
+                )
+        return self
+
+
+class ExoticPrice(Result):
+    price: float
+    fair_variance: float | None = Field(None, description="A variance swap's")
+    standard_error: float | None = Field(description="Null where nothing was simulated")
+    delta: float = Field(description="To the spot, with the product's fields held")
+    delta_standard_error: float | None = None
+    method: Literal["closed_form", "transform", "simulation"]
+    paths: int | None = None
+    steps: int | None = None
+    tolerance_met: bool = Field(True, description="False if the work ran out first")
+    warnings: list[str] = []
+
+
+class ModelPrice(ExoticPrice):
+    """Under one of a comparison's fits."""
+
+    iv_rmse: float = Field(description="The fit's error on the vanillas")
+    fits_well: bool = Field(description="Whether it counts in the range")
+    calibration: str | None = None
+
+
+class ExoticResult(ExoticPrice):
+    """With a comparison, its own numbers are those of the best-ranked model that fits well."""
+
+    model: str
+    by_model: dict[str, ModelPrice] | None = Field(None, description="In the ranking's order")
+    range: tuple[float, float] | None = Field(
+        None, description="The lowest and the highest price under the models that fit well"
+    )
+
+
+class ExoticsResult(Result):
+    model: str | None = Field(description="Null for a comparison")
+    calibration: str | None = Field(None, description="The stored fit that was used")
+    comparison: str | None = None
+    valuation_date: Moment | None = Field(
+        None, description="The stored fit's own, whatever the request's; with params, the market's"
+    )
+    results: list[ExoticResult] = Field(description="In the order asked")
+    warnings: list[str]

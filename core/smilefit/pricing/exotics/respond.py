@@ -1,0 +1,176 @@
+"""From a request for exotics to its answer, under one fit or each of a comparison's."""
+
+from collections.abc import Sequence
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from smilefit.base.errors import InputError
+from smilefit.base.progress import OnProgress, Progress
+from smilefit.pricing.exotics.dynamics import Dynamics
+from smilefit.pricing.exotics.request import (
+    ExoticPrice,
+    ExoticResult,
+    ExoticsRequest,
+    ExoticsResult,
+    ModelPrice,
+)
+from smilefit.pricing.exotics.simulation.run import Effort
+from smilefit.pricing.exotics.valuation import Exotic
+from smilefit.pricing.odd_carry import carry_warnings
+from smilefit.pricing.paces import on_paces
+from smilefit.pricing.respond import given_model, input_warnings
+
+# In draws, of which a core makes some ten million a second.
+_WORK_FOR_ONE, _WORK_FOR_ALL = 6e8, 1.2e10
+_WORSE_BY_FACTOR, _WORSE_BY_AMOUNT = 2.0, 0.005
+
+
+class Basis(NamedTuple):
+    """The request with one fit's model, parameters and market filled in, and where that is from."""
+
+    request: ExoticsRequest
+    valuation_date: date | None = None
+    calibration: str | None = None
+    # Only a comparison's fits have it.
+    iv_rmse: float | None = None
+
+
+def check_exotics(request: ExoticsRequest, bases: Sequence[Basis] = ()) -> None:
+    """Raise InputError if no model at all could price them."""
+    _Run(request, bases, None)
+
+
+def price_exotics(
+    request: ExoticsRequest, bases: Sequence[Basis] = (), on_progress: OnProgress | None = None
+) -> ExoticsResult:
+    """With no bases, the request has its own parameters. A comparison's come best first."""
+    return _Run(request, bases, on_progress).answer()
+
+
+class _Run:
+    def __init__(
+        self, request: ExoticsRequest, bases: Sequence[Basis], on_progress: OnProgress | None
+    ) -> None:
+        self._request, self._on_progress = request, on_progress
+        self._progress = Progress(stage="checking", fraction=0.0)
+        self._warnings: list[str] = []
+        self._ready: list[tuple[Basis, list[Exotic]]] = []
+        errors = []
+        for basis in bases or [Basis(request, request.market and request.market.valuation_date)]:
+            try:
+                self._ready.append((basis, self._checked(basis.request)))
+            except InputError as error:
+                errors.append(error)
+                self._warnings.append(f"{basis.request.model} is left out: {error}")
+        if not self._ready:
+            raise errors[0]
+        self._limit = _error_limit([basis for basis, _ in self._ready], request.max_iv_rmse)
+
+    def _tick(self) -> None:
+        if self._on_progress:
+            self._on_progress(self._progress)
+
+    def _checked(self, request: ExoticsRequest) -> list[Exotic]:
+        model, params, market = given_model(request)
+        dynamics = Dynamics(on_paces(model, request.paces, market), params, self._tick)
+        exotics = []
+        for place, product in enumerate(request.products):
+            self._tick()
+            exotics.append(Exotic.checked(product, dynamics, market, f"products[{place}]"))
+        maturities = np.array([each.terms.maturity for each in exotics])
+        self._warnings += input_warnings(params, market) + carry_warnings(market, maturities, ())
+        return exotics
+
+    def _prices(self) -> list[tuple[ExoticPrice, ...]]:
+        """[product][basis]. Each has the same seed, so that none depends on the others."""
+        exotics = [each for _, own in self._ready for each in own]
+        is_simulated = [each.is_simulated for each in exotics]
+        work = min(_WORK_FOR_ONE, _WORK_FOR_ALL / max(sum(is_simulated), 1))
+        weights = np.where(is_simulated, 1.0, 0.02)
+        marks, found = np.append(0.0, weights.cumsum() / weights.sum()), []
+        for exotic, begin, end in zip(exotics, marks, marks[1:], strict=False):
+            stage = f"{exotic.dynamics.model.name}, {exotic.field}"
+
+            def report(
+                share: float, stage: str = stage, span: tuple[float, float] = (begin, end)
+            ) -> None:
+                fraction = max(float(np.interp(share, (0, 1), span)), self._progress.fraction)
+                self._progress = Progress(stage=stage, fraction=min(fraction, 1.0))
+                self._tick()
+
+            report(0.0)
+            effort = Effort(self._request.tolerance, self._request.seed, work, report)
+            found.append(exotic.price(effort))
+        count = len(self._request.products)
+        return [tuple(found[place::count]) for place in range(count)]
+
+    def answer(self) -> ExoticsResult:
+        bases, limit = [basis for basis, _ in self._ready], self._limit
+        results = [
+            ExoticResult(**dict(prices[0]), model=bases[0].request.model or "")
+            if limit is None
+            else _across_models(bases, prices, limit)
+            for prices in self._prices()
+        ]
+        if doubtful := [place for place, result in enumerate(results) if result.warnings]:
+            self._warnings.append(
+                f"{len(doubtful)} of the results carry warnings; results[{doubtful[0]}]: "
+                + results[doubtful[0]].warnings[0]
+            )
+        return ExoticsResult(
+            model=bases[0].request.model if limit is None else None,
+            calibration=bases[0].calibration if limit is None else None,
+            comparison=self._request.comparison,
+            valuation_date=bases[0].valuation_date,
+            results=results,
+            warnings=list(dict.fromkeys(self._warnings)),
+        )
+
+
+def _error_limit(bases: list[Basis], given: float | None) -> float | None:
+    """The largest error of a fit that counts as good; None if this is no comparison."""
+    errors = [basis.iv_rmse for basis in bases if basis.iv_rmse is not None]
+    if not errors:
+        return None
+    if given is not None and given < min(errors):
+        raise InputError(
+            f"max_iv_rmse is {given:g}, and the best fit's error is {min(errors):.3g}: allow more",
+            field="max_iv_rmse",
+        )
+    return given or max(_WORSE_BY_FACTOR * min(errors), min(errors) + _WORSE_BY_AMOUNT)
+
+
+def _across_models(bases: list[Basis], prices: Sequence[ExoticPrice], limit: float) -> ExoticResult:
+    by_model = {
+        basis.request.model or "": ModelPrice(
+            **dict(price),
+            iv_rmse=basis.iv_rmse or 0.0,
+            fits_well=(basis.iv_rmse or 0.0) <= limit,
+            calibration=basis.calibration,
+        )
+        for basis, price in zip(bases, prices, strict=True)
+    }
+    good = {model: each for model, each in by_model.items() if each.fits_well}
+    (model, best), *others = good.items()
+    warnings = best.warnings + [
+        f"{name}: {said}"
+        for name, each in others
+        for said in each.warnings
+        if said not in best.warnings
+    ]
+    if not others:
+        warnings.append(
+            f"only {model} fits within {limit:.3g}, so the range shows no model risk: "
+            "compare more models, or raise max_iv_rmse"
+        )
+    own = {name: getattr(best, name) for name in ExoticPrice.model_fields}
+    amounts = [each.price for each in good.values()]
+    return ExoticResult(
+        **own
+        | {"warnings": warnings, "tolerance_met": all(e.tolerance_met for e in good.values())},
+        model=model,
+        by_model=by_model,
+        range=(min(amounts), max(amounts)),
+    )

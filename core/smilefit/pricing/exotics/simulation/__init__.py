@@ -1,0 +1,1 @@
+"""Monte Carlo to a tolerance: `steps`, then `sampling` and `averaging`, as `run` directs."""

@@ -1,0 +1,190 @@
+"""Simulates one product until its standard error meets the tolerance, or the work is spent.
+
+Two checks watch the bias of the time step, and either one has the steps halved. The paths must
+reprice the transform's vanillas. And where the path counts between the steps, the payoff is
+extrapolated from ever coarser views of the same paths, whose disagreement must not show.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from smilefit.base.arrays import Floats
+from smilefit.base.errors import InputError
+from smilefit.pricing.exotics.dynamics import Dynamics
+from smilefit.pricing.exotics.products.product import Controls, Product
+from smilefit.pricing.exotics.simulation.averaging import Averages
+from smilefit.pricing.exotics.simulation.sampling import REPLICATES, Chunk, Sampler
+from smilefit.pricing.exotics.simulation.steps import first_count, step_times
+from smilefit.pricing.exotics.terms import Terms
+
+_CHUNK_CELLS, _CHUNK_PATHS = 2**18, 2048
+_USUAL_PATHS, _FEWEST_PATHS = 16_384, 1024
+_MOST_STEPS, _MOST_JUMPS, _FEW_JUMPS = 8192, 20_000, 50
+# In deviations from the forward: the puts that are controls, and which of those are checked.
+_STRIKES = np.array([-0.5, 0.0, 0.5, -1.0, 1.0, -1.75, 1.75])
+_CHECKED = slice(3)
+_CONTROL_ERROR = 1e-7
+
+
+class Effort(NamedTuple):
+    """`work` is the most draws to make: one for each path, step and part, and each jump."""
+
+    tolerance: float
+    seed: int
+    work: float
+    report: Callable[[float], None]
+
+
+@dataclass(frozen=True)
+class Simulated:
+    """Undiscounted, and as shares of the product's size. `slope` is to the spot's logarithm.
+
+    `bias` is what the checks see of it beyond their own noise, if that exceeds the error.
+    """
+
+    mean: float
+    error: float
+    slope: float
+    slope_error: float
+    bias: float
+    paths: int
+    steps: int
+
+
+def simulate(product: Product, terms: Terms, dynamics: Dynamics, effort: Effort) -> Simulated:
+    count = first_count(product, terms, dynamics, effort.tolerance)
+    while True:
+        trial = _Trial(product, terms, dynamics, count)
+        found, is_final = trial.run(effort)
+        if is_final:
+            return found
+        effort = effort._replace(work=effort.work - found.paths * trial.cost)
+        count = 2.0 * found.steps
+
+
+def check_jumps(dynamics: Dynamics, maturity: float, field: str) -> None:
+    if not (jumps := dynamics.jumps(maturity).sum()) <= _MOST_JUMPS:
+        raise InputError(
+            f"{field} would have {jumps:.3g} jumps on each path, and at most {_MOST_JUMPS:,} are "
+            "simulated: lower the intensity, or shorten the maturity",
+            field=field,
+        )
+
+
+class _Trial:
+    """A simulation on one set of steps."""
+
+    def __init__(self, product: Product, terms: Terms, dynamics: Dynamics, count: float) -> None:
+        self._product, self._terms, self._dynamics = product, terms, dynamics
+        has_bridges = product.bridge_care > 0 and terms.dates is None
+        self._has_bridges, self._size = has_bridges, product.size(terms)
+        # Weights on the payoffs at 1, 2, 4, … times the step. They cancel an error in proportion
+        # to the step, and on a rough path one in proportion to step·log(step) too.
+        self._extrapolation, self._remainder = np.ones(1), np.zeros(1)
+        if has_bridges:
+            is_rough = dynamics.has_small_jumps or dynamics.unrest(terms.maturity) > 0
+            weights = [4.0, -4.0, 1.0] if is_rough else [2.0, -1.0]
+            self._extrapolation = np.append(weights, 0.0)
+            self._remainder = np.convolve(weights, [1.0, -1.0])
+        self._times = step_times(dynamics, terms, count, 2 ** (self._extrapolation.size - 1))
+        self._steps = self._times.size - 1
+        self._cells = self._steps + dynamics.jumps(terms.maturity).sum()
+        self.cost = self._cells + self._steps * (len(dynamics.parts) - 1 + has_bridges) + 4.0
+        self._bump = min(0.05 * terms.deviation, 0.01)
+        if has_bridges:
+            self._bump = min(self._bump, 0.5 * min(product.room(terms)))
+
+    def run(self, effort: Effort) -> tuple[Simulated, bool]:
+        """The result, and whether it stands or else needs shorter steps."""
+        controls = _KnownMeans(self._product, self._terms, self._dynamics, self._times)
+        sampler = Sampler(self._dynamics, self._times, self._has_bridges, effort.seed)
+        averages = Averages(3, controls.count)
+        chunk_paths = np.clip(
+            2 ** int(np.log2(_CHUNK_CELLS / self._cells)), REPLICATES, _CHUNK_PATHS
+        )
+        most = max(effort.work / self.cost, _FEWEST_PATHS)
+        tolerance = effort.tolerance / self._terms.discount
+        goal = needed = min(_USUAL_PATHS, most)
+        while True:
+            while averages.paths < goal:
+                effort.report(averages.paths / max(needed, 4 * _USUAL_PATHS))
+                chunk = sampler.draw(int(chunk_paths) // REPLICATES)
+                averages.add(self._targets(chunk), controls.excess(chunk))
+            found = self._summary(averages)
+            may_refine = self._steps <= _MOST_STEPS / 2 and most - found.paths > 4 * _USUAL_PATHS
+            # With the work running out, shorter steps would cost more in noise than they mend.
+            error_then = found.error * np.sqrt(2.0 * found.paths / max(most - found.paths, 1.0))
+            if found.bias > error_then and may_refine:
+                return found, False
+            if not found.error > tolerance or found.paths >= most:
+                return found, True
+            needed = min(found.paths * (found.error / (0.95 * tolerance)) ** 2, most)
+            goal = min(needed, 4 * found.paths)
+
+    def _targets(self, chunk: Chunk) -> Floats:
+        """For each path: the payoff, its slope to the spot, and what extrapolation leaves."""
+        middle, up, down = (self._payoffs(chunk, self._bump * way) for way in (0, 1, -1))
+        slopes = (up - down) / (2.0 * self._bump)
+        rows = self._extrapolation @ middle, self._extrapolation @ slopes, self._remainder @ middle
+        targets: Floats = np.array(rows) * (chunk.discount / self._size)
+        return targets
+
+    def _payoffs(self, chunk: Chunk, share: float) -> Floats:
+        terms = self._terms.moved(share)
+        views = [chunk.paths(terms)]
+        while len(views) < self._extrapolation.size:
+            views.append(views[-1].coarser())
+        return np.array([self._product.payoff(terms, paths) for paths in views])
+
+    def _summary(self, averages: Averages) -> Simulated:
+        (mean, slope, remainder), (error, slope_error, remainder_error) = averages.targets()
+        rare = self._terms.deviation / averages.paths
+        if error < 0.01 * rare:
+            # No path has told the payoff from its controls, but one in so many still might.
+            error = rare
+        unseen = self._error_of_rare_jumps(averages.paths)
+        error = np.hypot(error, unseen)
+        misses, miss_errors = (each[_CHECKED] for each in averages.controls())
+        bias = max(
+            abs(remainder) - 2.5 * remainder_error,
+            (np.abs(misses) - 4.0 * miss_errors - 4.0 * (rare + unseen)).max(),
+        )
+        bias = bias if bias > 0.5 * error else 0.0
+        return Simulated(mean, error, slope, slope_error, bias, averages.paths, self._steps)
+
+    def _error_of_rare_jumps(self, paths: int) -> float:
+        """Of the parts whose jumps are too few in all the paths to show their own spread."""
+        t = self._terms.maturity
+        jumps = self._dynamics.jumps(t)
+        variances = np.minimum(self._dynamics.quadratic_variation(np.array([t]))[:, 0], jumps)
+        return float(np.sqrt(variances[jumps * paths < _FEW_JUMPS].sum() / paths))
+
+
+class _KnownMeans:
+    """The control variates: puts at the maturity, the product's own, and a random discount."""
+
+    def __init__(self, product: Product, terms: Terms, dynamics: Dynamics, times: Floats) -> None:
+        t, size = terms.maturity, product.size(terms)
+        strikes = terms.forward(t) * np.exp(min(terms.deviation, 1.0) * _STRIKES)
+        self._groups = [Controls(terms.vanillas(t, strikes, -1.0, size / terms.forward(t)))]
+        self._groups += product.controls(terms, times)
+        self._size = size
+        found = [each.claims.means(dynamics, t) for each in self._groups]
+        self._means, errors = (self._rows(list(column)) for column in zip(*found, strict=True))
+        self._is_known = (errors < _CONTROL_ERROR) & np.isfinite(self._means)
+        self.count = self._means.size + 1
+
+    def _rows(self, by_group: list[Floats]) -> Floats:
+        pairs = zip(self._groups, by_group, strict=True)
+        rows = [each.sum(axis=0, keepdims=True) if group.is_sum else each for group, each in pairs]
+        return np.concatenate(rows) / self._size
+
+    def excess(self, chunk: Chunk) -> Floats:
+        """What each pays on each path, less its mean."""
+        paid = self._rows([each.claims.paid(chunk.times, chunk.log_moves) for each in self._groups])
+        excess = paid * chunk.discount - self._means[:, None]
+        excess[~self._is_known] = 0.0
+        return np.vstack([excess, np.broadcast_to(chunk.discount - 1.0, paid.shape[1])])

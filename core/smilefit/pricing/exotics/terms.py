@@ -1,0 +1,89 @@
+"""A product's dates and the market along them, as plain numbers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from smilefit.base.arrays import Floats, Numeric
+from smilefit.market import ForwardCurve
+from smilefit.pricing.exotics.claims import Claims
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The spot is its forward times exp(X), so it drops at a dividend by the forward's share.
+
+    `dates` are the observations, or None if those are continuous. `deviation` is a typical size of
+    X at the maturity, which only helps to choose control variates.
+    """
+
+    curve: ForwardCurve
+    # The discount factors of a model that has a short rate, if the market has no rates.
+    own_discount: Callable[[Floats], Floats] | None
+    maturity: float
+    dates: Floats | None
+    deviation: float
+
+    @property
+    def spot(self) -> float:
+        return self.curve.spot
+
+    def moved(self, share: float) -> Self:
+        return replace(self, curve=replace(self.curve, spot=self.spot * (1.0 + share)))
+
+    def forward(self, t: Numeric) -> Floats:
+        t = np.atleast_1d(t)
+        forward = self.curve.carry(t).forward
+        return forward / self.own_discount(t) if self.own_discount else forward
+
+    @property
+    def discount(self) -> float:
+        t = np.array([self.maturity])
+        return float(
+            (self.own_discount(t) if self.own_discount else self.curve.carry(t).discount)[0]
+        )
+
+    def knots(self) -> Floats:
+        """The times that a path must have: today, the dates or else the dividends, and the end."""
+        return np.unique(
+            [0.0, *(self.events() if self.dates is None else self.dates), self.maturity]
+        )
+
+    def events(self) -> Floats:
+        """The times of the dividends up to the maturity."""
+        paid = self.curve.dividends_by(np.array([self.maturity]))[0]
+        return np.minimum(self.curve.dividend_times[:paid], self.maturity)
+
+    def drops(self) -> Floats:
+        """How the logarithm of the spot moves at each of those."""
+        times = self.events()
+        return -np.log1p(self.curve.dividend_amounts[: times.size] / self.forward(times))
+
+    def vanillas(
+        self,
+        t: Numeric,
+        strike: Numeric,
+        side: Numeric,
+        amount: Numeric = 1.0,
+        digital: bool = False,
+    ) -> Claims:
+        t, strike = (each.ravel() for each in np.broadcast_arrays(t, strike))
+        forward = self.forward(t)
+        amount = amount if digital else amount * forward
+        return Claims.of(t[:, None], 1.0, strike / forward, side, amount, is_digital=digital)
+
+    def returns(
+        self, begin: Numeric, end: Numeric, strike: Numeric, side: float, in_shares: bool = False
+    ) -> Claims:
+        """Options on S(end)/S(begin): each on 1, or `in_shares`, on S(begin)."""
+        first, growth = self.forward(begin), self.forward(end) / self.forward(begin)
+        return Claims.of(
+            np.column_stack(np.broadcast_arrays(begin, end)),
+            [-1.0, 1.0],
+            strike / growth,
+            side,
+            growth * first if in_shares else growth,
+            tilt=[float(in_shares), 0.0],
+        )
