@@ -97,7 +97,7 @@ class Market(PartialMarket):
         pairs = list(zip(maturity, expiry, strict=True))
         first_rows = dict(zip(reversed(pairs), reversed(range(len(pairs))), strict=True))
         known = {
-            pair: self._years_to(*pair, f"{field}[{first_rows[pair]}]")
+            pair: self.years_to(*pair, f"{field}[{first_rows[pair]}]")
             for pair in dict.fromkeys(pairs)
         }
         return np.fromiter(map(known.__getitem__, pairs), float, len(pairs))
@@ -124,7 +124,7 @@ class Market(PartialMarket):
         timed = [expiry for expiry in expiries if isinstance(expiry, datetime)]
         return sorted(timed, key=instant) if len(timed) == len(expiries) else []
 
-    def _years_to(self, maturity: float | None, expiry: date | None, field: str) -> float:
+    def years_to(self, maturity: float | None, expiry: date | None, field: str) -> float:
         if expiry is None and maturity is not None:
             return maturity
         if expiry is None:

@@ -98,7 +98,7 @@ class JumpingVariance(Process):
         echo = np.where(
             np.abs(x) + np.abs(y) < 1e-4,
             t * t * (1 / 2 - x / 6 - y / 3 + x * x / 24 + y * (x + y) / 4),
-            (t - np.where(np.abs(y) < 1e-9, solved.span, log_bend / g)) / (g + d),
+            (t - np.where(np.abs(y) < 1e-9, solved.span, log_bend / g)) / (g + d + (g == -d)),
         )
         moment = complex_math.exp(z * (self.mean + (0.5 * self.std**2) * z))
         jumps = moment * (t + pull * echo) / (room - self.size * loading) - t

@@ -62,19 +62,23 @@ class SquareRoot:
         half_square = 0.5 * (self.sigma + _LEAST_SIGMA) ** 2
         k = self.kappa - leverage + 0j
         d = complex_math.sqrt(k * k - (4.0 * half_square) * c + _TINY)
-        # Each form of the root keeps its digits where the other loses them.
-        root = np.where(
-            np.abs(k + d) >= np.abs(k - d), 2.0 * c / (k + d + _TINY), 0.5 * (k - d) / half_square
-        )
         span = -complex_math.expm1(-d * t) / d
+        root = 2.0 * c / (k + d + _TINY)
         bend = (half_square * root) * span
+        base, log_base = 1.0 + bend, complex_math.log1p(bend)
+        if (is_growing := np.abs(k + d) < np.abs(k - d)).any():
+            # Where the leverage outweighs kappa, k + d and 1 + bend cancel, and these forms do not.
+            root = np.where(is_growing, 0.5 * (k - d) / half_square, root)
+            decay = complex_math.exp(-d * t) + _TINY
+            base = np.where(is_growing, decay + (2.0 * half_square) * c * span / (k - d), base)
+            log_base = np.where(is_growing, np.log(base), log_base)
         # As a sum, the logarithm stays on one branch.
-        log_bend = complex_math.log1p(bend) + complex_math.log1p(
-            -half_square * loading * span / (1.0 + bend)
-        )
+        pressure = half_square * loading * span
+        log_bend = log_base + complex_math.log1p(-pressure / base)
         rise, bending = c - 0.5 * (k + d) * loading, half_square * (root - loading)
-        b = (loading + rise * span) / (1.0 + bending * span)
-        return Riccati(b, root * t - log_bend / half_square, d, span, rise, bending, log_bend)
+        b = (loading + rise * span) / (base - pressure)
+        area = np.where((c == 0) & (loading == 0), 0.0, root * t - log_bend / half_square)
+        return Riccati(b, area, d, span, rise, bending, log_bend)
 
     def step(self, c: Numeric, loading: Numeric, t: Numeric) -> tuple[Numeric, Numeric]:
         solved = self.riccati(c, loading, t)

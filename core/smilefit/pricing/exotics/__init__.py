@@ -1,1 +1,1 @@
-"""Options on the whole path: `products/` say what is paid, and transforms or `simulation/` price it."""
+"""Options on the whole path: `products/` say what is paid, and claims or paths price it."""

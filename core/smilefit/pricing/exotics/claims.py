@@ -91,7 +91,7 @@ class Claims(NamedTuple):
         otm, slope, error = np.zeros((3, k.size))
         if near.size:
             integrand = Integrand(Model("claims", sums), dynamics.params, (PRICE, DELTA))
-            found, _ = integrate(integrand, k[near], law_of[near] + 1.0, "auto")
+            found, _ = integrate(integrand, k[near], law_of[near].astype(float) + 1.0, "auto")
             (otm[near], slope[near]), error[near] = found.values, found.errors.sum(axis=0)
         above = (k < 0) + (slope - otm) * np.exp(-np.clip(k, -_FAR, _FAR))
         digital = level * np.clip(np.where(self.side > 0, above, 1.0 - above), 0.0, 1.0)

@@ -57,7 +57,7 @@ class ExoticPrice(Result):
     paths: int | None = None
     steps: int | None = None
     tolerance_met: bool = Field(True, description="False if the work ran out first")
-    warnings: list[str] = []
+    warnings: list[str] = Field(default_factory=list)
 
 
 class ModelPrice(ExoticPrice):

@@ -58,7 +58,8 @@ class _Run:
         self._warnings: list[str] = []
         self._ready: list[tuple[Basis, list[Exotic]]] = []
         errors = []
-        for basis in bases or [Basis(request, request.market and request.market.valuation_date)]:
+        today = request.market.valuation_date if request.market else None
+        for basis in bases or [Basis(request, today)]:
             try:
                 self._ready.append((basis, self._checked(basis.request)))
             except InputError as error:

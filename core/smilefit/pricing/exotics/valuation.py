@@ -101,7 +101,7 @@ class Exotic:
         t, dates = self.terms.maturity, self.terms.dates
         if dates is None:
             variation = self.dynamics.quadratic_variation(np.array([t])).sum()
-            return np.array([variation + (terms.drops() ** 2).sum() for terms in markets]) / t
+            return np.array([(variation + (terms.drops() ** 2).sum()) / t for terms in markets])
         mean, variance = self.dynamics.return_moments(dates, t)
         carries = np.diff(np.log([terms.forward(np.append(0.0, dates)) for terms in markets]))
         fair: Floats = (variance + (mean + carries) ** 2).sum(axis=1) / t

@@ -85,7 +85,7 @@ class Barrier(Product):
         is_capped = self.knock == "up_and_out" and (
             terms.dates is None or terms.dates[-1] == terms.maturity
         )
-        return 0.0, self.barrier - self.strike if is_capped else np.inf
+        return 0.0, max(self.barrier - self.strike, 0.0) if is_capped else np.inf
 
     def room(self, terms: Terms) -> tuple[float, float]:
         gap = abs(self.barrier / terms.spot - 1.0)

@@ -141,4 +141,4 @@ def some_of(times: Floats, count: int) -> Floats:
     """At most so many of the times, evenly spread between the first and the last."""
     inner = times[1:-1]
     places = np.linspace(-1, inner.size, count + 2)[1:-1].round().astype(int)
-    return inner[np.unique(places[(places >= 0) & (places < inner.size)])]
+    return np.unique(inner[places[(places >= 0) & (places < inner.size)]])

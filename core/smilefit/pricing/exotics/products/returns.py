@@ -68,7 +68,9 @@ class ForwardStart(Product):
     def replica(self, terms: Terms) -> Replica:
         assert terms.dates is not None
         in_shares = self.pays == "shares"
-        option = terms.returns(*terms.dates, self.moneyness, SIDES[self.type], in_shares)
+        option = terms.returns(
+            terms.dates[0], terms.maturity, self.moneyness, SIDES[self.type], in_shares
+        )
         return Replica(
             option._replace(amount=option.amount * (1.0 if in_shares else self.notional))
         )

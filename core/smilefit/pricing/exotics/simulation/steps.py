@@ -28,7 +28,8 @@ def first_count(product: Product, terms: Terms, dynamics: Dynamics, tolerance: f
     else:
         # The bias of a continuous average is not measured, so it is made small enough to ignore.
         count = 192.0 * width
-    return float(min(count * np.sqrt(max(_USUAL_TOLERANCE / tolerance, 0.1)), _MOST_AT_FIRST))
+    care = np.sqrt(np.clip(_USUAL_TOLERANCE / tolerance, 0.1, 10.0))
+    return float(min(care * count, _MOST_AT_FIRST))
 
 
 def step_times(dynamics: Dynamics, terms: Terms, count: float, multiple: int = 1) -> Floats:

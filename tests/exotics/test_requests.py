@@ -1,0 +1,182 @@
+"""Dates, seeds, limits on work, progress, comparisons and bad input."""
+
+import tracemalloc
+from itertools import pairwise
+
+import pytest
+
+import smilefit
+from benchmarks.exotics import CASES, is_right, priced
+from benchmarks.surfaces import REFERENCE, from_file
+from smilefit.pricing.exotics import respond
+from smilefit.pricing.exotics.simulation import run
+from tests.draws import BATES, HESTON, JUMPS, MARKET
+from tests.exotics.pricing import (
+    ASIAN,
+    BARRIER,
+    CLIQUET,
+    EVERY_KIND,
+    FORWARD_START,
+    LOOKBACK,
+    SWAP,
+    exotic,
+)
+
+DATED = MARKET | {"valuation_date": "2026-01-01"}
+
+
+def test_a_seed_gives_one_result_whatever_else_is_asked():
+    together = smilefit.price_exotics(
+        "bates", BATES, MARKET, products=[ASIAN, BARRIER], tolerance=5e-4, seed=7
+    )
+    assert together.results[1] == exotic(BARRIER, "bates", BATES, seed=7)
+    assert together.results[1].price != exotic(BARRIER, "bates", BATES, seed=8).price
+
+
+def test_dates_mean_what_their_years_do():
+    by_years = ASIAN | {"observations": [90 / 365, 1]}
+    by_dates = ASIAN | {"observations": ["2026-04-01", "2027-01-01"], "maturity": None}
+    assert exotic(by_dates, market=DATED) == exotic(by_years, market=DATED)
+    dated = FORWARD_START | {"start": "2026-04-01", "maturity": None, "expiry": "2027-01-01"}
+    assert exotic(dated, market=DATED) == exotic(FORWARD_START | {"start": 90 / 365})
+
+
+def test_a_result_that_missed_its_tolerance_says_so(monkeypatch):
+    monkeypatch.setattr(respond, "_WORK_FOR_ONE", 3e5)
+    answer = smilefit.price_exotics("heston", HESTON, MARKET, products=[BARRIER], tolerance=1e-7)
+    (result,) = answer.results
+    assert not result.tolerance_met
+    assert result.paths * result.steps < 3e5
+    assert "missed its tolerance" in result.warnings[0]
+    assert "results[0]: missed its tolerance" in answer.warnings[0]
+
+
+def test_steps_that_are_too_long_are_shortened_or_else_named(monkeypatch):
+    monkeypatch.setattr(run, "first_count", lambda *_: 1)
+    case = CASES["kou-lookback-continuous"]
+    result = priced(case, tolerance=2e-4)
+    assert result.steps > 4
+    assert is_right(case, result)
+    monkeypatch.setattr(run, "_MOST_STEPS", 4)
+    assert "whose bias may be" in priced(case, tolerance=2e-4).warnings[0]
+
+
+def test_jumps_too_rare_to_be_drawn_still_count_in_the_error():
+    params = {"vol": 0.01, "intensity": 2e-5, "jump_mean": -1, "jump_std": 0.1}
+    knock_in = BARRIER | {"knock": "down_and_in", "strike": 90}
+    for seed in range(5):
+        result = exotic(knock_in, "merton", params, {"spot": 100}, seed=seed)
+        assert abs(result.price - 2e-5 * 53) < 2 * result.standard_error
+
+
+def test_memory_does_not_grow_with_the_paths():
+    tracemalloc.start()
+    result = exotic(
+        LOOKBACK | {"observations": 100}, "merton", {"vol": 0.2} | JUMPS, tolerance=8e-5
+    )
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 30e6 < 8 * result.paths * result.steps / 2
+
+
+def test_progress_rises_and_whatever_it_raises_ends_the_work():
+    seen = []
+    smilefit.price_exotics(
+        "heston", HESTON, MARKET, products=EVERY_KIND, tolerance=5e-4, on_progress=seen.append
+    )
+    assert all(0 <= a.fraction <= b.fraction <= 1 for a, b in pairwise(seen))
+    assert len({each.fraction for each in seen}) > 30
+
+    def cancel(progress):
+        if progress.stage != "checking":
+            raise TimeoutError
+
+    with pytest.raises(TimeoutError):
+        exotic(BARRIER, tolerance=1e-8, on_progress=cancel)
+
+
+@pytest.fixture(scope="module")
+def dax():
+    surface = from_file(REFERENCE / "surface_dax_48.csv")
+    return surface, smilefit.compare(["black_scholes", "dvci", "bates"], **surface)
+
+
+def test_a_comparison_gives_each_price_and_the_range_of_the_good_fits(dax):
+    surface, ranking = dax
+    market = surface["market"]
+    answer = smilefit.price_exotics(ranking, market=market, products=[CLIQUET], tolerance=5e-4)
+    (result,) = answer.results
+    for fit in ranking.ranking:
+        own = result.by_model[fit.model]
+        assert own.price == exotic(CLIQUET, fit.model, fit.params, market).price
+        assert (own.iv_rmse, own.fits_well) == (fit.fit.iv_rmse, fit.model != "black_scholes")
+    assert result.range == tuple(sorted(result.by_model[name].price for name in ("bates", "dvci")))
+    assert (result.model, result.price) == ("bates", result.by_model["bates"].price)
+
+    strict = smilefit.price_exotics(ranking, market=market, products=[SWAP], max_iv_rmse=0.006)
+    assert "only bates fits" in strict.results[0].warnings[0]
+    with pytest.raises(smilefit.InputError, match="the best fit's error is"):
+        smilefit.price_exotics(ranking, market=market, products=[SWAP], max_iv_rmse=1e-4)
+
+
+def test_a_fit_brings_its_paces_and_its_market(dax):
+    fit = smilefit.calibrate("heston", **dax[0], term_structure="shared")
+    (result,) = smilefit.price_exotics(fit, products=[FORWARD_START]).results
+    own = {"params": fit.params, "market": fit.market}
+    assert result.price == pytest.approx(exotic(FORWARD_START, **own, paces=fit.paces).price)
+    assert result.price != pytest.approx(exotic(FORWARD_START, **own).price, rel=1e-3)
+    moved = smilefit.price_exotics(
+        fit, market={"spot": 2 * fit.market.spot}, products=[FORWARD_START]
+    )
+    assert moved.results[0].price == pytest.approx(2 * result.price)
+
+
+@pytest.mark.parametrize(
+    ("product", "said"),
+    [
+        (CLIQUET | {"local_cap": 3}, "write 0.03 for 3%"),
+        (FORWARD_START | {"moneyness": 110}, "write 1.1"),
+        (FORWARD_START | {"notional": 100}, "notional counts only"),
+        (LOOKBACK | {"extreme_so_far": 90}, "the spot counts instead"),
+    ],
+)
+def test_what_looks_like_a_slip_is_warned_of(product, said):
+    assert said in exotic(product).warnings[0]
+
+
+def test_an_uncapped_payoff_with_no_variance_is_warned_of():
+    params = {"vol": 0.1, "intensity": 0.1, "p_up": 0.1, "eta_up": 1.9, "eta_down": 9}
+    assert "no finite variance" in exotic(LOOKBACK, "kou", params, tolerance=0.01).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("product", "said"),
+    [
+        (ASIAN | {"kind": "asain"}, r"products\[0\]: unknown kind 'asain': did you mean 'asian'"),
+        ({"maturity": 1}, "kind is missing: use one of variance_swap"),
+        (ASIAN | {"strik": 1}, "did you mean 'strike'"),
+        ({"kind": "asian", "type": "put", "strike": 1}, r"products\[0\].observations is missing"),
+        (ASIAN | {"maturity": None}, r"products\[0\] needs a maturity"),
+        (ASIAN | {"maturity": 0}, "leaves no time"),
+        (ASIAN | {"observations": 0}, r"products\[0\].observations is 0"),
+        (ASIAN | {"observations": True}, "observations is True"),
+        (ASIAN | {"observations": 10**6}, "5000"),
+        (ASIAN | {"observations": "daily"}, "'continuous'"),
+        (ASIAN | {"observations": [0.5, 0.5]}, r"observations\[1\] is 0.5.*the one before"),
+        (ASIAN | {"observations": ["2025-12-01"]}, "not after the valuation date"),
+        (ASIAN | {"observations": [0.5, 2]}, "after the maturity"),
+        (BARRIER | {"barrier": -1}, r"products\[0\].barrier is -1"),
+        (FORWARD_START | {"start": 1}, "is not before the maturity"),
+        (FORWARD_START | {"start": "2025-06-01"}, "has passed"),
+        (CLIQUET | {"observations": "continuous"}, "a cliquet has periods"),
+        (CLIQUET | {"local_floor": 0.1}, "above local_cap"),
+    ],
+)
+def test_bad_products_are_refused_by_name(product, said):
+    with pytest.raises(smilefit.InputError, match=said):
+        exotic(product, market=DATED)
+
+
+def test_more_jumps_than_can_be_drawn_are_refused():
+    with pytest.raises(smilefit.InputError, match="jumps on each path"):
+        exotic(ASIAN, "merton", {"vol": 0.1, "intensity": 1e7, "jump_mean": 0, "jump_std": 1e-4})
