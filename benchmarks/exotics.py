@@ -113,6 +113,8 @@ def coverage():
         "merton-up-out-call-12",
         "kou-up-out-call-continuous",
         "kou-asian-arithmetic",
+        "asian-merton-110",
+        "merton-down-out-call-12",
         "kou-cliquet",
     )
     for name in names:
@@ -158,6 +160,7 @@ def speed():
     theirs, their_time = _timed(option.NPV)
     asian = {"kind": "asian", "type": "call", "strike": 100, "maturity": 1, "observations": 12}
     own_case = {"request": request | {"products": [asian]}}
+    priced(own_case, tolerance=0.01)  # A first call loads the Sobol points' tables.
     ours, our_time = _timed(lambda: priced(own_case, tolerance=option.errorEstimate() / 100))
     print(
         f"Asian: {ours.price:.4f} ± {ours.standard_error:.4f} in {our_time:.3f} s; QuantLib "
@@ -165,12 +168,10 @@ def speed():
         f"{their_time / our_time:.0f} times as fast"
     )
 
-    for tolerance in (1e-4, 3e-5):
-        ours, our_time = _timed(lambda tolerance=tolerance: priced(case, tolerance=tolerance))
-        print(
-            f"barrier: off by {miss(case, ours):+.4f} ± {ours.standard_error:.4f} "
-            f"in {our_time:.2f} s"
-        )
+    ours, our_time = _timed(lambda: priced(case))
+    print(
+        f"barrier: off by {miss(case, ours):+.4f} ± {ours.standard_error:.4f} in {our_time:.2f} s"
+    )
     put = ql.PlainVanillaPayoff(ql.Option.Put, 100)
     for grid in ((100, 100, 50), (200, 400, 100)):
         option = ql.BarrierOption(ql.Barrier.DownOut, 80.0, 0.0, put, end)
@@ -194,7 +195,7 @@ def dax():
         put | {"maturity": 1, "knock": "down_and_out", "observations": "continuous"},
         cliquet | {"maturity": 1, "observations": 12, "notional": 100},
     ]
-    results = smilefit.price_exotics(ranking, market=surface["market"], products=products).results
+    results = smilefit.price_exotics(ranking, products=products).results
     print("| Model | Error on the vanillas | Barrier | Cliquet |\n|---|---|---|---|")
     for model, own in results[0].by_model.items():
         both = (result.by_model[model] for result in results)

@@ -104,7 +104,7 @@ def dax():
 def test_a_comparison_gives_each_price_and_the_range_of_the_good_fits(dax):
     surface, ranking = dax
     market = surface["market"]
-    answer = smilefit.price_exotics(ranking, market=market, products=[CLIQUET], tolerance=5e-4)
+    answer = smilefit.price_exotics(ranking, products=[CLIQUET], tolerance=5e-4)
     (result,) = answer.results
     for fit in ranking.ranking:
         own = result.by_model[fit.model]
@@ -113,10 +113,10 @@ def test_a_comparison_gives_each_price_and_the_range_of_the_good_fits(dax):
     assert result.range == tuple(sorted(result.by_model[name].price for name in ("bates", "dvci")))
     assert (result.model, result.price) == ("bates", result.by_model["bates"].price)
 
-    strict = smilefit.price_exotics(ranking, market=market, products=[SWAP], max_iv_rmse=0.006)
+    strict = smilefit.price_exotics(ranking, products=[SWAP], max_iv_rmse=0.006)
     assert "only bates fits" in strict.results[0].warnings[0]
     with pytest.raises(smilefit.InputError, match="the best fit's error is"):
-        smilefit.price_exotics(ranking, market=market, products=[SWAP], max_iv_rmse=1e-4)
+        smilefit.price_exotics(ranking, products=[SWAP], max_iv_rmse=1e-4)
 
 
 def test_a_fit_brings_its_paces_and_its_market(dax):

@@ -9,6 +9,7 @@ from smilefit.calibration.request import CalibrationRequest, ComparisonRequest, 
 from smilefit.calibration.result import CalibrationResult, ComparisonResult, FailedFit, RankedFit
 from smilefit.calibration.run import calibrate, check_calibration
 from smilefit.calibration.search.state import Explored
+from smilefit.market import Market
 from smilefit.models import MODELS, Model, find_model
 
 T = TypeVar("T")
@@ -51,7 +52,10 @@ def ranking_entry(result: CalibrationResult, calibration: str | None = None) -> 
 
 
 def rank(
-    fits: Sequence[RankedFit], failed: Iterable[FailedFit], rank_by: str = "error"
+    fits: Sequence[RankedFit],
+    failed: Iterable[FailedFit],
+    rank_by: str = "error",
+    market: Market | None = None,
 ) -> ComparisonResult:
     places: dict[str, dict[str, int]] = {entry.model: {} for entry in fits}
     for criterion, measure in _CRITERIA.items():
@@ -65,7 +69,7 @@ def rank(
             places[model][criterion] = place
     ranked = [entry.model_copy(update={"ranks": places[entry.model]}) for entry in fits]
     ranked.sort(key=lambda entry: entry.ranks[rank_by])
-    return ComparisonResult(ranking=ranked, failed=list(failed))
+    return ComparisonResult(ranking=ranked, failed=list(failed), market=market)
 
 
 def compare(
@@ -98,7 +102,7 @@ def compare(
             failed.append(FailedFit(model=calibration.model, error=str(error)))
     if not fits:
         raise SmilefitError(f"no model could be fitted; {failed[0].model}: {failed[0].error}")
-    return rank(fits, failed, request.rank_by)
+    return rank(fits, failed, request.rank_by, request.market)
 
 
 def _calibration_of(model: Model, request: ComparisonRequest) -> CalibrationRequest:

@@ -151,3 +151,4 @@ class FailedFit(Result):
 class ComparisonResult(Result):
     ranking: list[RankedFit] = Field(description="Best first")
     failed: list[FailedFit]
+    market: Market | None = Field(None, description="Of the quotes; null if stored without it")

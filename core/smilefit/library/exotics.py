@@ -26,8 +26,8 @@ def price_exotics(
 ) -> ExoticsResult:
     """Price exotics. `products` and `controls` are the fields of POST /v1/exotics.
 
-    `model` is a name, which needs `params` and `market`; or a fit, whose market `market` changes;
-    or a ranking, which needs the `market` that it was fitted in.
+    `model` is a name, which needs `params` and `market`. Or it is a fit or a ranking, and `market`
+    holds any changes to their own.
     """
     fields = plain({"products": products, "market": market, **controls})
     if not isinstance(model, CalibrationResult | ComparisonResult):
@@ -37,26 +37,23 @@ def price_exotics(
         return respond.price_exotics(request, (), on_progress)
     if params is not None:
         raise InputError("a fit has its own params: leave them out", field="params")
-    # No job made these fits, so any name will do to say what kind of source they are.
+    # No job made these fits, so any id will do to say what kind of source they are.
+    source = "calibration" if isinstance(model, CalibrationResult) else "comparison"
+    request = validated(ExoticsRequest, fields | {source: "given"}).model_copy(
+        update={source: None}
+    )
     if isinstance(model, CalibrationResult):
-        request = validated(ExoticsRequest, fields | {"calibration": "given"})
         bases = [_basis(request, model, model.market)]
     else:
-        if market is None:
-            raise InputError("market is missing: give the one of the quotes", field="market")
-        fitted_in = validated(Market, fields.pop("market"), "market")
-        request = validated(ExoticsRequest, fields | {"comparison": "given"})
         bases = [
-            _basis(request, fit, fitted_in)._replace(iv_rmse=fit.fit.iv_rmse)
+            _basis(request, fit, model.market)._replace(iv_rmse=fit.fit.iv_rmse)
             for fit in model.ranking
         ]
-    return respond.price_exotics(
-        request.model_copy(update={"comparison": None}), bases, on_progress
-    )
+    return respond.price_exotics(request, bases, on_progress)
 
 
 def _basis(
-    request: ExoticsRequest, fit: CalibrationResult | RankedFit, market: Market
+    request: ExoticsRequest, fit: CalibrationResult | RankedFit, market: Market | None
 ) -> respond.Basis:
     paces = [PacePoint(**dict(pace)) for pace in fit.paces or ()]
     return respond.Basis(*on_fit(request, fit.model, fit.params, market, paces or None))

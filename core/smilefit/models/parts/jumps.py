@@ -151,7 +151,8 @@ class DoubleExponential(JumpSize):
 
         def sample(count: int, rng: Generator) -> Floats:
             rates = np.where(rng.random(count) < share, eta_up, -eta_down)
-            return rng.standard_exponential(count) / rates.astype(float)
+            sizes: Floats = rng.standard_exponential(count) / rates
+            return sizes
 
         return sample, share / (eta_up - 1.0) - (1.0 - share) / (eta_down + 1.0)
 

@@ -11,7 +11,7 @@ from smilefit.models.process import Moves, Process
 from smilefit.models.processes.arrivals import Arrivals
 from smilefit.models.processes.square_root import SquareRoot, inverse_gaussian
 
-# A clock's noise reaches the price less directly than a variance's.
+# The noise of an intensity or a rate reaches the price less directly than a variance's.
 _CLOCK_UNREST = 0.05
 
 # Draws so many log jumps.
@@ -77,6 +77,7 @@ class NormalInverseGaussian(_Clocked):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        self.unrest = 0.5 * self.clock.sigma
         self._gamma = np.sqrt((self.alpha - self.beta) * (self.alpha + self.beta))
         self._growth = float(self.levy(np.array([1.0 + 0j]))[0].real)
 

@@ -22,7 +22,7 @@ from smilefit.pricing.exotics.terms import Terms
 _FINE_STEPS = 256
 _BLOCKS = 12
 # A digital does not mind the scale of its sum, and a small one keeps the moments that it needs low.
-_SMALL = 2.0**-12
+_SMALL = 2.0**-6
 
 
 class _Fixings(NamedTuple):
@@ -41,6 +41,8 @@ class Asian(Product):
     observations: Observations
     average: Literal["arithmetic", "geometric"] = "arithmetic"
     includes_spot: bool = Field(False, strict=True, description="Today's spot is a fixing too")
+
+    surprise = 0.05
 
     def _fixings(self, terms: Terms, steps: Floats) -> _Fixings:
         """A continuous average is taken at `steps`, each standing for the time nearest to it."""

@@ -66,6 +66,8 @@ class Product(Dated):
 
     # Under continuous observation, how much the path between the steps counts; 1 for a barrier.
     bridge_care: ClassVar[float] = 0.0
+    # By how many deviations a rare path may pay more or less than the controls explain.
+    surprise: ClassVar[float] = 1.0
 
     def schedule(self, market: Market, field: str) -> tuple[float, Floats | None]:
         """Years to the maturity, and to the observations unless those are continuous."""

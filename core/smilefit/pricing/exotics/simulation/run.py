@@ -21,7 +21,7 @@ from smilefit.pricing.exotics.simulation.steps import first_count, step_times
 from smilefit.pricing.exotics.terms import Terms
 
 _CHUNK_CELLS, _CHUNK_PATHS = 2**18, 2048
-_USUAL_PATHS, _FEWEST_PATHS = 16_384, 1024
+_FEWEST_PATHS, _FIRST_PATHS, _USUAL_PATHS = 1024, 16_384, 65_536
 _MOST_STEPS, _MOST_JUMPS, _FEW_JUMPS = 8192, 20_000, 50
 # In deviations from the forward: the puts that are controls, and which of those are checked.
 _STRIKES = np.array([-0.5, 0.0, 0.5, -1.0, 1.0, -1.75, 1.75])
@@ -107,14 +107,14 @@ class _Trial:
         )
         most = max(effort.work / self.cost, _FEWEST_PATHS)
         tolerance = effort.tolerance / self._terms.discount
-        goal = needed = min(_USUAL_PATHS, most)
+        goal = needed = min(_FIRST_PATHS * max(self._product.surprise, 0.25), most)
         while True:
             while averages.paths < goal:
-                effort.report(averages.paths / max(needed, 4 * _USUAL_PATHS))
+                effort.report(averages.paths / max(needed, _USUAL_PATHS))
                 chunk = sampler.draw(int(chunk_paths) // REPLICATES)
                 averages.add(self._targets(chunk), controls.excess(chunk))
             found = self._summary(averages)
-            may_refine = self._steps <= _MOST_STEPS / 2 and most - found.paths > 4 * _USUAL_PATHS
+            may_refine = self._steps <= _MOST_STEPS / 2 and most - found.paths > _USUAL_PATHS
             # With the work running out, shorter steps would cost more in noise than they mend.
             error_then = found.error * np.sqrt(2.0 * found.paths / max(most - found.paths, 1.0))
             if found.bias > error_then and may_refine:
@@ -142,11 +142,9 @@ class _Trial:
     def _summary(self, averages: Averages) -> Simulated:
         (mean, slope, remainder), (error, slope_error, remainder_error) = averages.targets()
         rare = self._terms.deviation / averages.paths
-        if error < 0.01 * rare:
-            # No path has told the payoff from its controls, but one in so many still might.
-            error = rare
         unseen = self._error_of_rare_jumps(averages.paths)
-        error = np.hypot(error, unseen)
+        # Good controls leave a residual on rare paths only, and the sample may lack one of those.
+        error = np.linalg.norm([error, self._product.surprise * rare, unseen])
         misses, miss_errors = (each[_CHECKED] for each in averages.controls())
         bias = max(
             abs(remainder) - 2.5 * remainder_error,

@@ -20,8 +20,8 @@ def first_count(product: Product, terms: Terms, dynamics: Dynamics, tolerance: f
     unrest = dynamics.unrest(terms.maturity)
     width = np.sqrt(max(terms.deviation / 0.2, 0.25))
     if terms.dates is not None:
-        count = min(8.0 * np.sqrt(unrest), 64.0)
-    elif product.bridge_care:
+        return float(min(8.0 * np.sqrt(unrest), 64.0))
+    if product.bridge_care:
         jumps = min(dynamics.jumps(terms.maturity).sum(), 30.0)
         roughness = product.bridge_care * (32.0 * unrest + 400.0 * dynamics.has_small_jumps)
         count = 16.0 * width * np.sqrt(1.0 + jumps + roughness)
