@@ -199,7 +199,7 @@ def dax():
     print("| Model | Error on the vanillas | Barrier | Cliquet |\n|---|---|---|---|")
     for model, own in results[0].by_model.items():
         both = (result.by_model[model] for result in results)
-        cells = " | ".join(f"{each.price:.2f} ± {each.standard_error:.2f}" for each in both)
+        cells = " | ".join(f"{each.price:.2f} ± {each.standard_error:.1g}" for each in both)
         print(
             f"| `{model}` | {100 * own.iv_rmse:.2f}{'' if own.fits_well else ', poor'} | {cells} |"
         )

@@ -2,7 +2,8 @@
 
 A step draws the end from its exact law, a Poisson mixture of gammas. Given both ends and that
 Poisson number, the integral is drawn as an inverse Gaussian with its exact mean and variance (Choi
-and Kwok's Poisson conditioning). So long steps stay right, however badly Feller's condition fails.
+and Kwok, "Simulation schemes for the Heston model with Poisson conditioning"). So long steps stay
+right, however badly Feller's condition fails.
 """
 
 from dataclasses import dataclass
