@@ -154,3 +154,14 @@ def test_one_pace_throughout_is_a_faster_model():
         paced = exotic(product, paces=[{"maturity": 0.4, "pace": 3}])
         plain = exotic(product, params=faster)
         assert paced.price == pytest.approx(plain.price, abs=6 * (plain.standard_error or 1e-10))
+
+
+def test_a_lookbacks_delta_is_that_of_its_own_side_of_the_extreme_so_far():
+    def priced(spot):
+        product = LOOKBACK | {"observations": 3, "extreme_so_far": 100.2}
+        return exotic(product, "black_scholes", {"vol": 0.3}, {"spot": spot})
+
+    assert priced(100).delta == pytest.approx(
+        (priced(100).price - priced(99.9).price) / 0.1, abs=5e-3
+    )
+    assert priced(100.4).delta == pytest.approx(priced(100.4).price / 100.4, abs=1e-6)

@@ -27,9 +27,8 @@ class Process(ABC):
     """It may have one state, such as a variance, in which its transform is exponential-affine."""
 
     state = 0.0
-    # These choose the steps: the volatility of its variance, and its jumps a year.
+    # The volatility of its variance, which calls for shorter steps.
     unrest = 0.0
-    jump_rate = 0.0
     # Infinitely many jumps, which a grid follows less closely than it does a diffusion.
     has_small_jumps = False
     # What every result under it should say.
@@ -48,3 +47,7 @@ class Process(ABC):
     @abstractmethod
     def quadratic_variation(self, t: Floats) -> Floats:
         """The mean sum of squared moves up to each time, in the limit of short steps."""
+
+    def expected_jumps(self, t: float) -> float:
+        """How many are drawn one by one up to this time."""
+        return 0.0

@@ -40,9 +40,8 @@ class CompoundPoisson(_Clocked):
     compensated: Callable[[Numeric], Numeric]
     mean_square: float
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self.jump_rate = max(self.clock.start, float(self.clock.mean_integral(1.0)))
+    def expected_jumps(self, t: float) -> float:
+        return float(self.clock.mean_integral(t))
 
     def draw(self, times: Floats, paths: int, rng: Generator) -> Moves:
         expected = self.clock.walk(times, paths, rng).integral

@@ -56,7 +56,6 @@ class JumpingVariance(Process):
 
     def __post_init__(self) -> None:
         self.state, self.unrest = self.diffusion.state, self.diffusion.unrest
-        self.jump_rate = self.rate
         growth = np.exp(self.mean + 0.5 * self.std**2) / (1.0 - self.size * self.slope)
         self._compensator = self.rate * (growth - 1.0)
 
@@ -110,3 +109,6 @@ class JumpingVariance(Process):
         mean_square = (self.mean + shift) ** 2 + shift**2 + self.std**2
         total: Floats = self.diffusion.quadratic_variation(t) + inflow
         return total + self.rate * mean_square * t
+
+    def expected_jumps(self, t: float) -> float:
+        return self.rate * t

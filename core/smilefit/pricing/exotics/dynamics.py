@@ -52,8 +52,9 @@ class Dynamics:
         return float(self._own_times(t) @ [each.process.unrest for each in self.parts])
 
     def jumps(self, t: float) -> Floats:
-        """About how many each part makes by this time."""
-        return self._own_times(t) * [each.process.jump_rate for each in self.parts]
+        """How many each part is expected to make by this time."""
+        own = zip(self.parts, self._own_times(t), strict=True)
+        return np.array([each.process.expected_jumps(time) for each, time in own])
 
     def _own_times(self, t: float) -> Floats:
         return np.concatenate([each.own_time(np.array([t])) for each in self.parts])

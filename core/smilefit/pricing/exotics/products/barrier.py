@@ -89,6 +89,9 @@ class Barrier(Product):
 
     def room(self, terms: Terms) -> tuple[float, float]:
         gap = abs(self.barrier / terms.spot - 1.0)
+        if terms.dates is not None and not self.replica(terms):
+            # The paths are first looked at on a later date, and until then nothing is abrupt.
+            gap = max(gap, 0.3 * terms.deviation * (terms.dates[0] / terms.maturity) ** 0.5)
         is_above = (self._direction > 0) != self._has_knocked(terms)
         return (np.inf, gap) if is_above else (gap, np.inf)
 

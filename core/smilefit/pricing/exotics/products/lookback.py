@@ -57,6 +57,11 @@ class Lookback(Product):
             Controls(terms.returns(dates, t, 1.0, side, in_shares=True)),
         ]
 
+    def room(self, terms: Terms) -> tuple[float, float]:
+        """The price has a kink at the extreme so far. On it, the delta is the two sides' mean."""
+        gap = abs((self.extreme_so_far or terms.spot) / terms.spot - 1.0)
+        return (gap, gap) if gap > 1e-9 else (np.inf, np.inf)
+
     def warnings(self, terms: Terms) -> list[str]:
         if self.extreme_so_far in (None, self._extreme_today(terms)):
             return []

@@ -42,7 +42,7 @@ class Effort(NamedTuple):
 class Simulated:
     """Undiscounted, and as shares of the product's size. `slope` is to the spot's logarithm.
 
-    `bias` is what the checks see of it beyond their own noise, if that exceeds the error.
+    `bias` is what the checks see of it beyond their own noise, if that is half the error or more.
     """
 
     mean: float
@@ -93,9 +93,7 @@ class _Trial:
         self._steps = self._times.size - 1
         self._cells = self._steps + dynamics.jumps(terms.maturity).sum()
         self.cost = self._cells + self._steps * (len(dynamics.parts) - 1 + has_bridges) + 4.0
-        self._bump = min(0.05 * terms.deviation, 0.01)
-        if has_bridges:
-            self._bump = min(self._bump, 0.5 * min(product.room(terms)))
+        self._bump = min(0.05 * terms.deviation, 0.01, 0.5 * min(product.room(terms)))
 
     def run(self, effort: Effort) -> tuple[Simulated, bool]:
         """The result, and whether it stands or else needs shorter steps."""
