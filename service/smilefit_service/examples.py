@@ -9,6 +9,7 @@ from typing import Any
 from smilefit.calibration.request import CalibrationRequest, ComparisonRequest
 from smilefit.estimation import EstimationRequest
 from smilefit.pricing.books.request import BookRequest
+from smilefit.pricing.exotics.request import ExoticsRequest
 from smilefit.pricing.request import PriceRequest
 from smilefit_service.submission.batches import BatchRequest
 
@@ -21,6 +22,7 @@ def examples() -> dict[type, dict[str, dict[str, Any]]]:
     """By schema, then by title."""
     dax = json.loads(dax_request())
     surface = {"market": dax["market"], "quotes": dax["quotes"]}
+    monthly = {"maturity": 1, "observations": 12}
     return {
         PriceRequest: {
             "From parameters": {
@@ -56,6 +58,17 @@ def examples() -> dict[type, dict[str, dict[str, Any]]]:
                 "calibrations": [
                     {"underlying": dax["underlying"], "model": model, **surface}
                     for model in ("merton", "heston")
+                ],
+            }
+        },
+        ExoticsRequest: {
+            "An Asian and a variance swap": {
+                "model": "heston",
+                "params": {"v0": 0.04, "kappa": 1.5, "theta": 0.05, "sigma": 0.5, "rho": -0.7},
+                "market": {"spot": 100, "rate": 0.05},
+                "products": [
+                    {"kind": "asian", "type": "call", "strike": 100, **monthly},
+                    {"kind": "variance_swap", **monthly},
                 ],
             }
         },

@@ -15,6 +15,7 @@ def test_every_example_works(client):
         "/v1/comparisons",
         "/v1/estimations",
         "/v1/batches",
+        "/v1/exotics",
         "/v1/prices",
         "/v1/books",
     ):

@@ -12,7 +12,7 @@ from smilefit.calibration.request import Method, Objective, Weighting
 from smilefit.pricing.paces import TermStructure
 from smilefit.quotes import QuoteFileOptions
 from tests.estimation.simulation import simulate
-from tests.servers.workload import history, quick
+from tests.servers.workload import dax, history, quick
 from tests.shared_data import shared_file
 from tests.terminal.sample_files import DAX, black, chain, vol_table
 from tests.web.pages import control, drawn, figure, press, region, upload
@@ -254,3 +254,23 @@ def test_an_american_chain_is_converted_and_priced(page):
     press(page, "Price")
     expect(figure(pricer, "Price")).to_contain_text("500")
     expect(pricer).to_contain_text('{"ex_date":"2024-09-20","amount":0.5},{"maturity":0.45')
+
+
+def test_an_exotic_is_priced_under_a_comparison_and_under_one_fit(page, site):
+    compared = finished(site, "comparisons", dax(models=["black_scholes", "dvci", "bates"]))
+    page.goto(f"{site.url}/#/jobs/{compared['id']}")
+    control(page, "Product").select_option("cliquet")
+    control(page, "Observations").fill("0.25, 0.5, 1")
+    press(page, "Price the exotic")
+    (prices,) = drawn(page, "Price by model")
+    (result,) = job_on(page, site)["result"]["results"]
+    assert prices == [each["price"] for each in result["by_model"].values()]
+    expect(figure(page, "Range")).to_have_text("{:#.5g} to {:#.5g}".format(*result["range"]))
+
+    page.get_by_role("link", name="bates", exact=True).click()
+    control(page, "Product").select_option("variance_swap")
+    press(page, "Price the exotic")
+    expect(page.get_by_role("heading", name="Exotics under bates")).to_be_visible()
+    expect(figure(page, "Fair variance")).to_be_visible()
+    (result,) = job_on(page, site)["result"]["results"]
+    expect(figure(page, "Fair variance")).to_have_text(f"{result['fair_variance']:#.6g}")

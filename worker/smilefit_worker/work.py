@@ -12,6 +12,9 @@ from smilefit.calibration.result import FailedFit, RankedFit
 from smilefit.calibration.run import calibrate
 from smilefit.estimation import EstimationRequest, estimate
 from smilefit.models import MODELS
+from smilefit.pricing.exotics.request import ExoticsRequest
+from smilefit.pricing.exotics.respond import price_exotics
+from smilefit_worker.exotics import stored_bases
 from smilefit_worker.store.bulk.documents import Document, read_request, result_document
 from smilefit_worker.store.database import Database
 from smilefit_worker.store.fits import NewFit, previous_params
@@ -103,7 +106,14 @@ def _rank(task: _Task) -> Outcome:
     if not ranked:
         raise SmilefitError(f"no model could be fitted; {failed[0].model}: {failed[0].error}")
     best = min(entry.fit.objective for entry in ranked)
-    return Outcome(result_document(rank(ranked, failed, request.rank_by)), best)
+    return Outcome(result_document(rank(ranked, failed, request.rank_by, request.market)), best)
+
+
+def _price_exotics(task: _Task) -> Outcome:
+    request = task.ask(read_request, ExoticsRequest, task.request)
+    result = price_exotics(request, task.ask(stored_bases, request), task.on_progress)
+    result.warnings[:0] = task.warnings
+    return Outcome(result_document(result))
 
 
 # A batch has no work of its own: it ends with its last item.
@@ -111,4 +121,5 @@ _WORK: dict[Kind, Callable[[_Task], Outcome]] = {
     "calibration": _calibrate,
     "comparison": _rank,
     "estimation": _estimate,
+    "exotics": _price_exotics,
 }

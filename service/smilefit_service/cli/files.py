@@ -30,7 +30,7 @@ _OPTIONS = "The options: each type at each strike and maturity"
 
 
 def register(app: typer.Typer) -> None:
-    for command in (calibrate, compare, estimate, price, models):
+    for command in (calibrate, compare, estimate, price, exotics, models):
         app.command()(_with_one_line_errors(with_flag_groups(command)))
 
 
@@ -173,6 +173,50 @@ def price(
     }
     changes = {f"market.{name}": value for name, value in market.fields().items()}
     run_pricing(file, given(fields) | changes, exercise, as_json)
+
+
+def exotics(
+    file: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[FILE]", help="A fit or comparison saved with --json, or a JSON request."
+        ),
+    ] = None,
+    *,
+    product: Annotated[
+        list[str] | None,
+        flag(
+            None,
+            "TEXT",
+            "Such as 'asian type=call strike=100 maturity=1 observations=12', or JSON; may be "
+            "repeated. Kinds: variance_swap, forward_start, barrier, asian, lookback, cliquet.",
+        ),
+    ] = None,
+    model: Annotated[str | None, flag(None, "NAME", "See `smilefit models`.")] = None,
+    param: Annotated[list[str] | None, flag(None, "NAME=VALUE", "One for each parameter.")] = None,
+    tolerance: Annotated[
+        float | None, flag(None, "SHARE", "The standard error to reach; by default 1e-4 of spot.")
+    ] = None,
+    seed: Annotated[int | None, flag(None, "N", "The same seed gives the same result.")] = None,
+    max_iv_rmse: Annotated[
+        float | None, flag(None, "ERROR", "Of the models that count in a comparison's range.")
+    ] = None,
+    as_json: AsJson = False,
+    market: MarketFlags,
+) -> None:
+    """Price exotics from parameters, a saved fit, or all the fits of a saved comparison."""
+    from smilefit_service.cli.exotics import read_products, run_exotics
+
+    fields = {
+        "model": model,
+        "products": read_products(product or []),
+        "tolerance": tolerance,
+        "seed": seed,
+        "max_iv_rmse": max_iv_rmse,
+        **{f"params.{name}": value for name, value in pairs(param, "--param").items()},
+    }
+    changes = {f"market.{name}": value for name, value in market.fields().items()}
+    run_exotics(file, given(fields) | changes, as_json)
 
 
 def models(

@@ -12,6 +12,7 @@ from pydantic import create_model
 from smilefit.base.schema import Moment, Name, Result
 from smilefit.calibration.result import CalibrationResult, ComparisonResult
 from smilefit.estimation import EstimationResult
+from smilefit.pricing.exotics.request import ExoticsResult
 from smilefit_service.backend import Backend, Uses
 from smilefit_service.http.bodies import json_response
 from smilefit_service.http.offload import by_size
@@ -51,6 +52,7 @@ class Job(JobSummary):
         | ComparisonResult
         | EstimationResult
         | BatchResult
+        | ExoticsResult
         | ResultWithoutQuotes
         | None
     )

@@ -105,6 +105,12 @@ async def estimate(submission: Submission) -> Response:
     return await submission.of("estimation")
 
 
+@_submits("/exotics", json_body(KINDS["exotics"].schema))
+async def price_exotics(submission: Submission) -> Response:
+    """Price exotics from parameters, a stored fit, or all the fits of a comparison."""
+    return await submission.of("exotics")
+
+
 @_submits("/batches", json_body(KINDS["batch"].schema))
 async def submit_batch(submission: Submission) -> Response:
     """Run many calibrations as one job. Other jobs go ahead of them."""

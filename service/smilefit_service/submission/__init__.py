@@ -12,9 +12,11 @@ from typing import Any, NamedTuple
 from smilefit.base.schema import Request
 from smilefit.calibration.request import CalibrationRequest, ComparisonRequest
 from smilefit.estimation import EstimationRequest, check_estimation
+from smilefit.pricing.exotics.request import ExoticsRequest
 from smilefit_service.backend import Store
 from smilefit_service.http.bodies import parse
 from smilefit_service.submission.batches import BatchRequest, new_batch
+from smilefit_service.submission.exotics import new_exotics
 from smilefit_service.submission.fits import new_calibration, new_comparison
 from smilefit_worker.logs import log
 from smilefit_worker.store.bulk.documents import request_document
@@ -37,6 +39,7 @@ KINDS: dict[Kind, JobKind] = {
     "comparison": JobKind(ComparisonRequest, new_comparison),
     "estimation": JobKind(EstimationRequest, _new_estimation),
     "batch": JobKind(BatchRequest, new_batch),
+    "exotics": JobKind(ExoticsRequest, new_exotics),
 }
 
 

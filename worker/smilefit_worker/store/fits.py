@@ -131,6 +131,8 @@ def fit_of_job(database: Database, job_id: str) -> StoredFit:
         raise InputError(f"job {job_id} is a comparison: use a `calibration` from its ranking")
     if job.kind == "batch":
         raise InputError(f"job {job_id} is a batch: use a `calibration` from its items")
+    if job.kind == "exotics":
+        raise InputError(f"job {job_id} prices exotics and makes no fit: use a calibration's id")
     raise WrongState(f"job {job_id} has status {job.status} and no fit: use one that succeeded")
 
 

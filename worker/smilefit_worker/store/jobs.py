@@ -15,7 +15,7 @@ from smilefit_worker.store.database import Database
 from smilefit_worker.store.errors import NotFound, Pruned
 from smilefit_worker.store.tables import job_requests, job_results, jobs
 
-Kind = Literal["calibration", "comparison", "estimation", "batch"]
+Kind = Literal["calibration", "comparison", "estimation", "batch", "exotics"]
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 
 UNFINISHED = ("queued", "running")

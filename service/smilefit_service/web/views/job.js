@@ -7,7 +7,9 @@ import { batchResult } from "web/results/batch.js";
 import { calibrationResult } from "web/results/calibration.js";
 import { comparisonResult } from "web/results/comparison.js";
 import { estimationResult } from "web/results/estimation.js";
+import { exoticsResult } from "web/results/exotics.js";
 import { pacesBadge } from "web/results/paces.js";
+import { exoticsForm } from "web/views/exotics.js";
 import { historyAddress } from "web/views/history.js";
 import { statusBadge } from "web/views/jobs.js";
 import { pricer } from "web/views/pricer.js";
@@ -17,7 +19,8 @@ export async function jobView({ id, signal }) {
   // The model of a batch's item that was refused may be no model at all.
   const isRefused = first.progress.stage === "refused";
   const model = first.model && !isRefused && (await get(`models/${first.model}`));
-  if (hasEnded(first)) return ended(first, model);
+  const asked = first.kind === "exotics" && !first.pruned_at && (await get(`jobs/${id}/request`));
+  if (hasEnded(first)) return ended(first, model, asked);
 
   const title = header(first, model);
   const progress = progressCard(first);
@@ -25,7 +28,7 @@ export async function jobView({ id, signal }) {
 
   async function watch() {
     for await (const job of follow(id, signal)) {
-      if (job && hasEnded(job)) return fill(page, ended(job, model));
+      if (job && hasEnded(job)) return fill(page, ended(job, model, asked));
       if (job) title.querySelector(".status").replaceWith(statusBadge(job));
       progress.update(job);
     }
@@ -36,7 +39,8 @@ export async function jobView({ id, signal }) {
 }
 
 function header(job, model, ...actions) {
-  const subject = job.model ?? [capitalised(job.kind), job.label].filter(Boolean).join(" ");
+  const named = job.kind === "exotics" && job.model ? `Exotics under ${job.model}` : job.model;
+  const subject = named ?? [capitalised(job.kind), job.label].filter(Boolean).join(" ");
   const whole = job.item == null ? "Part of a comparison" : `Item ${job.item} of a batch`;
   const links = [
     job.parent && h("a", { href: `#/jobs/${job.parent}` }, whole),
@@ -97,7 +101,7 @@ function progressCard(first) {
   };
 }
 
-function ended(job, model) {
+function ended(job, model, asked) {
   const name = `${job.kind}-${job.id.slice(0, 8)}`;
   const request =
     !job.pruned_at &&
@@ -117,12 +121,14 @@ function ended(job, model) {
   const files = [h("span.note", "Download"), request, result];
   if (job.kind === "batch")
     return [header(job, model, files), batchResult(job.result, historyAddress)];
+  if (job.kind === "exotics")
+    return [header(job, model, files), exoticsResult(job.result, asked.products)];
   if (job.kind === "comparison") {
     const link = (entry) => h("a", { href: `#/jobs/${entry.calibration}` }, entry.model);
-    return [header(job, model, files), comparisonResult(job.result, link)];
+    return [header(job, model, files), comparisonResult(job.result, link), exoticsForm(job)];
   }
   const prices = pricer(job);
   const toPricer = h("button.primary", { onclick: () => prices.scrollIntoView() }, "Price with it");
   const draw = job.kind === "calibration" ? calibrationResult : estimationResult;
-  return [header(job, model, files, toPricer), draw(job.result, model), prices];
+  return [header(job, model, files, toPricer), draw(job.result, model), prices, exoticsForm(job)];
 }

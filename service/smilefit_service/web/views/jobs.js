@@ -7,7 +7,7 @@ import { empty, failure, field, form, select } from "web/lib/forms.js";
 const PAGE_SIZE = 50;
 const REFRESH_MILLISECONDS = 2000;
 const STATUSES = [["", "Any status"], "queued", "running", "succeeded", "failed", "cancelled"];
-const KINDS = [["", "Any kind"], "calibration", "comparison", "estimation", "batch"];
+const KINDS = [["", "Any kind"], "calibration", "comparison", "estimation", "batch", "exotics"];
 const FILTERS = ["status", "kind", "label", "underlying", "from", "to", "parent"];
 const COLUMNS = [
   {

@@ -142,7 +142,7 @@ class _Trial:
         rare = self._terms.deviation / averages.paths
         unseen = self._error_of_rare_jumps(averages.paths)
         # Good controls leave a residual on rare paths only, and the sample may lack one of those.
-        error = np.linalg.norm([error, self._product.surprise * rare, unseen])
+        error = float(np.linalg.norm([error, self._product.surprise * rare, unseen]))
         misses, miss_errors = (each[_CHECKED] for each in averages.controls())
         bias = max(
             abs(remainder) - 2.5 * remainder_error,

@@ -1,0 +1,32 @@
+"""Exotics as a job, with the latest fit of an underlying named by its id."""
+
+from smilefit.pricing.exotics.request import ExoticsRequest
+from smilefit.pricing.exotics.respond import check_exotics
+from smilefit.pricing.stored_fit import withdrawal_warnings
+from smilefit_service.backend import Store
+from smilefit_worker.exotics import stored_bases
+from smilefit_worker.store.bulk.documents import request_document
+from smilefit_worker.store.fits import Series, fit_of_job, latest_fit
+from smilefit_worker.store.submitting import NewJob
+
+# These have done their work once the fit is chosen, and a fit does not age in the queue.
+_SETTLED = {"underlying": None, "as_of": None, "term_structure": "none", "max_age_days": None}
+
+
+def new_exotics(store: Store, request: ExoticsRequest) -> NewJob:
+    database, fit = store.database, None
+    if request.calibration:
+        fit = fit_of_job(database, request.calibration)
+    elif request.underlying and request.model:
+        series = Series(request.underlying, [request.model], request.term_structure)
+        fit = latest_fit(database, series, request.as_of)
+        request = request.model_copy(update={"calibration": fit.job_id})
+    check_exotics(request, stored_bases(database, request))
+    return NewJob(
+        "exotics",
+        request_document(request.model_copy(update=_SETTLED)),
+        fit.model if fit else request.model,
+        request.underlying,
+        request.seed,
+        warnings=withdrawal_warnings(fit.withdrawn_at) if fit else [],
+    )

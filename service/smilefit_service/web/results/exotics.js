@@ -1,0 +1,65 @@
+// The prices of exotics, and with a comparison, how far the models disagree.
+import { modelRisk } from "web/charts/model-risk.js";
+import { card, figures, h, note, table, warnings } from "web/lib/dom.js";
+import { capitalised, percent, significant, volPoints, words } from "web/lib/format.js";
+
+/** `products` are those of the request, unless that was pruned. */
+export function exoticsResult({ results, calibration, comparison, warnings: general }, products) {
+  const source = calibration ?? comparison;
+  return [
+    warnings(general.filter((said) => !said.includes("of the results carry warnings"))),
+    results.map((result, place) => productCard(result, products?.[place], place)),
+    source &&
+      note(
+        h("a", { href: `#/jobs/${source}` }, `The ${comparison ? "comparison" : "fit"}`),
+        " that these prices are from has a form for another product.",
+      ),
+  ];
+}
+
+function productCard(result, product, place) {
+  const { kind, ...fields } = product ?? { kind: "product" };
+  const terms = Object.entries(fields).map(([name, value]) => words(`${name} ${value}`));
+  const isSwap = result.fair_variance != null;
+  const effort = result.paths && `${result.paths.toLocaleString("en-US")} paths of ${result.steps} steps`;
+  return card(
+    `${place + 1}. ${capitalised(words(kind))}`,
+    note(terms.join(" · ")),
+    figures([
+      ["Price", withError(result.price, result.standard_error), result.by_model && result.model],
+      ["Range", result.range?.map((end) => significant(end, 5)).join(" to ")],
+      ["Fair variance", isSwap ? significant(result.fair_variance, 6) : null],
+      ["As a volatility", isSwap ? percent(Math.sqrt(result.fair_variance), 2) : null],
+      ["Delta", withError(result.delta, result.delta_standard_error)],
+      ["Method", words(result.method), effort],
+    ]),
+    result.by_model && byModel(result, isSwap),
+    warnings(result.warnings),
+  );
+}
+
+function byModel({ by_model: prices, range }, isSwap) {
+  const rows = Object.entries(prices).map(([model, price]) => ({ model, ...price }));
+  const link = (row) => h("a", { href: `#/jobs/${row.calibration}` }, row.model);
+  const fair = { title: "Fair variance", cell: (row) => significant(row.fair_variance, 6) };
+  const columns = [
+    { title: "Model", text: true, cell: link },
+    { title: "RMSE", cell: (row) => volPoints(row.iv_rmse) },
+    { title: "Price", cell: (row) => withError(row.price, row.standard_error) },
+    ...(isSwap ? [fair] : []),
+    { title: "Delta", cell: (row) => withError(row.delta, row.delta_standard_error) },
+    { title: "Fits well", text: true, cell: (row) => (row.fits_well ? "yes" : "no") },
+  ];
+  return [
+    modelRisk(rows, range),
+    table(columns, rows),
+    note("RMSE is the error on the vanillas, in vol points. ± is one standard error."),
+  ];
+}
+
+// A simulated number shows only the digits that its error leaves.
+function withError(value, error) {
+  if (!error) return significant(value, 7);
+  const decimals = Math.min(Math.max(1 - Math.floor(Math.log10(error)), 0), 8);
+  return `${value.toFixed(decimals)} ± ${error.toFixed(decimals)}`;
+}

@@ -1,0 +1,120 @@
+// Submits an exotic as a job, on a stored fit or on all the fits of a comparison.
+import { post } from "web/lib/api.js";
+import { card, fill, h, note } from "web/lib/dom.js";
+import { words } from "web/lib/format.js";
+import { field, form, select } from "web/lib/forms.js";
+
+const KNOCKS = ["down_and_out", "up_and_out", "down_and_in", "up_and_in"];
+
+const choice = (values) => () => select(values.map((value) => [value, words(value)]));
+const number = (value, required = true) => () =>
+  h("input", { type: "number", step: "any", required, value });
+const text = (value) => () => h("input", { required: true, value });
+
+// By kind, each field's name, label and control.
+function fieldsByKind(spot) {
+  const level = (share) => number(Number((share * spot).toPrecision(2)));
+  const type = (...types) => ["type", "Type", choice(types)];
+  const strike = ["strike", "Strike", level(1)];
+  const maturity = ["maturity", "Maturity, years", number(1)];
+  const observed = (value) => ["observations", "Observations", text(value)];
+  const notional = (value, required) => ["notional", "Notional", number(value, required)];
+  return {
+    barrier: [
+      type("put", "call"),
+      strike,
+      ["knock", "Knock", choice(KNOCKS)],
+      ["barrier", "Barrier", level(0.75)],
+      maturity,
+      observed(12),
+    ],
+    asian: [
+      type("call", "put"),
+      strike,
+      ["average", "Average", choice(["arithmetic", "geometric"])],
+      maturity,
+      observed(12),
+      ["includes_spot", "Today's spot counts", () => select([["false", "no"], ["true", "yes"]])],
+    ],
+    lookback: [
+      type("put", "call"),
+      maturity,
+      observed(12),
+      ["extreme_so_far", "Extreme so far", number(null, false)],
+    ],
+    cliquet: [
+      maturity,
+      observed(12),
+      ["local_floor", "Local floor", number(-0.02, false)],
+      ["local_cap", "Local cap", number(0.03, false)],
+      ["global_floor", "Global floor", number(0, false)],
+      notional(100),
+    ],
+    forward_start: [
+      type("call", "put"),
+      ["start", "Start, years or date", text(0.5)],
+      maturity,
+      ["moneyness", "Moneyness", number(1)],
+      ["pays", "Pays", choice(["shares", "return"])],
+      notional(null, false),
+    ],
+    variance_swap: [maturity, observed(252)],
+  };
+}
+
+export function exoticsForm({ id, kind: source, result }) {
+  // An estimate comes from returns, and so has no market of its own.
+  const needsMarket = source === "estimation";
+  const kinds = fieldsByKind(result.market?.spot ?? 100);
+  const kind = choice(Object.keys(kinds))();
+  const [tolerance, spot, rate, dividend] = [1e-4, 100, 0, 0].map((value) => number(value)());
+  const row = h("div.row");
+  let controls = [];
+
+  function showFields() {
+    controls = kinds[kind.value].map(([name, label, make]) => ({ name, label, control: make() }));
+    fill(
+      row,
+      field("Product", kind),
+      controls.map(({ label, control }) => field(label, control)),
+      needsMarket && [field("Spot", spot), field("Rate", rate), field("Dividend yield", dividend)],
+      field("Tolerance", tolerance),
+      h("button.primary", "Price the exotic"),
+    );
+  }
+
+  async function submit() {
+    const given = controls.filter(({ control }) => control.value.trim());
+    const fields = given.map(({ name, control }) => [name, valueOf(name, control.value.trim())]);
+    const [at, interest, income] = [spot, rate, dividend].map((each) => each.valueAsNumber);
+    const job = await post("exotics", {
+      [source === "comparison" ? "comparison" : "calibration"]: id,
+      ...(needsMarket && { market: { spot: at, rate: interest, dividend_yield: income } }),
+      products: [{ kind: kind.value, ...Object.fromEntries(fields) }],
+      tolerance: tolerance.valueAsNumber,
+    });
+    location.assign(`#/jobs/${job.id}`);
+  }
+
+  kind.addEventListener("change", () => {
+    showFields();
+    kind.focus();
+  });
+  showFields();
+  return card(
+    source === "comparison" ? "Exotics under every model" : "Exotics",
+    form(submit, row),
+    note(
+      "Observations are a number of equal steps, dates or years with commas between, or “continuous”. ",
+      "The tolerance is the standard error to reach, as a share of the spot or the notional.",
+    ),
+  );
+}
+
+// What is no number goes as it is, for the service to name the fault.
+function valueOf(name, written) {
+  const plain = (word) => (Number.isFinite(Number(word)) ? Number(word) : word);
+  if (name === "includes_spot") return written === "true";
+  if (name !== "observations" || /^(\d+|[a-z]+)$/i.test(written)) return plain(written);
+  return written.split(/[\s,]+/).filter(Boolean).map(plain);
+}
