@@ -70,8 +70,8 @@ class NormalInverseGaussian(_Clocked):
 
     has_small_jumps = True
     warnings = (
-        "nig_cir is corrected to match each forward, and is no martingale: the mean of a later "
-        "return depends on the clock, so its prices of exotics are not free of arbitrage",
+        "this model is mean-corrected and no martingale: it matches each forward, but the mean of "
+        "a later return depends on its clock, so its prices of exotics are not free of arbitrage",
     )
 
     def __post_init__(self) -> None:
