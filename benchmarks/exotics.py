@@ -8,6 +8,7 @@ python -m benchmarks.exotics vanillas [SURFACE.csv]
 
 import argparse
 import json
+from functools import partial
 from pathlib import Path
 from time import process_time
 
@@ -139,8 +140,18 @@ def _peer_process(request):
 
 
 def _timed(work):
-    started = process_time()
-    return work(), process_time() - started
+    """Its answer, and the least CPU time of five runs."""
+    seconds = []
+    for _ in range(5):
+        started = process_time()
+        answer = work()
+        seconds.append(process_time() - started)
+    return answer, min(seconds)
+
+
+def _peer_price(option):
+    option.recalculate()
+    return option.NPV()
 
 
 def speed():
@@ -157,10 +168,9 @@ def speed():
             process, "pseudorandom", requiredTolerance=7e-4, seed=1, controlVariate=True
         )
     )
-    theirs, their_time = _timed(option.NPV)
+    theirs, their_time = _timed(partial(_peer_price, option))
     asian = {"kind": "asian", "type": "call", "strike": 100, "maturity": 1, "observations": 12}
     own_case = {"request": request | {"products": [asian]}}
-    priced(own_case, tolerance=0.01)  # A first call loads the Sobol points' tables.
     ours, our_time = _timed(lambda: priced(own_case, tolerance=option.errorEstimate() / 100))
     print(
         f"Asian: {ours.price:.4f} ± {ours.standard_error:.4f} in {our_time:.3f} s; QuantLib "
@@ -176,7 +186,7 @@ def speed():
     for grid in ((100, 100, 50), (200, 400, 100)):
         option = ql.BarrierOption(ql.Barrier.DownOut, 80.0, 0.0, put, end)
         option.setPricingEngine(ql.FdHestonBarrierEngine(ql.HestonModel(process), *grid))
-        theirs, their_time = _timed(option.NPV)
+        theirs, their_time = _timed(partial(_peer_price, option))
         print(
             f"QuantLib's finite differences on {grid}: off by "
             f"{theirs - case['expected'][0]['price']:+.4f} in {their_time:.2f} s"

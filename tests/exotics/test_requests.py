@@ -81,11 +81,12 @@ def test_memory_does_not_grow_with_the_paths():
 
 def test_progress_rises_and_whatever_it_raises_ends_the_work():
     seen = []
-    smilefit.price_exotics(
+    answer = smilefit.price_exotics(
         "heston", HESTON, MARKET, products=EVERY_KIND, tolerance=5e-4, on_progress=seen.append
     )
+    paths = sum(result.paths or 0 for result in answer.results)
     assert all(0 <= a.fraction <= b.fraction <= 1 for a, b in pairwise(seen))
-    assert len({each.fraction for each in seen}) > 30
+    assert len({each.fraction for each in seen}) >= paths / 2048
 
     def cancel(progress):
         if progress.stage != "checking":
