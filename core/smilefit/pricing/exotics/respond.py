@@ -20,7 +20,7 @@ from smilefit.pricing.exotics.simulation.run import Effort
 from smilefit.pricing.exotics.valuation import Exotic
 from smilefit.pricing.odd_carry import carry_warnings
 from smilefit.pricing.paces import on_paces
-from smilefit.pricing.respond import given_model, input_warnings
+from smilefit.pricing.respond import given_model, input_warnings, summary_of_warnings
 
 # In draws, of which a core makes some ten million a second.
 _WORK_FOR_ONE, _WORK_FOR_ALL = 6e8, 1.2e10
@@ -115,11 +115,8 @@ class _Run:
             else _across_models(bases, prices, limit)
             for prices in self._prices()
         ]
-        if doubtful := [place for place, result in enumerate(results) if result.warnings]:
-            self._warnings.append(
-                f"{len(doubtful)} of the results carry warnings; results[{doubtful[0]}]: "
-                + results[doubtful[0]].warnings[0]
-            )
+        rows = [{"warnings": result.warnings} if result.warnings else {} for result in results]
+        self._warnings += summary_of_warnings(rows, "results")
         return ExoticsResult(
             model=bases[0].request.model if limit is None else None,
             calibration=bases[0].calibration if limit is None else None,

@@ -66,12 +66,13 @@ export function exoticsForm({ id, kind: source, result }) {
   // An estimate comes from returns, and so has no market of its own.
   const needsMarket = source === "estimation";
   const kinds = fieldsByKind(result.market?.spot ?? 100);
-  const kind = choice(Object.keys(kinds))();
+  const kind = select([["", "Choose…"], ...Object.keys(kinds).map((name) => [name, words(name)])]);
   const [tolerance, spot, rate, dividend] = [1e-4, 100, 0, 0].map((value) => number(value)());
   const row = h("div.row");
   let controls = [];
 
   function showFields() {
+    if (!kind.value) return fill(row, field("Product", kind));
     controls = kinds[kind.value].map(([name, label, make]) => ({ name, label, control: make() }));
     fill(
       row,
