@@ -82,7 +82,7 @@ def test_memory_does_not_grow_with_the_paths():
 def test_progress_rises_and_whatever_it_raises_ends_the_work():
     seen = []
     answer = smilefit.price_exotics(
-        "heston", HESTON, MARKET, products=EVERY_KIND, tolerance=5e-4, on_progress=seen.append
+        "heston", HESTON, MARKET, products=EVERY_KIND, tolerance=5e-4, progress=seen.append
     )
     paths = sum(result.paths or 0 for result in answer.results)
     assert all(0 <= a.fraction <= b.fraction <= 1 for a, b in pairwise(seen))
@@ -93,7 +93,7 @@ def test_progress_rises_and_whatever_it_raises_ends_the_work():
             raise TimeoutError
 
     with pytest.raises(TimeoutError):
-        exotic(BARRIER, tolerance=1e-8, on_progress=cancel)
+        exotic(BARRIER, tolerance=1e-8, progress=cancel)
 
 
 @pytest.fixture(scope="module")

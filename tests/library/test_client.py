@@ -179,3 +179,12 @@ def test_a_book_is_priced_from_the_latest_fits(client, chain):
     assert "Not priced: positions[2]" in repr(there)
     local = smilefit.calibrate("black_scholes", chain)
     assert smilefit.price_book(book, {name: local}, **fields).totals == here.totals
+
+
+def test_exotics_are_the_same_here_and_on_the_service(client):
+    asked = ("black_scholes", {"vol": 0.2}, {"spot": 100})
+    products = [{"kind": "variance_swap", "maturity": 1, "observations": "continuous"}]
+    here = smilefit.price_exotics(*asked, products=products)
+    assert client.price_exotics(*asked, products=products).results == here.results
+    assert here.to_frame()["fair_variance"].tolist() == pytest.approx([0.04])
+    assert "fair_variance" in repr(here)

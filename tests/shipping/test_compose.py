@@ -122,20 +122,24 @@ def test_every_command_runs_from_the_image_alone(image, tmp_path):
     levels = 100 * np.exp(np.cumsum(np.random.default_rng(0).normal(0, 0.01, 200)))
     closes.write_text("close\n" + "\n".join(f"{level:.2f}" for level in levels))
     surface = [quotes, "--spot", "100", "--rate", "0.02"]
+    positions = tmp_path / "book.csv"
+    positions.write_text("underlying,type,strike,maturity,quantity\nX,call,100,1,2\n")
+    given = ["--model", "black_scholes", "--param", "vol=0.2", "--spot", "100"]
     uses = {
+        "batch": [*surface, "--model", "black_scholes", "--underlying", "X"],
+        "book": [positions],
+        "prune": ["--older-than", "1"],
+        "exotics": [*given, "--product", "asian type=call strike=100 maturity=1 observations=4"],
         "models": [],
         "calibrate": [*surface, "--model", "heston", "--report", tmp_path / "fit.html"],
         "compare": [*surface, "--models", "heston,black_scholes"],
         "estimate": [closes, "--model", "black_scholes"],
-        "price": [
-            *("--model", "black_scholes", "--param", "vol=0.2", "--spot", "100"),
-            *("--strike", "100", "--maturity", "1"),
-        ],
+        "price": [*given, "--strike", "100", "--maturity", "1"],
     }
     run_by_compose = {SERVICES[name]["command"][1] for name in ("api", "worker", "migration")}
     assert {*uses, *run_by_compose} == set(typer.main.get_command(app).commands)
     for name, arguments in uses.items():
-        done = smilefit(name, *arguments, command=[image / "smilefit"])
+        done = smilefit(name, *arguments, command=[image / "smilefit"], data_dir=tmp_path / "data")
         assert done.returncode == 0, done.stderr
         assert done.stdout
 

@@ -7,6 +7,7 @@ from smilefit.library.exotics import price_exotics
 from smilefit.library.fitting import calibrate, compare, read_quotes
 from smilefit.library.pricing import implied_vol, price
 from smilefit.library.results.estimates import EstimationResult
+from smilefit.library.results.exotics import ExoticsResult
 from smilefit.library.results.fits import CalibrationResult
 from smilefit.library.results.lists import list_models
 from smilefit.library.results.prices import Prices
@@ -20,6 +21,7 @@ __all__ = [
     "Client",
     "ComparisonResult",
     "EstimationResult",
+    "ExoticsResult",
     "Prices",
     "QuoteSet",
     "RankedFit",

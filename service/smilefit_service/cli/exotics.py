@@ -61,7 +61,7 @@ def _priced(saved: Body, fields: Body, on_progress: OnProgress) -> ExoticsResult
         changes = overridden({}, fields)
         if changes.keys() & {"model", "params"}:
             raise InputError("the file has its own models and parameters: leave those flags out")
-        return price_exotics(fit, on_progress=on_progress, **changes)
+        return price_exotics(fit, progress=on_progress, **changes)
     if inputs.is_saved_fit(saved):
         # An estimate, which has no market.
         saved = {name: saved[name] for name in ("model", "params")}

@@ -19,6 +19,7 @@ from smilefit.library.inputs.files import QuoteSource, content_and_name, is_tabl
 from smilefit.library.inputs.keywords import (
     BookFields,
     ComparisonControls,
+    ExoticsControls,
     FitControls,
     ReadingOptions,
     spelled_out,
@@ -28,6 +29,7 @@ from smilefit.library.inputs.series import estimate_series
 from smilefit.library.inputs.surfaces import Quotes
 from smilefit.library.pricing import implied_vol
 from smilefit.library.results.estimates import EstimationResult
+from smilefit.library.results.exotics import ExoticsResult
 from smilefit.library.results.fits import CalibrationResult
 from smilefit.library.results.lists import FitList, ModelList
 from smilefit.library.results.prices import Prices
@@ -36,6 +38,7 @@ from smilefit.library.results.rankings import ComparisonResult
 from smilefit.library.results.saved import result_from
 from smilefit.models import ModelInfo
 from smilefit.pricing.books.request import BookRequest
+from smilefit.pricing.exotics.request import ExoticsRequest
 from smilefit.quotes import QuoteFileOptions
 from smilefit.quotes.positions import PositionFileOptions
 
@@ -209,6 +212,29 @@ class Client:
         result.warnings.extend(remarks)
         return result
 
+    @spelled_out(ExoticsRequest)
+    def price_exotics(
+        self,
+        model: str | None = None,
+        params: Mapping[str, float] | None = None,
+        market: MarketLike | None = None,
+        *,
+        products: Sequence[Mapping[str, Any]],
+        calibration: str | None = None,
+        comparison: str | None = None,
+        underlying: str | None = None,
+        term_structure: str | None = None,
+        progress: ShowProgress = False,
+        idempotency_key: str | None = None,
+        **controls: Unpack[ExoticsControls],
+    ) -> ExoticsResult:
+        """Price exotics from `params`, a job's fit or fits, or an underlying's latest."""
+        given = {"model": model, "params": params, "market": market, "products": products}
+        source = {"calibration": calibration, "comparison": comparison, "underlying": underlying}
+        body = _given({**given, **source, "term_structure": term_structure, **controls})
+        job = self._run("/v1/exotics", validated(ExoticsRequest, body), progress, idempotency_key)
+        return validated(ExoticsResult, job["result"])
+
     def load(self, job: str, *, progress: ShowProgress = False) -> Any:
         """The result of any job, as soon as it has ended."""
         with watching(progress) as on_progress:
@@ -250,6 +276,8 @@ class Client:
         result = job["result"]
         if job["kind"] == "batch":
             return FitList(result["items"])
+        if job["kind"] == "exotics":
+            return validated(ExoticsResult, result)
         for entry in result.get("ranking", ()):
             entry |= self._service.wait(entry["calibration"], None)["result"]
         found = result_from(result)

@@ -80,6 +80,14 @@ class BookFields(PositionOptions, total=False):
     max_age_days: float | None
 
 
+class ExoticsControls(TypedDict, total=False):
+    paces: Sequence[Any] | None
+    tolerance: float
+    seed: int
+    max_iv_rmse: float | None
+    max_age_days: float | None
+
+
 def spelled_out(*requests: type[BaseModel]) -> Callable[[F], F]:
     """Put the keys of `**keywords: Unpack[…]` into the signature, with the requests' defaults.
 
