@@ -1,0 +1,108 @@
+"""A fit's smile and density at each of its expiries, on grids fine enough to draw."""
+
+import numpy as np
+from pydantic import Field
+
+from smilefit.base.arrays import Floats, nullable
+from smilefit.base.schema import Result
+from smilefit.calibration.result import CalibrationResult
+from smilefit.market import Market
+from smilefit.models import Model, find_model
+from smilefit.pricing.paces import PacePoint, on_paces
+from smilefit.pricing.valuation import Contracts, Valuation, value
+
+# Strikes are then shares of the forward, and no carry or dividend enters a gamma.
+_UNIT_MARKET = Market(spot=1.0, rate=0.0)
+_SMILE_POINTS, _DENSITY_POINTS = 101, 161
+# As a share of the quotes' span of log strikes.
+_BEYOND_QUOTES = 0.15
+# The density is sought so many deviations out, and kept down to this share of its peak.
+_DEVIATIONS, _LEAST_DENSITY = 16.0, 1e-3
+_MAX_LOG_STRIKE = 8.0
+_USUAL_VOL = 0.2
+
+
+class ExpiryCurves(Result):
+    """A value is null where the pricer cannot vouch for it."""
+
+    maturity: float
+    strikes: list[float] = Field(description="From below the lowest quote to above the highest")
+    implied_vols: list[float | None]
+    levels: list[float] = Field(description="Of the underlying at this expiry")
+    densities: list[float | None] = Field(description="Risk-neutral, per unit of the level")
+
+
+class FitCurves(Result):
+    expiries: list[ExpiryCurves]
+
+
+def fit_curves(fit: CalibrationResult) -> FitCurves:
+    paces = [PacePoint.model_validate(dict(each)) for each in fit.paces or ()]
+    model = on_paces(find_model(fit.model), paces, fit.market)
+    t = np.array([expiry.maturity for expiry in fit.expiries])
+    forward = np.array([expiry.forward for expiry in fit.expiries])[:, None]
+    at_the_money = _valued(model, fit.params, t, np.zeros_like(forward)).implied_vol
+    deviation = np.nan_to_num(at_the_money, nan=_USUAL_VOL) * np.sqrt(t)
+
+    k = _grid(*_smile_ends(fit, deviation), deviation, _SMILE_POINTS)
+    vols = _valued(model, fit.params, t, k).implied_vol.reshape(k.shape)
+    reach = np.minimum(_DEVIATIONS * deviation, _MAX_LOG_STRIKE)
+    x = _grid(-reach, reach, deviation, _DENSITY_POINTS)
+    densities = _log_densities(model, fit.params, t, x)
+    strikes, levels = forward * np.exp(k), forward * np.exp(x)
+    return FitCurves(
+        expiries=[
+            ExpiryCurves(
+                maturity=t[row],
+                strikes=strikes[row].tolist(),
+                implied_vols=nullable(vols[row]),
+                levels=levels[row, body].tolist(),
+                densities=nullable((densities[row] / levels[row])[body]),
+            )
+            for row, body in enumerate(map(_body, densities))
+        ]
+    )
+
+
+def _valued(
+    model: Model, params: dict[str, float], t: Floats, k: Floats, *greeks: str
+) -> Valuation:
+    """`k` has a row of log strikes for each maturity."""
+    flat = k.ravel()
+    contracts = Contracts(np.exp(flat), t.repeat(k.shape[1]), flat >= 0, np.zeros(k.size, bool))
+    return value(model, params, _UNIT_MARKET, contracts, greeks)
+
+
+def _smile_ends(fit: CalibrationResult, deviation: Floats) -> tuple[Floats, Floats]:
+    quoted: dict[float, list[float]] = {}
+    for quote in fit.quotes:
+        quoted.setdefault(quote["maturity"], []).append(quote["strike"])
+    # A pruned fit has no quotes.
+    spans = [np.log(np.divide(quoted.get(e.maturity, e.forward), e.forward)) for e in fit.expiries]
+    low, high = np.array([(span.min(), span.max()) for span in spans]).T
+    beyond = np.maximum(_BEYOND_QUOTES * (high - low), deviation - (high - low) / 2)
+    return low - beyond, high + beyond
+
+
+def _grid(low: Floats, high: Floats, deviation: Floats, points: int) -> Floats:
+    """Densest at the forward, where a short expiry's smile and density bend most."""
+    ends = np.arcsinh(np.array([low, high]) / deviation)
+    grid: Floats = deviation[:, None] * np.sinh(np.linspace(ends[0], ends[1], points, axis=1))
+    return grid
+
+
+def _log_densities(model: Model, params: dict[str, float], t: Floats, x: Floats) -> Floats:
+    """Of the log return. A price is homogeneous in spot and strike, so K²·C_KK is S²·gamma."""
+    valuation = _valued(model, params, t, x, "gamma")
+    density, error = (
+        each["gamma"].reshape(x.shape) / np.exp(x) for each in (valuation.greeks, valuation.errors)
+    )
+    is_known = np.isfinite(density) & (error <= _LEAST_DENSITY * np.maximum(density, 1.0))
+    return np.where(is_known, np.maximum(density, 0.0), np.nan)
+
+
+def _body(density: Floats) -> slice:
+    """All but the tails that would not show."""
+    known = np.nan_to_num(density)
+    shown = np.flatnonzero(known >= _LEAST_DENSITY * known.max())
+    return slice(max(shown[0] - 1, 0), shown[-1] + 2)
