@@ -91,6 +91,25 @@ def test_each_releases_data_still_opens(path, storage, empty_database, tmp_path)
         run(client, quick(underlying="OLD", initial="latest"))
 
 
+def test_old_jobs_get_their_labels(empty_database):
+    record = json.loads(RELEASES[0].read_text())
+    migrate(empty_database, record["revision"])
+    load(empty_database, record["tables"])
+    migrate(empty_database)
+    with empty_database.read() as connection:
+        labels = "kind, filename, valuation_date, method, objective"
+        rows = connection.execute(text(f"SELECT {labels} FROM jobs ORDER BY number")).all()
+    of_file = ("quotes.csv", "2020-03-20", "local", "implied_vol")
+    assert rows[:6] == [
+        ("calibration", None, "2002-07-05", "local", "implied_vol"),
+        ("calibration", *of_file),
+        ("comparison", *of_file),
+        ("calibration", *of_file),
+        ("estimation", None, None, None, None),
+        ("calibration", None, "2002-07-05", "pso", "implied_vol"),
+    ]
+
+
 @pytest.mark.parametrize("commit", RELEASED)
 def test_a_database_that_a_release_itself_wrote_opens_whole(commit, storage, tmp_path):
     old = released_command(commit, tmp_path / "release")

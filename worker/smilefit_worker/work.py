@@ -87,6 +87,7 @@ def _calibrate(task: _Task) -> Outcome:
 
 def _estimate(task: _Task) -> Outcome:
     found = estimate(task.ask(read_request, EstimationRequest, task.request), task.on_progress)
+    found = found.model_copy(update={"warnings": task.warnings + found.warnings})
     return Outcome(result_document(found), fit=NewFit(found.model, found.params))
 
 

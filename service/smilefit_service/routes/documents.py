@@ -1,7 +1,10 @@
-"""A job's result and its request as JSON, from what is stored of them."""
+"""A job's result, its curves and its request as JSON, from what is stored of them."""
 
 from pydantic_core import from_json, to_json
 
+from smilefit.base.errors import InputError
+from smilefit.calibration.curves import fit_curves
+from smilefit.calibration.result import CalibrationResult
 from smilefit_service.backend import Store
 from smilefit_service.http.offload import make_room
 from smilefit_worker.batches import batch_result
@@ -12,6 +15,7 @@ from smilefit_worker.store.bulk.documents import (
     result_json,
 )
 from smilefit_worker.store.database import Database
+from smilefit_worker.store.errors import WrongState
 from smilefit_worker.store.jobs import JobSummary, parts_with, stored_request, stored_result
 from smilefit_worker.store.tables import job_requests
 from smilefit_worker.work import calibration_request
@@ -29,6 +33,18 @@ def result_of(database: Database, job: JobSummary, with_quotes: bool) -> bytes:
     if job.kind == "calibration" and not with_quotes:
         return stored.without_quotes()
     return result_json(database, stored)
+
+
+def fit_of(database: Database, job: JobSummary) -> bytes:
+    if job.kind != "calibration":
+        raise InputError(f"job {job.id} is of the kind {job.kind}: only a calibration has curves")
+    if not has_result(job):
+        raise WrongState(f"job {job.id} has status {job.status} and no fit: use one that succeeded")
+    return result_of(database, job, with_quotes=True)
+
+
+def curves_of(_: Store, fit: bytes) -> bytes:
+    return fit_curves(CalibrationResult.model_validate_json(fit)).model_dump_json().encode()
 
 
 def request_of(store: Store, job: JobSummary) -> bytes:

@@ -10,14 +10,15 @@ from fastapi.sse import EventSourceResponse, ServerSentEvent
 from pydantic import create_model
 
 from smilefit.base.schema import Moment, Name, Result
+from smilefit.calibration.curves import FitCurves
 from smilefit.calibration.result import CalibrationResult, ComparisonResult
 from smilefit.estimation import EstimationResult
 from smilefit.pricing.exotics.request import ExoticsResult
 from smilefit_service.backend import Backend, Uses
 from smilefit_service.http.bodies import json_response
-from smilefit_service.http.offload import by_size
+from smilefit_service.http.offload import by_size, compute
 from smilefit_service.routes.common import PAGE_SIZE, Cursor, Id, Limit, Page, api_router
-from smilefit_service.routes.documents import has_result, request_of, result_of
+from smilefit_service.routes.documents import curves_of, fit_of, has_result, request_of, result_of
 from smilefit_worker.batches import BatchResult
 from smilefit_worker.logs import log
 from smilefit_worker.store import jobs, states
@@ -128,6 +129,13 @@ async def follow_job(
 async def get_job_request(backend: Uses, job: Existing) -> Response:
     """The request with its quote set, 'latest' and job ids filled in. Post it to replay the job."""
     return json_response(await by_size(0, request_of, backend.store, job))
+
+
+@router.get("/jobs/{id}/curves", response_model=FitCurves)
+async def get_job_curves(backend: Uses, job: Existing) -> Response:
+    """A calibration's smile, between and beyond its quotes, and its density at each expiry."""
+    fit = await to_thread.run_sync(fit_of, backend.database, job)
+    return json_response(await compute(curves_of, backend.store, fit))
 
 
 async def job_json(backend: Backend, job: JobSummary, with_quotes: bool = True) -> bytes:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from fastapi import Depends, Header, Request, Response
+from fastapi import Depends, Header, Query, Request, Response
 from starlette.datastructures import FormData, UploadFile
 
 from smilefit.base.errors import InputError
@@ -16,11 +16,12 @@ from smilefit_service.http.offload import by_size, check_database, in_process, i
 from smilefit_service.http.openapi import form_body, json_body
 from smilefit_service.http.prefix import location
 from smilefit_service.http.problems import Problem
-from smilefit_service.routes.common import api_router
+from smilefit_service.routes.common import PRINTABLE, api_router
 from smilefit_service.routes.jobs import VARY, Job, Wait, WithQuotes, job_json
 from smilefit_service.routes.quote_sets import reading_fields
 from smilefit_service.submission import KINDS, accept
-from smilefit_service.submission.files import FileBatch, accept_file
+from smilefit_service.submission.estimations import FileEstimation
+from smilefit_service.submission.files import FileBatch, accept_file, accept_price_file
 from smilefit_worker.store.errors import Unavailable
 from smilefit_worker.store.jobs import JobSummary, Kind
 
@@ -41,6 +42,10 @@ class _Submission:
         str | None,
         Header(pattern=r"^[ -~]{1,255}$", description="Repeats with this key make no second job"),
     ] = None
+    filename: Annotated[
+        str | None,
+        Query(max_length=200, pattern=PRINTABLE, description="The data's file, as a label"),
+    ] = None
 
     @property
     def sender(self) -> tuple[str, str | None]:
@@ -50,7 +55,27 @@ class _Submission:
         store, body = self.backend.store, await self.request.body()
         if is_large(len(body)):
             await check_database(store)
-        return await self.answer(await by_size(len(body), accept, store, kind, body, *self.sender))
+        job = await by_size(len(body), accept, store, kind, body, *self.sender, self.filename)
+        return await self.answer(job)
+
+    async def of_file(
+        self, read_fields: Callable[[FormData], Any], accept_it: Callable[..., JobSummary]
+    ) -> Response:
+        async with self.request.form(max_files=1, max_fields=50) as form:
+            file = form.get("file")
+            if not isinstance(file, UploadFile):
+                detail = "file is missing: send it as with curl -F file=@FILE"
+                raise InputError(detail, field="file")
+            if (file.size or 0) > MAX_FILE_BYTES:
+                limit = MAX_FILE_BYTES >> 20
+                raise Problem(413, f"file is over the limit of {limit} MiB: split it")
+            asked, data = read_fields(form), await file.read()
+        name = self.filename or "".join(filter(str.isprintable, file.filename or ""))[-200:]
+        store = self.backend.store
+        await check_database(store)
+        return await self.answer(
+            await in_process(accept_it, store, data, name, asked, *self.sender)
+        )
 
     async def answer(self, job: JobSummary) -> Response:
         backend = self.backend
@@ -120,21 +145,25 @@ async def submit_batch(submission: Submission) -> Response:
 @_submits("/batches/from-file", form_body(FileBatch))
 async def submit_file_as_batch(submission: Submission) -> Response:
     """Fit each underlying and date of a quote file, oldest first, and file them in histories."""
-    async with submission.request.form(max_files=1, max_fields=50) as form:
-        file = form.get("file")
-        if not isinstance(file, UploadFile):
-            raise InputError("file is missing: send it as with curl -F file=@FILE", field="file")
-        if (file.size or 0) > MAX_FILE_BYTES:
-            raise Problem(413, f"file is over the limit of {MAX_FILE_BYTES >> 20} MiB: split it")
-        asked, data = _file_batch(form), await file.read()
-    store, name = submission.backend.store, "".join(filter(str.isprintable, file.filename or ""))
-    await check_database(store)
-    job = await in_process(accept_file, store, data, name[-200:], asked, *submission.sender)
-    return await submission.answer(job)
+    return await submission.of_file(_file_batch, accept_file)
+
+
+@_submits("/estimations/from-file", form_body(FileEstimation))
+async def estimate_from_file(submission: Submission) -> Response:
+    """Estimate a model from a file of prices. A warning says how the file was read."""
+    return await submission.of_file(_file_estimation, accept_price_file)
+
+
+def _filled_in(form: FormData) -> dict[str, Any]:
+    return {name: text for name, text in form.items() if isinstance(text, str) and text.strip()}
+
+
+def _file_estimation(form: FormData) -> FileEstimation:
+    return validate(FileEstimation, _filled_in(form))
 
 
 def _file_batch(form: FormData) -> FileBatch:
-    texts = {name: text for name, text in form.items() if isinstance(text, str) and text.strip()}
+    texts = _filled_in(form)
     own = {name: texts.pop(name) for name in ("label", "calibration") if name in texts}
     if "calibration" in own:
         try:

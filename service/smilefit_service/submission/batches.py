@@ -17,7 +17,7 @@ from smilefit_service.http.offload import make_room
 from smilefit_service.submission.fits import unchecked_calibration
 from smilefit_worker.store.bulk.documents import Document
 from smilefit_worker.store.errors import NotFound, Pruned, WrongState
-from smilefit_worker.store.submitting import NewJob
+from smilefit_worker.store.submitting import Labels, NewJob
 from smilefit_worker.work import has_previous_prior
 
 MAX_ITEMS = 10_000
@@ -66,7 +66,13 @@ def batch_of(
             chained.setdefault(histories[place], place)
     parts = [replace(job, series=chained.get(histories.get(n))) for n, job in enumerate(parts)]
     own = Document(to_json({"label": label} if label else {}))
-    return NewJob("batch", own, label=label, parts=parts)
+    return NewJob("batch", own, label=label, parts=parts, labels=_shared_labels(parts))
+
+
+def _shared_labels(parts: list[NewJob]) -> Labels:
+    each = [vars(part.labels) for part in parts if not part.refusal]
+    values = {name: {labels[name] for labels in each} for name in vars(Labels())}
+    return Labels(**{name: found.pop() for name, found in values.items() if len(found) == 1})
 
 
 def check_size(store: Store, items: int) -> None:

@@ -7,7 +7,8 @@ from smilefit_service.backend import Store
 from smilefit_worker.exotics import stored_bases
 from smilefit_worker.store.bulk.documents import request_document
 from smilefit_worker.store.fits import Series, fit_of_job, latest_fit
-from smilefit_worker.store.submitting import NewJob
+from smilefit_worker.store.jobs import find_job
+from smilefit_worker.store.submitting import Labels, NewJob
 
 # These have done their work once the fit is chosen, and a fit does not age in the queue.
 _SETTLED = {"underlying": None, "as_of": None, "term_structure": "none", "max_age_days": None}
@@ -22,6 +23,8 @@ def new_exotics(store: Store, request: ExoticsRequest) -> NewJob:
         fit = latest_fit(database, series, request.as_of)
         request = request.model_copy(update={"calibration": fit.job_id})
     check_exotics(request, stored_bases(database, request))
+    source_id = request.calibration or request.comparison
+    source = find_job(database, source_id) if source_id else None
     return NewJob(
         "exotics",
         request_document(request.model_copy(update=_SETTLED)),
@@ -29,4 +32,5 @@ def new_exotics(store: Store, request: ExoticsRequest) -> NewJob:
         request.underlying,
         request.seed,
         warnings=withdrawal_warnings(fit.withdrawn_at) if fit else [],
+        labels=Labels(source.filename, source.valuation_date) if source else Labels(),
     )

@@ -1,4 +1,4 @@
-"""A file of many dates or underlyings as one batch, with a quote set and a fit for each."""
+"""Jobs from a file: an estimation, or a batch with a fit for each date and underlying."""
 
 import hashlib
 from collections.abc import Iterator
@@ -17,6 +17,7 @@ from smilefit.quotes.reader import QuoteFile
 from smilefit_service.backend import Store
 from smilefit_service.submission import accept_once, digest
 from smilefit_service.submission.batches import batch_of, check_size
+from smilefit_service.submission.estimations import FileEstimation, estimation_of_file
 from smilefit_worker.store.jobs import JobSummary
 from smilefit_worker.store.quote_sets import store_quote_set
 from smilefit_worker.store.submitting import NewJob, Sender
@@ -38,6 +39,13 @@ def accept_file(
 ) -> JobSummary:
     sender = Sender(caller, key, key and digest(hashlib.sha256(data).hexdigest(), request))
     return accept_once(store, sender, partial(_new_batch, store, data, filename, request, caller))
+
+
+def accept_price_file(
+    store: Store, data: bytes, filename: str, request: FileEstimation, caller: str, key: str | None
+) -> JobSummary:
+    sender = Sender(caller, key, key and digest(hashlib.sha256(data).hexdigest(), request))
+    return accept_once(store, sender, partial(estimation_of_file, store, data, filename, request))
 
 
 def _new_batch(store: Store, data: bytes, filename: str, request: FileBatch, caller: str) -> NewJob:

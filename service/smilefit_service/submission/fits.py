@@ -5,6 +5,8 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from typing import TypeVar
 
+from pydantic_core import to_jsonable_python
+
 from smilefit.base.errors import InputError
 from smilefit.base.schema import instant
 from smilefit.calibration.comparison import check_comparison, split_comparison
@@ -19,7 +21,7 @@ from smilefit_worker.store.database import Database
 from smilefit_worker.store.fits import Series, fit_of_job, latest_fit
 from smilefit_worker.store.jobs import Kind
 from smilefit_worker.store.quote_sets import find_quote_set
-from smilefit_worker.store.submitting import NewJob
+from smilefit_worker.store.submitting import Labels, NewJob
 from smilefit_worker.work import PREVIOUS, has_previous_prior
 
 F = TypeVar("F", bound=FitRequest)
@@ -42,7 +44,9 @@ def new_comparison(store: Store, request: ComparisonRequest) -> NewJob:
     models = [part.model for part in split_comparison(request)]
     job, filled = _filled_in(store, "comparison", request, models)
     check_comparison(_ready_to_check(store.database, job, filled))
-    parts = [NewJob("calibration", None, model, seed=request.seed) for model in models]
+    parts = [
+        NewJob("calibration", None, model, seed=request.seed, labels=job.labels) for model in models
+    ]
     return replace(job, parts=parts)
 
 
@@ -60,13 +64,15 @@ def _filled_in(store: Store, kind: Kind, request: F, models: Sequence[str]) -> t
             "use less",
             field="time_limit",
         )
-    quotes, warnings = None, []
+    quotes, warnings, filename = None, [], None
     if quote_set is not None:
         found = find_quote_set(store.database, quote_set)
         make_room(found.kept * _BYTES_A_QUOTE)
         quotes, warnings = kept_block(store.database, quote_set), found.warnings
+        filename = found.filename or None
         request = request.model_copy(update={"quote_set": None, "market": found.market})
     request = _with_stored_params(store.database, request, models)
+    day = to_jsonable_python(request.market and request.market.valuation_date)
     job = NewJob(
         kind,
         request_document(request, quotes),
@@ -74,6 +80,7 @@ def _filled_in(store: Store, kind: Kind, request: F, models: Sequence[str]) -> t
         seed=request.seed,
         quote_set=quote_set,
         warnings=warnings,
+        labels=Labels(filename, day, request.method, request.objective, request.term_structure),
     )
     return job, request
 

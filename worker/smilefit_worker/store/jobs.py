@@ -35,6 +35,13 @@ class JobSummary(Result):
     label: str | None = Field(None, description="A batch's")
     model: str | None
     underlying: str | None
+    filename: str | None = Field(None, description="Of the file that its data came from, if known")
+    valuation_date: str | None = Field(
+        None, description="Of its quotes, or of the last price in an estimation's file"
+    )
+    method: str | None = Field(None, description="A batch has those labels that its items share")
+    objective: str | None = None
+    term_structure: str | None = None
     parent: str | None = Field(description="The comparison or batch that this is a part of")
     item: int | None = Field(None, description="Its place in its batch, from 0")
     attempts: int

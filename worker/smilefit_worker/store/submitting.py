@@ -29,6 +29,17 @@ class Sender:
 
 
 @dataclass(frozen=True)
+class Labels:
+    """What tells a job from others of the same model and underlying."""
+
+    filename: str | None = None
+    valuation_date: str | None = None
+    method: str | None = None
+    objective: str | None = None
+    term_structure: str | None = None
+
+
+@dataclass(frozen=True)
 class NewJob:
     kind: Kind
     # None for a comparison's calibrations, which share its request.
@@ -43,6 +54,7 @@ class NewJob:
     # Of a batch's items: those of one series run one after another, and a refused one never.
     series: int | None = None
     refusal: str | None = None
+    labels: Labels = Labels()
 
 
 def submit(database: Database, new: NewJob, sender: Sender, max_queued: int) -> JobSummary:
@@ -116,6 +128,7 @@ def _queued(job_id: str, job: NewJob, sender: Sender) -> dict[str, Any]:
         "kind": job.kind,
         "model": job.model,
         "underlying": job.underlying,
+        **vars(job.labels),
         "seed": job.seed,
         "status": "queued",
         "stage": "queued",

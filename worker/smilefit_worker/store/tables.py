@@ -110,6 +110,12 @@ jobs = Table(
     Column("waits", Boolean),
     Column("underlying", Text),
     Column("model", Text),
+    # Copied from the request, to tell jobs apart in a list and after pruning.
+    Column("filename", Text),
+    Column("valuation_date", Text),
+    Column("method", Text),
+    Column("objective", Text),
+    Column("term_structure", Text),
     Column("seed", BigInteger),
     Column("version", Text, nullable=False),
     Column("submitted_by", Text, nullable=False),
