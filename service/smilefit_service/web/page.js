@@ -7,12 +7,14 @@ import { jobView } from "web/views/job.js";
 import { jobsView } from "web/views/jobs.js";
 import { keyView } from "web/views/key.js";
 import { newBatchView } from "web/views/new-batch.js";
+import { newEstimationView } from "web/views/new-estimation.js";
 import { newFitView } from "web/views/new-fit.js";
 
 // A view takes {id, query, signal} and resolves to its content. The signal aborts on leaving.
 const VIEWS = [
   [/^\/?$/, newFitView],
   [/^\/batch$/, newBatchView],
+  [/^\/estimate$/, newEstimationView],
   [/^\/jobs$/, jobsView],
   [/^\/jobs\/([\w-]+)$/, jobView],
   [/^\/history$/, historyView],

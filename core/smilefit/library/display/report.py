@@ -5,12 +5,17 @@ from base64 import b64encode
 from html import escape
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 from smilefit.base.errors import SmilefitError
+from smilefit.calibration.curves import fit_curves
 from smilefit.calibration.result import CalibrationResult, ComparisonResult
+from smilefit.estimation import EstimationResult
 from smilefit.models import find_model
 
 _MODULES = ("report.js", "results/*.js", "charts/*.js", "lib/*.js")
+# A ranking's report draws its best fits, and further ones up to so many quotes in all.
+_LEAST_FITS, _MAX_QUOTES = 3, 50_000
 _PAGE = """<!doctype html>
 <html lang="en">
 <head>
@@ -31,15 +36,12 @@ _PAGE = """<!doctype html>
 
 
 def write_report(
-    path: Path, title: str, result: CalibrationResult | ComparisonResult, reading: list[str]
+    path: Path,
+    title: str,
+    result: CalibrationResult | ComparisonResult | EstimationResult,
+    reading: list[str],
 ) -> None:
-    model = find_model(result.model).describe() if isinstance(result, CalibrationResult) else None
-    report = {
-        "title": title,
-        "result": result.model_dump(mode="json"),
-        "model": model and model.model_dump(),
-        "reading": reading,
-    }
+    report = {"title": title, "reading": reading} | _drawn(result)
     page = _PAGE.format(
         title=escape(title),
         style=_text("style.css"),
@@ -52,6 +54,22 @@ def write_report(
         path.write_text(page, encoding="utf-8", errors="replace")
     except OSError as error:
         raise SmilefitError(f"cannot write {path}: {error.strerror}") from None
+
+
+def _drawn(result: CalibrationResult | ComparisonResult | EstimationResult) -> dict[str, Any]:
+    """A result, with what the page would ask the service for."""
+    if isinstance(result, ComparisonResult):
+        count = max(_LEAST_FITS, _MAX_QUOTES // result.ranking[0].fit.quotes_used)
+        entries: list[object] = list(result.ranking[:count])
+        fits = [each for each in entries if isinstance(each, CalibrationResult) and each.expiries]
+        return {"result": result.model_dump(mode="json"), "fits": list(map(_drawn, fits))}
+    drawn = {
+        "result": result.model_dump(mode="json"),
+        "model": find_model(result.model).describe().model_dump(),
+    }
+    if isinstance(result, CalibrationResult):
+        drawn["curves"] = fit_curves(result).model_dump()
+    return drawn
 
 
 def _modules() -> dict[str, str]:

@@ -1,19 +1,47 @@
 // What all charts share. Chart.js is loaded beforehand, as the global `Chart`.
 import { h } from "web/lib/dom.js";
 
-export const COLOURS = {
-  market: "#1d2733",
-  model: "#1667d9",
-  band: "#f6d9a0",
-  grid: "#edf0f3",
-  muted: "#5d6b7a",
+const VARIABLES = {
+  market: "--ink",
+  model: "--accent",
+  second: "--second",
+  third: "--third",
+  band: "--band",
+  grid: "--grid",
+  muted: "--muted",
 };
+const palette = {};
+
+/** Each is a function, which Chart.js calls as it draws, so charts follow a change of theme. */
+export const COLOURS = Object.fromEntries(
+  Object.keys(VARIABLES).map((name) => [name, () => palette[name]]),
+);
+
+function followTheme() {
+  const style = getComputedStyle(document.documentElement);
+  for (const [name, variable] of Object.entries(VARIABLES)) {
+    palette[name] = style.getPropertyValue(variable).trim();
+  }
+  Chart.defaults.color = palette.muted;
+  Chart.defaults.borderColor = palette.grid;
+  discardRemovedCharts();
+  for (const drawn of Object.values(Chart.instances)) {
+    // These two take no function, and each chart has its own copy of the defaults.
+    for (const scale of Object.values(drawn.config.options.scales)) {
+      [scale.title.color, scale.border.color] = [palette.muted, palette.grid];
+    }
+    drawn.update();
+  }
+}
+
+followTheme();
+matchMedia("screen and (prefers-color-scheme: dark)").addEventListener("change", followTheme);
 
 Chart.defaults.animation = false;
 Chart.defaults.maintainAspectRatio = false;
 Chart.defaults.locale = "en-US";
-Chart.defaults.color = COLOURS.muted;
-Chart.defaults.borderColor = COLOURS.grid;
+Chart.defaults.scale.ticks.color = COLOURS.muted;
+Chart.defaults.scale.grid.color = COLOURS.grid;
 Chart.defaults.font.family = "system-ui, sans-serif";
 Chart.defaults.font.size = 11;
 Chart.defaults.plugins.legend.display = false;

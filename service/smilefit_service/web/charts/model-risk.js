@@ -9,14 +9,14 @@ export function modelRisk(rows, [low, high]) {
     data: prices,
     showLine: false,
     pointRadius: 5,
-    pointBorderColor: rows.map((row) => (row.fits_well ? COLOURS.model : COLOURS.muted)),
-    pointBackgroundColor: rows.map((row) => (row.fits_well ? COLOURS.model : "transparent")),
+    pointBorderColor: ({ index }) => (rows[index]?.fits_well ? COLOURS.model() : COLOURS.muted()),
+    pointBackgroundColor: ({ index }) => (rows[index]?.fits_well ? COLOURS.model() : "transparent"),
   };
   const band = {
     id: "range",
     beforeDatasetsDraw({ ctx, chartArea: { top, height }, scales: { x } }) {
       const [left, right] = [low, high].map((price) => x.getPixelForValue(price));
-      ctx.fillStyle = COLOURS.band;
+      ctx.fillStyle = COLOURS.band();
       ctx.fillRect(left, top, right - left, height);
     },
   };

@@ -2,7 +2,7 @@
 import { plain, significant, tenor, words } from "web/lib/format.js";
 import { COLOURS, axis, chart } from "web/charts/chart.js";
 
-const PART_COLOURS = [COLOURS.model, "#c2571a", "#14866d"];
+const PART_COLOURS = [COLOURS.model, COLOURS.second, COLOURS.third];
 const TICK_PACES = [0.001, 0.01, 0.03, 0.1, 0.2, 0.5, 1, 2, 5, 10, 30, 100, 1000];
 const TICK_DAYS = [0, 2, 7, 14, 30, 60, 90, 180, 365, 730, 1825, 3650];
 
@@ -29,7 +29,7 @@ export function pacesChart(paces) {
     ...tickedAxis("Pace", plain, TICK_PACES, least, most),
     // Or one spike would flatten all the rest.
     type: "logarithmic",
-    grid: { color: ({ tick }) => (tick.value === 1 ? COLOURS.muted : COLOURS.grid) },
+    grid: { color: ({ tick }) => (tick.value === 1 ? COLOURS.muted() : COLOURS.grid()) },
   };
   const options = {
     interaction: { mode: "nearest", intersect: false },

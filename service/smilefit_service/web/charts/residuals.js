@@ -4,10 +4,11 @@ import { percent, plain, significant, tenor, volPoints } from "web/lib/format.js
 import { COLOURS, around, axis, chart } from "web/charts/chart.js";
 import { describeQuote } from "web/charts/smiles.js";
 
+// Red, green, blue and opacity. Small errors fade into the card, whether it is light or dark.
 const [BELOW, EVEN, ABOVE] = [
-  [33, 102, 172],
-  [240, 240, 238],
-  [190, 40, 45],
+  [45, 120, 205, 1],
+  [150, 150, 150, 0.14],
+  [210, 50, 55, 1],
 ];
 // Errors smaller than this are rounding, and must not be painted as a pattern.
 const LEAST_SCALE = 1e-4;
@@ -20,7 +21,7 @@ export function residualMap(expiries) {
   const scale = Math.max(sizes[Math.floor(0.97 * sizes.length)], LEAST_SCALE);
   const dataset = {
     data: cells,
-    backgroundColor: cells.map((cell) => colour(cell.residual, scale)),
+    backgroundColor: ({ raw }) => colour(raw?.residual, scale),
     barPercentage: 0.92,
     categoryPercentage: 1,
     inflateAmount: 0.4,
@@ -81,10 +82,10 @@ function cellsOf({ quotes, forward }, row) {
 }
 
 function colour(residual, scale) {
-  if (residual == null) return COLOURS.market;
+  if (residual == null) return COLOURS.market();
   const share = Math.min(Math.abs(residual) / scale, 1);
   const end = residual < 0 ? BELOW : ABOVE;
-  return `rgb(${EVEN.map((even, channel) => Math.round(even + share * (end[channel] - even)))})`;
+  return `rgba(${EVEN.map((even, channel) => (even + share * (end[channel] - even)).toFixed(2))})`;
 }
 
 function colourKey(scale) {

@@ -3,8 +3,16 @@ import { h } from "web/lib/dom.js";
 import { percent, plain, significant, tenor, volPoints } from "web/lib/format.js";
 import { COLOURS, around, axis, chart, legend } from "web/charts/chart.js";
 
-const SHOWN_AT_FIRST = 8;
-const MOST_UNFOLDED = 16;
+// A phone has room for one chart in a row.
+const [SHOWN_AT_FIRST, MOST_UNFOLDED] = matchMedia("(max-width: 720px)").matches ? [4, 4] : [8, 16];
+
+// The model's curve has points of its own, but only quotes have something to tell.
+Chart.Interaction.modes.quote = (drawn, event) => {
+  const { x } = Chart.helpers.getRelativePosition(event, drawn);
+  const quotes = drawn.getDatasetMeta(0).data.map((element, index) => ({ element, index }));
+  const away = ({ element }) => Math.abs(element.x - x);
+  return [{ ...quotes.reduce((a, b) => (away(b) < away(a) ? b : a)), datasetIndex: 0 }];
+};
 
 export function smiles(expiries) {
   const hasBand = expiries.some((expiry) => expiry.quotes.some((quote) => quote.ask_iv != null));
@@ -13,12 +21,16 @@ export function smiles(expiries) {
     legend([
       ["market", "Market"],
       ["model", "Model"],
+      expiries[0].curves && ["beyond", "Model beyond the quotes"],
       hasBand && ["band", "Bid to ask"],
       ["forward", "Forward"],
     ]),
-    h("div.multiples", charts),
-    charts.length > MOST_UNFOLDED && showAllSwitch(charts),
+    multiples(charts),
   ];
+}
+
+export function multiples(charts) {
+  return [h("div.multiples", charts), charts.length > MOST_UNFOLDED && showAllSwitch(charts)];
 }
 
 /** An index has dozens of expiries, so at first only an even spread of them is shown. */
@@ -33,11 +45,16 @@ function showAllSwitch(charts) {
 }
 
 function smile(expiry) {
-  const { quotes } = expiry;
+  const { quotes, curves } = expiry;
   const points = (value) => quotes.map((quote) => ({ x: quote.strike, y: value(quote) ?? null }));
   const band = { borderWidth: 0, backgroundColor: COLOURS.band };
   // A bid below the intrinsic value has no volatility; the band then starts at the market's.
   const bid = (quote) => (quote.ask_iv == null ? null : (quote.bid_iv ?? quote.market_iv));
+  const curve = curves
+    ? curves.strikes.map((x, index) => ({ x, y: curves.implied_vols[index] }))
+    : points((quote) => quote.model_iv);
+  const isBeyond = ({ p0, p1 }) =>
+    p1.parsed.x <= quotes[0].strike || p0.parsed.x >= quotes.at(-1).strike;
   const datasets = [
     {
       label: "Market",
@@ -49,11 +66,12 @@ function smile(expiry) {
     },
     {
       label: "Model",
-      data: points((quote) => quote.model_iv),
+      data: curve,
       borderColor: COLOURS.model,
       borderWidth: 1.8,
       cubicInterpolationMode: "monotone",
-      pointRadius: quotes.length === 1 ? 3 : 0,
+      segment: { borderDash: (segment) => (isBeyond(segment) ? [4, 3] : undefined) },
+      pointRadius: curve.length === 1 ? 3 : 0,
     },
     { label: "Bid", data: points(bid), ...band },
     { label: "Ask", data: points((quote) => quote.ask_iv), fill: "-1", ...band },
@@ -61,14 +79,14 @@ function smile(expiry) {
   const vols = datasets.flatMap(({ data }) => data.map((point) => point.y));
   const options = {
     elements: { point: { radius: 0 } },
-    interaction: { mode: "index", intersect: false },
+    interaction: { mode: "quote", intersect: false },
     scales: {
       x: axis(
         null,
         plain,
         around(
-          quotes.map((quote) => quote.strike),
-          0.02,
+          curve.map((point) => point.x),
+          0.01,
         ),
       ),
       y: axis(null, (value) => `${plain(100 * value)}%`, around(vols, 0.06)),
@@ -76,7 +94,6 @@ function smile(expiry) {
     plugins: {
       filler: { drawTime: "beforeDatasetsDraw" },
       tooltip: {
-        filter: (item) => item.datasetIndex === 0,
         callbacks: {
           title: ([item]) => item && `${plain(item.raw.x)} ${quotes[item.dataIndex].type}`,
           label: (item) => describeQuote(quotes[item.dataIndex]),
@@ -84,12 +101,14 @@ function smile(expiry) {
       },
     },
   };
-  const config = {
-    type: "line",
-    data: { datasets },
-    options,
-    plugins: [forwardLine(expiry.forward)],
-  };
+  const aside = `RMSE ${volPoints(expiry.iv_rmse)}`;
+  return expiryFigure("Smile", expiry, aside, datasets, options);
+}
+
+/** One expiry's lines over its forward, under a caption. */
+export function expiryFigure(subject, expiry, aside, datasets, options) {
+  const plugins = [forwardLine(expiry.forward)];
+  const config = { type: "line", data: { datasets }, options, plugins };
   const enlarge = h(
     "button.enlarge",
     { title: "Enlarge", "aria-label": "Enlarge", onclick: () => figure.classList.toggle("large") },
@@ -102,10 +121,10 @@ function smile(expiry) {
       h("strong", tenor(expiry.maturity)),
       expiry.date,
       expiry.held_out && h("span.badge", "held out"),
-      h("span.aside", `RMSE ${volPoints(expiry.iv_rmse)}`),
+      h("span.aside", aside),
       enlarge,
     ),
-    chart(`Smile at ${tenor(expiry.maturity)}`, 180, config),
+    chart(`${subject} at ${tenor(expiry.maturity)}`, 180, config),
   );
   return figure;
 }
@@ -127,7 +146,7 @@ function forwardLine(forward) {
       const x = scales.x.getPixelForValue(forward);
       if (x < chartArea.left || x > chartArea.right) return;
       ctx.save();
-      ctx.strokeStyle = COLOURS.muted;
+      ctx.strokeStyle = COLOURS.muted();
       ctx.setLineDash([2, 3]);
       ctx.beginPath();
       ctx.moveTo(x, chartArea.top);

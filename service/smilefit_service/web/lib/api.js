@@ -45,11 +45,10 @@ export async function get(path, query) {
   return (await send(address(path, query))).json();
 }
 
-export async function post(path, body) {
+export async function post(path, body, query) {
   const json = { body: JSON.stringify(body), headers: { "Content-Type": "application/json" } };
-  return (
-    await send(address(path), { method: "POST", ...(body instanceof FormData ? { body } : json) })
-  ).json();
+  const options = { method: "POST", ...(body instanceof FormData ? { body } : json) };
+  return (await send(address(path, query), options)).json();
 }
 
 /** A plain link could not carry the key. */

@@ -28,14 +28,20 @@ export function note(...content) {
   return h("p.note", content);
 }
 
-/** Columns are {title, cell: (row, index) => content}, with `text: true` for words. */
+/**
+ * Columns are {title, cell: (row, index) => content}, with `text: true` for words. If any has
+ * `lead: true`, a narrow screen shows each row as a block headed by those; `wide` takes a line.
+ */
 export function table(columns, rows) {
-  const style = (column) => (column.text ? "" : ".number");
+  const style = ({ text, lead, wide }) =>
+    [!text && ".number", lead && ".lead", wide && ".wide"].filter(Boolean).join("");
   const header = columns.map((column) => h(`th${style(column)}`, { scope: "col" }, column.title));
   const cells = (row, index) =>
-    columns.map((column) => h(`td${style(column)}`, [column.cell(row, index)]));
+    columns.map((column) =>
+      h(`td${style(column)}`, { "data-title": column.title }, [column.cell(row, index)]),
+    );
   return h(
-    "div.scroll",
+    columns.some((column) => column.lead) ? "div.scroll.records" : "div.scroll",
     h(
       "table",
       h("thead", h("tr", header)),

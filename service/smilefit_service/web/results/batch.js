@@ -9,10 +9,15 @@ const SHOWN_AT_FIRST = 500;
 /** `historyOf` gives the address of an item's history. */
 export function batchResult({ items, counts }, historyOf) {
   const columns = [
-    { title: "#", cell: (item) => h("a", { href: `#/jobs/${item.calibration}` }, `${item.place}`) },
+    {
+      title: "#",
+      lead: true,
+      cell: (item) => h("a", { href: `#/jobs/${item.calibration}` }, `${item.place}`),
+    },
     {
       title: "Underlying",
       text: true,
+      lead: true,
       cell: (item) =>
         item.fit && item.underlying
           ? h("a", { href: historyOf(item) }, item.underlying)
@@ -20,10 +25,10 @@ export function batchResult({ items, counts }, historyOf) {
     },
     { title: "Valued", text: true, cell: (item) => moment(item.valuation_date) },
     { title: "Model", text: true, cell: (item) => [item.model, pacesBadge(item)] },
-    { title: "Status", text: true, cell: standing },
+    { title: "Status", text: true, lead: true, cell: standing },
     { title: "RMSE", cell: (item) => volPoints(item.fit?.iv_rmse) },
     { title: "In spread", cell: (item) => percent(item.fit?.inside_spread) },
-    { title: "", text: true, cell: remarks },
+    { title: "", text: true, wide: true, cell: remarks },
   ];
   const statuses = Object.keys(counts).filter((status) => counts[status]);
   const only = select([["", "Any status"], ...statuses]);

@@ -65,6 +65,7 @@ function totals(book, greekColumns) {
       {
         title: "Underlying",
         text: true,
+        lead: true,
         cell: (row) => [row.name, " ", !row.complete && incomplete()],
       },
       { title: "Value", cell: (row) => money(row.value) },
@@ -115,8 +116,8 @@ function scenarios(book) {
 
 function held(positions, book, greekColumns) {
   const columns = [
-    { title: "Id", text: true, cell: (row) => row.id },
-    { title: "Underlying", text: true, cell: (row) => row.underlying },
+    { title: "Id", text: true, lead: true, cell: (row) => row.id },
+    { title: "Underlying", text: true, lead: true, cell: (row) => row.underlying },
     {
       title: "Type",
       text: true,
@@ -154,7 +155,7 @@ function held(positions, book, greekColumns) {
 function fits(book) {
   return table(
     [
-      { title: "Underlying", text: true, cell: (fit) => fit.underlying },
+      { title: "Underlying", text: true, lead: true, cell: (fit) => fit.underlying },
       {
         title: "Model",
         text: true,

@@ -1,5 +1,6 @@
 // The result of a calibration, for the page and for the report alike.
 import { convergence } from "web/charts/convergence.js";
+import { densities } from "web/charts/densities.js";
 import { residualMap } from "web/charts/residuals.js";
 import { smiles } from "web/charts/smiles.js";
 import { card, figures, folded, h, note, table, warnings } from "web/lib/dom.js";
@@ -27,14 +28,17 @@ const STRENGTH_RULES = {
 
 const optionalPoints = (value) => (value == null ? null : volPoints(value));
 
-export function calibrationResult(result, model) {
-  const expiries = withQuotes(result);
+/** `curves` is what /v1/jobs/{id}/curves gives, or the error that came in its place. */
+export function calibrationResult(result, model, curves) {
+  const expiries = withQuotes(result, curves.expiries);
+  const noCurves = `The model's line only joins its values at the quotes. ${curves.message}`;
   // Pruning drops them.
   const hasQuotes = result.quotes.length > 0;
   return [
     headline(result),
     warnings(result.warnings),
-    hasQuotes && card("Smiles", smiles(expiries)),
+    hasQuotes && card("Smiles", smiles(expiries), !curves.expiries && note(noCurves)),
+    curves.expiries && card("Implied densities", densities(expiries)),
     pacesCard("Paces", result.paces),
     h(
       "div.columns",
@@ -56,11 +60,12 @@ export function calibrationResult(result, model) {
 }
 
 /** The expiries, each with its quotes by strike and its date if the market has one. */
-function withQuotes({ expiries, quotes, market }) {
+function withQuotes({ expiries, quotes, market }, curves) {
   const groups = new Map(expiries.map((expiry) => [expiry.maturity, []]));
   for (const quote of quotes) groups.get(quote.maturity).push(quote);
-  return expiries.map((expiry) => ({
+  return expiries.map((expiry, place) => ({
     ...expiry,
+    curves: curves?.[place],
     date: market.forwards
       ?.find((point) => Math.abs(point.maturity - expiry.maturity) < 1e-6)
       ?.expiry?.slice(0, 10),

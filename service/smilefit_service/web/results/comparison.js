@@ -6,7 +6,7 @@ import { pacesBadge, pacesCard } from "web/results/paces.js";
 import { inlineParameters } from "web/results/parameters.js";
 
 /** `label` turns an entry into what stands for its model: its name, or a link to its fit. */
-export function comparisonResult({ ranking, failed }, label) {
+export function comparisonResult({ ranking, failed }, label, withPaces = true) {
   const best = (entry, criterion, text) => h(entry.ranks[criterion] === 1 ? "mark" : "span", text);
   const heldOut = {
     title: "Held-out RMSE",
@@ -14,8 +14,13 @@ export function comparisonResult({ ranking, failed }, label) {
   };
   const inSpread = { title: "In spread", cell: (entry) => percent(entry.fit.inside_spread) };
   const columns = [
-    { title: "#", cell: (_, index) => index + 1 },
-    { title: "Model", text: true, cell: (fit) => [h("strong", label(fit)), pacesBadge(fit)] },
+    { title: "#", lead: true, cell: (_, index) => index + 1 },
+    {
+      title: "Model",
+      text: true,
+      lead: true,
+      cell: (fit) => [h("strong", label(fit)), pacesBadge(fit)],
+    },
     { title: "RMSE", cell: (entry) => best(entry, "error", volPoints(entry.fit.iv_rmse)) },
     ...(ranking.some((entry) => entry.out_of_sample) ? [heldOut] : []),
     { title: "ATM RMSE", cell: (entry) => volPoints(entry.fit.atm_iv_rmse) },
@@ -23,7 +28,7 @@ export function comparisonResult({ ranking, failed }, label) {
     { title: "AIC", cell: (entry) => best(entry, "aic", fixed(entry.aic, 1)) },
     { title: "BIC", cell: (entry) => best(entry, "bic", fixed(entry.bic, 1)) },
     { title: "Seconds", cell: (entry) => fixed(entry.fit.seconds, 2) },
-    { title: "Parameters", text: true, cell: parametersAndWarnings },
+    { title: "Parameters", text: true, wide: true, cell: parametersAndWarnings },
   ];
   return [
     card(
@@ -34,7 +39,7 @@ export function comparisonResult({ ranking, failed }, label) {
       ),
     ),
     card("Error by model", rankingBars(ranking)),
-    pacesCard(`Paces of ${ranking[0].model}`, ranking[0].paces),
+    withPaces && pacesCard(`Paces of ${ranking[0].model}`, ranking[0].paces),
     failed.length > 0 &&
       card("Could not be fitted", bullets(failed.map((fit) => `${fit.model}: ${fit.error}`))),
   ];
@@ -45,5 +50,7 @@ function parametersAndWarnings({ params, warnings }) {
     "span.caution",
     warnings.length === 1 ? "1 warning" : `${warnings.length} warnings`,
   );
-  return [inlineParameters(params), warnings.length > 0 && folded(summary, bullets(warnings))];
+  // A ranking has no room for them.
+  const worded = warnings.map((text) => text.replace("see alternatives", "its own fit lists them"));
+  return [inlineParameters(params), warnings.length > 0 && folded(summary, bullets(worded))];
 }

@@ -1,8 +1,10 @@
 // The result of an estimation from returns.
-import { card, figures, warnings } from "web/lib/dom.js";
+import { card, figures, note, warnings } from "web/lib/dom.js";
 import { count, fixed, percent } from "web/lib/format.js";
 import { meaningsOf, parameterTable } from "web/results/parameters.js";
 
+// The service has only the warnings to say how it read a file.
+const READING = /^Read [\d,]+ prices/;
 const FIGURES = {
   intensity_up: "Up jumps a year",
   intensity_down: "Down jumps a year",
@@ -25,7 +27,8 @@ export function estimationResult(result, model) {
       ["Total volatility", percent(result.total_vol, 2)],
       ["Returns", count(result.observations)],
     ]),
-    warnings(result.warnings),
+    result.warnings.filter((text) => READING.test(text)).map((text) => note(text)),
+    warnings(result.warnings.filter((text) => !READING.test(text))),
     card(
       "Parameters",
       parameterTable(values, result.uncertainty, { ...meaningsOf(model), ...FIGURES }),

@@ -43,7 +43,7 @@ function byModel({ by_model: prices, range }, isSwap) {
   const link = (row) => h("a", { href: `#/jobs/${row.calibration}` }, row.model);
   const fair = { title: "Fair variance", cell: (row) => significant(row.fair_variance, 6) };
   const columns = [
-    { title: "Model", text: true, cell: link },
+    { title: "Model", text: true, lead: true, cell: link },
     { title: "RMSE", cell: (row) => volPoints(row.iv_rmse) },
     { title: "Price", cell: (row) => withError(row.price, row.standard_error) },
     ...(isSwap ? [fair] : []),

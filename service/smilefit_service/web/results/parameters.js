@@ -9,10 +9,10 @@ export function parameterTable(values, uncertainty, meanings) {
   const names = Object.keys(values);
   const errors = uncertainty.standard_errors;
   const columns = [
-    { title: "Name", text: true, cell: (name) => h("code", name) },
-    { title: "Value", cell: (name) => h("strong", significant(values[name], 5)) },
+    { title: "Name", text: true, lead: true, cell: (name) => h("code", name) },
+    { title: "Value", lead: true, cell: (name) => h("strong", significant(values[name], 5)) },
     { title: "Std. error", cell: (name) => significant(errors[name], 2) },
-    { title: "Meaning", text: true, cell: (name) => h("span.muted", meanings[name]) },
+    { title: "Meaning", text: true, wide: true, cell: (name) => h("span.muted", meanings[name]) },
   ];
   return [
     table(columns, names),

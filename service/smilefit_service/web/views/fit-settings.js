@@ -38,7 +38,8 @@ export function fitSettings(models) {
     const subject = isComparison()
       ? { models: compared.chosen(), underlying: source.underlying }
       : { model: model.value, underlying: underlying.value.trim() || null };
-    const job = await post(task.value, { ...subject, ...source.fields, ...choices.values() });
+    const body = { ...subject, ...source.fields, ...choices.values() };
+    const job = await post(task.value, body, { filename: source.filename?.slice(-200) });
     location.assign(`#/jobs/${job.id}`);
   }
 

@@ -151,7 +151,7 @@ function entries(items) {
   ];
   const parameter = (name) => ({ title: name, cell: (entry) => significant(entry.params[name]) });
   const columns = [
-    { title: "Valued", text: true, cell: valued },
+    { title: "Valued", text: true, lead: true, cell: valued },
     ...Object.keys(items[0].params).map(parameter),
     { title: "RMSE", cell: (entry) => volPoints(entry.fit.iv_rmse) },
     { title: "Stored", cell: (entry) => moment(entry.created_at) },

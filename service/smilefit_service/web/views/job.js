@@ -1,7 +1,7 @@
 // One job: its progress while it runs, and then its result or its error.
 import { download, follow, get, hasEnded, post, save } from "web/lib/api.js";
 import { card, fill, h, note } from "web/lib/dom.js";
-import { capitalised, moment, percent, significant } from "web/lib/format.js";
+import { capitalised, moment, percent, significant, words } from "web/lib/format.js";
 import { action, empty, failure } from "web/lib/forms.js";
 import { batchResult } from "web/results/batch.js";
 import { calibrationResult } from "web/results/calibration.js";
@@ -11,7 +11,7 @@ import { exoticsResult } from "web/results/exotics.js";
 import { pacesBadge } from "web/results/paces.js";
 import { exoticsForm } from "web/views/exotics.js";
 import { historyAddress } from "web/views/history.js";
-import { statusBadge } from "web/views/jobs.js";
+import { methodOf, statusBadge } from "web/views/jobs.js";
 import { pricer } from "web/views/pricer.js";
 
 export async function jobView({ id, signal }) {
@@ -28,7 +28,7 @@ export async function jobView({ id, signal }) {
 
   async function watch() {
     for await (const job of follow(id, signal)) {
-      if (job && hasEnded(job)) return fill(page, ended(job, model, asked));
+      if (job && hasEnded(job)) return fill(page, await ended(job, model, asked));
       if (job) title.querySelector(".status").replaceWith(statusBadge(job));
       progress.update(job);
     }
@@ -67,12 +67,27 @@ function header(job, model, ...actions) {
         job.result && pacesBadge(job.result),
         job.result?.published === false && h("span.badge", "not published"),
       ),
+      labels(job),
       note(
         facts.join("; "),
         links.map((link) => link && [" · ", link]),
       ),
     ),
     h("div.row", actions),
+  );
+}
+
+function labels(job) {
+  const dated = job.kind === "estimation" ? "Prices to" : "Quotes of";
+  const pairs = [
+    ["File", job.filename],
+    [dated, job.valuation_date && moment(job.valuation_date)],
+    ["Method", methodOf(job)],
+    ["Objective", job.objective && words(job.objective)],
+  ];
+  return h(
+    "p.labels",
+    pairs.map(([name, value]) => value && h("span", h("span.muted", name), ` ${value}`)),
   );
 }
 
@@ -101,7 +116,7 @@ function progressCard(first) {
   };
 }
 
-function ended(job, model, asked) {
+async function ended(job, model, asked) {
   const name = `${job.kind}-${job.id.slice(0, 8)}`;
   const request =
     !job.pruned_at &&
@@ -129,6 +144,9 @@ function ended(job, model, asked) {
   }
   const prices = pricer(job);
   const toPricer = h("button.primary", { onclick: () => prices.scrollIntoView() }, "Price with it");
+  const curves =
+    job.kind === "calibration" && (await get(`jobs/${job.id}/curves`).catch((error) => error));
   const draw = job.kind === "calibration" ? calibrationResult : estimationResult;
-  return [header(job, model, files, toPricer), draw(job.result, model), prices, exoticsForm(job)];
+  const drawn = draw(job.result, model, curves);
+  return [header(job, model, files, toPricer), drawn, prices, exoticsForm(job)];
 }

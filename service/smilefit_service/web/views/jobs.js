@@ -1,7 +1,7 @@
 // The list of jobs, newest first.
 import { get, hasEnded } from "web/lib/api.js";
 import { fill, h, table } from "web/lib/dom.js";
-import { capitalised, fixed, moment, percent } from "web/lib/format.js";
+import { capitalised, fixed, moment, percent, words } from "web/lib/format.js";
 import { empty, failure, field, form, select } from "web/lib/forms.js";
 
 const PAGE_SIZE = 50;
@@ -13,14 +13,20 @@ const COLUMNS = [
   {
     title: "Job",
     text: true,
+    lead: true,
     cell: (job) => h("a", { href: `#/jobs/${job.id}` }, h("code", job.id.slice(0, 8))),
   },
   { title: "Kind", text: true, cell: (job) => [job.kind, job.label && h("span.badge", job.label)] },
-  { title: "Model", text: true, cell: (job) => job.model },
-  { title: "Underlying", text: true, cell: (job) => job.underlying },
+  { title: "Model", text: true, lead: true, cell: (job) => job.model },
+  { title: "Underlying", text: true, lead: true, cell: (job) => job.underlying },
+  { title: "Data of", text: true, cell: (job) => unbroken(job.valuation_date?.slice(0, 10)) },
+  { title: "File", text: true, cell: (job) => job.filename && h("span.filename", job.filename) },
+  { title: "Method", text: true, cell: methodOf },
+  { title: "Objective", text: true, cell: (job) => unbroken(words(job.objective ?? "")) },
   {
     title: "Status",
     text: true,
+    lead: true,
     cell: (job) => [
       statusBadge(job),
       job.status === "running" && ` ${percent(job.progress.fraction)}`,
@@ -30,6 +36,16 @@ const COLUMNS = [
   { title: "By", text: true, cell: (job) => job.submitted_by },
   { title: "Seconds", cell: (job) => fixed(secondsRun(job), 1) },
 ];
+
+function unbroken(text) {
+  return text && h("span.unbroken", text);
+}
+
+export function methodOf({ kind, method, term_structure: paces }) {
+  if (kind === "estimation") return "maximum likelihood";
+  const paced = { shared: "shared paces", by_part: "paces by part" }[paces];
+  return [method && words(method), paced].filter(Boolean).join(", ");
+}
 
 export function statusBadge({ status }) {
   return h(`span.badge.status.${status}`, status);

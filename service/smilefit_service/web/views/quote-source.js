@@ -5,7 +5,7 @@ import { failure, form } from "web/lib/forms.js";
 import { fileOptions, inLabels } from "web/views/file-options.js";
 import { inlineFigures, quoteSetDetails, quoteSetFigures } from "web/views/quote-summary.js";
 
-/** `onQuotes` gets {fields, underlying}, where the fields go into a request; or null meanwhile. */
+/** `onQuotes` gets {fields, underlying, filename}, or null meanwhile. The fields go in a request. */
 export function quoteSource(onQuotes) {
   const outcome = h("div.stack");
   const details = h("div.stack");
@@ -33,7 +33,7 @@ export function quoteSource(onQuotes) {
       form(() => readFile(file, options), options.layout(columns, asked));
     return show(file.name, async () => {
       const request = await requestIn(file);
-      if (request) return asGiven(request);
+      if (request) return asGiven(request, file.name);
       const body = options.formData();
       body.set("file", file);
       try {
@@ -51,7 +51,7 @@ export function quoteSource(onQuotes) {
   }
 
   function useExample() {
-    show("The DAX example", async () => asGiven(await get("examples/dax")));
+    show("The DAX example", async () => asGiven(await get("examples/dax"), "dax.json"));
   }
 
   return { element: card("Quotes", dropTarget(readFile, useExample), outcome), details };
@@ -65,9 +65,9 @@ async function requestIn(file) {
 }
 
 /** A request's market and quotes need no reading, and the reader would not keep its curves. */
-function asGiven({ market, quotes, underlying }) {
+function asGiven({ market, quotes, underlying }, filename) {
   return {
-    quotes: { fields: { market, quotes }, underlying },
+    quotes: { fields: { market, quotes }, underlying, filename },
     content: inlineFigures(market, quotes),
   };
 }
