@@ -4,6 +4,7 @@ import re
 from contextlib import contextmanager
 
 from playwright.sync_api import expect
+from scipy.interpolate import CubicSpline
 
 PATIENCE_MILLISECONDS = 90_000
 
@@ -62,6 +63,10 @@ def drawn(page, description):
     })""")
     assert chart["inked"]
     return chart["datasets"]
+
+
+def on_curve(points, x):
+    return float(CubicSpline(*([point[axis] for point in points] for axis in "xy"))(x))
 
 
 def upload(page, text, name="quotes.csv"):

@@ -15,7 +15,7 @@ from tests.estimation.simulation import simulate
 from tests.servers.workload import dax, history, quick
 from tests.shared_data import shared_file
 from tests.terminal.sample_files import DAX, black, chain, vol_table
-from tests.web.pages import control, drawn, figure, press, region, upload
+from tests.web.pages import control, drawn, figure, on_curve, press, region, upload
 
 pytestmark = pytest.mark.xdist_group("page")
 
@@ -50,7 +50,8 @@ def test_the_example_is_fitted_and_drawn_at_a_link_of_its_own(page, site):
         {"x": quote["strike"], "y": pytest.approx(quote["implied_vol"])}
         for quote in json.loads(DAX.read_text())["quotes"][:6]
     ]
-    assert [point["y"] for point in model] == [quote["model_iv"] for quote in result["quotes"][:6]]
+    for quote in result["quotes"][:6]:
+        assert on_curve(model, quote["strike"]) == pytest.approx(quote["model_iv"], abs=1e-5)
     [cells] = drawn(page, "Residuals by moneyness and expiry")
     assert [cell["residual"] for cell in cells] == [
         quote["model_iv"] - quote["market_iv"] for quote in result["quotes"]
@@ -214,7 +215,7 @@ def test_a_whole_index_chain(page, site):
     calibrate(page, "black_scholes")
     smiles = region(page, "Smiles").locator("figure:visible")
     expect(smiles).to_have_count(8)
-    page.get_by_label("Show all").check()
+    region(page, "Smiles").get_by_label("Show all").check()
     expect(smiles).to_have_count(len(job_on(page, site)["result"]["expiries"]))
 
 

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from smilefit_service.cli import books, files, servers, stored
+from smilefit_service.cli.output.help import Command, Group
 
 _THREAD_COUNTS = (
     "OMP_NUM_THREADS",
@@ -18,6 +19,8 @@ _THREAD_COUNTS = (
 
 app = typer.Typer(
     help="Price European options, and calibrate models to market quotes.",
+    cls=Group,
+    context_settings={"help_option_names": ["-h", "--help"]},
     add_completion=False,
     # Tracebacks with local variables would show API keys and passwords.
     pretty_exceptions_enable=False,
@@ -43,6 +46,8 @@ files.register(app)
 servers.register(app)
 stored.register(app)
 books.register(app)
+for registered in app.registered_commands:
+    registered.cls = Command
 
 
 def main() -> None:

@@ -49,7 +49,7 @@ def run_batch(
     if as_json:
         print(result.model_dump_json())
     else:
-        tables.show_batch(result, job.label or path.name)
+        tables.show_batch(result, job.label or inputs.name_of(path))
     if missing := len(result.items) - result.counts["succeeded"]:
         raise SmilefitError(f"{missing:,} of the {len(result.items):,} calibrations made no fit")
 
@@ -67,7 +67,7 @@ def _submit(
         raise InputError("give --model, such as heston or bates: `smilefit models` lists them")
     asked = validated(FileBatch, reading | {"label": label, "calibration": overridden({}, changes)})
     with inputs.naming_flags(FileBatch.model_fields.keys() - {"calibration"}):
-        return accept_file(store, data, path.name, asked, caller, None)
+        return accept_file(store, data, inputs.name_of(path), asked, caller, None)
 
 
 def _work_on(store: Store, batch: JobSummary) -> JobSummary:

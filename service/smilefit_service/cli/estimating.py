@@ -1,51 +1,46 @@
 """`smilefit estimate`."""
 
-from datetime import date
 from pathlib import Path
 
-from smilefit.base.errors import InputError
-from smilefit.base.schema import Moment, Request
 from smilefit.base.validation import validated
 from smilefit.estimation import EstimationRequest, EstimationResult, estimate
-from smilefit.estimation.dated_series import periods_a_year
-from smilefit.quotes import read_price_history
-from smilefit.quotes.request import DateOrder, DecimalMark
 from smilefit_service.cli import inputs
 from smilefit_service.cli.flags import Body
 from smilefit_service.cli.output import screen, tables
+from smilefit_service.cli.output.report import check_writable, write_report
+from smilefit_service.price_files import PriceFileOptions, read_series, what_was_read
 
 _SIMPLER = {"kou": ["merton", "black_scholes"], "merton": ["black_scholes"]}
 _FIGURES = ("intensity_up", "intensity_down", "drift", "expected_return", "total_vol")
 
 
-class _PriceFileOptions(Request):
-    start: Moment | None = None
-    end: Moment | None = None
-    column: str | None = None
-    date_order: DateOrder | None = None
-    decimal_mark: DecimalMark | None = None
-    sheet: str | None = None
-
-
-def run_estimation(path: Path, fields: Body, reading: Body, as_json: bool) -> None:
+def run_estimation(
+    path: Path, fields: Body, reading: Body, as_json: bool, report: Path | None
+) -> None:
     data = inputs.read_file(path)
     body = inputs.json_object(path, data)
+    read: list[str] = []
     warnings: list[str] = []
     if _is_request(body):
         inputs.refuse_reading_flags(path, reading)
     else:
-        body, warnings = _read_price_file(path, data, reading, fields.get("periods_per_year"))
+        body, read, warnings = _read_price_file(path, data, reading, fields.get("periods_per_year"))
+    screen.remark(read)
     request = validated(EstimationRequest, body | fields)
+    check_writable(report, path)
     with screen.progress_bar() as on_progress:
         result = estimate(request, on_progress)
     result = result.model_copy(update={"warnings": warnings + result.warnings})
+    name = request.underlying or inputs.name_of(path)
+    if report:
+        write_report(report, f"{result.model} on {name}", result, read)
     if as_json:
         print(result.model_dump_json())
         return
     simpler = [
-        request.model_copy(update={"model": name}) for name in _SIMPLER.get(result.model, ())
+        request.model_copy(update={"model": each}) for each in _SIMPLER.get(result.model, ())
     ]
-    _show(result, [estimate(other) for other in simpler], request.underlying or path.name)
+    _show(result, [estimate(other) for other in simpler], name)
 
 
 def _is_request(body: Body) -> bool:
@@ -58,29 +53,13 @@ def _is_request(body: Body) -> bool:
 
 def _read_price_file(
     path: Path, data: bytes, reading: Body, periods: float | None
-) -> tuple[Body, list[str]]:
-    options = validated(_PriceFileOptions, reading)
-    with inputs.naming_flags(_PriceFileOptions.model_fields):
-        history = read_price_history(data, path.name, **dict(options))
-    dates, assumptions = history.dates, list(history.assumptions)
-    if periods is None:
-        periods = _periods_per_year(dates) if dates else 252
-        assumptions.append(f"A year has {periods} periods; --periods-per-year changes that")
-    span = f" from {dates[0]} to {dates[-1]}" if dates else ""
-    screen.remark([f"Read {len(history.prices):,} prices{span}"])
-    screen.remark(f"Assumed: {assumption}" for assumption in assumptions)
-    # The reader asks for the periods of a series that is not daily, and they are settled now.
-    warnings = [warning for warning in history.warnings if "periods_per_year" not in warning]
-    return {"prices": history.prices, "periods_per_year": periods}, warnings
-
-
-def _periods_per_year(dates: list[date]) -> int:
-    if periods := periods_a_year(dates):
-        return periods
-    raise InputError(
-        "the prices are not daily, weekly, monthly or quarterly: give --periods-per-year, the "
-        "number of them in a year"
-    )
+) -> tuple[Body, list[str], list[str]]:
+    """The request's fields, what was read and assumed, and the warnings."""
+    options = validated(PriceFileOptions, reading)
+    with inputs.naming_flags([*PriceFileOptions.model_fields, "periods_per_year"]):
+        history, periods = read_series(data, inputs.name_of(path), options, periods)
+    read = [inputs.in_flags(line, ["periods_per_year"]) for line in what_was_read(history)]
+    return {"prices": history.prices, "periods_per_year": periods}, read, history.warnings
 
 
 def _show(result: EstimationResult, simpler: list[EstimationResult], name: str) -> None:

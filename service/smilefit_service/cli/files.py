@@ -24,7 +24,8 @@ from smilefit_service.cli.flags import (
 )
 
 QuoteFile = Annotated[
-    Path, typer.Argument(metavar="FILE", help="A quote file, or a JSON request as for the API.")
+    Path,
+    typer.Argument(metavar="FILE", help="A quote file or a JSON request; - is standard input."),
 ]
 _OPTIONS = "The options: each type at each strike and maturity"
 
@@ -90,7 +91,8 @@ def compare(
 
 def estimate(
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="A price file, or a JSON request as for the API.")
+        Path,
+        typer.Argument(metavar="FILE", help="A price file or a JSON request; - is standard input."),
     ],
     model: Annotated[
         str | None, flag(None, "NAME", "kou (the default), merton or black_scholes.")
@@ -99,6 +101,7 @@ def estimate(
         float | None, flag(None, "NUMBER", "By default from the dates: 252, 365, 52, 12 or 4.")
     ] = None,
     as_json: AsJson = False,
+    report: Report = None,
     start: Annotated[str | None, flag(FILE, "DATE", "The first day to use.")] = None,
     end: Annotated[str | None, flag(FILE, "DATE", "The last day to use.")] = None,
     column: Annotated[str | None, flag(FILE, "HEADER", "Which column has the prices.")] = None,
@@ -118,18 +121,22 @@ def estimate(
         "decimal_mark": decimal_mark,
         "sheet": sheet,
     }
-    run_estimation(file, given(fields), given(reading), as_json)
+    run_estimation(file, given(fields), given(reading), as_json, report)
 
 
 def price(
     file: Annotated[
         Path | None,
         typer.Argument(
-            metavar="[FILE]", help="A fit saved with --json, or a JSON request as for the API."
+            metavar="[FILE]",
+            help="A fit or a comparison saved with --json, or a JSON request; - is standard input.",
         ),
     ] = None,
     *,
-    model: Annotated[str | None, flag(None, "NAME", "See `smilefit models`.")] = None,
+    model: Annotated[
+        str | None,
+        flag(None, "NAME", "See `smilefit models`. Of a comparison, by default the best."),
+    ] = None,
     param: Annotated[list[str] | None, flag(None, "NAME=VALUE", "One for each parameter.")] = None,
     greeks: Annotated[
         list[str] | None,
@@ -148,9 +155,11 @@ def price(
         flag(None, "DAYS", "Refuse a saved fit older than this, now or at --valuation-date."),
     ] = None,
     as_json: AsJson = False,
-    strike: Annotated[list[float] | None, flag(_OPTIONS, "PRICE", "May be repeated.")] = None,
-    maturity: Annotated[list[float] | None, flag(_OPTIONS, "YEARS", "May be repeated.")] = None,
-    expiry: Annotated[list[str] | None, flag(_OPTIONS, "DATE", "In place of a maturity.")] = None,
+    strike: Annotated[list[str] | None, flag(_OPTIONS, "PRICES", "Such as 1200,1300.")] = None,
+    maturity: Annotated[
+        list[str] | None, flag(_OPTIONS, "TIMES", "Years or tenors, such as 0.5,10D,2W,3M,1Y.")
+    ] = None,
+    expiry: Annotated[list[str] | None, flag(_OPTIONS, "DATES", "In place of maturities.")] = None,
     types: Annotated[
         list[str] | None,
         flag(_OPTIONS, "TYPE", "call (the default), put, digital_call or digital_put.", "--type"),
@@ -168,7 +177,7 @@ def price(
         "greeks": _split(greeks),
         "method": method,
         "max_age_days": max_age_days,
-        "options": option_grid(_split(types), strike or [], maturity or [], expiry or []),
+        "options": option_grid(_split(types), strike or [], maturity or [], _split(expiry)),
         **{f"params.{name}": value for name, value in pairs(param, "--param").items()},
     }
     changes = {f"market.{name}": value for name, value in market.fields().items()}

@@ -12,6 +12,7 @@ from smilefit.calibration.comparison import compare
 from smilefit.calibration.request import CalibrationRequest, ComparisonRequest, Quote
 from smilefit.calibration.result import CalibrationResult, RankedFit
 from smilefit.calibration.run import calibrate
+from smilefit.library.results import rankings
 from smilefit.quotes import QuoteFileOptions, read_quote_file
 from smilefit_service.cli import inputs
 from smilefit_service.cli.flags import Body, FitFlags, MarketFlags, QuoteFileFlags, overridden
@@ -43,8 +44,8 @@ def read_fit_file(
     changes = prior_fields(fit.prior) | fit.fields()
     data = inputs.read_file(path)
     body = inputs.json_object(path, data)
-    if inputs.is_saved_fit(body):
-        raise InputError(f"{path} is a result: give a quote file or a request")
+    if inputs.is_saved_fit(body) or "ranking" in body:
+        raise InputError(f"{inputs.described(path)} is a result: give a quote file or a request")
     if body.keys() & {"model", "models", "quote_set"} or body.keys() >= {"market", "quotes"}:
         inputs.refuse_reading_flags(path, reading.fields().keys() - {"underlying"})
         file = FitFile(path, body | reading.fields())
@@ -65,7 +66,7 @@ def run_calibration(file: FitFile, model: str | None, as_json: bool, report: Pat
         result = file.warned(calibrate(request, on_progress))
     # There is no history here to publish to.
     result = result.model_copy(update={"published": False})
-    name = request.underlying or file.path.name
+    name = request.underlying or inputs.name_of(file.path)
     # Before printing, which ends the command if its reader has gone, as `head` does.
     if report:
         write_report(report, f"{result.model} on {name}", result, file.reading)
@@ -80,13 +81,14 @@ def run_comparison(file: FitFile, choice: Body, as_json: bool, report: Path | No
     check_writable(report, file.path)
     screen.remark(file.reading)
     with screen.progress_bar() as on_progress:
-        result = compare(request, on_progress)
+        result = compare(request, on_progress, rankings.RankedFit.of)
     result = result.model_copy(update={"ranking": [file.warned(fit) for fit in result.ranking]})
-    name = request.underlying or file.path.name
+    name = request.underlying or inputs.name_of(file.path)
     if report:
         write_report(report, f"Models on {name}", result, file.reading)
     if as_json:
-        print(result.model_dump_json())
+        # With each entry whole, so that the file can be priced from and drawn.
+        print(rankings.ComparisonResult.of(result).model_dump_json())
     else:
         tables.show_comparison(result, name)
 
@@ -94,7 +96,7 @@ def run_comparison(file: FitFile, choice: Body, as_json: bool, report: Path | No
 def _read_quote_file(path: Path, data: bytes, fields: Body) -> FitFile:
     options = validated(QuoteFileOptions, fields)
     with inputs.naming_flags(QuoteFileOptions.model_fields):
-        found = read_quote_file(data, path.name, options)
+        found = read_quote_file(data, inputs.name_of(path), options)
     worded = partial(inputs.in_flags, fields=QuoteFileOptions.model_fields)
     reading = [
         f"Read {found.read:,} options and kept {found.kept:,}",

@@ -2,8 +2,9 @@
 
 import json
 import re
+import sys
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 from smilefit.base.errors import InputError
@@ -17,16 +18,30 @@ from smilefit_service.cli.output import screen
 _REQUEST_LIKE = re.compile(rb'\W{0,9}\{.*"(models?|market)"\s*:', re.DOTALL)
 _MAPPING = re.compile(r'\{"\w+": [1-9]\d*(?:, "\w+": [1-9]\d*)*\}')
 _MAX_UNUSED = 20
+# A saved comparison holds the quotes once for each model.
+_MAX_SAVED_BYTES = 2**30
+STANDARD_INPUT = Path("-")
 
 
-def read_file(path: Path) -> bytes:
+def described(path: Path) -> str:
+    return "standard input" if path == STANDARD_INPUT else str(path)
+
+
+def name_of(path: Path) -> str:
+    return Path(described(path)).name
+
+
+def read_file(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
+    is_piped = path == STANDARD_INPUT
     try:
-        with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+        with nullcontext(sys.stdin.buffer) if is_piped else path.open("rb") as file:
+            data = file.read(limit + 1)
     except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"{path} is too large: the limit is {MAX_FILE_BYTES // 2**20} MiB")
+        raise InputError(f"cannot read {described(path)}: {error.strerror}") from None
+    if is_piped and not data:
+        raise InputError("standard input is empty: pipe a file in, and give - for only one file")
+    if len(data) > limit:
+        raise InputError(f"{described(path)} is too large: the limit is {limit // 2**20} MiB")
     return data
 
 
@@ -37,18 +52,18 @@ def json_object(path: Path, data: bytes) -> Body:
     except (ValueError, RecursionError) as error:
         # The file readers forgive a stray comma, and would then ignore a request's settings.
         if _REQUEST_LIKE.match(data) and "Extra data" not in str(error):
-            raise InputError(f"{path} is not valid JSON: {error}") from None
+            raise InputError(f"{described(path)} is not valid JSON: {error}") from None
         return {}
     return value if isinstance(value, dict) else {}
 
 
 def read_json_object(path: Path) -> Body:
     try:
-        value = json.loads(read_file(path))
+        value = json.loads(read_file(path, _MAX_SAVED_BYTES))
     except (json.JSONDecodeError, UnicodeDecodeError, RecursionError) as error:
-        raise InputError(f"{path} is not valid JSON: {error}") from None
+        raise InputError(f"{described(path)} is not valid JSON: {error}") from None
     if not isinstance(value, dict):
-        raise InputError(f"{path} must hold a JSON object, in braces")
+        raise InputError(f"{described(path)} must hold a JSON object, in braces")
     return value
 
 
@@ -60,7 +75,9 @@ def is_saved_fit(body: Body) -> bool:
 def refuse_reading_flags(path: Path, fields: Collection[str]) -> None:
     if fields:
         flags = " and ".join(map(flag_for, sorted(fields)))
-        raise InputError(f"{path} is a request, which is used as it is: leave out {flags}")
+        raise InputError(
+            f"{described(path)} is a request, which is used as it is: leave out {flags}"
+        )
 
 
 def in_flags(message: str, fields: Collection[str]) -> str:

@@ -51,7 +51,21 @@ def show_calibration(result: CalibrationResult, name: str) -> None:
             for expiry in result.expiries
         ],
     )
+    _show_alternatives(result)
     screen.warn(result.warnings)
+
+
+def _show_alternatives(result: CalibrationResult) -> None:
+    if not (others := result.alternatives):
+        return
+    screen.table(
+        ["Alternatives", *(f">{place}" for place in range(1, len(others) + 1))],
+        [
+            *([name, *(number(each.params[name]) for each in others)] for name in result.params),
+            ["RMSE", *(_points(each.iv_rmse) for each in others)],
+            ["Largest change of delta", *(f"{each.max_delta_difference:.4f}" for each in others)],
+        ],
+    )
 
 
 def show_parameters(
@@ -111,6 +125,8 @@ def show_comparison(result: ComparisonResult, name: str) -> None:
         [best.model, ">Value"], [[each, number(value)] for each, value in best.params.items()]
     )
     _show_paces(best.paces)
+    if isinstance(best, CalibrationResult):
+        _show_alternatives(best)
     screen.warn(
         [f"{best.model}: {warning}" for warning in best.warnings]
         + [f"{failure.model} could not be fitted: {failure.error}" for failure in result.failed]
