@@ -7,10 +7,11 @@ to a folder in which that package is installed (pip install --target) to add it 
 """
 
 import argparse
+import json
 import os
 import sys
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from time import perf_counter
 
@@ -102,7 +103,11 @@ class Bench:
         """Errors are the RMSE in vol points."""
         local = {"method": "local", "initial": HESTON_START}
         ours = fit("heston", self.surface, **local)
-        row("Local Heston fit", ours, peer_fit(self.surface, HESTON_START))
+        theirs = peer_fit(self.surface, HESTON_START)
+        row("Local Heston fit", ours, theirs)
+        for name, runner in service.RUNNERS.items():
+            row(f"The same over HTTP, {name}", self._served_fit(runner, local), theirs)
+        row("A refit after the quotes have moved", self._refit(), theirs)
         if folder := os.environ.get("FOURIER_OPTION_PRICER"):
             row("The same, against fourier-option-pricer", ours, self._foureng_fit(folder))
         dax = surfaces.from_file(surfaces.REFERENCE / "surface_dax_104.csv")
@@ -167,6 +172,23 @@ class Bench:
     def service(self) -> None:
         print()
         service.main([])
+
+    def _served_fit(self, runner: type, controls: dict) -> tuple[float, str]:
+        """From submission to the whole result, parsed."""
+        body = json.dumps(self.surface | {"model": "heston"} | controls)
+        with service.running(runner) as served:
+            post = partial(
+                served.client.post, "/v1/calibrations", content=body, headers=service.WAIT
+            )
+            post()  # A worker's first job pays for its imports.
+            seconds, job = timed(lambda: post().json())
+        return seconds, f"{100 * job['result']['fit']['iv_rmse']:.3f}"
+
+    def _refit(self) -> tuple[float, str]:
+        """From the last fit, after every volatility has risen by 1% of itself."""
+        last = smilefit.calibrate("heston", self.surface["quotes"], market=self.surface["market"])
+        quotes = [q | {"implied_vol": 1.01 * q["implied_vol"]} for q in self.surface["quotes"]]
+        return fit("heston", self.surface | {"quotes": quotes}, method="local", initial=last.params)
 
     def _foureng_fit(self, folder: str) -> tuple[float, str]:
         sys.path.append(folder)

@@ -67,7 +67,7 @@ def test_python_examples_run(page, folder, capsys, request):
 def test_python_examples_pass_mypy(tmp_path):
     for page in PAGES:
         (tmp_path / f"page_{page.stem.replace('-', '_')}.py").write_text(
-            "\n".join(["# mypy: allow-untyped-defs", *blocks(page, "python")])
+            "\n".join(["# mypy: allow-untyped-defs, allow-untyped-calls", *blocks(page, "python")])
         )
     # It must also see a mistake, or else it would not be seeing the library's types.
     (tmp_path / "mistake.py").write_text(

@@ -97,7 +97,7 @@ def composed(image, tmp_path_factory):
 def test_every_module_imports_from_the_image_alone(image, tmp_path):
     script = """
 import importlib, importlib.util, pkgutil
-assert not any(map(importlib.util.find_spec, ["pytest", "httpx", "psutil"]))
+assert not any(map(importlib.util.find_spec, ["pytest", "QuantLib", "psutil"]))
 for package in map(importlib.import_module, ["smilefit", "smilefit_worker", "smilefit_service"]):
     assert "site-packages" in package.__file__
     for module in pkgutil.walk_packages(package.__path__, package.__name__ + "."):

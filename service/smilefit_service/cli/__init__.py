@@ -18,7 +18,7 @@ _THREAD_COUNTS = (
 )
 
 app = typer.Typer(
-    help="Price European options, and calibrate models to market quotes.",
+    help="Price options, and calibrate models to market quotes.",
     cls=Group,
     context_settings={"help_option_names": ["-h", "--help"]},
     add_completion=False,
