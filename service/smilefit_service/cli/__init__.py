@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from smilefit_service.cli import books, files, servers, stored
+from smilefit_service.cli.commands import books, files, servers, stored
 from smilefit_service.cli.output.help import Command, Group
 
 _THREAD_COUNTS = (

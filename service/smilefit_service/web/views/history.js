@@ -5,7 +5,7 @@ import { card, h, note, table } from "web/lib/dom.js";
 import { count, moment, significant, volPoints } from "web/lib/format.js";
 import { action, empty, field, form, select } from "web/lib/forms.js";
 import { pacesBadge, pacesCard } from "web/results/paces.js";
-import { TERM_STRUCTURES } from "web/views/fit-choices.js";
+import { TERM_STRUCTURES } from "web/controls/fit-choices.js";
 
 const MOST_FITS = 1000;
 

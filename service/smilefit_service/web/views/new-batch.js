@@ -2,8 +2,8 @@
 import { get, post } from "web/lib/api.js";
 import { card, fill, h, note } from "web/lib/dom.js";
 import { field, form } from "web/lib/forms.js";
-import { fileOptions } from "web/views/file-options.js";
-import { fitChoices, modelChoice } from "web/views/fit-choices.js";
+import { fileOptions } from "web/controls/file-options.js";
+import { fitChoices, modelChoice } from "web/controls/fit-choices.js";
 
 const AGAIN = "Read and fit";
 

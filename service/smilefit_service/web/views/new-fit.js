@@ -1,8 +1,8 @@
 // From quotes to a submitted job.
 import { get } from "web/lib/api.js";
 import { fill, h, note } from "web/lib/dom.js";
-import { fitSettings } from "web/views/fit-settings.js";
-import { quoteSource } from "web/views/quote-source.js";
+import { fitSettings } from "web/controls/fit-settings.js";
+import { quoteSource } from "web/controls/quote-source.js";
 
 // Kept between visits, so that trying another model does not mean reading the file again.
 let content;

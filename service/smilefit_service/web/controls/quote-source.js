@@ -2,8 +2,8 @@
 import { get, post } from "web/lib/api.js";
 import { card, fill, h, note } from "web/lib/dom.js";
 import { failure, form } from "web/lib/forms.js";
-import { fileOptions, inLabels } from "web/views/file-options.js";
-import { inlineFigures, quoteSetDetails, quoteSetFigures } from "web/views/quote-summary.js";
+import { fileOptions, inLabels } from "web/controls/file-options.js";
+import { inlineFigures, quoteSetDetails, quoteSetFigures } from "web/controls/quote-summary.js";
 
 /** `onQuotes` gets {fields, underlying, filename}, or null meanwhile. The fields go in a request. */
 export function quoteSource(onQuotes) {

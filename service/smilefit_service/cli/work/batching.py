@@ -10,9 +10,9 @@ from smilefit.base.errors import InputError, SmilefitError
 from smilefit.base.validation import validated
 from smilefit_service.backend import Store
 from smilefit_service.cli import inputs
-from smilefit_service.cli.fitting import prior_fields
 from smilefit_service.cli.flags import Body, FitFlags, given, overridden
 from smilefit_service.cli.output import screen, tables
+from smilefit_service.cli.work.fitting import prior_fields
 from smilefit_service.settings import Settings
 from smilefit_service.submission import accept_once
 from smilefit_service.submission.batches import BatchRequest, batch_of

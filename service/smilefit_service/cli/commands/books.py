@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from smilefit_service.cli.commands.servers import configured
 from smilefit_service.cli.flags import (
     FILE,
     MARKET,
@@ -16,7 +17,6 @@ from smilefit_service.cli.flags import (
     given,
     parsed,
 )
-from smilefit_service.cli.servers import configured
 
 _FITS, _GRID = "The fits", "Scenarios: each combination"
 _Texts = list[str] | None
@@ -56,7 +56,7 @@ def book(
     sheet: Sheet = None,
 ) -> None:
     """Price a file of positions from the latest fits, with totals and scenarios."""
-    from smilefit_service.cli.booking import run_book, scenario_grid
+    from smilefit_service.cli.work.booking import run_book, scenario_grid
 
     with configured(log_level="WARNING") as settings:
         shifts = {"spot_shift": spot_shift, "vol_shift": vol_shift, "days": days}

@@ -60,7 +60,7 @@ def calibrate(
     reading: QuoteFileFlags,
 ) -> None:
     """Fit a model to option quotes."""
-    from smilefit_service.cli import fitting
+    from smilefit_service.cli.work import fitting
 
     quotes = fitting.read_fit_file(file, fit, market, reading)
     fitting.run_calibration(quotes, model, as_json, report)
@@ -80,7 +80,7 @@ def compare(
     reading: QuoteFileFlags,
 ) -> None:
     """Fit several models to the same quotes, and rank them."""
-    from smilefit_service.cli import fitting
+    from smilefit_service.cli.work import fitting
 
     names = _split(models)
     choice = given({"models": "all" if names == ["all"] else names, "rank_by": rank_by})
@@ -110,7 +110,7 @@ def estimate(
     sheet: Sheet = None,
 ) -> None:
     """Estimate a jump diffusion from a history of prices."""
-    from smilefit_service.cli.estimating import run_estimation
+    from smilefit_service.cli.work.estimating import run_estimation
 
     fields = {"model": model, "periods_per_year": periods_per_year}
     reading = {
@@ -170,7 +170,7 @@ def price(
     market: MarketFlags,
 ) -> None:
     """Price options from parameters or from a saved fit."""
-    from smilefit_service.cli.pricing import option_grid, run_pricing
+    from smilefit_service.cli.work.pricing import option_grid, run_pricing
 
     fields = {
         "model": model,
@@ -214,7 +214,7 @@ def exotics(
     market: MarketFlags,
 ) -> None:
     """Price exotics from parameters, a saved fit, or all the fits of a saved comparison."""
-    from smilefit_service.cli.exotics import read_products, run_exotics
+    from smilefit_service.cli.work.exotics import read_products, run_exotics
 
     fields = {
         "model": model,
@@ -235,7 +235,7 @@ def models(
     as_json: AsJson = False,
 ) -> None:
     """List the models, or describe one."""
-    from smilefit_service.cli.catalogue import show_models
+    from smilefit_service.cli.work.catalogue import show_models
 
     show_models(name, as_json)
 

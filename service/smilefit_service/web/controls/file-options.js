@@ -1,7 +1,7 @@
 // What a user may say about a file. The option that settles a problem is brought to the front.
 import { folded, h } from "web/lib/dom.js";
 import { field, select } from "web/lib/forms.js";
-import { columnMenus } from "web/views/column-menus.js";
+import { columnMenus } from "web/controls/column-menus.js";
 
 const FROM_FILE = ["", "from the file"];
 

@@ -2,7 +2,7 @@
 import { get, post } from "web/lib/api.js";
 import { card, fill, h } from "web/lib/dom.js";
 import { field, form, select } from "web/lib/forms.js";
-import { fitChoices, modelChoice } from "web/views/fit-choices.js";
+import { fitChoices, modelChoice } from "web/controls/fit-choices.js";
 
 const MARKING_MODEL = "double_svjj_de";
 const FIRST_COMPARED = ["black_scholes", "merton", "kou", "heston", "bates"];

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from smilefit_service.cli.commands.servers import configured
 from smilefit_service.cli.flags import (
     FIT,
     AsJson,
@@ -15,7 +16,6 @@ from smilefit_service.cli.flags import (
     flag,
     with_flag_groups,
 )
-from smilefit_service.cli.servers import configured
 
 
 def register(app: typer.Typer) -> None:
@@ -39,7 +39,7 @@ def batch(
     reading: QuoteFileFlags,
 ) -> None:
     """Fit each date and underlying of a file, and file the fits in the service's histories."""
-    from smilefit_service.cli import batching
+    from smilefit_service.cli.work import batching
 
     with configured(log_level="WARNING") as settings:
         template = batching.template(model, regularize, fit)
