@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from math import ceil
 
 import numpy as np
 
-from smilefit.base.arrays import Floats, Indices
-from smilefit.pricing.european.filon import rule
+from smilefit.base.arrays import Complexes, Floats, Indices
+from smilefit.pricing.european.filon import FilonRule, rule
 from smilefit.pricing.european.integrand import POLYNOMIAL, Integrals, Integrand
-from smilefit.pricing.european.panels import Accuracy, Lines, between_poles, resolve
-from smilefit.pricing.european.plan import Plan, pieces
+from smilefit.pricing.european.panels import Accuracy, Lines, Panels, between_poles, resolve
+from smilefit.pricing.european.plan import Plan
+from smilefit.pricing.european.tiles import Tiling
 from smilefit.pricing.european.wings import choose_wings
 
 EXACT = Accuracy(rule(24), tolerance=1e-13, first_width=0.5, growth=3.0)
@@ -86,18 +88,32 @@ def _along(
         own, own_k = line_of[chunk] - first, k[chunk]
         own_lines = lines.take(slice(first, line_of[chunk.stop - 1] + 1))
         panels, samples, line_errors = resolve(integrand, own_lines, accuracy, own_k, own, budget)
-        own_values, by_panel = values[:, chunk], np.ascontiguousarray(samples.transpose(1, 2, 0))
-        for piece in pieces(own_k, own, own_lines, panels):
-            integrals = accuracy.rule.integrals(by_panel[piece.panels], piece.radians)
-            if piece.is_open:
-                last = by_panel[piece.panels.stop - 1]
-                integrals[-1] = accuracy.rule.open_weights(piece.radians[-1]) @ last
-            own_values[:, piece.rows] = (integrals * piece.scale[..., None]).real.sum(axis=0).T
+        values[:, chunk] = _summed(own_k, own, own_lines, panels, samples, accuracy.rule)
         scale = np.exp(own_lines.shift[own] + (1.0 - own_lines.alpha[own]) * own_k)
         errors[:, chunk] = line_errors[:, own] * (scale / np.pi)
     # A transform that overflowed has left no panels, and their empty sum must not pass for zero.
     values[np.isnan(errors)] = np.nan
     return Integrals(values, errors)
+
+
+def _summed(
+    k: Floats, line_of: Indices, lines: Lines, panels: Panels, samples: Complexes, rule: FilonRule
+) -> Floats:
+    """Each strike's sum over the panels of its line, [channel, strike]."""
+    # A wider tile spreads its own cost over more strikes, and wastes more at the end of a line.
+    strikes = k.size / lines.t.size
+    tiling = Tiling(k, line_of, lines, panels, ceil(min(strikes, 4 * strikes**0.5)))
+    by_panel = np.ascontiguousarray(samples.transpose(1, 2, 0))
+    sums = np.zeros((*tiling.rows.shape, len(samples)))
+    for _, run, panel, radians, scale in tiling:
+        values = by_panel.take(panel, axis=0)
+        integrals = rule.integrals(values, radians)
+        if (is_open := panels.is_open[panel]).any():
+            integrals[is_open] = rule.open_weights(radians[is_open]) @ values[is_open]
+        integrals *= scale[..., None]
+        starts = np.flatnonzero(np.append(True, run[1:] != run[:-1]))
+        sums[run[starts]] += np.add.reduceat(integrals.real, starts)
+    return sums[tiling.is_own].T
 
 
 def _chunks(line_of: Indices) -> Iterator[slice]:

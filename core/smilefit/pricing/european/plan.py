@@ -4,8 +4,9 @@ The transform does not depend on the strike. With the weights at hand, the price
 and a whole population of parameter sets are each one matrix product for each maturity.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from math import prod
 from typing import NamedTuple, Self
 
@@ -17,39 +18,7 @@ from smilefit.models.part import Exponent
 from smilefit.pricing.black import ceiling
 from smilefit.pricing.european.filon import FilonRule
 from smilefit.pricing.european.panels import Lines, Panels, between_poles
-
-# About this many pairs of a strike and a panel are worked on at once, to stay in cache.
-_PAIRS = 2048
-
-
-class Piece(NamedTuple):
-    """Some strikes of one line, with all its panels.
-
-    Each panel's integral over [−1, 1], at these `radians`, counts `scale` times; [panel, strike].
-    """
-
-    rows: slice
-    panels: slice
-    radians: Floats
-    scale: Complexes
-    is_open: bool
-
-
-def pieces(k: Floats, line_of: Indices, lines: Lines, panels: Panels) -> Iterator[Piece]:
-    """For strikes sorted by line, and the integrand with each panel's drift taken out."""
-    numbers = np.arange(lines.t.size + 1)
-    row_starts = line_of.searchsorted(numbers).tolist()
-    panel_starts = panels.line.searchsorted(numbers).tolist()
-    size = np.exp(k * (1.0 - lines.alpha[line_of]) + lines.shift[line_of]) / np.pi
-    for line in range(lines.t.size):
-        own = slice(panel_starts[line], panel_starts[line + 1])
-        middle, half, drift = (x[own, None] for x in (panels.middle, panels.half, panels.drift))
-        is_open = bool(half.size and panels.is_open[own.stop - 1])
-        end, step = row_starts[line + 1], max(_PAIRS // max(half.size, 1), 16)
-        for start in range(row_starts[line], end, step):
-            rows = slice(start, min(start + step, end))
-            scale = complex_math.polar(half * size[rows], -middle * k[rows])
-            yield Piece(rows, own, (k[rows] - drift) * half, scale, is_open)
+from smilefit.pricing.european.tiles import Tiling
 
 
 class _Block(NamedTuple):
@@ -82,18 +51,17 @@ class Plan:
         offsets = panels.half[:, None] * rule.nodes
         z = lines.alpha[panels.line, None] + 1j * (panels.middle[:, None] + offsets)
         kernel = np.exp(-1j * panels.drift[:, None] * offsets) / (z * (z - 1.0))
-        kernel = kernel.conj()
-        blocks = []
-        for rows, own, radians, scale, is_open in pieces(k[order], line_of[order], lines, panels):
-            # Re(w·φ) is the dot product of conj(w) and φ, each seen as a pair of reals.
-            weights = rule.weights(-radians.T)
-            if is_open:
-                weights[:, -1] = rule.open_weights(radians[-1]).conj()
-            weights *= scale.T.conj()[..., None]
-            weights *= kernel[own]
-            matrix = weights.reshape(len(weights), -1).view(float)
-            columns = slice(2 * rule.size * own.start, 2 * rule.size * own.stop)
-            blocks.append(_Block(_as_slice(order[rows]), columns, matrix.T))
+        tiling = Tiling(k[order], line_of[order], lines, panels, width=1)
+        weights = _weights(tiling, panels, kernel, rule).view(float).ravel()
+        blocks, start = [], 0
+        for (first, end), nodes in zip(
+            pairwise(tiling.first_row.tolist()),
+            pairwise((2 * rule.size * tiling.first_panel).tolist()),
+            strict=True,
+        ):
+            shape = end - first, nodes[1] - nodes[0]
+            matrix, start = weights[start : start + prod(shape)].reshape(shape), start + prod(shape)
+            blocks.append(_Block(_as_slice(order[first:end]), slice(*nodes), matrix.T))
         is_wing = np.abs(lines.alpha - 0.5) > 0.5
         is_between = np.where(is_wing[line_of], 0.0, 1.0)
         by_node = np.repeat(panels.line, rule.size)[None]
@@ -148,6 +116,18 @@ class Plan:
             integrals[:, rows] = pairs[:, columns] @ weights
         by_point = integrals.reshape(-1, 1 + len(names), self.residue.size)
         return by_point[:, 0] + self.residue, by_point[:, 1:]
+
+
+def _weights(tiling: Tiling, panels: Panels, kernel: Complexes, rule: FilonRule) -> Complexes:
+    """[tile, node], conjugated: Re(w·φ) is the dot product of conj(w) and φ as pairs of reals."""
+    weights, kernel = np.empty((len(tiling), rule.size), complex), kernel.conj()
+    for place, _, panel, radians, scale in tiling:
+        own = rule.weights(-radians[:, 0])
+        if (is_open := panels.is_open[panel]).any():
+            own[is_open] = rule.open_weights(radians[is_open, 0]).conj()
+        own *= scale.conj()
+        np.multiply(own, kernel.take(panel, axis=0), out=weights[place])
+    return weights
 
 
 def _as_slice(rows: Indices) -> slice | Indices:
