@@ -88,8 +88,17 @@ def cells_of(column: NDArray[Any]) -> list[Any]:
         return list(map(_moments(distinct).__getitem__, places.tolist()))
     if flat.dtype.kind == "f" and not np.isnan(flat).any():
         return list(flat.tolist())
+    return plain_cells(flat.tolist())
+
+
+def plain_cells(cells: list[Any]) -> list[Any]:
+    """The same of a list."""
+    is_plain = set(map(type, cells)) <= {float, str, int}
     # pandas's NA is neither equal nor unequal to itself.
-    return [cell if (cell == cell) is True else None for cell in map(plain, flat.tolist())]
+    return [
+        cell if (cell == cell) is True else None
+        for cell in (cells if is_plain else map(plain, cells))
+    ]
 
 
 def records_of(table: Any) -> list[dict[str, Any]]:
@@ -117,6 +126,12 @@ def market_changes(market: MarketLike | None, **named: Any) -> dict[str, Any]:
 def side(word: Any) -> Any:
     """`C`, `Put` and the like as requests spell them. Anything else stays, to be refused."""
     return _SIDES.get(word.strip().lower(), word) if isinstance(word, str) else word
+
+
+def sides(words: list[Any]) -> list[Any]:
+    if set(map(type, words)) != {str}:
+        return list(map(side, words))
+    return list(map({word: side(word) for word in set(words)}.__getitem__, words))
 
 
 def broadcast(columns: Mapping[str, Any]) -> tuple[Any, ...]:

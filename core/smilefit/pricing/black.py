@@ -58,9 +58,7 @@ def implied_deviation(k: Numeric, price: Numeric) -> Floats:
     """The s that gives each price; NaN unless the price lies strictly between its bounds."""
     with np.errstate(all="ignore"):
         share = np.asarray(price / ceiling(k))
-        distance = np.abs(k)
-        if distance.shape != share.shape:
-            distance = np.broadcast_to(distance, share.shape)
+        distance = np.abs(k, out=np.empty(share.shape))
         s = np.empty(share.size)
         distance, flat = distance.ravel(), share.ravel()
         # numpy is several times quicker on a single number than on an array of one.
@@ -73,7 +71,7 @@ def implied_deviation(k: Numeric, price: Numeric) -> Floats:
 def rough_deviation(k: Floats, price: Floats) -> Floats:
     """The same to about four digits, at a third of the cost, for prices between their bounds."""
     share = price / ceiling(k)
-    distance = np.broadcast_to(np.abs(k), share.shape)
+    distance = np.abs(k, out=np.empty(share.shape))
     return np.asarray(_guess(distance.ravel(), share.ravel())).reshape(share.shape)
 
 
@@ -91,10 +89,15 @@ def _patched(
 
 def _mills_span(h: Numeric, half: Numeric, sign: Numeric) -> Numeric:
     """Price over vega for sign 1; the price's distance to its ceiling over vega for sign −1."""
-    span = _ROOT_HALF_PI * (
+    is_narrow = half < _NARROW
+    span = _patched(np.empty_like(h), is_narrow, _narrow_span, h, half)
+    return _patched(span, ~is_narrow, _wide_span, h, half, sign)
+
+
+def _wide_span(h: Numeric, half: Numeric, sign: Numeric) -> Numeric:
+    return _ROOT_HALF_PI * (
         erfcx((_ROOT_HALF * sign) * (h - half)) - sign * erfcx(_ROOT_HALF * (h + half))
     )
-    return _patched(span, half < _NARROW, _narrow_span, h, half)
 
 
 def _narrow_span(h: Numeric, half: Numeric) -> Numeric:
@@ -131,7 +134,7 @@ def _guess(k: Numeric, share: Numeric) -> Numeric:
     row = np.maximum(np.log(size) - _LEAST_LOG_SIZE, 0.0) * (1.0 / _ROW_STEP)
     column = np.log1p(np.log(size / w)) * (1.0 / _COLUMN_STEP)
     i, j = row.astype(np.intp), column.astype(np.intp)
-    level, by_row, by_column, twist = _TABLE.take(i * _SIDE + j, axis=0, mode="clip").T
+    level, by_row, by_column, twist = _TABLE.take(i * _SIDE + j, axis=1, mode="clip")
     down = row - i
     s = size * np.exp(level + down * by_row + (column - j) * (by_column + down * twist))
     is_inside = (row < _SIDE) & (column < _SIDE) & (share > 1e-300)
@@ -173,7 +176,7 @@ def _tabulate() -> Floats:
     levels = np.log(_solve(k, share, _lower_bound(k, share)).reshape(w.shape) / size)
     by_row, by_column = np.diff(levels, axis=0), np.diff(levels, axis=1)
     patches = (levels[:-1, :-1], by_row[:, :-1], by_column[:-1], np.diff(by_row, axis=1))
-    return np.stack(patches, axis=-1).reshape(-1, 4)
+    return np.reshape(patches, (4, -1))
 
 
 _TABLE = _tabulate()

@@ -2,9 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
+from itertools import chain, repeat
 from typing import Any, Protocol, TypeAlias
-
-import numpy as np
 
 from smilefit.base.errors import InputError
 from smilefit.base.table import checked_columns
@@ -17,7 +16,8 @@ from smilefit.library.arguments import (
     columns_by_name,
     is_frame,
     plain,
-    side,
+    plain_cells,
+    sides,
 )
 from smilefit.quotes import QuoteSet
 
@@ -53,24 +53,26 @@ def surface_fields(quotes: Any, market: MarketLike | None) -> dict[str, Any]:
 
 def _from_columns(given: Mapping[Any, Any]) -> Any:
     columns = {field: given[name] for name, field in _fields(list(given)).items()}
-    cells = dict(zip(columns, map(cells_of, broadcast(columns)), strict=True))
+    return _from_cells(dict(zip(columns, map(cells_of, broadcast(columns)), strict=True)))
+
+
+def _from_records(records: list[dict[Any, Any]]) -> Any:
+    fields = _fields(list(dict.fromkeys(chain.from_iterable(records))))
+    return _from_cells(
+        {
+            field: plain_cells(list(map(dict.get, records, repeat(name))))
+            for name, field in fields.items()
+        }
+    )
+
+
+def _from_cells(cells: dict[str, list[Any]]) -> Any:
     if "type" in cells:
-        cells["type"] = list(map(side, cells["type"]))
+        cells["type"] = sides(cells["type"])
     return checked_columns(Quote, cells) or [
         {name: cell for name, cell in zip(cells, row, strict=True) if cell is not None}
         for row in zip(*cells.values(), strict=True)
     ]
-
-
-def _from_records(records: list[dict[Any, Any]]) -> Any:
-    names = dict.fromkeys(name for record in records for name in record)
-    return _from_columns(
-        {name: _objects([record.get(name) for record in records]) for name in names}
-    )
-
-
-def _objects(cells: list[Any]) -> Any:
-    return np.fromiter(cells, object, len(cells))
 
 
 def _fields(names: Sequence[Any]) -> dict[Any, str]:

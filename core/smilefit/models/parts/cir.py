@@ -8,6 +8,7 @@ and k is kappa, less a leverage term in Heston's model. The forms below decay wi
 logarithm stays on one branch, and they keep their digits as sigma or kappa go to zero.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,7 @@ _TINY = 1e-200
 class CirSlopes(NamedTuple):
     """Partial derivatives. That to kappa is `k` + theta·`inflow`; to theta, kappa·`inflow`."""
 
-    c: Numeric
+    c: Callable[[], Numeric]
     k: Numeric
     sigma: Numeric
     start: Numeric
@@ -55,7 +56,7 @@ class IntegratedCir:
         root = c / (k + self.d + _TINY)
         minus_d = -self.d
         self._decay = complex_math.expm1(minus_d * t)
-        self.span = self._decay / minus_d
+        self.span = self._decay * np.reciprocal(minus_d)
         self.bending = self._square * root
         bend = self.bending * self.span
         self._damping = np.reciprocal(1.0 + bend)
@@ -79,30 +80,29 @@ class IntegratedCir:
         return slope
 
     def slopes(self) -> CirSlopes:
-        c, t, k, b, beta = self._c, self._t, self.k, self.b, self._beta
+        c, t, d, b, beta = self._c, self._t, self.d, self.b, self._beta
         # With x = d·t and f = (x/2)·coth(x/2), all slopes follow from (f − 1)/x² and f'/x.
-        x = self.d * t
-        f = t / self.span - 0.5 * x
-        x2 = x * x
-        f0 = (f - 1.0) / x2
+        f_over_t = np.reciprocal(self.span) - 0.5 * d
+        area = (t * f_over_t - 1.0) * (2.0 / (d * d))
         integral = 2.0 * self._half_integral
-        size = np.abs(x2)
-        if not size.min() > 1e-3:
-            f0 = np.where(size > 1e-3, f0, 1 / 12 - x2 * (1 / 720 - x2 / 30240))
-            if not size.min() > 1e-6:
+        size = np.abs(d) * t
+        if not size.min() > 0.03:
+            x2 = (d * t) ** 2
+            series = (t * t) * (1 / 6 - x2 * (1 / 360 - x2 * (1 / 15120)))
+            area = np.where(size > 0.03, area, series)
+            if not size.min() > 1e-3:
                 integral = self._mended_integral(integral, size)
-        f1 = (0.25 - f * f0) * t
-        area = f0 * (2.0 * t * t)
-        curvature = beta * f1
-        integral_by_c = area + 2.0 * curvature
-        weighted = self._start * b
+        curl = 0.5 * t - f_over_t * area
+        from_start, from_inflow = (0.5 * self._start) * beta, self._inflow * area
+        bent = from_start * curl
         # The difference is of order sigma², so for a vanishing sigma it is rounding alone.
         scale = np.where(self._sigma > 1e-7, 2.0 * self._inflow / self._sigma, 0.0)
-        bent = weighted * curvature
         return CirSlopes(
-            c=self._start * beta + self._square * bent + self._inflow * integral_by_c,
-            k=-(0.5 * weighted * beta + k * bent + self._inflow * b * area),
-            sigma=(2.0 * self._sigma) * c * bent + scale * (c * integral_by_c - integral),
+            c=lambda: (
+                beta * (self._start + self._inflow * curl) + self._square * b * bent + from_inflow
+            ),
+            k=b * (-self.k * bent - from_start - from_inflow),
+            sigma=(2.0 * self._sigma * c) * b * bent + scale * (c * area + b * curl - integral),
             start=b,
             inflow=integral,
         )
@@ -112,7 +112,7 @@ class IntegratedCir:
         t = self._t
         kt, p = self.k * t, self._square * self._c * t * t
         series = 1 / 2 - kt / 6 + (kt * kt + p) / 24 - kt * (kt * kt + 4 * p) / 120
-        return np.where((size <= 1e-6) & (np.abs(kt) < 1e-3), self._c * t * t * series, integral)
+        return np.where((size <= 1e-3) & (np.abs(kt) < 1e-3), self._c * t * t * series, integral)
 
 
 def stays_finite(c: Numeric, t: Numeric, k: Numeric, sigma: Numeric) -> Numeric:

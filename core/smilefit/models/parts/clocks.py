@@ -97,7 +97,7 @@ class CirClock(RevertingClock):
 
         def slopes() -> tuple[Numeric, Gradient]:
             by = cir.slopes()
-            return by.c, {
+            return by.c(), {
                 self.start.name: by.start,
                 self.kappa.name: by.k + theta * by.inflow,
                 self.theta.name: kappa * by.inflow,

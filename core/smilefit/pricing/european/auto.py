@@ -18,6 +18,7 @@ EXACT = Accuracy(rule(24), tolerance=1e-13, first_width=0.5, growth=3.0)
 _EXACT_WINGS = replace(EXACT, tolerance=1e-15)
 _RELATIVE_ERROR = 2e-7
 _SMALL_PRICE = 1e-8
+_PAIRS = 6144
 
 # These cap a request's memory and work, whatever its parameters.
 _CHUNK_STRIKES, _CHUNK_LINES = 2048, 128
@@ -105,7 +106,7 @@ def _summed(
     tiling = Tiling(k, line_of, lines, panels, ceil(min(strikes, 4 * strikes**0.5)))
     by_panel = np.ascontiguousarray(samples.transpose(1, 2, 0))
     sums = np.zeros((*tiling.rows.shape, len(samples)))
-    for _, run, panel, radians, scale in tiling:
+    for _, run, panel, radians, scale in tiling.batches(_PAIRS):
         values = by_panel.take(panel, axis=0)
         integrals = rule.integrals(values, radians)
         if (is_open := panels.is_open[panel]).any():

@@ -20,6 +20,8 @@ from smilefit.pricing.european.filon import FilonRule
 from smilefit.pricing.european.panels import Lines, Panels, between_poles
 from smilefit.pricing.european.tiles import Tiling
 
+_PAIRS = 1536
+
 
 class _Block(NamedTuple):
     rows: slice | Indices
@@ -121,7 +123,7 @@ class Plan:
 def _weights(tiling: Tiling, panels: Panels, kernel: Complexes, rule: FilonRule) -> Complexes:
     """[tile, node], conjugated: Re(w·φ) is the dot product of conj(w) and φ as pairs of reals."""
     weights, kernel = np.empty((len(tiling), rule.size), complex), kernel.conj()
-    for place, _, panel, radians, scale in tiling:
+    for place, _, panel, radians, scale in tiling.batches(_PAIRS):
         own = rule.weights(-radians[:, 0])
         if (is_open := panels.is_open[panel]).any():
             own[is_open] = rule.open_weights(radians[is_open, 0]).conj()

@@ -13,9 +13,6 @@ from smilefit import complex_math
 from smilefit.base.arrays import Complexes, Floats, Indices
 from smilefit.pricing.european.panels import Lines, Panels
 
-# About this many pairs of a strike and a panel are worked on at once, to stay in cache.
-_PAIRS = 6144
-
 
 class Tiles(NamedTuple):
     """A panel's integral over [−1, 1], at these `radians`, counts `scale` times; [tile, strike]."""
@@ -40,11 +37,11 @@ class Tiling:
         numbers = np.arange(lines.t.size + 1)
         self.first_row = line_of.searchsorted(numbers)
         self.first_panel = panels.line.searchsorted(numbers)
-        line, nth = _counted(-(np.diff(self.first_row) // -width))
+        line, nth = _counted(-((self.first_row[1:] - self.first_row[:-1]) // -width))
         rows = (self.first_row[line] + width * nth)[:, None] + np.arange(width)
         last = self.first_row[line + 1, None] - 1
         self.rows, self.is_own = np.minimum(rows, last), rows <= last
-        self._run, nth = _counted(np.diff(self.first_panel)[line])
+        self._run, nth = _counted(self.first_panel[line + 1] - self.first_panel[line])
         self._panel = self.first_panel[line][self._run] + nth
         size = np.exp(k * (1.0 - lines.alpha[line_of]) + lines.shift[line_of]) / np.pi
         self._k, self._size, self._panels = k[self.rows], size[self.rows], panels
@@ -52,8 +49,9 @@ class Tiling:
     def __len__(self) -> int:
         return self._run.size
 
-    def __iter__(self) -> Iterator[Tiles]:
-        step, panels = max(_PAIRS // self.rows.shape[1], 1), self._panels
+    def batches(self, pairs: int) -> Iterator[Tiles]:
+        """With about so many pairs of a strike and a panel in each, to stay in the cache."""
+        step, panels = max(pairs // self.rows.shape[1], 1), self._panels
         for start in range(0, len(self), step):
             place = slice(start, start + step)
             run, panel = self._run[place], self._panel[place]
