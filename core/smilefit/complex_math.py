@@ -16,10 +16,14 @@ _SMALL = 300
 LEAST_EXPONENT = -600.0
 
 
+def _is_small(z: Numeric) -> bool:
+    return getattr(z, "size", 1) < _SMALL
+
+
 def sine_and_versine(angle: Floats) -> tuple[Floats, Floats]:
     """sin and 1 − cos, both to full relative precision."""
     tangent = np.tan(0.5 * angle)
-    sine = tangent / (0.5 + 0.5 * tangent * tangent)
+    sine = (tangent + tangent) / (1.0 + tangent * tangent)
     return sine, sine * tangent
 
 
@@ -32,13 +36,13 @@ def polar(modulus: Numeric, angle: Floats) -> Complexes:
 
 
 def exp(z: Numeric) -> Numeric:
-    if np.size(z) < _SMALL:
+    if _is_small(z):
         return np.exp(z)
     return polar(np.exp(np.maximum(z.real, LEAST_EXPONENT)), z.imag)
 
 
 def expm1(z: Numeric) -> Numeric:
-    if np.size(z) < _SMALL:
+    if _is_small(z):
         return np.expm1(z)
     growth = np.expm1(np.maximum(z.real, LEAST_EXPONENT))
     modulus = growth + 1.0
@@ -50,7 +54,7 @@ def expm1(z: Numeric) -> Numeric:
 
 
 def log1p(z: Numeric) -> Numeric:
-    if np.size(z) < _SMALL:
+    if _is_small(z):
         return scipy.special.log1p(z)
     x, y = z.real, z.imag.copy()
     shifted = x + 1.0
@@ -67,7 +71,7 @@ def log1p(z: Numeric) -> Numeric:
 
 def sqrt(z: Numeric) -> Numeric:
     """The principal root, of anything but zero."""
-    if np.size(z) < _SMALL:
+    if _is_small(z):
         return np.sqrt(z)
     x, y = z.real, z.imag
     larger = np.sqrt(0.5 * (np.abs(z) + np.abs(x)))

@@ -45,6 +45,7 @@ class Model:
             reduce(add, (term.value for term in terms)),
             lambda: {name: slope for term in terms for name, slope in term.gradient().items()},
             lambda: reduce(add, (term.time_slope() for term in terms)),
+            {name: slope for term in terms for name, slope in term.at_hand.items()},
         )
 
     def covariance(self, z: Numeric, t: Numeric, p: Values) -> Numeric:

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
+from types import MappingProxyType
 from typing import NamedTuple, TypeAlias
 
 from smilefit.base.arrays import Numeric
@@ -14,11 +15,15 @@ Gradient: TypeAlias = dict[str, Numeric]
 
 
 class Exponent(NamedTuple):
-    """log E[(S/F)^z]. Its derivatives reuse its terms, and cost nothing until called."""
+    """log E[(S/F)^z]. Its derivatives reuse its terms, and cost nothing until called.
+
+    `at_hand` has those of the gradient that are among the terms, and spare a call of it.
+    """
 
     value: Numeric
     gradient: Callable[[], Gradient]
     time_slope: Callable[[], Numeric]
+    at_hand: Values = MappingProxyType({})
 
 
 class Rule(NamedTuple):

@@ -9,6 +9,7 @@ import numpy as np
 
 from smilefit.base.arrays import Floats
 from smilefit.market import Market
+from smilefit.market.forward_curve import ForwardCurve
 
 _ODD_CARRY = 0.05
 _LEAST_HORIZON = 0.5
@@ -17,20 +18,22 @@ _ODD_FORWARD = 0.005
 
 def carry_warnings(market: Market, t: Floats, greeks: Collection[str]) -> list[str]:
     end = market.maturities(market.forwards, "market.forwards").max() if market.forwards else np.inf
-    found = _about_theta(market, t, end) if "theta" in greeks else []
-    return found + (_about_extrapolation(market, t.max(), end) if t.max() > end else [])
+    found = _about_theta(market.forward_curve(), t, end) if "theta" in greeks else []
+    if t.max() > end:
+        found += _about_extrapolation(market.forward_curve(), t.max(), end)
+    return found
 
 
-def _mean_growth(market: Market, t: Floats) -> Floats:
+def _mean_growth(curve: ForwardCurve, t: Floats) -> Floats:
     """Known dividends are no noise, and do not go on."""
-    carry = market.carry(t)
-    growth: Floats = np.log(carry.forward * carry.leverage / market.spot) / t
+    carry = curve.carry(t)
+    growth: Floats = np.log(carry.forward * carry.leverage / curve.spot) / t
     return growth
 
 
-def _about_theta(market: Market, t: Floats, end: float) -> list[str]:
+def _about_theta(curve: ForwardCurve, t: Floats, end: float) -> list[str]:
     horizon = np.minimum(np.maximum(t, _LEAST_HORIZON), end)
-    counted, mean = market.carry(t).growth, _mean_growth(market, horizon)
+    counted, mean = curve.carry(t).growth, _mean_growth(curve, horizon)
     gap = counted - mean
     row = int(np.abs(gap).argmax())
     if abs(gap[row]) <= _ODD_CARRY:
@@ -38,13 +41,13 @@ def _about_theta(market: Market, t: Floats, end: float) -> list[str]:
     return [
         f"theta counts a carry of {counted[row]:.1%} a year, where the mean over "
         f"{horizon[row]:.2g} years is {mean[row]:.1%}, which adds "
-        f"{-gap[row] * market.spot / 365:.3g} times delta to a day's theta: that is a dividend, "
+        f"{-gap[row] * curve.spot / 365:.3g} times delta to a day's theta: that is a dividend, "
         "or else noise in the spot or the forwards"
     ]
 
 
-def _about_extrapolation(market: Market, t: float, end: float) -> list[str]:
-    to_end, to_expiry = _mean_growth(market, np.array([end, t]))
+def _about_extrapolation(curve: ForwardCurve, t: float, end: float) -> list[str]:
+    to_end, to_expiry = _mean_growth(curve, np.array([end, t]))
     onward = (to_expiry * t - to_end * end) / (t - end)
     if abs(onward - to_end) <= max(_ODD_CARRY, _ODD_FORWARD / (t - end)):
         return []

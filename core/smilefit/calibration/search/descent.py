@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from smilefit.base.arrays import Floats, Indices, Mask
+from smilefit.base.arrays import Floats, Indices, Mask, Numeric
 from smilefit.calibration.search.landscape import Quadratic
 from smilefit.calibration.search.monitor import Monitor
 
@@ -82,19 +82,22 @@ def descend(
         step = (step_from or bounded_step)(origin, here, damping * here.cost)
         if not step.any():
             break
-        promised = promised_gain(here, step)
-        trial = np.clip(origin + step, 0.0, 1.0)
+        promised = np.abs(promised_gain(here, step))
+        trial = _in_cube(origin + step)
         there = landscape.quadratics(trial)
         gain = here.cost - there.cost
         is_better = gain > 0
-        points[moving[is_better]] = trial[is_better]
-        for old, new in zip(here, there, strict=True):
-            old[is_better] = new[is_better]
+        if is_better.all():
+            points[moving], here = trial, there
+        else:
+            points[moving[is_better]] = trial[is_better]
+            for old, new in zip(here, there, strict=True):
+                old[is_better] = new[is_better]
         costs[moving] = here.cost
 
-        ratio = np.minimum(gain / np.abs(promised), 1.0)
+        ratio = np.minimum(gain / promised, 1.0)
         # Less damping could raise a gain in proportion, at the most.
-        in_sight = np.maximum(np.abs(promised), np.abs(gain))
+        in_sight = np.maximum(promised, np.abs(gain))
         in_sight *= np.where(is_better, np.maximum(damping / _LIGHT_DAMPING, 1.0), 1.0)
         is_done = (in_sight <= tolerance * here.cost) | (np.abs(step).max(axis=1) < _SHORTEST_STEP)
         if iteration % _CRAWL_STEPS == 0:
@@ -110,39 +113,40 @@ def descend(
 
 
 def promised_gain(here: Quadratic, step: Floats) -> Floats:
-    gain: Floats = -np.einsum("pi,pi->p", step, 2.0 * here.slope + _times(here.curvature, step))
+    gain: Floats = -np.vecdot(step, 2.0 * here.slope + np.matvec(here.curvature, step))
     return gain
 
 
 def bounded_step(points: Floats, here: Quadratic, damping: Floats) -> Floats:
-    size = points.shape[1]
-    floor = 1e-15 * np.einsum("pii->pi", here.curvature) + 1e-300
-    system = here.curvature + (damping[:, None] + floor)[:, :, None] * np.eye(size)
+    system = here.curvature.copy()
+    diagonal = system.reshape(len(system), -1)[:, :: points.shape[1] + 1]
+    diagonal += damping[:, None] + (1e-15 * diagonal + 1e-300)
     is_held = np.where(here.slope > 0, points <= 0.0, points >= 1.0)
-    step = _solve(system, here.slope, is_held, np.zeros_like(points))
-    step *= _LONGEST_STEP / np.maximum(np.abs(step).max(axis=1, keepdims=True), _LONGEST_STEP)
+    step = _solve(system, here.slope, is_held, 0.0)
+    step *= _LONGEST_STEP / np.abs(step).max(axis=1, keepdims=True, initial=_LONGEST_STEP)
     for _ in range(2):
-        clipped = np.clip(points + step, 0.0, 1.0)
-        is_out = np.abs(clipped - points - step) > 1e-15
+        inside = _in_cube(points + step) - points
+        is_out = np.abs(inside - step) > 1e-15
         if not is_out.any():
             return step
         # Coordinates that reach a bound stop there, and the others adjust to that.
         is_held |= is_out
-        again = _solve(system, here.slope, is_held, clipped - points)
+        again = _solve(system, here.slope, is_held, inside)
         step = np.where(is_out.any(axis=1, keepdims=True), again, step)
-    return np.clip(points + step, 0.0, 1.0) - points
+    return _in_cube(points + step) - points
 
 
-def _solve(system: Floats, slope: Floats, is_held: Mask, held_step: Floats) -> Floats:
-    if is_held.any():
+def _in_cube(points: Floats) -> Floats:
+    return np.minimum(np.maximum(points, 0.0), 1.0)
+
+
+def _solve(system: Floats, slope: Floats, is_held: Mask, held_step: Numeric) -> Floats:
+    if any_held := is_held.any():
         system = np.where(is_held[:, :, None], np.eye(slope.shape[1]), system)
         slope = np.where(is_held, -held_step, slope)
     try:
         step = np.linalg.solve(system, -slope[:, :, None])[:, :, 0]
     except np.linalg.LinAlgError:
         step = (np.linalg.pinv(system) @ -slope[:, :, None])[:, :, 0]
-    return np.where(is_held, held_step, np.where(np.isfinite(step), step, 0.0))
-
-
-def _times(matrices: Floats, vectors: Floats) -> Floats:
-    return (matrices @ vectors[:, :, None])[:, :, 0]
+    finite: Floats = np.where(np.isfinite(step), step, 0.0)
+    return np.where(is_held, held_step, finite) if any_held else finite

@@ -78,6 +78,7 @@ class Search:
         self.stages: list[Stage] = []
         self.minima: list[Candidate] = []
         self._best: Candidate | None = None
+        self._settled: list[Floats] = []
         self._last: LastEvaluation = {}
 
     @property
@@ -113,7 +114,7 @@ class Search:
 
     def penalise(self, penalty: Penalty | None) -> None:
         """Change the penalty, and forget what was best under the old one."""
-        self.penalty, self._best, self.minima = penalty, None, []
+        self.penalty, self._best, self.minima, self._settled = penalty, None, [], []
 
     def relabel(self, same_fit: Callable[[Candidate], Candidate]) -> None:
         """Write each candidate another way that prices alike."""
@@ -175,7 +176,9 @@ class Search:
         """
         best = self.judge(point)
         is_settled = self._agrees(self.full, best) and self._is_level(best, lambda _: self.full)
-        if not is_settled and not self.monitor.is_out_of_time():
+        if is_settled:
+            self._settled.append(best.point)
+        elif not self.monitor.is_out_of_time():
             if self._has_flat_valleys:
                 best = self._on_own_plan(best)
             if not (self._has_flat_valleys and self._is_level(best, self._adapted)):
@@ -185,7 +188,8 @@ class Search:
 
     def has_converged(self, landscape: Landscape) -> bool:
         """Whether the best candidate is a minimum. The landscape's plan must be right there."""
-        return self._is_level(self.best, lambda _: landscape)
+        is_known = any(self.best.point is point for point in self._settled)
+        return is_known or self._is_level(self.best, lambda _: landscape)
 
     def in_own_units(self, vol: float) -> float:
         """The size of the error of a fit that misses every volatility by this much."""

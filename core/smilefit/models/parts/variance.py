@@ -127,7 +127,7 @@ class StochasticVariance(Part):
             }
             return {name + self.suffix: slope for name, slope in slopes.items()}
 
-        return Exponent(cir.value, gradient, cir.time_slope)
+        return Exponent(cir.value, gradient, cir.time_slope, {"v0" + self.suffix: cir.b})
 
     def covariance(self, z: Numeric, t: Numeric, p: Values) -> Numeric:
         v0, _, _, sigma, rho = self._values(p)

@@ -58,6 +58,8 @@ class Integrand:
                 factors[row] = exponent.time_slope()
             elif channel == MIN_VARIANCE:
                 factors[row] = self.model.covariance(z, t, self.params) / self.spot_variance
+            elif channel in exponent.at_hand:
+                factors[row] = exponent.at_hand[channel]
             else:
                 gradient = gradient or exponent.gradient()
                 factors[row] = gradient[channel]

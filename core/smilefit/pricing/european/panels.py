@@ -195,8 +195,10 @@ def _sample(
     # Nodes are rounded where they lie, and the drift magnifies that: so count from the real ones.
     phase -= drift[:, None] * (z.imag - middle[:, None])
     values = factors * (complex_math.exp(exponent) / (z * (z - 1.0)))
-    size = np.abs(values).max(axis=2) * (2.0 * half)
-    error = np.abs(values @ rule.to_last_two).sum(axis=2) * half
+    # numpy reduces a short last axis slowly, so the nodes go first.
+    size = np.abs(values.transpose(2, 0, 1), order="C").max(axis=0) * (2.0 * half)
+    last_two = np.abs(values @ rule.to_last_two)
+    error = (last_two[..., 0] + last_two[..., 1]) * half
     noise = size * (_ROUNDING * (1.0 + np.abs(exponent[:, 0] + lines.shift)))
     if integrand.model.ripples:
         hidden = _hidden_peak(exponent.real, rule)
@@ -211,8 +213,8 @@ def _hidden_peak(log_modulus: Floats, rule: FilonRule) -> Floats | None:
 
     Many jumps of nearly one size give narrow, recurring peaks, which the logarithm betrays.
     """
-    roughness = np.abs(log_modulus @ rule.to_legendre[:, -4:]).sum(axis=1)
-    between = log_modulus @ rule.to_fine_grid[:, 2:-2]
-    peak = between.max(axis=1) + 2.0 * roughness
-    is_hidden = peak > log_modulus.max(axis=1) + 1.0
+    by_node = np.ascontiguousarray(log_modulus.T)
+    roughness = np.abs(rule.to_legendre.T[-4:] @ by_node).sum(axis=0)
+    peak = (rule.to_fine_grid.T[2:-2] @ by_node).max(axis=0) + 2.0 * roughness
+    is_hidden = peak > by_node.max(axis=0) + 1.0
     return np.where(is_hidden, np.exp(np.minimum(peak, 0.0)), 0.0) if is_hidden.any() else None

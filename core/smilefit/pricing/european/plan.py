@@ -4,9 +4,9 @@ The transform does not depend on the strike. With the weights at hand, the price
 and a whole population of parameter sets are each one matrix product for each maturity.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import groupby
 from math import prod
 from typing import NamedTuple, Self
 
@@ -24,6 +24,8 @@ _PAIRS = 1536
 
 
 class _Block(NamedTuple):
+    """Neighbouring lines of one shape, which make one product: [line, node and part, strike]."""
+
     rows: slice | Indices
     columns: slice
     weights: Floats
@@ -52,18 +54,9 @@ class Plan:
         order = np.argsort(line_of, kind="stable")
         offsets = panels.half[:, None] * rule.nodes
         z = lines.alpha[panels.line, None] + 1j * (panels.middle[:, None] + offsets)
-        kernel = np.exp(-1j * panels.drift[:, None] * offsets) / (z * (z - 1.0))
+        kernel: Numeric = np.exp(-1j * panels.drift[:, None] * offsets) / (z * (z - 1.0))
         tiling = Tiling(k[order], line_of[order], lines, panels, width=1)
-        weights = _weights(tiling, panels, kernel, rule).view(float).ravel()
-        blocks, start = [], 0
-        for (first, end), nodes in zip(
-            pairwise(tiling.first_row.tolist()),
-            pairwise((2 * rule.size * tiling.first_panel).tolist()),
-            strict=True,
-        ):
-            shape = end - first, nodes[1] - nodes[0]
-            matrix, start = weights[start : start + prod(shape)].reshape(shape), start + prod(shape)
-            blocks.append(_Block(_as_slice(order[first:end]), slice(*nodes), matrix.T))
+        blocks = list(_blocks(tiling, order, _weights(tiling, panels, kernel, rule)))
         is_wing = np.abs(lines.alpha - 0.5) > 0.5
         is_between = np.where(is_wing[line_of], 0.0, 1.0)
         by_node = np.repeat(panels.line, rule.size)[None]
@@ -115,7 +108,8 @@ class Plan:
         pairs = values.reshape(prod(values.shape[:-2]), -1).view(float)
         integrals = np.empty((len(pairs), self.residue.size))
         for rows, columns, weights in self.blocks:
-            integrals[:, rows] = pairs[:, columns] @ weights
+            by_line = pairs[:, columns].reshape(len(pairs), len(weights), -1).swapaxes(0, 1)
+            integrals[:, rows] = (by_line @ weights).swapaxes(0, 1).reshape(len(pairs), -1)
         by_point = integrals.reshape(-1, 1 + len(names), self.residue.size)
         return by_point[:, 0] + self.residue, by_point[:, 1:]
 
@@ -130,6 +124,20 @@ def _weights(tiling: Tiling, panels: Panels, kernel: Complexes, rule: FilonRule)
         own *= scale.conj()
         np.multiply(own, kernel.take(panel, axis=0), out=weights[place])
     return weights
+
+
+def _blocks(tiling: Tiling, order: Indices, weights: Complexes) -> Iterator[_Block]:
+    pairs = weights.view(float).ravel()
+    shapes = np.diff([tiling.first_row, 2 * weights.shape[1] * tiling.first_panel]).T.tolist()
+    row = column = 0
+    for (strikes, columns), alike in groupby(shapes):
+        count = len(list(alike))
+        own, pairs = pairs[: count * strikes * columns], pairs[count * strikes * columns :]
+        yield _Block(
+            _as_slice(order[row : (row := row + count * strikes)]),
+            slice(column, column := column + count * columns),
+            own.reshape(count, strikes, columns).swapaxes(1, 2),
+        )
 
 
 def _as_slice(rows: Indices) -> slice | Indices:
