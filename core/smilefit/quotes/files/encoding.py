@@ -5,7 +5,8 @@ import re
 from collections.abc import Callable
 
 from smilefit.base.errors import InputError
-from smilefit.quotes.messages import AuditTrail
+from smilefit.quotes.files.code_pages import NAMES, WESTERN, guess, only_looks_like_utf8
+from smilefit.quotes.messages import AuditTrail, shown
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _MARKS = {
@@ -18,7 +19,6 @@ _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
 _WINDOWS_1252 = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)
 }
-_CODE_PAGES = {"gb18030": "GB 18030", "cp932": "Shift JIS", "cp950": "Big5", "euc_jp": "EUC-JP"}
 _WORD = re.compile(r'[^,;\t|"\r\n:]+')
 _SAMPLE = 4096
 
@@ -30,6 +30,10 @@ def decode(data: bytes, is_known: Callable[[str], object], trail: AuditTrail) ->
         text = data.decode(wide, errors="replace") if wide else data.decode("utf-8-sig")
     except UnicodeDecodeError:
         text = _legacy_text(data, is_known, trail)
+    else:
+        if not (wide or data.isascii()) and only_looks_like_utf8(data):
+            text = data.decode("gb18030", errors="replace")
+            _warn_of_doubt("gb18030", text, trail)
     sample = text[:_SAMPLE]
     if len(_CONTROL.findall(sample)) > 0.02 * len(sample):
         raise InputError("the file is binary data: send CSV, TSV, xlsx or JSON", field="file")
@@ -46,14 +50,26 @@ def _legacy_text(data: bytes, is_known: Callable[[str], object], trail: AuditTra
         return sum(bool(is_known(word.strip())) for word in set(_WORD.findall(text)))
 
     top = data[:_SAMPLE]
-    counts = {page: known(top.decode(page, errors="replace")) for page in _CODE_PAGES}
+    counts = {page: known(top.decode(page, errors="replace")) for page in NAMES if page != WESTERN}
     best = max(counts, key=counts.__getitem__)
     if counts[best] > known(western(top)):
-        trail.assume(f"The text is in {_CODE_PAGES[best]}, as its headers show")
+        trail.assume(f"The text is in {NAMES[best]}, as its headers show")
         return data.decode(best, errors="replace")
     # Digits, separators and English headers are the same in every legacy code page.
-    trail.assume("Bytes that are not UTF-8 were read as Windows-1252")
-    return western(data)
+    page, is_sure = guess(data)
+    text = western(data) if page == WESTERN else data.decode(page, errors="replace")
+    trail.assume(f"Bytes that are not UTF-8 were read as {NAMES[page]}")
+    if not is_sure:
+        _warn_of_doubt(page, text, trail)
+    return text
+
+
+def _warn_of_doubt(page: str, text: str, trail: AuditTrail) -> None:
+    example = next((word[0] for word in _WORD.finditer(text) if not word[0].isascii()), "")
+    trail.warn(
+        f"The file does not show its encoding, and was read as {NAMES[page]}: if "
+        f"{shown(example)} is garbled, save the file as UTF-8"
+    )
 
 
 def _wide_encoding(data: bytes) -> str | None:

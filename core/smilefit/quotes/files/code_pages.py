@@ -1,0 +1,93 @@
+"""Which code page spells words, for a text whose headers do not tell."""
+
+import re
+import unicodedata
+from itertools import islice
+from typing import NamedTuple
+
+WESTERN = "cp1252"
+NAMES = {
+    WESTERN: "Windows-1252",
+    "gb18030": "GB 18030",
+    "cp932": "Shift JIS",
+    "cp950": "Big5",
+    "euc_jp": "EUC-JP",
+}
+# Each standard keeps its everyday characters together: punctuation, wide letters, then its script.
+# Of those that fit equally well, the first is the likeliest.
+_EVERYDAY = {
+    "gb18030": re.compile(rb"[\xa1\xa3\xb0-\xd7][\xa1-\xfe]"),
+    "cp932": re.compile(rb"[\x81\x82\x88-\x97].|\x83[\x40-\x96]|\x98[\x40-\x72]"),
+    "cp950": re.compile(rb"[\xa1\xa2\xa4-\xc5].|\xc6[\x40-\x7e]"),
+    "euc_jp": re.compile(rb"[\xa1\xa3-\xa5\xb0-\xcf]."),
+}
+# Japanese banks write these, but so does much Chinese when it is misread.
+_NARROW_KANA, _NARROW_WEIGHT = re.compile("[\uff66-\uff9f]"), 0.8
+_LETTER = "[À-ÏÑ-ÖØ-Ýß-ïñ-öø-ýŒœŠšŽž]"
+_SIGN = "[€£¥¢§©®™°±µ²½×·•…–—‘’´“”„«»ºª\xa0]"
+_WESTERN_RUN = re.compile(
+    rf"(?<=[A-Za-z]){_LETTER}{{1,2}}{_SIGN}?|{_SIGN}?{_LETTER}{{1,2}}(?=[A-Za-z])|{_LETTER}"
+    rf"|\xa0*{_SIGN}\xa0*"
+)
+_RUN = re.compile(r"[^\x00-\x7f]+")
+# The second byte of a character may be a letter, but never a digit or a usual separator.
+_WORD = re.compile(rb"[A-Za-z]?[\x80-\xff][\x40-\xff]{0,200}")
+_LONE_PAIR = re.compile(rb"(?<![^ ])[\x80-\xff]{2}(?![^ ])")
+_ALPHABETS = [f"cp{number}" for number in range(1250, 1259)]
+_MOST_WORDS = 2000
+_GOOD_FIT, _CLOSE_FIT = 0.7, 0.21
+
+
+class Guess(NamedTuple):
+    page: str
+    is_sure: bool
+
+
+def guess(data: bytes) -> Guess:
+    """The page in which the most characters are everyday ones. A short name may fit several."""
+    words = _words(data)
+    fits = {page: _fit(words, page) for page in _EVERYDAY} | {WESTERN: _western_fit(words)}
+    best = max(fits, key=fits.__getitem__)
+    if fits[best] < _GOOD_FIT / 2:
+        return Guess(WESTERN, is_sure=False)
+    has_rival = any(fit > fits[best] - _CLOSE_FIT for page, fit in fits.items() if page != best)
+    is_narrow = _NARROW_KANA.search(words.decode(best, errors="replace"))
+    return Guess(best, is_sure=fits[best] >= _GOOD_FIT and not (has_rival or is_narrow))
+
+
+def only_looks_like_utf8(data: bytes) -> bool:
+    """A short Chinese name can be valid UTF-8 too, as letters that no one alphabet has."""
+    words = _words(data)
+    runs = _RUN.findall(unicodedata.normalize("NFC", words.decode(errors="replace")))
+    if not runs or max("".join(runs)) > "\u07ff" or _fit(words, "gb18030") < 1:
+        return False
+    return any(all(b"?" in run.encode(page, "replace") for page in _ALPHABETS) for run in runs)
+
+
+def _words(data: bytes) -> bytes:
+    return b" ".join({match[0] for match in islice(_WORD.finditer(data), _MOST_WORDS)})
+
+
+def _western_fit(words: bytes) -> float:
+    """Accents come singly or in pairs, among plain letters."""
+    text = words.decode(WESTERN, errors="replace")
+    runs = list(_RUN.finditer(text))
+    usual = sum(len(run[0]) for run in runs if _is_western(text, run))
+    return usual / max(1, sum(len(run[0]) for run in runs))
+
+
+def _is_western(text: str, run: re.Match[str]) -> bool:
+    match = _WESTERN_RUN.match(text, run.start())
+    return bool(match and match.end() == run.end())
+
+
+def _fit(words: bytes, page: str) -> float:
+    runs = _RUN.findall(words.decode(page, errors="replace"))
+    # An accent and the letter after it pass for one character, but seldom for two in a row.
+    if not any(len(run) > 1 for run in runs) and not _LONE_PAIR.search(words):
+        return 0.0
+    text = "".join(runs)
+    usual = sum(bool(_EVERYDAY[page].fullmatch(char.encode(page, "replace"))) for char in text)
+    fit = (usual + _NARROW_WEIGHT * len(_NARROW_KANA.findall(text))) / len(text)
+    # The right page has a character for all bytes, unless a cell was cut short.
+    return fit / 2 if "\ufffd" in text else fit
