@@ -5,7 +5,7 @@ import numpy as np
 from smilefit.base.arrays import Floats
 from smilefit.quotes.chain.cleaned import CleanChain
 from smilefit.quotes.meaning.draft import Draft
-from smilefit.quotes.meaning.witnesses import Witnesses, typical
+from smilefit.quotes.meaning.witnesses import FEWEST, Witnesses, typical
 from smilefit.quotes.messages import AuditTrail
 
 _SUSPECT_SHARE = 0.1
@@ -14,6 +14,7 @@ _MAX_WITNESSES = 1000
 _SUSPECT_VOL_GAP, _SUSPECT_WITHOUT_PAIRS, _SUSPECT_DELTA_GAP = 0.25, 0.08, 0.08
 _LONG_WEEKEND = 4.5
 _CLEAR_LEAD = 3.0
+_HALF_HOUR = 0.5 / 24 / 365
 
 
 def check_reading(draft: Draft, chain: CleanChain, trail: AuditTrail) -> None:
@@ -21,6 +22,11 @@ def check_reading(draft: Draft, chain: CleanChain, trail: AuditTrail) -> None:
     has_strikes = draft.has("strike") or draft.has("moneyness") or any(draft.symbols)
     if has_strikes and (draft.has("delta") or (draft.has("implied_vol") and not draft.quotes_vols)):
         _check_vols_and_deltas(draft, chain, trail)
+    if draft.date_is == "taken_as_utc":
+        trail.warn(
+            f"The time in {draft.columns.by_role['valuation_date']} has no zone, and nothing "
+            "confirms that it is UTC: if it is not, give valuation_date, with its time and zone"
+        )
 
 
 def _check_share_unreadable(chain: CleanChain, trail: AuditTrail) -> None:
@@ -56,6 +62,8 @@ def _check_vols_and_deltas(draft: Draft, chain: CleanChain, trail: AuditTrail) -
     ):
         return
     gaps = np.log(vol / witnesses.vol)
+    if draft.date_is == "taken_as_utc" and not draft.quotes_vols and _fit_the_hour(gaps, t):
+        draft.date_is = "confirmed"
     has_pairs = "in_the_money" in chain.excluded
     suspects = [] if has_pairs else ["spot", "rate", "dividend_yield"]
     if draft.date_is != "confirmed":
@@ -64,7 +72,9 @@ def _check_vols_and_deltas(draft: Draft, chain: CleanChain, trail: AuditTrail) -
         return
     fields = " and ".join(filter(None, (", ".join(suspects[:-1]), suspects[-1])))
 
-    if days := _days_off(gaps, t, 0.6 if draft.date_is == "counted" else _LONG_WEEKEND):
+    least_days = 0.6 if draft.date_is in ("counted", "clocked") else _LONG_WEEKEND
+    # A clock may well be a day off, which moves a volatility of six months by only 0.3%.
+    if days := _days_off(gaps, t, least_days, 0.003 if draft.date_is == "clocked" else 0.01):
         trail.warn(
             f"The volatilities in {draft.columns.by_role['implied_vol']} fit the prices only if "
             f"the quotes are {abs(days):.0f} day{'s' * (abs(days) >= 1.5)} "
@@ -82,7 +92,13 @@ def _check_vols_and_deltas(draft: Draft, chain: CleanChain, trail: AuditTrail) -
         )
 
 
-def _days_off(gaps: Floats, t: Floats, least: float) -> float | None:
+def _fit_the_hour(gaps: Floats, t: Floats) -> bool:
+    """Whether the volatilities of the shortest options count from our time, to half an hour."""
+    shortest = np.argsort(np.where(np.isfinite(gaps), t, np.inf))[: 2 * FEWEST]
+    return typical(np.abs(t * np.expm1(2 * gaps))[shortest]) < _HALF_HOUR
+
+
+def _days_off(gaps: Floats, t: Floats, least_days: float, least_gap: float) -> float | None:
     """By how many days the vendor's date is later, if that explains why its volatilities differ."""
     maturities = np.unique(t[np.isfinite(gaps)])
     if maturities.size < 2 or maturities[-1] < 2 * maturities[0]:
@@ -93,9 +109,9 @@ def _days_off(gaps: Floats, t: Floats, least: float) -> float | None:
     left = np.abs(gaps - np.log1p(-shift / t) / 2)
     before = typical(np.abs(gaps[is_short]))
     is_explained = before > max(
-        0.01, *(_CLEAR_LEAD * typical(left[at]) for at in (is_short, ~is_short))
+        least_gap, *(_CLEAR_LEAD * typical(left[at]) for at in (is_short, ~is_short))
     )
-    return 365 * shift if is_explained and abs(365 * shift) > least else None
+    return 365 * shift if is_explained and abs(365 * shift) > least_days else None
 
 
 def _is_off(gaps: Floats, sign: Floats, limit: float) -> bool:

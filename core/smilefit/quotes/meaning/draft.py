@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 from typing import Literal, Self
 
 import numpy as np
@@ -34,9 +34,11 @@ class Draft(RawOptions):
     dates: DateReader
     symbols: list[Symbol | None]
     hours: Venue | None = None  # Whose hours and holidays apply.
+    clock_lead: timedelta | None = None  # Of times without a zone over the market's, if known.
     strikes_follow_spot: bool = False
-    # What the date rests on: a count of days alone, one statement, or two that agree.
-    date_is: Literal["counted", "stated", "confirmed"] = "stated"
+    # What the date rests on: a count of days alone, a clock in an unknown zone (for coins, taken as
+    # UTC), one statement, or two that agree.
+    date_is: Literal["counted", "clocked", "taken_as_utc", "stated", "confirmed"] = "stated"
     _parsed: dict[int, tuple[Column, Floats]] = field(default_factory=dict)
 
     @classmethod

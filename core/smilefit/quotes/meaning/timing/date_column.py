@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
-from datetime import date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from functools import cached_property
 
 import numpy as np
@@ -77,6 +77,8 @@ class Stamps:
     def _local(self, moment: datetime, is_timed: bool) -> date:
         if is_whole_day(moment) and not is_timed:
             return moment.date()
+        if moment.tzinfo is None and (lead := self.draft.clock_lead) is not None:
+            return (moment - lead).replace(tzinfo=UTC if self.draft.hours == "crypto" else None)
         return moment.astimezone(NEW_YORK) if moment.tzinfo and self.draft.hours == "us" else moment
 
 

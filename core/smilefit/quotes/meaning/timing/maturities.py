@@ -1,6 +1,6 @@
 """The valuation date, and each option's expiry and years to it."""
 
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from typing import NoReturn
 
 import numpy as np
@@ -14,18 +14,22 @@ from smilefit.quotes.cells.dates import NEW_YORK, SATURDAY, third_friday
 from smilefit.quotes.contracts import INDEX_OF_ROOT, Venue
 from smilefit.quotes.meaning.draft import Draft
 from smilefit.quotes.meaning.timing import second_opinions
+from smilefit.quotes.meaning.timing.clocks import is_bare, set_clock
 from smilefit.quotes.meaning.timing.date_column import Stamps, quote_stamps
 from smilefit.quotes.meaning.timing.quote_time import quote_time
 from smilefit.quotes.meaning.timing.spans import counted_back, counted_quietly, merged, stated_years
-from smilefit.quotes.meaning.timing.trading_days import last_trading_day
+from smilefit.quotes.meaning.timing.trading_days import (
+    CLOSE,
+    COIN_EXPIRY,
+    LAST_SATURDAY_EXPIRY,
+    OPEN,
+    last_trading_day,
+)
 from smilefit.quotes.messages import AuditTrail, listed
 from smilefit.quotes.request import QuoteFileOptions
 
-_OPEN, _CLOSE = time(9, 30, tzinfo=NEW_YORK), time(16, tzinfo=NEW_YORK)
-_CRYPTO_EXPIRY = time(8, tzinfo=UTC)
 _MORNING_ROOTS = ("SPX", "NDX", "RUT", "DJX")
 _MORNING_FLAGS = ("AM", "A.M.", "A", "1", "TRUE", "OPEN")
-_LAST_SATURDAY_EXPIRY = date(2015, 2, 1)
 _LAST_YEAR = 2400
 
 
@@ -75,6 +79,7 @@ def settle_dates(draft: Draft, request: QuoteFileOptions, trail: AuditTrail) -> 
 def stamps_of(draft: Draft, request: QuoteFileOptions, trail: AuditTrail) -> Stamps | None:
     """The times of the quotes, if the file has them. Expiries, too, get the market's zone."""
     draft.hours = _venue(draft)
+    set_clock(draft, trail)
     if draft.hours == "us":
         local = {expiry: _in_new_york(expiry) for expiry in set(draft.expiry)}
         draft.expiry[:] = list(map(local.__getitem__, draft.expiry))
@@ -150,11 +155,11 @@ def _count_from(
         elif venue == "us":
             valuation = _in_trading_hours(valuation, trail)
     if venue == "us":
-        close = _CLOSE if any(morning) or isinstance(valuation, datetime) else None
+        close = CLOSE if any(morning) or isinstance(valuation, datetime) else None
     elif timed:
         close = max((expiry.timetz() for expiry in timed), key=lambda at: (at.hour, at.minute))
     elif isinstance(valuation, datetime):
-        close = _CRYPTO_EXPIRY if venue == "crypto" else valuation.timetz()
+        close = COIN_EXPIRY if venue == "crypto" else valuation.timetz()
     else:
         close = None
     if close and not isinstance(valuation, datetime):
@@ -167,11 +172,11 @@ def _count_from(
 
     def expiry_of(stated: date, is_morning: bool) -> date:
         day = _settlement_day(day_of(stated), trail)
-        if isinstance(stated, datetime) and (venue != "us" or stated.hour == _OPEN.hour):
+        if isinstance(stated, datetime) and (venue != "us" or stated.hour == OPEN.hour):
             return (
-                _fixed(stated if venue != "us" else datetime.combine(day, _OPEN)) if close else day
+                _fixed(stated if venue != "us" else datetime.combine(day, OPEN)) if close else day
             )
-        return _fixed(datetime.combine(day, _OPEN if is_morning else close)) if close else day
+        return _fixed(datetime.combine(day, OPEN if is_morning else close)) if close else day
 
     expiries = {key: expiry_of(*key) for key in dict.fromkeys(contracts) if key[0]}
     years = {key: year_fraction(valuation, expiry) for key, expiry in expiries.items()}
@@ -182,13 +187,15 @@ def _count_from(
 
 def _settle_coin_clocks(draft: Draft, valuation: datetime, trail: AuditTrail) -> None:
     """Times without a zone. If the expiries have none either, only their difference matters."""
-    bare = [isinstance(expiry, datetime) and not expiry.tzinfo for expiry in draft.expiry]
+    bare = list(map(is_bare, draft.expiry))
     if valuation.tzinfo is None and not any(bare):
         trail.assume("The time of the quotes has no zone, and was taken as UTC")
+        if "utc" not in draft.columns.by_role["valuation_date"].header.lower():
+            draft.date_is = "taken_as_utc"
     elif valuation.tzinfo is not None:
         for row in np.flatnonzero(bare).tolist():
             if symbol := draft.symbols[row]:
-                draft.expiry[row] = datetime.combine(symbol.expiry, _CRYPTO_EXPIRY)
+                draft.expiry[row] = datetime.combine(symbol.expiry, COIN_EXPIRY)
 
 
 def _fixed(moment: date) -> date:
@@ -199,9 +206,9 @@ def _fixed(moment: date) -> date:
 def _in_trading_hours(stamp: datetime, trail: AuditTrail) -> date:
     """The stamp, or the day of the last close if the market was shut."""
     local = instant(stamp).astimezone(NEW_YORK)
-    if local.time() >= _CLOSE.replace(tzinfo=None):
+    if local.time() >= CLOSE.replace(tzinfo=None):
         return local.date()
-    if local.time() >= _OPEN.replace(tzinfo=None):
+    if local.time() >= OPEN.replace(tzinfo=None):
         return local
     trail.assume(f"At {local:%H:%M} New York had not opened, so the quotes are of the last close")
     return last_trading_day(local.date() - timedelta(days=1), "us")
@@ -209,7 +216,7 @@ def _in_trading_hours(stamp: datetime, trail: AuditTrail) -> date:
 
 def _settlement_day(expiry: date, trail: AuditTrail) -> date:
     is_monthly = expiry - timedelta(days=1) == third_friday(expiry.year, expiry.month)
-    if expiry.weekday() == SATURDAY and is_monthly and expiry < _LAST_SATURDAY_EXPIRY:
+    if expiry.weekday() == SATURDAY and is_monthly and expiry < LAST_SATURDAY_EXPIRY:
         trail.assume("Monthly options dated Saturday, as they were until 2015, settle on Friday")
         return last_trading_day(expiry, "us")
     return expiry

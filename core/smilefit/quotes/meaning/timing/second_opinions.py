@@ -10,8 +10,9 @@ from smilefit.market import day_of
 from smilefit.quotes.cells.dates import FRIDAY
 from smilefit.quotes.layouts.columns import Column
 from smilefit.quotes.meaning.draft import Draft
+from smilefit.quotes.meaning.timing.clocks import american_trade_days, is_bare
 from smilefit.quotes.meaning.timing.date_column import Stamps
-from smilefit.quotes.meaning.timing.trading_days import last_trading_day
+from smilefit.quotes.meaning.timing.trading_days import OPEN, last_trading_day
 from smilefit.quotes.messages import AuditTrail
 
 _DAY = timedelta(days=1)
@@ -24,27 +25,37 @@ _LATEST_CELLS = 400
 
 def last_trades(draft: Draft) -> Counter[date]:
     """On which days the options were last traded, by a sample of them."""
+    return _trade_readings(draft)[0]
+
+
+def _trade_readings(draft: Draft) -> list[Counter[date]]:
+    """Times without a zone may allow several. The likeliest is first."""
     column = draft.columns.by_role.get("last_trade")
     if column is None or column is draft.columns.by_role.get("valuation_date"):
-        return Counter()
+        return [Counter()]
     rows = np.flatnonzero(draft.live)
     cells = [column.cells[row] for row in rows[:: 1 + rows.size // _LATEST_CELLS].tolist()]
     try:
         moments = list(filter(None, Stamps(draft, Column("", cells)).moments))
     except InputError:
-        return Counter()
-    # American listings do not trade at night, so such a clock without a zone is far to the east.
+        return [Counter()]
     is_american = draft.hours == "us"
-    days = Counter(
-        day_of(moment) - _DAY * (is_american and _is_bare_night(moment)) for moment in moments
-    )
+    readings = american_trade_days(moments) if is_american else [Counter(map(day_of, moments))]
+    days = readings[0]
     # Some exchanges mean by it the last day of trading, which is the expiry.
     is_past = days and max(days) < max(draft.expiry_days, default=date.max) - _LONG_WEEKEND * _DAY
-    return days if is_past else Counter()
+    return readings if is_past else [Counter()]
 
 
-def _is_bare_night(moment: date) -> bool:
-    return isinstance(moment, datetime) and moment.tzinfo is None and moment.time() < _DAWN
+def _warn_of_other_clocks(draft: Draft, day: date, trail: AuditTrail) -> None:
+    """For a day that rests on the last trades, when another zone would put them on another."""
+    likeliest, *others = (max(days, default=None) for days in _trade_readings(draft))
+    if day == likeliest and (rival := next((other for other in others if other != day), None)):
+        trail.warn(
+            f"The times in {draft.columns.by_role['last_trade']} have no zone, and are not New "
+            f"York's. The quotes are taken to be of {day}: if they are of {rival}, give "
+            "valuation_date"
+        )
 
 
 def checked_count(draft: Draft, counted: date, trail: AuditTrail) -> date:
@@ -56,6 +67,7 @@ def checked_count(draft: Draft, counted: date, trail: AuditTrail) -> date:
             f"The date of the quotes, {latest}, is that of the last trades. The days in "
             f"{draft.columns.by_role['maturity']} count from {counted}, as if rounded"
         )
+        _warn_of_other_clocks(draft, latest, trail)
         return latest
     trail.assume(
         f"The date of the quotes, {counted}, is counted back from the expiries by "
@@ -63,6 +75,7 @@ def checked_count(draft: Draft, counted: date, trail: AuditTrail) -> date:
     )
     draft.date_is = "confirmed" if counted in trades else "counted"
     _warn_of_later_trades(trades, counted, trail)
+    _warn_of_other_clocks(draft, counted, trail)
     return counted
 
 
@@ -72,31 +85,55 @@ def checked_stamp(draft: Draft, stamp: date, counted: date | None, trail: AuditT
     source = draft.columns.by_role["valuation_date"]
     clock = stamp if isinstance(stamp, datetime) else None
     is_local = draft.hours == "crypto" or (clock and clock.tzinfo and draft.hours == "us")
-    is_late = _is_session_before(trades, day, draft)
     if clock and not is_local:
-        is_night = clock.time() < _DAWN
-        traded = max(trades, default=day)
-        shown = traded if is_late or traded - day == _DAY else None
-        shown = shown or (counted if is_night and counted == day - _DAY else None)
-        if shown:
-            trail.assume(
-                f"The time in {source}, {clock:%H:%M} on {day}, seems to be in another zone: the "
-                f"rest of the file shows that the quotes are of {shown}"
-            )
-            return shown
-        is_exact = clock.tzinfo and any(isinstance(e, datetime) for e in set(draft.expiry))
-        if is_night and not (is_exact or day in trades or counted == day):
-            trail.warn(
-                f"The time in {source} is {clock:%H:%M} on {day}, and may be in another zone than "
-                f"the market's: if the quotes are of {day - _DAY}, give valuation_date"
-            )
-    elif is_late and not clock and counted != day:
+        if other := _day_in_other_zone(draft, clock, trades, counted, trail):
+            return other
+        if is_bare(clock) and draft.clock_lead is None:
+            draft.date_is = "clocked"
+    elif not clock and counted != day and _is_session_before(trades, day, draft):
         trail.warn(
             f"The date in {source} is {day}, but no option was traded after {max(trades)}: if the "
             "quotes are that day's close, give valuation_date"
         )
     check_day(draft, day, counted, trail)
     return stamp
+
+
+def _day_in_other_zone(
+    draft: Draft, clock: datetime, trades: Counter[date], counted: date | None, trail: AuditTrail
+) -> date | None:
+    """The day of the quotes if it is not the clock's, with a warning where that stays in doubt."""
+    day, source = clock.date(), draft.columns.by_role["valuation_date"]
+    before = last_trading_day(day - _DAY, draft.hours)
+    is_american, is_night = draft.hours == "us", clock.time() < _DAWN
+    traded = max(trades, default=day)
+    shown = traded if _is_session_before(trades, day, draft) or traded - day == _DAY else None
+    shown = shown or (before if is_night and counted in (before, day - _DAY) else None)
+    _warn_of_other_clocks(draft, shown or day, trail)
+    if shown:
+        trail.assume(
+            f"The time in {source}, {clock:%H:%M} on {day}, seems to be in another zone: the "
+            f"rest of the file shows that the quotes are of {shown}"
+        )
+        return shown
+    is_exact = clock.tzinfo and any(isinstance(e, datetime) for e in set(draft.expiry))
+    if is_exact or day in trades:
+        return None
+    if is_american and is_night:
+        # Only in the Pacific is that within the day's session. A count of days may share the clock.
+        trail.warn(
+            f"The time in {source} is {clock:%H:%M} on {day}, before New York opens, so the quotes "
+            f"are taken to be of {before}: if they are of {day}, give valuation_date"
+        )
+        return before
+    # Until New York opens, it is the day's session in California and the last one in Australia.
+    is_early = is_night or (is_american and clock.time() < OPEN.replace(tzinfo=None))
+    if is_early and counted != day:
+        trail.warn(
+            f"The time in {source} is {clock:%H:%M} on {day}, and may be in another zone than "
+            f"the market's: if the quotes are of {before}, give valuation_date"
+        )
+    return None
 
 
 def check_day(draft: Draft, day: date, counted: date | None, trail: AuditTrail) -> None:

@@ -1,9 +1,13 @@
-"""The days on which markets are shut: weekends, and the closures of the New York Stock Exchange."""
+"""When markets are open: their hours, weekends, and the New York Stock Exchange's closures."""
 
-from datetime import date, timedelta
+from datetime import UTC, date, time, timedelta
 from functools import cache
 
-from smilefit.quotes.cells.dates import FRIDAY
+from smilefit.quotes.cells.dates import FRIDAY, NEW_YORK
+
+OPEN, CLOSE = time(9, 30, tzinfo=NEW_YORK), time(16, tzinfo=NEW_YORK)
+COIN_EXPIRY = time(8, tzinfo=UTC)
+LAST_SATURDAY_EXPIRY = date(2015, 2, 1)
 
 
 def last_trading_day(day: date, venue: str | None) -> date:
