@@ -60,7 +60,7 @@ _FORMS: tuple[tuple[str, Venue | None], ...] = (
     # Barchart: SPX|20270319|4750.00C
     (rf"\$?{_ROOT}\|(?:20){_YYMMDD}\|{_STRIKE}W?{_SIDE}", "us"),
 )
-_OCC = re.compile(r"([A-Z]{1,6}) *(\d\d)(\d\d)(\d\d)([CP])(\d{8})")
+_OCC_SERIES = re.compile(r"([A-Z]{1,6}) *(\d\d)(\d\d)(\d\d)([CP])")
 _PATTERNS = [(re.compile(form), venue) for form, venue in _FORMS]
 
 
@@ -78,15 +78,24 @@ def typed_strike(cell: Cell) -> tuple[str, str] | None:
 def parse_symbol(cell: Cell) -> Symbol | None:
     if isinstance(cell, float) or not 8 < len(cell) < 80:
         return None
-    if usual := _OCC.fullmatch(cell):  # Most symbols, read the short way.
-        root, year, month, day, side, thousandths = usual.groups()
-        expiry, sign = _expiry(year, month, day), CALL if side == "C" else PUT
-        return Symbol(root, expiry, sign, int(thousandths) / 1000, "us") if expiry else None
+    thousandths = cell[-8:]
+    if thousandths.isdecimal() and (series := _occ_series(cell[:-8])):
+        return Symbol(*series, int(thousandths) / 1000, "us")
     text = " ".join(cell.upper().split())
     for pattern, venue in _PATTERNS:
         if match := pattern.fullmatch(text):
             return _symbol(match.groupdict(), venue)
     return None
+
+
+@lru_cache(maxsize=1024)
+def _occ_series(text: str) -> tuple[str, date, int] | None:
+    """The root, the expiry and the type, which most symbols share with all the other strikes."""
+    if not (match := _OCC_SERIES.fullmatch(text)):
+        return None
+    root, year, month, day, side = match.groups()
+    expiry = _expiry(year, month, day)
+    return (root, expiry, CALL if side == "C" else PUT) if expiry else None
 
 
 def _symbol(parts: dict[str, str], venue: Venue | None) -> Symbol | None:

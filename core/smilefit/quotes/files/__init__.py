@@ -19,7 +19,8 @@ _OTHER_FORMATS = {
     b"\xff\xd8\xff": "an image",
 }
 # A code fence or comment lines, as text copied from elsewhere has.
-_WRAPPING = re.compile(r"\A(?:[ \n]{0,99}(?:```|//)[^\n]*\n){1,20}|\n```\s{0,99}\Z")
+_OPENING = re.compile(r"(?:[ \n]{0,99}(?:```|//)[^\n]*\n){1,20}")
+_CLOSING = re.compile(r"\n```\s{0,99}\Z")
 _JSON_START = re.compile(r'\s*(\{|\[\s*([\[{"\]]|-?\d))')
 
 
@@ -66,7 +67,9 @@ def _sheets(data: bytes, is_known: Callable[[str], object], trail: AuditTrail) -
     for signature, kind in _OTHER_FORMATS.items():
         if data.startswith(signature):
             raise InputError(f"the file is {kind}: save it as CSV, xlsx or JSON", field="file")
-    text = _WRAPPING.sub("", decode(data, is_known, trail))
+    text = decode(data, is_known, trail)
+    opening = _OPENING.match(text)
+    text = _CLOSING.sub("", text[opening.end() :] if opening else text)
     if _JSON_START.match(text):
         return json_records.read(text, is_known)
     if re.match(r"\s*<(!doctype|html|\?xml|table)", text, re.IGNORECASE):

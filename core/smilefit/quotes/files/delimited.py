@@ -99,4 +99,6 @@ def _cells(record: str, delimiter: str) -> Row:
     else:
         cells = record.split(delimiter)
     is_plain = record.isascii() and len(record) <= MAX_CELL_LENGTH
+    if is_plain and " " not in record and record.isprintable():  # Nothing to strip.
+        return list(cells)
     return list(map(str.strip if is_plain else tidy, cells))

@@ -74,8 +74,10 @@ def is_missing(cell: Cell) -> bool:
 
 def is_summary(row: Row) -> bool:
     """Whether the row is a total under the data."""
-    first = next((cell for cell in row if cell != ""), "")
-    return isinstance(first, str) and bool(_SUMMARY.match(first))
+    for cell in row:
+        if cell != "":
+            return isinstance(cell, str) and bool(_SUMMARY.match(cell))
+    return False
 
 
 def sample(cells: Sequence[Cell]) -> list[Cell]:

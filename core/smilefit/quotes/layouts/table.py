@@ -1,7 +1,7 @@
 """A table with named columns, and one option or one strike a row."""
 
 from collections.abc import Callable, Sequence
-from itertools import zip_longest
+from itertools import chain, zip_longest
 
 from smilefit.base.errors import InputError
 from smilefit.quotes.cells.dates import contract_month, find_date
@@ -144,6 +144,9 @@ def _aligned(header: Row, rows: list[Row], delimiter: str | None) -> Row:
 
 
 def _transposed(rows: list[Row], width: int) -> list[Sequence[Cell]]:
+    if set(map(len, rows)) == {width}:  # Slices need no iterator for each row.
+        flat = tuple(chain.from_iterable(rows))
+        return [flat[index::width] for index in range(width)]
     columns: list[Sequence[Cell]] = list(zip_longest(*rows, fillvalue=""))
     return (columns + [[""] * len(rows)] * width)[:width]
 
@@ -211,11 +214,12 @@ def _option_test(roles: Roles) -> Callable[[Row], bool]:
     def is_option(row: Row) -> bool:
         if len(row) - row.count("") < 2:
             return False
-        return any(
-            index < len(row)
-            and (str(row[index]).replace(".", "").isdecimal() or is_number(row[index]))
-            for index in numeric
-        ) or any(index < len(row) and parse_symbol(row[index]) for index in symbols)
+        for index in numeric:
+            if index < len(row) and (
+                str(row[index]).replace(".", "").isdecimal() or is_number(row[index])
+            ):
+                return True
+        return any(index < len(row) and parse_symbol(row[index]) for index in symbols)
 
     return is_option
 
