@@ -67,7 +67,10 @@ def rank(
         ]
         for place, (_, _, model) in enumerate(sorted(scores), start=1):
             places[model][criterion] = place
-    ranked = [entry.model_copy(update={"ranks": places[entry.model]}) for entry in fits]
+    ranked = [
+        entry.model_copy(update={"ranks": places[entry.model], "warnings": _warnings_of(entry)})
+        for entry in fits
+    ]
     ranked.sort(key=lambda entry: entry.ranks[rank_by])
     return ComparisonResult(ranking=ranked, failed=list(failed), market=market)
 
@@ -103,6 +106,13 @@ def compare(
     if not fits:
         raise SmilefitError(f"no model could be fitted; {failed[0].model}: {failed[0].error}")
     return rank(fits, failed, request.rank_by, request.market)
+
+
+def _warnings_of(entry: RankedFit) -> list[str]:
+    """Only a whole fit has alternatives to see."""
+    if isinstance(entry, CalibrationResult):
+        return entry.warnings
+    return [text.replace("see alternatives", "its own fit lists them") for text in entry.warnings]
 
 
 def _calibration_of(model: Model, request: ComparisonRequest) -> CalibrationRequest:
