@@ -67,3 +67,10 @@ def test_a_function_follows_the_work_and_may_end_it(chain):
 
     with pytest.raises(TimeoutError):
         smilefit.estimate("merton", returns=[0.01, -0.02, 0.015, 0.002] * 30, progress=stop)
+
+
+def test_a_path_in_place_of_data_is_told_where_to_go(chain_file):
+    with pytest.raises(smilefit.InputError, match=r"give read_quotes\(path\)"):
+        smilefit.calibrate("heston", chain_file)
+    with pytest.raises(smilefit.InputError, match="`smilefit estimate` reads a file"):
+        smilefit.estimate("kou", prices="closes.csv")

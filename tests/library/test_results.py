@@ -16,6 +16,7 @@ from typer.testing import CliRunner
 import smilefit
 from smilefit.base.table import Table
 from smilefit.calibration import result
+from smilefit.market import Market
 from smilefit_service.cli import app
 from tests.releases import RELEASED, released_environment
 from tests.shared_data import shared_file
@@ -82,6 +83,20 @@ def test_names_are_text_and_warnings_that_are_left_out_are_counted(chain):
     assert "and 2 more, in summary()" in repr(fit)
     assert "doubt <4>" in fit.summary()
     fit.plot().canvas.draw()
+
+
+def test_a_market_prints_the_length_of_a_long_curve():
+    curve = [{"maturity": years, "value": 0.03} for years in range(1, 5)]
+    assert repr(Market(spot=100, rate=curve)) == "Market(spot=100.0, rate=<4 points>)"
+    assert "value=0.03" in str(Market(spot=100, rate=curve[:1]))
+
+
+def test_prices_say_their_exercise(fit):
+    option = {"strike": 100, "maturity": 1}
+    assert repr(fit.price(**option)).startswith("1 European price\n")
+    mixed = repr(fit.price(**option, exercise=["european", "american"]))
+    assert mixed.startswith("2 prices\n")
+    assert "american" in mixed
 
 
 def test_a_fit_prices_its_own_quotes_as_it_reported_them(fit):
@@ -152,7 +167,7 @@ def test_a_plot_has_the_quotes_and_the_model_s_curve(fit, ranking):
         fit.plot(["2024-09-13"])
 
 
-def test_a_report_is_the_terminal_s_page(chain_file, fit, ranking, tmp_path):
+def test_a_report_is_the_terminal_s_page(chain_file, fit, ranking, estimate, tmp_path):
     def parts(path):
         before, report, after = re.split(r'id="report">(.*?)</script>', path.read_text())
         return json.loads(report), before.partition("</title>")[2] + after
@@ -170,6 +185,9 @@ def test_a_report_is_the_terminal_s_page(chain_file, fit, ranking, tmp_path):
         "heston",
         "black_scholes",
     ]
+    estimate.report(path)
+    report, same = parts(path)
+    assert (report["result"], same) == (json.loads(estimate.model_dump_json()), page)
 
 
 def test_results_come_back_whole(chain, fit, ranking, estimate, tmp_path):

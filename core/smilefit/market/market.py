@@ -1,6 +1,6 @@
 """Spot and curves, and the forwards and discount factors that follow from them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from functools import cached_property
 from typing import Annotated, Any, Self
@@ -20,6 +20,7 @@ from smilefit.market.forward_curve import SAME_TIME, Carry, ForwardCurve
 _PERCENT_LIKE = 0.5
 # How far a first forward may stray: for a spot taken at another minute, and by the year.
 _STRAY_AT_ONCE, _STRAY_A_YEAR = 0.004, 0.1
+_FEW_POINTS = 3
 _NONE = np.empty(0), np.empty(0)
 
 Rate = Annotated[float, Field(strict=True, ge=-100, le=100)]
@@ -49,6 +50,11 @@ Yield = Annotated[
 ]
 
 
+class _Counted(int):
+    def __repr__(self) -> str:
+        return f"<{self:,} points>"
+
+
 class PartialMarket(Request):
     """A market, or the changes to make to the market of a stored fit."""
 
@@ -75,6 +81,14 @@ class PartialMarket(Request):
                 "forwards stand in place of rate and dividend_yield: give one or the other"
             )
         return self
+
+    def __repr_args__(self) -> Iterator[tuple[str | None, Any]]:
+        """An index has dozens of forwards, which would fill a screen."""
+        for name, value in super().__repr_args__():
+            if isinstance(value, list) and len(value) > _FEW_POINTS:
+                yield name, _Counted(len(value))
+            elif value is not None:
+                yield name, value
 
 
 class Market(PartialMarket):

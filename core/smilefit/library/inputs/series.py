@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from datetime import date
 from numbers import Real
+from os import PathLike
 from typing import Any, TypeVar
 
 import numpy as np
@@ -31,6 +32,12 @@ def estimate_series(
     given = {"prices": _one_column(prices), "returns": _one_column(returns)}
     fields: dict[str, Any] = {"model": model}
     for name, series in given.items():
+        if isinstance(series, str | PathLike):
+            raise InputError(
+                f"{name} is {str(series)!r:.80}: give numbers, such as a column of a data frame. "
+                "The command `smilefit estimate` reads a file",
+                field=name,
+            )
         fields[name] = plain(np.asarray(series) if hasattr(series, "iloc") else series)
     if periods_per_year is not None:
         fields["periods_per_year"] = plain(periods_per_year)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
+from os import PathLike
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -40,6 +41,10 @@ def surface_fields(quotes: Any, market: MarketLike | None) -> dict[str, Any]:
             "quotes": held_table(quotes, "quotes", Quote),
             "market": plain(market or quotes.market),
         }
+    if isinstance(quotes, str | PathLike):
+        raise InputError(
+            f"quotes is {str(quotes)!r:.80}: for a file, give read_quotes(path)", field="quotes"
+        )
     if market is None:
         raise InputError(
             f'market is missing: give at least {{"spot": 100}}. Or else {_RAW}', field="market"

@@ -78,8 +78,10 @@ class Prices(Summarised):
         columns = self._columns()
         reasons = list(filter(None, dict.fromkeys(columns.pop("implied_vol_reason", ()))))
         shape = f", in the shape {np.shape(self.price)}" if np.ndim(self.price) > 1 else ""
+        # Said aloud, since a fit to American quotes prices European options too unless asked.
+        noun = "price" if "exercise" in columns else "European price"
         return Summary.of(
-            counted(np.size(self.price), "price") + shape,
+            counted(np.size(self.price), noun) + shape,
             [],
             [block_of(columns, whole)],
             notes("Warning", self.warnings, whole) + notes("No volatility", reasons, whole),
