@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+import smilefit
+from smilefit_service.cli.output.tables import show_calibration
 from tests.terminal.sample_files import chain
 
 FLAT = "calibrate quotes.csv --model black_scholes"
@@ -130,3 +132,10 @@ def test_paces_are_shown_saved_and_priced_with(terminal):
     option = f"--type {quote['type']} --strike {quote['strike']} --maturity {quote['maturity']}"
     (priced,) = terminal.json(f"price fit.json {option}")["results"]
     assert priced["price"] == pytest.approx(quote["model_price"], abs=1e-6)
+
+
+def test_only_all_quotes_within_their_spreads_are_100_percent(capsys):
+    flat = {"type": "call", "strike": 100, "maturity": 1, "bid": 7.9, "ask": 8}
+    quotes = [flat] * 300 + [flat | {"bid": 8.1, "ask": 8.2}]
+    show_calibration(smilefit.calibrate("black_scholes", quotes, {"spot": 100}), "X")
+    assert "99% within bid and ask" in capsys.readouterr().out

@@ -52,7 +52,8 @@ def test_a_saved_fit_keeps_its_carry_when_the_spot_moves(terminal):
 def test_a_saved_fit_gives_its_date_and_obeys_a_greatest_age(terminal):
     terminal.json("calibrate quotes.csv --model black_scholes", save_as="fit.json")
     command = "price fit.json --strike 100 --maturity 0.5"
-    assert "fitted to the market of 2024-03-15" in terminal.text(command)
+    assert "fitted to the market of 2024-03-15; European exercise" in terminal.text(command)
+    assert "European" not in terminal.text(f"{command} --exercise american")
     assert "max_age_days is 3" in terminal.error(f"{command} --max-age-days 3")
     monday = f"{command} --valuation-date 2024-03-18 --max-age-days"
     assert terminal.json(f"{monday} 3")["valuation_date"] == "2024-03-15"

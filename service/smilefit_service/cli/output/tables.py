@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from smilefit.calibration.result import CalibrationResult, ComparisonResult, Errors, Uncertainty
+from smilefit.library.display.summary import share
 from smilefit.models import find_model
 from smilefit.pricing.paces import FittedPace
 from smilefit_service.cli.output import screen
@@ -112,7 +113,7 @@ def show_comparison(result: ComparisonResult, name: str) -> None:
                 _points(entry.fit.iv_rmse),
                 *([_points(entry.out_of_sample.iv_rmse)] if entry.out_of_sample else []),
                 _points(entry.fit.atm_iv_rmse),
-                *([number(entry.fit.inside_spread, ".0%")] if inside else []),
+                *([share(entry.fit.inside_spread)] if inside else []),
                 f"{entry.aic:.1f}",
                 f"{entry.bic:.1f}",
                 f"{entry.fit.seconds:.2f}",
@@ -156,7 +157,7 @@ def show_batch(result: "BatchResult", label: str) -> None:
                 item.model or "-",
                 "not published" if item.fit and not item.published else item.status,
                 _points(item.fit.iv_rmse if item.fit else None),
-                number(item.fit.inside_spread if item.fit else None, ".0%"),
+                share(item.fit.inside_spread if item.fit else None),
                 str(len(item.warnings)),
                 item.calibration,
             ]
@@ -196,7 +197,7 @@ def _errors(errors: Errors) -> str:
     text += f", largest {_points(errors.iv_max_error)}"
     if errors.inside_spread is None:
         return text
-    return f"{text}, {errors.inside_spread:.0%} within bid and ask"
+    return f"{text}, {share(errors.inside_spread)} within bid and ask"
 
 
 def _points(vol: float | None) -> str:

@@ -141,7 +141,10 @@ def _show(request: PriceRequest, result: PriceResult, is_fit: bool) -> None:
     ]
     fitted = f", fitted to the market of {result.valuation_date}"
     name = f"{result.model} with paces" if request.paces else result.model
-    screen.heading(name + (fitted if is_fit and result.valuation_date else ""))
+    # Said aloud, since a fit to American quotes prices European options too unless asked.
+    is_european = all(option.exercise == "european" for option in request.options)
+    style = "; European exercise" if is_european else ""
+    screen.heading(name + (fitted if is_fit and result.valuation_date else "") + style)
     screen.table(
         [
             "Type",
