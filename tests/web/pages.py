@@ -65,6 +65,13 @@ def drawn(page, description):
     return chart["datasets"]
 
 
+def cut_tables(page):
+    """The headers of each table that shows, and is wider than its place."""
+    return page.locator(".scroll").evaluate_all("""tables => tables
+        .filter((each) => each.checkVisibility() && each.scrollWidth > each.clientWidth)
+        .map((each) => each.querySelector("thead").textContent)""")
+
+
 def on_curve(points, x):
     return float(CubicSpline(*([point[axis] for point in points] for axis in "xy"))(x))
 

@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.servers.workload import quick, run
-from tests.web.pages import control, press, region, upload
+from tests.web.pages import control, cut_tables, press, region, upload
 
 pytestmark = pytest.mark.xdist_group("page")
 
@@ -30,6 +30,15 @@ def test_a_positions_file_becomes_totals_and_a_grid(page, site):
     control(grid, "Underlying").select_option("BOOK")
     expect(grid).not_to_contain_text("incomplete")
     (crash,) = (s for s in book["scenarios"] if (s["spot_shift"], s["vol_shift"]) == (-0.1, 0.05))
-    expect(grid.locator(".pnl").first).to_have_text(f"{crash['pnl']['BOOK']:,.2f}")
+    fall = grid.get_by_role("row", name="-10%")
+    expect(fall.locator("[data-title='Vol +5 points']")).to_have_text(
+        f"{crash['pnl']['BOOK']:,.2f}"
+    )
+    for width in (1280, 375):
+        page.set_viewport_size({"width": width, "height": 700})
+        assert cut_tables(page) == []
     control(page, "Spots").fill("BOOK=4400")
     expect(totals).to_have_count(0)
+    upload(page, "Symbol,Qty\nSPXW  260618P04400000,-3\n")
+    press(page, "Price the book")
+    expect(region(page, "Warnings")).to_contain_text("give “Units a contract”")

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 from tests.servers.workload import dax, quick, refusal, run
 from tests.terminal.sample_files import chain, price_history, weekdays
-from tests.web.pages import control, drawn, figure, on_curve, press, region, upload
+from tests.web.pages import control, cut_tables, drawn, figure, on_curve, press, region, upload
 
 pytestmark = pytest.mark.xdist_group("page")
 
@@ -125,6 +125,7 @@ def test_every_view_fits_a_phone_and_can_be_read_in_both_themes(page, site, jobs
     for address in [*views, *(f"jobs/{job['id']}" for job in jobs.values())]:
         visit(page, site, address)
         assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"], address
+        assert cut_tables(page) == [], address
         for scheme in ("dark", "light"):
             page.emulate_media(color_scheme=scheme)
             assert page.evaluate(LEAST_CONTRAST) >= 4.4, (address, scheme)
@@ -138,6 +139,27 @@ def test_a_phone_shows_each_status_and_a_compact_ranking(page, site, jobs):
     cells += [each.bounding_box() for each in region(page, "Ranking").locator("td").all()]
     assert all(cell["x"] + cell["width"] <= PHONE["width"] for cell in cells)
     assert region(page, "Ranking").locator("tbody tr").first.bounding_box()["height"] < 200
+
+
+def test_a_long_label_leaves_the_jobs_on_a_laptop_s_screen(page, site, jobs):
+    label = "vendor_export_of_all_underlyings_2024-03-15_close.csv"
+    run(site.client, {"label": label, "calibrations": [{"model": "heston"}]}, "/v1/batches")
+    visit(page, site, "jobs")
+    expect(page.locator("tbody")).to_contain_text(label)
+    assert cut_tables(page) == []
+
+
+def test_a_table_that_scrolls_keeps_the_names_of_its_rows(page, site, jobs):
+    page.set_viewport_size(PHONE | {"width": 240})
+    visit(page, site, f"jobs/{jobs['fit']['id']}")
+    table = region(page, "Errors by expiry, in vol points").locator(".scroll")
+    assert table.evaluate("table => (table.scrollLeft = 1000, table.scrollLeft)") > 0
+    assert table.locator("td").first.bounding_box()["x"] == table.bounding_box()["x"]
+
+
+def test_only_all_quotes_within_their_spreads_are_100_percent(page):
+    shown = "import('web/lib/format.js').then(({share}) => [null, 0, 0.997, 1].map(share))"
+    assert page.evaluate(shown) == ["\N{EN DASH}", "0%", "99%", "100%"]
 
 
 def test_charts_follow_a_change_of_theme(page, site, jobs):

@@ -25,7 +25,7 @@ export function historyChart(name, entries, valueOf) {
   const [min, max] = [entries[0], entries.at(-1)].map((entry) => daysOf(entry.valuation_date));
   const margin = Math.max(0.03 * (max - min), 1);
   const x = axis(null, null, { min: Math.floor(min - margin), max: Math.ceil(max + margin) });
-  x.ticks = { ...x.ticks, maxTicksLimit: 4, precision: 0, callback: dateOf };
+  x.ticks = { ...x.ticks, maxTicksLimit: 4, autoSkipPadding: 12, precision: 0, callback: dateOf };
   const options = {
     interaction: { mode: "nearest", axis: "x", intersect: false },
     scales: { x, y: axis(null, plain, around(entries.map(valueOf), 0.08)) },

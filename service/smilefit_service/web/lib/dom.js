@@ -31,10 +31,13 @@ export function note(...content) {
 /**
  * Columns are {title, cell: (row, index) => content}, with `text: true` for words. If any has
  * `lead: true`, a narrow screen shows each row as a block headed by those; `wide` takes a line.
+ * A narrow screen leaves out a `spare` one.
  */
 export function table(columns, rows) {
-  const style = ({ text, lead, wide }) =>
-    [!text && ".number", lead && ".lead", wide && ".wide"].filter(Boolean).join("");
+  const style = ({ text, lead, wide, spare }) =>
+    [!text && ".number", lead && ".lead", wide && ".wide", spare && ".spare"]
+      .filter(Boolean)
+      .join("");
   const header = columns.map((column) => h(`th${style(column)}`, { scope: "col" }, column.title));
   const cells = (row, index) =>
     columns.map((column) =>

@@ -28,6 +28,11 @@ export function percent(value, decimals = 0) {
   return value == null ? DASH : `${(100 * value).toFixed(decimals)}%`;
 }
 
+/** Only all is 100%. */
+export function share(part) {
+  return percent(part && Math.min(part, part < 1 ? 0.99 : 1));
+}
+
 /** A difference of volatilities: 0.01 is one point. */
 export function volPoints(value) {
   return value == null ? DASH : (100 * value).toFixed(3);

@@ -1,6 +1,6 @@
 // The items of a batch, in the order asked.
 import { bullets, card, figures, fill, folded, h, table } from "web/lib/dom.js";
-import { capitalised, count, moment, percent, volPoints } from "web/lib/format.js";
+import { capitalised, count, moment, share, volPoints } from "web/lib/format.js";
 import { select } from "web/lib/forms.js";
 import { pacesBadge } from "web/results/paces.js";
 
@@ -27,7 +27,7 @@ export function batchResult({ items, counts }, historyOf) {
     { title: "Model", text: true, cell: (item) => [item.model, pacesBadge(item)] },
     { title: "Status", text: true, lead: true, cell: standing },
     { title: "RMSE", cell: (item) => volPoints(item.fit?.iv_rmse) },
-    { title: "In spread", cell: (item) => percent(item.fit?.inside_spread) },
+    { title: "In spread", cell: (item) => share(item.fit?.inside_spread) },
     { title: "", text: true, wide: true, cell: remarks },
   ];
   const statuses = Object.keys(counts).filter((status) => counts[status]);

@@ -81,7 +81,7 @@ function scenarios(book) {
     [...new Set(book.scenarios.map((each) => each[name]))].sort((a, b) => a - b);
   const underlying = select(names.length > 1 ? [["", "All, in one currency"], ...names] : names);
   const days = select(axis("days").map(String));
-  const grid = h("div.stack");
+  const grid = h("div.stack.scenarios");
 
   function show() {
     const own = underlying.value ? [underlying.value] : names;
@@ -96,15 +96,16 @@ function scenarios(book) {
         { style: `--share: ${percent((0.45 * Math.abs(pnl)) / largest)}` },
         money(pnl),
       );
-    const columns = axis("spot_shift").map((spot) => ({
-      title: `Spot ${signed(spot)}%`,
-      cell: (vol) => shaded(cells.get(`${spot} ${vol}`)),
+    // The spots go down, as there are more of them than a phone has room for across.
+    const columns = axis("vol_shift").map((vol) => ({
+      title: `Vol ${signed(vol)} points`,
+      cell: (spot) => shaded(cells.get(`${spot} ${vol}`)),
     }));
-    const vols = { title: "Vol, points", text: true, cell: signed };
+    const spots = { title: "Spot", text: true, cell: (spot) => `${signed(spot)}%` };
     const isWhole = own.every((name) => book.totals[name].complete);
     fill(
       grid,
-      table([vols, ...columns], axis("vol_shift").reverse()),
+      table([spots, ...columns], axis("spot_shift")),
       note("Profit and loss. ", !isWhole && incomplete()),
     );
   }

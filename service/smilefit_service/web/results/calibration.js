@@ -8,8 +8,8 @@ import {
   count,
   fixed,
   moment,
-  percent,
   plain,
+  share,
   significant,
   tenor,
   volPoints,
@@ -79,7 +79,7 @@ function headline({ fit, out_of_sample, market }) {
     ["At the money", optionalPoints(fit.atm_iv_rmse), "vol points"],
     ["Held-out RMSE", out_of_sample && volPoints(out_of_sample.iv_rmse), "vol points"],
     ["Largest error", volPoints(fit.iv_max_error), "vol points"],
-    ["Within bid and ask", fit.inside_spread == null ? null : percent(fit.inside_spread)],
+    ["Within bid and ask", fit.inside_spread == null ? null : share(fit.inside_spread)],
     ["Quotes", count(fit.quotes_used)],
     ["Spot", plain(market.spot)],
     ["Valued", market.valuation_date && moment(market.valuation_date)],
@@ -104,12 +104,12 @@ function errorsByExpiry(expiries) {
       text: true,
       cell: (row) => [tenor(row.maturity), row.held_out && h("span.badge", "held out")],
     },
-    { title: "Forward", cell: (row) => significant(row.forward, 6) },
+    { title: "Forward", spare: true, cell: (row) => significant(row.forward, 6) },
     { title: "Quotes", cell: (row) => count(row.quotes_used) },
     { title: "RMSE", cell: (row) => volPoints(row.iv_rmse) },
     { title: "ATM", cell: (row) => volPoints(row.atm_iv_rmse) },
     { title: "Largest", cell: (row) => volPoints(row.iv_max_error) },
-    ...(hasSpreads ? [{ title: "In spread", cell: (row) => percent(row.inside_spread) }] : []),
+    ...(hasSpreads ? [{ title: "In spread", cell: (row) => share(row.inside_spread) }] : []),
   ];
   return card("Errors by expiry, in vol points", table(columns, expiries));
 }
@@ -136,11 +136,13 @@ function regularization({ regularization: report }) {
 
 function alternatives(minima) {
   const columns = [
+    { title: "#", lead: true, cell: (_, index) => index + 1 },
     { title: "RMSE", cell: (row) => volPoints(row.iv_rmse) },
     { title: "Largest change of delta", cell: (row) => fixed(row.max_delta_difference, 4) },
     {
       title: "Parameters",
       text: true,
+      wide: true,
       cell: (row) => [inlineParameters(row.params), pacesBadge(row)],
     },
   ];

@@ -1,7 +1,7 @@
 // The ranking of a comparison.
 import { rankingBars } from "web/charts/ranking.js";
 import { bullets, card, folded, h, note, table } from "web/lib/dom.js";
-import { fixed, percent, volPoints } from "web/lib/format.js";
+import { fixed, share, volPoints } from "web/lib/format.js";
 import { pacesBadge, pacesCard } from "web/results/paces.js";
 import { inlineParameters } from "web/results/parameters.js";
 
@@ -12,7 +12,7 @@ export function comparisonResult({ ranking, failed }, label, withPaces = true) {
     title: "Held-out RMSE",
     cell: (entry) => best(entry, "out_of_sample", volPoints(entry.out_of_sample?.iv_rmse)),
   };
-  const inSpread = { title: "In spread", cell: (entry) => percent(entry.fit.inside_spread) };
+  const inSpread = { title: "In spread", cell: (entry) => share(entry.fit.inside_spread) };
   const columns = [
     { title: "#", lead: true, cell: (_, index) => index + 1 },
     {
@@ -34,9 +34,7 @@ export function comparisonResult({ ranking, failed }, label, withPaces = true) {
     card(
       "Ranking",
       table(columns, ranking),
-      note(
-        "RMSE is in vol points. Lower is better throughout, and the best by each criterion is marked.",
-      ),
+      note("RMSE is in vol points. Lower errors, AIC and BIC are better, and the best is marked."),
     ),
     card("Error by model", rankingBars(ranking)),
     withPaces && pacesCard(`Paces of ${ranking[0].model}`, ranking[0].paces),
@@ -50,7 +48,7 @@ function parametersAndWarnings({ params, warnings }) {
     "span.caution",
     warnings.length === 1 ? "1 warning" : `${warnings.length} warnings`,
   );
-  // A ranking has no room for them.
+  // Rankings that were stored earlier, and those of reports, have the fit's own words.
   const worded = warnings.map((text) => text.replace("see alternatives", "its own fit lists them"));
   return [inlineParameters(params), warnings.length > 0 && folded(summary, bullets(worded))];
 }

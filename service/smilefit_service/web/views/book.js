@@ -65,7 +65,7 @@ export async function bookView() {
     const read = await post("books/positions", upload);
     const book = await post("books", { positions: read.positions, ...request });
     if (edits !== started) return;
-    book.warnings.push(...read.warnings);
+    book.warnings = [...book.warnings, ...read.warnings].map(inLabels);
     const summary = `How the ${count(read.positions.length)} positions were read`;
     fill(
       answer,
@@ -119,6 +119,13 @@ export async function bookView() {
     card("Positions and scenarios", settings),
     answer,
   ];
+}
+
+// The service names its own fields, which the form calls otherwise.
+function inLabels(message) {
+  return message
+    .replace("give valuation_date", "give “Roll to”")
+    .replace("give multiplier", "give “Units a contract”");
 }
 
 function numbers(input, label) {

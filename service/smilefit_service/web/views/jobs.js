@@ -16,7 +16,7 @@ const COLUMNS = [
     lead: true,
     cell: (job) => h("a", { href: `#/jobs/${job.id}` }, h("code", job.id.slice(0, 8))),
   },
-  { title: "Kind", text: true, cell: (job) => [job.kind, job.label && h("span.badge", job.label)] },
+  { title: "Kind", text: true, cell: (job) => [job.kind, labelOf(job)] },
   { title: "Model", text: true, lead: true, cell: (job) => job.model },
   { title: "Underlying", text: true, lead: true, cell: (job) => job.underlying },
   { title: "Data of", text: true, cell: (job) => unbroken(job.valuation_date?.slice(0, 10)) },
@@ -32,10 +32,20 @@ const COLUMNS = [
       job.status === "running" && ` ${percent(job.progress.fraction)}`,
     ],
   },
-  { title: "Submitted", text: true, cell: (job) => moment(job.created_at) },
+  { title: "Submitted", text: true, cell: submitted },
   { title: "By", text: true, cell: (job) => job.submitted_by },
   { title: "Seconds", cell: (job) => fixed(secondsRun(job), 1) },
 ];
+
+// A batch from a file is by default labelled with the name that the next columns show.
+function labelOf({ label, filename }) {
+  return label && label !== filename && h("span.badge.label", label);
+}
+
+function submitted(job) {
+  const [day, ...time] = moment(job.created_at).split(" ");
+  return [unbroken(day), " ", unbroken(time.join(" "))];
+}
 
 function unbroken(text) {
   return text && h("span.unbroken", text);
