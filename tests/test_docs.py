@@ -7,14 +7,11 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
 from matplotlib import pyplot
 
-import smilefit
 from smilefit.calibration.search.methods import METHODS
 from smilefit.models import MODELS
-from tests.draws import HESTON, MARKET
 from tests.servers.deployments import Embedded
 
 ROOT = Path(__file__).parents[1]
@@ -32,19 +29,9 @@ def pages_with(language, containing=""):
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
-    """The working folder of a reader who has a `chain.csv`."""
-    lines = ["date,expiry,type,strike,bid,ask"]
-    for expiry, days in (("2026-04-30", 90), ("2026-10-27", 270)):
-        strikes = np.arange(85, 116, 5)
-        for kind in ("call", "put"):
-            priced = smilefit.price(
-                "heston", HESTON, MARKET, strike=strikes, maturity=days / 365, type=kind
-            )
-            lines += [
-                f"2026-01-30,{expiry},{kind},{strike},{0.99 * mid:.3f},{1.01 * mid:.3f}"
-                for strike, mid in zip(strikes, priced.price, strict=True)
-            ]
-    (tmp_path / "chain.csv").write_text("\n".join(lines))
+    """Like the checkout's top folder, with the example as the reader's own `chain.csv` too."""
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    (tmp_path / "chain.csv").symlink_to(ROOT / "examples/chain.csv")
     monkeypatch.chdir(tmp_path)
     return tmp_path
 
