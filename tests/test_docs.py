@@ -29,9 +29,8 @@ def pages_with(language, containing=""):
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
-    """Like the checkout's top folder, with the example as the reader's own `chain.csv` too."""
+    """Like the checkout's top folder."""
     (tmp_path / "examples").symlink_to(ROOT / "examples")
-    (tmp_path / "chain.csv").symlink_to(ROOT / "examples/chain.csv")
     monkeypatch.chdir(tmp_path)
     return tmp_path
 
