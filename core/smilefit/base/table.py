@@ -77,7 +77,7 @@ class Table(Generic[R]):
         return records
 
     def records_of(self, cells: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
-        return [dict(zip(cells, row, strict=False)) for row in zip(*cells.values(), strict=True)]
+        return list(map(dict, map(zip, repeat(list(cells)), zip(*cells.values(), strict=True))))
 
     def _column(self, name: str) -> NDArray[Any]:
         if name in self.columns:

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import date, datetime, time
+from operator import eq
+from types import NoneType
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -93,12 +95,10 @@ def cells_of(column: NDArray[Any]) -> list[Any]:
 
 def plain_cells(cells: list[Any]) -> list[Any]:
     """The same of a list."""
-    is_plain = set(map(type, cells)) <= {float, str, int}
+    if set(map(type, cells)) <= {float, str, int, NoneType} and all(map(eq, cells, cells)):
+        return cells
     # pandas's NA is neither equal nor unequal to itself.
-    return [
-        cell if (cell == cell) is True else None
-        for cell in (cells if is_plain else map(plain, cells))
-    ]
+    return [cell if (cell == cell) is True else None for cell in map(plain, cells)]
 
 
 def records_of(table: Any) -> list[dict[str, Any]]:

@@ -1,8 +1,10 @@
 """Errors that run together: whether they do, and how far they move the parameters."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from smilefit.base.arrays import Floats
+from smilefit.base.arrays import Floats, Indices
 from smilefit.calibration.search.descent import bounded_step
 from smilefit.calibration.search.landscape import Quadratic
 from smilefit.calibration.search.space import Space
@@ -18,11 +20,11 @@ _FEWEST_EXPIRIES, _RUNS_AN_EXPIRY = 3, 6
 
 def run_together(residuals: Floats, expiries: list[slice]) -> bool:
     """Whether errors agree by more than chance with their neighbours', or with their expiry's."""
-    smiles = [residuals[rows] for rows in expiries]
-    neighbours = np.concatenate([smile[1:] * smile[:-1] for smile in smiles])
+    starts = np.array([rows.start for rows in expiries])
+    neighbours = np.delete(residuals[1:] * residuals[:-1], starts[1:] - 1)
     pairs, squared_pairs = (
-        0.5 * sum((smile**power).sum() ** 2 - (smile ** (2 * power)).sum() for smile in smiles)
-        for power in (1, 2)
+        0.5 * (np.add.reduceat(terms, starts) ** 2 - np.add.reduceat(terms**2, starts)).sum()
+        for terms in (residuals, residuals**2)
     )
     return bool(
         neighbours.sum() > _EVIDENCE * np.linalg.norm(neighbours)
@@ -43,9 +45,9 @@ def bootstrap_covariance(
     One Gauss-Newton step stands for each refit, so nothing is priced. `design` has the weighted
     residuals' derivatives, [quote, parameter]. A lone smile or two is resampled in runs of strikes.
     """
-    blocks = [np.arange(rows.start, rows.stop) for rows in expiries]
-    if len(blocks) < _FEWEST_EXPIRIES:
-        blocks = [run for block in blocks for run in np.array_split(block, _RUNS_AN_EXPIRY)]
+    blocks: Sequence[slice | Indices] = expiries
+    if len(expiries) < _FEWEST_EXPIRIES:
+        blocks = [run for rows in expiries for run in np.array_split(np.r_[rows], _RUNS_AN_EXPIRY)]
     chain = space.slopes(point[None])[0]
     by_point, stiffness = design @ chain.T, (chain * ridge) @ chain.T
     slopes = np.array([residuals[rows] @ by_point[rows] for rows in blocks])

@@ -144,6 +144,8 @@ def about_vague_quotes(surface: Surface) -> Iterator[str]:
 
 def about_carry(surface: Surface) -> Iterator[str]:
     """With the right forward, calls and puts lie on one smile."""
+    if surface.by_vol.all():
+        return
     gaps = [(_call_put_gap(surface.take(rows)), surface.t[rows.start]) for rows in surface.expiries]
     wrong = [(gap, t) for gap, t in gaps if gap]
     if wrong:
