@@ -44,4 +44,5 @@ def _find(database: Database, request: BookRequest, wanted: Wanted) -> Found:
         fit.job_id,
         fit.submitted_at,
         fit.withdrawn_at,
+        fit.exercise,
     )

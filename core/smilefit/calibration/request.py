@@ -26,7 +26,7 @@ def _word_or_value(value: Any) -> str:
 # Without this, one mistake is reported once for each side of the union.
 _WORD_OR_VALUE = Discriminator(_word_or_value)
 
-_ORIGINAL = "As quoted, where a quote set converted an American option. It is not fitted"
+_ORIGINAL = "As quoted, where an American option was converted. It only sets the fit's exercise"
 
 
 class Quote(Dated):

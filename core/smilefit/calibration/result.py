@@ -9,9 +9,13 @@ from smilefit.base.schema import Result
 from smilefit.base.table_field import AsTable, rows_on_demand
 from smilefit.market import Market
 from smilefit.pricing.paces import FittedPace, TermStructure
+from smilefit.pricing.request import Exercise
 
 FittedPaces = Annotated[
     list[FittedPace] | None, Field(description="If there are any, params alone misprice the fit")
+]
+QuotedExercise = Annotated[
+    Exercise, Field(description="Of the quotes. An option to price is European unless it says")
 ]
 
 
@@ -113,6 +117,7 @@ class CalibrationResult(Result):
     params: dict[str, float]
     term_structure: TermStructure = "none"
     paces: FittedPaces = None
+    exercise: QuotedExercise = "european"
     published: bool = Field(description="It has an underlying and passed publish_if")
     market: Market
     fit: Fit
@@ -133,6 +138,7 @@ class RankedFit(Result):
     model: str
     params: dict[str, float]
     paces: FittedPaces = None
+    exercise: QuotedExercise = "european"
     fit: Fit
     aic: float
     bic: float

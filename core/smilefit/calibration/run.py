@@ -6,10 +6,11 @@ import numpy as np
 
 from smilefit.base.errors import SmilefitError
 from smilefit.base.progress import OnProgress
+from smilefit.base.table_field import held_table
 from smilefit.calibration import tables
 from smilefit.calibration.objective.exact import reprice
 from smilefit.calibration.preparation import Prepared, prepare
-from smilefit.calibration.request import CalibrationRequest
+from smilefit.calibration.request import CalibrationRequest, Quote
 from smilefit.calibration.result import (
     CalibrationResult,
     Errors,
@@ -25,6 +26,7 @@ from smilefit.calibration.trust import warnings
 from smilefit.calibration.trust.misfit import about_misfit
 from smilefit.calibration.trust.rivals import alternatives
 from smilefit.calibration.trust.uncertainty import assess
+from smilefit.pricing.request import Exercise
 
 
 @np.errstate(all="ignore")
@@ -49,6 +51,14 @@ def calibrate(
     else:
         prepared.method(prepared.search)
     return _result(request, prepared, regularization)
+
+
+def _exercise(request: CalibrationRequest) -> Exercise:
+    """Converted quotes carry their originals, through a data frame and a replayed request too."""
+    quotes = held_table(request, "quotes", Quote)
+    originals = quotes.columns.keys() & {"american_price", "american_bid", "american_ask"}
+    is_converted = any(np.isfinite(quotes.numbers(name)).any() for name in originals)
+    return "american" if is_converted else "european"
 
 
 def _result(
@@ -80,6 +90,7 @@ def _result(
         params=search.own_params(best),
         term_structure=request.term_structure,
         paces=tables.pace_table(prepared, best),
+        exercise=_exercise(request),
         published=request.underlying is not None and errors["iv_rmse"] <= limit,
         market=prepared.market,
         aic=aic,

@@ -1,8 +1,10 @@
 """Prices from a fit made earlier: its market moved as asked, and its age checked."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import UTC, date, datetime, timedelta
 from typing import TypeVar
+
+from pydantic import BaseModel
 
 from smilefit.base.errors import InputError
 from smilefit.base.schema import instant
@@ -10,10 +12,15 @@ from smilefit.market import Market, PartialMarket, day_of
 from smilefit.market.rolling import moved
 from smilefit.models import find_model
 from smilefit.pricing.paces import PacePoint, rolled
-from smilefit.pricing.request import PricedFrom, PriceRequest, PriceResult
+from smilefit.pricing.request import Exercise, PricedFrom, PriceRequest, PriceResult
 from smilefit.pricing.respond import price_request
 
 R = TypeVar("R", bound=PricedFrom)
+
+UNSET_EXERCISE = (
+    "the fit's quotes were American, but options with no exercise are priced as European: "
+    "give exercise"
+)
 
 
 def price_from_fit(
@@ -23,16 +30,18 @@ def price_from_fit(
     market: Market | None,
     *,
     paces: Sequence[PacePoint] | None = None,
+    exercise: Exercise = "european",
     calibration: str | None = None,
     submitted_at: datetime | None = None,
 ) -> PriceResult:
     """Price the request's options on this fit. An estimate has no market of its own.
 
     A fit made by a job has its id, `calibration`. The job's `submitted_at` dates a fit that was
-    given no valuation date.
+    given no valuation date. `exercise` is that of the fit's quotes.
     """
     filled, fitted_on = on_fit(request, model, params, market, paces, submitted_at)
     result = price_request(filled)
+    result.warnings[:0] = exercise_warnings(exercise, request.options)
     return result.model_copy(update={"calibration": calibration, "valuation_date": fitted_on})
 
 
@@ -69,6 +78,15 @@ def on_fit(
     }
     filled["paces"] = request.paces or paces
     return request.model_copy(update=filled), fitted_on
+
+
+def exercise_warnings(quoted: Exercise, options: Iterable[BaseModel]) -> list[str]:
+    """For calls and puts that are European only by default, on a fit to American quotes."""
+    is_unset = quoted == "american" and any(
+        "exercise" not in each.model_fields_set and vars(each)["type"] in ("call", "put")
+        for each in options
+    )
+    return [UNSET_EXERCISE] * is_unset
 
 
 def withdrawal_warnings(withdrawn_at: datetime | None) -> list[str]:

@@ -50,6 +50,7 @@ def _price(_: Store, asked: PriceRequest, fit: StoredFit | None) -> bytes:
         fit.params,
         fit.market,
         paces=fit.paces,
+        exercise=fit.exercise,
         calibration=fit.job_id,
         submitted_at=fit.submitted_at,
     )

@@ -15,6 +15,7 @@ from smilefit.base.schema import Moment, Result, instant
 from smilefit.calibration.result import CalibrationResult, Fit, FittedPaces
 from smilefit.market import Market
 from smilefit.pricing.paces import FittedPace, PacePoint, Paces, TermStructure
+from smilefit.pricing.request import Exercise
 from smilefit_worker.store.database import Database, now
 from smilefit_worker.store.errors import NotFound, WrongState
 from smilefit_worker.store.jobs import between, find_job
@@ -40,6 +41,7 @@ class NewFit:
     published: bool = False
     term_structure: TermStructure = "none"
     paces: list[FittedPace] | None = None
+    exercise: Exercise = "european"
 
     @classmethod
     def of(cls, result: CalibrationResult) -> "NewFit":
@@ -56,6 +58,7 @@ class StoredFit:
     submitted_at: datetime
     withdrawn_at: datetime | None
     term_structure: TermStructure
+    exercise: Exercise
 
 
 class HistoryEntry(Result):
@@ -109,6 +112,7 @@ def record_fit(connection: Connection, job: Row[Any], new: NewFit) -> None:
             "underlying": job.underlying if new.fit else None,
             "model": new.model,
             "term_structure": new.term_structure,
+            "exercise": new.exercise,
             "published": new.published,
             "valued_at": instant(valuation_date),
             "valuation_date": valuation_date.isoformat(),
@@ -282,6 +286,7 @@ def _stored(row: Row[Any]) -> StoredFit:
         row.submitted_at,
         row.withdrawn_at,
         row.term_structure,
+        row.exercise,
     )
 
 

@@ -178,6 +178,8 @@ fits = Table(
     Column("underlying", Text),
     Column("model", Text, nullable=False),
     Column("term_structure", Text, nullable=False, server_default="none"),
+    # Of the quotes.
+    Column("exercise", Text, nullable=False, server_default="european"),
     Column("published", Boolean, nullable=False),
     # The same moment twice: to sort by, and as the caller wrote it.
     Column("valued_at", Instant, nullable=False),

@@ -174,7 +174,7 @@ class Client:
         maturity: ArrayLike | None = None,
         expiry: Dates | None = None,
         type: ArrayLike = "call",
-        exercise: ArrayLike = "european",
+        exercise: ArrayLike | None = None,
         greeks: Iterable[str] = ("delta",),
         method: str = "auto",
         paces: Sequence[Any] | None = None,
@@ -201,7 +201,7 @@ class Client:
             "as_of": as_of,
             "max_age_days": max_age_days,
         }
-        body = _given(fields) | {"options": stored.option_records(options)}
+        body = _given(fields) | {"options": stored.option_records(options, exercise is not None)}
         return stored.prices_from(self._service.send("POST", "/v1/prices", body), options)
 
     @spelled_out(BookRequest, PositionFileOptions)

@@ -58,8 +58,10 @@ def table_as_file(table: Any) -> bytes:
     return to_json([dict(zip(map(str, header), row, strict=True)) for row in rows])
 
 
-def option_records(options: Options) -> list[dict[str, Any]]:
+def option_records(options: Options, with_exercise: bool) -> list[dict[str, Any]]:
     cells = {name: column.tolist() for name, column in options.flat_columns().items()}
+    if not with_exercise:  # The service warns of the default, and not of a choice.
+        del cells["exercise"]
     return [dict(zip(cells, row, strict=True)) for row in zip(*cells.values(), strict=True)]
 
 

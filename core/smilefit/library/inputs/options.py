@@ -51,10 +51,11 @@ def options_of(
     maturity: ArrayLike | None,
     expiry: Dates | None,
     kind: ArrayLike,
-    exercise: ArrayLike,
+    exercise: ArrayLike | None,
     price: ArrayLike = 0.0,
 ) -> Options:
-    strikes, styles = numbers(strike, "strike"), np.asarray(exercise, str)
+    strikes = numbers(strike, "strike")
+    styles = np.asarray("european" if exercise is None else exercise, str)
     _check("strike", strikes, (strikes > 0) & (strikes < np.inf), "a positive number")
     due = _due(maturity, expiry)
     kinds, is_kind = _kinds(np.asarray(kind, str))

@@ -15,7 +15,7 @@ from smilefit.market import Market
 from smilefit.pricing.paces import on_paces
 from smilefit.pricing.request import PricedFrom
 from smilefit.pricing.respond import given_model
-from smilefit.pricing.stored_fit import on_fit
+from smilefit.pricing.stored_fit import UNSET_EXERCISE, on_fit
 
 
 class Priceable:
@@ -30,7 +30,7 @@ class Priceable:
         maturity: ArrayLike | None = None,
         expiry: Dates | None = None,
         type: ArrayLike = "call",
-        exercise: ArrayLike = "european",
+        exercise: ArrayLike | None = None,
         spot: float | None = None,
         valuation_date: MomentLike | None = None,
         rate: float | Points | None = None,
@@ -44,7 +44,8 @@ class Priceable:
         """Price options in the fit's own market, with any of its fields changed.
 
         A new `spot` keeps the carry. An `expiry` counts from the fit's valuation date, unless
-        `valuation_date` is given. `market` takes the same changes as one dict.
+        `valuation_date` is given. `market` takes the same changes as one dict. Without
+        `exercise` options are European, with a warning if the fit's quotes were American.
         """
         changes = market_changes(
             market,
@@ -70,4 +71,7 @@ class Priceable:
         paced = on_paces(model, filled.paces, current)
         options = options_of(strike, maturity, expiry, type, exercise)
         prices = price_options(paced, params, current, options, greeks, method)
+        is_unset = exercise is None and not options.is_digital.all()
+        if is_unset and getattr(self, "exercise", None) == "american":
+            prices.warnings.insert(0, UNSET_EXERCISE)
         return replace(prices, valuation_date=fitted_on)

@@ -1,7 +1,7 @@
 """What a desk must know before it trusts the totals."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from smilefit.market import day_of
@@ -11,7 +11,7 @@ from smilefit.pricing.books.request import BookRequest, UsedFit
 from smilefit.pricing.hedging.cautions import greek_warnings
 from smilefit.pricing.odd_carry import carry_warnings
 from smilefit.pricing.respond import input_warnings, summary_of_warnings
-from smilefit.pricing.stored_fit import withdrawal_warnings
+from smilefit.pricing.stored_fit import exercise_warnings, withdrawal_warnings
 
 _PERCENT_LIKE_SHIFTS = {"spot_shift": 2.0, "vol_shift": 1.0}
 
@@ -20,13 +20,14 @@ def about_holding(
     underlying: str,
     fit: Found,
     holding: Holding,
-    greeks: Collection[str],
+    request: BookRequest,
     remarks: Mapping[int, str],
 ) -> list[str]:
     """Those of a price request on this fit, and the remarks on its scenarios."""
-    basis = holding.basis
+    basis, greeks = holding.basis, request.greeks
     found = withdrawal_warnings(fit.withdrawn_at) + input_warnings(basis.params, basis.market)
     if options := holding.options:
+        found += exercise_warnings(fit.exercise, (request.positions[row] for row in options.rows))
         found += carry_warnings(basis.market, options.contracts.maturity, greeks)
         found += greek_warnings(basis.model, basis.params, greeks, bool(options.is_american.any()))
     places = defaultdict(list)

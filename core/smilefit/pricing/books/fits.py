@@ -15,7 +15,7 @@ from smilefit.market.rolling import moved
 from smilefit.models import Model, ModelName, Params, find_model
 from smilefit.pricing.books.request import BookRequest
 from smilefit.pricing.paces import PacePoint, Paces, TermStructure, on_paces, rolled
-from smilefit.pricing.request import PricedFrom
+from smilefit.pricing.request import Exercise, PricedFrom
 from smilefit.pricing.respond import given_model
 from smilefit.pricing.stored_fit import on_fit
 
@@ -38,6 +38,7 @@ class _Given(Request):
     market: Market | None = None
     paces: Paces | None = None
     term_structure: TermStructure = "none"
+    exercise: Exercise = "european"
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,7 @@ class Found:
     calibration: str | None = None
     submitted_at: datetime | None = None
     withdrawn_at: datetime | None = None
+    exercise: Exercise = "european"
 
     @classmethod
     def of(cls, fields: Mapping[str, Any], within: str) -> Self:

@@ -55,7 +55,7 @@ def price_book(request: BookRequest, fits: Mapping[Wanted, Found | str]) -> Book
             profit, remarks = _profits(holding, request)
             pnl[name] += profit
             used.append(_used(name, fit, holding.basis))
-            warnings += cautions.about_holding(name, fit, holding, request.greeks, remarks)
+            warnings += cautions.about_holding(name, fit, holding, request, remarks)
 
     used = list(dict.fromkeys(used))
     columns = {name: nullable(pnl[name]) for name in rows_of}

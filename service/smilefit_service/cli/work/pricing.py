@@ -76,6 +76,7 @@ def run_pricing(path: Path | None, fields: Body, exercise: str | None, as_json: 
             request.params or {},
             market,
             paces=request.paces,
+            exercise="american" if saved.get("exercise") == "american" else "european",
         )
     else:
         result = price_request(request)
@@ -102,7 +103,7 @@ def _entry_of(comparison: Body, model: str | None) -> Body:
     entry = comparison["ranking"][names.index(name)]
     # A ranking from the API or from release 0.1.0 may have no market.
     market = entry.get("market") or comparison.get("market")
-    fit = {field: entry.get(field) for field in ("model", "params", "paces")}
+    fit = {field: entry.get(field) for field in ("model", "params", "paces", "exercise")}
     return fit | {"uncertainty": None} | ({"market": market} if market else {})
 
 

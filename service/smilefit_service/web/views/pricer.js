@@ -18,7 +18,10 @@ export function pricer({ id, result }) {
   const number = (value, more) =>
     h("input", { type: "number", step: "any", required: true, value, ...more });
   const type = select(TYPES);
-  const exercise = select(EXERCISE);
+  // On a fit to American quotes the service warns until one is chosen.
+  const mustChoose = result.exercise === "american";
+  const exercise = select(mustChoose ? [["", "not chosen"], ...EXERCISE] : EXERCISE);
+  const unset = mustChoose ? "" : "european";
   const strike = number(Number((fitted?.spot ?? 100).toPrecision(2)), { min: 0 });
   const maturity = number(0.5, { min: 0 });
   const spot = number(fitted?.spot ?? 100, { min: 0 });
@@ -47,7 +50,7 @@ export function pricer({ id, result }) {
           type: type.value,
           strike: strike.valueAsNumber,
           maturity: maturity.valueAsNumber,
-          ...(exercise.value === "american" && { exercise: exercise.value }),
+          ...(exercise.value !== unset && { exercise: exercise.value }),
         },
       ],
       greeks: [...GREEKS, ...HEDGES],
@@ -122,8 +125,12 @@ function prices({ results: [option], valuation_date: fittedOn, warnings: general
     ]),
     fittedOn && note(`The fit's valuation date is ${moment(fittedOn)}.`),
     option.implied_vol_reason && note(`No implied volatility: ${option.implied_vol_reason}.`),
-    warnings([...general, ...(option.warnings ?? [])]),
+    warnings([...general, ...(option.warnings ?? [])].map(inLabels)),
   ];
+}
+
+function inLabels(message) {
+  return message.replace("give exercise", "choose an “Exercise”");
 }
 
 // The key itself is never shown: the command takes it from a variable.
