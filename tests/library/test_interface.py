@@ -1,6 +1,7 @@
 """Keywords, scalars and progress."""
 
 import inspect
+import pickle
 
 import pytest
 
@@ -39,6 +40,35 @@ def test_one_option_gives_numbers():
         assert isinstance(number, float)
         assert round(number, 3) == pytest.approx(number.item(), abs=5e-4)
     assert priced.implied_vol_reason == ""
+
+
+def test_one_greek_needs_no_list(fit):
+    option = {"type": "put", "strike": 100, "maturity": 1}
+    gamma = fit.price(**option, greeks=["gamma"]).gamma
+    assert fit.price(**option, greeks="gamma").gamma == gamma
+    held = [option | {"underlying": "X", "quantity": 1, "term_structure": "shared"}]
+    assert smilefit.price_book(held, {"X": fit}, greeks="gamma").totals["X"]["gamma"] == gamma
+
+
+def test_a_maturity_may_be_a_tenor(fit):
+    for tenors, years in (("3M", 0.25), ([["1w"], [0.5]], [[7 / 365], [0.5]])):
+        prices = [fit.price(strike=100, maturity=each).price.tolist() for each in (tenors, years)]
+        assert prices[0] == prices[1]
+    for wrong in ("2025-06-20", ["3M", "soon"], ["3M", None], ["3M", True], "999Y"):
+        with pytest.raises(smilefit.InputError, match="maturity"):
+            fit.price(strike=100, maturity=wrong)
+
+
+def test_quotes_print_short_and_stay_lists(chain, fit, ranking):
+    for owner in (chain, fit, ranking.best):
+        owner = owner.model_copy()
+        before = owner.model_dump_json()
+        assert f"{len(owner.quotes) - 6} more" in repr(owner.quotes)
+        assert len(repr(owner.quotes)) < 2500
+        assert isinstance(owner.quotes, list)
+        assert owner.quotes is owner.quotes
+        assert pickle.loads(pickle.dumps(owner)).quotes == list(owner.quotes)
+        assert owner.model_dump_json() == before
 
 
 def test_the_models_are_listed():

@@ -87,7 +87,9 @@ def test_each_releases_data_still_opens(path, storage, empty_database, tmp_path)
         assert ended(client, {"id": record["queued"]})["status"] == "succeeded"
         option = {"type": "call", "strike": 4400, "expiry": "2003-01-01"}
         stored = {"underlying": "OLD", "model": "heston", "options": [option]}
-        assert client.post("/v1/prices", json=stored).json()["results"][0]["price"] > 0
+        priced = client.post("/v1/prices", json=stored).json()
+        assert priced["results"][0]["price"] > 0
+        assert "American" not in str(priced["warnings"])
         run(client, quick(underlying="OLD", initial="latest"))
 
 

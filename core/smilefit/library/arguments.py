@@ -1,6 +1,6 @@
 """From what Python callers pass to what requests hold."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime, time
 from typing import Any, TypeAlias
 
@@ -121,6 +121,11 @@ def market_changes(market: MarketLike | None, **named: Any) -> dict[str, Any]:
     if not isinstance(market := plain(market), dict | None):
         raise InputError(f"market is {market!r:.60}: give a dict of its fields", field="market")
     return (market or {}) | {name: each for name, each in named.items() if each is not None}
+
+
+def greek_names(greeks: Iterable[str]) -> Any:
+    """One name stands for a list of it."""
+    return [greeks] if isinstance(greeks, str) else plain(greeks)
 
 
 def side(word: Any) -> Any:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, Unpack
 from smilefit.base.errors import InputError
 from smilefit.base.validation import validated
 from smilefit.calibration.result import CalibrationResult
-from smilefit.library.arguments import is_frame, plain, records_of, side
+from smilefit.library.arguments import greek_names, is_frame, plain, records_of, side
 from smilefit.library.display.frames import by_column, flattened, frame
 from smilefit.library.display.summary import Summary, block_of, counted, notes
 from smilefit.library.inputs.keywords import BookFields, spelled_out
@@ -83,6 +83,8 @@ def price_book(
 def book_body(positions: Positions, fields: BookFields) -> tuple[dict[str, Any], list[str]]:
     """A request's fields, and the warnings about a file."""
     body = plain(fields)
+    if "greeks" in body:
+        body["greeks"] = greek_names(body["greeks"])
     if not isinstance(positions, str | PathLike):
         return body | {"positions": _records(positions)}, []
     reading = {name: body.pop(name) for name in PositionFileOptions.model_fields & body.keys()}

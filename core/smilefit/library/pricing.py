@@ -44,7 +44,8 @@ def price(
 ) -> Prices:
     """Price options whose strikes, maturities (in years), types and exercise broadcast together.
 
-    Dates go in `expiry`, in place of `maturity`. A fit that has `paces` needs them beside `params`.
+    A maturity may also be a tenor, such as "3M". Dates go in `expiry`, in place of `maturity`.
+    A fit that has `paces` needs them beside `params`.
     """
     fields = {"model": model, "params": params, "market": market, "paces": paces}
     given = validated(_Given, plain(fields))

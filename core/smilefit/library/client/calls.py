@@ -10,7 +10,14 @@ from pydantic_core import to_json, to_jsonable_python
 from smilefit.base.validation import validated
 from smilefit.calibration.request import CalibrationRequest, ComparisonRequest
 from smilefit.estimation import EstimationRequest
-from smilefit.library.arguments import Dates, MarketLike, MomentLike, market_changes, plain
+from smilefit.library.arguments import (
+    Dates,
+    MarketLike,
+    MomentLike,
+    greek_names,
+    market_changes,
+    plain,
+)
 from smilefit.library.books import BookResult, Positions, book_body
 from smilefit.library.client import stored
 from smilefit.library.client.connection import Connection
@@ -192,7 +199,7 @@ class Client:
             "model": model,
             "params": params,
             "market": market_changes(market, spot=spot, valuation_date=valuation_date) or None,
-            "greeks": greeks if isinstance(greeks, str) else list(greeks),
+            "greeks": list(greek_names(greeks)),
             "method": method,
             "paces": paces,
             "calibration": calibration,

@@ -1,6 +1,7 @@
 """Options as columns that broadcast together."""
 
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, get_args
 
 import numpy as np
@@ -15,6 +16,7 @@ from smilefit.market import Dated, Market
 from smilefit.pricing.request import Exercise, OptionType
 from smilefit.pricing.respond import maturities_of
 from smilefit.pricing.valuation import Contracts
+from smilefit.quotes.cells.dates import tenor_years
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,8 @@ def options_of(
 def numbers(given: ArrayLike, name: str) -> Floats:
     found = np.asarray(given)
     if found.dtype.kind not in "fiu" or not found.size:
-        hint = ": give dates as expiry" if name == "maturity" and found.dtype.kind in "MOU" else ""
+        is_due = name == "maturity" and found.dtype.kind in "MOU"
+        hint = ": give years or tenors such as 3M, and give dates as expiry" * is_due
         raise InputError(
             f"{name} must hold one or more numbers, not {given!r:.60}{hint}", field=name
         )
@@ -87,7 +90,7 @@ def _due(maturity: ArrayLike | None, expiry: Dates | None) -> dict[str, NDArray[
     if (maturity is None) == (expiry is None):
         raise InputError("give either a maturity in years, or an expiry date", field="maturity")
     if maturity is not None:
-        t = numbers(maturity, "maturity")
+        t = numbers(_tenors_in_years(maturity), "maturity")
         _check("maturity", t, (t >= 0) & (t <= MAX_MATURITY), f"0 to {MAX_MATURITY:g} years")
         return {"maturity": t}
     given = np.asarray(expiry)
@@ -96,6 +99,18 @@ def _due(maturity: ArrayLike | None, expiry: Dates | None) -> dict[str, NDArray[
         raise InputError("expiry lacks a date: give one for each option", field="expiry")
     dates = {cell: validated(Dated, {"expiry": cell}).expiry for cell in dict.fromkeys(cells)}
     return {"expiry": np.fromiter(map(dates.__getitem__, cells), object).reshape(given.shape)}
+
+
+def _tenors_in_years(maturity: ArrayLike) -> ArrayLike:
+    """As in the terminal. If any cell is neither a tenor nor a number, all stay, to be refused."""
+    given = np.asarray(maturity)
+    if given.dtype.kind not in "OU":
+        return maturity
+    # As objects, so that the numbers of a mixed list do not become texts.
+    cells = np.asarray(maturity, object).ravel().tolist()
+    years = [tenor_years(cell.strip()) if isinstance(cell, str) else cell for cell in cells]
+    is_read = all(isinstance(each, Real) and not isinstance(each, bool) for each in years)
+    return np.array(years, float).reshape(given.shape) if is_read else maturity
 
 
 def _years(expiries: NDArray[Any], market: Market) -> Floats:

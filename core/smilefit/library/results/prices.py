@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from smilefit.base.schema import Request
 from smilefit.base.validation import validated
-from smilefit.library.arguments import plain
+from smilefit.library.arguments import greek_names
 from smilefit.library.display.frames import frame
 from smilefit.library.display.summary import Summarised, Summary, block_of, counted, notes
 from smilefit.library.inputs.options import Options
@@ -102,7 +102,7 @@ def price_options(
     method: str,
 ) -> Prices:
     """`model` is on its paces, and has checked the `params`."""
-    wanted = validated(_Wanted, {"greeks": plain(greeks), "method": method})
+    wanted = validated(_Wanted, {"greeks": greek_names(greeks), "method": method})
     contracts, is_american = options.contracts(market), options.flat(options.is_american)
     valuation = value_with_exercise(
         model, params, market, contracts, is_american, wanted.greeks, wanted.method

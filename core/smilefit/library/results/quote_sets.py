@@ -7,6 +7,7 @@ import numpy as np
 from smilefit.base.table_field import held_table
 from smilefit.calibration.request import Quote
 from smilefit.library.display.frames import frame, read_as_records
+from smilefit.library.display.long_lists import printing_short
 from smilefit.library.display.summary import (
     Block,
     Summary,
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 read_as_records(Quote, DroppedQuote)
 
 
+@printing_short("quotes", "dropped")
 class QuoteSet(Savable, results.QuoteSet):
     """Cleaned quotes with their market, and an account of those that were dropped."""
 
