@@ -38,6 +38,12 @@ def jobs_of(client, underlying):
     return client.request("GET", "/v1/jobs", underlying=underlying)["items"]
 
 
+def test_one_greek_and_a_tenor(client):
+    given = ("black_scholes", {"vol": 0.2}, {"spot": 100})
+    option = {"strike": 100, "maturity": "3M", "greeks": "gamma"}
+    assert client.price(*given, **option).gamma == smilefit.price(*given, **option).gamma
+
+
 def test_a_fit_prices_exactly_as_the_service_prices_it(client, chain):
     dividends = [{"ex_date": "2024-03-25", "amount": 0.5}, {"ex_date": "2024-07-01", "amount": 1}]
     market = {"spot": 100, "rate": 0.05, "dividends": dividends}
