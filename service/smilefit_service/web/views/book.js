@@ -125,7 +125,7 @@ export async function bookView() {
 function inLabels(message) {
   return message
     .replace("give valuation_date", "give “Roll to”")
-    .replace("give exercise", "choose an “Exercise” under “More settings”")
+    .replace("give exercise", "add an exercise column, or choose an “Exercise” for all rows")
     .replace("give multiplier", "give “Units a contract”");
 }
 

@@ -121,19 +121,18 @@ async function ended(job, model, asked) {
   const request =
     !job.pruned_at &&
     action("Request", () => download(`jobs/${job.id}/request`, {}, `${name}-request.json`));
-  if (job.status === "failed")
-    return [header(job, model, request), failure({ message: job.error })];
+  const result =
+    job.result &&
+    action("Result", () => save(new Blob([JSON.stringify(job.result)]), `${name}.json`));
+  const files = (request || result) && [h("span.note", "Download"), request, result];
+  if (job.status === "failed") return [header(job, model, files), failure({ message: job.error })];
   if (!job.result) {
     const again = h("a", { href: "#/" }, "Start a new fit");
     return [
-      header(job, model, request),
+      header(job, model, files),
       empty("This job was cancelled", "It has no result. ", again),
     ];
   }
-  const result = action("Result", () =>
-    save(new Blob([JSON.stringify(job.result)]), `${name}.json`),
-  );
-  const files = [h("span.note", "Download"), request, result];
   if (job.kind === "batch")
     return [header(job, model, files), batchResult(job.result, historyAddress)];
   if (job.kind === "exotics")
