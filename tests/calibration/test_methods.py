@@ -76,6 +76,12 @@ def test_a_time_limit_gives_the_best_so_far_with_its_true_error(method):
     assert result.fit.iv_rmse >= true_rmse(result, DAX) - 1e-9 or np.isnan(true_rmse(result, DAX))
 
 
+def test_progress_follows_a_time_limit_that_will_end_the_search():
+    endless, seen = brief("pso", generations=100_000), []
+    run(CalibrationRequest(model="heston", time_limit=1e-6, **DAX, **endless), seen.append)
+    assert min(progress.fraction for progress in seen if progress.stage == "swarm") > 0.9
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_raising_from_the_progress_callback_cancels(method):
     def cancel(progress):

@@ -12,13 +12,12 @@ from smilefit.library.arguments import greek_names, is_frame, plain, records_of,
 from smilefit.library.display.frames import by_column, flattened, frame
 from smilefit.library.display.summary import Summary, block_of, counted, notes
 from smilefit.library.inputs.keywords import BookFields, spelled_out
-from smilefit.library.inputs.positions import positions_in
 from smilefit.library.inputs.surfaces import DataFrame
 from smilefit.library.results.base import LibraryResult
 from smilefit.pricing.books import request, respond
 from smilefit.pricing.books.fits import Found, given_fits
 from smilefit.pricing.books.request import BookRequest
-from smilefit.quotes.positions import PositionFileOptions
+from smilefit.quotes.positions import PositionFileOptions, read_positions
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -88,7 +87,7 @@ def book_body(positions: Positions, fields: BookFields) -> tuple[dict[str, Any],
     if not isinstance(positions, str | PathLike):
         return body | {"positions": _records(positions)}, []
     reading = {name: body.pop(name) for name in PositionFileOptions.model_fields & body.keys()}
-    read = positions_in(Path(positions).read_bytes(), validated(PositionFileOptions, reading))
+    read = read_positions(Path(positions).read_bytes(), validated(PositionFileOptions, reading))
     return body | {"positions": read.positions}, read.warnings
 
 

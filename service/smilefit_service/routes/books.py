@@ -7,11 +7,10 @@ from fastapi import Request, Response
 from starlette.datastructures import FormData, UploadFile
 
 from smilefit.base.errors import InputError
-from smilefit.library.inputs.positions import positions_in
 from smilefit.pricing.books.fits import Found, Wanted
 from smilefit.pricing.books.request import BookRequest, BookResult
 from smilefit.pricing.books.respond import price_book
-from smilefit.quotes.positions import PositionFile, PositionFileOptions
+from smilefit.quotes.positions import PositionFile, PositionFileOptions, read_positions
 from smilefit_service.backend import Store, Uses
 from smilefit_service.books import with_stored_fits
 from smilefit_service.http.bodies import json_response, parse, validate
@@ -67,4 +66,4 @@ def _price(_: Store, asked: BookRequest, fits: dict[Wanted, Found | str]) -> byt
 
 
 def _read(_: Store, data: bytes, options: PositionFileOptions) -> bytes:
-    return positions_in(data, options).model_dump_json(exclude_unset=True).encode()
+    return read_positions(data, options).model_dump_json(exclude_unset=True).encode()

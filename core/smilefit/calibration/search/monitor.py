@@ -8,6 +8,7 @@ from time import perf_counter
 from smilefit.base.progress import OnProgress, Progress
 
 _REPORT_EVERY = 0.02
+_SEARCH_SHARE = 0.95
 
 
 class Monitor:
@@ -51,6 +52,6 @@ class Monitor:
         if self._on_progress and self.seconds > self._reported + _REPORT_EVERY:
             self._reported = self.seconds
             best = self._best if self._best < inf else None
-            self._on_progress(
-                Progress(stage=self._stage, fraction=self._fraction, best_objective=best)
-            )
+            # A time limit may end the search before its stages do.
+            fraction = max(self._fraction, _SEARCH_SHARE * min(self.seconds / self._limit, 1.0))
+            self._on_progress(Progress(stage=self._stage, fraction=fraction, best_objective=best))

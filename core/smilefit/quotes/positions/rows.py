@@ -189,7 +189,7 @@ class RowReader:
         self._trail.assume("Each option's quantity is multiplied by its multiplier")
         return float(size)
 
-    def _exercise(self, cells: Cells, symbol: Symbol | None, kind: str) -> str:
+    def _exercise(self, cells: Cells, symbol: Symbol | None, kind: str) -> str | None:
         if word := squashed(cells.get("exercise", "")):
             return _EXERCISE.get(word, word)
         if kind.startswith("digital"):
@@ -200,7 +200,8 @@ class RowReader:
             self._trail.assume("Options listed in the US on stocks and funds are American")
             return "american"
         self._trail.assume("Options are European where nothing says otherwise")
-        return "european"
+        # Left unset, so that a fit to American quotes warns of it.
+        return None
 
 
 def _completed(terms: Fields, symbol: Symbol, text: Cell) -> Fields:

@@ -7,11 +7,10 @@ from typing import Any
 
 from smilefit.base.errors import InputError, SmilefitError
 from smilefit.base.validation import validated
-from smilefit.library.inputs.positions import positions_in
 from smilefit.pricing.books.fits import Found, given_fits
 from smilefit.pricing.books.request import BookRequest, BookResult
 from smilefit.pricing.books.respond import price_book
-from smilefit.quotes.positions import PositionFileOptions
+from smilefit.quotes.positions import PositionFileOptions, read_positions
 from smilefit_service.books import with_stored_fits
 from smilefit_service.cli import inputs
 from smilefit_service.cli.flags import Body, given, pairs
@@ -58,7 +57,7 @@ def _body(path: Path, reading: Body) -> tuple[Body, list[str]]:
         inputs.refuse_reading_flags(path, reading)
         return body, []
     with inputs.naming_flags(PositionFileOptions.model_fields):
-        read = positions_in(data, validated(PositionFileOptions, reading))
+        read = read_positions(data, validated(PositionFileOptions, reading))
     screen.remark(read.assumptions)
     warnings = [
         warning.replace("give multiplier", "give --multiplier") for warning in read.warnings
