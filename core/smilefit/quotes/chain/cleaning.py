@@ -43,9 +43,11 @@ def _drop_duplicates(raw: RawOptions, trail: AuditTrail) -> None:
     """Keep the tightest market for each contract, and among equals the first."""
     rows = np.flatnonzero(raw.live)
     contract = np.array([raw.sign[rows], raw.strike[rows], raw.maturity[rows]])
+    repeats = np.flatnonzero((np.diff(contract[:, np.lexsort(contract)]) == 0).all(axis=0))
+    if not repeats.size:
+        return
     spread = np.nan_to_num(raw.ask - raw.bid)[rows]
     order = np.lexsort((np.round(spread, 9), *contract))
-    repeats = np.flatnonzero((np.diff(contract[:, order]) == 0).all(axis=0))
     earlier, later = rows[order[repeats]], rows[order[repeats + 1]]
     values = raw.vol if raw.quotes_vols else raw.price
     gaps = np.abs(np.log(values[earlier] / values[later]))

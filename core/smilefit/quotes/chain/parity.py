@@ -37,7 +37,7 @@ class Pairs:
         calls, puts = raw.twins(rows[raw.price[rows] > 0])
         spread = np.nan_to_num(np.hypot(*(raw.ask[s] - raw.bid[s] for s in (calls, puts))))
         # A locked or unusually tight market is more often stale than precise.
-        floor = float(np.median(spread)) / 2 if spread.any() else 0.0
+        floor = _median(spread) / 2 if spread.any() else 0.0
         noise = np.maximum(spread, floor) if floor else np.ones(calls.size)
         return cls(raw.strike[calls], raw.price[calls] - raw.price[puts], noise, tick, spread)
 
@@ -46,32 +46,32 @@ class Pairs:
         if not self.strike.size:
             return np.nan
         each = self.strike + self.difference / discount
-        centre = np.median(each[np.argsort(np.abs(self.difference))[:_NEAR_THE_MONEY]])
+        centre = _median(each[np.argsort(np.abs(self.difference))[:_NEAR_THE_MONEY]])
         near = np.argsort(np.abs(self.strike - centre))[: 2 * _NEAR_THE_MONEY]
         each, noise = each[near], self.noise[near]
         for _ in range(3):
-            centre = np.average(each, weights=_weights(each - centre, noise))
-        return float(centre) if centre > 0 else np.nan
+            centre = _mean(each, _weights(each - centre, noise))
+        return centre if centre > 0 else np.nan
 
     def forward_error(self, in_coin: bool) -> float:
         """Half the usual spread near the money, as a share of the forward; NaN without pairs."""
         near = np.argsort(np.abs(self.difference))[:_NEAR_THE_MONEY]
         shares = self.width[near] / (1.0 if in_coin else self.strike[near])
-        return float(np.median(shares)) / 2 if near.size else np.nan
+        return _median(shares) / 2 if near.size else np.nan
 
     def coin_forward(self) -> float:
         """The same for prices in coin, where call - put = 1 - strike / forward."""
         near = np.argsort(np.abs(self.difference))[:_NEAR_THE_MONEY]
         near = near[self.difference[near] < 1]
         each = self.strike[near] / (1 - self.difference[near])
-        return float(np.median(each)) if near.size else np.nan
+        return _median(each) if near.size else np.nan
 
     def misses(self) -> Floats:
         """How far each pair lies from the expiry's own line; NaN if they are too few for one."""
         if self.strike.size < 4:
             return np.full(self.strike.size, np.nan)
         levels = self.difference + self.discount()[0] * self.strike
-        misses: Floats = levels - np.median(levels)
+        misses: Floats = levels - _median(levels)
         return misses
 
     def discount(self) -> tuple[float, float]:
@@ -81,10 +81,10 @@ class Pairs:
         x, y = self.strike, -self.difference
         some = np.unique(np.linspace(0, x.size - 1, _MAX_PAIRS_IN_MEDIAN).astype(int))
         slope = _repeated_median(x[some], y[some])
-        misses = y - slope * x - np.median(y - slope * x)
+        misses = y - slope * x - _median(y - slope * x)
         for _ in range(4):
             weights = _weights(misses, self.noise)
-            dx, dy = (v - np.average(v, weights=weights) for v in (x, y))
+            dx, dy = (v - _mean(v, weights) for v in (x, y))
             leverage = weights @ dx**2
             if np.count_nonzero(weights) < 3:
                 return np.nan, np.nan
@@ -141,13 +141,26 @@ def _repeated_median(x: Floats, y: Floats) -> float:
     """Siegel's slope, which up to half of the points cannot spoil."""
     others = ~np.eye(x.size, dtype=bool)
     slopes = (y[:, None] - y)[others] / (x[:, None] - x)[others]
-    return float(np.median(np.median(slopes.reshape(x.size, -1), axis=1)))
+    each = np.sort(slopes.reshape(x.size, -1))
+    return _median((each[:, (x.size - 2) // 2] + each[:, (x.size - 1) // 2]) / 2)
+
+
+def _median(values: Floats) -> float:
+    """On the few pairs of one expiry, numpy's own spends most of its time on its arguments."""
+    ordered, size = np.sort(values), values.size
+    if not size or np.isnan(ordered[-1]):
+        return np.nan
+    return float(ordered[(size - 1) // 2] + ordered[size // 2]) / 2
+
+
+def _mean(values: Floats, weights: Floats) -> float:
+    return float((values * weights).sum() / weights.sum())
 
 
 def _weights(misses: Floats, noise: Floats) -> Floats:
     """Tukey's biweight over the squared noise: nothing for a point far off the line."""
     scaled = np.abs(misses) / noise
-    reach = _BIWEIGHT * _MAD_TO_DEVIATION * np.median(scaled) + 1e-9
+    reach = _BIWEIGHT * _MAD_TO_DEVIATION * _median(scaled) + 1e-9
     weights: Floats = np.maximum(1 - (scaled / reach) ** 2, 0) ** 2 / noise**2
     return weights
 
