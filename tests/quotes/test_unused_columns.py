@@ -2,6 +2,7 @@
 
 import pytest
 
+from smilefit.base.errors import InputError
 from tests.quotes.chains import TODAY, as_csv, read, refusal
 
 POINT, COMMA = {"decimal_mark": "point"}, {"decimal_mark": "comma"}
@@ -25,3 +26,13 @@ def test_counts_are_needed_by_their_filters(name):
 def test_rates_are_needed_where_parity_gives_none():
     assert read(with_ambiguous("rate")).market.forwards[0].discount == pytest.approx(0.96)
     assert refusal(with_ambiguous("rate", kinds=["call"]), COMMA).field == "decimal_mark"
+
+
+def test_last_trades_are_needed_only_without_a_book():
+    rows = [["date", "spot", "expiry", "type", "strike", "bid", "ask", "last"]]
+    rows += [
+        [TODAY, 1000, "2024-12-20", "call", k, c - 1, c + 1, f"1,{c:03}"] for k, c in CALLS.items()
+    ]
+    assert read(as_csv(rows, ";"), rate=0.04).kept == 5
+    with pytest.raises(InputError, match="give decimal_mark"):
+        read(as_csv(rows, ";"), columns={"last": "last"})

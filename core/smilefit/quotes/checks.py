@@ -19,7 +19,7 @@ _HALF_HOUR = 0.5 / 24 / 365
 
 def check_reading(draft: Draft, chain: CleanChain, trail: AuditTrail) -> None:
     _check_share_unreadable(chain, trail)
-    has_strikes = draft.has("strike") or draft.has("moneyness") or any(draft.symbols)
+    has_strikes = draft.has("strike") or draft.has("moneyness") or bool(draft.symbols)
     if has_strikes and (draft.has("delta") or (draft.has("implied_vol") and not draft.quotes_vols)):
         _check_vols_and_deltas(draft, chain, trail)
     if draft.date_is == "taken_as_utc":

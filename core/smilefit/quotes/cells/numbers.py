@@ -11,13 +11,15 @@ import numpy as np
 
 from smilefit.base.arrays import Floats
 from smilefit.base.errors import InputError
+from smilefit.quotes.cells.distinct import distinct
 from smilefit.quotes.files.sheet import Cell, Sheet
 from smilefit.quotes.messages import AuditTrail, shown
 from smilefit.quotes.request import DecimalMark
 
 LARGEST = 1e20
 _SAMPLE_CELLS = 20_000
-_PLAIN = re.compile(r"-?\d+(?:\.(?:\d{1,2}|\d{4,}))?")
+# Digits, with at most a point that cannot be a separator of thousands.
+_PLAIN = re.compile(r"-?(?![1-9]\d{0,2}\.\d{3}$)\d+(?:\.\d+)?")
 _CURRENCY = r"(?:R\$|[$€£¥₹₿元円]|USD|EUR|GBP|CHF|JPY|INR)?"
 # A last letter marks a settlement price, a close, a bid or an ask on some screens.
 _NUMBER = re.compile(
@@ -49,7 +51,9 @@ def _readings(text: str) -> dict[DecimalMark, float]:
 
 
 def is_number(cell: Cell) -> bool:
-    return math.isfinite(cell) if isinstance(cell, float) else bool(_readings(cell))
+    if isinstance(cell, float):
+        return math.isfinite(cell)
+    return bool(_PLAIN.fullmatch(cell) or _readings(cell))
 
 
 def rough_value(cell: Cell) -> float:
@@ -84,8 +88,7 @@ class NumberReader:
                 if "_" not in "".join(cast("Sequence[str]", cells)):
                     plain = np.fromiter(map(float, cells), float, len(cells))
                     return np.where(np.abs(plain) < LARGEST, plain, np.nan)
-        values = {cell: self.one(cell) for cell in dict.fromkeys(cells)}
-        return np.fromiter(map(values.__getitem__, cells), float, len(cells))
+        return distinct(cells).map(self.one, float)
 
     def _parse(self, text: str) -> float:
         if self._mark == "point" and "_" not in text:
@@ -111,12 +114,12 @@ def _prevailing_mark(sheets: list[Sheet]) -> DecimalMark | None:
     votes: Counter[DecimalMark] = Counter()
     for sheet in sheets:
         step = 1 + sum(map(len, sheet.rows)) * len(sheets) // _SAMPLE_CELLS
-        for cell in {cell for row in sheet.rows[::step] for cell in row}:
-            if isinstance(cell, float):
+        for cell in set().union(*sheet.rows[::step]):
+            if isinstance(cell, float) or not ("." in cell or "," in cell):
                 continue
             if _PLAIN.fullmatch(cell):
-                votes["point"] += "." in cell
-            elif ("." in cell or "," in cell) and len(readings := _readings(cell)) == 1:
+                votes["point"] += 1
+            elif len(readings := _readings(cell)) == 1:
                 votes.update(readings.keys())
     if votes["point"] == votes["comma"]:
         return None

@@ -1,11 +1,18 @@
 """Option symbols, and the words for calls and puts."""
 
 import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
+import numpy as np
+
+from smilefit.base.arrays import Floats
 from smilefit.quotes.cells.dates import full_year, month_number, third_friday
+from smilefit.quotes.cells.distinct import Distinct, distinct
 from smilefit.quotes.cells.languages import CALL_WORDS, PUT_WORDS
 from smilefit.quotes.contracts import CALL, PUT, Venue
 from smilefit.quotes.files.sheet import Cell
@@ -22,12 +29,25 @@ _TYPED_STRIKE = re.compile(
 )
 
 
+class Series(NamedTuple):
+    """What a symbol shares with those of the other strikes."""
+
+    root: str
+    expiry: date
+    sign: int
+    venue: Venue | None
+
+
 class Symbol(NamedTuple):
     root: str
     expiry: date
     sign: int
     strike: float
     venue: Venue | None
+
+    @property
+    def series(self) -> Series:
+        return Series(self.root, self.expiry, self.sign, self.venue)
 
 
 _ROOT = r"(?P<root>[A-Z][A-Z0-9./]{0,7}?)"
@@ -60,8 +80,8 @@ _FORMS: tuple[tuple[str, Venue | None], ...] = (
     # Barchart: SPX|20270319|4750.00C
     (rf"\$?{_ROOT}\|(?:20){_YYMMDD}\|{_STRIKE}W?{_SIDE}", "us"),
 )
-_OCC_SERIES = re.compile(r"([A-Z]{1,6}) *(\d\d)(\d\d)(\d\d)([CP])")
 _PATTERNS = [(re.compile(form), venue) for form, venue in _FORMS]
+_OCC, _OCC_DIGITS = _PATTERNS[0][0], 8
 
 
 def option_sign(cell: Cell) -> int:
@@ -78,9 +98,6 @@ def typed_strike(cell: Cell) -> tuple[str, str] | None:
 def parse_symbol(cell: Cell) -> Symbol | None:
     if isinstance(cell, float) or not 8 < len(cell) < 80:
         return None
-    thousandths = cell[-8:]
-    if thousandths.isdecimal() and (series := _occ_series(cell[:-8])):
-        return Symbol(*series, int(thousandths) / 1000, "us")
     text = " ".join(cell.upper().split())
     for pattern, venue in _PATTERNS:
         if match := pattern.fullmatch(text):
@@ -88,14 +105,56 @@ def parse_symbol(cell: Cell) -> Symbol | None:
     return None
 
 
-@lru_cache(maxsize=1024)
-def _occ_series(text: str) -> tuple[str, date, int] | None:
-    """The root, the expiry and the type, which most symbols share with all the other strikes."""
-    if not (match := _OCC_SERIES.fullmatch(text)):
-        return None
-    root, year, month, day, side = match.groups()
-    expiry = _expiry(year, month, day)
-    return (root, expiry, CALL if side == "C" else PUT) if expiry else None
+@dataclass(frozen=True)
+class Symbols:
+    """A column of symbols. It is true if any row has one."""
+
+    series: Distinct[Series | None]
+    strike: Floats
+
+    @classmethod
+    def parse(cls, cells: Sequence[Cell]) -> Self:
+        # No two OCC symbols are alike, but both their halves repeat.
+        texts = list(map(str, cells))
+        heads = distinct([text[:-_OCC_DIGITS] for text in texts])
+        strike = distinct([text[-_OCC_DIGITS:] for text in texts]).map(_occ_strike, float)
+        series = list(map(_occ_series, heads.values))
+        is_occ = np.array(list(map(bool, series)), bool)[heads.places] & np.isfinite(strike)
+
+        rest = np.flatnonzero(~is_occ)
+        others = distinct([cells[row] for row in rest.tolist()])
+        symbols = list(map(parse_symbol, others.values))
+        strike[rest] = np.array([s.strike if s else np.nan for s in symbols])[others.places]
+        series += [symbol and symbol.series for symbol in symbols]
+        places = heads.places.copy()
+        places[rest] = len(heads.values) + others.places
+        return cls(distinct(series).take(places), strike)
+
+    def __bool__(self) -> bool:
+        return any(self.series.values)
+
+    def each(self) -> list[Series | None]:
+        return [self.series.values[place] for place in self.series.places.tolist()]
+
+    @property
+    def venue(self) -> Venue | None:
+        """That of most rows."""
+        venues: Counter[Venue | None] = Counter()
+        for series, rows in zip(self.series.values, np.bincount(self.series.places), strict=True):
+            if series:
+                venues[series.venue] += rows
+        return venues.most_common(1)[0][0] if venues else None
+
+
+def _occ_strike(thousandths: str) -> float:
+    return int(thousandths) / 1000 if thousandths.isdecimal() else np.nan
+
+
+def _occ_series(head: str) -> Series | None:
+    """That of the OCC symbols that start so, whatever their strikes."""
+    text = head + "0" * _OCC_DIGITS
+    symbol = parse_symbol(text) if _OCC.fullmatch(text) else None
+    return symbol.series if symbol else None
 
 
 def _symbol(parts: dict[str, str], venue: Venue | None) -> Symbol | None:

@@ -3,7 +3,8 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator
+from itertools import compress
+from typing import cast
 
 from smilefit.quotes.files.sheet import MAX_CELL_LENGTH, Row, Sheet, check_size, tidy
 
@@ -22,17 +23,15 @@ def read(text: str) -> Sheet:
     if declared:
         lines[0] = ""
     delimiter = declared[1] if declared else _delimiter(lines)
-    rows: list[Row] = []
-    numbers = []
-    width = 0
-    for number, record in _records(lines, delimiter):
-        width = max(width, (len(record.split()) if delimiter == " " else record.count(delimiter)))
-        check_size(len(rows), width)
-        row = _cells(record, delimiter)
-        if any(row):
-            rows.append(row)
-            numbers.append(number)
-    return Sheet(rows, numbers, delimiter=delimiter)
+    records = _records(lines, delimiter)
+    if delimiter == " ":
+        records = [" ".join(record.split()) for record in records]
+    width = max(record.count(delimiter) for record in records)
+    numbers = [number for number, record in enumerate(records, 1) if record.strip(delimiter)]
+    check_size(len(numbers), width)
+    rows = [_cells(records[number - 1], delimiter) for number in numbers]
+    is_filled = list(map(any, rows))
+    return Sheet([*compress(rows, is_filled)], [*compress(numbers, is_filled)], delimiter=delimiter)
 
 
 def _delimiter(lines: list[str]) -> str:
@@ -68,29 +67,25 @@ def _cuts_into_cells(delimiter: str, lines: list[str]) -> bool:
     return 2 * sum(uncut) > len(uncut)
 
 
-def _records(lines: list[str], delimiter: str) -> Iterator[tuple[int, str]]:
-    """Each record and its first line. A stray quote spoils one row, not the rest of the file."""
-    index = 0
-    while index < len(lines):
-        record, length = lines[index], 1
-        if record.count('"') % 2:
-            following = lines[index + 1 : index + _MAX_LINES_IN_CELL]
-            closing = next((n for n, line in enumerate(following, 2) if line.count('"') % 2), 1)
-            joined = " ".join(lines[index : index + closing])
-            # Lines that each hold a whole row are separate rows, whatever the quotes suggest.
-            before = lines[index - 1] if index else "".join(lines[closing : closing + 1])
-            if closing > 1 and joined.count(delimiter) < 1.5 * before.count(delimiter):
-                record, length = joined, closing
-            else:
-                record = record.replace('"', "")
-        if record:
-            yield index + 1, record
-        index += length
+def _records(lines: list[str], delimiter: str) -> list[str]:
+    """Each record in the place of its first line. A stray quote spoils one row, not the rest."""
+    records = lines.copy()
+    for index in [n for n, line in enumerate(lines) if '"' in line and line.count('"') % 2]:
+        if not records[index]:  # It has closed the record before.
+            continue
+        following = lines[index + 1 : index + _MAX_LINES_IN_CELL]
+        closing = next((n for n, line in enumerate(following, 2) if line.count('"') % 2), 1)
+        joined = " ".join(lines[index : index + closing])
+        # Lines that each hold a whole row are separate rows, whatever the quotes suggest.
+        before = lines[index - 1] if index else "".join(lines[closing : closing + 1])
+        if closing > 1 and joined.count(delimiter) < 1.5 * before.count(delimiter):
+            records[index : index + closing] = [joined] + [""] * (closing - 1)
+        else:
+            records[index] = lines[index].replace('"', "")
+    return records
 
 
 def _cells(record: str, delimiter: str) -> Row:
-    if delimiter == " ":
-        record = " ".join(record.split())
     if '"' in record:
         try:
             cells = next(csv.reader([record], delimiter=delimiter, skipinitialspace=True))
@@ -100,5 +95,5 @@ def _cells(record: str, delimiter: str) -> Row:
         cells = record.split(delimiter)
     is_plain = record.isascii() and len(record) <= MAX_CELL_LENGTH
     if is_plain and " " not in record and record.isprintable():  # Nothing to strip.
-        return list(cells)
+        return cast("Row", cells)
     return list(map(str.strip if is_plain else tidy, cells))

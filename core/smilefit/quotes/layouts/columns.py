@@ -78,7 +78,7 @@ def stacked(parts: Sequence[Columns]) -> Columns:
                 found[name].cells if name in found else [""] * len(part.lines)
                 for part, found in zip(parts, each, strict=True)
             )
-            whole[name] = replace(first, cells=list(chain.from_iterable(pieces)))
+            whole[name] = replace(first, cells=tuple(chain.from_iterable(pieces)))
         return whole
 
     spare = joined(lambda part: {f"{c.index} {c.header} {n}": c for n, c in enumerate(part.spare)})

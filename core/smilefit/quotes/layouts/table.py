@@ -1,10 +1,14 @@
 """A table with named columns, and one option or one strike a row."""
 
-from collections.abc import Callable, Sequence
-from itertools import chain, zip_longest
+from collections.abc import Sequence
+from itertools import chain, compress, zip_longest
 
+import numpy as np
+
+from smilefit.base.arrays import Mask
 from smilefit.base.errors import InputError
 from smilefit.quotes.cells.dates import contract_month, find_date
+from smilefit.quotes.cells.distinct import distinct
 from smilefit.quotes.cells.headers import meaning_of
 from smilefit.quotes.cells.numbers import NumberReader, is_number
 from smilefit.quotes.cells.symbols import parse_symbol
@@ -62,7 +66,7 @@ def read_table(
                 "check columns"
             )
         titles = sheet.rows[: max(start - 1, 0)]
-        return _read_body(header, rows, lines, titles, roles, overrides, numbers, trail)
+        return _read_body(header, rows, cells, lines, titles, roles, overrides, numbers, trail)
     return None
 
 
@@ -154,6 +158,7 @@ def _transposed(rows: list[Row], width: int) -> list[Sequence[Cell]]:
 def _read_body(
     header: Row,
     rows: list[Row],
+    cells: list[Sequence[Cell]],
     lines: list[int],
     titles: list[Row],
     roles: Roles,
@@ -161,30 +166,32 @@ def _read_body(
     numbers: NumberReader,
     trail: AuditTrail,
 ) -> Columns:
-    is_option = _option_test(roles)
     own = [index for index, name in enumerate(header) if not str(name).startswith(ENCLOSING)]
-    kept: list[Row] = []
-    kept_lines: list[int] = []
+    is_option = _are_options(rows, cells, roles)
+    is_kept = ~_are_summaries(rows)
     labels: dict[int, list[Row]] = {}
-    for row, line in zip(rows, lines, strict=True):
-        if is_summary(row):
-            continue
-        if not is_option(row):
+    left_out = 0
+    for place in np.flatnonzero(~(is_option & is_kept)).tolist():
+        row, above = rows[place], place - left_out
+        if is_kept[place]:
             label = [row[index] for index in own if index < len(row) and row[index] != ""]
-            is_garbled = kept and 2 * len(label) > len(own) and not any(map(meaning_of, label))
-            if not is_garbled:
-                labels.setdefault(len(kept), []).append(label)
-                continue
-        # With cells to spare, nobody can tell which of them have slipped into the wrong column.
-        is_overlong = len(row) > len(header) and any(map(is_number, row[len(header) :]))
-        kept.append([] if is_overlong else row)
-        kept_lines.append(line)
+            if above and 2 * len(label) > len(own) and not any(map(meaning_of, label)):
+                continue  # A garbled option.
+            labels.setdefault(above, []).append(label)
+        is_kept[place] = False
+        left_out += 1
+    # With cells to spare, nobody can tell which of them have slipped into the wrong column.
+    width = len(header)
+    kept = [
+        [] if len(row) > width and any(map(is_number, row[width:])) else row
+        for row in compress(rows, is_kept.tolist())
+    ]
+    kept_lines = list(compress(lines, is_kept.tolist()))
+    if kept != rows:
+        cells = _transposed(kept, width)
     footer = labels.pop(len(kept), [])[:_MAX_FOOTER_ROWS]
     sections = _sections(labels, titles, len(kept))
-    table = [
-        Column(str(header[index]), cells, index=index)
-        for index, cells in enumerate(_transposed(kept, len(header)))
-    ]
+    table = [Column(str(header[n]), column, index=n) for n, column in enumerate(cells)]
     banner = titles[-1] if titles else []
     preview = Preview(header, kept[:ROWS])
     columns = one_option_a_row(
@@ -204,24 +211,34 @@ def _read_body(
     return columns
 
 
-def _option_test(roles: Roles) -> Callable[[Row], bool]:
+def _are_options(rows: list[Row], cells: list[Sequence[Cell]], roles: Roles) -> Mask:
     """Tells rows of options, however faulty, from headings, units and footnotes."""
-    numeric, symbols = (
-        [index for (role, _), found in roles.items() if role in wanted for index in found]
-        for wanted in (("strike", "moneyness", *VALUE_ROLES), ("symbol",))
+
+    def is_numeric(cell: Cell) -> bool:
+        return str(cell).replace(".", "").isdecimal() or is_number(cell)
+
+    tests = dict.fromkeys(("strike", "moneyness", *VALUE_ROLES), is_numeric)
+    found = np.zeros(len(rows), bool)
+    for wanted, test in (*tests.items(), ("symbol", parse_symbol)):
+        for index in (n for (role, _), places in roles.items() if role == wanted for n in places):
+            # The first column settles nearly all rows.
+            unsettled = np.flatnonzero(~found).tolist()
+            found[unsettled] = distinct(map(cells[index].__getitem__, unsettled)).map(test, bool)
+    # The first two cells mostly spare the count.
+    has_two = (
+        (len(row) > 1 and row[0] != "" != row[1]) or len(row) - row.count("") > 1 for row in rows
     )
+    found &= np.fromiter(has_two, bool, len(rows))
+    return found
 
-    def is_option(row: Row) -> bool:
-        if len(row) - row.count("") < 2:
-            return False
-        for index in numeric:
-            if index < len(row) and (
-                str(row[index]).replace(".", "").isdecimal() or is_number(row[index])
-            ):
-                return True
-        return any(index < len(row) and parse_symbol(row[index]) for index in symbols)
 
-    return is_option
+def _are_summaries(rows: list[Row]) -> Mask:
+    firsts = (row[0] if row and row[0] != "" else _first_filled(row) for row in rows)
+    return distinct(firsts).map(lambda cell: is_summary([cell]), bool)
+
+
+def _first_filled(row: Row) -> Cell:
+    return next((cell for cell in row if cell != ""), "")
 
 
 def _expiry_in(label: Row) -> str | None:

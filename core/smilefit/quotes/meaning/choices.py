@@ -31,7 +31,7 @@ def rows_by_choice(
     draft = Draft.parse(columns, numbers, request, trail)
     stamps = stamps_of(draft, request, trail)
     owners = [name or None for name in owners_of(draft).tolist()]
-    days = stamps.days if stamps else [None] * len(owners)
+    days = stamps.days.tolist() if stamps else [None] * len(owners)
     name = request.underlying and request.underlying.upper()
     asked = (
         name if name is None or name in owners else plain_name(name),
@@ -42,7 +42,7 @@ def rows_by_choice(
     only_owner, only_day = (next(iter(values)) if len(values) == 1 else None for values in known)
     rows = defaultdict(list)
     for row, (owner, day) in enumerate(zip(owners, days, strict=True)):
-        rows[Choice(owner or only_owner, day or only_day)].append(row)  # type: ignore[arg-type]
+        rows[Choice(owner or only_owner, day or only_day)].append(row)
     return {
         choice: rows[choice]
         for choice in sorted(rows, key=lambda c: (c.underlying or "", c.day or date.min))

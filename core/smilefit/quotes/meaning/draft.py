@@ -1,6 +1,5 @@
 """Raw options in the making, beside the cells that they are read from."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
@@ -12,8 +11,9 @@ from smilefit.base.arrays import Floats
 from smilefit.base.errors import InputError
 from smilefit.market import day_of
 from smilefit.quotes.cells.dates import DateReader, contract_month
+from smilefit.quotes.cells.distinct import distinct
 from smilefit.quotes.cells.numbers import NumberReader
-from smilefit.quotes.cells.symbols import Symbol, option_sign, parse_symbol
+from smilefit.quotes.cells.symbols import Series, Symbols, option_sign
 from smilefit.quotes.chain.raw_options import Objects, RawOptions, Source
 from smilefit.quotes.contracts import CALL, PUT, Venue
 from smilefit.quotes.files.sheet import Cell, sample
@@ -32,7 +32,7 @@ class Draft(RawOptions):
     columns: Columns
     numbers: NumberReader
     dates: DateReader
-    symbols: list[Symbol | None]
+    symbols: Symbols
     hours: Venue | None = None  # Whose hours and holidays apply.
     clock_lead: timedelta | None = None  # Of times without a zone over the market's, if known.
     strikes_follow_spot: bool = False
@@ -50,10 +50,8 @@ class Draft(RawOptions):
         if not any(role in columns.by_role for role in _DATE_ROLES[1:]):
             spelled.update(cell for column in columns.spare for cell in sample(column.cells))
         dates = DateReader(spelled, request.date_order, trail)
-        parsed = {cell: parse_symbol(cell) for cell in dict.fromkeys(columns.cells("symbol"))}
-        symbols = list(map(parsed.__getitem__, columns.cells("symbol")))
+        symbols = Symbols.parse(columns.cells("symbol"))
         bid, ask = (numbers.column(columns.cells(role)) for role in ("bid", "ask"))
-        venues = Counter(symbol.venue for symbol in symbols if symbol)
         return cls(
             columns=columns,
             numbers=numbers,
@@ -64,10 +62,10 @@ class Draft(RawOptions):
             maturity=np.full(size, np.nan),
             expiry=_expiries(columns, symbols, dates, trail),
             root=_roots(columns, symbols),
-            exercise=_texts(columns.cells("exercise")).astype("U1"),
+            exercise=distinct(columns.cells("exercise")).map(lambda cell: _text(cell)[:1]),
             bid=bid,
             ask=ask,
-            venue=venues.most_common(1)[0][0] if venues else None,
+            venue=symbols.venue,
             source=Source(name="file", row="line", field="file", columns="columns"),
             row=np.array(columns.lines),
         )
@@ -91,16 +89,17 @@ class Draft(RawOptions):
         """What tells each option from the others of its day."""
         strikes = next(filter(self.has, ("strike", "moneyness", "level")), "delta")
         expiries = self.expiry if any(self.expiry) else self.columns.cells("maturity")
-        levels = (
-            self.symbols
-            if strikes == "delta" and any(self.symbols)
-            else self.columns.cells(strikes)
-        )
+        levels: Sequence[object] = self.columns.cells(strikes)
+        if strikes == "delta" and self.symbols:
+            named = zip(self.symbols.each(), self.symbols.strike.tolist(), strict=True)
+            levels = [series and (series, strike) for series, strike in named]
         owners = (self.root, self.columns.cells("underlying"))
         return list(zip(expiries, levels, self.sign.tolist(), *owners, strict=True))
 
     def texts(self, role: str) -> Objects:
-        return _texts(self.columns.cells(role))
+        if not self.has(role):
+            return np.full(self.live.size, "", dtype=object)
+        return distinct(self.columns.cells(role)).map(_text)
 
 
 def filled_down(cells: Sequence[Cell]) -> Sequence[Cell]:
@@ -113,58 +112,49 @@ def filled_down(cells: Sequence[Cell]) -> Sequence[Cell]:
     return filled
 
 
-def _texts(cells: Sequence[Cell]) -> Objects:
-    upper = {cell: str(cell).upper().removesuffix(".0") for cell in set(cells)}
-    return np.array(list(map(upper.__getitem__, cells)), dtype=object)
+def _text(cell: Cell) -> str:
+    return str(cell).upper().removesuffix(".0")
 
 
-def _roots(columns: Columns, symbols: list[Symbol | None]) -> Objects:
+def _roots(columns: Columns, symbols: Symbols) -> Objects:
     if "root" in columns.by_role:
-        return _texts(columns.cells("root"))
-    return np.array([symbol.root if symbol else "" for symbol in symbols], dtype=object)
+        return distinct(columns.cells("root")).map(_text)
+    return symbols.series.map(lambda series: series.root if series else "")
 
 
-def _signs(columns: Columns, symbols: list[Symbol | None]) -> Floats:
+def _signs(columns: Columns, symbols: Symbols) -> Floats:
     if "call_flag" in columns.by_role:
-        cells = columns.cells("call_flag")
-        signs = {cell: _FLAGS.get(str(cell).lower().removesuffix(".0"), 0) for cell in set(cells)}
+        flags = distinct(columns.cells("call_flag"))
+        stated = flags.map(lambda cell: _FLAGS.get(str(cell).lower().removesuffix(".0"), 0), float)
     else:
-        cells = columns.cells("type")
-        signs = {cell: option_sign(cell) for cell in set(cells)}
+        stated = distinct(columns.cells("type")).map(option_sign, float)
+    own = symbols.series.map(lambda series: series.sign if series else 0, float)
     column = columns.by_role.get("type")
     # A symbol knows its own type better than a title does.
     is_title = bool(column and column.origin)
-    return np.array(
-        [
-            symbol.sign if symbol and (is_title or not signs[cell]) else signs[cell]
-            for cell, symbol in zip(cells, symbols, strict=True)
-        ],
-        dtype=float,
-    )
+    return np.where((own != 0) & (is_title | (stated == 0)), own, stated)
 
 
-def _expiries(
-    columns: Columns, symbols: list[Symbol | None], dates: DateReader, trail: AuditTrail
-) -> Objects:
-    cells = filled_down(columns.cells("expiry"))
+def _expiries(columns: Columns, symbols: Symbols, dates: DateReader, trail: AuditTrail) -> Objects:
+    cells = distinct(filled_down(columns.cells("expiry")))
     column = columns.by_role.get("expiry")
     is_title = bool(column and column.origin)
     parsed: dict[Cell, date | None] = {}
     months = set()
-    for cell in dict.fromkeys(cells):
+    for cell in cells.values:
         try:
             parsed[cell] = dates.one(cell)
         except InputError:
-            if not any(symbols):  # Symbols settle what 01/02/2024 leaves open.
+            if not symbols:  # Symbols settle what 01/02/2024 leaves open.
                 raise
             parsed[cell] = None
         if parsed[cell] is None and (month := contract_month(cell)):
             parsed[cell] = month
             months.add(cell)
-    if months and not any(symbols):
+    if months and not symbols:
         trail.warn("Expiries are given only as months, and were taken as the third Friday of each")
 
-    def expiry_of(cell: Cell, symbol: Symbol | None) -> date | None:
+    def expiry_of(cell: Cell, symbol: Series | None) -> date | None:
         stated = parsed[cell]
         if not symbol or not stated:
             return stated or (symbol.expiry if symbol else None)
@@ -173,7 +163,4 @@ def _expiries(
         has_slipped = gap == 1 or (gap == -1 and ":" in str(cell))
         return symbol.expiry if is_title or cell in months or has_slipped else stated
 
-    # One symbol speaks for all that have its expiry and its venue.
-    keys = [(cell, s and (s.expiry, s.venue)) for cell, s in zip(cells, symbols, strict=True)]
-    found = {key: expiry_of(key[0], s) for key, s in dict(zip(keys, symbols, strict=True)).items()}
-    return np.fromiter(map(found.__getitem__, keys), object, len(keys))
+    return cells.beside(symbols.series).map(lambda pair: expiry_of(*pair))

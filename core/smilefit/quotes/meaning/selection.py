@@ -6,6 +6,7 @@ from collections import Counter
 import numpy as np
 
 from smilefit.base.errors import InputError
+from smilefit.quotes.cells.distinct import distinct
 from smilefit.quotes.cells.symbols import option_sign
 from smilefit.quotes.chain.raw_options import Objects
 from smilefit.quotes.contracts import INDEX_OF_ROOT
@@ -17,7 +18,7 @@ from smilefit.quotes.request import QuoteFileOptions
 
 def select_underlying(draft: Draft, request: QuoteFileOptions, trail: AuditTrail) -> str | None:
     """Drop the options on other underlyings, and name the one that is left."""
-    classes = draft.root
+    classes = distinct(draft.root)
     owners = owners_of(draft)
     counts = Counter(filter(None, owners))
     chosen = _choose(counts, request.underlying, trail)
@@ -26,8 +27,9 @@ def select_underlying(draft: Draft, request: QuoteFileOptions, trail: AuditTrail
         is_shared = counts.most_common(2)[1][1] > 1
         draft.drop((owners != chosen) & (is_shared | (owners != "")), "other_underlying")
     # After a split or a merger, AAPL1 delivers something else than AAPL does.
-    if chosen in set(classes):
-        draft.drop(np.isin(classes, [f"{chosen}{digit}" for digit in "123456789"]), "adjusted")
+    if chosen in classes.values:
+        adjusted = {f"{chosen}{digit}" for digit in "123456789"}
+        draft.drop(classes.map(adjusted.__contains__, bool), "adjusted")
     if chosen == "VIX":
         trail.warn("VIX options are on a different future for each expiry, not on one underlying")
     return request.underlying or chosen
@@ -39,7 +41,8 @@ def owners_of(draft: Draft) -> Objects:
     if len(set(written) - {""}) < 2 and any(draft.root):
         roots = np.where(draft.root == "", written, draft.root)
         written = written if _are_classes_of_one(draft, set(roots), written) else roots
-    names = {text: plain_name(text) for text in set(written)}
+    texts = distinct(written)
+    names = {text: plain_name(text) for text in texts.values}
     if not any(draft.root):
         # Where no ABC stands beside them, ABC3 and ABC4 are classes of shares, as in Brazil.
         alike = Counter(names.values())
@@ -47,7 +50,7 @@ def owners_of(draft: Draft) -> Objects:
             text: text if text[:-1] == name and name not in names and alike[name] > 1 else name
             for text, name in names.items()
         }
-    return np.array(list(map(names.__getitem__, written)), dtype=object)
+    return texts.map(names.__getitem__)
 
 
 def _are_classes_of_one(draft: Draft, roots: set[str], written: Objects) -> bool:

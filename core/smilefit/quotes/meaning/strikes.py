@@ -19,22 +19,21 @@ def settle_strikes(
     draft: Draft, spot: float | None, request: QuoteFileOptions, trail: AuditTrail
 ) -> None:
     """Fill in `draft.strike`."""
-    from_symbols = np.array([symbol.strike if symbol else np.nan for symbol in draft.symbols])
+    from_symbols = draft.symbols.strike.copy()
     role = next((role for role in ("strike", "level") if draft.has(role)), None)
-    if role is None and not any(draft.symbols):
+    if role is None and not draft.symbols:
         role = "moneyness"
     if role is None or not draft.has(role):
         draft.strike = from_symbols
     else:
         stated = draft.values(role)
-        at_the_money = draft.texts(role) == "ATM"
         levels = np.unique(stated[draft.live & np.isfinite(stated)])
         if levels.size and _is_moneyness(draft, role, levels, spot, request, trail):
             draft.strike = _from_moneyness(draft, role, stated, levels, spot, trail)
         else:
             _check_symbols_agree(draft, stated, from_symbols, trail)
             draft.strike = np.where(stated > 0, stated, from_symbols)
-        if at_the_money.any() and spot:
+        if spot and np.isnan(stated).any() and (at_the_money := draft.texts(role) == "ATM").any():
             trail.assume("ATM is taken as a strike equal to the spot")
             draft.strike[at_the_money] = spot
     draft.drop(~((draft.strike > 1e-12) & (draft.strike < LARGEST)), "unreadable")

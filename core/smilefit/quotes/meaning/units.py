@@ -23,10 +23,15 @@ def choose_quotes(draft: Draft, request: QuoteFileOptions, trail: AuditTrail) ->
     given = {
         key.removeprefix("call_").removeprefix("put_") for key, v in request.columns.items() if v
     }
-    counts = {role: int((draft.values(role) > 0).sum()) for role in ("price", "last")}
     two_sided = int(np.count_nonzero((draft.bid > 0) & (draft.ask > 0)))
     has_vols = draft.has("implied_vol") or (draft.has("bid_vol") and draft.has("ask_vol"))
     has_book = draft.has("bid") and draft.has("ask")
+    # No other column can outnumber a well filled book, so then none needs to be read.
+    is_book_enough = two_sided >= _FEW_TWO_SIDED * draft.bid.size and not given & {"price", "last"}
+    counts = {
+        role: 0 if is_book_enough else int((draft.values(role) > 0).sum())
+        for role in ("price", "last")
+    }
     uses_book = has_book and two_sided >= _FEW_TWO_SIDED * max(counts.values())
     uses_book = uses_book and (two_sided > 0 or not has_vols)
     role = "price" if counts["price"] or not counts["last"] else "last"

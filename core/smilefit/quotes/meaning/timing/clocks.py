@@ -61,7 +61,7 @@ def _bare_time(draft: Draft, cell: Cell) -> datetime | None:
 
 
 def _set_coin_clock(draft: Draft, moments: list[datetime | None], trail: AuditTrail) -> None:
-    true = [symbol and datetime.combine(symbol.expiry, COIN_EXPIRY) for symbol in draft.symbols]
+    true = draft.symbols.series.map(lambda own: own and datetime.combine(own.expiry, COIN_EXPIRY))
     pairs = [(at, due) for at, due in zip(moments, true, strict=True) if at and due]
     # Midnight and 23:59 are how programs write a date.
     if all(at.time() == time() or at.minute % 15 for at, _ in pairs):
@@ -95,7 +95,7 @@ def _set_eastern_clock(draft: Draft, moments: list[datetime | None], trail: Audi
     first = min(late)
     friday = first.date() - timedelta(days=1)
     draft.clock_lead = lead = first - datetime.combine(friday, CLOSE, tzinfo=None)
-    for row, (moment, symbol) in enumerate(zip(moments, draft.symbols, strict=True)):
+    for row, (moment, symbol) in enumerate(zip(moments, draft.symbols.each(), strict=True)):
         if moment and not (symbol and symbol.venue == "us"):
             draft.expiry[row] = moment - lead
     trail.assume(

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, time, timedelta
 from functools import cached_property
 
-import numpy as np
-
 from smilefit.base.errors import InputError
 from smilefit.market import day_of
 from smilefit.quotes.cells.dates import NEW_YORK, is_date, is_whole_day
+from smilefit.quotes.cells.distinct import distinct
 from smilefit.quotes.cells.headers import meaning_of, squashed
 from smilefit.quotes.cells.numbers import is_number
+from smilefit.quotes.chain.raw_options import Objects
 from smilefit.quotes.files.sheet import Cell, mostly
 from smilefit.quotes.layouts.columns import Column
 from smilefit.quotes.layouts.titles import EVENTS
@@ -37,26 +37,25 @@ class Stamps:
     column: Column
 
     @cached_property
-    def moments(self) -> list[date | None]:
-        cells = filled_down(self.column.cells)
-        exact = {cell: self.draft.dates.exact(cell) for cell in dict.fromkeys(cells)}
+    def moments(self) -> Objects:
+        cells = distinct(filled_down(self.column.cells))
+        exact = {cell: self.draft.dates.exact(cell) for cell in cells.values}
         # Among other times, midnight is one of them.
         is_timed = any(moment and moment.time() != time() for moment in exact.values())
         local = {
             cell: moment and self._local(moment, is_timed and ":" in str(cell))
             for cell, moment in exact.items()
         }
-        return list(map(local.__getitem__, cells))
+        return cells.map(local.__getitem__)
 
     @cached_property
-    def days(self) -> list[date | None]:
-        days = {moment: moment and day_of(moment) for moment in set(self.moments)}
-        return list(map(days.__getitem__, self.moments))
+    def days(self) -> Objects:
+        return distinct(self.moments).map(lambda moment: moment and day_of(moment))
 
     @cached_property
     def counts(self) -> Counter[date]:
         """How many of the live options each day has."""
-        return Counter(filter(None, np.array(self.days, dtype=object)[self.draft.live]))
+        return Counter(filter(None, self.days[self.draft.live]))
 
     @property
     def only_day(self) -> date | None:

@@ -11,6 +11,7 @@ from smilefit.base.limits import MAX_CURVE_POINTS, MAX_MATURITY
 from smilefit.base.schema import instant
 from smilefit.market import day_of, year_fraction
 from smilefit.quotes.cells.dates import NEW_YORK, SATURDAY, third_friday
+from smilefit.quotes.cells.distinct import distinct
 from smilefit.quotes.contracts import INDEX_OF_ROOT, Venue
 from smilefit.quotes.meaning.draft import Draft
 from smilefit.quotes.meaning.timing import second_opinions
@@ -63,14 +64,14 @@ def settle_dates(draft: Draft, request: QuoteFileOptions, trail: AuditTrail) -> 
         )
     draft.drop(~(draft.maturity <= MAX_MATURITY / 2), "unreadable")
     draft.drop(draft.maturity < 1e-9, "expired")
-    distinct = np.unique(draft.maturity[draft.live]).tolist()
-    if len(distinct) > MAX_CURVE_POINTS:
+    maturities = np.unique(draft.maturity[draft.live]).tolist()
+    if len(maturities) > MAX_CURVE_POINTS:
         raise InputError(
-            f"the file has {len(distinct):,} expiries, and the limit is {MAX_CURVE_POINTS:,}",
+            f"the file has {len(maturities):,} expiries, and the limit is {MAX_CURVE_POINTS:,}",
             field="file",
         )
     if valuation and not any(draft.expiry):
-        dates = {years: valuation + timedelta(days=round(365 * years)) for years in distinct}
+        dates = {years: valuation + timedelta(days=round(365 * years)) for years in maturities}
         dates = {years: day for years, day in dates.items() if day.year <= _LAST_YEAR}
         draft.expiry[:] = [dates.get(years) for years in draft.maturity.tolist()]
     return valuation
@@ -81,8 +82,7 @@ def stamps_of(draft: Draft, request: QuoteFileOptions, trail: AuditTrail) -> Sta
     draft.hours = _venue(draft)
     set_clock(draft, trail)
     if draft.hours == "us":
-        local = {expiry: _in_new_york(expiry) for expiry in set(draft.expiry)}
-        draft.expiry[:] = list(map(local.__getitem__, draft.expiry))
+        draft.expiry = distinct(draft.expiry).map(_in_new_york)
     return quote_stamps(draft, request, counted_quietly(draft, request), trail)
 
 
@@ -110,8 +110,7 @@ def _settles_in_morning(draft: Draft) -> Mask:
         friday = third_friday(expiry.year, expiry.month) if expiry else None
         return bool(expiry and friday and abs(expiry.day - friday.day) <= 1)
 
-    monthly = {expiry: is_monthly(expiry) for expiry in set(draft.expiry)}
-    are_monthly: Mask = np.array([monthly[expiry] for expiry in draft.expiry])
+    are_monthly: Mask = distinct(draft.expiry).map(is_monthly, bool)
     return are_monthly & np.isin(draft.root, _MORNING_ROOTS)
 
 
@@ -143,9 +142,9 @@ def _count_from(
     """Count whole days, unless the hours are known and matter. Then every date gets its hour."""
     if venue == "crypto" and isinstance(valuation, datetime):
         _settle_coin_clocks(draft, valuation, trail)
-    morning = _settles_in_morning(draft).tolist()
-    contracts = list(zip(draft.expiry.tolist(), morning, strict=True))
-    timed = [expiry for expiry in set(draft.expiry) if isinstance(expiry, datetime)]
+    morning = _settles_in_morning(draft)
+    stated = distinct(draft.expiry)
+    timed = [expiry for expiry in set(stated.values) if isinstance(expiry, datetime)]
     is_zoned = venue is not None or any(expiry.tzinfo for expiry in timed)
     if isinstance(valuation, datetime) and not is_given:
         # A time is of no use without the time of expiry, in a zone that it can be compared with.
@@ -155,7 +154,7 @@ def _count_from(
         elif venue == "us":
             valuation = _in_trading_hours(valuation, trail)
     if venue == "us":
-        close = CLOSE if any(morning) or isinstance(valuation, datetime) else None
+        close = CLOSE if morning.any() or isinstance(valuation, datetime) else None
     elif timed:
         close = max((expiry.timetz() for expiry in timed), key=lambda at: (at.hour, at.minute))
     elif isinstance(valuation, datetime):
@@ -167,7 +166,7 @@ def _count_from(
         trail.assume(
             f"The quotes are taken to be from {close:%H:%M}, the hour at which options expire"
         )
-    if any(morning):
+    if morning.any():
         trail.assume("Morning-settled options expire at 09:30 in New York, and the others at 16:00")
 
     def expiry_of(stated: date, is_morning: bool) -> date:
@@ -178,10 +177,11 @@ def _count_from(
             )
         return _fixed(datetime.combine(day, OPEN if is_morning else close)) if close else day
 
-    expiries = {key: expiry_of(*key) for key in dict.fromkeys(contracts) if key[0]}
+    contracts = stated.beside(distinct(morning.tolist()))
+    expiries = {key: expiry_of(*key) for key in contracts.values if key[0]}
     years = {key: year_fraction(valuation, expiry) for key, expiry in expiries.items()}
-    draft.expiry[:] = [expiries.get(key) for key in contracts]
-    draft.maturity = np.array([years.get(key, np.nan) for key in contracts])
+    draft.expiry = contracts.map(expiries.get)
+    draft.maturity = contracts.map(lambda key: years.get(key, np.nan), float)
     return _fixed(valuation)
 
 
@@ -193,8 +193,8 @@ def _settle_coin_clocks(draft: Draft, valuation: datetime, trail: AuditTrail) ->
         if "utc" not in draft.columns.by_role["valuation_date"].header.lower():
             draft.date_is = "taken_as_utc"
     elif valuation.tzinfo is not None:
-        for row in np.flatnonzero(bare).tolist():
-            if symbol := draft.symbols[row]:
+        for row, symbol in enumerate(draft.symbols.each()):
+            if symbol and bare[row]:
                 draft.expiry[row] = datetime.combine(symbol.expiry, COIN_EXPIRY)
 
 

@@ -8,6 +8,7 @@ from smilefit.base.errors import InputError
 from smilefit.base.schema import instant
 from smilefit.market import day_of
 from smilefit.quotes.cells.dates import FRIDAY
+from smilefit.quotes.chain.raw_options import Objects
 from smilefit.quotes.meaning.draft import Draft
 from smilefit.quotes.meaning.timing.date_column import USUAL_SHARE, Stamps
 from smilefit.quotes.meaning.timing.trading_days import is_us_holiday, last_trading_day
@@ -19,14 +20,14 @@ _SNAPSHOT = timedelta(hours=1)
 def quote_time(stamps: Stamps, given: date | None, trail: AuditTrail) -> date | None:
     """The caller's date or else the file's. Options quoted on other dates are dropped."""
     draft, venue = stamps.draft, stamps.draft.hours
-    known: set[date] = set(filter(None, np.array(stamps.moments, dtype=object)[draft.live]))
+    known: set[date] = set(filter(None, stamps.moments[draft.live]))
     if not known:
         return given
     latest = max(known, key=instant)
     if instant(latest) - instant(min(known, key=instant)) > _SNAPSHOT:
         day = _choose_day(stamps, given, trail)
         if set(stamps.days) - {day, None}:
-            draft.drop(np.array(stamps.days, dtype=object) != day, "other_date")
+            draft.drop(stamps.days != day, "other_date")
         latest = max((stamp for stamp in known if day_of(stamp) == day), key=instant)
         _drop_superseded(draft, stamps.moments, trail)
     if given is not None:
@@ -68,9 +69,9 @@ def _choose_day(stamps: Stamps, given: date | None, trail: AuditTrail) -> date:
     )
 
 
-def _drop_superseded(draft: Draft, stamps: list[date | None], trail: AuditTrail) -> None:
+def _drop_superseded(draft: Draft, stamps: Objects, trail: AuditTrail) -> None:
     """Of one day's several snapshots, keep each contract's last."""
-    if len(set(np.array(stamps, dtype=object)[draft.live])) < 2:
+    if len(set(stamps[draft.live])) < 2:
         return
     contracts = draft.contracts()
     times = {row: instant(s) for row in np.flatnonzero(draft.live).tolist() if (s := stamps[row])}

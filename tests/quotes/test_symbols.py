@@ -1,0 +1,28 @@
+"""A column of symbols reads as each of its cells does alone."""
+
+import math
+
+import pytest
+
+from smilefit.quotes.cells.symbols import Symbols, parse_symbol
+
+CELLS = [
+    *("SPXW270319C04750000", "SPXW  270319C04800500", "O:SPY270319P00475000"),
+    *("spxw270319c04750000", "SPXW270319C04750000", "SPXW270319C00000000"),
+    # These end like an OCC symbol, or start like one.
+    *("SPX 3/19/27 C00004750", "SPXW270319C4750.125", "SPXW270319C0475000X"),
+    *("SPXW271319C04750000", "04750000", "BTC-5JUN20-6750-P", "", 4750.0),
+]
+
+
+@pytest.mark.parametrize("cells", [CELLS, CELLS[::-1], *([cell] for cell in CELLS)])
+def test_a_column_agrees_with_its_cells(cells):
+    column, each = Symbols.parse(cells), [parse_symbol(cell) for cell in cells]
+    assert column.each() == [symbol and symbol.series for symbol in each]
+    strikes = [None if math.isnan(strike) else strike for strike in column.strike]
+    assert strikes == [symbol and symbol.strike for symbol in each]
+    assert bool(column) == any(each)
+
+
+def test_the_venue_is_that_of_most_rows():
+    assert Symbols.parse(CELLS[:2] + ["BTC-5JUN20-6750-P"] * 3 + [""] * 9).venue == "crypto"
