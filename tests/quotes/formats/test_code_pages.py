@@ -24,6 +24,10 @@ def positions(names, encoding):
         ("utf-8", ["Société"]),
         ("utf-8", ["茅台", "Газпром"]),
         ("utf-8", ["Δσ"]),
+        ("utf-8", ["γ", "£"]),
+        ("utf-8", ["Сбербанк п"]),
+        ("utf-8-sig", ["п"]),
+        ("cp1252", ["HERMÈS", "1ère", "Più"]),
     ],
 )
 def test_names_show_their_code_page(encoding, names):
@@ -39,10 +43,21 @@ def test_a_name_that_fits_several_is_shown_in_a_warning(name):
 
 
 @pytest.mark.parametrize(
-    ("encoding", "name"), [("cp1251", "Газпром"), ("cp1251", "ВТБ"), ("cp949", "삼성전자")]
+    ("encoding", "name"),
+    [
+        ("cp1251", "Газпром"),
+        ("cp1251", "ВТБ"),
+        ("cp949", "삼성전자"),
+        ("cp1250", "ČEZ"),
+    ],
 )
 def test_other_code_pages_are_warned_of(encoding, name):
     assert "save the file as UTF-8" in positions([name], encoding)[1][0]
+
+
+def test_one_character_that_is_a_letter_in_utf8_is_warned_of():
+    _, (warning,) = positions(["锌"], "gbk")
+    assert "was read as UTF-8: if 'п' is garbled" in warning
 
 
 def test_the_underlying_of_a_quote_file():

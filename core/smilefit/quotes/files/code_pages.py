@@ -33,7 +33,10 @@ _RUN = re.compile(r"[^\x00-\x7f]+")
 # The second byte of a character may be a letter, but never a digit or a usual separator.
 _WORD = re.compile(rb"[A-Za-z]?[\x80-\xff][\x40-\xff]{0,200}")
 _LONE_PAIR = re.compile(rb"(?<![^ ])[\x80-\xff]{2}(?![^ ])")
+# Czech Č, ě and ů read as È, ì and ù, but in places where Western words hardly have those.
+_OUT_OF_PLACE = re.compile(rb"(?:(?<![\w\x80-\xff])\xc8|[\xcc\xd9\xec\xf9])[A-Za-z]")
 _ALPHABETS = [f"cp{number}" for number in range(1250, 1259)]
+_FIRST_CYRILLIC = "\u0400"
 _MOST_WORDS = 2000
 _GOOD_FIT, _CLOSE_FIT = 0.7, 0.21
 
@@ -52,16 +55,27 @@ def guess(data: bytes) -> Guess:
         return Guess(WESTERN, is_sure=False)
     has_rival = any(fit > fits[best] - _CLOSE_FIT for page, fit in fits.items() if page != best)
     is_narrow = _NARROW_KANA.search(words.decode(best, errors="replace"))
-    return Guess(best, is_sure=fits[best] >= _GOOD_FIT and not (has_rival or is_narrow))
+    is_odd = is_narrow or (best == WESTERN and _OUT_OF_PLACE.search(words))
+    return Guess(best, is_sure=fits[best] >= _GOOD_FIT and not (has_rival or is_odd))
 
 
 def only_looks_like_utf8(data: bytes) -> bool:
     """A short Chinese name can be valid UTF-8 too, as letters that no one alphabet has."""
+    runs = _utf8_runs_that_fit_chinese(data)
+    return any(all(b"?" in run.encode(page, "replace") for page in _ALPHABETS) for run in runs)
+
+
+def may_only_look_like_utf8(data: bytes) -> bool:
+    """One Chinese character can be one letter. Only Latin and Greek ones usually stand alone."""
+    runs = _utf8_runs_that_fit_chinese(data)
+    return bool(runs) and all(len(run) == 1 and run >= _FIRST_CYRILLIC for run in runs)
+
+
+def _utf8_runs_that_fit_chinese(data: bytes) -> list[str]:
+    """Empty unless all of them are everyday characters in GB 18030."""
     words = _words(data)
     runs = _RUN.findall(unicodedata.normalize("NFC", words.decode(errors="replace")))
-    if not runs or max("".join(runs)) > "\u07ff" or _fit(words, "gb18030") < 1:
-        return False
-    return any(all(b"?" in run.encode(page, "replace") for page in _ALPHABETS) for run in runs)
+    return runs if runs and max("".join(runs)) <= "\u07ff" and _fit(words, "gb18030") >= 1 else []
 
 
 def _words(data: bytes) -> bytes:

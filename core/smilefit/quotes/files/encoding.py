@@ -5,7 +5,13 @@ import re
 from collections.abc import Callable
 
 from smilefit.base.errors import InputError
-from smilefit.quotes.files.code_pages import NAMES, WESTERN, guess, only_looks_like_utf8
+from smilefit.quotes.files.code_pages import (
+    NAMES,
+    WESTERN,
+    guess,
+    may_only_look_like_utf8,
+    only_looks_like_utf8,
+)
 from smilefit.quotes.messages import AuditTrail, shown
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
@@ -31,9 +37,12 @@ def decode(data: bytes, is_known: Callable[[str], object], trail: AuditTrail) ->
     except UnicodeDecodeError:
         text = _legacy_text(data, is_known, trail)
     else:
-        if not (wide or data.isascii()) and only_looks_like_utf8(data):
+        is_open = not (wide or data.isascii())
+        if is_open and only_looks_like_utf8(data):
             text = data.decode("gb18030", errors="replace")
-            _warn_of_doubt("gb18030", text, trail)
+            _warn_of_doubt(NAMES["gb18030"], text, trail)
+        elif is_open and may_only_look_like_utf8(data):
+            _warn_of_doubt("UTF-8", text, trail)
     sample = text[:_SAMPLE]
     if len(_CONTROL.findall(sample)) > 0.02 * len(sample):
         raise InputError("the file is binary data: send CSV, TSV, xlsx or JSON", field="file")
@@ -60,14 +69,14 @@ def _legacy_text(data: bytes, is_known: Callable[[str], object], trail: AuditTra
     text = western(data) if page == WESTERN else data.decode(page, errors="replace")
     trail.assume(f"Bytes that are not UTF-8 were read as {NAMES[page]}")
     if not is_sure:
-        _warn_of_doubt(page, text, trail)
+        _warn_of_doubt(NAMES[page], text, trail)
     return text
 
 
-def _warn_of_doubt(page: str, text: str, trail: AuditTrail) -> None:
+def _warn_of_doubt(encoding: str, text: str, trail: AuditTrail) -> None:
     example = next((word[0] for word in _WORD.finditer(text) if not word[0].isascii()), "")
     trail.warn(
-        f"The file does not show its encoding, and was read as {NAMES[page]}: if "
+        f"The file does not show its encoding, and was read as {encoding}: if "
         f"{shown(example)} is garbled, save the file as UTF-8"
     )
 
