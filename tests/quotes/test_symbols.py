@@ -1,10 +1,11 @@
-"""A column of symbols reads as each of its cells does alone."""
+"""Columns of option symbols."""
 
 import math
 
 import pytest
 
 from smilefit.quotes.cells.symbols import Symbols, parse_symbol
+from tests.quotes.chains import PAIRS, SPOT, TODAY, read
 
 CELLS = [
     *("SPXW270319C04750000", "SPXW  270319C04800500", "O:SPY270319P00475000"),
@@ -26,3 +27,19 @@ def test_a_column_agrees_with_its_cells(cells):
 
 def test_the_venue_is_that_of_most_rows():
     assert Symbols.parse(CELLS[:2] + ["BTC-5JUN20-6750-P"] * 3 + [""] * 9).venue == "crypto"
+
+
+def test_an_option_without_a_symbol_expires_with_its_twin():
+    def chain(has_call_symbols):
+        rows = [["Date", "Spot", "Expiry", "Calls", "Bid", "Ask", "Strike", "Puts", "Bid", "Ask"]]
+        for root in ("SPX", "SPXW"):
+            for call, put in PAIRS[:8]:
+                name = f"{root}240216C{call.strike * 1000:08d}"
+                left = [name if has_call_symbols else "", call.bid, call.ask]
+                right = [name.replace("C", "P"), put.bid, put.ask]
+                rows.append([TODAY, SPOT, "2024-02-16", *left, call.strike, *right])
+        return read(rows)
+
+    whole, half = chain(True), chain(False)
+    assert [point.expiry.hour for point in half.market.forwards] == [9, 16]
+    assert (half.market, half.quotes) == (whole.market, whole.quotes)

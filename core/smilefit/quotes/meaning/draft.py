@@ -52,6 +52,7 @@ class Draft(RawOptions):
         dates = DateReader(spelled, request.date_order, trail)
         symbols = Symbols.parse(columns.cells("symbol"))
         bid, ask = (numbers.column(columns.cells(role)) for role in ("bid", "ask"))
+        expiry = _expiries(columns, symbols, dates, trail)
         return cls(
             columns=columns,
             numbers=numbers,
@@ -60,8 +61,8 @@ class Draft(RawOptions):
             sign=_signs(columns, symbols),
             strike=np.full(size, np.nan),
             maturity=np.full(size, np.nan),
-            expiry=_expiries(columns, symbols, dates, trail),
-            root=_roots(columns, symbols),
+            expiry=expiry,
+            root=_roots(columns, symbols, expiry),
             exercise=distinct(columns.cells("exercise")).map(lambda cell: _text(cell)[:1]),
             bid=bid,
             ask=ask,
@@ -116,10 +117,17 @@ def _text(cell: Cell) -> str:
     return str(cell).upper().removesuffix(".0")
 
 
-def _roots(columns: Columns, symbols: Symbols) -> Objects:
+def _roots(columns: Columns, symbols: Symbols, expiry: Objects) -> Objects:
     if "root" in columns.by_role:
-        return distinct(columns.cells("root")).map(_text)
-    return symbols.series.map(lambda series: series.root if series else "")
+        roots = distinct(columns.cells("root")).map(_text)
+    else:
+        roots = symbols.series.map(lambda series: series.root if series else "")
+    if any(roots) and not all(roots):
+        # The root gives the hour of expiry, which a call shares with the put beside it.
+        pairs = list(zip(columns.lines, columns.cells("strike"), expiry, strict=True))
+        named = {pair: root for pair, root in zip(pairs, roots, strict=True) if root}
+        roots[:] = [root or named.get(pair, "") for pair, root in zip(pairs, roots, strict=True)]
+    return roots
 
 
 def _signs(columns: Columns, symbols: Symbols) -> Floats:
