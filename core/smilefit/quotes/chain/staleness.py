@@ -8,7 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
-from smilefit.base.arrays import Floats, Mask
+from smilefit.base.arrays import Floats, Indices, Mask
 
 _MAX_ROUNDS = 100
 _REACH = 4
@@ -28,7 +28,8 @@ def stale_quotes(k: Floats, vol: Floats, low: Floats, high: Floats) -> Mask:
         suspects = _in_arbitrage(strike[left], (low + as_call)[left], (high + as_call)[left])
         if not suspects.any():
             break
-        blame = np.where(suspects, _distance_from_smile(k[left], vol[left]), -1.0)
+        blame = np.full(left.size, -1.0)
+        blame[suspects] = _distance_from_smile(k[left], vol[left], np.flatnonzero(suspects))
         # One at a time in each neighbourhood, since dropping it may clear the others.
         padded = np.pad(blame, 2, constant_values=-1.0)
         before, after = np.maximum(padded[:-4], padded[1:-3]), np.maximum(padded[3:-1], padded[4:])
@@ -51,17 +52,17 @@ def _in_arbitrage(strike: Floats, bid: Floats, ask: Floats) -> Mask:
     return involved[1:]
 
 
-def _distance_from_smile(k: Floats, vol: Floats) -> Floats:
-    """How far each volatility lies from the median of the lines through pairs of its neighbours."""
+def _distance_from_smile(k: Floats, vol: Floats, at: Indices) -> Floats:
+    """How far these volatilities lie from the median of the lines through their neighbours."""
     if k.size < _FEWEST_FOR_LINES:
-        return np.abs(np.log(vol / np.median(vol)))
-    around = np.arange(k.size)[:, None] + _OFFSETS
+        return np.abs(np.log(vol[at] / np.median(vol)))
+    around = at[:, None] + _OFFSETS
     exists = (around >= 0) & (around < k.size)
     around = np.clip(around, 0, k.size - 1)
-    x = np.where(exists, k[around] - k[:, None], np.nan)
-    y = np.log(vol[around] / vol[:, None])
+    x = np.where(exists, k[around] - k[at, None], np.nan)
+    y = np.log(vol[around] / vol[at, None])
     x1, x2, y1, y2 = x[:, _FIRST], x[:, _SECOND], y[:, _FIRST], y[:, _SECOND]
     lines = np.sort((y1 * x2 - y2 * x1) / (x2 - x1), axis=1)  # NaN sorts last.
-    counts, rows = np.isfinite(lines).sum(axis=1), np.arange(k.size)
+    counts, rows = np.isfinite(lines).sum(axis=1), np.arange(at.size)
     middle: Floats = (lines[rows, (counts - 1) // 2] + lines[rows, counts // 2]) / 2
     return np.abs(middle)
