@@ -83,6 +83,7 @@ class NumberReader:
         return value if abs(value) < LARGEST else math.nan
 
     def column(self, cells: Sequence[Cell]) -> Floats:
+        cells = list(cells)  # A view is gathered once, for all that follows.
         if self._mark == "point":
             with suppress(TypeError, ValueError):  # Unless all are plain numbers in text.
                 if "_" not in "".join(cast("Sequence[str]", cells)):

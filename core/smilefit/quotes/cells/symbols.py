@@ -116,8 +116,8 @@ class Symbols:
     def parse(cls, cells: Sequence[Cell]) -> Self:
         # No two OCC symbols are alike, but both their halves repeat.
         texts = list(map(str, cells))
-        heads = distinct([text[:-_OCC_DIGITS] for text in texts])
-        strike = distinct([text[-_OCC_DIGITS:] for text in texts]).map(_occ_strike, float)
+        heads = distinct(text[:-_OCC_DIGITS] for text in texts)
+        strike = distinct(text[-_OCC_DIGITS:] for text in texts).map(_occ_strike, float)
         series = list(map(_occ_series, heads.values))
         is_occ = np.array(list(map(bool, series)), bool)[heads.places] & np.isfinite(strike)
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import chain
 
 from smilefit.quotes.files.sheet import Cell
 from smilefit.quotes.layouts.preview import Preview
+from smilefit.quotes.layouts.views import Joined, Picked
 
 PRICE_ROLES = ("bid", "ask", "price", "last")
 VALUE_ROLES = (*PRICE_ROLES, "implied_vol", "bid_vol", "ask_vol")
@@ -57,9 +57,7 @@ class Columns:
         """These rows, or all, for a reading that may assign roles."""
 
         def part(column: Column) -> Column:
-            return (
-                column if rows is None else replace(column, cells=[column.cells[n] for n in rows])
-            )
+            return column if rows is None else replace(column, cells=Picked(column.cells, rows))
 
         return Columns(
             self.lines if rows is None else [self.lines[n] for n in rows],
@@ -78,7 +76,7 @@ def stacked(parts: Sequence[Columns]) -> Columns:
                 found[name].cells if name in found else [""] * len(part.lines)
                 for part, found in zip(parts, each, strict=True)
             )
-            whole[name] = replace(first, cells=tuple(chain.from_iterable(pieces)))
+            whole[name] = replace(first, cells=Joined(list(pieces)))
         return whole
 
     spare = joined(lambda part: {f"{c.index} {c.header} {n}": c for n, c in enumerate(part.spare)})

@@ -42,7 +42,7 @@ def one_option_a_row(
     for (role, sign), (first, *others) in roles.items():
         # Where the side is known, a repeat is something else, such as a bid and an ask.
         is_open = role in PRICE_ROLES and (sign or has_one_type)
-        if is_open and any(table[index].cells != table[first].cells for index in others):
+        if is_open and any([*table[index].cells] != [*table[first].cells] for index in others):
             _refuse_repeats(table[first])
     if repeated and not has_one_type:
         if len(repeated[0]) > 2:

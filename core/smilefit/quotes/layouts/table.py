@@ -1,7 +1,7 @@
 """A table with named columns, and one option or one strike a row."""
 
 from collections.abc import Sequence
-from itertools import chain, compress, zip_longest
+from itertools import compress, zip_longest
 
 import numpy as np
 
@@ -25,6 +25,7 @@ from smilefit.quotes.layouts.roles import (
 )
 from smilefit.quotes.layouts.sides import one_option_a_row
 from smilefit.quotes.layouts.titles import OTHER_DATES, title_facts, type_mentioned
+from smilefit.quotes.layouts.views import Down
 from smilefit.quotes.messages import AuditTrail, shown
 
 _MAX_FOOTER_ROWS = 10
@@ -148,11 +149,8 @@ def _aligned(header: Row, rows: list[Row], delimiter: str | None) -> Row:
 
 
 def _transposed(rows: list[Row], width: int) -> list[Sequence[Cell]]:
-    if set(map(len, rows)) == {width}:  # Slices need no iterator for each row.
-        flat = tuple(chain.from_iterable(rows))
-        return [flat[index::width] for index in range(width)]
-    columns: list[Sequence[Cell]] = list(zip_longest(*rows, fillvalue=""))
-    return (columns + [[""] * len(rows)] * width)[:width]
+    whole = [row if len(row) >= width else row + [""] * (width - len(row)) for row in rows]
+    return [Down(whole, index) for index in range(width)]
 
 
 def _read_body(
@@ -222,8 +220,8 @@ def _are_options(rows: list[Row], cells: list[Sequence[Cell]], roles: Roles) -> 
     for wanted, test in (*tests.items(), ("symbol", parse_symbol)):
         for index in (n for (role, _), places in roles.items() if role == wanted for n in places):
             # The first column settles nearly all rows.
-            unsettled = np.flatnonzero(~found).tolist()
-            found[unsettled] = distinct(map(cells[index].__getitem__, unsettled)).map(test, bool)
+            if not found.all():  # The first column mostly settles all rows.
+                found[~found] = distinct(compress(cells[index], (~found).tolist())).map(test, bool)
     # The first two cells mostly spare the count.
     has_two = (
         (len(row) > 1 and row[0] != "" != row[1]) or len(row) - row.count("") > 1 for row in rows

@@ -105,6 +105,7 @@ class Draft(RawOptions):
 
 def filled_down(cells: Sequence[Cell]) -> Sequence[Cell]:
     """A column that gives each value once, at the top of its rows, with the gaps filled in."""
+    cells = list(cells)
     if 2 * cells.count("") < len(cells):
         return cells
     filled: list[Cell] = []

@@ -37,7 +37,9 @@ def select_underlying(draft: Draft, request: QuoteFileOptions, trail: AuditTrail
 
 def owners_of(draft: Draft) -> Objects:
     """Each option's underlying, or ""."""
-    written = np.array(filled_down(draft.texts("underlying").tolist()), dtype=object)
+    written = draft.texts("underlying")
+    if draft.has("underlying"):
+        written[:] = filled_down(written.tolist())
     if len(set(written) - {""}) < 2 and any(draft.root):
         roots = np.where(draft.root == "", written, draft.root)
         written = written if _are_classes_of_one(draft, set(roots), written) else roots
