@@ -68,7 +68,8 @@ def test_a_terminal_gets_a_progress_bar_that_stays_out_of_the_json(terminal):
 
 @pytest.mark.parametrize("page", ["terminal.md", "estimation.md"])
 def test_the_commands_of_the_manual_run(terminal, page):
-    Path("core").symlink_to(ROOT / "core")
+    for folder in ("core", "examples"):
+        Path(folder).symlink_to(ROOT / folder)
     Path("quotes.csv").write_text(chain(skew=-0.2))
     blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
     commands = re.findall(

@@ -30,6 +30,8 @@ def become_child(settings: Settings) -> None:
     # Prices are answered first when cores are short.
     os.nice(5)
     gc.freeze()
+    # A large request makes many objects and few cycles.
+    gc.set_threshold(20_000)
 
 
 def usable_cores(root: Path = Path("/")) -> int:

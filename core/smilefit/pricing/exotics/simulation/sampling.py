@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
-from scipy.stats import qmc
 
 from smilefit.base.arrays import Floats, Numeric
 from smilefit.pricing.exotics.dynamics import Dynamics
@@ -44,6 +43,9 @@ class Sampler:
 
     def __init__(self, dynamics: Dynamics, times: Floats, has_bridges: bool, seed: int) -> None:
         self._dynamics, self._times, self._has_bridges = dynamics, times, has_bridges
+        # Here, since scipy.stats would be a third of the time that importing smilefit takes.
+        from scipy.stats import qmc
+
         steps = times.size - 1
         self._rng = np.random.default_rng([seed, steps])
         count = min(steps, _SOBOL_DIMENSIONS)
