@@ -17,6 +17,7 @@ import httpx
 
 from smilefit_worker.settings import Settings
 from smilefit_worker.store.database import Database
+from smilefit_worker.store.migration import migrate
 from tests.servers.backing import Broker, Postgres
 from tests.servers.processes import Process, eventually, free_port
 from tests.servers.relays import Relay
@@ -123,8 +124,8 @@ class Distributed(Deployment):
 
     def _start(self):
         self.start_backing()
-        migration = smilefit("migrate", command=self.command, **self.settings)
-        assert migration.returncode == 0, migration.stderr
+        migrate(self.database)
+        self.database.engine.dispose()
         self.api = self.new_process("api", "serve", "--port", self.port, *self.arguments).start()
         self.workers = [self.new_worker(f"worker{number}") for number in range(self.size)]
         self.start_workers()

@@ -8,6 +8,9 @@ import pytest
 import trustme
 
 from smilefit_worker.processes import usable_cores
+from smilefit_worker.settings import Settings
+from smilefit_worker.store.database import Database
+from smilefit_worker.store.migration import migrate
 from tests.servers.deployments import STARTED, Distributed, Embedded, smilefit
 from tests.servers.processes import eventually, free_port
 from tests.servers.relays import Relay
@@ -38,7 +41,8 @@ def warnings(client):
 def database_with(service, *defaults):
     """The URL of a migrated database that has these defaults."""
     url = service.postgres.new_database()
-    assert smilefit("migrate", database_url=url).returncode == 0
+    migrate(database := Database(Settings(database_url=url)))
+    database.engine.dispose()
     with psycopg.connect(service.postgres.url, autocommit=True) as connection:
         for default in defaults:
             connection.execute(f"ALTER DATABASE {url.rpartition('/')[2]} SET {default}")

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import Bounds, minimize
+import scipy
 
 from smilefit.base.arrays import Floats
 from smilefit.base.progress import OnProgress, Progress
@@ -80,12 +80,12 @@ def _climb(
         value, gradient = objective(point)
         return value / size, gradient / size
 
-    found = minimize(
+    found = scipy.optimize.minimize(
         per_return,
         start,
         jac=True,
         method="L-BFGS-B",
-        bounds=Bounds(law.low, law.high),
+        bounds=scipy.optimize.Bounds(law.low, law.high),
         options={"maxiter": steps, "maxcor": 20, "ftol": 1e-14, "gtol": 1e-4 / size},
     )
     slope = found.x - np.clip(found.x - found.jac, law.low, law.high)

@@ -62,3 +62,6 @@ def main() -> None:
         # A mistake in the flags gets one line, like any other.
         typer.echo(f"error: {' '.join(error.format_message().split())}", err=True)
         sys.exit(2)
+    finally:
+        # Spares the exit a last search for cycles among all that was imported.
+        gc.freeze()

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import nnls
+import scipy
 
 from smilefit.base.arrays import Floats
 from smilefit.calibration.objective.exact import Candidate
@@ -114,5 +114,5 @@ def _least_within(curvature: Floats, slope: Floats, normals: Floats, slack: Floa
     free = -inverse_root @ (inverse_root.T @ slope) / scale
     system = np.vstack([(normals @ inverse_root).T, -(normals @ free + slack)])
     target = np.append(np.zeros_like(slope), 1.0)
-    residual = system @ nnls(system, target, maxiter=30 * slack.size)[0] - target
+    residual = system @ scipy.optimize.nnls(system, target, maxiter=30 * slack.size)[0] - target
     return np.asarray(np.nan_to_num(free - inverse_root @ residual[:-1] / residual[-1]))

@@ -1,8 +1,7 @@
 """Carr and Madan's formula: the damped call by FFT with Simpson's weights, then a spline."""
 
 import numpy as np
-from scipy.fft import fft, next_fast_len
-from scipy.interpolate import make_interp_spline
+import scipy
 
 from smilefit import complex_math
 from smilefit.base.arrays import Floats
@@ -30,14 +29,14 @@ def carr_madan(integrand: Integrand, k: Floats, t: float, budget: int) -> Floats
     simpson[0] = 1.0
     terms = complex_math.exp(exponent) / (z * (z - 1.0)) * (simpson * step / (3.0 * np.pi))
 
-    size = next_fast_len(_OVERSAMPLING * count)
+    size = scipy.fft.next_fast_len(_OVERSAMPLING * count)
     spacing = 2.0 * np.pi / (size * step)
     margin = 8 * _SPLINE_DEGREE
     grid = np.arange(int(k.min() / spacing) - margin, int(k.max() / spacing) + margin)
-    damped = np.array([fft(factor * terms, size).real[grid % size] for factor in factors])
+    damped = np.array([scipy.fft.fft(factor * terms, size).real[grid % size] for factor in factors])
     if not np.isfinite(damped).all():
         return np.full((len(factors), k.size), np.nan)
-    spline = make_interp_spline(grid * spacing, damped, k=_SPLINE_DEGREE, axis=1)
+    spline = scipy.interpolate.make_interp_spline(grid * spacing, damped, k=_SPLINE_DEGREE, axis=1)
     values: Floats = spline(k) * np.exp(-damping * k)
     if damping < 0:
         return values + integrand.between_poles(k)

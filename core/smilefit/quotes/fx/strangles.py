@@ -5,8 +5,8 @@ at the one volatility ATM + strangle. The smile must give those two options the 
 """
 
 import numpy as np
+import scipy
 from numpy.polynomial import Polynomial
-from scipy.optimize import root
 from scipy.special import ndtr
 
 from smilefit.base.arrays import Floats
@@ -49,7 +49,7 @@ def smile_butterflies(
         return np.append(mispriced, smile(_place(struck, legs)) - legs)
 
     if np.isfinite(struck).all():
-        found: Floats = root(misses, np.append(strangles, flat + skews), tol=1e-12).x
+        found: Floats = scipy.optimize.root(misses, np.append(strangles, flat + skews), tol=1e-12).x
         if np.abs(misses(found)).max() < _TOLERANCE:
             return found[: deltas.size]
     return np.full(deltas.size, np.nan)

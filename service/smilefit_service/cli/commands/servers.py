@@ -39,7 +39,8 @@ def serve(
     from smilefit_worker.processes import preload, usable_cores
 
     with configured() as settings:
-        preload("smilefit_service.app", "smilefit_worker.runners.embedded")
+        # With scipy's splines, which each upload's process would otherwise load anew.
+        preload("smilefit_service.app", "smilefit_worker.runners.embedded", "scipy.interpolate")
 
         from smilefit.base.errors import SmilefitError
         from smilefit_service import server

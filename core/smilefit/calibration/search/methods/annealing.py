@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
+import scipy
 from pydantic import Field
-from scipy.optimize import brentq
 
 from smilefit.base.arrays import Floats
 from smilefit.base.schema import Request
@@ -85,5 +85,9 @@ def _first_temperature(chains: _Chains, target: float) -> tuple[float, float]:
 
     coldest = -20.0
     is_flat = acceptance(coldest) >= target
-    found = coldest if is_flat else brentq(lambda log: acceptance(log) - target, coldest, 20.0)
+    found = (
+        coldest
+        if is_flat
+        else scipy.optimize.brentq(lambda log: acceptance(log) - target, coldest, 20.0)
+    )
     return float(np.exp(found)), acceptance(found)

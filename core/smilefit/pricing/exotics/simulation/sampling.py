@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from scipy.special import ndtri
 
 from smilefit.base.arrays import Floats, Numeric
@@ -43,15 +44,12 @@ class Sampler:
 
     def __init__(self, dynamics: Dynamics, times: Floats, has_bridges: bool, seed: int) -> None:
         self._dynamics, self._times, self._has_bridges = dynamics, times, has_bridges
-        # Here, since scipy.stats would be a third of the time that importing smilefit takes.
-        from scipy.stats import qmc
-
         steps = times.size - 1
         self._rng = np.random.default_rng([seed, steps])
         count = min(steps, _SOBOL_DIMENSIONS)
         angles = np.outer(np.arange(steps) + 0.5, np.arange(count) + 0.5) * (np.pi / steps)
         self._components = np.sqrt(2.0 / steps) * np.cos(angles)
-        self._sobol = qmc.Sobol(count, bits=_BITS, rng=self._rng)
+        self._sobol = scipy.stats.qmc.Sobol(count, bits=_BITS, rng=self._rng)
         self._shifts = self._rng.integers(2**_BITS, size=(count, REPLICATES, 1))
 
     def draw(self, each: int) -> Chunk:

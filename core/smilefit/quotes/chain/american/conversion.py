@@ -1,7 +1,7 @@
 """Replaces American prices by their European equivalents."""
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy
 
 from smilefit.base.arrays import Floats, Indices, Mask
 from smilefit.market import ForwardCurve
@@ -82,7 +82,7 @@ class _Wing:
         logs = np.log(np.maximum(premium[self.anchors], 0.0) + floor)
         if not np.isfinite(logs).all():
             return premium
-        spline = CubicSpline(self.place[self.anchors], logs)
+        spline = scipy.interpolate.CubicSpline(self.place[self.anchors], logs)
         filled: Floats = np.maximum(np.exp(spline(self.place)) - floor, 0.0)
         return filled
 
