@@ -10,6 +10,7 @@ from contextlib import ExitStack
 import psutil
 import pytest
 
+from smilefit import price
 from smilefit.base.limits import MAX_FITTED_MATURITIES, MAX_OPTIONS, MAX_POPULATION, MAX_QUOTES
 from smilefit.quotes import MAX_FILE_BYTES
 from smilefit_service.http.intake import MAX_BODY_BYTES
@@ -170,6 +171,15 @@ def test_the_time_limit_holds_for_a_small_body_that_is_much_work(tmp_path):
     with Embedded(tmp_path, 0, max_request_seconds=0.5) as service:
         problem = refusal(service.client.post("/v1/prices", json=body))
     assert "more than 0.5 seconds" in problem["detail"]
+
+
+def test_a_tiny_body_that_outgrows_its_first_try_gets_the_whole_answer(client):
+    params, years = {"vol": 0, "intensity": 1, "jump_mean": -0.1, "jump_std": 0}, [1, 2, 3]
+    options = [{"type": "call", "strike": 100, "maturity": t} for t in years]
+    body = ONE_PRICE | {"model": "merton", "params": params, "options": options}
+    results = client.post("/v1/prices", json=body).json()["results"]
+    expected = price("merton", params, body["market"], strike=100, maturity=years).price
+    assert [each["price"] for each in results] == pytest.approx(expected, abs=1e-12)
 
 
 def test_a_body_of_undeclared_size_is_cut_off(client):

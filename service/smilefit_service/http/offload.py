@@ -1,12 +1,14 @@
 """Where a request's work is done, so that none holds up the others.
 
-Moderate work runs in a thread. Large work gets a process of its own: parsing and writing JSON hold
-the interpreter lock throughout, only the end of a process gives its memory back, and only a
-process can be ended at the time limit.
+The least work is done on the spot, since threads that take turns at the interpreter lock after
+each small array spend longer on that than on the work. Moderate work runs in a thread. Large work
+gets a process of its own: parsing and writing JSON hold the lock throughout, only the end of a
+process gives its memory back, and only a process can be ended at the time limit.
 """
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from multiprocessing import parent_process
 from multiprocessing.connection import Connection
 from typing import Any, TypeVar
@@ -22,6 +24,7 @@ from smilefit_worker.store.tables import jobs
 
 T = TypeVar("T")
 
+_ON_THE_SPOT_BYTES, _ON_THE_SPOT_SECONDS = 2**10, 0.005
 _THREAD_BYTES = 256 * 2**10
 _THREAD_SECONDS = 2.0
 _PROCESSES = CapacityLimiter(2)
@@ -46,6 +49,14 @@ async def compute(work: Callable[..., T], store: Store, *arguments: Any) -> T:
         return await to_thread.run_sync(briefly, limiter=_COMPUTING_THREADS)
     except OverBudget:
         return await in_process(work, store, *arguments)
+
+
+async def compute_by_size(size: int, work: Callable[..., T], store: Store, *arguments: Any) -> T:
+    """The same for a request of `size` bytes. A small one is first tried on the spot."""
+    if size <= _ON_THE_SPOT_BYTES:
+        with suppress(OverBudget), cpu_budget(_ON_THE_SPOT_SECONDS):
+            return work(store, *arguments)
+    return await compute(work, store, *arguments)
 
 
 async def by_size(size: int, work: Callable[..., T], store: Store, *arguments: Any) -> T:

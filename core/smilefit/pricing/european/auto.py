@@ -14,7 +14,8 @@ from smilefit.pricing.european.plan import Plan
 from smilefit.pricing.european.tiles import Tiling
 from smilefit.pricing.european.wings import choose_wings
 
-EXACT = Accuracy(rule(24), tolerance=1e-13, first_width=0.5, growth=3.0)
+# Any faster growth leaves the poles so near that some panel nearly always needs a second round.
+EXACT = Accuracy(rule(24), tolerance=1e-13, first_width=0.5, growth=2.5)
 _EXACT_WINGS = replace(EXACT, tolerance=1e-15)
 _RELATIVE_ERROR = 2e-7
 _SMALL_PRICE = 1e-8
