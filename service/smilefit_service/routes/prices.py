@@ -8,7 +8,7 @@ from smilefit.pricing.respond import price_request
 from smilefit.pricing.stored_fit import price_from_fit, withdrawal_warnings
 from smilefit_service.backend import Store, Uses
 from smilefit_service.http.bodies import json_response, parse
-from smilefit_service.http.offload import compute_by_size, in_process, is_large
+from smilefit_service.http.offload import compute, compute_by_size, in_process, is_large
 from smilefit_service.http.openapi import json_body
 from smilefit_service.routes.common import api_router
 from smilefit_worker.store.fits import Series, StoredFit, fit_of_job, latest_fit
@@ -24,6 +24,8 @@ async def price_options(request: Request, backend: Uses) -> Response:
         return json_response(await in_process(_parse_and_price, store, body))
     asked = parse(PriceRequest, body)
     fit = await to_thread.run_sync(_find_fit, store, asked) if asked.params is None else None
+    if asked.method != "auto":  # One step of an FFT can be too long for the event loop.
+        return json_response(await compute(_price, store, asked, fit))
     return json_response(await compute_by_size(len(body), _price, store, asked, fit))
 
 
