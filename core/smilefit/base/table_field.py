@@ -52,25 +52,27 @@ def _serialize(value: Any, by_row: Any, info: Any) -> Any:
 @dataclass(frozen=True)
 class _Rows:
     name: str
+    kind: type[list[Any]]
 
     def __get__(self, owner: BaseModel | None, _: type) -> Any:
         if owner is None or self.name not in vars(owner):
             raise AttributeError(self.name)
         # The list takes the table's place, since the caller may go on to change it.
-        if isinstance(held := vars(owner)[self.name], Table):
-            vars(owner)[self.name] = held.rows()
+        held = vars(owner)[self.name]
+        if isinstance(held, Table | list) and not isinstance(held, self.kind):
+            vars(owner)[self.name] = self.kind(held)
         return vars(owner)[self.name]
 
     def __set__(self, owner: BaseModel, value: object) -> None:
         raise AttributeError(self.name)
 
 
-def rows_on_demand(*names: str) -> Callable[[type[M]], type[M]]:
-    """Decorates the class that has such fields."""
+def rows_on_demand(*names: str, kind: type[list[Any]] = list) -> Callable[[type[M]], type[M]]:
+    """Decorates the class that has such fields. Callers get them as this `kind` of list."""
 
     def decorate(schema: type[M]) -> type[M]:
         for name in names:
-            setattr(schema, name, _Rows(name))
+            setattr(schema, name, _Rows(name, kind))
         return schema
 
     return decorate

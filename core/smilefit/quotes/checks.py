@@ -19,8 +19,8 @@ _HALF_HOUR = 0.5 / 24 / 365
 
 def check_reading(draft: Draft, chain: CleanChain, trail: AuditTrail) -> None:
     _check_share_unreadable(chain, trail)
-    has_strikes = draft.has("strike") or draft.has("moneyness") or bool(draft.symbols)
-    if has_strikes and (draft.has("delta") or (draft.has("implied_vol") and not draft.quotes_vols)):
+    has_witnesses = draft.has("delta") or (draft.has("implied_vol") and not draft.quotes_vols)
+    if draft.has_strikes and has_witnesses:
         _check_vols_and_deltas(draft, chain, trail)
     if draft.date_is == "taken_as_utc":
         trail.warn(

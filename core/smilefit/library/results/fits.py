@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 
 from smilefit.base.arrays import Floats
 from smilefit.base.errors import InputError
+from smilefit.base.table_field import rows_on_demand
 from smilefit.calibration import result
 from smilefit.library.display.frames import columns_of, frame, read_as_records
-from smilefit.library.display.long_lists import printing_short
+from smilefit.library.display.long_lists import LongList
 from smilefit.library.display.report import write_report
 from smilefit.library.display.smiles import Panel, draw_smiles
 from smilefit.library.display.summary import (
@@ -40,7 +41,7 @@ _MAX_PANELS = 9
 read_as_records(result.ExpiryFit)
 
 
-@printing_short("quotes")
+@rows_on_demand("quotes", kind=LongList)
 class CalibrationResult(Priceable, Savable, result.CalibrationResult):
     """A fit: it prices, plots, reports and saves itself."""
 

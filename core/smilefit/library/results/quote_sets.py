@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from smilefit.base.table_field import held_table
+from smilefit.base.table_field import held_table, rows_on_demand
 from smilefit.calibration.request import Quote
 from smilefit.library.display.frames import frame, read_as_records
-from smilefit.library.display.long_lists import printing_short
+from smilefit.library.display.long_lists import LongList
 from smilefit.library.display.summary import (
     Block,
     Summary,
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 read_as_records(Quote, DroppedQuote)
 
 
-@printing_short("quotes", "dropped")
+@rows_on_demand("quotes", "dropped", kind=LongList)
 class QuoteSet(Savable, results.QuoteSet):
     """Cleaned quotes with their market, and an account of those that were dropped."""
 

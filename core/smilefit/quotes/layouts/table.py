@@ -166,7 +166,7 @@ def _read_body(
 ) -> Columns:
     own = [index for index, name in enumerate(header) if not str(name).startswith(ENCLOSING)]
     is_option = _are_options(rows, cells, roles)
-    is_kept = ~_are_summaries(rows)
+    is_kept = ~np.fromiter(map(is_summary, rows), bool, len(rows))
     labels: dict[int, list[Row]] = {}
     left_out = 0
     for place in np.flatnonzero(~(is_option & is_kept)).tolist():
@@ -219,7 +219,6 @@ def _are_options(rows: list[Row], cells: list[Sequence[Cell]], roles: Roles) -> 
     found = np.zeros(len(rows), bool)
     for wanted, test in (*tests.items(), ("symbol", parse_symbol)):
         for index in (n for (role, _), places in roles.items() if role == wanted for n in places):
-            # The first column settles nearly all rows.
             if not found.all():  # The first column mostly settles all rows.
                 found[~found] = distinct(compress(cells[index], (~found).tolist())).map(test, bool)
     # The first two cells mostly spare the count.
@@ -228,15 +227,6 @@ def _are_options(rows: list[Row], cells: list[Sequence[Cell]], roles: Roles) -> 
     )
     found &= np.fromiter(has_two, bool, len(rows))
     return found
-
-
-def _are_summaries(rows: list[Row]) -> Mask:
-    firsts = (row[0] if row and row[0] != "" else _first_filled(row) for row in rows)
-    return distinct(firsts).map(lambda cell: is_summary([cell]), bool)
-
-
-def _first_filled(row: Row) -> Cell:
-    return next((cell for cell in row if cell != ""), "")
 
 
 def _expiry_in(label: Row) -> str | None:

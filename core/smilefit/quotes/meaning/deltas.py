@@ -31,8 +31,7 @@ def is_by_delta(draft: Draft, request: QuoteFileOptions) -> bool:
     """A matrix with deltas for labels gets them under the role "delta"."""
     by_role = draft.columns.by_role
     if not draft.has("level"):
-        has_strikes = draft.has("strike") or draft.has("moneyness") or bool(draft.symbols)
-        return draft.has("delta") and not has_strikes
+        return draft.has("delta") and not draft.has_strikes
     levels = np.unique(draft.values("level"))
     levels = levels[np.isfinite(levels)]
     if request.strike_unit:

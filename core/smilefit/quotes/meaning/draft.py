@@ -97,6 +97,10 @@ class Draft(RawOptions):
         owners = (self.root, self.columns.cells("underlying"))
         return list(zip(expiries, levels, self.sign.tolist(), *owners, strict=True))
 
+    @property
+    def has_strikes(self) -> bool:
+        return self.has("strike") or self.has("moneyness") or bool(self.symbols)
+
     def texts(self, role: str) -> Objects:
         if not self.has(role):
             return np.full(self.live.size, "", dtype=object)
