@@ -5,14 +5,22 @@ from difflib import get_close_matches
 
 
 class SmilefitError(Exception):
-    """The work could not be done. The message is written for the user."""
+    """The work could not be done. The message is for the user, and `code` for a program."""
+
+    code = "failed"
+
+    def __init__(self, message: str, *, code: str | None = None) -> None:
+        super().__init__(message)
+        self.code = code or self.code
 
 
 class InputError(SmilefitError, ValueError):
     """The input is wrong. The message names the field, the value and the remedy."""
 
-    def __init__(self, message: str, *, field: str | None = None) -> None:
-        super().__init__(message)
+    code = "invalid_value"
+
+    def __init__(self, message: str, *, field: str | None = None, code: str | None = None) -> None:
+        super().__init__(message, code=code)
         self.field = field
 
 

@@ -19,7 +19,8 @@ class Request(BaseModel):
         fields = cls.__pydantic_fields__
         if isinstance(data, dict) and not data.keys() <= fields.keys():
             name = str(next(key for key in data if key not in fields))
-            raise InputError(f"unknown field '{name[:80]}': {suggestion(name, fields)}")
+            remedy = suggestion(name, fields)
+            raise InputError(f"unknown field '{name[:80]}': {remedy}", code="unknown_field")
         return data
 
 

@@ -10,6 +10,8 @@ from smilefit.base.errors import InputError
 
 M = TypeVar("M", bound=BaseModel)
 
+_CODES = {"missing": "missing_field", "too_long": "limit_exceeded"}
+
 
 def validated(schema: type[M], document: object, within: str = "") -> M:
     """The document as a request, or an InputError for its first mistake."""
@@ -39,7 +41,8 @@ def explained(path: str, error: Mapping[str, Any]) -> InputError:
     context, subject = error.get("ctx", {}), path or "the body"
     cause = context.get("error")
     if isinstance(cause, InputError):
-        return InputError(f"{path}: {cause}" if path else str(cause), field=path or cause.field)
+        detail = f"{path}: {cause}" if path else str(cause)
+        return InputError(detail, field=path or cause.field, code=cause.code)
     if error["type"] == "missing":
         detail = f"{subject} is missing: add it"
     elif error["type"] == "too_short":
@@ -52,4 +55,4 @@ def explained(path: str, error: Mapping[str, Any]) -> InputError:
     else:
         rule = "it should be a JSON object" if error["type"] == "model_type" else error["msg"]
         detail = f"{subject} is {reprlib.repr(error['input'])}: {rule.replace('Input', 'it', 1)}"
-    return InputError(detail, field=path or None)
+    return InputError(detail, field=path or None, code=_CODES.get(error["type"]))

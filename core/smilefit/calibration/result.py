@@ -5,6 +5,7 @@ from typing import Annotated, Literal, NotRequired
 from pydantic import Field
 from typing_extensions import TypedDict
 
+from smilefit.base.notices import WithNotices
 from smilefit.base.schema import Result
 from smilefit.base.table_field import AsTable, rows_on_demand
 from smilefit.market import Market
@@ -112,7 +113,7 @@ class RegularizationReport(Result):
 
 
 @rows_on_demand("quotes")
-class CalibrationResult(Result):
+class CalibrationResult(WithNotices):
     model: str
     params: dict[str, float]
     term_structure: TermStructure = "none"
@@ -131,10 +132,9 @@ class CalibrationResult(Result):
     uncertainty: Uncertainty
     alternatives: list[Alternative]
     regularization: RegularizationReport | None
-    warnings: list[str]
 
 
-class RankedFit(Result):
+class RankedFit(WithNotices):
     model: str
     params: dict[str, float]
     paces: FittedPaces = None
@@ -144,7 +144,6 @@ class RankedFit(Result):
     bic: float
     out_of_sample: Errors | None
     ranks: dict[str, int] = Field({}, description="Its place by error, aic, bic and out_of_sample")
-    warnings: list[str]
     calibration: str | None = Field(None, description="The id of the job that made this fit")
 
 

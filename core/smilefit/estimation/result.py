@@ -2,11 +2,11 @@
 
 from pydantic import Field
 
-from smilefit.base.schema import Result
+from smilefit.base.notices import WithNotices
 from smilefit.calibration.result import Uncertainty
 
 
-class EstimationResult(Result):
+class EstimationResult(WithNotices):
     """Real-world parameters, by the year. Pricing replaces the drift by the risk-neutral one."""
 
     model: str
@@ -22,4 +22,3 @@ class EstimationResult(Result):
     observations: int = Field(description="The number of returns")
     periods_per_year: float
     uncertainty: Uncertainty = Field(description="Of params and of the five figures after them")
-    warnings: list[str]

@@ -7,7 +7,8 @@ from typing_extensions import TypedDict
 
 from smilefit.base.errors import InputError
 from smilefit.base.limits import MAX_OPTIONS
-from smilefit.base.schema import Moment, Name, NonNegative, Positive, Request, Result
+from smilefit.base.notices import WithNotices
+from smilefit.base.schema import Moment, Name, NonNegative, Positive, Request
 from smilefit.market import Dated, PartialMarket
 from smilefit.models import ModelName, Params
 from smilefit.pricing.paces import Paces, TermStructure
@@ -62,7 +63,8 @@ class PricedFrom(Request):
         if len(sources) != 1:
             raise InputError(
                 f"give exactly one of {', '.join(self.sources[:-1])} and {self.sources[-1]}; "
-                f"the request has {' and '.join(sources) or 'none'}"
+                f"the request has {' and '.join(sources) or 'none'}",
+                code="conflicting_fields" if sources else "missing_field",
             )
         if self.model is None and sources[0] in ("params", "underlying"):
             raise InputError(f"model is required with {sources[0]}", field="model")
@@ -110,11 +112,10 @@ class OptionPrice(Greeks):
     warnings: NotRequired[list[str]]
 
 
-class PriceResult(Result):
+class PriceResult(WithNotices):
     model: str
     calibration: str | None = Field(None, description="The stored fit that was used")
     valuation_date: Moment | None = Field(
         None, description="The stored fit's own, whatever the request's; with params, the market's"
     )
     results: list[OptionPrice] = Field(description="In the order asked")
-    warnings: list[str]

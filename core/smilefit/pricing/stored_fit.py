@@ -7,6 +7,7 @@ from typing import TypeVar
 from pydantic import BaseModel
 
 from smilefit.base.errors import InputError
+from smilefit.base.notices import Notice, notice
 from smilefit.base.schema import instant
 from smilefit.market import Market, PartialMarket, day_of
 from smilefit.market.rolling import moved
@@ -89,10 +90,11 @@ def exercise_warnings(quoted: Exercise, options: Iterable[BaseModel]) -> list[st
     return [UNSET_EXERCISE] * is_unset
 
 
-def withdrawal_warnings(withdrawn_at: datetime | None) -> list[str]:
+def about_withdrawal(withdrawn_at: datetime | None, subject: str = "this fit") -> list[Notice]:
     if withdrawn_at is None:
         return []
-    return [f"this fit was withdrawn at {_shown(withdrawn_at)}: check that you want it"]
+    message = f"{subject} was withdrawn at {_shown(withdrawn_at)}: check that you want it"
+    return [notice("fit_withdrawn", message, withdrawn_at=withdrawn_at)]
 
 
 def _check_age(fitted_on: date | None, priced_on: date, max_age_days: float) -> None:

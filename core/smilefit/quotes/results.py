@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from smilefit.base.notices import WithNotices
 from smilefit.base.schema import Moment, Result
 from smilefit.base.table_field import AsTable, rows_on_demand
 from smilefit.calibration.request import Quote
@@ -30,7 +31,7 @@ class ColumnReading(Result):
     cells: list[str] = Field(description="The first few")
 
 
-class Reading(Result):
+class Reading(WithNotices):
     """What was read from a file. `read` = `kept` + the excluded counts."""
 
     underlying: str | None
@@ -43,7 +44,6 @@ class Reading(Result):
     kept: int
     excluded: dict[str, int] = Field(description="How many were dropped, by reason")
     assumptions: list[str] = Field(description="What was inferred")
-    warnings: list[str]
     columns: list[ColumnReading] = Field([], description="How each column was understood")
 
 
@@ -55,8 +55,7 @@ class QuoteSet(Reading):
     dropped: Annotated[list[DroppedQuote], AsTable()]
 
 
-class PriceHistory(Result):
+class PriceHistory(WithNotices):
     prices: list[float] = Field(description="Oldest first")
     dates: list[date] | None = Field(description="One for each price; null if the file has none")
     assumptions: list[str] = Field(description="What was inferred")
-    warnings: list[str]

@@ -5,7 +5,7 @@ from fastapi import Request, Response
 
 from smilefit.pricing.request import PriceRequest, PriceResult
 from smilefit.pricing.respond import price_request
-from smilefit.pricing.stored_fit import price_from_fit, withdrawal_warnings
+from smilefit.pricing.stored_fit import about_withdrawal, price_from_fit
 from smilefit_service.backend import Store, Uses
 from smilefit_service.http.bodies import json_response, parse
 from smilefit_service.http.offload import compute, compute_by_size, in_process, is_large
@@ -56,5 +56,5 @@ def _price(_: Store, asked: PriceRequest, fit: StoredFit | None) -> bytes:
         calibration=fit.job_id,
         submitted_at=fit.submitted_at,
     )
-    result.warnings[:0] = withdrawal_warnings(fit.withdrawn_at)
+    result.warnings[:0] = [each.message for each in about_withdrawal(fit.withdrawn_at)]
     return result.model_dump_json().encode()

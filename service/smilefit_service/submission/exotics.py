@@ -2,7 +2,7 @@
 
 from smilefit.pricing.exotics.request import ExoticsRequest
 from smilefit.pricing.exotics.respond import check_exotics
-from smilefit.pricing.stored_fit import withdrawal_warnings
+from smilefit.pricing.stored_fit import about_withdrawal
 from smilefit_service.backend import Store
 from smilefit_worker.exotics import stored_bases
 from smilefit_worker.store.bulk.documents import request_document
@@ -31,6 +31,6 @@ def new_exotics(store: Store, request: ExoticsRequest) -> NewJob:
         fit.model if fit else request.model,
         request.underlying,
         request.seed,
-        warnings=withdrawal_warnings(fit.withdrawn_at) if fit else [],
+        warnings=[each.message for each in about_withdrawal(fit.withdrawn_at)] if fit else [],
         labels=Labels(source.filename, source.valuation_date) if source else Labels(),
     )

@@ -11,7 +11,7 @@ from smilefit.pricing.books.request import BookRequest, UsedFit
 from smilefit.pricing.hedging.cautions import greek_warnings
 from smilefit.pricing.odd_carry import carry_warnings
 from smilefit.pricing.respond import input_warnings, summary_of_warnings
-from smilefit.pricing.stored_fit import exercise_warnings, withdrawal_warnings
+from smilefit.pricing.stored_fit import about_withdrawal, exercise_warnings
 
 _PERCENT_LIKE_SHIFTS = {"spot_shift": 2.0, "vol_shift": 1.0}
 
@@ -25,7 +25,8 @@ def about_holding(
 ) -> list[str]:
     """Those of a price request on this fit, and the remarks on its scenarios."""
     basis, greeks = holding.basis, request.greeks
-    found = withdrawal_warnings(fit.withdrawn_at) + input_warnings(basis.params, basis.market)
+    found = [each.message for each in about_withdrawal(fit.withdrawn_at)]
+    found += input_warnings(basis.params, basis.market)
     if options := holding.options:
         found += exercise_warnings(fit.exercise, (request.positions[row] for row in options.rows))
         found += carry_warnings(basis.market, options.contracts.maturity, greeks)

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from smilefit.base.errors import InputError
 from smilefit.base.limits import MAX_MATURITY
+from smilefit.base.notices import WithNotices
 from smilefit.base.schema import Moment, Name, NonNegative, Number, Positive, Request, Result
 from smilefit.market import Dated, PartialMarket
 from smilefit.pricing.paces import TermStructure
@@ -119,10 +120,9 @@ class ScenarioResult(Result):
     )
 
 
-class BookResult(Result):
+class BookResult(WithNotices):
     positions: list[PositionResult] = Field(description="In the order asked")
     totals: dict[str, Total] = Field(description="By underlying")
     scenarios: list[ScenarioResult]
     fits: list[UsedFit]
     as_of: Moment | None = Field(description="Send it back to price from the same fits again")
-    warnings: list[str]

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from smilefit.base.errors import InputError
 from smilefit.base.limits import MAX_PRODUCTS
+from smilefit.base.notices import WithNotices
 from smilefit.base.schema import Moment, Name, Positive, Result
 from smilefit.pricing.exotics.products import AnyProduct
 from smilefit.pricing.request import PricedFrom
@@ -78,7 +79,7 @@ class ExoticResult(ExoticPrice):
     )
 
 
-class ExoticsResult(Result):
+class ExoticsResult(WithNotices):
     model: str | None = Field(description="Null for a comparison")
     calibration: str | None = Field(None, description="The stored fit that was used")
     comparison: str | None = None
@@ -86,4 +87,3 @@ class ExoticsResult(Result):
         None, description="The stored fit's own, whatever the request's; with params, the market's"
     )
     results: list[ExoticResult] = Field(description="In the order asked")
-    warnings: list[str]

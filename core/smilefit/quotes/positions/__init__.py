@@ -3,7 +3,8 @@
 from pydantic import Field
 
 from smilefit.base.errors import InputError
-from smilefit.base.schema import Name, Positive, Request, Result
+from smilefit.base.notices import WithNotices
+from smilefit.base.schema import Name, Positive, Request
 from smilefit.pricing.books.request import MAX_POSITIONS, Position
 from smilefit.pricing.paces import TermStructure
 from smilefit.pricing.request import Exercise
@@ -26,10 +27,9 @@ class PositionFileOptions(Request):
     sheet: Name | None = None
 
 
-class PositionFile(Result):
+class PositionFile(WithNotices):
     positions: list[Position]
     assumptions: list[str]
-    warnings: list[str]
 
 
 def read_positions(data: bytes, options: PositionFileOptions) -> PositionFile:
