@@ -1,5 +1,5 @@
 FROM python:3.11-slim AS build
-RUN pip install --no-cache-dir uv
+RUN pip install --no-cache-dir uv==0.13.15
 WORKDIR /source
 COPY . .
 RUN uv venv /opt/smilefit \

@@ -1,5 +1,10 @@
 # docker compose up --build, then http://127.0.0.1:8000. See docs/deployment.md.
 
+# Docker's default keeps every line for ever, and the service writes one for each request.
+x-logging: &logging
+  driver: json-file
+  options: {max-size: 20m, max-file: "5"}
+
 x-smilefit: &smilefit
   build: .
   environment:
@@ -14,6 +19,7 @@ x-smilefit: &smilefit
     SMILEFIT_MAX_REQUEST_SECONDS: ${SMILEFIT_MAX_REQUEST_SECONDS:-}
     SMILEFIT_LEASE_SECONDS: ${SMILEFIT_LEASE_SECONDS:-}
     SMILEFIT_LOG_LEVEL: ${SMILEFIT_LOG_LEVEL:-}
+  logging: *logging
   init: true
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
@@ -66,6 +72,7 @@ services:
   postgres:
     image: postgres:16
     user: postgres
+    logging: *logging
     environment:
       POSTGRES_USER: smilefit
       POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:-smilefit}
@@ -80,6 +87,7 @@ services:
   redis:
     image: redis:7
     user: redis
+    logging: *logging
     volumes: ["redis:/data"]
     restart: unless-stopped
     healthcheck:

@@ -7,7 +7,7 @@ import pytest
 
 from tests.servers.deployments import SMILEFIT
 
-RELEASED = ["6e42c4b"]
+RELEASED = ["6e42c4b", "0a29a1c"]
 
 
 def released_environment(commit, folder):

@@ -17,6 +17,7 @@ _MOVED = {
     "smilefit.progress": "smilefit.base.progress",
     "smilefit.schema": "smilefit.base.schema",
     "smilefit.quotes.options": "smilefit.quotes.request",
+    "smilefit_worker.batches": "smilefit_worker.results",
     "smilefit_worker.fits": "smilefit_worker.store.fits",
     "smilefit_worker.jobs": "smilefit_worker.store.jobs",
     "smilefit_worker.quote_sets": "smilefit_worker.store.quote_sets",

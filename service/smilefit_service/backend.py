@@ -10,6 +10,8 @@ from smilefit_service.watcher import Watcher
 from smilefit_worker.runners.runner import Runner
 from smilefit_worker.runners.sweeper import Sweeper
 from smilefit_worker.store.database import Database
+from smilefit_worker.store.migration import check_schema
+from smilefit_worker.store.tables import jobs
 
 
 class Store:
@@ -33,6 +35,12 @@ class Backend:
     @property
     def database(self) -> Database:
         return self.store.database
+
+    def check_ready(self) -> None:
+        """Raises the error that a submission would."""
+        check_schema(self.database)
+        self.database.check_writable(jobs)
+        self.database.check_room()
 
 
 async def backend_of(request: Request) -> Backend:

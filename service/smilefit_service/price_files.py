@@ -5,6 +5,7 @@ from datetime import date
 from pydantic import Field
 
 from smilefit.base.errors import InputError
+from smilefit.base.notices import noticed
 from smilefit.base.schema import Moment, Request
 from smilefit.estimation.dated_series import periods_a_year
 from smilefit.quotes import read_price_history
@@ -34,8 +35,8 @@ def read_series(
         periods = _periods_per_year(history.dates) if history.dates else _TRADING_DAYS
         assumptions.append(f"A year has {periods} periods; periods_per_year changes that")
     # The reader asks for the periods of a series that is not daily, and they are settled now.
-    warnings = [warning for warning in history.warnings if "periods_per_year" not in warning]
-    return history.model_copy(update={"assumptions": assumptions, "warnings": warnings}), periods
+    notices = noticed(each for each in history.notices if each.field != "periods_per_year")
+    return history.model_copy(update={"assumptions": assumptions, **notices}), periods
 
 
 def what_was_read(history: PriceHistory) -> list[str]:
@@ -51,4 +52,5 @@ def _periods_per_year(dates: list[date]) -> int:
         "the prices are not daily, weekly, monthly or quarterly: give periods_per_year, the "
         "number of them in a year",
         field="periods_per_year",
+        code="missing_field",
     )

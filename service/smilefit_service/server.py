@@ -1,6 +1,5 @@
 """Starts the service and its runner, and stops them in order."""
 
-import gc
 import signal
 import socket
 import sys
@@ -16,6 +15,7 @@ from smilefit_service.backend import Backend, Store
 from smilefit_service.http.access import is_loopback, read_keys
 from smilefit_service.settings import Settings
 from smilefit_service.watcher import Watcher
+from smilefit_worker.collector import collect_less
 from smilefit_worker.logs import log
 from smilefit_worker.runners.distributed import CeleryRunner
 from smilefit_worker.runners.embedded import EmbeddedRunner
@@ -51,8 +51,7 @@ def serve(
     server = _Server(backend, lambda: on_start(_address(listener)))
     # A thread that computes must not keep the loop waiting for the default 5 ms at every turn.
     sys.setswitchinterval(0.0005)
-    # What was imported lives for ever, and looking through it would pause requests for 50 ms.
-    gc.freeze()
+    collect_less()
     # Uvicorn raises the signal again once it has stopped, which would skip Python's clean-up.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, server.handle_exit)

@@ -1,5 +1,7 @@
 """The client gives what the library gives, from a real service."""
 
+import time
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -131,6 +133,22 @@ def test_lost_answers_make_no_second_job(service, client, chain):
         fit = far.calibrate("black_scholes", chain, underlying=name)
         assert not link.answers
     assert [job["id"] for job in jobs_of(client, name)] == [fit.job]
+
+
+class WithoutPrefer(Relay):
+    looks = 0
+
+    def rewrite(self, sent):
+        self.looks += sent.count(b"\r\nPrefer:")
+        return sent.replace(b"\r\nPrefer:", b"\r\nX-Lost:")
+
+
+def test_polling_pauses_where_a_gateway_drops_prefer(service, client):
+    job = client.request("POST", "/v1/calibrations", slow(time_limit=1))
+    with WithoutPrefer(service.url) as gateway, smilefit.Client(gateway.url, KEY) as remote:
+        started = time.monotonic()
+        remote.load(job["id"])
+        assert 2 <= gateway.looks <= 6 + time.monotonic() - started
 
 
 def test_retries_end(service):

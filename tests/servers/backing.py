@@ -35,6 +35,7 @@ class Postgres:
             self.bin = self._home / self.bin.relative_to(packages)
             shutil.chown(self._home, "nobody")
             as_user["user"] = "nobody"
+        self.owner = self._home.stat().st_uid
         data, port = self._home / "data", free_port()
         options = ["--username=smilefit", "--auth=trust", "--encoding=UTF8", "--no-sync"]
         subprocess.run(

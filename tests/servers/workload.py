@@ -36,6 +36,12 @@ def quick(**changes):
     return dax(model="heston", method="local") | changes
 
 
+def flat(vol, **changes):
+    """A calibration of three quotes."""
+    quotes = [{"strike": strike, "maturity": 1, "implied_vol": vol} for strike in (90, 100, 110)]
+    return {"model": "black_scholes", "market": {"spot": 100}, "quotes": quotes} | changes
+
+
 def slow(**changes):
     """A calibration that runs for minutes unless it has a `time_limit`."""
     options = {"population": 200, "generations": 100_000, "boundary": "nearest"}

@@ -4,11 +4,13 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from smilefit_service.submission.batches import MAX_ITEMS
+from tests.notices import codes_of
 from tests.servers.processes import eventually
 from tests.servers.workload import (
     WAIT,
     cancel,
     ended,
+    flat,
     history,
     look,
     quick,
@@ -21,11 +23,6 @@ from tests.servers.workload import (
 from tests.terminal.sample_files import chain, many_surfaces
 
 BATCHES = "/v1/batches"
-
-
-def flat(vol, **changes):
-    quotes = [{"strike": strike, "maturity": 1, "implied_vol": vol} for strike in (90, 100, 110)]
-    return {"model": "black_scholes", "market": {"spot": 100}, "quotes": quotes} | changes
 
 
 def listed(client, **filters):
@@ -90,7 +87,9 @@ def test_one_key_makes_one_batch(client):
     assert first == second
     assert len(history(client, name)) == 2
     other = {"calibrations": [flat(0.3, underlying=name)] * 2}
-    assert "different request" in refusal(client.post(BATCHES, json=other, headers=key))["detail"]
+    assert (
+        refusal(client.post(BATCHES, json=other, headers=key))["code"] == "idempotency_key_reused"
+    )
 
 
 def test_a_cancelled_batch_tells_what_it_had_done(client):
@@ -123,7 +122,7 @@ def test_previous_is_the_last_good_fit_of_the_same_history(client):
         flat(0.8, underlying=other, **pull),
     ]
     done = run(client, {"calibrations": items}, BATCHES)["result"]["items"]
-    assert any("no earlier fit" in warning for warning in done[0]["warnings"])
+    assert "no_previous_fit" in codes_of(done[0])
     for place, before in ((4, 0), (5, 1)):
         job = done[place]["calibration"]
         report = ended(client, {"id": job})["result"]["regularization"]

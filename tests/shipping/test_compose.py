@@ -45,6 +45,12 @@ def test_only_the_api_is_published_and_nothing_runs_as_root():
         assert "build" in service or service["user"] == name
 
 
+def test_logs_are_rotated_and_the_installer_is_pinned():
+    for service in SERVICES.values():
+        assert service["logging"]["options"].keys() == {"max-size", "max-file"}
+    assert re.search(r"pip install .* uv==[\d.]+\n", FILE.with_name("Dockerfile").read_text())
+
+
 @pytest.fixture(scope="module")
 def image(tmp_path_factory):
     return build_image(tmp_path_factory.mktemp("image"))
@@ -97,7 +103,7 @@ def composed(image, tmp_path_factory):
 def test_every_module_imports_from_the_image_alone(image, tmp_path):
     script = """
 import importlib, importlib.util, pkgutil
-assert not any(map(importlib.util.find_spec, ["pytest", "QuantLib", "psutil"]))
+assert not any(map(importlib.util.find_spec, ["pytest", "QuantLib", "pandas"]))
 for package in map(importlib.import_module, ["smilefit", "smilefit_worker", "smilefit_service"]):
     assert "site-packages" in package.__file__
     for module in pkgutil.walk_packages(package.__path__, package.__name__ + "."):
@@ -128,6 +134,7 @@ def test_every_command_runs_from_the_image_alone(image, tmp_path):
     uses = {
         "batch": [*surface, "--model", "black_scholes", "--underlying", "X"],
         "book": [positions],
+        "backup": [tmp_path / "backup.db"],
         "prune": ["--older-than", "1"],
         "exotics": [*given, "--product", "asian type=call strike=100 maturity=1 observations=4"],
         "models": [],

@@ -5,9 +5,11 @@ from datetime import UTC, date, datetime, timedelta, timezone
 
 import numpy as np
 import pytest
+from pydantic_core import to_json
 from sqlalchemy import delete, func, select, update
 
 from benchmarks.batches import bytes_a_quote
+from smilefit.base.notices import classified
 from smilefit.calibration.request import CalibrationRequest
 from smilefit.calibration.run import calibrate
 from smilefit_worker.store.bulk import documents
@@ -21,7 +23,7 @@ from tests.servers import workload
 from tests.servers.deployments import Embedded, smilefit
 from tests.servers.processes import eventually
 from tests.servers.workload import WAIT, cancel, history, look, quick, refusal, run, slow, smile
-from tests.terminal.sample_files import chain
+from tests.terminal.sample_files import chain, many_surfaces
 from tests.worker.test_migrations import RELEASES, load
 
 OPTION = {"options": [{"type": "call", "strike": 100, "maturity": 1}]}
@@ -56,14 +58,16 @@ def test_documents_give_the_json_of_what_they_were_made_from():
     ]
     request = CalibrationRequest(**body, underlying='"quotes":[]')
     stored = documents.request_document(request)
-    assert documents.request_json(None, stored).decode() == request.model_dump_json(
-        exclude_none=True
+    assert json.loads(documents.request_json(None, stored)) == request.model_dump(
+        mode="json", exclude_none=True
     )
     assert documents.read_request(None, CalibrationRequest, stored) == request
     result = calibrate(request)
     stored = documents.result_document(result)
-    assert documents.result_json(None, stored).decode() == result.model_dump_json()
-    assert stored.without_quotes().decode() == result.model_dump_json(exclude={"quotes"})
+    fields, whole = stored.fields(), json.loads(result.model_dump_json())
+    assert json.loads(documents.result_json(None, stored, fields)) == whole
+    del fields["quotes"], whole["quotes"]
+    assert json.loads(documents.result_json(None, stored, fields)) == whole
 
 
 @pytest.fixture
@@ -88,6 +92,22 @@ def count(database, table):
         return connection.execute(select(func.count()).select_from(table)).scalar()
 
 
+def test_a_file_that_finds_the_queue_full_leaves_nothing(storage, empty_database, tmp_path):
+    migrate(empty_database)
+    with Embedded(tmp_path, 0, max_queued_jobs=4, **storage) as service:
+
+        def send(vols):
+            files = {"file": ("days.csv", many_surfaces(["AAA"], days=3).replace(",0.2", vols))}
+            data = {"calibration": '{"model": "black_scholes"}', "rate": "0"}
+            return service.client.post("/v1/batches/from-file", files=files, data=data)
+
+        assert send(",0.2").status_code == 202
+        before = [count(empty_database, table) for table in (quote_sets, blocks)]
+        assert refusal(send(",0.3"), 429)["code"] == "queue_full"
+        assert [count(empty_database, table) for table in (quote_sets, blocks)] == before
+        assert before[0] == 3
+
+
 def grow_old(database):
     long_ago = datetime.now(UTC) - timedelta(days=40)
     with database.write() as connection:
@@ -103,6 +123,8 @@ def test_pruning_drops_old_bulk_and_keeps_what_prices(service, storage):
     old = [run(client, fit | {"quote_set": each}) for each in (old_only, still_used)]
     ranking = run(client, {"models": ["merton"], "quote_set": old_only}, "/v1/comparisons")
     batch = run(client, {"calibrations": [quick(), {}]}, "/v1/batches")
+    swap = {"kind": "variance_swap", "maturity": 1}
+    exotics = run(client, {"calibration": old[0]["id"], "products": [swap]}, "/v1/exotics")
     busy = workload.submit(client, {"calibrations": [quick(seed=1), slow()]}, "/v1/batches")
     eventually(lambda: look(client, busy)["progress"]["fraction"] == 0.5)
     grow_old(database)
@@ -127,10 +149,13 @@ def test_pruning_drops_old_bulk_and_keeps_what_prices(service, storage):
         assert after["result"] == job["result"] | {"quotes": []}
         assert client.post("/v1/prices", content=before.request.content).json() == before.json()
     for job in (*old, ranking, batch, {"id": ranking["result"]["ranking"][0]["calibration"]}):
-        assert "pruned" in refusal(client.get(f"/v1/jobs/{job['id']}/request"), 410)["detail"]
+        assert refusal(client.get(f"/v1/jobs/{job['id']}/request"), 410)["code"] == "pruned"
     assert [look(client, j)["result"] for j in (ranking, batch)] == [
         j["result"] for j in (ranking, batch)
     ]
+    assert look(client, exotics)["result"] == exotics["result"]
+    (product,) = client.get(f"/v1/jobs/{exotics['id']}/request").json()["products"]
+    assert swap.items() <= product.items()
     assert (history(client, "OLD"), look(client, fresh)) == (entries, fresh)
     assert client.get(f"/v1/jobs/{fresh['id']}/request").json() == request
     assert len(client.get(f"/v1/jobs/{busy['id']}/request").json()["calibrations"]) == 2
@@ -138,7 +163,7 @@ def test_pruning_drops_old_bulk_and_keeps_what_prices(service, storage):
     assert [response.status_code for response in statuses] == [404, 404, 200]
 
     assert "Dropped" in smilefit("prune", "--older-than", "0", **storage).stdout
-    assert [count(database, table) for table in (blocks, job_requests, quote_sets)] == [0, 0, 0]
+    assert [count(database, table) for table in (blocks, job_requests, quote_sets)] == [0, 1, 0]
     run(client, quick())
 
 
@@ -148,7 +173,10 @@ def test_the_first_releases_data_is_shortened_fitted_and_pruned(storage, empty_d
     load(empty_database, record["tables"])
     migrate(empty_database)
     path, answer = next(iter(record["answers"].items()))
-    result, quote_set = dict(answer["result"]), record["tables"]["quote_sets"][0]["id"]
+    result, quote_set = (
+        json.loads(to_json(classified(answer["result"]))),
+        record["tables"]["quote_sets"][0]["id"],
+    )
     del result["quotes"]
     with Embedded(tmp_path, 1, **storage) as service:
         client = service.client

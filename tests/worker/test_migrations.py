@@ -10,10 +10,11 @@ from sqlalchemy import text
 from smilefit_worker.store.errors import SchemaMismatch
 from smilefit_worker.store.migration import check_schema, migrate
 from smilefit_worker.store.tables import metadata
+from tests.notices import codes_of
 from tests.releases import RELEASED, released_command
 from tests.servers.deployments import Embedded, smilefit
 from tests.servers.workload import WAIT, ended, quick, run, slow, submit
-from tests.worker.record_release import make_data
+from tests.worker.stored_data import make_data, make_later_data
 
 RELEASES = sorted(Path(__file__).with_name("releases").glob("*.json"))
 
@@ -89,7 +90,7 @@ def test_each_releases_data_still_opens(path, storage, empty_database, tmp_path)
         stored = {"underlying": "OLD", "model": "heston", "options": [option]}
         priced = client.post("/v1/prices", json=stored).json()
         assert priced["results"][0]["price"] > 0
-        assert "American" not in str(priced["warnings"])
+        assert "exercise" not in str([each["field"] for each in priced["notices"]])
         run(client, quick(underlying="OLD", initial="latest"))
 
 
@@ -112,14 +113,27 @@ def test_old_jobs_get_their_labels(empty_database):
     ]
 
 
+def assert_has_notices(answer):
+    """Wherever it has warnings."""
+    if isinstance(answer, dict):
+        if "warnings" in answer:
+            assert codes_of(answer) == ["unclassified"] * len(answer["warnings"])
+            assert [each["message"] for each in answer["notices"]] == answer["warnings"]
+        answer = list(answer.values())
+    for part in answer if isinstance(answer, list) else ():
+        assert_has_notices(part)
+
+
 @pytest.mark.parametrize("commit", RELEASED)
 def test_a_database_that_a_release_itself_wrote_opens_whole(commit, storage, tmp_path):
     old = released_command(commit, tmp_path / "release")
     assert smilefit("migrate", command=old, **storage).returncode == 0
     retry = {"json": quick(), "headers": {"Idempotency-Key": '"quoted"'} | WAIT}
     with Embedded(tmp_path, 1, command=old, **storage) as service:
-        assert "workers" not in service.client.get("/readyz").json()
-        answers = {path: service.client.get(path).json() for path in make_data(service.client)}
+        assert service.client.get("/v1/notices").status_code == 404
+        paths = make_data(service.client)
+        paths += make_later_data(service.client) if commit != RELEASED[0] else []
+        answers = {path: service.client.get(path).raise_for_status().json() for path in paths}
         first = service.client.post("/v1/calibrations", **retry).json()
         running = submit(service.client, slow(time_limit=1))
         service.api.stop()
@@ -128,6 +142,8 @@ def test_a_database_that_a_release_itself_wrote_opens_whole(commit, storage, tmp
     with Embedded(tmp_path, 1, **storage) as service:
         client = service.client
         for path, answer in answers.items():
-            assert as_far_as(answer, client.get(path).json()) == answer
+            now = client.get(path).json()
+            assert as_far_as(answer, now) == answer
+            assert_has_notices(now)
         assert client.post("/v1/calibrations", **retry).json()["id"] == first["id"]
         assert ended(client, running)["status"] == "succeeded"

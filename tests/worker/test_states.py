@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 import pytest
 from sqlalchemy.exc import IntegrityError
 
+from smilefit import SmilefitError
 from smilefit.base.progress import Progress
 from smilefit.calibration.result import Fit
 from smilefit.market import Market
@@ -75,7 +76,7 @@ def test_a_worker_that_lost_its_lease_changes_nothing(database):
     fresh = states.claim(database, "fresh", LONG)
 
     assert not states.succeed(database, stale, outcome(0.1))
-    assert not states.fail(database, stale, "late")
+    assert not states.fail(database, stale, SmilefitError("late"))
     assert not states.hand_back(database, stale)
     assert not states.renew(database, stale, stale.progress, LONG)
     assert states.succeed(database, fresh, outcome(0.2))
@@ -133,7 +134,7 @@ def test_the_result_and_the_history_entry_are_stored_together_or_not_at_all(data
 def test_a_cancelled_job_stays_cancelled(database):
     add(database)
     job = states.claim(database, "worker", EXPIRED)
-    states.cancel(database, job.id)
+    states.cancel(database, job.id, "test")
     assert not states.succeed(database, job, outcome(0.2))
     assert states.recover(database) == []
     assert (find_job(database, job.id).status, history(database)) == ("cancelled", [])
@@ -142,7 +143,7 @@ def test_a_cancelled_job_stays_cancelled(database):
 def test_a_reason_with_control_characters_is_stored(database):
     add(database)
     job = states.claim(database, "worker", LONG)
-    states.fail(database, job, "a\0b\ud800c")
+    states.fail(database, job, SmilefitError("a\0b\ud800c"))
     assert find_job(database, job.id).error == "a b c"
 
 
@@ -160,7 +161,7 @@ def test_a_comparison_is_ranked_once_when_its_calibrations_end_together(database
     for _ in range(10):
         comparison = add(database, COMPARISON)
         parts = [states.claim(database, "worker", LONG) for _ in COMPARISON.parts]
-        in_threads(lambda part: states.fail(database, part, "no"), parts)
+        in_threads(lambda part: states.fail(database, part, SmilefitError("no")), parts)
         assert states.claim(database, "worker", LONG).id == comparison.id
         assert states.claim(database, "worker", LONG) is None
 
@@ -169,7 +170,7 @@ def test_cancelling_a_comparison_as_its_calibrations_end_ends_each_job_once(data
     def end(job):
         if job.parent:
             return states.succeed(database, job, outcome(0.2))
-        return states.cancel(database, job.id)
+        return states.cancel(database, job.id, "test")
 
     for _ in range(10):
         comparison = add(database, COMPARISON)
@@ -204,9 +205,9 @@ def test_a_series_takes_turns_and_passes_over_what_was_cancelled(database):
     items = {job.item: job for job in list_jobs(database, JobFilter(parent=batch.id), 9)[0]}
     first, other = claims(database)
     assert (first.item, other.item) == (0, 1)
-    states.cancel(database, items[2].id)
+    states.cancel(database, items[2].id, "test")
     assert claims(database) == []
-    states.fail(database, first, "no")
+    states.fail(database, first, SmilefitError("no"))
     (fourth,) = claims(database)
     states.succeed(database, other, outcome(0.2))
     (fifth,) = claims(database)
@@ -222,7 +223,7 @@ def test_a_batch_ends_once_however_its_items_and_its_cancel_race(database):
         with suppress(WrongState):
             if job.parent and job.attempts:
                 return states.succeed(database, job, outcome(0.2))
-            return states.cancel(database, job.id)
+            return states.cancel(database, job.id, "test")
 
     for round_ in range(10):
         batch = add(database, batch_of(0, 1, 2, 0, 1, 2))

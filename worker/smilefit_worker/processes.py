@@ -1,6 +1,5 @@
 """Child processes that start in milliseconds and share nothing with the threads of their parent."""
 
-import gc
 import math
 import multiprocessing
 import os
@@ -9,6 +8,7 @@ from collections.abc import Iterator
 from multiprocessing import forkserver
 from pathlib import Path
 
+from smilefit_worker.collector import collect_less
 from smilefit_worker.logs import configure_logs
 from smilefit_worker.settings import Settings
 
@@ -29,9 +29,7 @@ def become_child(settings: Settings) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # Prices are answered first when cores are short.
     os.nice(5)
-    gc.freeze()
-    # A large request makes many objects and few cycles.
-    gc.set_threshold(20_000)
+    collect_less()
 
 
 def usable_cores(root: Path = Path("/")) -> int:

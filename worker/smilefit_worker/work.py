@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Concatenate, ParamSpec, Protocol, TypeVar
 
 from smilefit.base.errors import SmilefitError
+from smilefit.base.notices import Notice, notice, with_notices
 from smilefit.base.progress import OnProgress
 from smilefit.calibration.comparison import rank, split_comparison
 from smilefit.calibration.request import CalibrationRequest, ComparisonRequest, FitRequest
@@ -14,10 +15,11 @@ from smilefit.estimation import EstimationRequest, estimate
 from smilefit.models import MODELS
 from smilefit.pricing.exotics.request import ExoticsRequest
 from smilefit.pricing.exotics.respond import price_exotics
+from smilefit.pricing.stored_fit import about_withdrawal
 from smilefit_worker.exotics import stored_bases
 from smilefit_worker.store.bulk.documents import Document, read_request, result_document
 from smilefit_worker.store.database import Database
-from smilefit_worker.store.fits import NewFit, previous_params
+from smilefit_worker.store.fits import NewFit, previous_params, withdrawn_at
 from smilefit_worker.store.jobs import (
     JobFilter,
     JobSummary,
@@ -48,7 +50,7 @@ class _Task:
     ask: Ask
     job: JobSummary
     request: Document
-    warnings: list[str]
+    notices: list[Notice]
     on_progress: OnProgress
 
 
@@ -58,8 +60,8 @@ def perform(ask: Ask, job: JobSummary, on_progress: OnProgress) -> Outcome:
 
 def calibration_request(
     database: Database, job: JobSummary, stored: Document
-) -> tuple[CalibrationRequest, list[str]]:
-    """As it is run, with any warning: its own, or its part of its comparison's."""
+) -> tuple[CalibrationRequest, list[Notice]]:
+    """As it is run, with any notice: its own, or its part of its comparison's."""
     if job.shares_request:
         parts = split_comparison(read_request(database, ComparisonRequest, stored))
         return next(part for part in parts if part.model == job.model), []
@@ -67,10 +69,14 @@ def calibration_request(
     pull = request.regularization
     if pull is None or not has_previous_prior(request):
         return request, []
-    prior = previous_params(database, job.id)
+    if job.status == "succeeded":  # The fit before it may have been withdrawn since.
+        prior = (stored_result(database, job.id).fields()["regularization"] or {}).get("prior")
+    else:
+        prior = previous_params(database, job.id)
     filled = pull.model_copy(update={"prior": prior}) if prior else None
-    warnings = [] if prior else ["not regularised: the batch has no earlier fit to be its prior"]
-    return request.model_copy(update={"regularization": filled}), warnings
+    message = "not regularised: the batch has no earlier fit to be its prior"
+    notices = [] if prior else [notice("no_previous_fit", message, field="regularization.prior")]
+    return request.model_copy(update={"regularization": filled}), notices
 
 
 def has_previous_prior(request: FitRequest) -> bool:
@@ -79,15 +85,13 @@ def has_previous_prior(request: FitRequest) -> bool:
 
 def _calibrate(task: _Task) -> Outcome:
     request, about_prior = task.ask(calibration_request, task.job, task.request)
-    result = calibrate(request, task.on_progress)
-    warnings = list(dict.fromkeys(task.warnings + about_prior + result.warnings))
-    result = result.model_copy(update={"warnings": warnings})
+    result = with_notices(calibrate(request, task.on_progress), task.notices + about_prior)
     return Outcome(result_document(result), result.fit.objective, NewFit.of(result))
 
 
 def _estimate(task: _Task) -> Outcome:
     found = estimate(task.ask(read_request, EstimationRequest, task.request), task.on_progress)
-    found = found.model_copy(update={"warnings": task.warnings + found.warnings})
+    found = with_notices(found, task.notices)
     return Outcome(result_document(found), fit=NewFit(found.model, found.params))
 
 
@@ -113,7 +117,8 @@ def _rank(task: _Task) -> Outcome:
 def _price_exotics(task: _Task) -> Outcome:
     request = task.ask(read_request, ExoticsRequest, task.request)
     result = price_exotics(request, task.ask(stored_bases, request), task.on_progress)
-    result.warnings[:0] = task.warnings
+    withdrawal = task.ask(withdrawn_at, request.calibration) if request.calibration else None
+    result = with_notices(result, task.notices + about_withdrawal(withdrawal))
     return Outcome(result_document(result))
 
 

@@ -1,12 +1,13 @@
 """A limit on one thread's computing. A thread cannot be stopped, so long loops check for it."""
 
-import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-_ends: ContextVar[float] = ContextVar("budget_ends", default=math.inf)
+_budget: ContextVar[tuple[float, Callable[[], None] | None] | None] = ContextVar(
+    "budget", default=None
+)
 
 
 class OverBudget(BaseException):
@@ -14,14 +15,19 @@ class OverBudget(BaseException):
 
 
 @contextmanager
-def cpu_budget(seconds: float) -> Iterator[None]:
-    before = _ends.set(time.thread_time() + seconds)
+def cpu_budget(seconds: float, on_check: Callable[[], None] | None = None) -> Iterator[None]:
+    """`on_check` may end the work sooner, by raising."""
+    before = _budget.set((time.thread_time() + seconds, on_check))
     try:
         yield
     finally:
-        _ends.reset(before)
+        _budget.reset(before)
 
 
 def check_budget() -> None:
-    if (ends := _ends.get()) < math.inf and time.thread_time() > ends:
-        raise OverBudget
+    if budget := _budget.get():
+        ends, on_check = budget
+        if on_check:
+            on_check()
+        if time.thread_time() > ends:
+            raise OverBudget

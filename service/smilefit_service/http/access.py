@@ -67,7 +67,8 @@ class Access:
         key = self._find_key(headers.get(b"authorization", b"").decode("latin-1"))
         only_reads = method in ("GET", "HEAD") or path in _PRICING_PATHS
         if not (only_reads or key.may_write):
-            raise Problem(403, f"the key '{key.name}' has the role read: this needs a write key")
+            detail = f"the key '{key.name}' has the role read: this needs a write key"
+            raise Problem(403, "needs_write_key", detail)
         return key.name
 
     def _find_key(self, authorization: str) -> Key:
@@ -78,7 +79,7 @@ class Access:
         if scheme.lower() != "bearer" or not matches:
             fault = "the API key is not valid" if authorization else "this needs an API key"
             detail = f"{fault}: send the header 'Authorization: Bearer <secret>'"
-            raise Problem(401, detail, headers={"WWW-Authenticate": "Bearer"})
+            raise Problem(401, "needs_key", detail, headers={"WWW-Authenticate": "Bearer"})
         return matches[0]
 
     def _check_origin(self, headers: dict[bytes, bytes]) -> None:
@@ -87,6 +88,7 @@ class Access:
         if not self._is_ours(host):
             raise Problem(
                 403,
+                "foreign_site",
                 f"the Host {host[:100]!r} is not this machine: set SMILEFIT_API_KEYS, or add the "
                 "name to SMILEFIT_ALLOWED_HOSTS",
             )
@@ -98,7 +100,8 @@ class Access:
             or headers.get(b"x-forwarded-host", b"").decode("latin-1").lower() == site
         )
         if origin and site != host and not is_proxied:
-            raise Problem(403, f"the Origin {origin[:100]!r} is another site: use this one's page")
+            detail = f"the Origin {origin[:100]!r} is another site: use this one's page"
+            raise Problem(403, "foreign_site", detail)
 
     def _is_ours(self, host: str) -> bool:
         parts = _HOST.fullmatch(host)

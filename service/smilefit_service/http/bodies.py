@@ -24,9 +24,7 @@ def read_json(body: bytes) -> Any:
         # NaN gets past the parser so that validation can name the field that holds it.
         return from_json(body.removeprefix(b"\xef\xbb\xbf"), allow_inf_nan=True)
     except ValueError as error:
-        if "recursion limit" in str(error):
-            raise Problem(400, "the body is nested more than 200 deep: flatten it") from None
-        raise Problem(400, f"the body is not valid JSON: {error}") from None
+        raise Problem(400, "malformed_body", f"the body is not valid JSON: {error}") from None
 
 
 def validate(schema: type[M], document: object) -> M:

@@ -50,11 +50,11 @@ class Intake:
 
     def _check_size(self, size: int) -> None:
         if size > MAX_BODY_BYTES:
-            raise Problem(
-                413, f"the body is over the limit of {MAX_BODY_BYTES // _MIB} MiB: send less"
-            )
+            detail = f"the body is over the limit of {MAX_BODY_BYTES // _MIB} MiB: send less"
+            raise Problem(413, "limit_exceeded", detail)
         if size > _MIB and self._bytes_in_hand > _MAX_BYTES_IN_HAND:
-            raise Problem(429, "too many large requests are in hand: try again", headers=RETRY_SOON)
+            detail = "too many large requests are in hand: try again"
+            raise Problem(429, "service_busy", detail, headers=RETRY_SOON)
 
 
 async def _within(seconds: float, receive: Receive) -> Message:
@@ -63,4 +63,4 @@ async def _within(seconds: float, receive: Receive) -> Message:
             return await receive()
     except TimeoutError:
         detail = "the body stopped coming, or came too slowly: send it again"
-        raise Problem(408, detail, headers={"Connection": "close"}) from None
+        raise Problem(408, "body_too_slow", detail, headers={"Connection": "close"}) from None

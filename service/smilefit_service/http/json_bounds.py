@@ -51,7 +51,7 @@ def check_bounds(text: bytes) -> None:
 
 
 def _too_many(limit: int, what: str) -> Problem:
-    return Problem(413, f"the body has more than {limit:,} {what}: send fewer")
+    return Problem(413, "limit_exceeded", f"the body has more than {limit:,} {what}: send fewer")
 
 
 def _too_long(text: bytes, start: int, size: int) -> InputError:
@@ -62,4 +62,5 @@ def _too_long(text: bytes, start: int, size: int) -> InputError:
         f"{name or f'a JSON {kind}'} has {size:,} items, and for any {kind} the limit is "
         f"{_MAX_ITEMS[kind]:,}: send fewer",
         field=name,
+        code="limit_exceeded",
     )

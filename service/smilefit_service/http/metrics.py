@@ -1,6 +1,7 @@
 """Prometheus metrics. Those of jobs come from the database, so they cover every worker."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import accumulate
 
 from prometheus_client import REGISTRY, Histogram, Metric, generate_latest
@@ -9,7 +10,7 @@ from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
 from smilefit_service.backend import Backend
-from smilefit_worker.store.errors import Unavailable
+from smilefit_worker.store.errors import SchemaMismatch, Unavailable
 from smilefit_worker.store.statistics import DURATIONS, Statistics, read_statistics
 
 _LATENCY = Histogram(
@@ -33,12 +34,13 @@ class _JobMetrics(Collector):
         self._backend = backend
 
     def collect(self) -> Iterator[Metric]:
-        try:
-            found = read_statistics(self._backend.database)
+        found, workers, is_up = None, 0, False
+        with suppress(Unavailable, SchemaMismatch):
             workers = self._backend.runner.workers()
-        except Unavailable:
-            found = None
-        yield GaugeMetricFamily("smilefit_database_up", "1 if it answers", int(found is not None))
+            found = read_statistics(self._backend.database)
+            self._backend.check_ready()
+            is_up = True
+        yield GaugeMetricFamily("smilefit_database_up", "1 if it can accept jobs", int(is_up))
         if found:
             yield GaugeMetricFamily("smilefit_workers", "Processes alive to run jobs", workers)
             yield GaugeMetricFamily("smilefit_jobs_queued", "Jobs that wait", found.queued)
@@ -50,6 +52,7 @@ class _JobMetrics(Collector):
             )
             yield from _ended_jobs(found)
             yield _fit_errors(found)
+            yield _fit_ages(found)
 
 
 def _ended_jobs(found: Statistics) -> Iterator[Metric]:
@@ -77,3 +80,11 @@ def _fit_errors(found: Statistics) -> Metric:
             labels["term_structure"] = term_structure
         errors.add_sample(errors.name, labels, iv_rmse)
     return errors
+
+
+def _fit_ages(found: Statistics) -> Metric:
+    meaning = "From the valuation date of the latest published fit"
+    ages = GaugeMetricFamily("smilefit_fit_age_seconds", meaning, labels=["underlying"])
+    for underlying, seconds in found.fit_age_seconds.items():
+        ages.add_metric([underlying], seconds)
+    return ages

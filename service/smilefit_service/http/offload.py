@@ -3,17 +3,20 @@
 The least work is done on the spot, since threads that take turns at the interpreter lock after
 each small array spend longer on that than on the work. Moderate work runs in a thread. Large work
 gets a process of its own: parsing and writing JSON hold the lock throughout, only the end of a
-process gives its memory back, and only a process can be ended at the time limit.
+process gives its memory back, and only a process can be ended at any moment.
 """
 
+import asyncio
 import logging
-from collections.abc import Callable
-from contextlib import suppress
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from multiprocessing import parent_process
 from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
-from anyio import CapacityLimiter, to_thread
+from anyio import CancelScope, CapacityLimiter, Semaphore, from_thread, move_on_after, to_thread
+from starlette.requests import ClientDisconnect, Request
 
 from smilefit.base.budget import OverBudget, cpu_budget
 from smilefit_service.backend import Store
@@ -27,9 +30,30 @@ T = TypeVar("T")
 _ON_THE_SPOT_BYTES, _ON_THE_SPOT_SECONDS = 2**10, 0.005
 _THREAD_BYTES = 256 * 2**10
 _THREAD_SECONDS = 2.0
-_PROCESSES = CapacityLimiter(2)
+_PROCESSES = Semaphore(2)
+_WAIT_FOR_PROCESS_SECONDS = 10.0
+_POLL_SECONDS = 0.1
 # Apart from the default threads, which may all be waiting for the database.
-_COMPUTING_THREADS = CapacityLimiter(16)
+_COMPUTING_THREADS, _WATCHING_THREADS = CapacityLimiter(16), CapacityLimiter(2)
+
+
+@contextmanager
+def while_caller_waits(request: Request) -> Iterator[None]:
+    """Ends the block's work if the caller leaves. The body must have been read."""
+
+    async def watch() -> None:
+        while (await request.receive())["type"] != "http.disconnect":
+            pass
+        scope.cancel()
+
+    with CancelScope() as scope:
+        watcher = asyncio.create_task(watch())
+        try:
+            yield
+        finally:
+            watcher.cancel()
+    if scope.cancelled_caught:
+        raise ClientDisconnect
 
 
 def is_large(size: int) -> bool:
@@ -42,7 +66,7 @@ async def compute(work: Callable[..., T], store: Store, *arguments: Any) -> T:
     seconds = min(_THREAD_SECONDS, store.settings.max_request_seconds)
 
     def briefly() -> T:
-        with cpu_budget(seconds):
+        with cpu_budget(seconds, from_thread.check_cancelled):
             return work(store, *arguments)
 
     try:
@@ -81,7 +105,17 @@ async def check_database(store: Store) -> None:
 
 
 async def in_process(work: Callable[..., T], store: Store, *arguments: Any) -> T:
-    return await to_thread.run_sync(_in_child, work, store, arguments, limiter=_PROCESSES)
+    with move_on_after(_WAIT_FOR_PROCESS_SECONDS) as wait:
+        await _PROCESSES.acquire()
+    if wait.cancelled_caught:
+        detail = "other large requests are being worked on: try again"
+        raise Problem(429, "service_busy", detail, headers=RETRY_SOON)
+    try:
+        return await to_thread.run_sync(
+            _in_child, work, store, arguments, limiter=_WATCHING_THREADS
+        )
+    finally:
+        _PROCESSES.release()
 
 
 def _in_child(work: Callable[..., T], store: Store, arguments: tuple[Any, ...]) -> T:
@@ -89,22 +123,32 @@ def _in_child(work: Callable[..., T], store: Store, arguments: tuple[Any, ...]) 
     child = CONTEXT.Process(
         target=_answer, args=(sender, request_id.get(), work, store, arguments), daemon=True
     )
-    limit = store.settings.max_request_seconds
     with answers:
         try:
             with sender:
                 child.start()
-            if not answers.poll(limit):
+            try:
+                _await_answer(answers, store.settings.max_request_seconds)
+            except BaseException:
                 child.kill()
-                raise Problem(422, f"the request took more than {limit:g} seconds: split it up")
+                raise
             answer: T | Problem = answers.recv()
         except (EOFError, OSError):
             log("a request's process died", logging.ERROR)
             detail = "the work on this request was cut short, perhaps for lack of memory: try again"
-            raise Problem(503, detail, headers=RETRY_SOON) from None
+            raise Problem(503, "out_of_memory", detail, headers=RETRY_SOON) from None
     if isinstance(answer, Problem):
         raise answer
     return answer
+
+
+def _await_answer(answers: Connection, limit: float) -> None:
+    ends = time.monotonic() + limit
+    while not answers.poll(_POLL_SECONDS):
+        from_thread.check_cancelled()
+        if time.monotonic() > ends:
+            detail = f"the request took more than {limit:g} seconds: split it up"
+            raise Problem(422, "out_of_time", detail)
 
 
 def _answer(

@@ -1,5 +1,6 @@
 """The parts of the OpenAPI document that FastAPI cannot see: routes parse their own bodies."""
 
+from functools import cache
 from typing import Any
 
 from pydantic import BaseModel
@@ -41,14 +42,21 @@ def _form(options: type[BaseModel]) -> Json:
     fields: Json = {"file": _FILE}
     for name, schema in options.model_json_schema()["properties"].items():
         words = [choice for side in _sides(schema) for choice in side.get("enum", [])]
-        notes = [schema.get("description"), None if takes_text(schema) else "As JSON"]
+        notes = [schema.get("description"), "As JSON" * (name in json_fields(options))]
         fields[name] = {"type": "string", "description": ". ".join(filter(None, notes))}
         fields[name] |= {"enum": words} if words else {}
     return {"type": "object", "properties": fields, "required": ["file"]}
 
 
-def takes_text(schema: Json) -> bool:
-    return any(side.get("type") == "string" for side in _sides(schema))
+@cache
+def json_fields(options: type[BaseModel]) -> set[str]:
+    """Those that cannot be text."""
+    properties = options.model_json_schema()["properties"].items()
+    return {
+        name
+        for name, schema in properties
+        if all(side.get("type") != "string" for side in _sides(schema))
+    }
 
 
 def complete(document: Json) -> None:

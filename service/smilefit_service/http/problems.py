@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from http import HTTPStatus
 from typing import Any
 
@@ -18,6 +18,7 @@ from smilefit.quotes.reader import QuoteFileError
 from smilefit.quotes.results import ColumnReading
 from smilefit_worker.logs import log
 from smilefit_worker.store.errors import (
+    DiskFull,
     NotFound,
     Pruned,
     QueueFull,
@@ -31,9 +32,14 @@ MEDIA_TYPE = "application/problem+json"
 RETRY_SOON = {"Retry-After": "5"}
 _MAX_MISTAKES = 20
 _STATUSES = {NotFound: 404, WrongState: 409, Pruned: 410, QueueFull: 429, SchemaMismatch: 503}
+_DATABASE_FAULTS: dict[type, str] = {
+    ReadOnly: "is read-only",
+    DiskFull: "has no room left on its disk",
+}
 
 
 class Mistake(Result):
+    code: str = InputError.code
     field: str | None
     detail: str
 
@@ -42,6 +48,7 @@ class ProblemDetails(Result):
     type: str = "about:blank"
     title: str
     status: int
+    code: str = Field(SmilefitError.code, description="One of GET /v1/notices")
     detail: str
     field: str | None = Field(description="The field that is wrong, or that would settle it")
     errors: list[Mistake] = Field(description="Each mistake in the request, up to 20")
@@ -54,18 +61,20 @@ class ProblemDetails(Result):
 @dataclass
 class Problem(Exception):
     status: int
+    code: str
     detail: str
     mistakes: list[Mistake] = field(default_factory=list)
     headers: Mapping[str, str] | None = None
     columns: list[ColumnReading] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Problem, (self.status, self.detail, self.mistakes, self.headers, self.columns)
+        return Problem, tuple(getattr(self, each.name) for each in fields(self))
 
     def response(self) -> Response:
         details = ProblemDetails(
             title=HTTPStatus(self.status).phrase,
             status=self.status,
+            code=self.code,
             detail=self.detail,
             field=self.mistakes[0].field if self.mistakes else None,
             errors=self.mistakes,
@@ -86,25 +95,27 @@ def to_problem(error: Exception) -> Problem:
             )
         case HTTPException(status_code=404 | 405):
             detail = "no route has this method and path: /docs lists them"
-            return Problem(error.status_code, detail, headers=error.headers)
+            return Problem(error.status_code, "no_such_route", detail, headers=error.headers)
         case HTTPException():
-            return Problem(error.status_code, error.detail, headers=error.headers)
+            return Problem(error.status_code, "malformed_body", error.detail, headers=error.headers)
         case QuoteFileError():
             return replace(_listing([_mistake(error)]), columns=error.columns)
         case InputError():
             return _listing([_mistake(error)])
         case Unavailable():
             log("database unavailable", logging.WARNING, reason=str(error))
-            fault = "read-only" if isinstance(error, ReadOnly) else "unavailable"
-            return Problem(503, f"the database is {fault}: try again", headers=RETRY_SOON)
+            fault = _DATABASE_FAULTS.get(type(error), "is unavailable")
+            return Problem(503, error.code, f"the database {fault}: try again", headers=RETRY_SOON)
         case SmilefitError():
             status = _STATUSES.get(type(error), 422)
-            return Problem(status, str(error), headers=RETRY_SOON if status > 422 else None)
+            headers = RETRY_SOON if status > 422 else None
+            return Problem(status, error.code, str(error), headers=headers)
         case MemoryError():
             detail = "the service ran out of memory: try again, or send less at a time"
-            return Problem(503, detail, headers=RETRY_SOON)
+            return Problem(503, "out_of_memory", detail, headers=RETRY_SOON)
     log("request raised an unexpected error", logging.ERROR, trace=True)
-    return Problem(500, "internal error: the log has the details, under this X-Request-ID")
+    detail = "internal error: the log has the details, under this X-Request-ID"
+    return Problem(500, "internal_error", detail)
 
 
 def invalid(document: object, errors: Sequence[Mapping[str, Any]]) -> Problem:
@@ -115,11 +126,12 @@ def invalid(document: object, errors: Sequence[Mapping[str, Any]]) -> Problem:
 
 
 def _listing(mistakes: list[Mistake]) -> Problem:
-    return Problem(422, "; ".join(dict.fromkeys(found.detail for found in mistakes[:3])), mistakes)
+    detail = "; ".join(dict.fromkeys(found.detail for found in mistakes[:3]))
+    return Problem(422, mistakes[0].code, detail, mistakes)
 
 
 def _mistake(error: InputError) -> Mistake:
-    return Mistake(field=error.field, detail=_writable(str(error)))
+    return Mistake(code=error.code, field=error.field, detail=_writable(str(error)))
 
 
 def _writable(text: str) -> str:

@@ -1,22 +1,17 @@
 """Books, answered at once."""
 
-from contextlib import suppress
-
 from anyio import to_thread
 from fastapi import Request, Response
-from starlette.datastructures import FormData, UploadFile
 
-from smilefit.base.errors import InputError
-from smilefit.pricing.books.fits import Found, Wanted
 from smilefit.pricing.books.request import BookRequest, BookResult
-from smilefit.pricing.books.respond import price_book
 from smilefit.quotes.positions import PositionFile, PositionFileOptions, read_positions
 from smilefit_service.backend import Store, Uses
-from smilefit_service.books import with_stored_fits
-from smilefit_service.http.bodies import json_response, parse, validate
-from smilefit_service.http.offload import compute, in_process, is_large
+from smilefit_service.http.bodies import json_response, parse
+from smilefit_service.http.forms import read_form
+from smilefit_service.http.offload import compute, in_process, is_large, while_caller_waits
 from smilefit_service.http.openapi import form_body, json_body
 from smilefit_service.routes.common import api_router
+from smilefit_service.stored_fits import BookFits, fits_of_book
 
 router = api_router("Pricing")
 
@@ -25,10 +20,12 @@ router = api_router("Pricing")
 async def price_positions(request: Request, backend: Uses) -> Response:
     """Price positions over many underlyings from their latest fits, with totals and scenarios."""
     store, body = backend.store, await request.body()
-    if is_large(len(body)):
-        return json_response(await in_process(_parse_and_price, store, body))
-    found = await to_thread.run_sync(with_stored_fits, store.database, parse(BookRequest, body))
-    return json_response(await compute(_price, store, *found))
+    with while_caller_waits(request):
+        if is_large(len(body)):
+            return json_response(await in_process(_parse_and_price, store, body))
+        asked = parse(BookRequest, body)
+        fits = await to_thread.run_sync(fits_of_book, store.database, asked)
+        return json_response(await compute(_price, store, asked, fits))
 
 
 @router.post(
@@ -36,33 +33,19 @@ async def price_positions(request: Request, backend: Uses) -> Response:
 )
 async def read_position_file(request: Request, backend: Uses) -> Response:
     """Read a file of positions into those that POST /v1/books takes. Nothing is stored."""
-    async with request.form(max_files=1, max_fields=50) as form:
-        file = form.get("file")
-        if not isinstance(file, UploadFile):
-            raise InputError(
-                "file is missing: send multipart/form-data, as with curl -F file=@positions.csv",
-                field="file",
-            )
-        options, data = _options(form), await file.read()
+    file, options = await read_form(request, PositionFileOptions)
     # Whatever its size: a small workbook can unpack to a large one.
-    return json_response(await in_process(_read, backend.store, data, options))
-
-
-def _options(form: FormData) -> PositionFileOptions:
-    """A blank field is one that was not given."""
-    texts = {name: text.strip() for name, text in form.items() if isinstance(text, str)}
-    given: dict[str, object] = {name: text for name, text in texts.items() if text}
-    with suppress(KeyError, ValueError):
-        given["multiplier"] = float(texts["multiplier"])
-    return validate(PositionFileOptions, given)
+    with while_caller_waits(request):
+        return json_response(await in_process(_read, backend.store, file.data, options))
 
 
 def _parse_and_price(store: Store, body: bytes) -> bytes:
-    return _price(store, *with_stored_fits(store.database, parse(BookRequest, body)))
+    asked = parse(BookRequest, body)
+    return _price(store, asked, fits_of_book(store.database, asked))
 
 
-def _price(_: Store, asked: BookRequest, fits: dict[Wanted, Found | str]) -> bytes:
-    return price_book(asked, fits).model_dump_json().encode()
+def _price(_: Store, asked: BookRequest, fits: BookFits) -> bytes:
+    return fits.price(asked).model_dump_json().encode()
 
 
 def _read(_: Store, data: bytes, options: PositionFileOptions) -> bytes:

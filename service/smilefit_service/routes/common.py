@@ -33,7 +33,8 @@ async def refuse_unknown_parameters(request: Request) -> None:
     for name in request.query_params:
         if name not in known:
             remedy = suggestion(name, known) if known else "this route takes none"
-            raise InputError(f"unknown query parameter {name[:80]!r}: {remedy}", field=name[:80])
+            detail = f"unknown query parameter {name[:80]!r}: {remedy}"
+            raise InputError(detail, field=name[:80], code="unknown_field")
         if len(request.query_params.getlist(name)) > 1:
             raise InputError(f"{name} is given more than once: give one value", field=name)
 

@@ -1,21 +1,23 @@
 """A job's result, its curves and its request as JSON, from what is stored of them."""
 
-from pydantic_core import from_json, to_json
+from pydantic_core import to_json
 
 from smilefit.base.errors import InputError
 from smilefit.calibration.curves import fit_curves
 from smilefit.calibration.result import CalibrationResult
 from smilefit_service.backend import Store
 from smilefit_service.http.offload import make_room
-from smilefit_worker.batches import batch_result
+from smilefit_worker.results import as_it_stands, batch_result
 from smilefit_worker.store.bulk.documents import (
     Document,
     request_document,
     request_json,
     result_json,
+    with_field,
 )
 from smilefit_worker.store.database import Database
 from smilefit_worker.store.errors import WrongState
+from smilefit_worker.store.fits import withdrawn_at
 from smilefit_worker.store.jobs import JobSummary, parts_with, stored_request, stored_result
 from smilefit_worker.store.tables import job_requests
 from smilefit_worker.work import calibration_request
@@ -30,9 +32,11 @@ def result_of(database: Database, job: JobSummary, with_quotes: bool) -> bytes:
     if job.kind == "batch":
         return to_json(batch_result(database, job.id))
     stored = stored_result(database, job.id)
-    if job.kind == "calibration" and not with_quotes:
-        return stored.without_quotes()
-    return result_json(database, stored)
+    is_in_history = job.kind == "calibration" and job.underlying
+    fields = as_it_stands(stored, withdrawn_at(database, job.id) if is_in_history else None)
+    if not with_quotes:
+        fields.pop("quotes", None)
+    return result_json(database, stored, fields)
 
 
 def fit_of(database: Database, job: JobSummary) -> bytes:
@@ -65,10 +69,9 @@ def _batch_request(database: Database, job: JobSummary, own: Document) -> bytes:
     for part in parts_with(database, job.id, job_requests):
         stored = Document.of_row(part)
         if part.quote_set:
-            fields = from_json(stored.without_quotes())
-            del fields["market"]
+            fields = stored.fields()
+            del fields["market"], fields["quotes"]
             items.append(to_json(fields | {"quote_set": part.quote_set}))
         else:
             items.append(request_json(database, stored))
-    head = to_json(from_json(own.text) | {"calibrations": []}).removesuffix(b"]}")
-    return b"".join([head, b",".join(items), b"]}"])
+    return with_field(own.fields(), "calibrations", b"[%s]" % b",".join(items))

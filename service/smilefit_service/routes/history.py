@@ -7,14 +7,18 @@ from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime, timedelta
 from typing import Annotated, Any, Literal
 
+from anyio import to_thread
 from fastapi import Path, Query, Request, Response
 from fastapi.responses import StreamingResponse
+from pydantic import Field
 
+from smilefit.base import schema
 from smilefit.base.schema import Moment, Name
 from smilefit.calibration.result import Fit
 from smilefit.models import MODELS, ModelName, find_model
 from smilefit.pricing.paces import TermStructure
 from smilefit_service.backend import Uses
+from smilefit_service.http.bodies import read_json, validate
 from smilefit_service.routes.common import (
     MAX_PAGE_SIZE,
     PAGE_SIZE,
@@ -36,6 +40,7 @@ from smilefit_worker.store.fits import (
     list_underlyings,
     withdraw,
 )
+from smilefit_worker.store.history_clock import settled
 
 router = api_router("History")
 
@@ -44,6 +49,7 @@ _TICK = timedelta(microseconds=1)
 _LABELS = ("calibration", "underlying", "model", "valuation_date", "created_at", "published")
 _WITHDRAWAL = ("withdrawn_at", "withdrawn_by")
 _PACES = ("term_structure", "paces")
+_FREE_TEXTS = ("underlying", "withdrawn_by", "withdrawal_reason")
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 
 OfHistory = Annotated[TermStructure, Query(description="Each has a history of its own")]
@@ -100,17 +106,30 @@ def get_latest_parameters(
 ) -> HistoryEntry:
     """The published fit with the latest valuation date; of equals, the later submission."""
     models = [model] if model else [known.name for known in MODELS]
-    return latest_entry(backend.database, Series(underlying, models, term_structure), as_of)
+    then, notices = settled(backend.database, as_of) if as_of else (None, [])
+    entry = latest_entry(backend.database, Series(underlying, models, term_structure), then)
+    return entry.model_copy(update={"notices": notices})
 
 
-@router.post("/parameters/{calibration}/withdraw")
-def withdraw_parameters(
+class Withdrawal(schema.Request):
+    reason: str | None = Field(None, max_length=1000, pattern=PRINTABLE, description="It is kept")
+
+
+@router.post(
+    "/parameters/{calibration}/withdraw",
+    openapi_extra={
+        "requestBody": {"content": {"application/json": {"schema": Withdrawal.model_json_schema()}}}
+    },
+)
+async def withdraw_parameters(
     request: Request,
     backend: Uses,
     calibration: Annotated[str, Path(max_length=100, pattern=PRINTABLE)],
 ) -> HistoryEntry:
     """Take a fit back. It stays in the history, and `as_of` still finds it while it was served."""
-    entry = withdraw(backend.database, calibration, request.user)
+    body = (await request.body()).strip()
+    reason = validate(Withdrawal, (body and read_json(body)) or {}).reason
+    entry = await to_thread.run_sync(withdraw, backend.database, calibration, request.user, reason)
     log("fit withdrawn", job_id=calibration, caller=request.user)
     return entry
 
@@ -139,7 +158,7 @@ def _csv(pages: Iterable[list[HistoryEntry]], model: str | None) -> Iterator[str
     models = [find_model(model)] if model else MODELS
     parameters = dict.fromkeys(name for each in models for name in each.names)
     text = io.StringIO()
-    columns = [*_LABELS, *parameters, *Fit.model_fields, *_WITHDRAWAL, *_PACES]
+    columns = [*_LABELS, *parameters, *Fit.model_fields, *_WITHDRAWAL, *_PACES, "withdrawal_reason"]
     writer = csv.DictWriter(text, columns, extrasaction="ignore")
     writer.writeheader()
     for page in pages:
@@ -152,8 +171,8 @@ def _csv(pages: Iterable[list[HistoryEntry]], model: str | None) -> Iterator[str
 def _row(entry: HistoryEntry) -> dict[str, Any]:
     labels = entry.model_dump(mode="json", include={*_LABELS, *_WITHDRAWAL, *_PACES})
     labels["paces"] = labels["paces"] and json.dumps(labels["paces"], separators=(",", ":"))
-    names = {name: _as_text(labels[name] or "") for name in ("underlying", "withdrawn_by")}
-    return labels | entry.params | dict(entry.fit) | names
+    texts = {name: _as_text(getattr(entry, name) or "") for name in _FREE_TEXTS}
+    return labels | entry.params | dict(entry.fit) | texts
 
 
 def _as_text(name: str) -> str:

@@ -16,12 +16,13 @@ from smilefit.estimation import EstimationResult
 from smilefit.pricing.exotics.request import ExoticsResult
 from smilefit_service.backend import Backend, Uses
 from smilefit_service.http.bodies import json_response
-from smilefit_service.http.offload import by_size, compute
+from smilefit_service.http.offload import by_size, compute, while_caller_waits
 from smilefit_service.routes.common import PAGE_SIZE, Cursor, Id, Limit, Page, api_router
 from smilefit_service.routes.documents import curves_of, fit_of, has_result, request_of, result_of
-from smilefit_worker.batches import BatchResult
 from smilefit_worker.logs import log
+from smilefit_worker.results import BatchResult
 from smilefit_worker.store import jobs, states
+from smilefit_worker.store.bulk.documents import with_field
 from smilefit_worker.store.jobs import JobFilter, JobSummary, Kind, Status
 
 router = api_router("Jobs")
@@ -110,7 +111,7 @@ async def get_job(backend: Uses, job: Existing, wait: Wait, quotes: WithQuotes =
 @router.post("/jobs/{id}/cancel", response_model=Job)
 async def cancel_job(request: Request, backend: Uses, job_id: Id) -> Response:
     """End a queued or running job. One that has succeeded or failed answers 409."""
-    job = await to_thread.run_sync(states.cancel, backend.database, job_id)
+    job = await to_thread.run_sync(states.cancel, backend.database, job_id, request.user)
     log("job cancelled", job_id=job.id, caller=request.user)
     return json_response(await job_json(backend, job))
 
@@ -132,14 +133,15 @@ async def get_job_request(backend: Uses, job: Existing) -> Response:
 
 
 @router.get("/jobs/{id}/curves", response_model=FitCurves)
-async def get_job_curves(backend: Uses, job: Existing) -> Response:
+async def get_job_curves(request: Request, backend: Uses, job: Existing) -> Response:
     """A calibration's smile, between and beyond its quotes, and its density at each expiry."""
     fit = await to_thread.run_sync(fit_of, backend.database, job)
-    return json_response(await compute(curves_of, backend.store, fit))
+    with while_caller_waits(request):
+        return json_response(await compute(curves_of, backend.store, fit))
 
 
 async def job_json(backend: Backend, job: JobSummary, with_quotes: bool = True) -> bytes:
     result = b"null"
     if has_result(job):
         result = await to_thread.run_sync(result_of, backend.database, job, with_quotes)
-    return b'%s,"result":%s}' % (job.model_dump_json()[:-1].encode(), result)
+    return with_field(dict(job), "result", result)

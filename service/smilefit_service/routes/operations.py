@@ -8,11 +8,11 @@ from prometheus_client import CONTENT_TYPE_LATEST
 from pydantic import Field
 
 from smilefit import __version__
+from smilefit.base.notices import WithNotices, noticed
 from smilefit.base.schema import Result
 from smilefit_service.backend import Uses
 from smilefit_service.http.metrics import render_metrics
-from smilefit_worker.store.migration import check_schema
-from smilefit_worker.store.tables import jobs
+from smilefit_worker.store.history_clock import about_clock
 
 router = APIRouter(tags=["Operations"])
 
@@ -22,9 +22,8 @@ class Health(Result):
     version: str = __version__
 
 
-class Readiness(Health):
+class Readiness(WithNotices, Health):
     workers: int = Field(0, description="Processes that are alive to run jobs")
-    warnings: list[str] = Field(description="Why accepted jobs may have to wait")
 
 
 @router.head("/healthz", include_in_schema=False)
@@ -37,11 +36,11 @@ async def health() -> Health:
 @router.head("/readyz", include_in_schema=False)
 @router.get("/readyz")
 def readiness(backend: Uses) -> Readiness:
-    """Jobs can be accepted: the database has the current schema and takes writes."""
-    check_schema(backend.database)
-    backend.database.check_writable(jobs)
+    """Jobs can be accepted: the database has the current schema, takes writes and has room."""
+    backend.check_ready()
     workers = backend.runner.workers()
-    return Readiness(workers=workers, warnings=backend.sweeper.warnings(workers))
+    notices = backend.sweeper.notices(workers) + about_clock(backend.database)
+    return Readiness(workers=workers, **noticed(notices))
 
 
 @router.get("/metrics", response_class=PlainTextResponse)

@@ -3,15 +3,23 @@
 from anyio import to_thread
 from fastapi import Request, Response
 
+from smilefit.base.notices import Notice, with_notices
 from smilefit.pricing.request import PriceRequest, PriceResult
 from smilefit.pricing.respond import price_request
 from smilefit.pricing.stored_fit import about_withdrawal, price_from_fit
 from smilefit_service.backend import Store, Uses
 from smilefit_service.http.bodies import json_response, parse
-from smilefit_service.http.offload import compute, compute_by_size, in_process, is_large
+from smilefit_service.http.offload import (
+    compute,
+    compute_by_size,
+    in_process,
+    is_large,
+    while_caller_waits,
+)
 from smilefit_service.http.openapi import json_body
 from smilefit_service.routes.common import api_router
-from smilefit_worker.store.fits import Series, StoredFit, fit_of_job, latest_fit
+from smilefit_service.stored_fits import fit_of_request
+from smilefit_worker.store.fits import StoredFit
 
 router = api_router("Pricing")
 
@@ -20,30 +28,24 @@ router = api_router("Pricing")
 async def price_options(request: Request, backend: Uses) -> Response:
     """Price options from given parameters, or from a stored fit."""
     store, body = backend.store, await request.body()
-    if is_large(len(body)):
-        return json_response(await in_process(_parse_and_price, store, body))
-    asked = parse(PriceRequest, body)
-    fit = await to_thread.run_sync(_find_fit, store, asked) if asked.params is None else None
-    if asked.method != "auto":  # One step of an FFT can be too long for the event loop.
-        return json_response(await compute(_price, store, asked, fit))
-    return json_response(await compute_by_size(len(body), _price, store, asked, fit))
+    with while_caller_waits(request):
+        if is_large(len(body)):
+            return json_response(await in_process(_parse_and_price, store, body))
+        asked = parse(PriceRequest, body)
+        found: tuple[StoredFit | None, list[Notice]] = None, []
+        if asked.params is None:
+            found = await to_thread.run_sync(fit_of_request, store.database, asked)
+        if asked.method != "auto":  # One step of an FFT can be too long for the event loop.
+            return json_response(await compute(_price, store, asked, *found))
+        return json_response(await compute_by_size(len(body), _price, store, asked, *found))
 
 
 def _parse_and_price(store: Store, body: bytes) -> bytes:
     asked = parse(PriceRequest, body)
-    return _price(store, asked, _find_fit(store, asked))
+    return _price(store, asked, *fit_of_request(store.database, asked))
 
 
-def _find_fit(store: Store, asked: PriceRequest) -> StoredFit | None:
-    if asked.calibration:
-        return fit_of_job(store.database, asked.calibration)
-    if asked.underlying and asked.model:
-        series = Series(asked.underlying, [asked.model], asked.term_structure)
-        return latest_fit(store.database, series, asked.as_of)
-    return None
-
-
-def _price(_: Store, asked: PriceRequest, fit: StoredFit | None) -> bytes:
+def _price(_: Store, asked: PriceRequest, fit: StoredFit | None, notices: list[Notice]) -> bytes:
     if fit is None:
         return price_request(asked).model_dump_json().encode()
     result = price_from_fit(
@@ -56,5 +58,5 @@ def _price(_: Store, asked: PriceRequest, fit: StoredFit | None) -> bytes:
         calibration=fit.job_id,
         submitted_at=fit.submitted_at,
     )
-    result.warnings[:0] = [each.message for each in about_withdrawal(fit.withdrawn_at)]
-    return result.model_dump_json().encode()
+    notices = notices + about_withdrawal(fit.withdrawn_at)
+    return with_notices(result, notices).model_dump_json().encode()

@@ -1,4 +1,4 @@
-"""Submitting jobs."""
+"""Submitting jobs. One is accepted even if its caller leaves, so that a retry finds it."""
 
 import re
 from collections.abc import Callable
@@ -6,19 +6,16 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 from fastapi import Depends, Header, Query, Request, Response
-from starlette.datastructures import FormData, UploadFile
+from pydantic import BaseModel
 
-from smilefit.base.errors import InputError
-from smilefit.quotes import MAX_FILE_BYTES
 from smilefit_service.backend import Uses
-from smilefit_service.http.bodies import json_response, read_json, validate
+from smilefit_service.http.bodies import json_response
+from smilefit_service.http.forms import read_form
 from smilefit_service.http.offload import by_size, check_database, in_process, is_large
 from smilefit_service.http.openapi import form_body, json_body
 from smilefit_service.http.prefix import location
-from smilefit_service.http.problems import Problem
 from smilefit_service.routes.common import PRINTABLE, api_router
 from smilefit_service.routes.jobs import VARY, Job, Wait, WithQuotes, job_json
-from smilefit_service.routes.quote_sets import reading_fields
 from smilefit_service.submission import KINDS, accept
 from smilefit_service.submission.estimations import FileEstimation
 from smilefit_service.submission.files import FileBatch, accept_file, accept_price_file
@@ -59,23 +56,13 @@ class _Submission:
         return await self.answer(job)
 
     async def of_file(
-        self, read_fields: Callable[[FormData], Any], accept_it: Callable[..., JobSummary]
+        self, schema: type[BaseModel], accept_it: Callable[..., JobSummary]
     ) -> Response:
-        async with self.request.form(max_files=1, max_fields=50) as form:
-            file = form.get("file")
-            if not isinstance(file, UploadFile):
-                detail = "file is missing: send it as with curl -F file=@FILE"
-                raise InputError(detail, field="file")
-            if (file.size or 0) > MAX_FILE_BYTES:
-                limit = MAX_FILE_BYTES >> 20
-                raise Problem(413, f"file is over the limit of {limit} MiB: split it")
-            asked, data = read_fields(form), await file.read()
-        name = self.filename or "".join(filter(str.isprintable, file.filename or ""))[-200:]
-        store = self.backend.store
+        store, (file, asked) = self.backend.store, await read_form(self.request, schema)
+        name = self.filename or file.filename
         await check_database(store)
-        return await self.answer(
-            await in_process(accept_it, store, data, name, asked, *self.sender)
-        )
+        job = await in_process(accept_it, store, file.data, name, asked, *self.sender)
+        return await self.answer(job)
 
     async def answer(self, job: JobSummary) -> Response:
         backend = self.backend
@@ -145,30 +132,10 @@ async def submit_batch(submission: Submission) -> Response:
 @_submits("/batches/from-file", form_body(FileBatch))
 async def submit_file_as_batch(submission: Submission) -> Response:
     """Fit each underlying and date of a quote file, oldest first, and file them in histories."""
-    return await submission.of_file(_file_batch, accept_file)
+    return await submission.of_file(FileBatch, accept_file)
 
 
 @_submits("/estimations/from-file", form_body(FileEstimation))
 async def estimate_from_file(submission: Submission) -> Response:
-    """Estimate a model from a file of prices. A warning says how the file was read."""
-    return await submission.of_file(_file_estimation, accept_price_file)
-
-
-def _filled_in(form: FormData) -> dict[str, Any]:
-    return {name: text for name, text in form.items() if isinstance(text, str) and text.strip()}
-
-
-def _file_estimation(form: FormData) -> FileEstimation:
-    return validate(FileEstimation, _filled_in(form))
-
-
-def _file_batch(form: FormData) -> FileBatch:
-    texts = _filled_in(form)
-    own = {name: texts.pop(name) for name in ("label", "calibration") if name in texts}
-    if "calibration" in own:
-        try:
-            own["calibration"] = read_json(own["calibration"].encode(errors="replace"))
-        except Problem:
-            detail = 'calibration is not JSON: write it as {"model": "bates"}'
-            raise InputError(detail, field="calibration") from None
-    return validate(FileBatch, dict(reading_fields(FormData(dict(texts)))) | own)
+    """Estimate a model from a file of prices. A notice says how the file was read."""
+    return await submission.of_file(FileEstimation, accept_price_file)

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import zip_longest
 from typing import Any
 
 from pydantic import Field, SkipValidation, TypeAdapter, ValidationError
 from pydantic_core import to_json
 
-from smilefit.base.errors import InputError
+from smilefit.base.errors import InputError, SmilefitError
 from smilefit.base.schema import Name, Request
 from smilefit.base.validation import validated
 from smilefit.calibration.request import CalibrationRequest
@@ -17,6 +18,7 @@ from smilefit_service.http.offload import make_room
 from smilefit_service.submission.fits import unchecked_calibration
 from smilefit_worker.store.bulk.documents import Document
 from smilefit_worker.store.errors import NotFound, Pruned, WrongState
+from smilefit_worker.store.quote_sets import NewQuoteSet
 from smilefit_worker.store.submitting import Labels, NewJob
 from smilefit_worker.work import has_previous_prior
 
@@ -44,29 +46,34 @@ def new_batch(store: Store, request: BatchRequest) -> NewJob:
 
 
 def batch_of(
-    store: Store, label: str | None, items: Sequence[Any], refusals: dict[int, str] | None = None
+    store: Store,
+    label: str | None,
+    items: Sequence[Any],
+    from_file: Sequence[NewQuoteSet | InputError] = (),
 ) -> NewJob:
-    """`items` are as they were sent. `refusals` has those already known to be wrong, by place."""
+    """`items` are as they were sent. `from_file` has the quotes of each, or why it has none."""
     check_size(store, len(items))
     parts: list[NewJob] = []
     histories: dict[int, object] = {}
     chained: dict[object, int] = {}
-    for place, item in enumerate(items):
+    for place, (item, quotes) in enumerate(zip_longest(items, from_file)):
         try:
-            if refusals and place in refusals:
-                raise InputError(refusals[place])
+            if isinstance(quotes, InputError):
+                raise quotes
             request = validated(CalibrationRequest, item)
             # The quotes are checked by the workers, which share that work and start at once.
-            parts.append(unchecked_calibration(store, request))
+            parts.append(unchecked_calibration(store, request, quotes)[0])
         except (InputError, NotFound, Pruned, WrongState) as error:
-            parts.append(_refused(item, str(error)))
+            parts.append(_refused(item, error))
             continue
         histories[place] = request.underlying, request.model, request.term_structure
         if has_previous_prior(request):
             chained.setdefault(histories[place], place)
     parts = [replace(job, series=chained.get(histories.get(n))) for n, job in enumerate(parts)]
     own = Document(to_json({"label": label} if label else {}))
-    return NewJob("batch", own, label=label, parts=parts, labels=_shared_labels(parts))
+    read = [each for each in from_file if isinstance(each, NewQuoteSet)]
+    labels = _shared_labels(parts)
+    return NewJob("batch", own, label=label, parts=parts, labels=labels, new_quote_sets=read)
 
 
 def _shared_labels(parts: list[NewJob]) -> Labels:
@@ -80,10 +87,11 @@ def check_size(store: Store, items: int) -> None:
         raise InputError(
             f"the batch has more calibrations than the limit of {limit:,}: split it",
             field="calibrations",
+            code="limit_exceeded",
         )
 
 
-def _refused(item: Any, reason: str) -> NewJob:
+def _refused(item: Any, reason: SmilefitError) -> NewJob:
     def name(field: str) -> str | None:
         with suppress(ValidationError):
             return _NAME.validate_python(item.get(field) if isinstance(item, dict) else None)

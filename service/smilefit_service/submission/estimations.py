@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from pydantic import Field
 
+from smilefit.base.notices import notice
 from smilefit.base.schema import Name
 from smilefit.base.validation import validated
 from smilefit.estimation import EstimationRequest, check_estimation
@@ -32,6 +33,6 @@ def estimation_of_file(store: Store, data: bytes, filename: str, asked: FileEsti
     job = new_estimation(store, validated(EstimationRequest, fields | {"prices": history.prices}))
     last_day = history.dates[-1].isoformat() if history.dates else None
     # One line, since the result has no other place to say which column and days it stands on.
-    reading = ". ".join(what_was_read(history))
+    reading = notice("file_read", ". ".join(what_was_read(history)), prices=len(history.prices))
     labels = Labels(filename or None, last_day)
-    return replace(job, labels=labels, warnings=[*history.warnings, reading])
+    return replace(job, labels=labels, notices=[*history.notices, reading])

@@ -2,11 +2,10 @@
 
 from smilefit.pricing.exotics.request import ExoticsRequest
 from smilefit.pricing.exotics.respond import check_exotics
-from smilefit.pricing.stored_fit import about_withdrawal
 from smilefit_service.backend import Store
+from smilefit_service.stored_fits import fit_of_request
 from smilefit_worker.exotics import stored_bases
 from smilefit_worker.store.bulk.documents import request_document
-from smilefit_worker.store.fits import Series, fit_of_job, latest_fit
 from smilefit_worker.store.jobs import find_job
 from smilefit_worker.store.submitting import Labels, NewJob
 
@@ -15,12 +14,9 @@ _SETTLED = {"underlying": None, "as_of": None, "term_structure": "none", "max_ag
 
 
 def new_exotics(store: Store, request: ExoticsRequest) -> NewJob:
-    database, fit = store.database, None
-    if request.calibration:
-        fit = fit_of_job(database, request.calibration)
-    elif request.underlying and request.model:
-        series = Series(request.underlying, [request.model], request.term_structure)
-        fit = latest_fit(database, series, request.as_of)
+    database = store.database
+    fit, notices = fit_of_request(database, request)
+    if fit:
         request = request.model_copy(update={"calibration": fit.job_id})
     check_exotics(request, stored_bases(database, request))
     source_id = request.calibration or request.comparison
@@ -31,6 +27,6 @@ def new_exotics(store: Store, request: ExoticsRequest) -> NewJob:
         fit.model if fit else request.model,
         request.underlying,
         request.seed,
-        warnings=[each.message for each in about_withdrawal(fit.withdrawn_at)] if fit else [],
+        notices=notices,
         labels=Labels(source.filename, source.valuation_date) if source else Labels(),
     )

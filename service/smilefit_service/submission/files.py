@@ -19,7 +19,7 @@ from smilefit_service.submission import accept_once, digest
 from smilefit_service.submission.batches import batch_of, check_size
 from smilefit_service.submission.estimations import FileEstimation, estimation_of_file
 from smilefit_worker.store.jobs import JobSummary
-from smilefit_worker.store.quote_sets import store_quote_set
+from smilefit_worker.store.quote_sets import NewQuoteSet
 from smilefit_worker.store.submitting import NewJob, Sender
 
 _FROM_THE_FILE = ("underlying", "market", "quotes", "quote_set")
@@ -51,27 +51,26 @@ def accept_price_file(
 def _new_batch(store: Store, data: bytes, filename: str, request: FileBatch, caller: str) -> NewJob:
     _check_template(request.calibration)
     items: list[dict[str, Any]] = []
-    refusals, errors = {}, []
-    for place, ((underlying, day), found) in enumerate(
-        _chains(store, QuoteFile(data, filename, request))
-    ):
-        if place and request.spot:
+    quotes: list[NewQuoteSet | InputError] = []
+    errors = []
+    for (underlying, day), found in _chains(store, QuoteFile(data, filename, request)):
+        if items and request.spot:
             detail = "spot is one number, but the file has several chains: leave it out"
-            raise InputError(detail, field="spot")
+            raise InputError(detail, field="spot", code="conflicting_fields")
         item = request.calibration | {"underlying": request.underlying or underlying}
         if isinstance(found, InputError):
-            refusals[place] = f"{day or underlying}: {found}"
+            quotes.append(InputError(f"{day or underlying}: {found}", code=found.code))
             errors.append(found)
         elif found.underlying is None:
             detail = "the file names no underlying, and a history needs one: give underlying"
-            raise InputError(detail, field="underlying")
+            raise InputError(detail, field="underlying", code="missing_field")
         else:
-            stored = store_quote_set(store.database, found, filename, caller)
-            item |= {"underlying": found.underlying, "quote_set": stored.id}
+            quotes.append(new := NewQuoteSet.of(found, filename, caller))
+            item |= {"underlying": found.underlying, "quote_set": new.id}
         items.append(item)
-    if len(refusals) == len(items):
+    if len(errors) == len(items):
         raise errors[0]
-    return batch_of(store, request.label or filename[-100:] or None, items, refusals)
+    return batch_of(store, request.label or filename[-100:] or None, items, quotes)
 
 
 def _chains(store: Store, file: QuoteFile) -> Iterator[tuple[Choice, QuoteSet | InputError]]:
@@ -97,5 +96,6 @@ def _check_template(calibration: dict[str, Any]) -> None:
             raise InputError(
                 f"calibration has {name}, which comes from the file and its fields: leave it out",
                 field=f"calibration.{name}",
+                code="conflicting_fields",
             )
     validated(CalibrationRequest, calibration | {"quote_set": "to come"}, "calibration")

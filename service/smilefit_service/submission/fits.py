@@ -8,19 +8,21 @@ from typing import TypeVar
 from pydantic_core import to_jsonable_python
 
 from smilefit.base.errors import InputError
+from smilefit.base.notices import Notice, notice
 from smilefit.base.schema import instant
 from smilefit.calibration.comparison import check_comparison, split_comparison
 from smilefit.calibration.request import CalibrationRequest, ComparisonRequest, FitRequest
 from smilefit.calibration.run import check_calibration
 from smilefit.models import find_model
+from smilefit.pricing.stored_fit import about_withdrawal
 from smilefit_service.backend import Store
 from smilefit_service.http.offload import make_room
 from smilefit_worker.store.bulk.documents import read_quotes, request_document
-from smilefit_worker.store.bulk.quote_lists import kept_block
+from smilefit_worker.store.bulk.quote_lists import KEPT, kept_block
 from smilefit_worker.store.database import Database
 from smilefit_worker.store.fits import Series, fit_of_job, latest_fit
 from smilefit_worker.store.jobs import Kind
-from smilefit_worker.store.quote_sets import find_quote_set
+from smilefit_worker.store.quote_sets import NewQuoteSet, find_quote_set
 from smilefit_worker.store.submitting import Labels, NewJob
 from smilefit_worker.work import PREVIOUS, has_previous_prior
 
@@ -31,13 +33,16 @@ _BYTES_A_QUOTE = 10
 
 
 def new_calibration(store: Store, request: CalibrationRequest) -> NewJob:
-    job, filled = _calibration(store, request)
+    job, filled = unchecked_calibration(store, request)
     check_calibration(_ready_to_check(store.database, job, filled))
     return job
 
 
-def unchecked_calibration(store: Store, request: CalibrationRequest) -> NewJob:
-    return _calibration(store, request)[0]
+def unchecked_calibration(
+    store: Store, request: CalibrationRequest, unstored: NewQuoteSet | None = None
+) -> tuple[NewJob, CalibrationRequest]:
+    job, filled = _filled_in(store, "calibration", request, [request.model], unstored)
+    return replace(job, model=request.model, notices=job.notices + _about_date(filled)), filled
 
 
 def new_comparison(store: Store, request: ComparisonRequest) -> NewJob:
@@ -50,12 +55,9 @@ def new_comparison(store: Store, request: ComparisonRequest) -> NewJob:
     return replace(job, parts=parts)
 
 
-def _calibration(store: Store, request: CalibrationRequest) -> tuple[NewJob, CalibrationRequest]:
-    job, filled = _filled_in(store, "calibration", request, [request.model])
-    return replace(job, model=request.model, warnings=job.warnings + _about_date(filled)), filled
-
-
-def _filled_in(store: Store, kind: Kind, request: F, models: Sequence[str]) -> tuple[NewJob, F]:
+def _filled_in(
+    store: Store, kind: Kind, request: F, models: Sequence[str], unstored: NewQuoteSet | None = None
+) -> tuple[NewJob, F]:
     """The job, and the request as it will run, but for a quote set's quotes, which stay stored."""
     limit, quote_set = store.settings.max_job_seconds, request.quote_set
     if request.time_limit and request.time_limit > limit:
@@ -63,15 +65,18 @@ def _filled_in(store: Store, kind: Kind, request: F, models: Sequence[str]) -> t
             f"time_limit is {request.time_limit:g}, but jobs are ended after {limit:g} seconds: "
             "use less",
             field="time_limit",
+            code="limit_exceeded",
         )
-    quotes, warnings, filename = None, [], None
-    if quote_set is not None:
-        found = find_quote_set(store.database, quote_set)
-        make_room(found.kept * _BYTES_A_QUOTE)
-        quotes, warnings = kept_block(store.database, quote_set), found.warnings
-        filename = found.filename or None
-        request = request.model_copy(update={"quote_set": None, "market": found.market})
-    request = _with_stored_params(store.database, request, models)
+    quotes, reading, filename = None, None, None
+    if unstored:
+        quotes, reading, filename = unstored.lists[KEPT], unstored.reading, unstored.filename
+    elif quote_set is not None:
+        reading = stored = find_quote_set(store.database, quote_set)
+        make_room(stored.kept * _BYTES_A_QUOTE)
+        quotes, filename = kept_block(store.database, quote_set), stored.filename
+    if reading:
+        request = request.model_copy(update={"quote_set": None, "market": reading.market})
+    request, notices = _with_stored_params(store.database, request, models)
     day = to_jsonable_python(request.market and request.market.valuation_date)
     job = NewJob(
         kind,
@@ -79,8 +84,10 @@ def _filled_in(store: Store, kind: Kind, request: F, models: Sequence[str]) -> t
         underlying=request.underlying,
         seed=request.seed,
         quote_set=quote_set,
-        warnings=warnings,
-        labels=Labels(filename, day, request.method, request.objective, request.term_structure),
+        notices=notices + (reading.notices if reading else []),
+        labels=Labels(
+            filename or None, day, request.method, request.objective, request.term_structure
+        ),
     )
     return job, request
 
@@ -96,27 +103,34 @@ def _ready_to_check(database: Database, job: NewJob, request: F) -> F:
     return request
 
 
-def _about_date(request: CalibrationRequest) -> list[str]:
+def _about_date(request: CalibrationRequest) -> list[Notice]:
     given = request.market and request.market.valuation_date
     if request.underlying and given and instant(given) > datetime.now(UTC) + timedelta(days=1):
-        return [
+        message = (
             f"market.valuation_date {given} is in the future: once published, this fit stays the "
             f"latest of {request.underlying} until it is withdrawn, or one is dated that day or "
             "later"
-        ]
+        )
+        return [notice("dated_in_future", message, field="market.valuation_date")]
     return []
 
 
-def _with_stored_params(database: Database, request: F, models: Sequence[str]) -> F:
+def _with_stored_params(
+    database: Database, request: F, models: Sequence[str]
+) -> tuple[F, list[Notice]]:
     """The request with parameters in place of 'latest' and of job ids."""
+    notices: list[Notice] = []
 
     def params(source: str, field: str) -> dict[str, float]:
         if source != "latest":
             fit = fit_of_job(database, source)
+            withdrawal = about_withdrawal(fit.withdrawn_at, f"the fit in {field}")
+            notices.extend(each.model_copy(update={"field": field}) for each in withdrawal)
         elif request.underlying:
             fit = latest_fit(database, Series(request.underlying, models, request.term_structure))
         else:
-            raise InputError(f"{field} is 'latest', but of what? Give underlying", field=field)
+            detail = f"{field} is 'latest', but of what? Give underlying"
+            raise InputError(detail, field=field, code="missing_field")
         # By meaning and not by name: the rho of BNS is not the rho of Heston.
         known = {parameter for model in models for parameter in find_model(model).parameters}
         own = find_model(fit.model).parameters
@@ -140,4 +154,4 @@ def _with_stored_params(database: Database, request: F, models: Sequence[str]) -
     if pull and isinstance(pull.prior, str) and pull.prior != PREVIOUS:
         prior = params(pull.prior, "regularization.prior")
         changes["regularization"] = pull.model_copy(update={"prior": prior})
-    return request.model_copy(update=changes)
+    return request.model_copy(update=changes), notices

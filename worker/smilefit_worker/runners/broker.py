@@ -6,12 +6,13 @@ database's, and a message that is lost or doubled does no harm.
 
 import logging
 import os
+from contextlib import suppress
 from urllib.parse import parse_qs, urlsplit
 
 from celery import Celery
 
 from smilefit.base.errors import InputError
-from smilefit_worker.attempt import GRACE_SECONDS
+from smilefit_worker.attempt import longest_attempt
 from smilefit_worker.logs import log
 from smilefit_worker.settings import Settings
 
@@ -45,7 +46,7 @@ def celery_app(settings: Settings) -> Celery:
         task_acks_late=False,
         task_publish_retry=False,
         # The last resort, for a process so stuck that it cannot end itself.
-        task_time_limit=SHIFT_SECONDS + settings.max_job_seconds + 2 * GRACE_SECONDS,
+        task_time_limit=SHIFT_SECONDS + longest_attempt(settings),
         worker_disable_prefetch=True,
         worker_prefetch_multiplier=1,
         worker_proc_alive_timeout=60,
@@ -59,6 +60,16 @@ def celery_app(settings: Settings) -> Celery:
         },
     )
     return app
+
+
+def listening_workers(settings: Settings) -> list[str]:
+    """Those that answer through the broker, if there is one and it is up."""
+    if settings.broker_url is None:
+        return []
+    app = celery_app(settings)
+    with suppress(Exception), app:  # redis, kombu and the socket each have their own
+        return [f"worker {name}" for answer in app.control.ping(timeout=1) for name in answer]
+    return []
 
 
 def _url(settings: Settings) -> str:

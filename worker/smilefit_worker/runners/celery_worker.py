@@ -1,12 +1,13 @@
 """`smilefit worker`: a Celery worker whose children run jobs when the service rings."""
 
-import gc
 import logging
 import multiprocessing
 import os
+import signal
 import socket
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from uuid import uuid4
@@ -14,12 +15,13 @@ from uuid import uuid4
 from celery import signals
 
 from smilefit.base.errors import InputError
-from smilefit_worker.attempt import run_next_job
+from smilefit_worker.attempt import Worker
+from smilefit_worker.collector import collect_less
 from smilefit_worker.logs import log
 from smilefit_worker.runners.broker import ENDINGS, SHIFT_SECONDS, TASK, celery_app
 from smilefit_worker.settings import Settings
 from smilefit_worker.store.database import Database
-from smilefit_worker.store.errors import ReadOnly, Unavailable
+from smilefit_worker.store.errors import ReadOnly, SchemaMismatch, Unavailable
 from smilefit_worker.store.migration import prepare
 from smilefit_worker.store.tables import WRITTEN_BY_WORKERS
 from smilefit_worker.store.workers import check_in
@@ -28,9 +30,8 @@ from smilefit_worker.store.workers import check_in
 def run_worker(settings: Settings, concurrency: int) -> int:
     """Be a Celery worker until told to stop. Returns the exit code."""
     app = celery_app(settings)
-    presence = _Presence(_checked_database(settings), concurrency, settings.lease_seconds)
     main_process = os.getpid()
-    stopping = multiprocessing.RawValue("b", 0)
+    stopping, is_outdated = (multiprocessing.RawValue("b", 0) for _ in range(2))
 
     @cache
     def database() -> Database:
@@ -40,16 +41,29 @@ def run_worker(settings: Settings, concurrency: int) -> int:
     def is_stopping() -> bool:
         return bool(stopping.value) or os.getppid() != main_process
 
+    def retire(error: SchemaMismatch) -> None:
+        if not (is_outdated.value or is_stopping()):
+            is_outdated.value = 1
+            log("worker must stop", logging.ERROR, reason=str(error))
+            os.kill(main_process, signal.SIGTERM)
+
     def run_jobs() -> None:
-        shift_ends = time.monotonic() + SHIFT_SECONDS
-        while time.monotonic() < shift_ends and run_next_job(database(), settings, is_stopping):
-            if not database().is_sqlite:
-                with suppress(Unavailable), database().read() as connection:
-                    connection.exec_driver_sql(f"NOTIFY {ENDINGS}")
+        own, shift_ends = (
+            Worker(database(), settings, is_stopping),
+            time.monotonic() + SHIFT_SECONDS,
+        )
+        try:
+            while time.monotonic() < shift_ends and own.run_next_job():
+                if not database().is_sqlite:
+                    with suppress(Unavailable), database().read() as connection:
+                        connection.exec_driver_sql(f"NOTIFY {ENDINGS}")
+        except SchemaMismatch as error:
+            retire(error)
 
     def hand_jobs_back(**_: object) -> None:
         stopping.value = 1
 
+    presence = _Presence(_checked_database(settings), concurrency, settings.lease_seconds, retire)
     app.task(name=TASK)(run_jobs)
     signals.worker_shutting_down.connect(hand_jobs_back, weak=False)
     signals.worker_ready.connect(lambda **_: presence.begin(), weak=False)
@@ -65,10 +79,10 @@ def run_worker(settings: Settings, concurrency: int) -> int:
         without_mingle=True,
         without_heartbeat=True,
     )
-    gc.freeze()
+    collect_less()
     worker.start()
     presence.end()
-    return int(worker.exitcode or 0)
+    return int(is_outdated.value or worker.exitcode or 0)
 
 
 def _checked_database(settings: Settings) -> Database:
@@ -92,8 +106,15 @@ def _checked_database(settings: Settings) -> Database:
 class _Presence:
     """Has this worker counted, from when it first hears the broker until it stops."""
 
-    def __init__(self, database: Database, processes: int, lease_seconds: float) -> None:
+    def __init__(
+        self,
+        database: Database,
+        processes: int,
+        lease_seconds: float,
+        retire: Callable[[SchemaMismatch], None],
+    ) -> None:
         self._database = database
+        self._retire = retire
         self._processes = processes
         self._lease_seconds = lease_seconds
         # Containers can share a host name and a process id.
@@ -123,5 +144,8 @@ class _Presence:
             check_in(self._database, self._name, self._processes, seconds)
         except Unavailable as error:
             log("worker cannot check in", logging.WARNING, reason=str(error))
+            return False
+        except SchemaMismatch as error:
+            self._retire(error)
             return False
         return True

@@ -2,12 +2,14 @@
 
 import logging
 import queue
+import ssl
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+from smilefit.base.notices import Notice, notice
 from smilefit_worker.logs import log
 from smilefit_worker.runners.broker import ENDINGS, QUEUE, TASK, celery_app
 from smilefit_worker.settings import Settings
@@ -17,11 +19,6 @@ from smilefit_worker.store.errors import Unavailable
 from smilefit_worker.store.workers import live_processes
 
 _MAX_WAITING_RINGS = 64
-_UNREACHABLE = "the broker is unreachable: jobs are accepted and will run later"
-_UNTRUSTED = (
-    "the broker's certificate is not trusted, or is for another host: add ssl_ca_certs=FILE to "
-    "SMILEFIT_BROKER_URL, or ssl_cert_reqs=none to go without the check"
-)
 
 
 class CeleryRunner:
@@ -32,7 +29,7 @@ class CeleryRunner:
         self._app = celery_app(settings)
         # How many rings are wanted, and whether those already waiting count towards them.
         self._orders: queue.SimpleQueue[tuple[int, bool] | None] = queue.SimpleQueue()
-        self._trouble: str | None = None
+        self._trouble: Notice | None = None
 
     def start(self, on_ending: Callable[[], None]) -> None:
         threading.Thread(target=self._publish, name="doorbell", daemon=True).start()
@@ -53,7 +50,7 @@ class CeleryRunner:
     def workers(self) -> int:
         return live_processes(self._database)
 
-    def trouble(self) -> str | None:
+    def trouble(self) -> Notice | None:
         return self._trouble
 
     def _listen(self, on_ending: Callable[[], None]) -> None:
@@ -79,7 +76,7 @@ class CeleryRunner:
             except Exception as error:  # redis, kombu and the socket each have their own
                 if not self._trouble:
                     log("broker unreachable", logging.WARNING, reason=type(error).__name__)
-                self._trouble = _UNTRUSTED if "CERTIFICATE_VERIFY" in str(error) else _UNREACHABLE
+                self._trouble = _about_broker(error)
                 time.sleep(0.5)
 
     def _send(self, producer: Any, rings: int, top_up: bool) -> None:
@@ -87,3 +84,16 @@ class CeleryRunner:
             rings -= producer.channel.queue_declare(QUEUE).message_count
         for _ in range(rings):
             self._app.send_task(TASK, producer=producer, ignore_result=True)
+
+
+def _about_broker(error: BaseException | None) -> Notice:
+    while error and not isinstance(error, ssl.SSLCertVerificationError):
+        error = error.__cause__ or error.__context__
+    if error is None:
+        message = "the broker is unreachable: jobs are accepted and will run later"
+        return notice("broker_unreachable", message)
+    message = (
+        "the broker's certificate is not trusted, or is for another host: add ssl_ca_certs=FILE to "
+        "SMILEFIT_BROKER_URL, or ssl_cert_reqs=none to go without the check"
+    )
+    return notice("broker_untrusted", message)

@@ -2,7 +2,9 @@
 
 import logging
 import multiprocessing
+import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -13,19 +15,19 @@ from multiprocessing.process import BaseProcess
 from multiprocessing.synchronize import Semaphore
 from typing import NamedTuple
 
-from smilefit_worker.attempt import GRACE_SECONDS, run_next_job, worker_name
+from smilefit_worker.attempt import GRACE_SECONDS, Worker, worker_name
 from smilefit_worker.logs import log
 from smilefit_worker.processes import CONTEXT, become_child
 from smilefit_worker.settings import Settings
 from smilefit_worker.store import states
 from smilefit_worker.store.database import Database
-from smilefit_worker.store.errors import Unavailable
+from smilefit_worker.store.errors import SchemaMismatch, Unavailable
 
 _PAUSE_SECONDS = 0.2
 _START_SECONDS = 60.0
 
 
-class _Worker(NamedTuple):
+class _Child(NamedTuple):
     process: BaseProcess
     # Seconds since its last sign of life, in memory that it shares with the supervisor.
     silence: c_double
@@ -39,7 +41,7 @@ class EmbeddedRunner:
         # Unlike a queue or an event, a semaphore has no lock for a killed worker to take with it.
         self._bell = CONTEXT.BoundedSemaphore(max(workers, 1))
         self._endings = CONTEXT.Semaphore(0)
-        self._workers: dict[str, _Worker] = {}
+        self._workers: dict[str, _Child] = {}
         self._stopping = threading.Event()
         self._supervisor = threading.Thread(target=self._supervise, name="supervisor", daemon=True)
 
@@ -91,14 +93,16 @@ class EmbeddedRunner:
             if not process.is_alive():
                 log("worker ended", logging.WARNING, worker=name, exit_code=process.exitcode)
                 del self._workers[name]
-                with suppress(Unavailable):  # then its lease will expire
+                if process.exitcode == os.EX_CONFIG:  # A new one would fare no better.
+                    self._size -= 1
+                with suppress(Unavailable, SchemaMismatch):  # then its lease will expire
                     states.recover(self._database, dead_worker=name)
         while len(self._workers) < self._size:
             silence = CONTEXT.RawValue(c_double, -_START_SECONDS)
             shared = (self._settings, self._bell, self._endings, silence)
             process = CONTEXT.Process(target=_work, args=shared, daemon=True)
             process.start()
-            self._workers[worker_name(process.pid or 0)] = _Worker(process, silence)
+            self._workers[worker_name(process.pid or 0)] = _Child(process, silence)
 
     def _end_workers(self) -> None:
         for process, _ in self._workers.values():
@@ -115,16 +119,20 @@ def _work(settings: Settings, bell: Semaphore, endings: Semaphore, silence: c_do
     signals: list[int] = []
     signal.signal(signal.SIGTERM, lambda number, _: signals.append(number))
     service = multiprocessing.parent_process()
-    database = Database(settings)
 
     def is_stopping() -> bool:
         return bool(signals) or service is None or not service.is_alive()
 
+    worker = Worker(Database(settings), settings, is_stopping)
     log("worker ready")
-    while not is_stopping():
-        if bell.acquire(timeout=_PAUSE_SECONDS):
-            while run_next_job(database, settings, is_stopping):
-                endings.release()
+    try:
+        while not is_stopping():
+            if bell.acquire(timeout=_PAUSE_SECONDS):
+                while worker.run_next_job():
+                    endings.release()
+    except SchemaMismatch as error:
+        log("worker must stop", logging.ERROR, reason=str(error))
+        sys.exit(os.EX_CONFIG)
 
 
 def _show_life(silence: c_double) -> None:

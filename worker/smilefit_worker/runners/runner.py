@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Protocol
 
+from smilefit.base.notices import Notice
+
 
 class Runner(Protocol):
     """The database is the queue. A runner only wakes workers, which then claim from it."""
@@ -21,5 +23,5 @@ class Runner(Protocol):
     def workers(self) -> int:
         """How many processes are alive to run jobs."""
 
-    def trouble(self) -> str | None:
+    def trouble(self) -> Notice | None:
         """Why workers cannot be woken, if there is a reason."""

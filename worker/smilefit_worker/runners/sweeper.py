@@ -4,11 +4,12 @@ import logging
 import threading
 import time
 
+from smilefit.base.notices import Notice, notice
 from smilefit_worker.logs import log
 from smilefit_worker.runners.runner import Runner
 from smilefit_worker.store import states
 from smilefit_worker.store.database import Database, postgres
-from smilefit_worker.store.errors import Unavailable
+from smilefit_worker.store.errors import SchemaMismatch, Unavailable
 from smilefit_worker.store.statistics import ready_and_held
 from smilefit_worker.store.tables import WRITTEN_BY_WORKERS
 
@@ -34,24 +35,25 @@ class Sweeper:
     def stop(self) -> None:
         self._stopping.set()
 
-    def warnings(self, workers: int) -> list[str]:
+    def notices(self, workers: int) -> list[Notice]:
         """Why accepted jobs may have to wait."""
         if trouble := self._runner.trouble():
             return [trouble]
         if not workers:
-            return ["no worker process is running"]
+            return [notice("no_worker", "no worker process is running")]
         if self._last_write - self._queue_moved > 2 * self._lease_seconds:
-            return [
+            message = (
                 "jobs wait while workers are idle: a worker is frozen, or has another "
                 "SMILEFIT_BROKER_URL than this service"
-            ]
+            )
+            return [notice("queue_stuck", message)]
         return []
 
     def _run(self) -> None:
         while not self._stopping.wait(min(_SWEEP_SECONDS, self._lease_seconds / 4)):
             try:
                 self._log_news(self._sweep())
-            except Unavailable as error:
+            except (Unavailable, SchemaMismatch) as error:
                 self._log_news([str(error)])
             except Exception:
                 log("sweep failed", logging.ERROR, trace=True)
@@ -63,7 +65,7 @@ class Sweeper:
         if not ready or held >= workers:
             self._queue_moved = time.monotonic()
         self._recover_lost_jobs()
-        return self.warnings(workers)
+        return [each.message for each in self.notices(workers)]
 
     def _recover_lost_jobs(self) -> None:
         database, lease = self._database, self._lease_seconds

@@ -4,27 +4,29 @@ from smilefit.base.errors import SmilefitError
 
 
 class NotFound(SmilefitError):
-    """Nothing is stored under that name."""
+    code = "not_found"
 
 
 class Pruned(SmilefitError):
-    """It was stored, and `smilefit prune` has dropped it."""
+    code = "pruned"
 
 
 class WrongState(SmilefitError):
-    """The job's status does not allow this."""
+    code = "wrong_job_status"
 
 
 class QueueFull(SmilefitError):
-    """Too many jobs are waiting."""
+    code = "queue_full"
 
 
 class SchemaMismatch(SmilefitError):
-    """The database was made for another release."""
+    code = "schema_mismatch"
 
 
 class Unavailable(SmilefitError):
     """The database cannot be used just now. The same call may succeed later."""
+
+    code = "database_unavailable"
 
 
 class Unreachable(Unavailable):
@@ -32,4 +34,10 @@ class Unreachable(Unavailable):
 
 
 class ReadOnly(Unavailable):
-    """The database answers, but will not be written to."""
+    """The database answers, but nobody can write to it."""
+
+    code = "database_read_only"
+
+
+class DiskFull(ReadOnly):
+    code = "disk_full"

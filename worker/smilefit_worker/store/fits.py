@@ -1,5 +1,6 @@
 """Stored fits: what pricing needs of them, and each underlying's history."""
 
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
@@ -11,13 +12,15 @@ from pydantic_core import to_jsonable_python
 from sqlalchemy import Connection, Row, Select, bindparam, insert, or_, select, tuple_, update
 
 from smilefit.base.errors import InputError
+from smilefit.base.notices import Notice
 from smilefit.base.schema import Moment, Result, instant
 from smilefit.calibration.result import CalibrationResult, Fit, FittedPaces
 from smilefit.market import Market
 from smilefit.pricing.paces import FittedPace, PacePoint, Paces, TermStructure
 from smilefit.pricing.request import Exercise
-from smilefit_worker.store.database import Database, now
+from smilefit_worker.store.database import Database
 from smilefit_worker.store.errors import NotFound, WrongState
+from smilefit_worker.store.history_clock import stamp
 from smilefit_worker.store.jobs import between, find_job
 from smilefit_worker.store.tables import fits, jobs
 
@@ -74,6 +77,10 @@ class HistoryEntry(Result):
     published: bool = Field(description="False if it failed its publish_if, or was withdrawn")
     withdrawn_at: datetime | None = None
     withdrawn_by: str | None = Field(None, description="The name of the API key")
+    withdrawal_reason: str | None = None
+    notices: list[Notice] = Field(
+        [], exclude_if=operator.not_, description="Only in the answer to an `as_of` in the future"
+    )
 
 
 class Underlying(Result):
@@ -85,11 +92,14 @@ class Underlying(Result):
 
 @dataclass(frozen=True)
 class Series:
-    """The histories that a latest fit is sought in: one for each of the models."""
+    """The histories that a latest fit is sought in: one for each of the models.
+
+    With no term structure, those of `none` if they have a fit, and otherwise the rest.
+    """
 
     underlying: str
     models: Sequence[str]
-    term_structure: TermStructure
+    term_structure: TermStructure | None
 
 
 @dataclass(frozen=True)
@@ -102,6 +112,7 @@ class HistoryFilter:
 
 
 def record_fit(connection: Connection, job: Row[Any], new: NewFit) -> None:
+    """As the last step of the transaction that ends the job."""
     valuation_date = (new.market and new.market.valuation_date) or job.created_at
     market = new.market and new.market.model_copy(update={"valuation_date": valuation_date})
     connection.execute(
@@ -123,6 +134,12 @@ def record_fit(connection: Connection, job: Row[Any], new: NewFit) -> None:
             "packed_market": market and market.model_dump(mode="json", exclude_none=True),
         },
     )
+    if new.published:
+        moment = stamp(connection)
+        connection.execute(update(fits).filter_by(job_id=job.id).values(created_at=moment))
+        # So that the end of the job, or of its batch, is an `as_of` that finds the fit.
+        ended = jobs.c.id.in_([job.id, job.parent or job.id]), jobs.c.finished_at.is_not(None)
+        connection.execute(update(jobs).where(*ended).values(finished_at=moment))
 
 
 def fit_of_job(database: Database, job_id: str) -> StoredFit:
@@ -141,25 +158,31 @@ def fit_of_job(database: Database, job_id: str) -> StoredFit:
 
 
 def previous_params(database: Database, job_id: str) -> dict[str, float] | None:
-    """Of the last fit before this item in its batch's series, but none that failed publish_if."""
+    """Of the last fit before this item in its batch's series, of those that may be served."""
     own = jobs.alias()
     before = (
         select(fits.c.params)
         .join_from(own, jobs, jobs.c.parent == own.c.parent)
         .join(fits, fits.c.job_id == jobs.c.id)
         .where(own.c.id == job_id, jobs.c.series == own.c.series, jobs.c.number < own.c.number)
-        .where(or_(fits.c.published, fits.c.underlying.is_(None)))
+        .where(or_(fits.c.published, fits.c.underlying.is_(None)), fits.c.withdrawn_at.is_(None))
     )
     with database.read() as connection:
         return connection.execute(before.order_by(jobs.c.number.desc()).limit(1)).scalar()
 
 
-def withdraw(database: Database, job_id: str, caller: str) -> HistoryEntry:
+def withdrawn_at(database: Database, job_id: str) -> datetime | None:
+    with database.read() as connection:
+        return connection.execute(select(fits.c.withdrawn_at).filter_by(job_id=job_id)).scalar()
+
+
+def withdraw(database: Database, job_id: str, caller: str, reason: str | None) -> HistoryEntry:
     """From now on the fit is never the latest. Withdrawing it again changes nothing."""
     in_history = (fits.c.job_id == job_id, fits.c.underlying.is_not(None))
     with database.write() as connection:
         standing = update(fits).where(*in_history).filter_by(withdrawn_at=None)
-        connection.execute(standing.values(withdrawn_at=now(connection), withdrawn_by=caller))
+        record = {"withdrawn_by": caller, "withdrawal_reason": reason}
+        connection.execute(standing.values(withdrawn_at=stamp(connection), **record))
         row = connection.execute(select(fits).where(*in_history)).first()
     if row:
         return _entry(row)
@@ -224,20 +247,25 @@ def _matching(only: HistoryFilter) -> Select[Any]:
 
 
 def _latest(database: Database, series: Series, as_of: date | None) -> Row[Any]:
+    """An `as_of` must have been settled by the history's clock."""
+    asked = series.term_structure or "none"
     with database.read() as connection:
-        if found := _standing(connection, series, as_of):
+        if found := _standing(connection, replace(series, term_structure=asked), as_of):
             return max(found, key=_position)
         others = [
-            repr(structure)
+            row
             for structure in get_args(TermStructure)
-            if _standing(connection, replace(series, term_structure=structure), as_of)
+            for row in _standing(connection, replace(series, term_structure=structure), as_of)
         ]
+    if others and series.term_structure is None:
+        return max(others, key=_position)
+    structures = dict.fromkeys(repr(row.term_structure) for row in others)
     which = f"{series.models[0]} fit" if len(series.models) == 1 else "fit"
-    if others or series.term_structure != "none":
-        which += f" with term_structure {series.term_structure!r}"
+    if others or asked != "none":
+        which += f" with term_structure {asked!r}"
     when = f" as of {instant(as_of).isoformat()}" if as_of else ""
     remedy = (
-        f"give term_structure {' or '.join(others)}, which has one"
+        f"give term_structure {' or '.join(structures)}, which has one"
         if others
         else "calibrate it first, or see GET /v1/parameters for what is stored"
     )

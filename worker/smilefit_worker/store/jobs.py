@@ -8,12 +8,13 @@ from typing import Any, Literal
 from pydantic import Field
 from sqlalchemy import Column, ColumnElement, Row, Table, func, select
 
+from smilefit.base.notices import Notice, notice
 from smilefit.base.progress import Progress
 from smilefit.base.schema import Result, instant
 from smilefit_worker.store.bulk.documents import Document
 from smilefit_worker.store.database import Database
 from smilefit_worker.store.errors import NotFound, Pruned
-from smilefit_worker.store.tables import job_requests, job_results, jobs
+from smilefit_worker.store.tables import fits, job_requests, job_results, jobs
 
 Kind = Literal["calibration", "comparison", "estimation", "batch", "exotics"]
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
@@ -47,7 +48,9 @@ class JobSummary(Result):
     attempts: int
     progress: Progress
     error: str | None
+    error_code: str | None = Field(None, description="One of GET /v1/notices")
     submitted_by: str = Field(description="The name of the API key")
+    cancelled_by: str | None = None
     seed: int | None
     version: str = Field(description="The release of smilefit that ran it, or else accepted it")
     created_at: datetime
@@ -125,18 +128,17 @@ def between(column: Column[Any], start: date | None, end: date | None) -> list[C
     ]
 
 
-def stored_request(database: Database, job: JobSummary) -> tuple[Document, list[str]]:
-    """With the warnings to repeat in the result. A comparison's calibration has its parent's."""
+def stored_request(database: Database, job: JobSummary) -> tuple[Document, list[Notice]]:
+    """With the notices to repeat in the result. A comparison's calibration has its parent's."""
     query = select(job_requests).filter_by(job_id=job.parent if job.shares_request else job.id)
     with database.read() as connection:
         row = connection.execute(query).first()
     if row is None:
-        raise pruned_request(job)
-    return Document.of_row(row), row.warnings
-
-
-def pruned_request(job: JobSummary) -> Pruned:
-    return Pruned(f"the request of job {job.id} was pruned: only a backup has it")
+        raise Pruned(f"the request of job {job.id} was pruned: only a backup has it")
+    return Document.of_row(row), [
+        notice("unclassified", each) if isinstance(each, str) else Notice.model_validate(each)
+        for each in row.warnings
+    ]
 
 
 def stored_result(database: Database, job_id: str) -> Document:
@@ -148,7 +150,8 @@ def stored_result(database: Database, job_id: str) -> Document:
 def parts_with(database: Database, job_id: str, documents: Table) -> Iterator[Row[Any]]:
     """A job's parts in order, each with its request or its result, if any, less the quotes."""
     wanted = [column for column in documents.c if column.name != "own_columns"]
-    query = select(jobs, *wanted).outerjoin_from(jobs, documents).where(jobs.c.parent == job_id)
+    query = select(jobs, fits.c.withdrawn_at, *wanted).where(jobs.c.parent == job_id)
+    query = query.outerjoin_from(jobs, documents).outerjoin_from(jobs, fits)
     query, last = query.order_by(jobs.c.number).limit(_PARTS_A_PAGE), -1
     while True:
         with database.read() as connection:

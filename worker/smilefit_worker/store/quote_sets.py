@@ -1,7 +1,8 @@
 """Stored quote sets. They never change, so a job can be replayed from one."""
 
+from dataclasses import dataclass
 from datetime import datetime
-from functools import partial
+from typing import Self
 from uuid import uuid4
 
 from sqlalchemy import Connection, insert, select
@@ -25,29 +26,35 @@ class QuoteSetSummary(Reading):
     created_at: datetime
 
 
-def store_quote_set(
-    database: Database, found: QuoteSet, filename: str, submitted_by: str
-) -> QuoteSetSummary:
-    lists = lists_of(found)
-    write = partial(_insert, found, lists, filename, submitted_by)
-    return with_blocks(database, list(lists.values()), write)
+@dataclass(frozen=True)
+class NewQuoteSet:
+    """One that has its id, and is not stored yet."""
+
+    id: str
+    reading: Reading
+    lists: dict[str, Block]
+    filename: str
+    submitted_by: str
+
+    @classmethod
+    def of(cls, found: QuoteSet, filename: str, submitted_by: str) -> Self:
+        fields = {name: getattr(found, name) for name in Reading.model_fields}
+        return cls(str(uuid4()), Reading(**fields), lists_of(found), filename, submitted_by)
+
+    def insert(self, connection: Connection) -> QuoteSetSummary:
+        origin = {"id": self.id, "submitted_by": self.submitted_by, "created_at": now(connection)}
+        fields = dict(self.reading) | origin | {"filename": self.filename}
+        summary = QuoteSetSummary.model_validate(fields)
+        connection.execute(
+            insert(quote_sets),
+            origin | {"version": __version__, "summary": summary.model_dump_json()},
+        )
+        insert_lists(connection, self.id, self.lists)
+        return summary
 
 
-def _insert(
-    found: QuoteSet,
-    lists: dict[str, Block],
-    filename: str,
-    submitted_by: str,
-    connection: Connection,
-) -> QuoteSetSummary:
-    origin = {"id": str(uuid4()), "submitted_by": submitted_by, "created_at": now(connection)}
-    summary = QuoteSetSummary.model_validate(dict(found) | origin | {"filename": filename})
-    connection.execute(
-        insert(quote_sets),
-        origin | {"version": __version__, "summary": summary.model_dump_json()},
-    )
-    insert_lists(connection, summary.id, lists)
-    return summary
+def store_quote_set(database: Database, new: NewQuoteSet) -> QuoteSetSummary:
+    return with_blocks(database, list(new.lists.values()), new.insert)
 
 
 def find_quote_set(database: Database, quote_set: str) -> QuoteSetSummary:

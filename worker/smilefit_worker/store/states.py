@@ -3,8 +3,9 @@
     queued → running → succeeded | failed | cancelled
 
 A running job goes back to queued when its worker stops or is lost. Rows are always locked in the
-order calibrations by number, their comparison or batch, tallies, so transactions cannot deadlock.
-No job's row is locked while a result is on its way, nor between the statements of a renewal.
+order calibrations by number, their comparison or batch, tallies, the history's clock, so
+transactions cannot deadlock. No job's row is locked while a result is on its way, nor between the
+statements of a renewal.
 """
 
 import logging
@@ -18,6 +19,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, Row, and_, case, func, select, update
 
 from smilefit import __version__
+from smilefit.base.errors import InputError, SmilefitError
 from smilefit.base.progress import Progress
 from smilefit_worker.logs import log
 from smilefit_worker.store.bulk.blocks import with_blocks
@@ -36,6 +38,7 @@ from smilefit_worker.store.jobs import (
     find_job,
     summarize,
 )
+from smilefit_worker.store.migration import require_own_schema
 from smilefit_worker.store.statistics import tally
 from smilefit_worker.store.tables import job_results, jobs
 
@@ -43,7 +46,9 @@ MAX_LOSSES = 3
 
 _QUEUED_AGAIN: dict[str, Any] = {
     "status": "queued",
-    "priority": case((jobs.c.parent.is_(None), FIRST), (jobs.c.item.is_(None), LATER), else_=LAST),
+    "queue_priority": case(
+        (jobs.c.parent.is_(None), FIRST), (jobs.c.item.is_(None), LATER), else_=LAST
+    ),
     "lease_expires_at": None,
     "stage": "queued",
     "fraction": 0.0,
@@ -60,21 +65,29 @@ class Outcome:
     fit: NewFit | None = None
 
 
-def claim(
-    database: Database, worker: str, lease_seconds: float, parent: str | None = None
-) -> JobSummary | None:
-    """Take the next job, of all or of one parent's.
+def of_parent(parent: str) -> ColumnElement[bool]:
+    return jobs.c.parent == parent
 
-    It is the caller's while `attempts` stays as it is in the answer.
-    """
+
+def may_interrupt(job: JobSummary) -> ColumnElement[bool]:
+    """Jobs that may be short, as none has tried them yet. A batch waits, and so do its own kin."""
+    is_kin = func.coalesce(jobs.c.parent, "") == (job.parent or job.id)
+    return and_(jobs.c.queue_priority < LAST, jobs.c.attempts == 0, ~is_kin)
+
+
+def claim(
+    database: Database, worker: str, lease_seconds: float, *among: ColumnElement[bool]
+) -> JobSummary | None:
+    """Take the next job. It is the caller's while `attempts` stays as it is in the answer."""
     next_up = (
         select(jobs.c.number)
-        .where(jobs.c.priority >= FIRST, *([jobs.c.parent == parent] if parent else []))
-        .order_by(jobs.c.priority, jobs.c.number)
+        .where(jobs.c.queue_priority >= FIRST, *among)
+        .order_by(jobs.c.queue_priority, jobs.c.number)
         .limit(1)
         .with_for_update(skip_locked=True, key_share=True)
     )
     with database.write() as connection:
+        require_own_schema(connection)
         number = connection.execute(next_up).scalar()
         if number is None:
             return None
@@ -85,7 +98,7 @@ def claim(
             jobs.c.number == number,
             **started,
             started_at=func.coalesce(jobs.c.started_at, moment),
-            priority=None,
+            queue_priority=None,
             attempts=jobs.c.attempts + 1,
             worker=worker,
             version=__version__,
@@ -121,6 +134,7 @@ def succeed(database: Database, job: JobSummary, outcome: Outcome) -> bool:
 def _succeed(
     job: JobSummary, outcome: Outcome, result: dict[str, Any], connection: Connection
 ) -> bool:
+    require_own_schema(connection)
     store_result = upsert(connection, job_results).on_conflict_do_nothing()
     connection.execute(store_result, {"job_id": job.id} | result)
     done = {"fraction": 1.0, "best_objective": _finite(outcome.objective)}
@@ -128,40 +142,44 @@ def _succeed(
     if not ended:
         connection.rollback()
         return False
+    follow_up(connection, ended)
     if outcome.fit:
         record_fit(connection, ended[0], outcome.fit)
-    follow_up(connection, ended)
     return True
 
 
-def fail(database: Database, job: JobSummary, reason: str, is_refusal: bool = False) -> bool:
-    stage = REFUSED if is_refusal and job.item is not None else "failed"
+def fail(database: Database, job: JobSummary, error: SmilefitError) -> bool:
+    stage = REFUSED if isinstance(error, InputError) and job.item is not None else "failed"
     with database.write() as connection:
-        ended = _end(connection, _held(job), "failed", stage=stage, error=printable(reason))
+        ended = _end(connection, _held(job), "failed", stage=stage, **error_columns(error))
         follow_up(connection, ended)
     return bool(ended)
 
 
-def printable(reason: str) -> str:
-    """Postgres stores no NUL, and a reason can quote the user's text."""
-    return "".join(letter if letter.isprintable() else " " for letter in reason)
+def error_columns(error: SmilefitError | None) -> dict[str, str | None]:
+    if error is None:
+        return {"error": None, "error_code": None}
+    # Postgres stores no NUL, and a reason can quote the user's text.
+    reason = "".join(letter if letter.isprintable() else " " for letter in str(error))
+    return {"error": reason, "error_code": error.code}
 
 
 def hand_back(database: Database, job: JobSummary) -> bool:
-    """Queue the job again because its worker is stopping. That does not count against it."""
+    """Queue the job again, through no fault of its own."""
     with database.write() as connection:
         return bool(_change(connection, _held(job), **_QUEUED_AGAIN))
 
 
-def cancel(database: Database, job_id: str) -> JobSummary:
+def cancel(database: Database, job_id: str, caller: str) -> JobSummary:
     """End the job now, with no worker's help. Its worker finds out when it renews the lease."""
     with database.write() as connection:
         unfinished = jobs.c.status.in_(UNFINISHED)
         parts = and_(jobs.c.parent == job_id, unfinished)
         in_order = select(jobs.c.number).where(parts).order_by(jobs.c.number)
         connection.execute(in_order.with_for_update(key_share=True)).all()
-        ended = _end(connection, parts, "cancelled")
-        ended += _end(connection, and_(jobs.c.id == job_id, unfinished), "cancelled")
+        ended = _end(connection, parts, "cancelled", cancelled_by=caller)
+        own = and_(jobs.c.id == job_id, unfinished)
+        ended += _end(connection, own, "cancelled", cancelled_by=caller)
         follow_up(connection, ended)
     job = find_job(database, job_id)
     if job.status != "cancelled":
@@ -187,6 +205,7 @@ def _recover_one(
     database: Database, dead_worker: str | None, expired_by: datetime | None
 ) -> Row[Any] | None:
     with database.write() as connection:
+        require_own_schema(connection)
         lease = jobs.c.lease_expires_at
         is_lost = (
             and_(jobs.c.worker == dead_worker, lease.is_not(None))
@@ -204,7 +223,9 @@ def _recover_one(
             f"its worker died, froze or was cut off on each of {losses} attempts: see the workers' "
             "logs. The job may need more memory than a worker has"
         )
-        ended = _end(connection, this, "failed", losses=losses, error=reason)
+        ended = _end(
+            connection, this, "failed", losses=losses, error=reason, error_code="worker_lost"
+        )
         follow_up(connection, ended)
         return ended[0]
 
@@ -220,7 +241,7 @@ def _change(connection: Connection, where: ColumnElement[bool], **values: Any) -
 def _end(
     connection: Connection, where: ColumnElement[bool], status: Status, **values: Any
 ) -> list[Row[Any]]:
-    values |= {"priority": None, "lease_expires_at": None, "finished_at": now(connection)}
+    values |= {"queue_priority": None, "lease_expires_at": None, "finished_at": now(connection)}
     return _change(connection, where, **{"status": status, "stage": status} | values)
 
 
@@ -242,7 +263,7 @@ def _pass_turn(connection: Connection, item: Row[Any]) -> None:
     later = select(jobs.c.number).filter_by(parent=item.parent, series=item.series, status="queued")
     later = later.where(jobs.c.number > item.number).order_by(jobs.c.number).limit(1)
     if number := connection.execute(later.with_for_update(key_share=True)).scalar():
-        _change(connection, jobs.c.number == number, waits=False, priority=LAST)
+        _change(connection, jobs.c.number == number, waits=False, queue_priority=LAST)
 
 
 def _advance(connection: Connection, parent: str, ended: list[Row[Any]]) -> list[Row[Any]]:
@@ -259,7 +280,7 @@ def _advance(connection: Connection, parent: str, ended: list[Row[Any]]) -> list
             progress |= {
                 "stage": f"{done} of {total} models",
                 "best_objective": min((x for x in objectives if x is not None), default=None),
-                "priority": FIRST if done == total else None,
+                "queue_priority": FIRST if done == total else None,
             }
         elif done == total:
             return _end(connection, waiting, "succeeded", fraction=1.0)

@@ -4,10 +4,11 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
-from sqlalchemy import Connection, Row, func, select
+from sqlalchemy import Connection, Row, Select, func, select
 
+from smilefit.pricing.paces import TermStructure
 from smilefit_worker.store.database import Database, now, upsert
 from smilefit_worker.store.jobs import FIRST, UNFINISHED
 from smilefit_worker.store.tables import fits, job_tallies, jobs
@@ -24,13 +25,16 @@ class Statistics:
     tallies: Sequence[Row[Any]]
     # Of the most recent calibration, by underlying, model and term structure.
     iv_rmse: dict[tuple[str, str, str], float]
+    # Of each underlying's latest published fit, from its valuation date.
+    fit_age_seconds: dict[str, float]
 
 
 def tally(connection: Connection, ended: Sequence[Row[Any]]) -> None:
     """Count jobs in the transaction that ends them."""
     durations = defaultdict(list)
     for job in ended:
-        seconds = (job.finished_at - (job.started_at or job.finished_at)).total_seconds()
+        # A clock that steps back must not take a counter with it.
+        seconds = max((job.finished_at - (job.started_at or job.finished_at)).total_seconds(), 0)
         bound = next(bound for bound in DURATIONS if seconds <= bound)
         durations[job.kind, job.status, bound].append(seconds)
     for key, each in sorted(durations.items()):
@@ -45,7 +49,7 @@ def tally(connection: Connection, ended: Sequence[Row[Any]]) -> None:
 
 def ready_and_held(database: Database) -> tuple[int, int]:
     """How many jobs wait for a worker, and how many have one."""
-    ready = select(func.count()).where(jobs.c.priority >= FIRST)
+    ready = select(func.count()).where(jobs.c.queue_priority >= FIRST)
     held = select(func.count(jobs.c.lease_expires_at)).where(jobs.c.status == "running")
     with database.read() as connection:
         row = connection.execute(select(ready.scalar_subquery(), held.scalar_subquery())).one()
@@ -65,6 +69,7 @@ def read_statistics(database: Database) -> Statistics:
         moment = now(connection)
         tallies = connection.execute(select(job_tallies)).all()
         errors = connection.execute(recent.limit(_RECENT_FITS)).all()
+        dated = {row[0]: row[1:] for row in connection.execute(_latest_dates()) if any(row[1:])}
     queued, oldest = found.get("queued", (0, moment))
     return Statistics(
         queued=queued,
@@ -72,4 +77,20 @@ def read_statistics(database: Database) -> Statistics:
         oldest_queued_seconds=(moment - oldest).total_seconds(),
         tallies=tallies,
         iv_rmse={row[:3]: row.fit["iv_rmse"] for row in errors[::-1] if row.underlying},
+        fit_age_seconds={
+            name: (moment - max(filter(None, dates))).total_seconds()
+            for name, dates in dated.items()
+        },
     )
+
+
+def _latest_dates() -> Select[Any]:
+    """Each underlying, and its latest valuation of each term structure. It hops along an index."""
+    first = select(func.min(fits.c.underlying).label("name"))
+    names = first.cte(recursive=True)
+    following = first.where(fits.c.underlying > names.c.name).correlate(names).scalar_subquery()
+    names = names.union_all(select(following).where(names.c.name.is_not(None)))
+    latest = select(fits.c.valued_at).order_by(fits.c.valued_at.desc()).limit(1)
+    latest = latest.filter_by(underlying=names.c.name, published=True, withdrawn_at=None)
+    each = (latest.filter_by(term_structure=kind) for kind in get_args(TermStructure))
+    return select(names.c.name, *(query.scalar_subquery() for query in each))

@@ -1,21 +1,26 @@
 """Storing new jobs: each with its request, and a comparison or a batch with all its parts."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 from uuid import uuid4
 
+from pydantic_core import to_jsonable_python
 from sqlalchemy import Connection, exc, func, insert, select
 
 from smilefit import __version__
-from smilefit.base.errors import InputError
+from smilefit.base.errors import InputError, SmilefitError
+from smilefit.base.notices import Notice
 from smilefit_worker.store.bulk.blocks import with_blocks
 from smilefit_worker.store.bulk.documents import Document
 from smilefit_worker.store.database import Database, now
 from smilefit_worker.store.errors import QueueFull
 from smilefit_worker.store.jobs import FIRST, LAST, LATER, REFUSED, JobSummary, Kind, summarize
-from smilefit_worker.store.states import follow_up, printable
+from smilefit_worker.store.migration import require_own_schema
+from smilefit_worker.store.quote_sets import NewQuoteSet
+from smilefit_worker.store.states import error_columns, follow_up
 from smilefit_worker.store.tables import job_requests, jobs
 
 
@@ -49,12 +54,14 @@ class NewJob:
     seed: int | None = None
     label: str | None = None
     quote_set: str | None = None
-    warnings: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     parts: list["NewJob"] = field(default_factory=list)
     # Of a batch's items: those of one series run one after another, and a refused one never.
     series: int | None = None
-    refusal: str | None = None
+    refusal: SmilefitError | None = None
     labels: Labels = Labels()
+    # Read for this job. They are stored with it, or not at all.
+    new_quote_sets: Sequence[NewQuoteSet] = ()
 
 
 def submit(database: Database, new: NewJob, sender: Sender, max_queued: int) -> JobSummary:
@@ -62,14 +69,19 @@ def submit(database: Database, new: NewJob, sender: Sender, max_queued: int) -> 
     each = [(str(uuid4()), job) for job in (new, *new.parts)]
     rows = _job_rows(each, sender)
     requests = [
-        {"job_id": job_id, "warnings": job.warnings, "quote_set": job.quote_set}
+        {"job_id": job_id, "warnings": to_jsonable_python(job.notices), "quote_set": job.quote_set}
         | job.request.as_row()
         for job_id, job in each
         if job.request
     ]
     quotes = [job.request.quotes for _, job in each if job.request]
+    quotes += [block for each in new.new_quote_sets for block in each.lists.values()]
     try:
-        return with_blocks(database, quotes, partial(_insert, rows, requests, max_queued))
+        if not database.is_sqlite:  # which stores blocks ahead of the job's own transaction
+            with database.read() as connection:
+                _check_room(connection, rows[0], max_queued)
+        write = partial(_insert, rows, requests, new.new_quote_sets, max_queued)
+        return with_blocks(database, quotes, write)
     except (exc.IntegrityError, QueueFull):
         if winner := find_repeat(database, sender):
             return winner
@@ -92,6 +104,7 @@ def find_repeat(database: Database, sender: Sender) -> JobSummary | None:
             f"Idempotency-Key {sender.key!r} made job {row.id} from a different request: "
             "repeat that request, or use a new key",
             field="Idempotency-Key",
+            code="idempotency_key_reused",
         )
     return summarize(row) if row else None
 
@@ -105,7 +118,7 @@ def _job_rows(each: list[tuple[str, NewJob]], sender: Sender) -> list[dict[str, 
         "request_digest": sender.digest,
     }
     # While it has parts, there is nothing in it for a worker.
-    own |= {"parts": len(parts), "parts_ended": 0} if parts else {"priority": FIRST}
+    own |= {"parts": len(parts), "parts_ended": 0} if parts else {"queue_priority": FIRST}
     rows, begun, is_batch = [own], set(), new.kind == "batch"
     for place, (part_id, part) in enumerate(parts):
         waits = part.series is not None and part.series in begun
@@ -115,8 +128,8 @@ def _job_rows(each: list[tuple[str, NewJob]], sender: Sender) -> list[dict[str, 
             "item": place if is_batch else None,
             "series": part.series,
             "waits": waits,
-            "priority": None if waits or part.refusal else LAST if is_batch else LATER,
-            "error": part.refusal and printable(part.refusal),
+            "queue_priority": None if waits or part.refusal else LAST if is_batch else LATER,
+            **error_columns(part.refusal),
         }
         rows.append(row | {"status": "failed", "stage": REFUSED} if part.refusal else row)
     return rows
@@ -143,12 +156,18 @@ def _queued(job_id: str, job: NewJob, sender: Sender) -> dict[str, Any]:
 def _insert(
     rows: list[dict[str, Any]],
     requests: list[dict[str, Any]],
+    new_quote_sets: Sequence[NewQuoteSet],
     max_queued: int,
     connection: Connection,
 ) -> JobSummary:
     own, *parts = rows
+    require_own_schema(connection)
     _check_room(connection, own, max_queued)
-    moment = now(connection)
+    for each in new_quote_sets:
+        each.insert(connection)
+    # It dates a fit that has no valuation date, so it must not step back with the clock.
+    last = connection.execute(select(func.max(jobs.c.created_at))).scalar()
+    moment = max(filter(None, (last, now(connection))))
     row = connection.execute(insert(jobs).returning(jobs), own | {"created_at": moment}).one()
     if parts:
         times = [{"created_at": moment, "finished_at": p["error"] and moment} for p in parts]

@@ -1,4 +1,4 @@
-"""The stored format. A change here needs a migration.
+"""The stored format. A change here needs a migration, and its name in REVISION.
 
 Requests and results have tables of their own: they can be megabytes, while a job's row is rewritten
 several times a second. `bulk/documents.py` says what their columns hold.
@@ -27,6 +27,8 @@ from sqlalchemy import (
     TypeDecorator,
     UniqueConstraint,
 )
+
+REVISION = "0006"
 
 
 class Instant(TypeDecorator[datetime]):
@@ -122,7 +124,7 @@ jobs = Table(
     Column("idempotency_key", Text),
     Column("request_digest", Text),
     # Set only while the job is ready for a worker. The lowest goes first.
-    Column("priority", Integer),
+    Column("queue_priority", Integer),
     # Raised by each claim, so it tells the current holder from earlier ones.
     Column("attempts", Integer, nullable=False),
     # Attempts that ended with the loss of their worker.
@@ -133,12 +135,14 @@ jobs = Table(
     Column("fraction", Double, nullable=False),
     Column("best_objective", Double),
     Column("error", Text),
+    Column("error_code", Text),
+    Column("cancelled_by", Text),
     Column("created_at", Instant, nullable=False),
     Column("started_at", Instant),
     Column("finished_at", Instant),
     Column("pruned_at", Instant),
     UniqueConstraint("idempotency_key", "submitted_by"),
-    Index("ix_jobs_priority", "priority", "number"),
+    Index("ix_jobs_priority", "queue_priority", "number"),
     Index("ix_jobs_status", "status", "number"),
     Index("ix_jobs_underlying", "underlying", "number"),
     Index("ix_jobs_underlying_status", "underlying", "status", "number"),
@@ -155,7 +159,7 @@ job_requests = Table(
     metadata,
     _job_key(),
     *_document("job_requests"),
-    # Those of its quote set, to be repeated in the result.
+    # The notices to repeat in the result. Before 0.3.0, their messages.
     Column("warnings", JSON, nullable=False),
     Column("quote_set", Text),
     Index("ix_job_requests_quote_set", "quote_set"),
@@ -194,6 +198,7 @@ fits = Table(
     # `published` stays as it was, so that what was served before can still be told.
     Column("withdrawn_at", Instant),
     Column("withdrawn_by", Text),
+    Column("withdrawal_reason", Text),
     Index(
         "ix_fits_series",
         "underlying",
@@ -209,6 +214,9 @@ fits = Table(
     Index("ix_fits_valued_at", "term_structure", "valued_at", "job_number"),
     Index("ix_fits_created_at", "created_at"),
 )
+
+# One row. See history_clock.py.
+history_clock = Table("history_clock", metadata, Column("closed_until", Instant, nullable=False))
 
 quote_sets = Table(
     "quote_sets",
@@ -250,4 +258,4 @@ workers = Table(
     Column("alive_until", Instant, nullable=False),
 )
 
-WRITTEN_BY_WORKERS = (jobs, blocks, job_results, fits, job_tallies)
+WRITTEN_BY_WORKERS = (jobs, blocks, job_results, fits, history_clock, job_tallies)

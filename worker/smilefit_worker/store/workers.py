@@ -3,12 +3,14 @@
 from sqlalchemy import delete, func, insert, or_, select
 
 from smilefit_worker.store.database import Database, from_now, now
+from smilefit_worker.store.migration import require_own_schema
 from smilefit_worker.store.tables import workers
 
 
 def check_in(database: Database, name: str, processes: int, seconds: float) -> None:
     """Be counted for so many seconds from now."""
     with database.write() as connection:
+        require_own_schema(connection)
         outdated = or_(workers.c.name == name, workers.c.alive_until < now(connection))
         connection.execute(delete(workers).where(outdated))
         until = from_now(connection, seconds)

@@ -32,8 +32,17 @@ class ServiceError(SmilefitError):
     `status` is that of the HTTP answer, and `job` the id of a job that was made.
     """
 
-    def __init__(self, message: str, *, status: int | None = None, job: str | None = None) -> None:
-        super().__init__(message)
+    code = "service_unreachable"
+
+    def __init__(
+        self,
+        message: str,
+        *,
+        status: int | None = None,
+        job: str | None = None,
+        code: str | None = None,
+    ) -> None:
+        super().__init__(message, code=code)
         self.status, self.job = status, job
 
 
@@ -82,6 +91,7 @@ class Connection:
         deadline, pause = None, _FIRST_PAUSE
         while True:
             asked = ""
+            failure: SmilefitError
             try:
                 response = self._http.request(method, path, **options)
             except httpx.RequestError as error:
@@ -89,7 +99,7 @@ class Connection:
             else:
                 if response.status_code not in _PASSING:
                     return self._content(response)
-                failure = ServiceError(self._detail(response), status=response.status_code)
+                failure = self._refusal(response)
                 asked = response.headers.get("Retry-After", "")
             deadline = deadline or time.monotonic() + self._retry_seconds
             if (left := deadline - time.monotonic()) <= 0:
@@ -126,21 +136,29 @@ class Connection:
     def wait(self, job_id: str, on_progress: OnProgress | None) -> Any:
         """The job, once it has succeeded."""
         prefer = {"Prefer": f"wait={_WATCHED_WAIT if on_progress else _QUIET_WAIT}"}
+        pause = _FIRST_PAUSE
         while True:
+            next_look = time.monotonic() + pause
             try:
                 job = self.send("GET", f"/v1/jobs/{quote(job_id, safe='')}", headers=prefer)
             except ServiceError as error:
                 if error.status not in (None, *_PASSING):
                     raise
                 message = f"{error}. The job goes on: fetch it with load({job_id!r})"
-                raise ServiceError(message, status=error.status, job=job_id) from None
+                raise ServiceError(
+                    message, status=error.status, job=job_id, code=error.code
+                ) from None
             if on_progress:
                 on_progress(Progress.model_validate(job["progress"]))
             if job["status"] == "succeeded":
                 return job
             if job["status"] not in ("queued", "running"):
                 cause = f"failed: {job['error']}" if job["status"] == "failed" else "was cancelled"
-                raise ServiceError(f"job {job_id} {cause}", job=job_id)
+                code = job.get("error_code") or job["status"]
+                raise ServiceError(f"job {job_id} {cause}", job=job_id, code=code)
+            # A gateway may drop Prefer, and then every answer comes at once.
+            time.sleep(max(next_look - time.monotonic(), 0))
+            pause = min(2 * pause, _WATCHED_WAIT)
 
     def _cancel(self, job_id: str) -> None:
         import httpx
@@ -152,17 +170,19 @@ class Connection:
         content = _json(response)
         if response.is_success and content is not None:
             return content
-        status, detail = response.status_code, self._detail(response)
-        if status in (400, 413, 422) and isinstance(content, dict):
-            raise InputError(detail, field=content.get("field"))
+        raise self._refusal(response)
+
+    def _refusal(self, response: "Response") -> SmilefitError:
+        status, problem = response.status_code, _json(response)
+        if not (isinstance(problem, dict) and "detail" in problem):
+            detail = f"{self.url} answered {status}, and not as smilefit does"
+            return ServiceError(detail, status=status)
+        detail, code = str(problem["detail"]), problem.get("code", "unclassified")
+        if status in (400, 413, 422):
+            return InputError(detail, field=problem.get("field"), code=code)
         if status == 401:
             detail += ". A client takes it as key=, or from SMILEFIT_KEY"
-        raise ServiceError(detail, status=status)
-
-    def _detail(self, response: "Response") -> str:
-        if isinstance(problem := _json(response), dict) and "detail" in problem:
-            return str(problem["detail"])
-        return f"{self.url} answered {response.status_code}, and not as smilefit does"
+        return ServiceError(detail, status=status, code=code)
 
 
 def _json(response: "Response") -> Any:

@@ -77,12 +77,17 @@ def worker(
 
 
 def migrate() -> None:
-    """Bring the database to the current schema."""
+    """Bring the database to the current schema. No earlier release may be running on it."""
     from smilefit_worker.store import migration
     from smilefit_worker.store.database import Database
 
+    def idle_workers() -> list[str]:
+        from smilefit_worker.runners.broker import listening_workers
+
+        return listening_workers(settings)
+
     with configured() as settings:
-        migration.migrate(Database(settings))
+        migration.migrate(Database(settings), idle_workers=idle_workers)
     typer.echo("The database has the current schema.")
 
 

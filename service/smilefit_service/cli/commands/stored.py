@@ -1,4 +1,4 @@
-"""The commands that work on the service's database, whether or not it runs: batch and prune."""
+"""The commands that work on the service's database, whether or not it runs."""
 
 from datetime import timedelta
 from pathlib import Path
@@ -19,7 +19,7 @@ from smilefit_service.cli.flags import (
 
 
 def register(app: typer.Typer) -> None:
-    for command in (with_flag_groups(batch), prune):
+    for command in (with_flag_groups(batch), prune, backup):
         app.command(rich_help_panel="Service")(command)
 
 
@@ -70,4 +70,18 @@ def prune(
         f"{'Would drop' if dry_run else 'Dropped'} the requests and quotes of {done.jobs:,} jobs "
         f"that ended before {done.before:%Y-%m-%d %H:%M} UTC, and {done.quote_sets:,} unused "
         f"quote sets: {done.bytes / 1e6:,.2f} MB."
+    )
+
+
+def backup(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="It must not exist yet.")],
+) -> None:
+    """Copy the database to a file, and check the copy. The service may be running."""
+    from smilefit_worker.store.backup import back_up
+    from smilefit_worker.store.database import Database
+
+    with configured() as settings:
+        back_up(database := Database(settings), file)
+    typer.echo(
+        f"Copied {database.place} to {file}, and checked it: {file.stat().st_size / 1e6:,.2f} MB."
     )

@@ -11,7 +11,7 @@ from smilefit_service.cli.output import screen
 from smilefit_service.cli.output.screen import number
 
 if TYPE_CHECKING:
-    from smilefit_worker.batches import BatchResult
+    from smilefit_worker.results import BatchResult
 
 _NEEDS_PACES = "With paces, where 1 is calendar time: the parameters alone misprice a fit"
 

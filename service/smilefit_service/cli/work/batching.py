@@ -17,8 +17,8 @@ from smilefit_service.settings import Settings
 from smilefit_service.submission import accept_once
 from smilefit_service.submission.batches import BatchRequest, batch_of
 from smilefit_service.submission.files import FileBatch, accept_file
-from smilefit_worker.attempt import run_next_job
-from smilefit_worker.batches import batch_result
+from smilefit_worker.attempt import Worker
+from smilefit_worker.results import batch_result
 from smilefit_worker.store import states
 from smilefit_worker.store.errors import WrongState
 from smilefit_worker.store.jobs import JobSummary, find_job
@@ -73,20 +73,21 @@ def _submit(
 def _work_on(store: Store, batch: JobSummary) -> JobSummary:
     """Until it has ended. Ctrl-C cancels it, and the fits made so far stay."""
     database, signals = store.database, list[int]()
+    worker = Worker(database, store.settings, lambda: bool(signals), (states.of_parent(batch.id),))
     stops = (signal.SIGINT, signal.SIGTERM)
     before = [signal.signal(each, lambda number, _: signals.append(number)) for each in stops]
     try:
         with screen.progress_bar() as on_progress:
             while not (batch.has_ended or signals):
                 on_progress(batch.progress)
-                if not run_next_job(database, store.settings, lambda: bool(signals), batch.id):
+                if not worker.run_next_job():
                     time.sleep(_PAUSE_SECONDS)
                 batch = find_job(database, batch.id)
     finally:
         for each, handler in zip(stops, before, strict=True):
             signal.signal(each, handler)
     with suppress(WrongState):  # it has ended by itself
-        return batch if batch.has_ended else states.cancel(database, batch.id)
+        return batch if batch.has_ended else states.cancel(database, batch.id, _user())
     return find_job(database, batch.id)
 
 

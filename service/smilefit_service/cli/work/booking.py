@@ -11,12 +11,12 @@ from smilefit.pricing.books.fits import Found, given_fits
 from smilefit.pricing.books.request import BookRequest, BookResult
 from smilefit.pricing.books.respond import price_book
 from smilefit.quotes.positions import PositionFileOptions, read_positions
-from smilefit_service.books import with_stored_fits
 from smilefit_service.cli import inputs
 from smilefit_service.cli.flags import Body, given, pairs
 from smilefit_service.cli.output import screen
 from smilefit_service.cli.output.book import show_book
 from smilefit_service.settings import Settings
+from smilefit_service.stored_fits import fits_of_book
 from smilefit_worker.store.database import Database
 from smilefit_worker.store.migration import check_schema
 
@@ -95,4 +95,4 @@ def _from_store(request: BookRequest, settings: Settings) -> BookResult:
         raise InputError(
             f"{error}. Without a service's stored fits, give --fit UNDERLYING=FILE"
         ) from None
-    return price_book(*with_stored_fits(database, request))
+    return fits_of_book(database, request).price(request)

@@ -4,7 +4,7 @@ Fits of the same quotes share one block for those quotes, and one for the market
 results. Only the model's side is a fit's own. Release 0.1.0 stored plain JSON, quotes and all.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, TypeVar
@@ -25,7 +25,6 @@ from smilefit_worker.store.database import Database
 
 M = TypeVar("M", bound=BaseModel)
 
-_QUOTES = b'"quotes":['
 # Other threads get no turn while so many rows are written.
 _ROWS_AT_ONCE = 500
 
@@ -51,18 +50,14 @@ class Document:
             row["own_columns"] = compress("columns", self.own_columns)
         return row
 
-    def around_quotes(self) -> tuple[bytes, bytes]:
-        """The text before the list of quotes' field, and after it. No quote holds a bracket."""
-        head, _, rest = self.text.partition(_QUOTES)
-        return head, rest[rest.index(b"]") + 1 :]
+    def fields(self) -> dict[str, Any]:
+        return dict(from_json(self.text))
 
-    def with_quotes(self, rows: bytes) -> bytes:
-        head, tail = self.around_quotes()
-        return b"".join([head, _QUOTES, rows, b"]", tail])
 
-    def without_quotes(self) -> bytes:
-        head, tail = self.around_quotes()
-        return head + tail.removeprefix(b",")
+def with_field(fields: Mapping[str, Any], name: str, written: bytes) -> bytes:
+    """The JSON of the fields and of one more, which is large and has been written already."""
+    others = (to_json(key) + b":" + to_json(fields[key]) for key in fields if key != name)
+    return b"{%s}" % b",".join([*others, to_json(name) + b":" + written])
 
 
 def request_document(request: BaseModel, quotes: Block | None = None) -> Document:
@@ -100,7 +95,7 @@ def read_quotes(database: Database, block: Block) -> Table[Quote]:
 
 
 def read_request(database: Database, schema: type[M], document: Document) -> M:
-    fields = from_json(document.text)
+    fields = document.fields()
     if document.quotes:
         fields["quotes"] = read_quotes(database, document.quotes)
     return schema.model_validate(fields)
@@ -111,22 +106,25 @@ def request_json(database: Database, document: Document) -> bytes:
         return document.text
     columns = decode(read_block(database, document.quotes))
     rows = _rows(columns, lambda some: Table(Quote, some).json_records(no_nulls=True))
-    return document.with_quotes(b",".join(rows))
+    return with_field(document.fields(), "quotes", rows)
 
 
-def result_json(database: Database, document: Document) -> bytes:
-    if document.quotes is None or document.own_columns is None:
-        return document.text
+def result_json(database: Database, document: Document, fields: dict[str, Any]) -> bytes:
+    """These fields of the result, with its quotes if they have a place for them."""
+    if document.quotes is None or document.own_columns is None or "quotes" not in fields:
+        return to_json(fields)
     found = {**decode(read_block(database, document.quotes)), **decode(document.own_columns)}
     columns = {name: found[name] for name in [*QuoteFit.__annotations__, *found] if name in found}
     rows = _rows(columns, lambda some: QuoteFits(QuoteFit, some).json_records())
-    return document.with_quotes(b",".join(rows))
+    return with_field(fields, "quotes", rows)
 
 
-def _rows(columns: Columns, records: Callable[[Columns], list[Any]]) -> Iterator[bytes]:
+def _rows(columns: Columns, records: Callable[[Columns], list[Any]]) -> bytes:
+    written = []
     for start in range(0, len(next(iter(columns.values()))), _ROWS_AT_ONCE):
         some = {name: column[start : start + _ROWS_AT_ONCE] for name, column in columns.items()}
-        yield to_json(records(some))[1:-1]
+        written.append(to_json(records(some))[1:-1])
+    return b"[%s]" % b",".join(written)
 
 
 def _quote_words(name: str, words: list[Any]) -> list[Any]:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
 
+from pydantic_core import to_json
 from sqlalchemy import (
     Column,
     ColumnElement,
@@ -52,7 +53,9 @@ def prune(database: Database, older_than: timedelta, dry_run: bool) -> Pruning:
     with database.read() as connection:
         done = Pruning(now(connection) - older_than)
     is_old, is_unused = _is_old(done.before), _is_unused(database, done.before)
-    for page in _pages(database, jobs.c.number, is_old, jobs.c.pruned_at.is_(None)):
+    # Exotics have no quotes, and their prices mean nothing without the products in their request.
+    has_bulk = jobs.c.pruned_at.is_(None), jobs.c.kind != "exotics"
+    for page in _pages(database, jobs.c.number, is_old, *has_bulk):
         done.jobs += len(page)
         done.bytes += _bulk_of_jobs(database, page)
         if not dry_run:
@@ -154,7 +157,7 @@ def _cut_quotes(database: Database, job_id: str) -> None:
     """Of a result that release 0.1.0 stored."""
     with database.read() as connection:
         row = connection.execute(select(job_results).filter_by(job_id=job_id)).one()
-    rest = Document(Document.of_row(row).with_quotes(b"")).as_row()
+    rest = Document(to_json(Document.of_row(row).fields() | {"quotes": []})).as_row()
     with database.write() as connection:
         connection.execute(update(job_results).filter_by(job_id=job_id).values(rest))
 

@@ -54,10 +54,9 @@ class Database:
     def __init__(self, settings: Settings) -> None:
         url = _url(settings)
         self.is_sqlite = url.get_backend_name() == "sqlite"
-        self.place = url.database if self.is_sqlite else f"the database {url.database}"
-        dialect = sqlite if self.is_sqlite else postgres
-        self.engine = dialect.open_engine(url, hide_parameters=True, max_overflow=-1)
-        self._failure = dialect.failure
+        self.place = str(url.database) if self.is_sqlite else f"the database {url.database}"
+        self.dialect = sqlite if self.is_sqlite else postgres
+        self.engine = self.dialect.open_engine(url, hide_parameters=True, max_overflow=-1)
         self._connections = _Turnstile(_CONNECTIONS)
         # SQLite has one writer at a time. On Postgres, writers that wait for a lock must leave
         # connections for readers.
@@ -75,7 +74,8 @@ class Database:
             except (exc.DBAPIError, exc.DisconnectionError) as error:
                 cause = getattr(error, "orig", error)
                 reason = str(cause).partition("\n")[0]
-                raise self._failure(cause)(f"the database cannot be used: {reason}") from error
+                kind = self.dialect.failure(cause)
+                raise kind(f"the database cannot be used: {reason}") from error
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
@@ -94,6 +94,11 @@ class Database:
                     insert(table).from_select(table.c.keys(), select(table).where(false()))
                 )
         return moment
+
+    def check_room(self) -> None:
+        """A write that changes nothing passes on a full disk, so this one takes some space."""
+        with self.write() as connection:
+            self.dialect.check_room(connection)
 
 
 def now(connection: Connection) -> datetime:

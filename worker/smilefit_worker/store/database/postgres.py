@@ -8,8 +8,10 @@ from typing import Any
 import psycopg
 from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, text
 
-from smilefit_worker.store.errors import ReadOnly, Unavailable, Unreachable
+from smilefit import __version__
+from smilefit_worker.store.errors import DiskFull, ReadOnly, Unavailable, Unreachable
 
+_APPLICATION = f"smilefit {__version__}"
 _GREETING_SECONDS = 3
 _STATEMENT_SECONDS = 10
 _LINK = {"connect_timeout": _GREETING_SECONDS, "tcp_user_timeout": 10_000, "keepalives_idle": 10}
@@ -29,7 +31,8 @@ _UNHURRIED = """
     SET LOCAL statement_timeout = 0;
     SET LOCAL lock_timeout = 0;
     SET LOCAL idle_in_transaction_session_timeout = 0;
-    SET LOCAL application_name = 'smilefit migrate';
+    -- Under another name, so that no sweeper takes it for stalled.
+    SET LOCAL application_name = 'migrating smilefit';
 """
 _END_STALLED = text("""
     SELECT pg_terminate_backend(pid) FROM pg_stat_activity
@@ -38,6 +41,14 @@ _END_STALLED = text("""
         AND backend_xid IS NOT NULL AND wait_event_type = 'Client'
         AND state_change < clock_timestamp() - make_interval(secs => :seconds)
 """)
+_OTHER_RELEASES = text("""
+    SELECT DISTINCT application_name || ' on ' || coalesce(host(client_addr), 'this machine')
+    FROM pg_stat_activity
+    WHERE datname = current_database()
+        AND application_name LIKE 'smilefit%' AND application_name <> :own
+""")
+# So many rows do not fit in that memory, and go to a temporary file of over a megabyte.
+_SPILL = "SET LOCAL work_mem = '64kB'; SELECT count(*) FROM generate_series(1, 80000)"
 _WRITE_REFUSALS = (psycopg.errors.ReadOnlySqlTransaction, psycopg.errors.InsufficientPrivilege)
 
 
@@ -64,7 +75,7 @@ class _Connection(psycopg.Connection[Any]):
 
 
 def open_engine(url: URL, **pool: Any) -> Engine:
-    defaults = _LINK | {"application_name": "smilefit"}
+    defaults = _LINK | {"application_name": _APPLICATION}
     arguments = {name: value for name, value in defaults.items() if name not in url.query}
     arguments |= {"autocommit": True, "client_encoding": "utf8"}
     engine = create_engine(url, connect_args=arguments, **pool)
@@ -76,7 +87,19 @@ def open_engine(url: URL, **pool: Any) -> Engine:
 def failure(error: BaseException) -> type[Unavailable]:
     if isinstance(error, _WRITE_REFUSALS):
         return ReadOnly
+    if isinstance(error, psycopg.errors.DiskFull):
+        return DiskFull
     return Unavailable if getattr(error, "sqlstate", None) else Unreachable
+
+
+def check_room(connection: Connection) -> None:
+    """Within a transaction. It leaves nothing in the log, and nothing to vacuum."""
+    connection.exec_driver_sql(_SPILL)
+
+
+def other_releases(connection: Connection) -> list[str]:
+    """Those that are connected to this database, by the name that each gives."""
+    return list(connection.execute(_OTHER_RELEASES, {"own": _APPLICATION}).scalars())
 
 
 def lift_time_limits(connection: Connection) -> None:

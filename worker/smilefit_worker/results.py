@@ -1,15 +1,17 @@
-"""A batch's result. It is read from its items, so that a cancelled batch has one too."""
+"""Results as they stand today. A batch's is read from its items, so a cancelled one has it too."""
 
 from collections import Counter
+from datetime import datetime
 from typing import Any, Literal
 
 from pydantic import Field
-from pydantic_core import from_json
 from sqlalchemy import Row
 
+from smilefit.base.notices import WithNotices, classified, noticed
 from smilefit.base.schema import Moment, Result
 from smilefit.calibration.result import Fit, FittedPaces
 from smilefit.pricing.paces import TermStructure
+from smilefit.pricing.stored_fit import about_withdrawal
 from smilefit_worker.store.bulk.documents import Document
 from smilefit_worker.store.database import Database
 from smilefit_worker.store.jobs import REFUSED, parts_with
@@ -18,7 +20,7 @@ from smilefit_worker.store.tables import job_results
 ItemStatus = Literal["succeeded", "refused", "failed", "cancelled"]
 
 
-class BatchItem(Result):
+class BatchItem(WithNotices):
     """A fit, or else an `error`."""
 
     status: ItemStatus = Field(description="`refused` if its input is wrong")
@@ -31,13 +33,30 @@ class BatchItem(Result):
     paces: FittedPaces = None
     fit: Fit | None = None
     published: bool = False
-    warnings: list[str] = Field(default_factory=list)
     error: str | None = None
+    error_code: str | None = None
 
 
 class BatchResult(Result):
     items: list[BatchItem] = Field(description="In the order asked")
     counts: dict[ItemStatus, int] = Field(description="How many items have each status")
+
+
+def as_it_stands(stored: Document, withdrawn_at: datetime | None) -> dict[str, Any]:
+    """A stored result's fields, with what has become of its fit since."""
+    fields = _classified(stored.fields())
+    if withdrawn_at:
+        notices = [*about_withdrawal(withdrawn_at), *WithNotices.model_validate(fields).notices]
+        fields |= {"published": False, **noticed(notices)}
+    return fields
+
+
+def _classified(fields: dict[str, Any]) -> dict[str, Any]:
+    """With notices wherever an earlier release stored warnings."""
+    by_model = fields.get("by_model") or {}
+    for part in (*fields.get("ranking", ()), *fields.get("results", ()), *by_model.values()):
+        part.update(_classified(part))
+    return dict(classified(fields)) if "warnings" in fields else fields
 
 
 def batch_result(database: Database, job_id: str) -> BatchResult:
@@ -55,8 +74,12 @@ def _item(job: Row[Any]) -> BatchItem:
         "model": job.model,
     }
     if job.status != "succeeded":
-        return BatchItem.model_validate(fields | {"error": job.error or "it was cancelled"})
-    result = from_json(Document.of_row(job).text)
+        why = {
+            "error": job.error or "it was cancelled",
+            "error_code": job.error_code or "cancelled",
+        }
+        return BatchItem.model_validate(fields | why)
+    result = as_it_stands(Document.of_row(job), job.withdrawn_at)
     return BatchItem.model_validate(
         result | fields | {"valuation_date": result["market"]["valuation_date"]}
     )
