@@ -42,16 +42,14 @@ def run_worker(settings: Settings, concurrency: int) -> int:
         return bool(stopping.value) or os.getppid() != main_process
 
     def retire(error: SchemaMismatch) -> None:
-        if not (is_outdated.value or is_stopping()):
+        if not is_outdated.value and main_process in (os.getpid(), os.getppid()):
             is_outdated.value = 1
             log("worker must stop", logging.ERROR, reason=str(error))
             os.kill(main_process, signal.SIGTERM)
 
     def run_jobs() -> None:
-        own, shift_ends = (
-            Worker(database(), settings, is_stopping),
-            time.monotonic() + SHIFT_SECONDS,
-        )
+        own = Worker(database(), settings, is_stopping)
+        shift_ends = time.monotonic() + SHIFT_SECONDS
         try:
             while time.monotonic() < shift_ends and own.run_next_job():
                 if not database().is_sqlite:

@@ -94,7 +94,13 @@ def failure(error: BaseException) -> type[Unavailable]:
 
 def check_room(connection: Connection) -> None:
     """Within a transaction. It leaves nothing in the log, and nothing to vacuum."""
-    connection.exec_driver_sql(_SPILL)
+    try:
+        with connection.begin_nested():
+            connection.exec_driver_sql(_SPILL)
+    except exc.OperationalError as error:
+        # A low temp_file_limit says nothing of the disk.
+        if not isinstance(error.orig, psycopg.errors.ConfigurationLimitExceeded):
+            raise
 
 
 def other_releases(connection: Connection) -> list[str]:
