@@ -50,6 +50,14 @@ def synthetic(
     }
 
 
+def as_records(surface):
+    columns = [
+        column.ravel().tolist() for column in np.broadcast_arrays(*surface["quotes"].values())
+    ]
+    rows = [dict(zip(surface["quotes"], row, strict=True)) for row in zip(*columns, strict=True)]
+    return surface | {"quotes": rows}
+
+
 def true_rmse(result, surface):
     """The error of the result's parameters, priced afresh."""
     strike, t, vol = (
@@ -60,10 +68,6 @@ def true_rmse(result, surface):
         result.model, result.params, surface["market"], strike=strike, maturity=t
     )
     return float(np.sqrt(np.mean((found.implied_vol - vol) ** 2)))
-
-
-def has_warning(result, words):
-    return any(words in warning for warning in result.warnings)
 
 
 def fitting(model, surface=DAX, **controls):

@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 
 import smilefit
-from smilefit import InputError, calibrate, compare
+from smilefit import calibrate, compare
 from smilefit.calibration.objective.exact import reprice
 from smilefit.models import find_model
-from tests.calibration.samples import BRIEF, DAX, METHODS, fitting, has_warning, synthetic
+from tests.calibration.samples import BRIEF, DAX, METHODS, fitting, synthetic
 from tests.draws import HESTON, MARKET
+from tests.notices import codes_of, notice_of, refused
 
 
 def measures(result):
@@ -85,7 +86,7 @@ def test_fixed_values_bounds_and_feller_hold(method):
     assert 0.5 <= p["kappa"] <= 3
     assert p["sigma"] ** 2 <= 2 * p["kappa"] * p["theta"] < 1.001 * p["sigma"] ** 2
     assert "rho" not in result.uncertainty.standard_errors
-    assert not has_warning(result, "Feller condition violated")
+    assert "feller_violated" not in codes_of(result)
 
 
 def test_feller_moves_the_other_parameters_when_sigma_is_fixed():
@@ -111,7 +112,8 @@ def test_publish_if():
         for limit in (0.02, 0.01)
     )
     assert (good.published, poor.published) == (True, False)
-    assert has_warning(poor, "not published")
+    assert notice_of(poor, "not_published")["field"] == "publish_if.max_iv_rmse"
+    assert "not_published" not in codes_of(good)
 
 
 def test_impossible_quotes_are_excluded_with_their_reasons():
@@ -129,6 +131,14 @@ def test_impossible_quotes_are_excluded_with_their_reasons():
     assert [quote["index"] for quote in result.excluded] == list(range(48, 55))
     assert all(words in quote["reason"] for words, quote in zip(bad, result.excluded, strict=True))
     assert result.params == calibrate("heston", **DAX, method="local").params
+    assert notice_of(result, "quotes_excluded")["values"] == {"count": 7}
+
+
+def test_a_weight_of_zero_is_no_cause_for_a_warning():
+    quotes = [*DAX["quotes"], DAX["quotes"][0] | {"weight": 0}]
+    result = calibrate("heston", quotes, DAX["market"], method="local")
+    assert "zero_weight_quotes" in codes_of(result, "info")
+    assert "quotes_excluded" not in codes_of(result)
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -148,24 +158,48 @@ def test_a_failed_model_price_never_lowers_the_objective():
 
 
 @pytest.mark.parametrize(
-    ("controls", "message"),
+    ("controls", "code", "field"),
     [
-        ({"fixed": {"kapa": 1}}, "did you mean 'kappa'"),
-        ({"fixed": {"rho": 2}}, "fixed.rho is 2"),
-        ({"bounds": {"kappa": [3, 1]}}, "lower bound first"),
-        ({"bounds": {"v0": [-1, 1]}}, "v0 ≥ 0"),
-        ({"bounds": {"kappa": [1, 3]}, "initial": {"kappa": 5}}, "outside bounds.kappa"),
-        ({"fixed": {"kappa": 1, "theta": 0.04, "sigma": 1}, "feller": True}, "cannot hold"),
-        ({"holdout_maturities": [0.3]}, "the nearest is 0.2083"),
-        ({"weighting": "spread"}, r"quotes\[0\] has no bid and ask"),
-        ({"initial": "latest"}, "only the service"),
-        ({"quotes": [{"strike": 100, "maturity": 1, "price": 5}]}, "needs a type"),
-        ({"quotes": [{"strike": 4000, "maturity": 1, "implied_vol": 25}]}, "decimals"),
+        ({"fixed": {"kapa": 1}}, "unknown_name", "fixed"),
+        ({"fixed": {"rho": 2}}, "invalid_value", "fixed.rho"),
+        ({"bounds": {"kappa": [3, 1]}}, "invalid_value", "bounds.kappa"),
+        ({"bounds": {"v0": [-1, 1]}}, "invalid_value", "bounds.v0"),
+        (
+            {"bounds": {"kappa": [1, 3]}, "initial": {"kappa": 5}},
+            "conflicting_fields",
+            "initial.kappa",
+        ),
+        (
+            {"fixed": {"kappa": 1, "theta": 0.04, "sigma": 1}, "feller": True},
+            "conflicting_fields",
+            "fixed",
+        ),
+        (
+            {"bounds": {"kappa": [1, 2], "theta": [0.01, 0.04], "sigma": [1, 2]}, "feller": True},
+            "conflicting_fields",
+            "bounds",
+        ),
+        ({"holdout_maturities": [0.3]}, "invalid_value", "holdout_maturities[0]"),
+        ({"weighting": "spread"}, "missing_field", "weighting"),
+        ({"initial": "latest"}, "invalid_value", "initial"),
+        ({"regularization": {"prior": {}}}, "missing_field", "regularization.prior"),
+        ({"quotes": [{"strike": 100, "maturity": 1, "price": 5}]}, "missing_field", "quotes[0]"),
+        (
+            {"quotes": [{"strike": 4e3, "maturity": 1, "implied_vol": 25}]},
+            "invalid_value",
+            "quotes",
+        ),
     ],
 )
-def test_bad_requests_are_refused(controls, message):
-    with pytest.raises(InputError, match=message):
+def test_bad_requests_are_refused(controls, code, field):
+    with refused(code, field):
         calibrate("heston", **DAX | controls)
+
+
+def test_a_misspelt_parameter_gets_a_suggestion():
+    with refused("unknown_name", "fixed") as caught:
+        compare(["merton", "heston"], **DAX, fixed={"kapa": 1})
+    assert "'kappa'" in str(caught.value)
 
 
 def test_a_comparison_ranks_by_each_criterion_and_outlives_a_failure():
@@ -174,6 +208,7 @@ def test_a_comparison_ranks_by_each_criterion_and_outlives_a_failure():
         holdout_maturities=[0.4583], fixed={"rho": -2.0}, rank_by="bic",
     )  # fmt: skip
     assert [failure.model for failure in result.failed] == ["heston", "bates"]
+    assert [failure.error_code for failure in result.failed] == ["invalid_value"] * 2
     assert "rho" in result.failed[0].error
     bns, black_scholes = result.ranking
     assert bns.ranks == {"error": 1, "aic": 1, "bic": 1, "out_of_sample": 1}
@@ -183,5 +218,5 @@ def test_a_comparison_ranks_by_each_criterion_and_outlives_a_failure():
 
 def test_dividends_need_a_rate_that_is_not_the_models_own():
     market = {"spot": 4468.17, "dividends": [{"maturity": 0.3, "amount": 20}]}
-    with pytest.raises(InputError, match=r"give market\.rate"):
+    with pytest.raises(smilefit.InputError, match=r"market\.rate"):
         calibrate("bates_cir", DAX["quotes"], market)

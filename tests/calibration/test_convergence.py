@@ -5,9 +5,10 @@ import pytest
 
 from benchmarks.real_chains import gain_by_scipy
 from smilefit import calibrate, price
-from smilefit.calibration.trust import warnings as cautions
-from tests.calibration.samples import DAX, fitting, has_warning, synthetic
+from smilefit.calibration.trust import diagnostics
+from tests.calibration.samples import DAX, as_records, fitting, synthetic
 from tests.draws import HESTON, MARKET
+from tests.notices import codes_of, notice_of
 
 WILD = HESTON | {"sigma": 1.5, "rho": -0.85}
 
@@ -18,7 +19,7 @@ def test_a_fit_goes_on_where_far_wings_have_no_price_on_the_search_grid(method):
     quotes = options | {"implied_vol": price("heston", WILD, MARKET, **options).implied_vol}
     result = calibrate("heston", quotes, MARKET, feller=True, method=method)
     assert gain_by_scipy(result, feller=True) < 1e-4
-    assert not has_warning(result, "converged")
+    assert "not_converged" not in codes_of(result)
 
 
 @pytest.mark.parametrize(
@@ -34,19 +35,29 @@ def test_a_fit_goes_on_where_far_wings_have_no_price_on_the_search_grid(method):
 def test_a_fit_goes_on_where_a_rule_meets_a_bound(model, controls):
     result = calibrate(model, **synthetic(params=WILD), **controls)
     assert gain_by_scipy(result, **controls) < 1e-4
-    assert not has_warning(result, "converged")
+    assert "not_converged" not in codes_of(result)
 
 
 @np.errstate(all="ignore")
 @pytest.mark.parametrize("controls", [{}, {"feller": True}, {"objective": "price"}])
 def test_a_point_short_of_the_minimum_draws_a_warning(controls):
     best = calibrate("heston", **DAX, **controls).params
-    for shift, count in ((0.0, 0), (0.01, 1)):
+    for shift, codes in ((0.0, []), (0.01, ["not_converged"])):
         subject = fitting("heston", initial=best | {"rho": best["rho"] + shift}, **controls)
-        problem = subject.landscape_at(subject.judge(subject.guesses[0]))
-        assert len(list(cautions.about_convergence(subject, problem))) == count
+        landscape = subject.landscape_at(subject.judge(subject.guesses[0]))
+        assert codes_of(diagnostics.about_search(subject, landscape)) == codes
+
+
+@np.errstate(all="ignore")
+def test_a_fit_that_is_all_but_exact_need_not_have_converged():
+    near = HESTON | {"rho": HESTON["rho"] + 1e-4}
+    subject = fitting("heston", as_records(synthetic()), initial=near)
+    landscape = subject.landscape_at(subject.judge(subject.guesses[0]))
+    (found,) = diagnostics.about_search(subject, landscape)
+    assert (found.code, found.severity) == ("nearly_converged", "info")
 
 
 def test_a_descent_that_the_time_limit_ended_has_not_converged():
     result = calibrate("heston", **DAX, method="local", time_limit=1e-6)
-    assert has_warning(result, "has not converged")
+    assert notice_of(result, "time_limit_reached")["values"] == {"converged": False}
+    assert "not_converged" not in codes_of(result)

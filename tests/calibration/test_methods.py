@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
-from smilefit import InputError, calibrate
+from smilefit import calibrate
 from smilefit.calibration.request import CalibrationRequest
 from smilefit.calibration.run import calibrate as run
+from smilefit.calibration.search import monitor
 from smilefit.calibration.search.methods.genetic import select
 from smilefit.calibration.search.methods.swarm import move
 from smilefit.calibration.search.methods.three_phase import sup_local_search
@@ -16,11 +17,11 @@ from tests.calibration.samples import (
     METHODS,
     OBJECTIVES,
     fitting,
-    has_warning,
     synthetic,
     true_rmse,
 )
 from tests.draws import HESTON
+from tests.notices import codes_of, notice_of, refused
 
 STAGES = {
     "auto": ["starts", "search", "polish"],
@@ -71,7 +72,7 @@ def test_reports_stages_and_progress_and_repeats_for_a_seed(method):
 def test_a_time_limit_gives_the_best_so_far_with_its_true_error(method):
     endless = {"generations": 100_000} if method in BRIEF else {}
     result = calibrate("bates", **DAX, time_limit=1e-6, **brief(method, **endless))
-    assert has_warning(result, "time limit")
+    assert notice_of(result, "time_limit_reached")["field"] == "time_limit"
     assert result.fit.evaluations < 300
     assert result.fit.iv_rmse >= true_rmse(result, DAX) - 1e-9 or np.isnan(true_rmse(result, DAX))
 
@@ -80,6 +81,28 @@ def test_progress_follows_a_time_limit_that_will_end_the_search():
     endless, seen = brief("pso", generations=100_000), []
     run(CalibrationRequest(model="heston", time_limit=1e-6, **DAX, **endless), seen.append)
     assert min(progress.fraction for progress in seen if progress.stage == "swarm") > 0.9
+
+
+def test_time_in_the_progress_callback_is_not_the_calibrations(monkeypatch):
+    now, calls = [0.0], []
+
+    def clock():
+        now[0] += 0.001
+        return now[0]
+
+    def fit(pause):
+        def report(progress):
+            calls.append(pause)
+            now[0] += pause
+
+        return run(CalibrationRequest(model="heston", time_limit=100, **DAX), report)
+
+    monkeypatch.setattr(monitor, "perf_counter", clock)
+    prompt, kept_waiting = fit(0), fit(1000)
+    assert calls.count(1000) > 3
+    assert "time_limit_reached" not in codes_of(kept_waiting)
+    assert kept_waiting.params == prompt.params
+    assert 0 < kept_waiting.fit.seconds == pytest.approx(prompt.fit.seconds, rel=0.1)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -146,13 +169,13 @@ def test_selection_favours_the_fit(selection):
 
 
 @pytest.mark.parametrize(
-    ("method", "options", "message"),
+    ("method", "options", "code", "field"),
     [
-        ("pso", {"populaton": 5}, "did you mean 'population'"),
-        ("pso", {"population": 10**6}, "method_options.population is 1000000"),
-        ("auto", {"population": 5}, "'auto' has no options"),
+        ("pso", {"populaton": 5}, "unknown_field", "method_options"),
+        ("pso", {"population": 10**6}, "invalid_value", "method_options.population"),
+        ("auto", {"population": 5}, "unknown_field", "method_options"),
     ],
 )
-def test_bad_options_are_refused(method, options, message):
-    with pytest.raises(InputError, match=message):
+def test_bad_options_are_refused(method, options, code, field):
+    with refused(code, field):
         calibrate("heston", **DAX, method=method, method_options=options)

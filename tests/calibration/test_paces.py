@@ -5,9 +5,10 @@ from functools import partial
 import numpy as np
 import pytest
 
-from smilefit import InputError, calibrate, compare, price
-from tests.calibration.samples import BRIEF, DAX, METHODS, fitting, has_warning, synthetic
+from smilefit import calibrate, compare, price
+from tests.calibration.samples import BRIEF, DAX, METHODS, as_records, fitting, synthetic
 from tests.draws import BATES, HESTON, MARKET
+from tests.notices import codes_of, refused
 
 ENDS = (0.05, 0.15, 0.4, 1.0, 2.0)
 KNOWN = {"variance": (0.6, 2.5, 0.8, 1.2, 0.7), "jumps": (1.8, 0.5, 1.0, 1.4, 0.8)}
@@ -18,14 +19,6 @@ PACES = [
 SHARED = [
     {"maturity": end, "pace": pace} for end, pace in zip(ENDS, KNOWN["variance"], strict=True)
 ]
-
-
-def as_records(surface):
-    columns = [
-        column.ravel().tolist() for column in np.broadcast_arrays(*surface["quotes"].values())
-    ]
-    rows = [dict(zip(surface["quotes"], row, strict=True)) for row in zip(*columns, strict=True)]
-    return surface | {"quotes": rows}
 
 
 def shape_of(result, part):
@@ -146,7 +139,7 @@ def test_bid_ask_is_not_dragged_by_a_stale_quote():
     assert robust.fit.inside_spread == pytest.approx(29 / 30)
     assert plain.fit.inside_spread < 0.7
     assert robust.params == pytest.approx(HESTON, rel=0.01)
-    assert not has_warning(robust, "converged")
+    assert "not_converged" not in codes_of(robust)
     terms = [
         np.log1p((2 * (q["model_iv"] - q["market_iv"]) / (q["ask_iv"] - q["bid_iv"])) ** 2)
         for q in robust.quotes
@@ -162,11 +155,11 @@ def test_a_locked_market_does_not_decide_a_bid_ask_fit():
 
 
 def test_what_cannot_be_fitted_so_is_refused():
-    with pytest.raises(InputError, match="no quote has a bid and an ask"):
+    with refused("missing_field", "objective"):
         calibrate("heston", **DAX, objective="bid_ask")
-    with pytest.raises(InputError, match="leave weighting out"):
+    with refused("conflicting_fields", "weighting"):
         calibrate("heston", **synthetic(spread=0.01), objective="bid_ask", weighting="spread")
-    with pytest.raises(InputError, match="the most is 120"):
+    with refused("limit_exceeded", "term_structure"):
         calibrate(
             "heston", **synthetic(maturities=np.linspace(0.1, 2, 121)), term_structure="shared"
         )

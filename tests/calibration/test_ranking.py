@@ -2,12 +2,20 @@
 
 import smilefit
 from smilefit.calibration.comparison import rank, ranking_entry
-from tests.calibration.samples import DAX, has_warning
+from smilefit.calibration.result import FailedFit
+from tests.calibration.samples import DAX
+from tests.notices import codes_of, refused
 
 
-def test_only_an_entry_with_alternatives_points_to_them():
+def test_an_entry_has_the_notices_of_its_fit():
     fit = smilefit.calibrate("merton", **DAX)
-    (whole,) = rank([smilefit.RankedFit.of(fit)], []).ranking
-    (bare,) = rank([ranking_entry(fit)], []).ranking
-    assert has_warning(whole, "apart: see alternatives")
-    assert has_warning(bare, "apart: its own fit lists them")
+    (entry,) = rank([ranking_entry(fit)], []).ranking
+    assert "rival_fits" in codes_of(entry)
+    assert (entry.notices, entry.warnings) == (fit.notices, fit.warnings)
+
+
+def test_failures_alone_make_no_ranking():
+    stored = FailedFit.model_validate({"model": "heston", "error": "cancelled"})
+    assert stored.error_code is None
+    with refused("no_fit_found"):
+        rank([], [stored])

@@ -1,6 +1,5 @@
 """Fits to vendors' files, as a desk would read them."""
 
-import re
 from datetime import timedelta
 from functools import cache, partial
 
@@ -11,8 +10,8 @@ from benchmarks import market_fits, real_chains
 from smilefit import calibrate, read_quotes
 from smilefit.market import YEAR
 from smilefit.pricing.request import PriceRequest
-from tests.calibration.samples import has_warning
 from tests.draws import column
+from tests.notices import codes_of, notice_of
 from tests.pricing.fits import from_fit
 from tests.shared_data import shared_file
 
@@ -46,7 +45,7 @@ def test_feller_reaches_the_minimum_on_the_cboe_chain_of_2011():
 def test_scipy_finds_nothing_better_near_a_constrained_fit(name, model, controls):
     result = calibrate(model, chain(name), **controls)
     assert real_chains.gain_by_scipy(result, **controls) < 1e-4
-    assert not has_warning(result, "converged")
+    assert "not_converged" not in codes_of(result)
 
 
 def test_morozov_follows_the_level_through_a_sell_off_and_steadies_the_structure():
@@ -71,7 +70,7 @@ def test_standard_errors_are_near_those_of_a_bootstrap_over_expiries(name, model
 def test_the_mean_reversion_of_a_dense_chain_is_as_uncertain_as_a_bootstrap_found():
     result = calibrate("bates", chain(DATASHOP))
     assert 0.62 / 1.6 < result.uncertainty.standard_errors["kappa"] < 0.62 * 1.6
-    assert not has_warning(result, "too few expiries")
+    assert "few_expiries" not in codes_of(result)
 
 
 def test_a_fit_that_misses_the_money_is_poor_and_one_that_gives_up_the_wings_is_not():
@@ -80,32 +79,31 @@ def test_a_fit_that_misses_the_money_is_poor_and_one_that_gives_up_the_wings_is_
     )
     assert equal.fit.iv_rmse < vega.fit.iv_rmse
     assert equal.fit.atm_iv_rmse > 2 * vega.fit.atm_iv_rmse
-    assert has_warning(equal, "at 17 days). Try it with term_structure 'by_part'")
-    assert has_warning(equal, "or with weighting 'vega'")
-    assert not has_warning(vega, "poor fit")
-    assert has_warning(vega, "too few expiries (3)")
+    poor = notice_of(equal, "poor_fit")
+    assert (poor["severity"], poor["field"]) == ("warning", "term_structure")
+    assert round(365 * poor["values"]["worst_maturity"]) == 17
+    assert poor["values"]["or_changes"] == {"weighting": "vega"}
+    assert "poor_fit" not in codes_of(vega)
+    assert notice_of(vega, "few_expiries")["values"] == {"count": 3}
 
 
 @pytest.mark.parametrize(
-    ("name", "day", "asked", "words"),
+    ("name", "asked", "change"),
     [
-        (BITCOIN, None, {"model": "heston"}, "term_structure 'by_part'"),
+        (BITCOIN, {"model": "heston"}, ("term_structure", "by_part")),
         (
             BITCOIN,
-            None,
             {"model": "black_scholes", "term_structure": "by_part"},
-            "'double_svjj_de'",
+            ("model", "double_svjj_de"),
         ),
-        (CBOE_2011, None, {"model": "heston", "bounds": {"sigma": [0.05, 0.2]}}, "without bounds"),
+        (CBOE_2011, {"model": "heston", "bounds": {"sigma": [0.05, 0.2]}}, ("bounds", None)),
     ],
 )
-def test_the_remedy_for_a_poor_fit_works(name, day, asked, words):
-    result = calibrate(quotes=chain(name, day), **asked)
-    (remedy,) = (text.partition("Try it")[2] for text in result.warnings if "poor fit" in text)
-    assert words in remedy
-    changed = {field: value for field, value in asked.items() if f"without {field}" not in remedy}
-    changed |= dict(re.findall(r"(\w+) '(\w+)'", remedy.partition("; or")[0]))
-    assert not has_warning(calibrate(quotes=chain(name, day), **changed), "poor fit")
+def test_the_remedy_for_a_poor_fit_works(name, asked, change):
+    changes = notice_of(calibrate(quotes=chain(name), **asked), "poor_fit")["values"]["changes"]
+    assert change in changes.items()
+    changed = {field: value for field, value in (asked | changes).items() if value is not None}
+    assert "poor_fit" not in codes_of(calibrate(quotes=chain(name), **changed))
 
 
 @pytest.mark.parametrize(
@@ -117,6 +115,14 @@ def test_fits_with_paces_reprice_the_market(name, bates, richest, inside):
     assert 100 * fit("bates").fit.iv_rmse < bates
     assert 100 * fit("double_svjj_de").fit.iv_rmse < richest
     assert fit("double_svjj_de", objective="bid_ask").fit.inside_spread > inside
+
+
+@pytest.mark.parametrize("term_structure", ["none", "by_part"])
+@pytest.mark.parametrize("name", ["cboe_spy_2023-09-14.csv", DATASHOP, OPTIONMETRICS])
+def test_a_good_fit_of_an_ordinary_chain_has_no_warning(name, term_structure):
+    result = calibrate("bates", chain(name), term_structure=term_structure)
+    assert codes_of(result, "warning") == []
+    assert "feller_violated" in codes_of(result, "info")
 
 
 def test_paces_are_no_overfit():

@@ -3,8 +3,9 @@ import pytest
 
 from benchmarks.stability import twenty_days
 from smilefit import calibrate
-from tests.calibration.samples import BRIEF, DAX, METHODS, has_warning, synthetic
+from tests.calibration.samples import BRIEF, DAX, METHODS, synthetic
 from tests.draws import BATES, HESTON
+from tests.notices import notice_of
 
 PRIOR = {"v0": 0.09, "kappa": 4.0, "theta": 0.09, "sigma": 1.0, "rho": -0.3}
 NIG_CIR = {
@@ -48,18 +49,18 @@ def test_morozov_takes_the_largest_strength_within_the_spreads(method):
 
 
 @pytest.mark.parametrize(
-    ("model", "surface", "prior", "words"),
+    ("model", "surface", "prior", "has_spreads"),
     [
-        ("heston", DAX, {"v0": 0.5, "kappa": 1.0}, "not all quotes have"),
-        ("heston", synthetic("bates", BATES, spread=0.001), {"rho": 0.0}, "no fit gets inside"),
+        ("heston", DAX, {"v0": 0.5, "kappa": 1.0}, False),
+        ("heston", synthetic("bates", BATES, spread=0.001), {"rho": 0.0}, True),
     ],
 )
-def test_without_usable_spreads_a_stated_multiple_is_allowed(model, surface, prior, words):
+def test_without_usable_spreads_a_stated_multiple_is_allowed(model, surface, prior, has_spreads):
     result = calibrate(model, **surface, **towards(prior, "morozov"))
     free = calibrate(model, **surface).fit.iv_rmse
     assert 1.04 * free < result.fit.iv_rmse < 1.05001 * free
-    assert has_warning(result, words)
-    assert has_warning(result, "1.05 times")
+    values = notice_of(result, "noise_level_assumed")["values"]
+    assert values == {"has_spreads": has_spreads, "error_multiple": 1.05}
 
 
 def test_a_prior_that_fits_within_the_spreads_is_kept():

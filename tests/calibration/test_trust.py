@@ -1,4 +1,4 @@
-"""Standard errors, rival minima and warnings."""
+"""Standard errors, rival minima and notices."""
 
 import numpy as np
 import pytest
@@ -7,8 +7,9 @@ from scipy import stats
 import smilefit
 from benchmarks.stability import coverage
 from smilefit import calibrate
-from tests.calibration.samples import DAX, has_warning, synthetic
+from tests.calibration.samples import DAX, synthetic
 from tests.draws import HESTON, MARKET
+from tests.notices import codes_of, notice_of
 
 CALM = HESTON | {"sigma": 0.3}
 
@@ -35,7 +36,7 @@ def test_errors_that_each_expiry_shares_count_once():
     result = calibrate("black_scholes", quotes, MARKET)
     expected = shifts.std() / 20**0.5
     assert result.uncertainty.standard_errors["vol"] == pytest.approx(expected, rel=0.1)
-    assert not has_warning(result, "too few expiries")
+    assert "few_expiries" not in codes_of(result)
 
 
 def test_intervals_cover_the_truth_when_errors_run_together():
@@ -49,7 +50,7 @@ def test_a_lone_smile_is_resampled_in_runs_of_strikes():
         "black_scholes", {"strike": strike, "maturity": 1, "implied_vol": vols}, MARKET
     )
     assert result.uncertainty.standard_errors["vol"] > 4 * vols.std() / 300**0.5
-    assert has_warning(result, "too few expiries (1)")
+    assert notice_of(result, "few_expiries")["values"] == {"count": 1}
 
 
 def test_the_error_at_the_money_is_over_the_quotes_nearest_to_the_forwards():
@@ -81,7 +82,7 @@ def test_a_quote_with_next_to_no_weight_makes_no_fit_poor():
         for weight in (1, 1e-4)
     )
     assert light.fit.iv_rmse > equal.fit.iv_rmse
-    assert (has_warning(equal, "poor fit"), has_warning(light, "poor fit")) == (True, False)
+    assert ["poor_fit" in codes_of(each) for each in (equal, light)] == [True, False]
 
 
 def test_correlations_and_errors_by_expiry():
@@ -110,8 +111,8 @@ def test_the_share_inside_the_spread_counts_the_quotes():
 
 def test_one_expiry_identifies_no_mean_reversion():
     result = calibrate("bates", **DAX | {"quotes": DAX["quotes"][18:24]})
-    assert has_warning(result, "one expiry cannot give a mean reversion")
-    assert has_warning(result, "too few quotes")
+    assert {"single_expiry", "underdetermined"} <= set(codes_of(result, "warning"))
+    assert notice_of(result, "underdetermined")["values"] == {"count": 6, "free_parameters": 8}
     assert set(result.uncertainty.standard_errors.values()) == {None}
 
 
@@ -125,21 +126,26 @@ def test_rival_minima_come_with_their_difference_in_delta():
         for params in (result.params, rival.params)
     )
     assert rival.max_delta_difference == pytest.approx(np.abs(own - other).max(), abs=1e-9)
-    assert has_warning(result, "other parameters fit nearly as well")
+    assert notice_of(result, "rival_fits")["values"] == {
+        "max_delta_difference": rival.max_delta_difference
+    }
 
 
 def test_jump_sizes_are_not_identified_without_jumps():
     result = calibrate("bates", **synthetic(), fixed={"intensity": 0}, method="local")
-    assert has_warning(result, "jump_mean, jump_std not identified")
+    assert notice_of(result, "not_identified")["values"]["parameters"] == ["jump_mean", "jump_std"]
     errors = result.uncertainty.standard_errors
     assert errors["jump_mean"] is None
     assert errors["v0"] < 1e-6
 
 
-def test_bounds_feller_and_a_poor_fit_draw_warnings():
+def test_bounds_feller_and_a_poor_fit_draw_notices_and_the_warning_comes_first():
     result = calibrate("heston", **DAX, bounds={"kappa": [0.1, 1]})
-    for words in ("kappa = 1 is at its upper bound", "Feller condition violated", "poor fit"):
-        assert has_warning(result, words)
+    assert (result.notices[0].code, codes_of(result, "warning")) == ("poor_fit", ["poor_fit"])
+    assert notice_of(result, "parameters_at_bound")["values"]["sides"] == {"kappa": "upper"}
+    feller = notice_of(result, "feller_violated")
+    assert (feller["severity"], feller["field"]) == ("info", "params.sigma")
+    assert result.warnings == [each.message for each in result.notices]
 
 
 @pytest.mark.parametrize("both_sides", [False, True])
@@ -152,9 +158,10 @@ def test_quotes_that_contradict_the_carry_draw_a_warning(both_sides):
         calibrate("heston", quotes, MARKET | {"dividend_yield": dividend}, method="local")
         for dividend in (0.025, 0.01)
     )
-    assert has_warning(wrong, "contradict the given carry")
-    assert has_warning(wrong, "forward higher")
-    assert not has_warning(right, "carry")
+    carry = notice_of(wrong, "carry_contradicted")
+    assert (carry["severity"], carry["field"]) == ("warning", "market")
+    assert carry["values"]["call_less_put"] > 0
+    assert "carry_contradicted" not in codes_of(right)
 
 
 @pytest.mark.parametrize("form", ["rounded", "zero_bid"])
@@ -168,5 +175,5 @@ def test_quotes_that_barely_determine_a_volatility_are_named(form):
         calibrate("black_scholes", options | values, MARKET, objective=objective)
         for objective in ("implied_vol", "price")
     )
-    assert has_warning(by_vol, "rounding (quotes[0])")
-    assert not has_warning(by_price, "barely")
+    assert notice_of(by_vol, "vague_quotes")["field"] == "quotes[0]"
+    assert "vague_quotes" not in codes_of(by_price)

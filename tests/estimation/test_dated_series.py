@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import smilefit
+from tests.notices import codes_of, notice_of
 
 PRICES = 100 * np.exp(np.random.default_rng(0).normal(0.002, 0.01, 300).cumsum())
 DAYS = pd.bdate_range("2020-01-01", periods=300)
@@ -45,17 +46,17 @@ def test_the_dates_give_the_periods_of_a_year_unless_the_caller_does(spacing, pe
     assert estimate(series, periods_per_year=252) == estimate(PRICES)
 
 
-@pytest.mark.parametrize(("spacing", "remedy"), [("D", "periods_per_year=365"), ("h", "apart")])
-def test_dates_that_are_no_trading_days_draw_a_warning(spacing, remedy):
+@pytest.mark.parametrize(("spacing", "found"), [("D", 365), ("h", None)])
+def test_dates_that_are_no_trading_days_draw_a_warning(spacing, found):
     series = pd.Series(PRICES, pd.date_range("2020-01-01", periods=300, freq=spacing))
-    assert remedy in estimate(series).warnings[0]
+    assert notice_of(estimate(series), "periods_per_year_assumed")["values"] == {"found": found}
     assert estimate(series, periods_per_year=365) == estimate(PRICES, periods_per_year=365)
 
 
 def test_returns_dated_newest_first_may_have_the_wrong_sign():
     logs = np.log(pd.Series(PRICES, DAYS))
     assert estimate(returns=logs.diff()) == estimate(PRICES)
-    assert "wrong sign" in estimate(returns=logs[::-1].diff()).warnings[0]
+    assert codes_of(estimate(returns=logs[::-1].diff()), "warning") == ["returns_newest_first"]
 
 
 def test_a_holiday_is_skipped_and_a_repeated_row_counts_once():
@@ -70,9 +71,10 @@ def test_a_holiday_is_skipped_and_a_repeated_row_counts_once():
         (PRICES, [DAYS[1], *DAYS[1:]], "two values for 2020-01-02"),
         (PRICES, [pd.NaT, *DAYS[1:]], "'NaT' among its dates"),
         (PRICES[:12], [f"{month}/1/2020" for month in range(1, 13)], "Convert the index"),
-        ([*PRICES[1:], 0.0], DAYS[::-1], r"prices\[2020-01-01.* is 0"),
+        ([*PRICES[1:], 0.0], DAYS[::-1], "2020-01-01"),
     ],
 )
 def test_a_bad_series_is_refused_by_its_date(prices, index, message):
-    with pytest.raises(smilefit.InputError, match=message):
+    with pytest.raises(smilefit.InputError, match=message) as caught:
         estimate(pd.Series(prices, index))
+    assert caught.value.field == "prices"

@@ -6,6 +6,7 @@ from scipy import stats
 
 from smilefit.estimation import EstimationRequest, estimate
 from tests.estimation.simulation import simulate
+from tests.notices import codes_of
 from tests.shared_data import shared_file
 
 TRUTH = {
@@ -40,7 +41,7 @@ def test_the_sp500_of_2012_to_2015(model, log_likelihood, dimension):
         found = [result.params[name] for name in ("vol", "eta_up", "eta_down")]
         found += [result.intensity_up, result.intensity_down]
         assert found == pytest.approx([0.028, 390, 262, 568, 279], rel=0.01)
-        assert "cannot be told apart" in result.warnings[0]
+        assert codes_of(result, "warning") == ["jumps_not_separable"]
 
 
 @pytest.mark.parametrize("model", TRUTH)

@@ -1,6 +1,6 @@
 """A comparison is one calibration for each model, and a ranking of their results."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TypeVar
 
 from smilefit.base.errors import InputError, SmilefitError, suggestion
@@ -36,7 +36,8 @@ def split_comparison(request: ComparisonRequest) -> list[CalibrationRequest]:
 def check_comparison(request: ComparisonRequest) -> None:
     """Raise InputError if no model at all could be fitted."""
     if request.rank_by == "out_of_sample" and not request.holdout_maturities:
-        raise InputError("rank_by 'out_of_sample' needs holdout_maturities", field="rank_by")
+        message = "rank_by 'out_of_sample' needs holdout_maturities"
+        raise InputError(message, field="rank_by", code="conflicting_fields")
     errors = []
     for calibration in split_comparison(request):
         try:
@@ -53,10 +54,13 @@ def ranking_entry(result: CalibrationResult, calibration: str | None = None) -> 
 
 def rank(
     fits: Sequence[RankedFit],
-    failed: Iterable[FailedFit],
+    failed: Sequence[FailedFit],
     rank_by: str = "error",
     market: Market | None = None,
 ) -> ComparisonResult:
+    if not fits:
+        first = f"{failed[0].model}: {failed[0].error}"
+        raise SmilefitError(f"no model could be fitted; {first}", code="no_fit_found")
     places: dict[str, dict[str, int]] = {entry.model: {} for entry in fits}
     for criterion, measure in _CRITERIA.items():
         # Between equals, the model with fewer parameters wins.
@@ -67,10 +71,7 @@ def rank(
         ]
         for place, (_, _, model) in enumerate(sorted(scores), start=1):
             places[model][criterion] = place
-    ranked = [
-        entry.model_copy(update={"ranks": places[entry.model], "warnings": _warnings_of(entry)})
-        for entry in fits
-    ]
+    ranked = [entry.model_copy(update={"ranks": places[entry.model]}) for entry in fits]
     ranked.sort(key=lambda entry: entry.ranks[rank_by])
     return ComparisonResult(ranking=ranked, failed=list(failed), market=market)
 
@@ -102,17 +103,10 @@ def compare(
         try:
             fits.append(entry_of(calibrate(calibration, report, explored)))
         except SmilefitError as error:
-            failed.append(FailedFit(model=calibration.model, error=str(error)))
-    if not fits:
-        raise SmilefitError(f"no model could be fitted; {failed[0].model}: {failed[0].error}")
+            failed.append(
+                FailedFit(model=calibration.model, error=str(error), error_code=error.code)
+            )
     return rank(fits, failed, request.rank_by, request.market)
-
-
-def _warnings_of(entry: RankedFit) -> list[str]:
-    """Only a whole fit has alternatives to see."""
-    if isinstance(entry, CalibrationResult):
-        return entry.warnings
-    return [text.replace("see alternatives", "its own fit lists them") for text in entry.warnings]
 
 
 def _calibration_of(model: Model, request: ComparisonRequest) -> CalibrationRequest:
@@ -152,4 +146,5 @@ def _check_names(request: ComparisonRequest, models: list[Model]) -> None:
                     f"{field} has '{name[:80]}', a parameter of none of the models: "
                     + suggestion(name, known),
                     field=field,
+                    code="unknown_name",
                 )

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from datetime import date
 
 import numpy as np
 
@@ -32,11 +31,10 @@ class Prepared:
     """`surface` has the held-out quotes too; the search's own has not."""
 
     market: Market
+    quotes: Table[Quote]
     surface: Surface
     is_held_out: Mask
     excluded: list[ExcludedQuote]
-    # Each maturity's date, where its quotes gave one.
-    expiry_at: Mapping[float, date | None]
     prior: Mapping[str, float]
     search: Search
     method: Callable[[Search], None]
@@ -56,6 +54,7 @@ def prepare(
         raise InputError(
             "regularization.prior is empty: give at least one parameter",
             field="regularization.prior",
+            code="missing_field",
         )
     _check_controls(model, request, initial)
     guesses = tuple(guess for guess in (initial, prior) if guess)
@@ -63,44 +62,20 @@ def prepare(
     quotes = held_table(request, "quotes", Quote)
     surface, excluded = _surface(model, quotes, market)
     check_surface(surface, excluded)
-    dates, firsts = quotes.cells("expiry"), [rows.start for rows in surface.expiries]
-    expiry_at = {float(surface.t[row]): dates[surface.index[row]] for row in firsts}
     is_held_out = held_out(surface, request.holdout_maturities, market)
     fitted = weighted(surface.take(~is_held_out), NORMS[request.objective], request.weighting)
     controls = Controls(request.fixed, request.bounds, request.feller, guesses)
     # Other models' searches hold here only if they saw the same quotes and the same ranges.
     discounts_itself = model.short_rate and not market.has_rates
-    if (
-        explored is None
-        or request.fixed
-        or request.bounds
-        or request.feller
-        or guesses
-        or discounts_itself
-    ):
+    is_constrained = request.fixed or request.bounds or request.feller or guesses
+    if explored is None or is_constrained or discounts_itself:
         explored = {}
-    goal = Goal(
-        Grids(fitted),
-        request.objective,
-        controls,
-        request.seed,
-        market.has_rates,
-        monitor,
-        explored,
-    )
+    goal = Goal(request, Grids(fitted), controls, market.has_rates, monitor, explored)
     if request.term_structure != "none":
         model = FreePaces(model, _period_ends(fitted), request.term_structure == "shared")
         method = with_paces(method, request.method)
-    return Prepared(
-        market,
-        surface,
-        is_held_out,
-        excluded,
-        expiry_at,
-        prior,
-        Search(model, goal, guesses),
-        method,
-    )
+    search = Search(model, goal, guesses)
+    return Prepared(market, quotes, surface, is_held_out, excluded, prior, search, method)
 
 
 def _surface(
@@ -121,6 +96,7 @@ def _period_ends(surface: Surface) -> Floats:
             f"quotes has {ends.size} distinct maturities, and with a term_structure the most is "
             f"{MAX_PACED_MATURITIES}: give all quotes of one expiry the same maturity",
             field="term_structure",
+            code="limit_exceeded",
         )
     return ends
 
@@ -159,9 +135,11 @@ def _check_controls(
                 f"{field}.{name} is {values[name]:g}, outside bounds.{name} = [{low:g}, {high:g}]: "
                 "change one of them",
                 field=f"{field}.{name}",
+                code="conflicting_fields",
             )
     if request.feller and "sigma" not in model.names:
         raise InputError(
             f"feller is true, but {model.name} has no square-root variance: leave it out",
             field="feller",
+            code="conflicting_fields",
         )

@@ -49,12 +49,15 @@ class Quote(Dated):
     @model_validator(mode="after")
     def _has_a_value(self) -> Self:
         if (self.bid is None) != (self.ask is None):
-            raise InputError("bid and ask go together: give both, or a price or an implied_vol")
+            message = "bid and ask go together: give both, or a price or an implied_vol"
+            raise InputError(message, code="missing_field")
         has_prices = self.price is not None or self.bid is not None
         if not has_prices and self.implied_vol is None:
-            raise InputError("a quote needs an implied_vol, a price, or a bid and an ask")
+            message = "a quote needs an implied_vol, a price, or a bid and an ask"
+            raise InputError(message, code="missing_field")
         if has_prices and self.type is None:
-            raise InputError("a quote with prices needs a type: 'call' or 'put'")
+            message = "a quote with prices needs a type: 'call' or 'put'"
+            raise InputError(message, field="type", code="missing_field")
         return self
 
 
@@ -129,9 +132,11 @@ class FitRequest(Request):
         has_quotes = vars(self)["quotes"] is not None
         if self.quote_set is None and (self.market is None or not has_quotes):
             missing = "market" if self.market is None else "quotes"
-            raise InputError(f"{missing} is missing: give market and quotes, or a quote_set")
+            message = f"{missing} is missing: give market and quotes, or a quote_set"
+            raise InputError(message, field=missing, code="missing_field")
         if self.quote_set is not None and (self.market is not None or has_quotes):
-            raise InputError("quote_set replaces market and quotes: give one or the other")
+            message = "quote_set replaces market and quotes: give one or the other"
+            raise InputError(message, field="quote_set", code="conflicting_fields")
         return self
 
 

@@ -150,6 +150,7 @@ class RankedFit(WithNotices):
 class FailedFit(Result):
     model: str
     error: str
+    error_code: str | None = Field(None, description="Null if stored without it")
     calibration: str | None = None
 
 

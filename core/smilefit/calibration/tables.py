@@ -87,9 +87,12 @@ def pace_table(prepared: Prepared, candidate: Candidate) -> list[FittedPace] | N
     paces = prepared.search.space.paces
     if paces is None:
         return None
+    surface, dates = prepared.search.goal.grids.surface, prepared.quotes.cells("expiry")
     return [
-        FittedPace(maturity=end, expiry=prepared.expiry_at[end], pace=pace)
-        for end, pace in zip(paces.ends.tolist(), paces.paces(candidate.params), strict=True)
+        FittedPace(
+            maturity=surface.t[rows.start], expiry=dates[surface.index[rows.start]], pace=pace
+        )
+        for rows, pace in zip(surface.expiries, paces.paces(candidate.params), strict=True)
     ]
 
 

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from smilefit.base.errors import InputError
+from smilefit.base.notices import notice, with_notices
 from smilefit.base.schema import instant
 from smilefit.base.validation import validated
 from smilefit.estimation.request import EstimationRequest
@@ -25,21 +26,25 @@ def estimate_dated(
 ) -> R:
     """`fields` are a request's, and `dates` those of its series `field`, in any order."""
     series = _oldest_first(fields[field], dates, field)
-    fields, warnings = fields | {field: list(series.values())}, []
+    fields, notices = fields | {field: list(series.values())}, []
     if field == "returns" and _is_newest_first(dates):
-        warnings.append(
+        message = (
             "the returns are dated newest first: if they are differences of prices in that order, "
             "each has the wrong sign, so give the prices instead"
         )
+        notices.append(notice("returns_newest_first", message, field=field))
     if "periods_per_year" not in fields:
         periods = periods_a_year(list(series))
         if periods is not None and periods <= _TRADING_DAYS:
             fields["periods_per_year"] = periods
         else:
             spacing = "include weekends" if periods else "are not a day, week or month apart"
-            warnings.append(
+            message = (
                 f"a year is taken as {_TRADING_DAYS} periods, but the dates {spacing}: give "
                 f"periods_per_year{f'={periods}' if periods else ''}"
+            )
+            notices.append(
+                notice("periods_per_year_assumed", message, field="periods_per_year", found=periods)
             )
     try:
         result = run(validated(EstimationRequest, fields))
@@ -48,9 +53,9 @@ def estimate_dated(
         days = {f"{field}[{place}]": day for place, day in enumerate(series)}
         if error.field not in days:
             raise
-        message = str(error).replace(error.field, f"{field}[{days[error.field]}]")
-        raise InputError(message, field=field) from None
-    return result.model_copy(update={"warnings": warnings + result.warnings})
+        message = f"on {days[error.field]}, in the series sorted by date: {error}"
+        raise InputError(message, field=field, code=error.code) from None
+    return with_notices(result, notices)
 
 
 def _oldest_first(values: Sequence[Any], dates: Sequence[date], field: str) -> dict[date, Any]:

@@ -1,10 +1,12 @@
 """Reasons to distrust a series or an estimate."""
 
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 
 from smilefit.base.arrays import Floats
+from smilefit.base.notices import Notice, notice
 from smilefit.calibration.result import Uncertainty
 from smilefit.estimation.laws import VOL_FLOOR, Law
 from smilefit.estimation.sample import Sample
@@ -20,81 +22,89 @@ _SPLIT_LIKE = 0.35
 _APART = "jumps and diffusion cannot be told apart"
 
 
-def series_warnings(returns: Floats, sample: Sample) -> Iterator[str]:
-    unchanged = np.mean(returns == 0)
-    if unchanged >= _STALE_SHARE:
-        yield (
+def about_series(returns: Floats, sample: Sample, field: str) -> Iterator[Notice]:
+    """`field` is the request's that has the series."""
+    if (unchanged := np.mean(returns == 0)) >= _STALE_SHARE:
+        message = (
             f"{unchanged:.0%} of the returns are exactly zero, as with stale prices or filled-in "
             "holidays. A jump model reads them as a low vol with many jumps: drop the repeated "
             "prices, or use a longer period"
         )
-    vol = returns.std() * np.sqrt(sample.periods_per_year)
-    if vol > _PERCENT_LIKE_VOL:
-        yield (
-            f"the series has a volatility of {vol:.0%} a year: check that returns are decimals "
-            f"(0.01 is 1%) and that periods_per_year is {sample.periods_per_year:g}"
+        yield notice("stale_prices", message, field=field, share=unchanged)
+    if sample.vol > _PERCENT_LIKE_VOL:
+        message = (
+            f"the series has a volatility of {sample.vol:.0%} a year: check that returns are "
+            f"decimals (0.01 is 1%) and that periods_per_year is {sample.periods_per_year:g}"
         )
+        yield notice("returns_too_volatile", message, field=field, vol=sample.vol)
     if returns.min() > 0:
-        yield "every return is above zero: check that these are log returns, not prices or ratios"
+        message = (
+            "every return is above zero: check that they are log returns, not prices or ratios"
+        )
+        yield notice("returns_all_positive", message, field=field)
     index = int(np.abs(returns).argmax())
     if abs(returns[index]) > max(_SPLIT_LIKE, 10 * sample.unit):
-        yield (
-            f"return {index + 1} of {returns.size} moves the price by "
-            f"{np.expm1(returns[index]):+.0%}: check that it is no split or wrong price"
+        move = np.expm1(returns[index])
+        message = (
+            f"return {index + 1} of {returns.size} moves the price by {move:+.0%}: check that it "
+            "is no split or wrong price"
         )
+        yield notice("suspected_split", message, field=field, index=index, move=move)
 
 
-def estimate_warnings(
-    law: Law, maximum: Maximum, uncertainty: Uncertainty, gain_over_normal: float
-) -> Iterator[str]:
+def about_estimate(
+    law: Law, maximum: Maximum, uncertainty: Uncertainty, field: str
+) -> Iterator[Notice]:
     if not maximum.converged:
-        yield "the search ended short of a maximum: a higher likelihood may exist"
-    figures = law.figures(maximum.point)
+        message = "the search ended short of a maximum: a higher likelihood may exist"
+        yield notice("not_converged", message)
+    figures, sample = law.figures(maximum.point), law.sample
     if "intensity" not in figures:
         return
-    sample = law.sample
     if sample.size < _SHORT:
-        yield f"{sample.size:.0f} returns are few for a model with jumps: use {_SHORT} or more"
-    yield from _separation(law, figures, uncertainty, gain_over_normal)
-    observed = sample.deviation * sample.unit * np.sqrt(sample.periods_per_year)
-    if abs(figures["total_vol"] / observed - 1) > _VOL_MISMATCH:
-        yield (
+        message = f"{sample.size:.0f} returns are few for a model with jumps: use {_SHORT} or more"
+        yield notice("short_series", message, field=field, count=int(sample.size))
+    yield from _separation(law, maximum, uncertainty)
+    if abs(figures["total_vol"] / sample.vol - 1) > _VOL_MISMATCH:
+        message = (
             f"total_vol is {figures['total_vol']:.3g}, but the series has a volatility of "
-            f"{observed:.3g}: the model's jumps do not match its largest moves"
+            f"{sample.vol:.3g}: the model's jumps do not match its largest moves"
         )
-    for coordinate, held in zip(law.coordinates, at_limit(law, maximum.point), strict=True):
-        if held:
-            yield _limit_warning(coordinate.name, figures[coordinate.name])
-    vague = [name for name in law.params if _is_vague(name, figures, uncertainty)]
-    if vague:
-        yield f"the returns say little about {', '.join(vague)}: see the standard errors"
+        yield notice("total_vol_mismatch", message, field="model", vol=sample.vol)
+    held = [each.name for each in compress(law.coordinates, at_limit(law, maximum.point))]
+    if maximum.is_on_floor:
+        message = (
+            f"vol is {figures['vol']:.4g}, at its floor of {VOL_FLOOR:.0%} of a typical return: "
+            "the floor sets it, since the likelihood would go on rising"
+        )
+        yield notice("vol_at_floor", message, field=field)
+    if held:
+        listed = ", ".join(f"{name} = {figures[name]:.4g}" for name in held)
+        message = f"at a bound of the search: {listed}, which the standard errors take as fixed"
+        yield notice("parameters_at_bound", message, parameters=held)
+    if vague := [name for name in law.params if _is_vague(name, figures, uncertainty)]:
+        message = f"the returns say little about {', '.join(vague)}: see the standard errors"
+        yield notice("not_identified", message, parameters=vague)
 
 
-def _separation(
-    law: Law, figures: dict[str, float], uncertainty: Uncertainty, gain: float
-) -> Iterator[str]:
-    rate = figures["intensity"] / law.sample.periods_per_year
+def _separation(law: Law, maximum: Maximum, uncertainty: Uncertainty) -> Iterator[Notice]:
+    figures, sample = law.figures(maximum.point), law.sample
+    rate = figures["intensity"] / sample.periods_per_year
     vol_error = uncertainty.standard_errors["vol"]
-    advice = f"total_vol, {figures['total_vol']:.3g}, is firmer than its split between the two"
-    if 2 * gain < (law.dimension - 2) * np.log(law.sample.size):
-        yield (
+    gain = maximum.log_likelihood - sample.normal_log_likelihood
+    if 2 * gain < (law.dimension - 2) * np.log(sample.size):
+        message = (
             f"{_APART}: jumps raise the log-likelihood by only {max(gain, 0):.2f}, and "
             "black_scholes has the better BIC. Use that model"
         )
-    elif rate > 1:
-        yield f"{_APART}: the estimate has {rate:.1f} small jumps in each period; {advice}"
-    elif vol_error is None or vol_error > 0.25 * figures["vol"]:
-        yield f"{_APART}: the returns do not determine vol; {advice}"
-
-
-def _limit_warning(name: str, value: float) -> str:
-    if name == "vol":
-        reason = (
-            f"its floor, {VOL_FLOOR:.0%} of a typical return, which keeps the likelihood bounded"
+        yield notice("jumps_not_significant", message, field="model")
+    elif rate > 1 or vol_error is None or vol_error > 0.25 * figures["vol"]:
+        many = f"the estimate has {rate:.1f} small jumps in each period"
+        message = (
+            f"{_APART}: {many if rate > 1 else 'the returns do not determine vol'}; total_vol, "
+            f"{figures['total_vol']:.3g}, is firmer than its split between the two"
         )
-    else:
-        reason = "a limit of the search"
-    return f"{name} is {value:.4g}, at {reason}; the other standard errors take it as fixed"
+        yield notice("jumps_not_separable", message, jumps_per_period=rate)
 
 
 def _is_vague(name: str, figures: dict[str, float], uncertainty: Uncertainty) -> bool:

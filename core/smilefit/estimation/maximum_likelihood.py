@@ -3,8 +3,9 @@
 import numpy as np
 
 from smilefit.base.arrays import Floats
+from smilefit.base.notices import noticed
 from smilefit.base.progress import OnProgress
-from smilefit.estimation.diagnostics import estimate_warnings, series_warnings
+from smilefit.estimation.diagnostics import about_estimate, about_series
 from smilefit.estimation.laws import LAWS
 from smilefit.estimation.request import EstimationRequest
 from smilefit.estimation.result import EstimationResult
@@ -31,7 +32,7 @@ def estimate(request: EstimationRequest, on_progress: OnProgress | None = None) 
     maximum = maximise(law, on_progress)
     figures = law.figures(maximum.point)
     errors = uncertainty(law, maximum.point)
-    normal_likelihood = -returns.size / 2 * np.log(2 * np.pi * np.e * returns.var())
+    field = "returns" if request.prices is None else "prices"
     return EstimationResult(
         model=request.model,
         params={name: figures[name] for name in law.params},
@@ -46,10 +47,9 @@ def estimate(request: EstimationRequest, on_progress: OnProgress | None = None) 
         observations=returns.size,
         periods_per_year=request.periods_per_year,
         uncertainty=errors,
-        warnings=[
-            *series_warnings(returns, sample),
-            *estimate_warnings(law, maximum, errors, maximum.log_likelihood - normal_likelihood),
-        ],
+        **noticed(
+            [*about_series(returns, sample, field), *about_estimate(law, maximum, errors, field)]
+        ),
     )
 
 

@@ -43,5 +43,9 @@ class EstimationRequest(Request):
     def _one_series(self) -> Self:
         if (self.prices is None) == (self.returns is None):
             given = "neither" if self.prices is None else "both"
-            raise InputError(f"give either prices or returns; the request has {given}")
+            raise InputError(
+                f"give either prices or returns; the request has {given}",
+                field="prices",
+                code="missing_field" if self.prices is None else "conflicting_fields",
+            )
         return self

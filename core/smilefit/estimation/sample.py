@@ -25,6 +25,7 @@ def log_returns(request: EstimationRequest, fewest: int) -> Floats:
             f"{request.model} needs at least {fewest} returns ({fewest + 1} prices), and the "
             f"series has {returns.size}: give a longer one",
             field=field,
+            code="series_too_short",
         )
     largest = int(np.abs(returns).argmax())
     if abs(returns[largest]) > _MAX_LOG_RETURN:
@@ -88,6 +89,15 @@ class Sample:
     @property
     def deviation(self) -> float:
         return float(np.sqrt(self.counts @ (self.values - self.mean) ** 2 / self.size))
+
+    @property
+    def vol(self) -> float:
+        """By the year, and in the returns' own unit."""
+        return float(self.deviation * self.unit * np.sqrt(self.periods_per_year))
+
+    @property
+    def normal_log_likelihood(self) -> float:
+        return float(-self.size * np.log(np.sqrt(2 * np.pi * np.e) * self.deviation * self.unit))
 
     def grouped(self, width: float) -> Self:
         """With neighbouring returns merged at their mean: nearly the same likelihood, cheaper."""

@@ -25,9 +25,12 @@ class Maximum:
     converged: bool
 
     @property
+    def is_on_floor(self) -> bool:
+        return bool(self.point[1] < np.log(1.01 * VOL_FLOOR))
+
+    @property
     def merit(self) -> float:
-        on_floor = self.point[1] < np.log(1.01 * VOL_FLOOR)
-        return self.log_likelihood - (_FLOOR_HANDICAP if on_floor else 0)
+        return self.log_likelihood - _FLOOR_HANDICAP * self.is_on_floor
 
 
 def log_likelihood(law: Law, point: Floats, sample: Sample) -> tuple[float, Floats]:

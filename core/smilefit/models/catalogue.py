@@ -69,8 +69,8 @@ def find_model(name: str) -> Model:
     """The model with this name or alias, in any letter case."""
     model = _BY_NAME.get(name.strip().lower())
     if model is None:
-        remedy = suggestion(name, _BY_NAME)
-        raise InputError(f"unknown model '{name[:80]}': {remedy}", code="unknown_name")
+        message = f"unknown model '{name[:80]}': {suggestion(name, _BY_NAME)}"
+        raise InputError(message, field="model", code="unknown_name")
     return model
 
 

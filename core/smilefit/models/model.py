@@ -61,6 +61,7 @@ class Model:
                 f"{field} has '{name[:80]}', which is not a parameter of {self.name}: "
                 + suggestion(name, self.names),
                 field=field,
+                code="unknown_name",
             )
         return self.parameters[self.names.index(name)]
 
@@ -85,6 +86,7 @@ class Model:
                     f"params.{parameter.name} is missing: {self.name} needs "
                     + ", ".join(self.names),
                     field=f"params.{parameter.name}",
+                    code="missing_field",
                 )
             values[parameter.name] = float(value)
         for rule in self.rules:
@@ -96,6 +98,7 @@ class Model:
                     raise InputError(
                         f"params has {given}, but {self.name} needs {rule.statement}",
                         field="params",
+                        code="conflicting_fields",
                     )
         return values
 

@@ -168,6 +168,7 @@ def _leeway(surface: Surface, weighting: Weighting) -> Floats:
             "weighting is 'spread', but the objective 'bid_ask' already counts errors in half "
             "spreads: leave weighting out",
             field="weighting",
+            code="conflicting_fields",
         )
     bid, ask = surface.quoted_vols()
     half = np.where(ask >= bid, 0.5 * (ask - bid), half_spreads(IMPLIED_VOL, surface))
@@ -176,6 +177,7 @@ def _leeway(surface: Surface, weighting: Weighting) -> Floats:
             "objective is 'bid_ask', but no quote has a bid and an ask: give them, or use "
             "'implied_vol'",
             field="objective",
+            code="missing_field",
         )
     median = float(np.nanmedian(half))
     floor = max(_LEAST_LEEWAY, _LEAST_LEEWAY_SHARE * median)
@@ -189,6 +191,7 @@ def _spread_scale(norm: Norm, surface: Surface) -> Floats:
             f"weighting is 'spread', but quotes[{surface.index[np.isnan(spread)].min()}] has no "
             "bid and ask: give them for every quote, or choose another weighting",
             field="weighting",
+            code="missing_field",
         )
     # A locked market counts as the tightest open one, not as infinitely certain.
     return np.maximum(spread, spread[spread > 0].min()) if spread.any() else np.ones_like(spread)

@@ -146,6 +146,7 @@ def check_surface(surface: Surface, excluded: list[ExcludedQuote]) -> None:
             f"quotes has {count} distinct maturities, and the most is {MAX_FITTED_MATURITIES}: "
             "give all quotes of one expiry the same maturity",
             field="quotes",
+            code="limit_exceeded",
         )
 
 

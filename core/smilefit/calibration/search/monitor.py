@@ -23,6 +23,7 @@ class Monitor:
 
     @property
     def seconds(self) -> float:
+        """Of the calibration's own work: the clock stops while `on_progress` runs."""
         return perf_counter() - self._start
 
     def is_out_of_time(self) -> bool:
@@ -54,4 +55,6 @@ class Monitor:
             best = self._best if self._best < inf else None
             # A time limit may end the search before its stages do.
             fraction = max(self._fraction, _SEARCH_SHARE * min(self.seconds / self._limit, 1.0))
+            paused = perf_counter()
             self._on_progress(Progress(stage=self._stage, fraction=fraction, best_objective=best))
+            self._start += perf_counter() - paused

@@ -234,7 +234,8 @@ class Space:
                 raise InputError(
                     f"fixed and bounds leave {ranges}, where {rule.statement} cannot hold: "
                     "loosen them",
-                    field="bounds",
+                    field="fixed" if rule.limits.keys() <= self.fixed.keys() else "bounds",
+                    code="conflicting_fields",
                 )
             low, high = limits(highs, lows)
             binds |= not (low <= lows[name] and high >= highs[name])

@@ -13,7 +13,7 @@ from smilefit.calibration.objective.exact import Candidate, reprice
 from smilefit.calibration.objective.grids import Grid, Grids
 from smilefit.calibration.objective.norms import BID_ASK, NORMS, RELATIVE_PRICE, per_vol
 from smilefit.calibration.objective.surface import Surface
-from smilefit.calibration.request import Objective
+from smilefit.calibration.request import CalibrationRequest
 from smilefit.calibration.result import Stage
 from smilefit.calibration.search.descent import CRAWL_GAIN, Population, descend
 from smilefit.calibration.search.landscape import Landscape, LastEvaluation, Penalty
@@ -41,12 +41,11 @@ Explored = dict[Model, tuple[Population, Mapping[str, Any]]]
 
 @dataclass(frozen=True)
 class Goal:
-    """What to fit and how, whatever the model. `has_rates` is about the market."""
+    """What the searches of one calibration share. `has_rates` is about the market."""
 
+    request: CalibrationRequest
     grids: Grids
-    objective: Objective
     controls: Controls
-    seed: int
     has_rates: bool
     monitor: Monitor
     explored: Explored
@@ -65,13 +64,13 @@ class Search:
         """`guesses` are whole or partial parameter sets that every method also starts from."""
         self.model, self.goal, self.monitor = model, goal, goal.monitor
         self.space = Space(model, goal.controls, goal.levels)
-        self.norm = NORMS[goal.objective]
+        self.norm = NORMS[goal.request.objective]
         self.own_rate = None if goal.has_rates else model.short_rate
         self._has_flat_valleys = self.space.size > _FEW_PARAMETERS or self.norm is BID_ASK
         self.tolerance = _FLAT_TOLERANCE if self._has_flat_valleys else FINE_TOLERANCE
         self.penalty: Penalty | None = None
         # Seeded by model, so that a model's search is the same alone and inside a larger one's.
-        self.rng = np.random.default_rng([goal.seed, crc32(model.name.encode())])
+        self.rng = np.random.default_rng([goal.request.seed, crc32(model.name.encode())])
         self._guessed = tuple(guesses)
         points = [self.space.moved(self.space.centre(), guess)[0] for guess in self._guessed]
         self.guesses = np.reshape(points, (len(points), self.space.size))
@@ -136,7 +135,7 @@ class Search:
             return Population(points, landscape.costs(points))
         crawl = _FLAT_CRAWL if self._has_flat_valleys else CRAWL_GAIN
         found = descend(landscape, points, iterations, tolerance, crawl=crawl)
-        if self.goal.objective == "alternating":
+        if self.goal.request.objective == "alternating":
             # Ben Haj Yedder: what is a trap under one norm is often a slope under the other.
             other = replace(landscape, norm=RELATIVE_PRICE, penalty=None)
             for _ in range(_ALTERNATIONS):

@@ -1,1 +1,1 @@
-"""How far to rely on a fit: its uncertainty, its rival minima, and warnings."""
+"""How far to rely on a fit: its uncertainty, its rival minima, and notices."""

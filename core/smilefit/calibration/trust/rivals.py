@@ -1,7 +1,10 @@
 """Other minima that fit nearly as well, and how differently they hedge."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from smilefit.base.notices import Notice, notice
 from smilefit.calibration.objective.exact import deltas
 from smilefit.calibration.preparation import Prepared
 from smilefit.calibration.result import Alternative
@@ -9,6 +12,7 @@ from smilefit.calibration.search.polish import APART, rival_cost
 from smilefit.calibration.tables import pace_table
 
 _ALTERNATIVES = 3
+_DELTA_GAP = 0.01
 
 
 def alternatives(prepared: Prepared) -> list[Alternative]:
@@ -34,3 +38,13 @@ def alternatives(prepared: Prepared) -> list[Alternative]:
         )
         for other, delta in zip(kept[1:], others, strict=True)
     ]
+
+
+def about_rivals(rivals: list[Alternative]) -> Iterator[Notice]:
+    gap = max((rival.max_delta_difference for rival in rivals), default=0.0)
+    if gap > _DELTA_GAP:
+        message = (
+            f"other parameters fit nearly as well, with deltas up to {gap:.3f} apart: this model's "
+            "calibration lists them as alternatives, and a prior would choose between them"
+        )
+        yield notice("rival_fits", message, field="regularization", max_delta_difference=gap)

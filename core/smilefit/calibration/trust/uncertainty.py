@@ -1,7 +1,5 @@
 """Standard errors and correlations of the fitted parameters."""
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
@@ -18,21 +16,17 @@ _SINGULAR = 1e-9
 _QUOTE_PRECISION = 1e-3
 
 
-class Assessment(NamedTuple):
-    uncertainty: Uncertainty
-    unidentified: list[str]
+def assess(search: Search, landscape: Landscape) -> tuple[Uncertainty, list[str]]:
+    """The uncertainty, and the parameters that are not identified.
 
-
-def assess(search: Search, landscape: Landscape) -> Assessment:
-    """The sandwich estimate, widened after Bell and McCaffrey so that ±1.96 errors cover 95%.
-
-    It holds when quotes differ in their noise, and whatever the weights. Where their errors run
+    It is the sandwich estimate, widened after Bell and McCaffrey so that ±1.96 errors cover 95%.
+    That holds when quotes differ in their noise, and whatever the weights. Where their errors run
     together, no standard error is less than a bootstrap over expiries gives. Any penalty is left
     out: this is about what the quotes alone determine. The plan must be right at the fit.
     """
     names, best, norm = search.space.names, search.best, search.norm
     if not names:
-        return Assessment(Uncertainty(standard_errors={}, correlation={}), [])
+        return Uncertainty(standard_errors={}, correlation={}), []
     surface = best.pricing.surface
     scales = np.array([p.scale(best.params[p.name]) for p in search.space.free])
     jacobian = landscape.jacobian(best.point)
@@ -89,9 +83,7 @@ def assess(search: Search, landscape: Landscape) -> Assessment:
             for name, row in zip(names, correlation, strict=True)
         },
     )
-    return Assessment(
-        uncertainty, [n for n, loose in zip(names, is_loose[own], strict=True) if loose]
-    )
+    return uncertainty, [name for name, loose in zip(names, is_loose[own], strict=True) if loose]
 
 
 def _influence(design: Floats) -> tuple[Floats, Floats, Mask]:

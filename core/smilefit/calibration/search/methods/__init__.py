@@ -33,6 +33,7 @@ def configured(method: str, options: Mapping[str, Any]) -> Callable[[Search], No
             f"method_options has '{next(iter(options))[:80]}', but '{method}' has no options: "
             "leave them out, or choose another method",
             field="method_options",
+            code="unknown_field",
         )
     checked = validated(schema, options, within="method_options")
     return lambda search: run(search, checked) if search.space.size else local(search, NoOptions())
