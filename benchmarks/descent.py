@@ -36,7 +36,9 @@ def main() -> None:
     search = prepare(request, Monitor(None, None)).search
     landscape, starts = search.rough, search.starts(STARTS)
     for name, run in {
-        "smilefit": lambda: descend(landscape, starts, 100, TOLERANCE).costs,
+        "smilefit": lambda: (
+            descend(landscape.quadratics, search.monitor, starts, 100, TOLERANCE).costs
+        ),
         "scipy": lambda: np.array([by_scipy(landscape, start) for start in starts]),
     }.items():
         start = perf_counter()

@@ -151,7 +151,7 @@ def test_a_failed_model_price_never_lowers_the_objective():
         assert (np.abs(pricing.iv_errors) >= np.minimum(np.abs(vol - surface.iv), 5) - 1e-6).all()
     sure = reprice(find_model("black_scholes"), {"vol": 0.3}, surface)
     doubtful, norm = (
-        replace(sure, doubt=sure.doubt + 1e-4),
+        replace(sure, price_error=sure.price_error + 1e-4),
         fitting("heston", objective="price").norm,
     )
     assert (np.abs(doubtful.errors(norm)) > np.abs(sure.errors(norm))).all()

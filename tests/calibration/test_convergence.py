@@ -44,7 +44,7 @@ def test_a_point_short_of_the_minimum_draws_a_warning(controls):
     best = calibrate("heston", **DAX, **controls).params
     for shift, codes in ((0.0, []), (0.01, ["not_converged"])):
         subject = fitting("heston", initial=best | {"rho": best["rho"] + shift}, **controls)
-        landscape = subject.landscape_at(subject.judge(subject.guesses[0]))
+        landscape = subject.landscape_at(subject.evaluate(subject.guesses[0]))
         assert codes_of(diagnostics.about_search(subject, landscape)) == codes
 
 
@@ -52,7 +52,7 @@ def test_a_point_short_of_the_minimum_draws_a_warning(controls):
 def test_a_fit_that_is_all_but_exact_need_not_have_converged():
     near = HESTON | {"rho": HESTON["rho"] + 1e-4}
     subject = fitting("heston", as_records(synthetic()), initial=near)
-    landscape = subject.landscape_at(subject.judge(subject.guesses[0]))
+    landscape = subject.landscape_at(subject.evaluate(subject.guesses[0]))
     (found,) = diagnostics.about_search(subject, landscape)
     assert (found.code, found.severity) == ("nearly_converged", "info")
 

@@ -168,9 +168,9 @@ def test_gradient_on_the_edge_of_the_domain_is_the_one_sided_derivative(model, p
 
 @pytest.mark.parametrize("model", [m for m in MODELS if nested_in(m)], ids=lambda m: m.name)
 def test_a_model_becomes_its_nested_ones_in_the_limit(model):
-    for simpler, imitation in nested_in(model):
+    for simpler, embedding in nested_in(model):
         for (params, t), (others, _) in zip(draws(simpler, 5), draws(model, 5), strict=True):
-            limit = {name: min(x, 1e300) for name, x in imitation(params).items()}
+            limit = {name: min(x, 1e300) for name, x in embedding(params).items()}
             assert exponent(model, Z, t, others | params | limit) == pytest.approx(
                 exponent(simpler, Z, t, params), rel=1e-10, abs=1e-12
             )

@@ -1,9 +1,9 @@
 """A comparison is one calibration for each model, and a ranking of their results."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TypeVar
+from typing import Any
 
-from smilefit.base.errors import InputError, SmilefitError, suggestion
+from smilefit.base.errors import InputError, SmilefitError
 from smilefit.base.progress import OnProgress, Progress
 from smilefit.calibration.request import CalibrationRequest, ComparisonRequest, FitRequest
 from smilefit.calibration.result import CalibrationResult, ComparisonResult, FailedFit, RankedFit
@@ -11,8 +11,6 @@ from smilefit.calibration.run import calibrate, check_calibration
 from smilefit.calibration.search.state import Explored
 from smilefit.market import Market
 from smilefit.models import MODELS, Model, find_model
-
-T = TypeVar("T")
 
 _CRITERIA: dict[str, Callable[[RankedFit], float | None]] = {
     "error": lambda entry: entry.fit.objective,
@@ -29,7 +27,10 @@ def split_comparison(request: ComparisonRequest) -> list[CalibrationRequest]:
     """
     names = [model.name for model in MODELS] if request.models == "all" else request.models
     models = [find_model(name) for name in dict.fromkeys(names)]
-    _check_names(request, models)
+    union = Model("any of the models", *(part for model in models for part in model.parts))
+    for field, values in _by_parameter(request).items():
+        for name in values:
+            union.parameter(name, field)
     return [_calibration_of(model, request) for model in models]
 
 
@@ -91,13 +92,9 @@ def compare(
     def report(progress: Progress) -> None:
         if on_progress:
             done = len(fits) + len(failed)
-            on_progress(
-                Progress(
-                    stage=calibrations[done].model,
-                    fraction=(done + progress.fraction) / len(calibrations),
-                    best_objective=min((entry.fit.objective for entry in fits), default=None),
-                )
-            )
+            stage, share = calibrations[done].model, (done + progress.fraction) / len(calibrations)
+            best = min((entry.fit.objective for entry in fits), default=None)
+            on_progress(Progress(stage=stage, fraction=share, best_objective=best))
 
     for calibration in calibrations:
         try:
@@ -109,42 +106,20 @@ def compare(
     return rank(fits, failed, request.rank_by, request.market)
 
 
+def _by_parameter(request: ComparisonRequest) -> dict[str, Mapping[str, Any]]:
+    """The fields that map parameters' names to something."""
+    given = {name: getattr(request, name) for name in ("initial", "fixed", "bounds")}
+    given["regularization.prior"] = request.regularization and request.regularization.prior
+    return {field: values for field, values in given.items() if isinstance(values, dict)}
+
+
 def _calibration_of(model: Model, request: ComparisonRequest) -> CalibrationRequest:
-    def own(values: Mapping[str, T]) -> dict[str, T]:
-        return {name: value for name, value in values.items() if name in model.names}
-
     fields = {name: vars(request)[name] for name in FitRequest.model_fields}
-    fields |= {
-        "underlying": None,
-        "publish_if": None,
-        "fixed": own(request.fixed),
-        "bounds": own(request.bounds),
-        "feller": request.feller and "sigma" in model.names,
-    }
-    if isinstance(request.initial, dict):
-        fields["initial"] = own(request.initial)
-    if request.regularization and isinstance(request.regularization.prior, dict):
-        prior = own(request.regularization.prior)
-        fields["regularization"] = (
-            request.regularization.model_copy(update={"prior": prior}) if prior else None
-        )
+    for field, values in _by_parameter(request).items():
+        fields[field] = {name: value for name, value in values.items() if name in model.names}
+    if (prior := fields.pop("regularization.prior", None)) is not None:
+        pull = fields["regularization"].model_copy(update={"prior": prior})
+        fields["regularization"] = pull if prior else None
+    fields["feller"] &= "sigma" in model.names
+    fields["underlying"] = fields["publish_if"] = None
     return CalibrationRequest.model_construct(model=model.name, **fields)
-
-
-def _check_names(request: ComparisonRequest, models: list[Model]) -> None:
-    known = dict.fromkeys(name for model in models for name in model.names)
-    maps = {
-        "initial": request.initial,
-        "fixed": request.fixed,
-        "bounds": request.bounds,
-        "regularization.prior": request.regularization and request.regularization.prior,
-    }
-    for field, values in maps.items():
-        for name in values if isinstance(values, dict) else ():
-            if name not in known:
-                raise InputError(
-                    f"{field} has '{name[:80]}', a parameter of none of the models: "
-                    + suggestion(name, known),
-                    field=field,
-                    code="unknown_name",
-                )

@@ -1,28 +1,29 @@
 """From a request to a search that is ready to run. All bad input is found here."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from smilefit.base.arrays import Floats, Mask
+from smilefit.base.arrays import Mask
 from smilefit.base.errors import InputError
-from smilefit.base.limits import MAX_PACED_MATURITIES
+from smilefit.base.limits import MAX_FITTED_MATURITIES, MAX_PACED_MATURITIES
 from smilefit.base.table import Table
 from smilefit.base.table_field import held_table
 from smilefit.calibration.objective.free_paces import FreePaces
 from smilefit.calibration.objective.grids import Grids
 from smilefit.calibration.objective.norms import NORMS, weighted
-from smilefit.calibration.objective.surface import Surface, check_surface, held_out, read_surface
+from smilefit.calibration.objective.surface import Surface, check_maturities, held_out, read_surface
 from smilefit.calibration.request import CalibrationRequest, Quote
 from smilefit.calibration.result import ExcludedQuote
 from smilefit.calibration.search.methods import configured
 from smilefit.calibration.search.monitor import Monitor
 from smilefit.calibration.search.pacing import with_paces
 from smilefit.calibration.search.space import Controls
-from smilefit.calibration.search.state import Explored, Goal, Search
+from smilefit.calibration.search.state import Explored, Goal, Method, Search
 from smilefit.market import Market
 from smilefit.models import Model, find_model
+from smilefit.pricing.request import Exercise
 from smilefit.pricing.valuation import refuse_dividends_at_a_random_rate
 
 
@@ -35,9 +36,15 @@ class Prepared:
     surface: Surface
     is_held_out: Mask
     excluded: list[ExcludedQuote]
-    prior: Mapping[str, float]
     search: Search
-    method: Callable[[Search], None]
+    method: Method
+
+    @property
+    def exercise(self) -> Exercise:
+        """Converted quotes carry their originals, through a data frame and a replay too."""
+        originals = self.quotes.columns.keys() & {"american_price", "american_bid", "american_ask"}
+        is_converted = any(np.isfinite(self.quotes.numbers(name)).any() for name in originals)
+        return "american" if is_converted else "european"
 
 
 def prepare(
@@ -51,31 +58,31 @@ def prepare(
     given_prior = request.regularization.prior if request.regularization else None
     prior = _values(model, given_prior, "regularization.prior")
     if request.regularization and not prior:
-        raise InputError(
-            "regularization.prior is empty: give at least one parameter",
-            field="regularization.prior",
-            code="missing_field",
-        )
+        message = "regularization.prior is empty: give at least one parameter"
+        raise InputError(message, field="regularization.prior", code="missing_field")
     _check_controls(model, request, initial)
     guesses = tuple(guess for guess in (initial, prior) if guess)
 
     quotes = held_table(request, "quotes", Quote)
     surface, excluded = _surface(model, quotes, market)
-    check_surface(surface, excluded)
+    if not surface.size:
+        first = f"quotes[{excluded[0]['index']}]: {excluded[0]['reason']}"
+        raise InputError(f"none of the quotes can be fitted; {first}", field="quotes")
+    check_maturities(surface, MAX_FITTED_MATURITIES, "quotes")
     is_held_out = held_out(surface, request.holdout_maturities, market)
     fitted = weighted(surface.take(~is_held_out), NORMS[request.objective], request.weighting)
     controls = Controls(request.fixed, request.bounds, request.feller, guesses)
     # Other models' searches hold here only if they saw the same quotes and the same ranges.
     discounts_itself = model.short_rate and not market.has_rates
-    is_constrained = request.fixed or request.bounds or request.feller or guesses
-    if explored is None or is_constrained or discounts_itself:
+    if explored is None or any(controls) or discounts_itself:
         explored = {}
     goal = Goal(request, Grids(fitted), controls, market.has_rates, monitor, explored)
     if request.term_structure != "none":
-        model = FreePaces(model, _period_ends(fitted), request.term_structure == "shared")
+        check_maturities(fitted, MAX_PACED_MATURITIES, "term_structure")
+        model = FreePaces(model, np.unique(fitted.t), request.term_structure == "shared")
         method = with_paces(method, request.method)
     search = Search(model, goal, guesses)
-    return Prepared(market, quotes, surface, is_held_out, excluded, prior, search, method)
+    return Prepared(market, quotes, surface, is_held_out, excluded, search, method)
 
 
 def _surface(
@@ -87,18 +94,6 @@ def _surface(
     # The model will discount for itself. Until then, the rate that makes most prices possible.
     trials = (market.model_copy(update={"rate": rate}) for rate in np.linspace(0, 0.2, 9).tolist())
     return max((read_surface(quotes, trial) for trial in trials), key=lambda read: read[0].size)
-
-
-def _period_ends(surface: Surface) -> Floats:
-    ends = np.unique(surface.t)
-    if ends.size > MAX_PACED_MATURITIES:
-        raise InputError(
-            f"quotes has {ends.size} distinct maturities, and with a term_structure the most is "
-            f"{MAX_PACED_MATURITIES}: give all quotes of one expiry the same maturity",
-            field="term_structure",
-            code="limit_exceeded",
-        )
-    return ends
 
 
 def _not_looked_up(field: str, value: object) -> InputError:
@@ -125,10 +120,8 @@ def _check_controls(
         for end in (low, high):
             model.check_values({name: end}, "bounds")
         if low > high:
-            raise InputError(
-                f"bounds.{name} is [{low:g}, {high:g}]: put the lower bound first",
-                field=f"bounds.{name}",
-            )
+            message = f"bounds.{name} is [{low:g}, {high:g}]: put the lower bound first"
+            raise InputError(message, field=f"bounds.{name}")
         field, values = ("fixed", request.fixed) if name in request.fixed else ("initial", initial)
         if not low <= values.get(name, low) <= high:
             raise InputError(
@@ -138,8 +131,5 @@ def _check_controls(
                 code="conflicting_fields",
             )
     if request.feller and "sigma" not in model.names:
-        raise InputError(
-            f"feller is true, but {model.name} has no square-root variance: leave it out",
-            field="feller",
-            code="conflicting_fields",
-        )
+        message = f"feller is true, but {model.name} has no square-root variance: leave it out"
+        raise InputError(message, field="feller", code="conflicting_fields")

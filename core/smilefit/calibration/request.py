@@ -1,6 +1,6 @@
 """What a caller asks a calibration or a comparison for."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
@@ -19,12 +19,18 @@ Objective = Literal[
 Weighting = Literal["equal", "vega", "spread"]
 
 
+V = TypeVar("V")
+W = TypeVar("W")
+
+
 def _word_or_value(value: Any) -> str:
     return "word" if isinstance(value, str) else "value"
 
 
-# Without this, one mistake is reported once for each side of the union.
-_WORD_OR_VALUE = Discriminator(_word_or_value)
+# A union whose side follows from the input, or one mistake would be reported once for each side.
+_ValueOrWord = Annotated[
+    Annotated[V, Tag("value")] | Annotated[W, Tag("word")], Discriminator(_word_or_value)
+]
 
 _ORIGINAL = "As quoted, where an American option was converted. It only sets the fit's exercise"
 
@@ -69,13 +75,10 @@ Quotes = Annotated[
 class Regularization(Request):
     """A penalty on the scaled distance to a prior."""
 
-    prior: Annotated[
-        Annotated[Params, Tag("value")] | Annotated[Name, Tag("word")], _WORD_OR_VALUE
-    ] = Field(description="Parameters, 'latest', or the id of a calibration or estimation job")
-    strength: Annotated[
-        Annotated[NonNegative, Tag("value")] | Annotated[Literal["morozov"], Tag("word")],
-        _WORD_OR_VALUE,
-    ] = "morozov"
+    prior: _ValueOrWord[Params, Name] = Field(
+        description="Parameters, 'latest', or the id of a calibration or estimation job"
+    )
+    strength: _ValueOrWord[NonNegative, Literal["morozov"]] = "morozov"
     error_multiple: float = Field(
         1.05,
         strict=True,
@@ -106,23 +109,15 @@ class FitRequest(Request):
         "none", description="Also fit paces: one for each expiry, or for each part and expiry"
     )
     seed: int = Field(0, strict=True, ge=0, lt=2**63)
-    initial: (
-        Annotated[
-            Annotated[Params, Tag("value")] | Annotated[Literal["latest"], Tag("word")],
-            _WORD_OR_VALUE,
-        ]
-        | None
-    ) = None
+    initial: _ValueOrWord[Params, Literal["latest"]] | None = None
     fixed: Params = Field({}, description="Values that are not searched")
     bounds: dict[str, tuple[Number, Number]] = Field(
         {}, max_length=50, description="[low, high] by parameter, in place of its search range"
     )
     feller: bool = Field(False, strict=True, description="Enforce 2·kappa·theta ≥ sigma²")
-    holdout_maturities: list[
-        Annotated[
-            Annotated[Positive, Tag("value")] | Annotated[Moment, Tag("word")], _WORD_OR_VALUE
-        ]
-    ] = Field([], max_length=MAX_FITTED_MATURITIES, description="Years or expiry dates")
+    holdout_maturities: list[_ValueOrWord[Positive, Moment]] = Field(
+        [], max_length=MAX_FITTED_MATURITIES, description="Years or expiry dates"
+    )
     regularization: Regularization | None = None
     publish_if: PublishIf | None = None
     time_limit: Positive | None = Field(None, description="Seconds; then the best fit so far")
@@ -153,9 +148,7 @@ class CalibrationRequest(FitRequest):
 class ComparisonRequest(FitRequest):
     """Fit several models to one surface and rank them."""
 
-    models: Annotated[
-        Annotated[list[ModelName], Field(min_length=1, max_length=2 * len(MODELS)), Tag("value")]
-        | Annotated[Literal["all"], Tag("word")],
-        _WORD_OR_VALUE,
+    models: _ValueOrWord[
+        Annotated[list[ModelName], Field(min_length=1, max_length=2 * len(MODELS))], Literal["all"]
     ]
     rank_by: Literal["error", "aic", "bic", "out_of_sample"] = "error"

@@ -1,10 +1,12 @@
 """What a calibration or a comparison reports."""
 
-from typing import Annotated, Literal, NotRequired
+from collections.abc import Sequence
+from typing import Annotated, Literal, NotRequired, Self
 
 from pydantic import Field
 from typing_extensions import TypedDict
 
+from smilefit.base.arrays import Floats, nullable
 from smilefit.base.notices import WithNotices
 from smilefit.base.schema import Result
 from smilefit.base.table_field import AsTable, rows_on_demand
@@ -86,6 +88,12 @@ class Uncertainty(Result):
 
     standard_errors: dict[str, float | None]
     correlation: dict[str, dict[str, float | None]]
+
+    @classmethod
+    def of(cls, names: Sequence[str], errors: Floats, correlation: Floats) -> Self:
+        """From arrays, which have NaN for null."""
+        first, *rows = (dict(zip(names, nullable(x), strict=True)) for x in (errors, *correlation))
+        return cls(standard_errors=first, correlation=dict(zip(names, rows, strict=True)))
 
 
 class Alternative(Result):

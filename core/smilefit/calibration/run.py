@@ -1,24 +1,17 @@
 """A calibration from end to end."""
 
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
 from smilefit.base.errors import SmilefitError
 from smilefit.base.notices import noticed
 from smilefit.base.progress import OnProgress
-from smilefit.base.table import Table
 from smilefit.calibration import tables
 from smilefit.calibration.objective.exact import reprice
 from smilefit.calibration.preparation import Prepared, prepare
-from smilefit.calibration.request import CalibrationRequest, Quote
-from smilefit.calibration.result import (
-    CalibrationResult,
-    Errors,
-    Fit,
-    QuoteFit,
-    RegularizationReport,
-)
+from smilefit.calibration.request import CalibrationRequest
+from smilefit.calibration.result import CalibrationResult, Errors, Fit, RegularizationReport
 from smilefit.calibration.search.factors import put_faster_factor_first
 from smilefit.calibration.search.monitor import Monitor
 from smilefit.calibration.search.regularization import regularized
@@ -27,7 +20,6 @@ from smilefit.calibration.trust import diagnostics
 from smilefit.calibration.trust.misfit import about_misfit
 from smilefit.calibration.trust.rivals import about_rivals, alternatives
 from smilefit.calibration.trust.uncertainty import assess
-from smilefit.pricing.request import Exercise
 
 
 @np.errstate(all="ignore")
@@ -44,27 +36,20 @@ def calibrate(
 ) -> CalibrationResult:
     """The calibrations of one comparison may share an `explored`, at first empty."""
     prepared = prepare(request, Monitor(request.time_limit, on_progress), explored)
-    regularization = None
     if request.regularization:
-        regularization = regularized(
-            prepared.search, prepared.method, request.regularization, prepared.prior
+        return _result(
+            prepared, regularized(prepared.search, prepared.method, request.regularization)
         )
-    else:
-        prepared.method(prepared.search)
-    return _result(request, prepared, regularization)
+    prepared.method(prepared.search)
+    return _result(prepared, None)
 
 
-def _exercise(quotes: Table[Quote]) -> Exercise:
-    """Converted quotes carry their originals, through a data frame and a replayed request too."""
-    originals = quotes.columns.keys() & {"american_price", "american_bid", "american_ask"}
-    is_converted = any(np.isfinite(quotes.numbers(name)).any() for name in originals)
-    return "american" if is_converted else "european"
-
-
-def _result(
-    request: CalibrationRequest, prepared: Prepared, regularization: RegularizationReport | None
-) -> CalibrationResult:
-    search, is_held_out = prepared.search, prepared.is_held_out
+def _result(prepared: Prepared, regularization: RegularizationReport | None) -> CalibrationResult:
+    search, is_held_out, request = (
+        prepared.search,
+        prepared.is_held_out,
+        prepared.search.goal.request,
+    )
     put_faster_factor_first(search)
     best, model, monitor = search.best, search.model, search.monitor
     monitor.enter("report", 0.97)
@@ -102,7 +87,7 @@ def _result(
         params=search.own_params(best),
         term_structure=request.term_structure,
         paces=tables.pace_table(prepared, best),
-        exercise=_exercise(prepared.quotes),
+        exercise=prepared.exercise,
         published=request.underlying is not None and not refusals,
         market=prepared.market,
         aic=aic,
@@ -110,7 +95,7 @@ def _result(
         out_of_sample=out_of_sample,
         stages=search.stages,
         expiries=tables.expiry_table(pricing, is_held_out),
-        quotes=cast(list[QuoteFit], tables.quote_table(pricing, is_held_out)),
+        quotes=cast(Any, tables.quote_table(pricing, is_held_out)),
         excluded=prepared.excluded,
         uncertainty=uncertainty,
         alternatives=rivals,

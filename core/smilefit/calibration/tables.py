@@ -99,5 +99,5 @@ def pace_table(prepared: Prepared, candidate: Candidate) -> list[FittedPace] | N
 def information_criteria(search: Search) -> tuple[float, float]:
     """AIC and BIC, up to a constant that models share, for normal (or Laplace) errors."""
     count = search.best.pricing.surface.size
-    misfit = 2 * count * float(np.log(max(search.norm.size(search.best.objective), _LEAST_ERROR)))
+    misfit = 2 * count * float(np.log(max(search.loss.size(search.best.objective), _LEAST_ERROR)))
     return misfit + 2 * search.space.size, misfit + float(np.log(count)) * search.space.size

@@ -4,6 +4,7 @@ A point is in the sample's unit and by the period, with everything positive as i
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
 
@@ -39,6 +40,7 @@ class Law(ABC):
 
     dimension: int
     params: tuple[str, ...]
+    density: Callable[..., tuple[Floats, Floats]]
 
     def __init__(self, sample: Sample) -> None:
         self.sample = sample
@@ -53,7 +55,7 @@ class Law(ABC):
         self.high = self._point([each.high for each in self.coordinates])
 
     def log_density(self, point: Floats, x: Floats) -> tuple[Floats, Floats]:
-        return self._density(x, self._values(point))
+        return self.density(x, *self._values(point))
 
     def starts(self) -> list[Floats]:
         return [np.clip(self._point(start), self.low, self.high) for start in self._starts()]
@@ -80,9 +82,6 @@ class Law(ABC):
         return list(np.exp(point, out=point.copy(), where=self._logarithmic))
 
     @abstractmethod
-    def _density(self, x: Floats, values: list[float]) -> tuple[Floats, Floats]: ...
-
-    @abstractmethod
     def _starts(self) -> list[list[float]]: ...
 
     def _jump_coordinates(self) -> list[Coordinate]:
@@ -96,9 +95,7 @@ class Law(ABC):
 class BlackScholes(Law):
     dimension = 2
     params = ("vol",)
-
-    def _density(self, x: Floats, values: list[float]) -> tuple[Floats, Floats]:
-        return normal_density(x, *values)
+    density = staticmethod(normal_density)
 
     def _starts(self) -> list[list[float]]:
         return [[self.sample.mean, self.sample.deviation]]
@@ -107,9 +104,7 @@ class BlackScholes(Law):
 class Merton(Law):
     dimension = 5
     params = ("vol", "intensity", "jump_mean", "jump_std")
-
-    def _density(self, x: Floats, values: list[float]) -> tuple[Floats, Floats]:
-        return merton_density(x, *values)
+    density = staticmethod(merton_density)
 
     def _jump_coordinates(self) -> list[Coordinate]:
         return [
@@ -139,9 +134,7 @@ class Merton(Law):
 class Kou(Law):
     dimension = 6
     params = ("vol", "intensity", "p_up", "eta_up", "eta_down")
-
-    def _density(self, x: Floats, values: list[float]) -> tuple[Floats, Floats]:
-        return kou_density(x, *values)
+    density = staticmethod(kou_density)
 
     def _jump_coordinates(self) -> list[Coordinate]:
         return [

@@ -33,6 +33,7 @@ def estimate(request: EstimationRequest, on_progress: OnProgress | None = None) 
     figures = law.figures(maximum.point)
     errors = uncertainty(law, maximum.point)
     field = "returns" if request.prices is None else "prices"
+    notices = [*about_series(returns, sample, field), *about_estimate(law, maximum, errors, field)]
     return EstimationResult(
         model=request.model,
         params={name: figures[name] for name in law.params},
@@ -47,9 +48,7 @@ def estimate(request: EstimationRequest, on_progress: OnProgress | None = None) 
         observations=returns.size,
         periods_per_year=request.periods_per_year,
         uncertainty=errors,
-        **noticed(
-            [*about_series(returns, sample, field), *about_estimate(law, maximum, errors, field)]
-        ),
+        **noticed(notices),
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import scipy
@@ -15,7 +16,7 @@ _BLOCK = 1024
 _FINALISTS = 4
 # A point on the floor of vol is no maximum but the flank of a spike, and a few returns that happen
 # to lie together will raise one. It has to beat a true maximum by what a 5% test would ask.
-_FLOOR_HANDICAP = 1.92
+_FLOOR_PENALTY = 1.92
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Maximum:
 
     @property
     def merit(self) -> float:
-        return self.log_likelihood - _FLOOR_HANDICAP * self.is_on_floor
+        return self.log_likelihood - _FLOOR_PENALTY * self.is_on_floor
 
 
 def log_likelihood(law: Law, point: Floats, sample: Sample) -> tuple[float, Floats]:
@@ -46,45 +47,38 @@ def log_likelihood(law: Law, point: Floats, sample: Sample) -> tuple[float, Floa
 
 def maximise(law: Law, on_progress: OnProgress | None) -> Maximum:
     """Climb a little from every start on grouped returns, then follow up on the best."""
-    best: float | None = None
-
-    def climb_from(
-        starts: list[Floats], sample: Sample, steps: int, stage: str, span: tuple[float, float]
-    ) -> list[Maximum]:
-        found: list[Maximum] = []
-
-        def objective(point: Floats) -> tuple[float, Floats]:
-            nonlocal best
-            value, gradient = log_likelihood(law, point, sample)
-            best = -value if best is None else min(best, -value)
-            if on_progress:
-                fraction = span[0] + (span[1] - span[0]) * len(found) / len(starts)
-                on_progress(Progress(stage=stage, fraction=fraction, best_objective=best))
-            return -value, -gradient
-
-        for start in starts:
-            found.append(_climb(objective, law, start, steps))
-        return sorted(found, key=lambda maximum: -maximum.merit)
-
+    starts, best, size = law.starts(), np.inf, law.sample.size
     grouped = law.sample.grouped(VOL_FLOOR / 2)
-    rough = climb_from(law.starts(), grouped, 15, "search", (0, 0.5))
-    finalists = [maximum.point for maximum in rough[:_FINALISTS]]
-    winner = climb_from(finalists, grouped, 300, "refine", (0.5, 0.8))[0]
-    return climb_from([winner.point], law.sample, 500, "polish", (0.8, 1))[0]
+
+    def objective(point: Floats, sample: Sample, stage: str, done: float) -> tuple[float, Floats]:
+        nonlocal best
+        value, gradient = log_likelihood(law, point, sample)
+        best = min(best, -value)
+        if on_progress:
+            on_progress(Progress(stage=stage, fraction=done, best_objective=best))
+        # The first step is as long as the gradient, so the objective is taken per return.
+        return -value / size, -gradient / size
+
+    for stage, sample, steps, kept, span in (
+        ("search", grouped, 15, _FINALISTS, (0.0, 0.5)),
+        ("refine", grouped, 300, 1, (0.5, 0.8)),
+        ("polish", law.sample, 500, 1, (0.8, 1.0)),
+    ):
+        found = [
+            _climb(partial(objective, sample=sample, stage=stage, done=done), law, start, steps)
+            for start, done in zip(starts, np.linspace(*span, len(starts) + 1), strict=False)
+        ]
+        found.sort(key=lambda maximum: -maximum.merit)
+        starts = [maximum.point for maximum in found[:kept]]
+    return found[0]
 
 
 def _climb(
     objective: Callable[[Floats], tuple[float, Floats]], law: Law, start: Floats, steps: int
 ) -> Maximum:
-    # The first step is as long as the gradient, so the objective is taken per return.
     size = law.sample.size
-
-    def per_return(point: Floats) -> tuple[float, Floats]:
-        value, gradient = objective(point)
-        return value / size, gradient / size
-
     found = scipy.optimize.minimize(
-        per_return,
+        objective,
         start,
         jac=True,
         method="L-BFGS-B",

@@ -45,15 +45,7 @@ def uncertainty(law: Law, point: Floats) -> Uncertainty:
         known[names.index(coordinate.name)] &= is_free
     held_effect = np.linalg.norm(slopes[: len(names), ~free], axis=1)
     known &= (held_effect < 0.5 * errors) | ~np.isin(names, law.params)
-    unit_spread = spread / np.where(known, errors, 1)[:, None]
+    errors[~known] = np.nan
+    unit_spread = spread / errors[:, None]
     correlation = np.clip(unit_spread @ unit_spread.T, -1, 1)
-    return Uncertainty(
-        standard_errors={name: errors[i] if known[i] else None for i, name in enumerate(names)},
-        correlation={
-            name: {
-                other: correlation[i, j] if known[i] and known[j] else None
-                for j, other in enumerate(names)
-            }
-            for i, name in enumerate(names)
-        },
-    )
+    return Uncertainty.of(names, errors, np.where(np.outer(known, known), correlation, np.nan))

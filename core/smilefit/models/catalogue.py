@@ -1,29 +1,33 @@
 """The 28 models, composed from parts."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cache
 from typing import NamedTuple
 
 from smilefit.base.errors import InputError, suggestion
 from smilefit.models.model import Model
-from smilefit.models.part import Gradient, Part, Values
+from smilefit.models.part import Embedding, Gradient, Part, Values
 from smilefit.models.parts import jumps, variance
 from smilefit.models.parts.bns import GammaOu
 from smilefit.models.parts.cojumps import CoJumps
 from smilefit.models.parts.nig import NigOnCirClock
 from smilefit.models.parts.short_rate import CirRate
 
+# The affine models' codes, with the words for a description and the parts.
 _VARIANCES = {
-    "cv": variance.CONSTANT_VARIANCE,
-    "dv": variance.DETERMINISTIC_VARIANCE,
-    "sv": variance.STOCHASTIC_VARIANCE,
+    "cv": ("Constant vol", variance.CONSTANT_VARIANCE),
+    "dv": ("Term structure of vol", variance.DETERMINISTIC_VARIANCE),
+    "sv": ("Stochastic vol", variance.STOCHASTIC_VARIANCE),
 }
 _INTENSITIES = {
-    "ci": jumps.CONSTANT_INTENSITY,
-    "di": jumps.DETERMINISTIC_INTENSITY,
-    "si": jumps.STOCHASTIC_INTENSITY,
+    "ci": ("", jumps.CONSTANT_INTENSITY),
+    "di": (" at a rate that reverts", jumps.DETERMINISTIC_INTENSITY),
+    "si": (" at a random rate", jumps.STOCHASTIC_INTENSITY),
 }
-_JUMP_SIZES = {"": jumps.LOGNORMAL, "_de": jumps.DOUBLE_EXPONENTIAL}
+_JUMP_SIZES = {
+    "": ("lognormal jumps", jumps.LOGNORMAL),
+    "_de": ("fat-tailed jumps up and down", jumps.DOUBLE_EXPONENTIAL),
+}
 _COMMON_NAMES = {
     "cvnj": "black_scholes",
     "cvci": "merton",
@@ -33,32 +37,32 @@ _COMMON_NAMES = {
 }
 
 
-def _affine(code: str, *parts: Part) -> Model:
-    if code in _COMMON_NAMES:
-        return Model(_COMMON_NAMES[code], *parts, aliases=(code,))
-    return Model(code, *parts)
+def _model(code: str, description: str, *parts: Part) -> Model:
+    aliases = (code,) if code in _COMMON_NAMES else ()
+    return Model(_COMMON_NAMES.get(code, code), *parts, aliases=aliases, description=description)
 
 
 def _models() -> Iterator[Model]:
-    for prefix, diffusion in _VARIANCES.items():
-        yield _affine(f"{prefix}nj", diffusion)
-        for suffix, size in _JUMP_SIZES.items():
-            for infix, clock in _INTENSITIES.items():
-                yield _affine(prefix + infix + suffix, diffusion, jumps.Jumps(size, clock))
-    yield Model(
-        "bates_cir",
-        variance.STOCHASTIC_VARIANCE,
-        jumps.Jumps(jumps.LOGNORMAL, jumps.CONSTANT_INTENSITY),
-        CirRate(),
-    )
-    yield Model("bns", GammaOu())
-    yield Model("nig_cir", NigOnCirClock())
+    for prefix, (vol, diffusion) in _VARIANCES.items():
+        yield _model(f"{prefix}nj", f"{vol}, no jumps", diffusion)
+        for suffix, (kind, size) in _JUMP_SIZES.items():
+            for infix, (rate, clock) in _INTENSITIES.items():
+                code, description = prefix + infix + suffix, f"{vol}, {kind}{rate}"
+                yield _model(code, description, diffusion, jumps.Jumps(size, clock))
+    heston = variance.STOCHASTIC_VARIANCE
     first, second = variance.FIRST_FACTOR, variance.SECOND_FACTOR
-    kou = jumps.Jumps(jumps.DOUBLE_EXPONENTIAL, jumps.CONSTANT_INTENSITY)
-    yield Model("svjj", CoJumps(variance.STOCHASTIC_VARIANCE))
-    yield Model("double_heston", first, second)
-    yield Model("double_heston_de", first, second, kou)
-    yield Model("double_svjj_de", CoJumps(first), second, kou)
+    merton, kou = (jumps.Jumps(size, jumps.CONSTANT_INTENSITY) for _, size in _JUMP_SIZES.values())
+    yield _model(
+        "bates_cir", "Stochastic vol and rates, lognormal jumps", heston, merton, CirRate()
+    )
+    yield _model("bns", "Vol that spikes as the price gaps, then decays", GammaOu())
+    yield _model("nig_cir", "Pure jumps, with random spells of activity", NigOnCirClock())
+    yield _model("svjj", "Stochastic vol that jumps with the price", CoJumps(heston))
+    two = "Two stochastic vols"
+    yield _model("double_heston", f"{two}, one fast and one slow", first, second)
+    yield _model("double_heston_de", f"{two}, fat-tailed jumps up and down", first, second, kou)
+    richest = f"{two}, jumps in both price and vol: the richest"
+    yield _model("double_svjj_de", richest, CoJumps(first), second, kou)
 
 
 MODELS = tuple(_models())
@@ -75,10 +79,10 @@ def find_model(name: str) -> Model:
 
 
 class Nested(NamedTuple):
-    """A simpler model, and the further values that make the larger one imitate it."""
+    """A simpler model, and its embedding in a richer one."""
 
     model: Model
-    imitation: Callable[[Values], Gradient]
+    embedding: Embedding = lambda _: {}
 
 
 def _bates_as_svjj(p: Values) -> Gradient:
@@ -104,8 +108,8 @@ def nested_in(model: Model) -> tuple[Nested, ...]:
     found = list(_ALSO_NESTED.get(model.name, ()))
     for part in model.parts:
         if simplified := part.simplified():
-            simpler, imitation = simplified
+            simpler, embedding = simplified
             swapped = (simpler if other is part else other for other in model.parts)
             parts = tuple(other for other in swapped if other is not None)
-            found += [Nested(other, imitation) for other in MODELS if other.parts == parts]
+            found += [Nested(other, embedding) for other in MODELS if other.parts == parts]
     return tuple(found)

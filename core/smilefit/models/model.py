@@ -17,15 +17,17 @@ from smilefit.models.parts.short_rate import CirRate
 class ModelInfo(Result):
     name: str
     aliases: list[str]
-    description: str
+    description: str = Field(description="What the model is, short enough for a menu")
     parameters: list[ParameterInfo]
     parts: list[str] = Field([], description="The names that a `pace` may have")
     rules: list[str] = Field(description="Conditions that tie parameters together")
 
 
 class Model:
-    def __init__(self, name: str, *parts: Part, aliases: tuple[str, ...] = ()) -> None:
-        self.name, self.aliases, self.parts = name, aliases, parts
+    def __init__(
+        self, name: str, *parts: Part, aliases: tuple[str, ...] = (), description: str = ""
+    ) -> None:
+        self.name, self.aliases, self.parts, self.description = name, aliases, parts, description
         self.parameters = tuple(parameter for part in parts for parameter in part.parameters)
         self.names = tuple(parameter.name for parameter in self.parameters)
         self.part_names = tuple(dict.fromkeys(part.name for part in parts if part.name))
@@ -59,7 +61,7 @@ class Model:
         if name not in self.names:
             raise InputError(
                 f"{field} has '{name[:80]}', which is not a parameter of {self.name}: "
-                + suggestion(name, self.names),
+                + suggestion(name, dict.fromkeys(self.names)),
                 field=field,
                 code="unknown_name",
             )
@@ -80,14 +82,10 @@ class Model:
         self.check_values(params, "params")
         values = {}
         for parameter in self.parameters:
-            value = params.get(parameter.name, parameter.default)
+            value, field = params.get(parameter.name, parameter.default), f"params.{parameter.name}"
             if value is None:
-                raise InputError(
-                    f"params.{parameter.name} is missing: {self.name} needs "
-                    + ", ".join(self.names),
-                    field=f"params.{parameter.name}",
-                    code="missing_field",
-                )
+                message = f"{field} is missing: {self.name} needs {', '.join(self.names)}"
+                raise InputError(message, field=field, code="missing_field")
             values[parameter.name] = float(value)
         for rule in self.rules:
             for name, limits in rule.limits.items():
@@ -95,19 +93,15 @@ class Model:
                 # The limits keep a margin from an open edge, which rounding may eat into.
                 if not low - 1e-13 * abs(low) <= values[name] <= high + 1e-13 * abs(high):
                     given = " and ".join(f"{other} = {values[other]:g}" for other in rule.limits)
-                    raise InputError(
-                        f"params has {given}, but {self.name} needs {rule.statement}",
-                        field="params",
-                        code="conflicting_fields",
-                    )
+                    message = f"params has {given}, but {self.name} needs {rule.statement}"
+                    raise InputError(message, field="params", code="conflicting_fields")
         return values
 
     def describe(self) -> ModelInfo:
-        description = ", with ".join(part.description for part in self.parts)
         return ModelInfo(
             name=self.name,
             aliases=list(self.aliases),
-            description=description[0].upper() + description[1:],
+            description=self.description,
             parameters=[parameter.describe() for parameter in self.parameters],
             parts=list(self.part_names),
             rules=[rule.statement for rule in self.rules],

@@ -1,4 +1,8 @@
-"""A part on a time of its own. A deterministic change of time keeps a martingale a martingale."""
+"""Paces are a deterministic change of time: a part runs on τ(t) = ∫ pace, in place of t.
+
+A pace is constant from one expiry to the next, and 1 is calendar time. A martingale stays one under
+such a change, so a surface with paces is as free of arbitrage as the model without.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

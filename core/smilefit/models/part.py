@@ -12,6 +12,8 @@ from smilefit.models.process import Process
 # By name: a number, or an array that holds a whole population and broadcasts against z and t.
 Values: TypeAlias = Mapping[str, Numeric]
 Gradient: TypeAlias = dict[str, Numeric]
+# From a simpler model's parameters to the further values that make a richer one the same.
+Embedding: TypeAlias = Callable[[Values], dict[str, Numeric]]
 
 
 class Exponent(NamedTuple):
@@ -42,7 +44,8 @@ class Part(ABC):
 
     # What its pace is called; None keeps it on calendar time.
     name: str | None = "variance"
-    description: str
+    # What an error calls it if it has no process.
+    description = ""
     parameters: tuple[Parameter, ...]
     rules: tuple[Rule, ...] = ()
     # Whether the transform's modulus can fall to nothing and then rise again.
@@ -63,8 +66,8 @@ class Part(ABC):
         """Whether E[S^power] is finite. The formula of the exponent does not show it."""
         return True
 
-    def simplified(self) -> "tuple[Part | None, Callable[[Values], Gradient]] | None":
-        """The next simpler part (None for no part), and how to imitate it with this one."""
+    def simplified(self) -> "tuple[Part | None, Embedding] | None":
+        """The next simpler part (None for no part), and its embedding in this one."""
         return None
 
     def process(self, p: Values) -> Process | None:

@@ -7,6 +7,9 @@ from numpy.random import Generator
 
 from smilefit.base.arrays import Floats, Numeric
 
+# A and B in exp(A + B·state).
+Affine = tuple[Numeric, Numeric]
+
 
 class Moves(NamedTuple):
     """What happens to log(S/F). Each is an array [step, path], or broadcasts to one.
@@ -39,13 +42,11 @@ class Process(ABC):
         """The moves between the times, which rise from zero."""
 
     @abstractmethod
-    def step(
-        self, z: Numeric, loading: Numeric, begin: Numeric, end: Numeric
-    ) -> tuple[Numeric, Numeric]:
+    def step(self, z: Numeric, loading: Numeric, begin: Numeric, end: Numeric) -> Affine:
         """A and B in E[exp(z·move + loading·state at the end)] = exp(A + B·state at the begin)."""
 
     @abstractmethod
-    def quadratic_variation(self, t: Floats) -> Floats:
+    def quadratic_variation(self, t: Floats) -> Numeric:
         """The mean sum of squared moves up to each time, in the limit of short steps."""
 
     def expected_jumps(self, t: float) -> float:

@@ -22,19 +22,19 @@ class Repricing:
 
     surface: Surface
     otm: Floats
-    doubt: Floats
+    price_error: Floats
     iv: Floats
     iv_errors: Floats
 
     def errors(self, norm: Norm) -> Floats:
-        """Each quote's error. Doubt about a price always counts against the fit."""
+        """Each quote's error. The pricer's own error always counts against the fit."""
         if norm is IMPLIED_VOL:
             return self.iv_errors
         if norm is BID_ASK:
-            return self.iv_errors / self.surface.leeway
+            return self.iv_errors / self.surface.half_spread
         errors, slope = norm.errors(self.surface, self.otm, 0.0)
-        is_doubtful = self.doubt > 1e-10
-        return np.asarray(errors + np.copysign(is_doubtful * self.doubt * slope, errors))
+        is_inexact = self.price_error > 1e-10
+        return np.asarray(errors + np.copysign(is_inexact * self.price_error * slope, errors))
 
 
 @dataclass(frozen=True)
@@ -50,17 +50,17 @@ class Candidate:
 
 def reprice(model: Model, params: dict[str, float], surface: Surface) -> Repricing:
     k, t = surface.k, surface.t
-    (otm,), (doubt,) = auto.integrate(Integrand(model, params), k, t)
+    (otm,), (price_error,) = auto.integrate(Integrand(model, params), k, t)
     otm = np.clip(otm, 0.0, black.ceiling(k))
-    iv = implied_vols(k, t, otm, doubt)
+    iv = implied_vols(k, t, otm, price_error)
     iv_errors = iv - surface.iv
     failed = np.flatnonzero(np.isnan(iv))
     if failed.size:
-        ends = otm[failed] + np.array([[-1.0], [1.0]]) * doubt[failed]
+        ends = otm[failed] + np.array([[-1.0], [1.0]]) * price_error[failed]
         low, high = IMPLIED_VOL.errors(surface.take(failed), ends, _LEAST_PRICE)[0]
         low = np.where(ends[0] <= _LEAST_PRICE, -surface.iv[failed], low)
         iv_errors[failed] = np.where(np.abs(low) > np.abs(high), low, high)
-    return Repricing(surface, otm, doubt, iv, iv_errors)
+    return Repricing(surface, otm, price_error, iv, iv_errors)
 
 
 def deltas(model: Model, params: dict[str, float], surface: Surface, spot: float) -> Floats:

@@ -1,4 +1,7 @@
-"""A model whose paces are parameters too: one logarithm for each fitted expiry and part."""
+"""A model whose paces are parameters too: one logarithm for each fitted expiry and clock.
+
+A clock is what shares one set of paces: each part, or all of them together.
+"""
 
 from collections.abc import Mapping, Sequence
 from functools import partial, reduce

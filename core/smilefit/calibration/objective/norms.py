@@ -1,8 +1,9 @@
 """How the distance between model and market is measured, and how quotes are weighted."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,72 +18,50 @@ Inverse = Callable[[Floats, Floats], Floats]
 # The absolute value is rounded off this close to zero, so that it has a derivative.
 _CORNER = 1e-10
 # The floor under a half spread: in vols, and as a share of the median one.
-_LEAST_LEEWAY, _LEAST_LEEWAY_SHARE = 1e-4, 0.1
+_LEAST_SPREAD, _LEAST_SPREAD_SHARE = 1e-4, 0.1
 
 
-@dataclass(frozen=True)
-class Norm:
+class Loss(NamedTuple):
+    """An error's term in the objective.
+
+    `curvature` takes errors and weights, and gives the weights of the sum of squares that touches
+    the cost from above there. `size` is a cost in the units of one error; `cost_at` inverts it.
+    """
+
+    term: Callable[[Floats], Floats]
+    curvature: Callable[[Floats, Floats], Floats]
+    size: Callable[[float], float]
+    cost_at: Callable[[float], float]
+
+    def cost(self, errors: Floats, weight: Floats) -> Floats:
+        """The weighted mean of the terms; the weights sum to one."""
+        return self.term(errors) @ weight
+
+    def size_of(self, errors: Floats, weight: Floats) -> float:
+        return self.size(float(self.cost(errors, weight)))
+
+
+SQUARED = Loss(np.square, lambda _, w: w, lambda cost: float(cost**0.5), lambda size: size * size)
+ABSOLUTE = Loss(np.abs, lambda e, w: 0.5 * w / np.hypot(e, _CORNER), float, float)
+# A square near zero, and a pull that fades far from it.
+CAUCHY = Loss(
+    lambda e: np.log1p(e * e),
+    lambda e, w: w / (1.0 + e * e),
+    lambda cost: float(np.expm1(cost) ** 0.5),
+    lambda size: float(np.log1p(size * size)),
+)
+
+
+class Norm(NamedTuple):
     """`errors` takes model prices and the least price that can be told from zero.
 
     It gives each quote's error, and the error's derivative to the price. `rough_errors` stands in
     on a rough grid, where it saves time.
     """
 
+    loss: Loss
     errors: Callable[[Surface, Floats, Numeric], tuple[Floats, Numeric]]
     rough_errors: Callable[[Surface, Floats, Numeric], tuple[Floats, Numeric]] | None = None
-    is_absolute = False
-
-    def cost(self, errors: Floats, weight: Floats) -> Floats:
-        """The weighted mean of their squares; the weights sum to one."""
-        cost: Floats = (errors * errors) @ weight
-        return cost
-
-    def curvature(self, errors: Floats, weight: Floats) -> Floats:
-        """The weights of the sum of squares that touches the cost from above at these errors."""
-        return weight
-
-    def size(self, cost: float) -> float:
-        """A cost in the units of one error."""
-        return float(cost**0.5)
-
-    def cost_at(self, size: float) -> float:
-        """The inverse of `size`."""
-        return size * size
-
-    def size_of(self, errors: Floats, weight: Floats) -> float:
-        return self.size(float(self.cost(errors, weight)))
-
-
-class _Absolute(Norm):
-    is_absolute = True
-
-    def cost(self, errors: Floats, weight: Floats) -> Floats:
-        return np.asarray(np.abs(errors) @ weight)
-
-    def curvature(self, errors: Floats, weight: Floats) -> Floats:
-        return 0.5 * weight / np.hypot(errors, _CORNER)
-
-    def size(self, cost: float) -> float:
-        return cost
-
-    def cost_at(self, size: float) -> float:
-        return size
-
-
-class _Logarithmic(Norm):
-    """log(1 + error²): a square near zero, and a pull that fades far from it."""
-
-    def cost(self, errors: Floats, weight: Floats) -> Floats:
-        return np.asarray(np.log1p(errors * errors) @ weight)
-
-    def curvature(self, errors: Floats, weight: Floats) -> Floats:
-        return weight / (1.0 + errors * errors)
-
-    def size(self, cost: float) -> float:
-        return float(np.expm1(cost) ** 0.5)
-
-    def cost_at(self, size: float) -> float:
-        return float(np.log1p(size * size))
 
 
 def _vol_errors(
@@ -97,7 +76,7 @@ def _spread_errors(
     surface: Surface, otm: Floats, floor: Numeric, invert: Inverse
 ) -> tuple[Floats, Floats]:
     errors, slope = _vol_errors(surface, otm, floor, invert)
-    return errors / surface.leeway, slope / surface.leeway
+    return errors / surface.half_spread, slope / surface.half_spread
 
 
 def _price_errors(surface: Surface, otm: Floats, floor: Numeric) -> tuple[Floats, Floats]:
@@ -110,15 +89,15 @@ def _relative_errors(surface: Surface, otm: Floats, floor: Numeric) -> tuple[Flo
 
 
 _INVERSES = (black.implied_deviation, black.rough_deviation)
-IMPLIED_VOL = Norm(*(partial(_vol_errors, invert=each) for each in _INVERSES))
-RELATIVE_PRICE = Norm(_relative_errors)
-BID_ASK = _Logarithmic(*(partial(_spread_errors, invert=each) for each in _INVERSES))
+IMPLIED_VOL = Norm(SQUARED, *(partial(_vol_errors, invert=each) for each in _INVERSES))
+RELATIVE_PRICE = Norm(SQUARED, _relative_errors)
+BID_ASK = Norm(CAUCHY, *(partial(_spread_errors, invert=each) for each in _INVERSES))
 NORMS = {
     "implied_vol": IMPLIED_VOL,
     "bid_ask": BID_ASK,
-    "price": Norm(_price_errors),
+    "price": Norm(SQUARED, _price_errors),
     "relative_price": RELATIVE_PRICE,
-    "absolute_relative_price": _Absolute(_relative_errors),
+    "absolute_relative_price": Norm(ABSOLUTE, _relative_errors),
     # Descents pass through the relative price too, but they end on the implied volatility.
     "alternating": IMPLIED_VOL,
 }
@@ -127,14 +106,14 @@ NORMS = {
 def per_vol(norm: Norm, surface: Surface) -> Floats:
     """Each quote's error for an error of 1 in its volatility, to first order."""
     if norm in (IMPLIED_VOL, BID_ASK):
-        return 1.0 / surface.leeway if norm is BID_ASK else np.ones(surface.size)
+        return 1.0 / surface.half_spread if norm is BID_ASK else np.ones(surface.size)
     slope: Floats = norm.errors(surface, surface.otm, 0.0)[1]
     return slope * _vega(surface)
 
 
 def vol_weights(norm: Norm, surface: Surface) -> Floats:
     """The weight that the objective gives to each quote's volatility error; they sum to one."""
-    weight: Floats = surface.weight * per_vol(norm, surface) ** (1 if norm.is_absolute else 2)
+    weight: Floats = surface.weight * per_vol(norm, surface) ** (1 if norm.loss is ABSOLUTE else 2)
     return weight / float(weight.sum())
 
 
@@ -147,12 +126,12 @@ def weighted(surface: Surface, norm: Norm, weighting: Weighting) -> Surface:
     """The surface with its quotes' own weights times the scheme's, summing to one."""
     weight = surface.weight / surface.weight.max()
     if norm is BID_ASK:
-        surface = replace(surface, leeway=_leeway(surface, weighting))
+        surface = replace(surface, half_spread=_vol_half_spreads(surface, weighting))
     if weighting == "vega" and norm in (IMPLIED_VOL, BID_ASK):
         weight = weight * _vega(surface) * surface.unit
     elif weighting != "equal":
         scale = per_vol(norm, surface) if weighting == "vega" else _spread_scale(norm, surface)
-        weight = weight * (scale.min() / scale) ** (1 if norm.is_absolute else 2)
+        weight = weight * (scale.min() / scale) ** (1 if norm.loss is ABSOLUTE else 2)
     return replace(surface, weight=weight / weight.sum())
 
 
@@ -161,7 +140,7 @@ def _vega(surface: Surface) -> Floats:
     return vega
 
 
-def _leeway(surface: Surface, weighting: Weighting) -> Floats:
+def _vol_half_spreads(surface: Surface, weighting: Weighting) -> Floats:
     """Half spreads in volatility. A quote without one gets the median."""
     if weighting == "spread":
         raise InputError(
@@ -180,7 +159,7 @@ def _leeway(surface: Surface, weighting: Weighting) -> Floats:
             code="missing_field",
         )
     median = float(np.nanmedian(half))
-    floor = max(_LEAST_LEEWAY, _LEAST_LEEWAY_SHARE * median)
+    floor = max(_LEAST_SPREAD, _LEAST_SPREAD_SHARE * median)
     return np.maximum(np.where(np.isnan(half), median, half), floor)
 
 

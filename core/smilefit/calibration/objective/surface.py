@@ -9,7 +9,6 @@ import numpy as np
 
 from smilefit.base.arrays import Floats, Indices, Mask
 from smilefit.base.errors import InputError
-from smilefit.base.limits import MAX_FITTED_MATURITIES
 from smilefit.base.table import Table
 from smilefit.calibration.request import Quote
 from smilefit.calibration.result import ExcludedQuote
@@ -27,7 +26,7 @@ class Surface:
 
     `otm` is the price less `intrinsic`, and `s` its implied deviation, vol·√t. `bid` and `ask`
     are whole prices, NaN where absent. `by_vol` marks the quotes given as a volatility.
-    `leeway` is the volatility error that counts as 1 under the objective `bid_ask`.
+    `half_spread` is in volatility under the objective `bid_ask`, and 1 under the others.
     """
 
     index: Indices
@@ -44,7 +43,7 @@ class Surface:
     bid: Floats
     ask: Floats
     weight: Floats
-    leeway: Floats
+    half_spread: Floats
 
     @property
     def size(self) -> int:
@@ -134,18 +133,13 @@ def read_surface(quotes: Table[Quote], market: Market) -> tuple[Surface, list[Ex
     return whole.take(order[is_kept[order]]), excluded
 
 
-def check_surface(surface: Surface, excluded: list[ExcludedQuote]) -> None:
-    if not surface.size:
-        first = excluded[0]
+def check_maturities(surface: Surface, most: int, field: str) -> None:
+    """`field` is the one that sets this limit."""
+    if (count := len(surface.expiries)) > most:
         raise InputError(
-            f"none of the quotes can be fitted; quotes[{first['index']}]: {first['reason']}",
-            field="quotes",
-        )
-    if (count := len(surface.expiries)) > MAX_FITTED_MATURITIES:
-        raise InputError(
-            f"quotes has {count} distinct maturities, and the most is {MAX_FITTED_MATURITIES}: "
+            f"{field} allows {most} distinct maturities at the most, and the quotes have {count}: "
             "give all quotes of one expiry the same maturity",
-            field="quotes",
+            field=field,
             code="limit_exceeded",
         )
 

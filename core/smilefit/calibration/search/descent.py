@@ -5,7 +5,7 @@ transform, which is what makes a global search cheap; `benchmarks/descent.py` co
 """
 
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,16 +18,7 @@ _LONGEST_STEP = 0.3
 _SHORTEST_STEP = 1e-11
 _SAME_PLACE = 0.03
 # A descent that gains less than this share in so many steps only follows a plan's noise.
-CRAWL_GAIN, _CRAWL_STEPS = 1e-5, 25
-
-
-class Descendable(Protocol):
-    """What a descent asks of a landscape."""
-
-    @property
-    def monitor(self) -> Monitor: ...
-
-    def quadratics(self, points: Floats) -> Quadratic: ...
+STALL_GAIN, _STALL_STEPS = 1e-5, 25
 
 
 class Population(NamedTuple):
@@ -40,6 +31,11 @@ class Population(NamedTuple):
     def take(self, which: slice | list[int] | Indices | Mask) -> "Population":
         return Population(self.points[which], self.costs[which])
 
+    def adopt(self, other: "Population", which: Mask | None = None) -> None:
+        """Take over these of the other's rows, or else those that are better."""
+        which = other.costs < self.costs if which is None else which
+        self.points[which], self.costs[which] = other.take(which)
+
     def joined(self, *others: "Population") -> "Population":
         return Population(*map(np.concatenate, zip(self, *others, strict=True)))
 
@@ -50,58 +46,57 @@ class Population(NamedTuple):
         is_free = np.ones(len(ranked.costs), bool)
         while len(kept) < most and is_free.any():
             kept.append(int(is_free.argmax()))
-            is_free &= (
-                np.abs(ranked.points - ranked.points[kept[-1]]).max(axis=1, initial=0) > apart
-            )
+            gaps = np.abs(ranked.points - ranked.points[kept[-1]]).max(axis=1, initial=0)
+            is_free &= gaps > apart
         return ranked.take(kept)
 
 
 def descend(
-    landscape: Descendable,
+    quadratics: Callable[[Floats], Quadratic],
+    monitor: Monitor,
     starts: Floats,
     iterations: int,
     tolerance: float,
     step_from: Callable[[Floats, Quadratic, Floats], Floats] | None = None,
-    crawl: float = CRAWL_GAIN,
+    stall: float = STALL_GAIN,
 ) -> Population:
     """Each start goes downhill until a step gains less than `tolerance`, as a share of the cost.
 
     `step_from` stands in for `bounded_step`, where more than the cube limits a step.
     """
     points = starts.copy()
-    here = landscape.quadratics(points)
+    here = quadratics(points)
     costs, moving = here.cost.copy(), np.flatnonzero(np.isfinite(here.cost))
     here = Quadratic(*(part[moving] for part in here))
     # The damping is a multiple of the cost, so it fades by itself as a fit becomes exact.
     damping, growth = np.full(moving.size, _FIRST_DAMPING), np.full(moving.size, 2.0)
     checked = costs.copy()
     for iteration in range(1, iterations + 1):
-        if not moving.size or landscape.monitor.is_out_of_time():
+        if not moving.size or monitor.is_out_of_time():
             break
         origin = points[moving]
         step = (step_from or bounded_step)(origin, here, damping * here.cost)
         if not step.any():
             break
-        promised = np.abs(promised_gain(here, step))
+        predicted = np.abs(predicted_gain(here, step))
         trial = _in_cube(origin + step)
-        there = landscape.quadratics(trial)
+        there = quadratics(trial)
         gain = here.cost - there.cost
         is_better = gain > 0
-        if is_better.all():
-            points[moving], here = trial, there
-        else:
-            points[moving[is_better]] = trial[is_better]
-            for old, new in zip(here, there, strict=True):
-                old[is_better] = new[is_better]
+        points[moving[is_better]] = trial[is_better]
+        for old, new in zip(here, there, strict=True):
+            old[is_better] = new[is_better]
         costs[moving] = here.cost
 
-        ratio = np.minimum(gain / promised, 1.0)
+        ratio = np.minimum(gain / predicted, 1.0)
         # Less damping could raise a gain in proportion, at the most.
-        in_sight = np.maximum(promised, np.abs(gain))
-        in_sight *= np.where(is_better, np.maximum(damping / _LIGHT_DAMPING, 1.0), 1.0)
-        is_done = (in_sight <= tolerance * here.cost) | (np.abs(step).max(axis=1) < _SHORTEST_STEP)
-        if iteration % _CRAWL_STEPS == 0:
-            is_done |= checked[moving] - here.cost < crawl * here.cost
+        attainable = np.maximum(predicted, np.abs(gain))
+        attainable *= np.where(is_better, np.maximum(damping / _LIGHT_DAMPING, 1.0), 1.0)
+        is_done = (attainable <= tolerance * here.cost) | (
+            np.abs(step).max(axis=1) < _SHORTEST_STEP
+        )
+        if iteration % _STALL_STEPS == 0:
+            is_done |= checked[moving] - here.cost < stall * here.cost
             checked = costs.copy()
         damping *= np.where(is_better, np.maximum(1.0 - (2.0 * ratio - 1.0) ** 3, 0.2), growth)
         growth = np.where(is_better, 3.0, 2.0 * growth)
@@ -112,7 +107,7 @@ def descend(
     return Population(points, costs)
 
 
-def promised_gain(here: Quadratic, step: Floats) -> Floats:
+def predicted_gain(here: Quadratic, step: Floats) -> Floats:
     gain: Floats = -np.vecdot(step, 2.0 * here.slope + np.matvec(here.curvature, step))
     return gain
 

@@ -25,7 +25,7 @@ def put_faster_factor_first(search: Search) -> None:
 
     def in_order(candidate: Candidate) -> Candidate:
         params = swapped(candidate.params)
-        return replace(candidate, params=params, point=space.moved(space.centre(), params)[0])
+        return replace(candidate, params=params, point=space.point(params))
 
     search.relabel(in_order)
     search.stages = [s.model_copy(update={"params": swapped(s.params)}) for s in search.stages]

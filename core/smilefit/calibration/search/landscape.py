@@ -62,12 +62,8 @@ class Landscape:
         return np.concatenate([self._evaluate(block)[0] for block in self._blocks(points)])
 
     def quadratics(self, points: Floats) -> Quadratic:
-        parts = [self._quadratic(block) for block in self._blocks(points)]
-        return (
-            parts[0]
-            if len(parts) == 1
-            else Quadratic(*map(np.concatenate, zip(*parts, strict=True)))
-        )
+        parts = map(self._quadratic, self._blocks(points))
+        return Quadratic(*map(np.concatenate, zip(*parts, strict=True)))
 
     def errors(self, x: Floats, names: Sequence[str] = ()) -> tuple[Floats, Floats]:
         """Each quote's error for rows of free parameters, and its derivatives to those named,
@@ -123,7 +119,7 @@ class Landscape:
     def _evaluate(self, points: Floats, names: Sequence[str] = ()) -> tuple[Floats, ...]:
         x = self.space.decode(points)
         errors, jacobian = self.errors(x, names)
-        cost = self.norm.cost(errors, self.grid.surface.weight)
+        cost = self.norm.loss.cost(errors, self.grid.surface.weight)
         if self.space.paces:
             cost *= 1.0 + x**2 @ self.space.ridge
         if self.penalty:
@@ -135,7 +131,7 @@ class Landscape:
     def _quadratic(self, points: Floats) -> Quadratic:
         space, surface = self.space, self.grid.surface
         cost, x, errors, by_x = self._evaluate(points, space.gradient_names)
-        weights = self.norm.curvature(errors, surface.weight)
+        weights = self.norm.loss.curvature(errors, surface.weight)
         if not space.paces:
             scaled = by_x * weights[..., None, :]
             slope, curvature = scaled @ errors[:, :, None], scaled @ by_x.swapaxes(1, 2)
@@ -143,8 +139,8 @@ class Landscape:
             rows = np.concatenate([errors[:, None], by_x], axis=1)
             gram = space.paces.gram(rows, weights, x[:, space.first_pace :], surface)
             slope, curvature = gram[:, 1:, :1], gram[:, 1:, 1:]
-            ridge, factor = self.space.ridge, (1.0 + x**2 @ self.space.ridge)[:, None, None]
-            objective = self.norm.cost(errors, self.grid.surface.weight)[:, None, None]
+            ridge, factor = space.ridge, (1.0 + x**2 @ space.ridge)[:, None, None]
+            objective = self.norm.loss.cost(errors, surface.weight)[:, None, None]
             slope = factor * slope + objective * (ridge * x)[:, :, None]
             curvature = factor * curvature + objective * np.diag(ridge)
         if self.penalty:
@@ -166,15 +162,11 @@ class Landscape:
         bond = at_quotes.value.reshape(-1, surface.size)
 
         def gradient() -> dict[str, Numeric]:
-            by = exponent.gradient()
-            return by | {
-                n: by[n] + (1.0 - plan.z) * slope for n, slope in at_nodes.gradient().items()
-            }
+            by, by_bond = exponent.gradient(), at_nodes.gradient()
+            return by | {name: by[name] + (1.0 - plan.z) * by_bond[name] for name in by_bond}
 
-        shifted = exponent._replace(
-            value=exponent.value + (1.0 - plan.z) * node_shift, gradient=gradient
-        )
-        otm, by_price = plan.prices(shifted, names)
+        value = exponent.value + (1.0 - plan.z) * node_shift
+        otm, by_price = plan.prices(exponent._replace(value=value, gradient=gradient), names)
         integrals = otm - plan.residue
 
         def errors_at(log_bond: Floats) -> tuple[Floats, Numeric]:

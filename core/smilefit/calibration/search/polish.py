@@ -23,7 +23,7 @@ def polish(search: Search, found: Population) -> None:
     # The guesses too, so that the rough grid cannot lead away from a better start.
     starts = np.concatenate([leaders.points, search.guesses])
     refined = search.descend(starts, 40, search.full, 0.1 * ROUGH_TOLERANCE)
-    rivals = near_best(search, refined.distinct(_SETTLED, APART), _RIVAL_FACTOR)
+    rivals = near_best(search, refined.distinct(_SETTLED, APART))
     for point in search.refine(rivals.points).distinct(_SETTLED, APART).points:
         if not (search.minima and search.monitor.is_out_of_time()):
             search.settle(point)
@@ -31,13 +31,13 @@ def polish(search: Search, found: Population) -> None:
 
 def rival_cost(search: Search, cost: float, factor: float = _RIVAL_FACTOR) -> float:
     """The highest cost that counts as nearly as good as this one."""
-    norm, slack = search.norm, search.in_own_units(_RIVAL_VOL)
-    if norm is BID_ASK:
+    loss, slack = search.loss, search.in_own_units(_RIVAL_VOL)
+    if search.norm is BID_ASK:
         slack = min(slack, _RIVAL_SPREADS)
-    return norm.cost_at(max(factor * norm.size(cost), norm.size(cost) + slack))
+    return loss.cost_at(max(factor * loss.size(cost), loss.size(cost) + slack))
 
 
-def near_best(search: Search, ranked: Population, factor: float) -> Population:
+def near_best(search: Search, ranked: Population, factor: float = _RIVAL_FACTOR) -> Population:
     return ranked.take(ranked.costs <= rival_cost(search, float(ranked.costs[0]), factor))
 
 

@@ -3,7 +3,6 @@
 After Chowdhury, Agarwal and Jayanthi, who follow Cont and Tankov with a Euclidean distance.
 """
 
-from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Literal
 
@@ -13,9 +12,8 @@ from smilefit.base.arrays import Floats
 from smilefit.calibration.objective.norms import IMPLIED_VOL, half_spreads, vol_weights
 from smilefit.calibration.request import Regularization
 from smilefit.calibration.result import RegularizationReport
-from smilefit.calibration.search.descent import Population
 from smilefit.calibration.search.landscape import Penalty
-from smilefit.calibration.search.state import FINE_TOLERANCE, Search
+from smilefit.calibration.search.state import FINE_TOLERANCE, Method, Search
 from smilefit.models.parameter import Parameter
 
 # Strengths are tried between these powers of ten, times the cost that is allowed.
@@ -28,13 +26,9 @@ _LEVEL_PULL = 0.003
 _LEVEL_VOLS = 0.001
 
 
-def regularized(
-    search: Search,
-    method: Callable[[Search], None],
-    settings: Regularization,
-    prior: Mapping[str, float],
-) -> RegularizationReport:
+def regularized(search: Search, method: Method, settings: Regularization) -> RegularizationReport:
     """Run the search under the penalty. The prior must be the last of the search's guesses."""
+    prior = search.goal.controls.anchors[-1]
     free = search.space.free
     penalty = Penalty(
         np.array([prior.get(p.name, 0.0) for p in free]),
@@ -47,7 +41,7 @@ def regularized(
     noise = least = None
     strength, loose = penalty.strength, []
     if settings.strength == "morozov":
-        least = search.norm.size(search.best.objective)
+        least = search.loss.size(search.best.objective)
         noise, rule = _spread_noise(search), "bid_ask"
         if not noise > settings.error_multiple * least:
             noise, rule = settings.error_multiple * least, "error_multiple"
@@ -59,7 +53,7 @@ def regularized(
         strength=strength,
         rule=rule,
         noise_level=noise,
-        error=search.norm.size(search.best.objective),
+        error=search.loss.size(search.best.objective),
         unregularized_error=least,
         distance=float(penalty.distance(search.space.decode(search.best.point[None])[0])),
         held_loosely=loose,
@@ -93,7 +87,7 @@ def _morozov(search: Search, penalty: Penalty, noise: float) -> Penalty:
     near the unregularised fit's. It is found by bisection."""
     search.monitor.enter("regularization", 0.9)
     free_fit, rivals = search.best, search.minima
-    allowed = search.norm.cost_at(noise)
+    allowed = search.loss.cost_at(noise)
     allowed_mean = abs(_mean_error(search, free_fit.pricing.iv_errors)) + _LEVEL_VOLS
     unpenalised = replace(search.full, penalty=None)
     in_vols = replace(unpenalised, norm=IMPLIED_VOL)
@@ -107,16 +101,13 @@ def _morozov(search: Search, penalty: Penalty, noise: float) -> Penalty:
     # The penalised objective may have one minimum near the prior and another near the free fit.
     starts = np.array([search.guesses[-1], *(rival.point for rival in rivals)])
     low, high, within = _WEAKEST, _STRONGEST, free_fit.point
+    tolerance = max(100 * FINE_TOLERANCE, 10 * search.tolerance)
     while high - low > _RESOLUTION and not search.monitor.is_out_of_time():
         middle = 0.5 * (low + high)
-        found: Population = search.descend(
-            starts,
-            60,
-            replace(unpenalised, penalty=at(middle)),
-            max(100 * FINE_TOLERANCE, 10 * search.tolerance),
-        ).distinct(2)
+        landscape = replace(unpenalised, penalty=at(middle))
+        found = search.descend(starts, 60, landscape, tolerance).distinct(2)
         x = search.space.decode(found.points[:1])
-        cost = search.norm.cost(unpenalised.errors(x)[0][0], unpenalised.grid.surface.weight)
+        cost = search.loss.cost(unpenalised.errors(x)[0][0], unpenalised.grid.surface.weight)
         if is_allowed(float(cost), in_vols.errors(x)[0][0]):
             low, within = middle, found.points[0]
         else:
@@ -126,11 +117,11 @@ def _morozov(search: Search, penalty: Penalty, noise: float) -> Penalty:
     # The grid may have flattered the fit: retreat until the exact error is within the noise too.
     for retreat in _RETREATS:
         search.penalise(at(low - retreat))
-        settled = search.settle(search.refine(within[None]).points[0])
+        settled = search.finish(within)
         if is_allowed(settled.objective, settled.pricing.iv_errors):
             break
     else:
         search.penalise(penalty)
-        search.judge(free_fit.point)
+        search.evaluate(free_fit.point)
     search.record("regularization")
     return search.penalty or penalty

@@ -14,7 +14,7 @@ import scipy
 
 from smilefit.base.arrays import Floats
 from smilefit.calibration.objective.exact import Candidate
-from smilefit.calibration.search.descent import bounded_step, descend, promised_gain
+from smilefit.calibration.search.descent import bounded_step, descend, predicted_gain
 from smilefit.calibration.search.landscape import Landscape, Quadratic
 from smilefit.calibration.search.monitor import Monitor
 from smilefit.calibration.search.space import Space
@@ -27,23 +27,24 @@ _NUDGE, _BENDS = 1e-7, 3
 
 @dataclass
 class ExactDescent:
-    """`judge` prices a point of the space, and `landscape_at` gives a plan that is right there."""
+    """`evaluate` prices a point exactly, and `landscape_at` gives a plan that is right there."""
 
     space: Space
     monitor: Monitor
-    judge: Callable[[Floats], Candidate]
+    evaluate: Callable[[Floats], Candidate]
     landscape_at: Callable[[Candidate], Landscape]
     lowest: Candidate
 
     def run(self) -> Candidate:
-        descend(self, self._start(), _ITERATIONS, _TOLERANCE, self._step_if_worthwhile)
+        start, step = self._start(), self._step_if_worthwhile
+        descend(self.quadratics, self.monitor, start, _ITERATIONS, _TOLERANCE, step)
         return self.lowest
 
-    def gain_in_sight(self) -> float:
+    def next_gain(self) -> float:
         """What one more step promises to take off the total: nothing at a minimum."""
         start = self._start()
         here = self.quadratics(start)
-        return float(np.nan_to_num(promised_gain(here, self._step(start, here, here.cost)))[0])
+        return float(np.nan_to_num(predicted_gain(here, self._step(start, here, here.cost)))[0])
 
     def quadratics(self, points: Floats) -> Quadratic:
         if not np.array_equal(points, self._start()) and not self._moves_to(points):
@@ -56,7 +57,7 @@ class ExactDescent:
 
     def _moves_to(self, points: Floats) -> bool:
         """Keep this point of the box if it is lower than the lowest."""
-        trial = self.judge(self._obeying(points)[0])
+        trial = self.evaluate(self._obeying(points)[0])
         if is_lower := trial.total < self.lowest.total:
             self.lowest = trial
         return is_lower
@@ -64,7 +65,7 @@ class ExactDescent:
     def _step_if_worthwhile(self, points: Floats, here: Quadratic, damping: Floats) -> Floats:
         """Steps are dear, so once even a bold one promises next to nothing, it is the last."""
         bold = self._step(points, here, np.minimum(damping, _BOLD * here.cost))
-        if abs(promised_gain(here, bold)[0]) > _TOLERANCE * here.cost[0]:
+        if abs(predicted_gain(here, bold)[0]) > _TOLERANCE * here.cost[0]:
             return self._step(points, here, damping)
         self._moves_to(points + bold)
         return np.zeros_like(points)

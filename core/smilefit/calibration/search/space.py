@@ -42,9 +42,8 @@ class Space:
         self.paces = model if isinstance(model, FreePaces) else None
         # The log paces are the last of the free parameters.
         self.first_pace = self.size - len(self.paces.pace_names) if self.paces else self.size
-        self.gradient_names = self.names[: self.first_pace] + (
-            self.paces.clocks if self.paces else ()
-        )
+        clocks = self.paces.clocks if self.paces else ()
+        self.gradient_names = self.names[: self.first_pace] + clocks
         self._low, self._high = np.reshape([self.box[name] for name in self.names], (-1, 2)).T
         self._unit = np.array([p.unit for p in self.free])
         self._origin = np.arcsinh(self._low / self._unit)
@@ -123,9 +122,8 @@ class Space:
         return (chain @ slope[:, :, None])[:, :, 0], chain @ curvature @ chain.swapaxes(1, 2)
 
     def params(self, point: Floats) -> dict[str, float]:
-        values = self.fixed | dict(
-            zip(self.names, self.decode(point[None])[0].tolist(), strict=True)
-        )
+        free = self.decode(point[None])[0].tolist()
+        values = self.fixed | dict(zip(self.names, free, strict=True))
         return {name: values[name] for name in self.model.names}
 
     def moved(self, points: Floats, values: Mapping[str, Numeric]) -> Floats:
@@ -134,6 +132,10 @@ class Space:
         for column, name in enumerate(self.names):
             x[:, column] = values.get(name, x[:, column])
         return self.encode(x)
+
+    def point(self, values: Mapping[str, Numeric]) -> Floats:
+        """The point with these values, and typical ones for the other parameters."""
+        return np.asarray(self.moved(self.centre(), values)[0])
 
     def typical(self, shares: Floats) -> Floats:
         """Points at these shares of each parameter's typical range."""
@@ -205,11 +207,11 @@ class Space:
         origin = np.arcsinh(low / self._unit[column])
         return origin, np.arcsinh(high / self._unit[column]) - origin
 
-    def _corners(self) -> tuple[dict[str, Numeric], dict[str, Numeric]]:
-        return (
-            {name: np.float64(low) for name, (low, _) in self.box.items()},
-            {name: np.float64(high) for name, (_, high) in self.box.items()},
-        )
+    def _corners(self) -> list[dict[str, Numeric]]:
+        """The lowest values and the highest."""
+        return [
+            {name: np.float64(ends[side]) for name, ends in self.box.items()} for side in (0, 1)
+        ]
 
     def _narrowed(self, x: Floats) -> Iterator[tuple[int, Floats, Floats]]:
         """What the rules leave to each column, once the caller has set the earlier ones."""

@@ -15,7 +15,7 @@ from smilefit.calibration.objective.norms import BID_ASK, NORMS, RELATIVE_PRICE,
 from smilefit.calibration.objective.surface import Surface
 from smilefit.calibration.request import CalibrationRequest
 from smilefit.calibration.result import Stage
-from smilefit.calibration.search.descent import CRAWL_GAIN, Population, descend
+from smilefit.calibration.search.descent import STALL_GAIN, Population, descend
 from smilefit.calibration.search.landscape import Landscape, LastEvaluation, Penalty
 from smilefit.calibration.search.monitor import Monitor
 from smilefit.calibration.search.settling import ExactDescent
@@ -27,7 +27,7 @@ from smilefit.pricing.european.integrand import Integrand
 ROUGH_TOLERANCE, FINE_TOLERANCE = 1e-5, 1e-9
 _FINE_ITERATIONS = 300
 # The last digits along a long, flat valley change no price that matters.
-_FLAT_TOLERANCE, _FLAT_CRAWL = 3e-6, 0.01
+_FLAT_TOLERANCE, _FLAT_STALL = 3e-6, 0.01
 # A descent has converged if a step promises less than this share of the cost, or this many vols.
 _SETTLED, _SETTLED_VOL = 3e-5, 1e-10
 # A plan has served if it moved the errors by less than this share of their size.
@@ -35,6 +35,9 @@ _AGREEMENT = 1e-3
 _ALTERNATIONS = 2
 _FEW_PARAMETERS = 12
 
+Method = Callable[["Search"], None]
+# For each round of a multistart: the share of the starts that go on in it, and its iterations.
+Schedule = tuple[tuple[float, int], ...]
 # The rough minima that `auto` found for each model, and its random numbers' state at that time.
 Explored = dict[Model, tuple[Population, Mapping[str, Any]]]
 
@@ -65,14 +68,15 @@ class Search:
         self.model, self.goal, self.monitor = model, goal, goal.monitor
         self.space = Space(model, goal.controls, goal.levels)
         self.norm = NORMS[goal.request.objective]
+        self.loss = self.norm.loss
         self.own_rate = None if goal.has_rates else model.short_rate
-        self._has_flat_valleys = self.space.size > _FEW_PARAMETERS or self.norm is BID_ASK
-        self.tolerance = _FLAT_TOLERANCE if self._has_flat_valleys else FINE_TOLERANCE
+        self._is_ill_conditioned = self.space.size > _FEW_PARAMETERS or self.norm is BID_ASK
+        self.tolerance = _FLAT_TOLERANCE if self._is_ill_conditioned else FINE_TOLERANCE
         self.penalty: Penalty | None = None
         # Seeded by model, so that a model's search is the same alone and inside a larger one's.
         self.rng = np.random.default_rng([goal.request.seed, crc32(model.name.encode())])
         self._guessed = tuple(guesses)
-        points = [self.space.moved(self.space.centre(), guess)[0] for guess in self._guessed]
+        points = [self.space.point(guess) for guess in self._guessed]
         self.guesses = np.reshape(points, (len(points), self.space.size))
         self.stages: list[Stage] = []
         self.minima: list[Candidate] = []
@@ -122,6 +126,10 @@ class Search:
     def starts(self, count: int) -> Floats:
         return np.concatenate([self.guesses, self.space.draw(count, self.rng)])[:count]
 
+    def population(self, points: Floats) -> Population:
+        """A copy of the points, with their costs on the rough grid."""
+        return Population(points.copy(), self.rough.costs(points))
+
     def descend(
         self,
         points: Floats,
@@ -133,30 +141,52 @@ class Search:
         landscape = landscape or self.rough
         if not self.space.size:
             return Population(points, landscape.costs(points))
-        crawl = _FLAT_CRAWL if self._has_flat_valleys else CRAWL_GAIN
-        found = descend(landscape, points, iterations, tolerance, crawl=crawl)
+        stall = _FLAT_STALL if self._is_ill_conditioned else STALL_GAIN
+        own, monitor = landscape.quadratics, self.monitor
+        found = descend(own, monitor, points, iterations, tolerance, stall=stall)
         if self.goal.request.objective == "alternating":
             # Ben Haj Yedder: what is a trap under one norm is often a slope under the other.
-            other = replace(landscape, norm=RELATIVE_PRICE, penalty=None)
+            other = replace(landscape, norm=RELATIVE_PRICE, penalty=None).quadratics
             for _ in range(_ALTERNATIONS):
-                detour = descend(other, found.points, min(iterations, 15), ROUGH_TOLERANCE)
-                back = descend(landscape, detour.points, iterations, tolerance)
-                is_better = back.costs < found.costs
-                found.points[is_better] = back.points[is_better]
-                found.costs[is_better] = back.costs[is_better]
+                detour = descend(other, monitor, found.points, min(iterations, 15), ROUGH_TOLERANCE)
+                found.adopt(descend(own, monitor, detour.points, iterations, tolerance))
         return found
+
+    def multistart(
+        self,
+        starts: Floats,
+        schedule: Schedule,
+        apart: float,
+        landscape: Landscape | None = None,
+        known: Population | None = None,
+    ) -> Population:
+        """Successive halving: all starts descend a little, and only the best go further.
+
+        Of points closer than `apart` one goes on, and none that nears a lower `known` minimum.
+        """
+        found = self.descend(starts, schedule[0][1], landscape)
+        for share, iterations in schedule[1:]:
+            if known:
+                gaps = np.abs(found.points[:, None] - known.points).max(axis=2)
+                is_known = ((gaps < apart) & (found.costs[:, None] >= known.costs)).any(axis=1)
+                if is_known.all():
+                    break
+                found = found.take(~is_known)
+            best = found.distinct(max(round(share * len(starts)), 2), apart)
+            found = self.descend(best.points, iterations, landscape)
+        return found.sorted()
 
     def quotes_under(self, params: dict[str, float], surface: Surface) -> Surface:
         if self.own_rate is None:
             return surface
         return surface.rediscounted(self.own_rate.log_bond(surface.t, params).value)
 
-    def judge(self, point: Floats) -> Candidate:
+    def evaluate(self, point: Floats) -> Candidate:
         """Price a point exactly, and keep it if it is the best yet."""
         params = self.space.params(point)
         surface = self.quotes_under(params, self.goal.grids.surface)
         pricing = reprice(self.model, params, surface)
-        objective = float(self.norm.cost(pricing.errors(self.norm), surface.weight))
+        objective = float(self.loss.cost(pricing.errors(self.norm), surface.weight))
         objective, x = objective if objective >= 0 else np.inf, self.space.decode(point[None])[0]
         total = objective * float(1.0 + x**2 @ self.space.ridge)
         if self.penalty:
@@ -173,14 +203,16 @@ class Search:
         An optimiser exploits any quadrature error. So wherever the grid and the exact prices
         disagree, or the descent stopped on a slope, it goes on with exact prices.
         """
-        best = self.judge(point)
-        is_settled = self._agrees(self.full, best) and self._is_level(best, lambda _: self.full)
+        best = self.evaluate(point)
+        is_settled = self._agrees(self.full, best) and self._is_stationary(
+            best, lambda _: self.full
+        )
         if is_settled:
             self._settled.append(best.point)
         elif not self.monitor.is_out_of_time():
-            if self._has_flat_valleys:
+            if self._is_ill_conditioned:
                 best = self._on_own_plan(best)
-            if not (self._has_flat_valleys and self._is_level(best, self._adapted)):
+            if not (self._is_ill_conditioned and self._is_stationary(best, self._adapted)):
                 best = self._descent_from(best, self._adapted).run()
         self.minima.append(best)
         return best
@@ -188,16 +220,20 @@ class Search:
     def has_converged(self, landscape: Landscape) -> bool:
         """Whether the best candidate is a minimum. The landscape's plan must be right there."""
         is_known = any(self.best.point is point for point in self._settled)
-        return is_known or self._is_level(self.best, lambda _: landscape)
+        return is_known or self._is_stationary(self.best, lambda _: landscape)
 
     def in_own_units(self, vol: float) -> float:
         """The size of the error of a fit that misses every volatility by this much."""
         surface = self.goal.grids.surface
-        return self.norm.size_of(vol * per_vol(self.norm, surface), surface.weight)
+        return self.loss.size_of(vol * per_vol(self.norm, surface), surface.weight)
 
     def refine(self, points: Floats) -> Population:
         """Descend on all quotes."""
         return self.descend(points, _FINE_ITERATIONS, self.full, self.tolerance)
+
+    def finish(self, start: Floats) -> Candidate:
+        """From any point to the true minimum that it leads to."""
+        return self.settle(self.refine(start[None]).points[0])
 
     def landscape_at(self, candidate: Candidate) -> Landscape:
         """A landscape whose plan is right at this candidate."""
@@ -206,17 +242,16 @@ class Search:
     def record(self, name: str, found: Population | None = None, **details: float) -> None:
         """End a stage. It reports the best point so far, for which that of `found` competes."""
         if found is not None:
-            self.judge(found.points[found.costs.argmin()])
+            self.evaluate(found.points[found.costs.argmin()])
         if np.isfinite(self.best.objective):
-            self.stages.append(
-                Stage(
-                    name=name,
-                    objective=self.best.objective,
-                    params=self.own_params(self.best),
-                    evaluations=self.monitor.evaluations,
-                    details=details,
-                )
+            stage = Stage(
+                name=name,
+                objective=self.best.objective,
+                params=self.own_params(self.best),
+                evaluations=self.monitor.evaluations,
+                details=details,
             )
+            self.stages.append(stage)
 
     def own_params(self, candidate: Candidate) -> dict[str, float]:
         """Without the paces."""
@@ -229,28 +264,28 @@ class Search:
         x = self.space.decode(candidate.point[None])
         planned = landscape.errors(x, self.space.gradient_names)[0][0]
         gap = planned - candidate.pricing.errors(self.norm)
-        size = self.norm.size_of(gap, landscape.grid.surface.weight)
-        return size <= _AGREEMENT * self.norm.size(candidate.objective)
+        size = self.loss.size_of(gap, landscape.grid.surface.weight)
+        return size <= _AGREEMENT * self.loss.size(candidate.objective)
 
-    def _is_level(
+    def _is_stationary(
         self, candidate: Candidate, landscape_at: Callable[[Candidate], Landscape]
     ) -> bool:
         if not 0 < candidate.total < np.inf or not self.space.size:
             return True
-        share = self._descent_from(candidate, landscape_at).gain_in_sight() / candidate.total
-        is_rounding = share * self.norm.size(candidate.total) < self.in_own_units(_SETTLED_VOL)
+        share = self._descent_from(candidate, landscape_at).next_gain() / candidate.total
+        is_rounding = share * self.loss.size(candidate.total) < self.in_own_units(_SETTLED_VOL)
         return share < _SETTLED or is_rounding
 
     def _on_own_plan(self, start: Candidate) -> Candidate:
         """Many steps on one exact plan: far cheaper than a plan for each, where it holds."""
         own = self._adapted(start)
         found = self.descend(start.point[None], _FINE_ITERATIONS, own, self.tolerance)
-        return min(start, self.judge(found.points[0]), key=lambda candidate: candidate.total)
+        return min(start, self.evaluate(found.points[0]), key=lambda candidate: candidate.total)
 
     def _descent_from(
         self, candidate: Candidate, landscape_at: Callable[[Candidate], Landscape]
     ) -> ExactDescent:
-        return ExactDescent(self.space, self.monitor, self.judge, landscape_at, candidate)
+        return ExactDescent(self.space, self.monitor, self.evaluate, landscape_at, candidate)
 
     def _adapted(self, candidate: Candidate) -> Landscape:
         surface, pricing = self.goal.grids.surface, candidate.pricing

@@ -42,7 +42,7 @@ def about_search(search: Search, landscape: Landscape) -> Iterator[Notice]:
 
 
 def _is_exact(search: Search) -> bool:
-    return search.norm.size(search.best.objective) < search.in_own_units(_EXACT_VOL)
+    return search.loss.size(search.best.objective) < search.in_own_units(_EXACT_VOL)
 
 
 def about_bounds(search: Search) -> Iterator[Notice]:

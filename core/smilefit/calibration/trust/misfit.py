@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from smilefit.base.notices import Notice, notice
-from smilefit.calibration.objective.norms import BID_ASK, IMPLIED_VOL, vol_weights
+from smilefit.calibration.objective.norms import BID_ASK, CAUCHY, IMPLIED_VOL, SQUARED, vol_weights
 from smilefit.calibration.search.state import Search
 
 # An error is poor above so many vols, unless it is within this share of the median volatility.
@@ -20,8 +20,8 @@ def about_misfit(search: Search) -> Iterator[Notice]:
     weights = vol_weights(search.norm, surface)
     if search.norm is BID_ASK:
         # As in the fit, a stale quote counts for little.
-        weights = BID_ASK.curvature(pricing.errors(BID_ASK), weights)
-    overall = IMPLIED_VOL.size_of(errors, weights / weights.sum())
+        weights = CAUCHY.curvature(pricing.errors(BID_ASK), weights)
+    overall = SQUARED.size_of(errors, weights / weights.sum())
     at_the_money = float(np.mean(errors[money] ** 2)) ** 0.5
     misses_smile = overall > max(_POOR_VOLS, _POOR_SHARE * np.median(surface.iv))
     misses_money = at_the_money > max(_POOR_ATM_VOLS, _POOR_SHARE * np.median(surface.iv[money]))

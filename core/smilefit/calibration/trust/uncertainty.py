@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from smilefit.base.arrays import Floats, Mask, nullable
-from smilefit.calibration.objective.norms import BID_ASK, per_vol
+from smilefit.base.arrays import Floats, Mask
+from smilefit.calibration.objective.norms import ABSOLUTE, BID_ASK, per_vol
 from smilefit.calibration.result import Uncertainty
 from smilefit.calibration.search.landscape import Landscape
 from smilefit.calibration.search.state import Search
@@ -31,11 +31,11 @@ def assess(search: Search, landscape: Landscape) -> tuple[Uncertainty, list[str]
     scales = np.array([p.scale(best.params[p.name]) for p in search.space.free])
     jacobian = landscape.jacobian(best.point)
     errors = best.pricing.errors(norm)
-    weights = norm.curvature(errors, surface.weight)
-    root = surface.weight if norm.is_absolute else np.sqrt(weights)
+    weights = norm.loss.curvature(errors, surface.weight)
+    root = surface.weight if norm.loss is ABSOLUTE else np.sqrt(weights)
     design = np.nan_to_num(jacobian.T) * root[:, None]
     # The ridge on the paces is part of the estimate: it alone settles their common scale.
-    least = norm.cost_at(search.in_own_units(_QUOTE_PRECISION))
+    least = norm.loss.cost_at(search.in_own_units(_QUOTE_PRECISION))
     ridge = max(best.objective, least) * search.space.ridge
     ridge_rows = np.diag(np.sqrt(ridge))[search.space.first_pace :]
     influence, basis, is_unknown = _influence(np.vstack([design, ridge_rows]) * scales)
@@ -53,14 +53,14 @@ def assess(search: Search, landscape: Landscape) -> tuple[Uncertainty, list[str]
     freedom = np.fmax(shares.sum(axis=1) ** 2 / (shares * shares).sum(axis=1), 1.0)
     widened = influence * (stdtrit(freedom, 0.975) / ndtri(0.975))[:, None]
     covariance = (widened * variances) @ widened.T
-    if norm.is_absolute:
+    if norm.loss is ABSOLUTE:
         # Least absolute errors are less efficient than least squares, by this for normal noise.
         covariance *= np.pi / 2
     covariance /= flatness**2
     spread = np.sqrt(np.diag(covariance))
     if run_together(residuals, expiries := surface.expiries):
         # Refits must start from a least-squares minimum. Other fits' residuals are made into one.
-        at_minimum = residuals if search.penalty or norm.is_absolute or ridge.any() else errors
+        at_minimum = residuals if search.penalty or norm.loss is ABSOLUTE or ridge.any() else errors
         resampled = bootstrap_covariance(
             search.space, best.point, design, at_minimum, expiries, ridge
         )
@@ -76,13 +76,7 @@ def assess(search: Search, landscape: Landscape) -> tuple[Uncertainty, list[str]
     correlation = np.clip(covariance / np.outer(deviations, deviations), -1.0, 1.0)
     correlation = 0.5 * (correlation + correlation.T)
     np.fill_diagonal(correlation, spread / spread)
-    uncertainty = Uncertainty(
-        standard_errors=dict(zip(names, nullable(spread * scales), strict=True)),
-        correlation={
-            name: dict(zip(names, nullable(row), strict=True))
-            for name, row in zip(names, correlation, strict=True)
-        },
-    )
+    uncertainty = Uncertainty.of(names, spread * scales, correlation)
     return uncertainty, [name for name, loose in zip(names, is_loose[own], strict=True) if loose]
 
 

@@ -16,7 +16,6 @@ from smilefit.models.processes.square_root import SquareRoot
 class GammaOu(Part):
     """dv = −kappa v dt + dz(kappa t), and the log price jumps by rho dz."""
 
-    description = "a variance that jumps up and decays, and a price that jumps with it"
     parameters = (
         V0,
         KAPPA,

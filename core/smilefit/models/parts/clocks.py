@@ -64,7 +64,7 @@ class RevertingClock(Clock):
     theta: Parameter
 
     def elapsed(self, c: Numeric, t: Numeric, p: Values) -> Elapsed:
-        start, kappa, theta = p[self.start.name], p[self.kappa.name], p[self.theta.name]
+        start, kappa, theta = self.values(p)
         x = kappa * t
         memory = t * exprel(-x)
         inflow = x * t * second_exprel(x)
@@ -90,10 +90,8 @@ class CirClock(RevertingClock):
     sigma: Parameter
 
     def elapsed(self, c: Numeric, t: Numeric, p: Values) -> Elapsed:
-        kappa, theta = p[self.kappa.name], p[self.theta.name]
-        cir = IntegratedCir(
-            c, t, start=p[self.start.name], inflow=kappa * theta, k=kappa, sigma=p[self.sigma.name]
-        )
+        start, kappa, theta, sigma = self.values(p)
+        cir = IntegratedCir(c, t, start=start, inflow=kappa * theta, k=kappa, sigma=sigma)
 
         def slopes() -> tuple[Numeric, Gradient]:
             by = cir.slopes()

@@ -11,7 +11,7 @@ import numpy as np
 from smilefit import complex_math
 from smilefit.base.arrays import Numeric
 from smilefit.models.parameter import NON_NEGATIVE, REAL, Parameter
-from smilefit.models.part import Exponent, Gradient, Part, Rule, Values
+from smilefit.models.part import Embedding, Exponent, Gradient, Part, Rule, Values
 from smilefit.models.parts.cir import IntegratedCir
 from smilefit.models.parts.variance import StochasticVariance, brownian
 from smilefit.models.processes.diffusion import JumpingVariance
@@ -58,7 +58,6 @@ def _below_inverse(other: str) -> Callable[[Values, Values], tuple[Numeric, Nume
 class CoJumps(Part):
     diffusion: StochasticVariance
 
-    description = "stochastic variance, and jumps of the price and the variance together"
     ripples = True
     rules = (
         Rule(
@@ -82,9 +81,9 @@ class CoJumps(Part):
         np.minimum(log_moment.real, 300.0, out=log_moment.real)
         moment, inverse = complex_math.exp(log_moment), np.reciprocal(1.0 - (size * slope) * z)
         lift = size * inverse
-        echo = _Echo(cir, t, lift, c)
+        spans = _SpanIntegral(cir, t, lift, c)
         weight = lift * inverse * c
-        integral = inverse * t + weight * echo.value
+        integral = inverse * t + weight * spans.value
         left = 1.0 - size * slope
         growth = np.exp(mean + 0.5 * std * std) / left
         drift = 1.0 + z * (growth - 1.0)
@@ -92,10 +91,10 @@ class CoJumps(Part):
         compensated = jumps - drift * t
 
         def gradient() -> Gradient:
-            by_g, by_k, by_square = echo.slopes()
+            by_g, by_k, by_square = spans.slopes()
             scaled, paid = rate * moment, (rate * growth) * z * t
             by_k, by_g = by_k * (scaled * weight), by_g * weight
-            by_room = scaled * (weight * by_g - inverse * (integral + weight * echo.value))
+            by_room = scaled * (weight * by_g - inverse * (integral + weight * spans.value))
             by_product = -(z * by_room + paid / left)
             by = heston.gradient()
             sigma, rho, leverage = p["sigma"], p["rho"], by_k * z
@@ -106,7 +105,7 @@ class CoJumps(Part):
                 "cojump_intensity": compensated,
                 "cojump_mean": (rate * z) * jumps - paid,
                 "cojump_std": std * ((rate * z * z) * jumps - paid),
-                "cojump_variance": (scaled * c * inverse) * (inverse * echo.value - by_g)
+                "cojump_variance": (scaled * c * inverse) * (inverse * spans.value - by_g)
                 + slope * by_product,
                 "cojump_slope": size * by_product,
             }
@@ -135,7 +134,7 @@ class CoJumps(Part):
         jump_has_it = p["cojump_variance"] * (p["cojump_slope"] * power + loading) < 1.0
         return self.diffusion.has_moment(power, t, p) & (jump_has_it | (p["cojump_intensity"] == 0))
 
-    def simplified(self) -> tuple[Part, Callable[[Values], Gradient]]:
+    def simplified(self) -> tuple[Part, Embedding]:
         return self.diffusion, lambda p: {each.name: 0.0 for each in _PARAMETERS}
 
     def process(self, p: Values) -> JumpingVariance:
@@ -143,8 +142,8 @@ class CoJumps(Part):
         return JumpingVariance(self.diffusion.process(p), rate, size, slope, mean, std)
 
 
-class _Echo:
-    """∫ E / (1 + g·E) over time, with E = (1 − exp(−d·s)) / d: what a variance jump leaves."""
+class _SpanIntegral:
+    """∫ E / (1 + g·E) over time, with E = (1 − exp(−d·s)) / d: the term of a variance jump."""
 
     def __init__(self, cir: IntegratedCir, t: Numeric, lift: Numeric, c: Numeric) -> None:
         self._cir, self._t, self._c = cir, t, c

@@ -11,7 +11,7 @@ from numpy.random import Generator
 from smilefit import complex_math
 from smilefit.base.arrays import Floats, Numeric
 from smilefit.models.parameter import NON_NEGATIVE, POSITIVE, REAL, Domain, Parameter
-from smilefit.models.part import Exponent, Gradient, Part, Values
+from smilefit.models.part import Embedding, Exponent, Gradient, Part, Values
 from smilefit.models.parts.clocks import CirClock, Clock, ConstantClock, RevertingClock
 from smilefit.models.processes.clocked import CompoundPoisson, Sampler
 from smilefit.models.processes.square_root import SquareRoot
@@ -36,17 +36,10 @@ CONSTANT_INTENSITY = ConstantClock(INTENSITY)
 DETERMINISTIC_INTENSITY = RevertingClock(INTENSITY, _KAPPA, _THETA)
 STOCHASTIC_INTENSITY = CirClock(INTENSITY, _KAPPA, _THETA, _SIGMA)
 
-_CLOCK_WORDS: dict[Clock, str] = {
-    CONSTANT_INTENSITY: "constant",
-    DETERMINISTIC_INTENSITY: "deterministic mean-reverting",
-    STOCHASTIC_INTENSITY: "stochastic",
-}
-
 
 class JumpSize(ABC):
     """The law of one jump J of the log price."""
 
-    description: str
     parameters: tuple[Parameter, ...]
     negligible: Values
     ripples = False
@@ -67,7 +60,6 @@ class JumpSize(ABC):
 
 
 class Lognormal(JumpSize):
-    description = "lognormal"
     parameters = (
         Parameter("jump_mean", "Mean of the log jump", REAL, (-1.5, 0.5), (-0.6, 0.15), 0.2),
         Parameter(
@@ -106,7 +98,6 @@ class Lognormal(JumpSize):
 
 
 class DoubleExponential(JumpSize):
-    description = "double-exponential"
     parameters = (
         Parameter("p_up", "Probability that a jump is up", Domain(0, 1), (0, 1), (0.05, 0.9), 10),
         Parameter(
@@ -171,9 +162,6 @@ class Jumps(Part):
     def __post_init__(self) -> None:
         self.parameters = self.clock.parameters + self.size.parameters
         self.ripples = self.size.ripples
-        self.description = (
-            f"{self.size.description} jumps at a {_CLOCK_WORDS[self.clock]} intensity"
-        )
 
     def exponent(self, z: Numeric, t: Numeric, p: Values) -> Exponent:
         c, size_gradient = self.size.compensated(z, p)
@@ -196,13 +184,12 @@ class Jumps(Part):
         finite = self.size.has_moment(power, p) & self.clock.has_moment(c, t, p)
         return finite | self.clock.is_stopped(p)
 
-    def simplified(self) -> tuple[Part | None, Callable[[Values], Gradient]]:
+    def simplified(self) -> tuple[Part | None, Embedding]:
         if self.clock == STOCHASTIC_INTENSITY:
             return Jumps(self.size, DETERMINISTIC_INTENSITY), lambda p: {"intensity_sigma": 0.0}
         if self.clock == DETERMINISTIC_INTENSITY:
-            return Jumps(self.size, CONSTANT_INTENSITY), lambda p: {
-                "intensity_theta": p["intensity"]
-            }
+            constant = Jumps(self.size, CONSTANT_INTENSITY)
+            return constant, lambda p: {"intensity_theta": p["intensity"]}
         return None, lambda p: {"intensity": 0.0, **self.size.negligible}
 
     def process(self, p: Values) -> CompoundPoisson | None:

@@ -40,7 +40,6 @@ _INSIDE = 1 - 1e-12
 class NigOnCirClock(Part):
     """The forward is matched by dividing by the mean, as in Kovachev's equation 2.12."""
 
-    description = "normal inverse Gaussian jumps on a stochastic clock"
     parameters = (
         Parameter(
             "alpha",

@@ -1,12 +1,10 @@
 """A stochastic short rate, independent of the rest (Peeraparp and Sattayatham)."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from smilefit.base.arrays import Numeric
 from smilefit.models.parameter import NON_NEGATIVE, Parameter
-from smilefit.models.part import Exponent, Gradient, Part, Values
+from smilefit.models.part import Embedding, Exponent, Gradient, Part, Values
 from smilefit.models.parts.clocks import CirClock
 from smilefit.models.processes.clocked import ShortRate
 from smilefit.models.processes.square_root import SquareRoot
@@ -28,7 +26,6 @@ class CirRate(Part):
     """
 
     name = None
-    description = "a CIR short rate"
     parameters = _RATE.parameters
 
     def exponent(self, z: Numeric, t: Numeric, p: Values) -> Exponent:
@@ -61,7 +58,7 @@ class CirRate(Part):
     def has_moment(self, power: Numeric, t: Numeric, p: Values) -> Numeric:
         return _RATE.has_moment(power - 1.0, t, p)
 
-    def simplified(self) -> tuple[None, Callable[[Values], Gradient]]:
+    def simplified(self) -> tuple[None, Embedding]:
         return None, lambda p: dict.fromkeys(("r0", "rate_kappa", "rate_theta", "rate_sigma"), 0.0)
 
     def process(self, p: Values) -> ShortRate:

@@ -1,13 +1,12 @@
 """The diffusion: Brownian motion with a constant, deterministic or stochastic variance."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from smilefit.base.arrays import Numeric
 from smilefit.models.parameter import NON_NEGATIVE, Domain, Parameter
-from smilefit.models.part import Exponent, Gradient, Part, Rule, Values
+from smilefit.models.part import Embedding, Exponent, Gradient, Part, Rule, Values
 from smilefit.models.parts.cir import IntegratedCir, stays_finite
 from smilefit.models.parts.clocks import RevertingClock
 from smilefit.models.processes.diffusion import Diffusion
@@ -48,7 +47,6 @@ def brownian(z: Numeric) -> Numeric:
 
 
 class ConstantVariance(Part):
-    description = "constant variance"
     parameters = (VOL,)
 
     def exponent(self, z: Numeric, t: Numeric, p: Values) -> Exponent:
@@ -65,7 +63,6 @@ class ConstantVariance(Part):
 
 
 class DeterministicVariance(Part):
-    description = "deterministic mean-reverting variance"
     _clock = RevertingClock(V0, KAPPA, THETA)
     parameters = _clock.parameters
 
@@ -76,7 +73,7 @@ class DeterministicVariance(Part):
     def covariance(self, z: Numeric, t: Numeric, p: Values) -> Numeric:
         return p["v0"] * z
 
-    def simplified(self) -> tuple[Part, Callable[[Values], Gradient]]:
+    def simplified(self) -> tuple[Part, Embedding]:
         return CONSTANT_VARIANCE, lambda p: {"v0": p["vol"] ** 2, "theta": p["vol"] ** 2}
 
     def process(self, p: Values) -> Diffusion:
@@ -92,7 +89,6 @@ class StochasticVariance(Part):
 
     def __post_init__(self) -> None:
         self.name = f"variance{self.suffix}"
-        self.description = "a second stochastic variance" if self.suffix else "stochastic variance"
 
     def exponent(self, z: Numeric, t: Numeric, p: Values) -> Exponent:
         return self.exponent_of(self.cir(z, t, p), z, p)
@@ -138,7 +134,7 @@ class StochasticVariance(Part):
         _, kappa, _, sigma, rho = self._values(p)
         return stays_finite(brownian(power), t, kappa - rho * sigma * power, sigma)
 
-    def simplified(self) -> tuple[Part | None, Callable[[Values], Gradient]]:
+    def simplified(self) -> tuple[Part | None, Embedding]:
         if self.suffix:
             return None, lambda p: {name + self.suffix: 0.0 for name in ("v0", "theta", "sigma")}
         return DETERMINISTIC_VARIANCE, lambda p: {"sigma": 0.0, "rho": 0.0}

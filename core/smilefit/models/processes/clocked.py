@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from smilefit.base.arrays import Floats, Numeric
-from smilefit.models.process import Moves, Process
+from smilefit.models.process import Affine, Moves, Process
 from smilefit.models.processes.arrivals import Arrivals
 from smilefit.models.processes.square_root import SquareRoot, inverse_gaussian
 
@@ -49,14 +49,11 @@ class CompoundPoisson(_Clocked):
         jumps = arrivals.total(self.sample(arrivals.cells.size, rng))
         return Moves(drift=-self.growth * expected, jumps=jumps)
 
-    def step(
-        self, z: Numeric, loading: Numeric, begin: Numeric, end: Numeric
-    ) -> tuple[Numeric, Numeric]:
+    def step(self, z: Numeric, loading: Numeric, begin: Numeric, end: Numeric) -> Affine:
         return self.clock.step(self.compensated(z), loading, end - begin)
 
-    def quadratic_variation(self, t: Floats) -> Floats:
-        total: Floats = self.mean_square * self.clock.mean_integral(t)
-        return total
+    def quadratic_variation(self, t: Floats) -> Numeric:
+        return self.mean_square * self.clock.mean_integral(t)
 
 
 @dataclass
@@ -89,16 +86,13 @@ class NormalInverseGaussian(_Clocked):
             jumps=self.beta * mixing + np.sqrt(mixing) * rng.standard_normal(mixing.shape),
         )
 
-    def step(
-        self, z: Numeric, loading: Numeric, begin: Numeric, end: Numeric
-    ) -> tuple[Numeric, Numeric]:
+    def step(self, z: Numeric, loading: Numeric, begin: Numeric, end: Numeric) -> Affine:
         constant, loading = self.clock.step(self.levy(z), loading, end - begin)
         drift = self._log_mean(self._growth, end) - self._log_mean(self._growth, begin)
         return constant - z * drift, loading
 
-    def quadratic_variation(self, t: Floats) -> Floats:
-        total: Floats = self.delta * self.alpha**2 / self._gamma**3 * self.clock.mean_integral(t)
-        return total
+    def quadratic_variation(self, t: Floats) -> Numeric:
+        return self.delta * self.alpha**2 / self._gamma**3 * self.clock.mean_integral(t)
 
 
 class ShortRate(_Clocked):
@@ -112,12 +106,10 @@ class ShortRate(_Clocked):
         excess = accrued + np.diff(self._log_mean(-1.0, times))[:, None]
         return Moves(drift=excess, log_discount=-excess)
 
-    def step(
-        self, z: Numeric, loading: Numeric, begin: Numeric, end: Numeric
-    ) -> tuple[Numeric, Numeric]:
+    def step(self, z: Numeric, loading: Numeric, begin: Numeric, end: Numeric) -> Affine:
         constant, loading = self.clock.step(z - 1.0, loading, end - begin)
         log_bond = self._log_mean(-1.0, end) - self._log_mean(-1.0, begin)
         return constant + (z - 1.0) * log_bond, loading
 
-    def quadratic_variation(self, t: Floats) -> Floats:
+    def quadratic_variation(self, t: Floats) -> Numeric:
         return np.zeros_like(t)

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from smilefit import complex_math
 from smilefit.base.arrays import Floats, Numeric
 from smilefit.models.parts.clocks import second_exprel
-from smilefit.models.process import Moves, Process
+from smilefit.models.process import Affine, Moves, Process
 from smilefit.models.processes.arrivals import Arrivals
 from smilefit.models.processes.square_root import Riccati, SquareRoot, Stretch
 
@@ -32,15 +32,12 @@ class Diffusion(Process):
         leverage = (self.rho * self.variance.sigma) * z
         return self.variance.riccati(z * (0.5 * z - 0.5), loading, t, leverage)
 
-    def step(
-        self, z: Numeric, loading: Numeric, begin: Numeric, end: Numeric
-    ) -> tuple[Numeric, Numeric]:
+    def step(self, z: Numeric, loading: Numeric, begin: Numeric, end: Numeric) -> Affine:
         solved = self.riccati(z, loading, end - begin)
         return (self.variance.kappa * self.variance.theta) * solved.area, solved.b
 
-    def quadratic_variation(self, t: Floats) -> Floats:
-        total: Floats = self.variance.mean_integral(t)
-        return total
+    def quadratic_variation(self, t: Floats) -> Numeric:
+        return self.variance.mean_integral(t)
 
 
 @dataclass
@@ -77,9 +74,7 @@ class JumpingVariance(Process):
             arrivals.total(rng.normal(self.mean + self.slope * sizes, self.std)),
         )
 
-    def step(
-        self, z: Numeric, loading: Numeric, begin: Numeric, end: Numeric
-    ) -> tuple[Numeric, Numeric]:
+    def step(self, z: Numeric, loading: Numeric, begin: Numeric, end: Numeric) -> Affine:
         t, variance = end - begin, self.diffusion.variance
         solved = self.diffusion.riccati(z, loading, t)
         constant = (variance.kappa * variance.theta) * solved.area
@@ -94,21 +89,20 @@ class JumpingVariance(Process):
         log_bend = solved.log_bend + complex_math.log1p(lift * (loading - solved.b))
         # ∫ E / (1 + g·E), by its series where the terms cancel.
         x, y = d * t, g * t
-        echo = np.where(
+        span_integral = np.where(
             np.abs(x) + np.abs(y) < 1e-4,
             t * t * (1 / 2 - x / 6 - y / 3 + x * x / 24 + y * (x + y) / 4),
             (t - np.where(np.abs(y) < 1e-9, solved.span, log_bend / g)) / (g + d + (g == -d)),
         )
         moment = complex_math.exp(z * (self.mean + (0.5 * self.std**2) * z))
-        jumps = moment * (t + pull * echo) / (room - self.size * loading) - t
+        jumps = moment * (t + pull * span_integral) / (room - self.size * loading) - t
         return constant + self.rate * jumps - self._compensator * z * t, solved.b
 
-    def quadratic_variation(self, t: Floats) -> Floats:
+    def quadratic_variation(self, t: Floats) -> Numeric:
         kappa, shift = self.diffusion.variance.kappa, self.slope * self.size
         inflow = self.rate * self.size * t * t * second_exprel(kappa * t)
         mean_square = (self.mean + shift) ** 2 + shift**2 + self.std**2
-        total: Floats = self.diffusion.quadratic_variation(t) + inflow
-        return total + self.rate * mean_square * t
+        return self.diffusion.quadratic_variation(t) + inflow + self.rate * mean_square * t
 
     def expected_jumps(self, t: float) -> float:
         return self.rate * t

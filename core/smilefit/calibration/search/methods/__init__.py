@@ -13,11 +13,11 @@ from smilefit.calibration.search.methods.local import local
 from smilefit.calibration.search.methods.swarm import SwarmOptions, pso
 from smilefit.calibration.search.methods.three_phase import ThreePhaseOptions, three_phase
 from smilefit.calibration.search.methods.tuning import NoOptions
-from smilefit.calibration.search.state import Search
+from smilefit.calibration.search.state import Method, Search
 
 METHODS: dict[str, tuple[Callable[[Search, Any], None], type[Request]]] = {
-    "auto": (auto, NoOptions),
-    "local": (local, NoOptions),
+    "auto": (lambda search, _: auto(search), NoOptions),
+    "local": (lambda search, _: local(search), NoOptions),
     "three_phase": (three_phase, ThreePhaseOptions),
     "annealing": (annealing, AnnealingOptions),
     "pso": (pso, SwarmOptions),
@@ -25,7 +25,7 @@ METHODS: dict[str, tuple[Callable[[Search, Any], None], type[Request]]] = {
 }
 
 
-def configured(method: str, options: Mapping[str, Any]) -> Callable[[Search], None]:
+def configured(method: str, options: Mapping[str, Any]) -> Method:
     """The method with its options; raises InputError for a bad one."""
     run, schema = METHODS[method]
     if options and schema is NoOptions:
@@ -36,4 +36,4 @@ def configured(method: str, options: Mapping[str, Any]) -> Callable[[Search], No
             code="unknown_field",
         )
     checked = validated(schema, options, within="method_options")
-    return lambda search: run(search, checked) if search.space.size else local(search, NoOptions())
+    return lambda search: run(search, checked) if search.space.size else local(search)

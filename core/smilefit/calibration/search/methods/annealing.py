@@ -54,7 +54,7 @@ class _Chains:
 
     def __init__(self, search: Search, starts: Floats) -> None:
         self.search = search
-        self.current = Population(starts.copy(), search.rough.costs(starts))
+        self.current = search.population(starts)
         self.bests = Population(starts.copy(), self.current.costs.copy())
 
     def step(self, length: float, temperature: float) -> Floats:
@@ -62,16 +62,11 @@ class _Chains:
         rng, points = self.search.rng, self.current.points
         # Folded back at the walls, which keeps the proposals symmetric.
         moved = 1.0 - np.abs((points + length * rng.standard_normal(points.shape)) % 2.0 - 1.0)
-        proposed = Population(moved, self.search.rough.costs(moved))
+        proposed = self.search.population(moved)
         rise: Floats = np.log(proposed.costs / self.current.costs)
-        is_taken = np.isinf(self.current.costs) | (
-            rng.random(rise.size) < np.exp(-rise / temperature)
-        )
-        for kept, which in (
-            (self.current, is_taken),
-            (self.bests, proposed.costs < self.bests.costs),
-        ):
-            kept.points[which], kept.costs[which] = proposed.take(which)
+        is_accepted = rng.random(rise.size) < np.exp(-rise / temperature)
+        self.current.adopt(proposed, is_accepted | np.isinf(self.current.costs))
+        self.bests.adopt(proposed)
         return rise
 
 
@@ -83,11 +78,7 @@ def _first_temperature(chains: _Chains, target: float) -> tuple[float, float]:
     def acceptance(log_temperature: float) -> float:
         return float(np.exp(-rises / np.exp(log_temperature)).mean()) if rises.size else 1.0
 
-    coldest = -20.0
-    is_flat = acceptance(coldest) >= target
-    found = (
-        coldest
-        if is_flat
-        else scipy.optimize.brentq(lambda log: acceptance(log) - target, coldest, 20.0)
-    )
+    found = -20.0
+    if acceptance(found) < target:
+        found = scipy.optimize.brentq(lambda log: acceptance(log) - target, found, 20.0)
     return float(np.exp(found)), acceptance(found)

@@ -1,36 +1,32 @@
-"""`auto`: many local descents in a race, some of them from the fits of the nested models."""
+"""`auto`: many local descents at once, some of them from the fits of the nested models."""
 
 import numpy as np
 
 from smilefit.base.arrays import Floats
 from smilefit.calibration.search.descent import Population
-from smilefit.calibration.search.methods.tuning import NoOptions
 from smilefit.calibration.search.polish import polish, rival_cost
-from smilefit.calibration.search.state import Search
+from smilefit.calibration.search.state import Schedule, Search
 from smilefit.models import Model
 from smilefit.models.catalogue import Nested, nested_in
-from smilefit.models.part import Values
 
-# Each lap of a race: the share of the field that runs it, and its iterations.
-_LAPS = ((1.0, 7), (0.4, 9), (0.15, 25))
-_APART = 0.1
+_SCHEDULE: Schedule = ((1.0, 7), (0.4, 9), (0.15, 25))
+_APART, _MINIMA = 0.1, 12
 _STARTS_A_PARAMETER, _STARTS_A_NESTED_FIT = 2, 3
-_SCOUTS, _SCOUTS_SCREENED, _SCOUTING_ROUNDS = 36, 3, 3
-_NESTED_MARGIN = 1.1
+_RESTARTS, _STARTS_A_RESTART, _DRAWS_A_START = 3, 36, 3
 
 
-def auto(search: Search, options: NoOptions) -> None:
-    family = _Family(search)
-    starts = family.starts(search)
+def auto(search: Search) -> None:
+    hierarchy = _Hierarchy(search)
+    starts = hierarchy.starts(search)
     search.monitor.enter("starts", 0.0)
-    search.record("starts", Population(starts, search.rough.costs(starts)))
-    found = _scouted(search, family.explore(search, starts))
+    search.record("starts", search.population(starts))
+    found = _restarted(search, hierarchy.explore(search, starts))
     search.record("search", found)
-    family.finish(search, found)
+    hierarchy.finish(search, found)
     search.record("polish")
 
 
-class _Family:
+class _Hierarchy:
     """A model and all those nested in it, each searched once."""
 
     def __init__(self, head: Search) -> None:
@@ -46,29 +42,28 @@ class _Family:
     def explore(self, search: Search, starts: Floats) -> Population:
         """The minima on the rough grid that these starts lead to."""
         search.monitor.enter("search", 0.6 * len(self._found) / len(self._searches))
-        self._found[search.model] = _race(search, starts)
+        found = search.multistart(starts, _SCHEDULE, _APART).distinct(_MINIMA)
+        self._found[search.model] = found
         if not (len(search.guesses) or search.penalty or search.monitor.was_cut_short):
-            search.goal.explored[search.model] = (
-                self._found[search.model],
-                search.rng.bit_generator.state,
-            )
-        return self._found[search.model]
+            search.goal.explored[search.model] = found, search.rng.bit_generator.state
+        return found
 
     def finish(self, search: Search, found: Population) -> None:
         """Polish. A nested model that comes close gets its own whole fit, and must not win."""
         polish(search, found)
-        near = rival_cost(search, float(found.costs[0]), _NESTED_MARGIN)
+        near = rival_cost(search, float(found.costs[0]))
         for nested in nested_in(search.model):
             simpler = self._searches[nested.model]
             its_minima = self._minima_of(simpler)
             if its_minima.costs[0] > near or search.monitor.is_out_of_time():
                 continue
             if not simpler.minima:
-                self.finish(simpler, _scouted(simpler, its_minima))
+                self.finish(simpler, _restarted(simpler, its_minima))
             if simpler.best.total < search.best.total:
-                point = _imitating(nested, simpler.best.params, search)
-                search.judge(point[0])
-                search.settle(search.refine(point).points[0])
+                params = simpler.best.params
+                point = search.space.point(params | nested.embedding(params))
+                search.evaluate(point)
+                search.finish(point)
 
     def _add_nested(self, search: Search) -> None:
         for nested in nested_in(search.model):
@@ -85,50 +80,29 @@ class _Family:
 
     def _starts_from(self, nested: Nested, search: Search) -> Floats:
         """The nested fit itself, and that fit with the further parameters drawn at random."""
-        simpler = self._searches[nested.model]
-        found = self._minima_of(simpler)
-        params = simpler.space.params(found.points[0])
-        drawn = search.space.moved(search.space.draw(_STARTS_A_NESTED_FIT, search.rng), params)
-        return np.concatenate([_imitating(nested, params, search), drawn])
+        simpler, space = self._searches[nested.model], search.space
+        params = simpler.space.params(self._minima_of(simpler).points[0])
+        drawn = space.moved(space.draw(_STARTS_A_NESTED_FIT, search.rng), params)
+        return np.vstack([space.point(params | nested.embedding(params)), drawn])
 
 
-def _imitating(nested: Nested, params: Values, search: Search) -> Floats:
-    return search.space.moved(search.space.centre(), {**params, **nested.imitation(params)})
+def _restarted(search: Search, found: Population) -> Population:
+    """Search again from far away, for as long as that finds a better minimum.
 
-
-def _race(search: Search, starts: Floats, known: Population | None = None) -> Population:
-    """After each lap the field thins to its best, one from each place, and none that is `known`."""
-    field = Population(starts, np.zeros(len(starts)))
-    for lap, (share, iterations) in enumerate(_LAPS):
-        if lap and known:
-            gaps = np.abs(field.points[:, None] - known.points).max(axis=2)
-            is_known = ((gaps < _APART) & (field.costs[:, None] >= known.costs)).any(axis=1)
-            if is_known.all():
-                break
-            field = field.take(~is_known)
-        if lap:
-            field = field.distinct(max(round(share * len(starts)), 2), _APART)
-        field = search.descend(field.points, iterations)
-    return (known.joined(field) if known else field).distinct(12)
-
-
-def _scouted(search: Search, found: Population) -> Population:
-    """Race again from far afield, for as long as that finds a better minimum.
-
-    Half of the scouts come from anywhere in the box, and half are the best minimum with some
-    parameters thrown anywhere. Each is the best of a few, since most of the box is hopeless.
+    Half of the starts come from anywhere in the box, and half are the best minimum with some
+    parameters drawn anew. Each is the best of a few draws, since most of the box is hopeless.
     """
-    size, rng = search.space.size, search.rng
-    for _ in range(_SCOUTING_ROUNDS if size > 1 else 0):
+    size, rng, rows = search.space.size, search.rng, np.arange(_STARTS_A_RESTART)
+    for _ in range(_RESTARTS if size > 1 else 0):
         if search.monitor.is_out_of_time():
             break
         search.monitor.enter("search", 0.7)
-        drawn = rng.random((_SCOUTS, _SCOUTS_SCREENED, size))
-        is_kept = rng.random((_SCOUTS, 1, size)) < 0.5 * (np.arange(_SCOUTS) % 2)[:, None, None]
+        drawn = rng.random((rows.size, _DRAWS_A_START, size))
+        is_kept = rng.random((rows.size, 1, size)) < 0.5 * (rows % 2)[:, None, None]
         drawn = np.where(is_kept, found.points[0], drawn)
-        costs = search.rough.costs(drawn.reshape(-1, size)).reshape(_SCOUTS, -1)
-        best = found.costs[0]
-        found = _race(search, drawn[np.arange(_SCOUTS), costs.argmin(axis=1)], found)
+        costs = search.rough.costs(drawn.reshape(-1, size)).reshape(rows.size, -1)
+        more = search.multistart(drawn[rows, costs.argmin(axis=1)], _SCHEDULE, _APART, known=found)
+        best, found = found.costs[0], found.joined(more).distinct(_MINIMA)
         if not found.costs[0] < 0.995 * best:
             break
     return found

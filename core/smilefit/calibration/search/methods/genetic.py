@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from smilefit.base.arrays import Floats, Indices
+from smilefit.base.arrays import Indices
 from smilefit.base.schema import Request
 from smilefit.calibration.search.descent import Population
 from smilefit.calibration.search.methods.tuning import Generations, Share, Size
@@ -26,15 +26,10 @@ class GeneticOptions(Request):
 
 
 def genetic(search: Search, options: GeneticOptions) -> None:
-    runs = options.restarts + 1
-    survivors = []
+    runs, size, survivors = options.restarts + 1, options.population, []
     for run in range(runs):
-        starts = (
-            search.starts(options.population)
-            if run == 0
-            else search.space.draw(options.population, search.rng)
-        )
-        living = Population(starts, search.rough.costs(starts)).sorted()
+        starts = search.space.draw(size, search.rng) if run else search.starts(size)
+        living = search.population(starts).sorted()
         survivors.append(living.distinct(2))
         for generation in range(options.generations):
             if search.monitor.is_out_of_time():
@@ -63,8 +58,7 @@ def _next_generation(
     crossed = mothers + rng.uniform(-0.3, 1.3, mothers.shape) * (fathers - mothers)
     mutated = mothers + step * rng.standard_normal(mothers.shape)
     is_crossed = np.arange(count)[:, None] < options.crossover * count
-    children: Floats = np.clip(np.where(is_crossed, crossed, mutated), 0.0, 1.0)
-    born = Population(children, search.rough.costs(children))
+    born = search.population(np.clip(np.where(is_crossed, crossed, mutated), 0.0, 1.0))
     return ranked.take(slice(elite)).joined(born).sorted()
 
 

@@ -1,7 +1,7 @@
-"""Particle swarms: `pso` after Kovachev, and the flight that `three_phase` ends with."""
+"""Particle swarms: `pso` after Kovachev, and the one that `three_phase` ends with."""
 
 from collections.abc import Iterator
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
@@ -26,52 +26,41 @@ class SwarmOptions(Request):
     boundary: Boundary = "penalize"
 
 
-class Flight(NamedTuple):
-    """v ← constriction·(inertia·v + cognitive·r·(own best − x) + social·r·(best − x))."""
-
-    inertias: Floats
-    cognitive: float
-    social: float
-    constriction: float
-    boundary: Boundary
-
-
 def pso(search: Search, options: SwarmOptions) -> None:
     inertias = np.full(options.generations, options.inertia)
-    flight = Flight(inertias, options.cognitive, options.social, 1.0, options.boundary)
     starts = search.starts(options.population)
-    scouts = []
-    for generation, bests in enumerate(fly(search, starts, flight)):
+    earlier = []
+    for generation, bests in enumerate(fly(search, starts, options, inertias)):
         search.monitor.enter("swarm", 0.6 * generation / options.generations)
         # A swarm ends in one basin, so its earlier leaders are polished too.
         if generation in (0, options.generations // 4):
-            scouts.append(bests.distinct(8))
+            earlier.append(bests.distinct(8))
     search.record("swarm", bests)
-    polish_population(search, bests.distinct(8).joined(*scouts))
+    polish_population(search, bests.distinct(8).joined(*earlier))
 
 
-def fly(search: Search, starts: Floats, flight: Flight) -> Iterator[Population]:
+def fly(
+    search: Search, starts: Floats, pulls: SwarmOptions, inertias: Floats, constriction: float = 1.0
+) -> Iterator[Population]:
     """Each particle's best so far, at the start and after each generation."""
-    landscape, rng = search.rough, search.rng
-    points, bests = starts, Population(starts.copy(), landscape.costs(starts))
+    points, bests, rng = starts, search.population(starts), search.rng
     velocity = rng.uniform(-0.1, 0.1, points.shape)
     yield bests
-    for inertia in flight.inertias:
+    for inertia in inertias:
         if search.monitor.is_out_of_time():
             return
         own, shared = rng.random((2, *points.shape))
-        velocity = flight.constriction * (
+        velocity = constriction * (
             inertia * velocity
-            + flight.cognitive * own * (bests.points - points)
-            + flight.social * shared * (bests.points[bests.costs.argmin()] - points)
+            + pulls.cognitive * own * (bests.points - points)
+            + pulls.social * shared * (bests.points[bests.costs.argmin()] - points)
         )
-        points, velocity = move(points, np.clip(velocity, -1.0, 1.0), flight.boundary)
+        points, velocity = move(points, np.clip(velocity, -1.0, 1.0), pulls.boundary)
         costs = np.full(len(points), np.inf)
         is_inside = ((points >= 0) & (points <= 1)).all(axis=1)
         if is_inside.any():
-            costs[is_inside] = landscape.costs(points[is_inside])
-        is_better = costs < bests.costs
-        bests.points[is_better], bests.costs[is_better] = points[is_better], costs[is_better]
+            costs[is_inside] = search.rough.costs(points[is_inside])
+        bests.adopt(Population(points, costs))
         yield bests
 
 
@@ -96,5 +85,4 @@ def room_along(points: Floats, directions: Floats) -> Floats:
     times = np.divide(
         room, np.abs(directions), out=np.full(room.shape, np.inf), where=directions != 0
     )
-    shortest: Floats = times.min(axis=-1, keepdims=True)
-    return shortest
+    return np.asarray(times.min(axis=-1, keepdims=True))

@@ -6,7 +6,7 @@ from pydantic import Field
 from smilefit.base.arrays import Floats
 from smilefit.base.schema import Request
 from smilefit.calibration.search.descent import Population
-from smilefit.calibration.search.methods.swarm import Flight, fly, room_along
+from smilefit.calibration.search.methods.swarm import SwarmOptions, fly, room_along
 from smilefit.calibration.search.methods.tuning import Generations, Size
 from smilefit.calibration.search.polish import polish
 from smilefit.calibration.search.state import Search
@@ -37,12 +37,12 @@ def three_phase(search: Search, options: ThreePhaseOptions) -> None:
     sup_local, moves = sup_local_search(search, minima, options.rays)
     search.record("sup_local", sup_local, moves=moves)
 
-    flight = Flight(
-        np.linspace(0.9, 0.4, options.generations), _PHI / 2, _PHI / 2, _CONSTRICTION, "nearest"
-    )
+    pulls = SwarmOptions(cognitive=_PHI / 2, social=_PHI / 2, boundary="nearest")
+    inertias = np.linspace(0.9, 0.4, options.generations)
     # Several particles may start from one minimum; their velocities differ.
     starts = np.resize(sup_local.points, (options.population, search.space.size))
-    for generation, bests in enumerate(fly(search, starts, flight)):  # noqa: B007
+    swarm = fly(search, starts, pulls, inertias, _CONSTRICTION)
+    for generation, bests in enumerate(swarm):  # noqa: B007
         search.monitor.enter("swarm", 0.7 + 0.15 * generation / options.generations)
     search.record("swarm", bests)
     polish(search, search.descend(bests.distinct(4).points, _ITERATIONS).joined(minima, sup_local))
@@ -57,9 +57,11 @@ def sup_local_search(search: Search, minima: Population, rays: int) -> tuple[Pop
         if not moving.size or search.monitor.is_out_of_time():
             break
         beyond = _beyond_ridges(search, current.take(np.repeat(moving, rays)))
-        glimpses = search.descend(beyond, 8)
-        lowest = np.arange(moving.size) * rays + glimpses.costs.reshape(-1, rays).argmin(axis=1)
-        neighbours = search.descend(glimpses.points[lowest], _ITERATIONS)
+        short_descents = search.descend(beyond, 8)
+        lowest = np.arange(moving.size) * rays + short_descents.costs.reshape(-1, rays).argmin(
+            axis=1
+        )
+        neighbours = search.descend(short_descents.points[lowest], _ITERATIONS)
         is_lower = neighbours.costs < 0.999 * current.costs[moving]
         moving = moving[is_lower]
         current.points[moving], current.costs[moving] = neighbours.take(is_lower)
