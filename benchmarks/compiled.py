@@ -49,12 +49,12 @@ def _cir(c, t, start, inflow, k, square, discriminant):
     return terms
 
 
-def cir(self, c, t, *, start, inflow, k, sigma, discriminant=None, own=IntegratedCir.__init__):
+def cir(self, c, t, parameters, leverage=0.0, discriminant=None, own=IntegratedCir.__init__):
     """For a population on a grid. Anything else goes its usual way."""
+    start, self._kappa, self._theta, sigma = parameters
+    k, inflow = self._kappa - leverage, self._kappa * self._theta
     if np.ndim(k) < 3:
-        return own(
-            self, c, t, start=start, inflow=inflow, k=k, sigma=sigma, discriminant=discriminant
-        )
+        return own(self, c, t, parameters, leverage, discriminant)
     vars(self).update(_c=c, _t=t, k=k, _start=start, _inflow=inflow, _sigma=sigma, _square=sigma**2)
     self.d = np.sqrt(discriminant)
     flat = (x.ravel() for x in (c, t, start, inflow))

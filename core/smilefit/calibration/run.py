@@ -36,22 +36,18 @@ def calibrate(
 ) -> CalibrationResult:
     """The calibrations of one comparison may share an `explored`, at first empty."""
     prepared = prepare(request, Monitor(request.time_limit, on_progress), explored)
+    search, regularization = prepared.search, None
     if request.regularization:
-        return _result(
-            prepared, regularized(prepared.search, prepared.method, request.regularization)
-        )
-    prepared.method(prepared.search)
-    return _result(prepared, None)
+        regularization = regularized(search, prepared.method, request.regularization)
+    else:
+        prepared.method(search)
+    put_faster_factor_first(search)
+    return _result(prepared, regularization)
 
 
 def _result(prepared: Prepared, regularization: RegularizationReport | None) -> CalibrationResult:
-    search, is_held_out, request = (
-        prepared.search,
-        prepared.is_held_out,
-        prepared.search.goal.request,
-    )
-    put_faster_factor_first(search)
-    best, model, monitor = search.best, search.model, search.monitor
+    search, is_held_out = prepared.search, prepared.is_held_out
+    request, model, best, monitor = search.goal.request, search.model, search.best, search.monitor
     monitor.enter("report", 0.97)
     pricing, out_of_sample = best.pricing, None
     if is_held_out.any():

@@ -58,9 +58,8 @@ class Grids:
         # A weighting can underflow to zero in the far wings.
         usable = self.surface.weight > 0
         visible = usable & (self.surface.otm > 10 * _ROUGH_FLOOR)
-        quotes = _thinned(
-            self.surface.take(visible if visible.any() else usable), expiries, strikes
-        )
+        rows = visible if visible.any() else usable
+        quotes = _thinned(self.surface.take(rows), expiries, strikes)
         # Inverted as the model's prices will be, so that an exact fit still has no error.
         quotes = replace(quotes, s=rough_deviation(quotes.k, quotes.otm))
         return _grid(quotes, 10, _ROUGH_FLOOR)._replace(is_rough=True)
@@ -80,9 +79,8 @@ def _thinned(surface: Surface, most_expiries: int, most_strikes: int) -> Surface
     # Smiles change fastest at the short end, so more expiries are kept there.
     count = min(len(expiries), most_expiries)
     ranks = np.arange(count)
-    kept = ranks + np.round((len(expiries) - count) * (ranks / max(count - 1, 1)) ** 1.5).astype(
-        int
-    )
+    skipped = (len(expiries) - count) * (ranks / max(count - 1, 1)) ** 1.5
+    kept = ranks + np.round(skipped).astype(int)
     rows, weights = [], []
     for place, expiry in enumerate(kept):
         mass = masses @ np.interp(np.arange(len(expiries)), kept, ranks == place)

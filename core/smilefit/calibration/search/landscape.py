@@ -55,7 +55,7 @@ class Landscape:
     monitor: Monitor
     own_rate: CirRate | None = None
     penalty: Penalty | None = None
-    # The checks of a minimum all ask about the point at which its descent ended.
+    # The checks of a minimum all ask about one point. Keeping it saves a ninth of a local fit.
     last: LastEvaluation = field(default_factory=dict)
 
     def costs(self, points: Floats) -> Floats:

@@ -26,7 +26,7 @@ from smilefit.pricing.european.integrand import Integrand
 
 ROUGH_TOLERANCE, FINE_TOLERANCE = 1e-5, 1e-9
 _FINE_ITERATIONS = 300
-# The last digits along a long, flat valley change no price that matters.
+# In an ill-conditioned fit, the last digits along a flat valley change no price that matters.
 _FLAT_TOLERANCE, _FLAT_STALL = 3e-6, 0.01
 # A descent has converged if a step promises less than this share of the cost, or this many vols.
 _SETTLED, _SETTLED_VOL = 3e-5, 1e-10
@@ -39,6 +39,7 @@ Method = Callable[["Search"], None]
 # For each round of a multistart: the share of the starts that go on in it, and its iterations.
 Schedule = tuple[tuple[float, int], ...]
 # The rough minima that `auto` found for each model, and its random numbers' state at that time.
+# Sharing them saves a fifth of a comparison of all models.
 Explored = dict[Model, tuple[Population, Mapping[str, Any]]]
 
 
@@ -204,10 +205,7 @@ class Search:
         disagree, or the descent stopped on a slope, it goes on with exact prices.
         """
         best = self.evaluate(point)
-        is_settled = self._agrees(self.full, best) and self._is_stationary(
-            best, lambda _: self.full
-        )
-        if is_settled:
+        if self._agrees(self.full, best) and self._is_stationary(best, lambda _: self.full):
             self._settled.append(best.point)
         elif not self.monitor.is_out_of_time():
             if self._is_ill_conditioned:

@@ -18,13 +18,11 @@ _DELTA_GAP = 0.01
 def alternatives(prepared: Prepared) -> list[Alternative]:
     search, spot = prepared.search, prepared.market.spot
     best, model = search.best, search.model
-    kept = [best]
-    if len(search.minima) > 1:
-        limit = rival_cost(search, best.total)
-        for other in sorted(search.minima, key=lambda candidate: candidate.total):
-            is_new = all(np.abs(other.point - seen.point).max() > APART for seen in kept)
-            if is_new and other.total <= limit and len(kept) <= _ALTERNATIVES:
-                kept.append(other)
+    kept, limit = [best], rival_cost(search, best.total)
+    for other in sorted(search.minima, key=lambda candidate: candidate.total):
+        is_new = all(np.abs(other.point - seen.point).max(initial=0) > APART for seen in kept)
+        if is_new and other.total <= limit and len(kept) <= _ALTERNATIVES:
+            kept.append(other)
     if len(kept) == 1:
         return []
     own, *others = (deltas(model, each.params, each.pricing.surface, spot) for each in kept)

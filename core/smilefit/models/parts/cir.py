@@ -8,7 +8,7 @@ and k is kappa, less a leverage term in Heston's model. The forms below decay wi
 logarithm stays on one branch, and they keep their digits as sigma or kappa go to zero.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,13 +22,11 @@ _TINY = 1e-200
 
 
 class CirSlopes(NamedTuple):
-    """Partial derivatives. That to kappa is `k` + theta·`inflow`; to theta, kappa·`inflow`."""
+    """The derivatives to c and to k, and those to start, kappa, theta and sigma in that order."""
 
     c: Callable[[], Numeric]
     k: Numeric
-    sigma: Numeric
-    start: Numeric
-    inflow: Numeric
+    parameters: tuple[Numeric, Numeric, Numeric, Numeric]
 
 
 class IntegratedCir:
@@ -38,16 +36,15 @@ class IntegratedCir:
         self,
         c: Numeric,
         t: Numeric,
-        *,
-        start: Numeric,
-        inflow: Numeric,
-        k: Numeric,
-        sigma: Numeric,
+        parameters: Sequence[Numeric],
+        leverage: Numeric = 0.0,
         discriminant: Numeric | None = None,
     ) -> None:
-        """`inflow` is kappa·theta. Pass k² − 2·sigma²·c if it can be had with less rounding."""
-        self._c, self._t, self.k = c, t, k
-        self._start, self._inflow = start, inflow
+        """`parameters` are start, kappa, theta and sigma. Pass the `discriminant`,
+        k² − 2·sigma²·c, if it can be had with less rounding."""
+        start, self._kappa, self._theta, sigma = parameters
+        k, inflow = self._kappa - leverage, self._kappa * self._theta
+        self._c, self._t, self.k, self._start, self._inflow = c, t, k, start, inflow
         self._sigma = sigma + _LEAST_SIGMA
         self._square = self._sigma * self._sigma
         if discriminant is None:
@@ -97,15 +94,16 @@ class IntegratedCir:
         bent = from_start * curl
         # The difference is of order sigma², so for a vanishing sigma it is rounding alone.
         scale = np.where(self._sigma > 1e-7, 2.0 * self._inflow / self._sigma, 0.0)
-        return CirSlopes(
-            c=lambda: (
+        by_k = b * (-self.k * bent - from_start - from_inflow)
+        by_sigma = (2.0 * self._sigma * c) * b * bent + scale * (c * area + b * curl - integral)
+
+        def by_c() -> Numeric:
+            return (
                 beta * (self._start + self._inflow * curl) + self._square * b * bent + from_inflow
-            ),
-            k=b * (-self.k * bent - from_start - from_inflow),
-            sigma=(2.0 * self._sigma * c) * b * bent + scale * (c * area + b * curl - integral),
-            start=b,
-            inflow=integral,
-        )
+            )
+
+        by_kappa, by_theta = by_k + self._theta * integral, self._kappa * integral
+        return CirSlopes(by_c, by_k, (b, by_kappa, by_theta, by_sigma))
 
     def _mended_integral(self, integral: Numeric, size: Numeric) -> Numeric:
         """I by its Taylor series, where both k·t and d·t are so small that its terms cancel."""

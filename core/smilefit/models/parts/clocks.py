@@ -1,7 +1,7 @@
 """Clocks: a rate y(t), such as a variance or a jump intensity, and the time ∫y that it runs."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -31,6 +31,9 @@ class Clock(ABC):
 
     def values(self, p: Values) -> list[Numeric]:
         return [p[parameter.name] for parameter in self.parameters]
+
+    def named(self, slopes: Sequence[Numeric]) -> Gradient:
+        return {each.name: slope for each, slope in zip(self.parameters, slopes, strict=True)}
 
     @abstractmethod
     def elapsed(self, c: Numeric, t: Numeric, p: Values) -> Elapsed: ...
@@ -71,11 +74,8 @@ class RevertingClock(Clock):
         time = start * memory + theta * inflow
 
         def slopes() -> tuple[Numeric, Gradient]:
-            return time, {
-                self.start.name: c * memory,
-                self.kappa.name: c * ((start - theta) * memory_slope(x, t)),
-                self.theta.name: c * inflow,
-            }
+            by_kappa = (start - theta) * memory_slope(x, t)
+            return time, self.named((c * memory, c * by_kappa, c * inflow))
 
         return Elapsed(c * time, slopes, lambda: c * (theta + (start - theta) * np.exp(-x)))
 
@@ -90,17 +90,11 @@ class CirClock(RevertingClock):
     sigma: Parameter
 
     def elapsed(self, c: Numeric, t: Numeric, p: Values) -> Elapsed:
-        start, kappa, theta, sigma = self.values(p)
-        cir = IntegratedCir(c, t, start=start, inflow=kappa * theta, k=kappa, sigma=sigma)
+        cir = IntegratedCir(c, t, self.values(p))
 
         def slopes() -> tuple[Numeric, Gradient]:
             by = cir.slopes()
-            return by.c(), {
-                self.start.name: by.start,
-                self.kappa.name: by.k + theta * by.inflow,
-                self.theta.name: kappa * by.inflow,
-                self.sigma.name: by.sigma,
-            }
+            return by.c(), self.named(by.parameters)
 
         return Elapsed(cir.value, slopes, cir.time_slope)
 

@@ -99,29 +99,17 @@ class StochasticVariance(Part):
         discriminant = kappa * kappa + z * (
             sigma * (sigma - 2.0 * kappa * rho) - z * (sigma * sigma * (1.0 - rho) * (1.0 + rho))
         )
-        return IntegratedCir(
-            brownian(z),
-            t,
-            start=v0,
-            inflow=kappa * theta,
-            k=kappa - (rho * sigma) * z,
-            sigma=sigma,
-            discriminant=discriminant,
-        )
+        own, leverage = (v0, kappa, theta, sigma), (rho * sigma) * z
+        return IntegratedCir(brownian(z), t, own, leverage, discriminant)
 
     def exponent_of(self, cir: IntegratedCir, z: Numeric, p: Values) -> Exponent:
         def gradient() -> Gradient:
-            _, kappa, theta, sigma, rho = self._values(p)
+            *_, sigma, rho = self._values(p)
             by = cir.slopes()
+            *others, by_sigma = by.parameters
             leverage = by.k * z
-            slopes = {
-                "v0": by.start,
-                "kappa": by.k + theta * by.inflow,
-                "theta": kappa * by.inflow,
-                "sigma": by.sigma - rho * leverage,
-                "rho": -sigma * leverage,
-            }
-            return {name + self.suffix: slope for name, slope in slopes.items()}
+            slopes = (*others, by_sigma - rho * leverage, -sigma * leverage)
+            return {each.name: slope for each, slope in zip(self.parameters, slopes, strict=True)}
 
         return Exponent(cir.value, gradient, cir.time_slope, {"v0" + self.suffix: cir.b})
 
