@@ -87,14 +87,17 @@ def pace_table(prepared: Prepared, candidate: Candidate) -> list[FittedPace] | N
     paces = prepared.search.space.paces
     if paces is None:
         return None
+    surface, dates = prepared.search.goal.grids.surface, prepared.quotes.cells("expiry")
     return [
-        FittedPace(maturity=end, expiry=prepared.expiry_at[end], pace=pace)
-        for end, pace in zip(paces.ends.tolist(), paces.paces(candidate.params), strict=True)
+        FittedPace(
+            maturity=surface.t[rows.start], expiry=dates[surface.index[rows.start]], pace=pace
+        )
+        for rows, pace in zip(surface.expiries, paces.paces(candidate.params), strict=True)
     ]
 
 
 def information_criteria(search: Search) -> tuple[float, float]:
     """AIC and BIC, up to a constant that models share, for normal (or Laplace) errors."""
     count = search.best.pricing.surface.size
-    misfit = 2 * count * float(np.log(max(search.norm.size(search.best.objective), _LEAST_ERROR)))
+    misfit = 2 * count * float(np.log(max(search.loss.size(search.best.objective), _LEAST_ERROR)))
     return misfit + 2 * search.space.size, misfit + float(np.log(count)) * search.space.size
