@@ -24,17 +24,29 @@ def validated(schema: type[M], document: object, within: str = "") -> M:
 
 
 def path_of(document: Any, error: Mapping[str, Any]) -> str:
-    """The error's location in the document, without pydantic's names for the sides of unions."""
-    path = ""
-    for depth, step in enumerate(error["loc"], start=1):
-        is_absent = error["type"] == "missing" and depth == len(error["loc"])
-        if isinstance(document, list) and isinstance(step, int):
-            path += f"[{step}]"
-            document = None if is_absent else document[step]
-        elif isinstance(document, dict) and (step in document or is_absent):
-            path += f".{step[:80]}"
-            document = document.get(step)
-    return path.removeprefix(".")
+    """The error's location in the document, without pydantic's tags for the sides of unions.
+
+    A tag may also be a field's name, as `barrier` is. So each step is read both ways, and the
+    last reading wins that ends at an object if, and only if, the error is about one.
+    """
+    steps = list(error["loc"])
+    absent = _written(steps.pop()) if error["type"] == "missing" and steps else ""
+    readings = [("", document)]
+    for step in steps:
+        readings += [(path + _written(step), at[step]) for path, at in readings if _has(at, step)]
+    is_object = isinstance(error.get("input"), dict)
+    fitting = [each for each in readings if isinstance(each[1], dict) == is_object]
+    return ((fitting or readings)[-1][0] + absent).removeprefix(".")
+
+
+def _has(place: object, step: int | str) -> bool:
+    if isinstance(place, list):
+        return isinstance(step, int) and step < len(place)
+    return isinstance(place, dict) and step in place
+
+
+def _written(step: int | str) -> str:
+    return f"[{step}]" if isinstance(step, int) else f".{step[:80]}"
 
 
 def explained(path: str, error: Mapping[str, Any]) -> InputError:

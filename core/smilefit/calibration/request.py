@@ -11,6 +11,7 @@ from smilefit.base.table_field import AsTable, rows_on_demand
 from smilefit.market import Dated, Market
 from smilefit.models import MODELS, ModelName, Params
 from smilefit.pricing.paces import TermStructure
+from smilefit.pricing.request import CallOrPut
 
 Method = Literal["auto", "local", "three_phase", "annealing", "pso", "genetic"]
 Objective = Literal[
@@ -35,7 +36,7 @@ class Quote(Dated):
     Where several are given the first of these is fitted, and bid and ask are its spread.
     """
 
-    type: Literal["call", "put"] | None = Field(None, description="Needed with prices")
+    type: CallOrPut | None = Field(None, description="Needed with prices")
     strike: Positive
     implied_vol: Number | None = None
     price: Number | None = None

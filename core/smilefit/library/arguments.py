@@ -18,8 +18,6 @@ Dates: TypeAlias = MomentLike | Sequence[MomentLike] | ArrayLike
 # A curve's points, or dividends.
 Points: TypeAlias = Sequence[Any]
 
-_SIDES = {"c": "call", "call": "call", "calls": "call", "p": "put", "put": "put", "puts": "put"}
-
 
 def plain(given: Any) -> Any:
     """The same with numpy's and pandas's values as Python's, which is what requests hold."""
@@ -126,17 +124,6 @@ def market_changes(market: MarketLike | None, **named: Any) -> dict[str, Any]:
 def greek_names(greeks: Iterable[str]) -> Any:
     """One name stands for a list of it."""
     return [greeks] if isinstance(greeks, str) else plain(greeks)
-
-
-def side(word: Any) -> Any:
-    """`C`, `Put` and the like as requests spell them. Anything else stays, to be refused."""
-    return _SIDES.get(word.strip().lower(), word) if isinstance(word, str) else word
-
-
-def sides(words: list[Any]) -> list[Any]:
-    if set(map(type, words)) != {str}:
-        return list(map(side, words))
-    return list(map({word: side(word) for word in set(words)}.__getitem__, words))
 
 
 def broadcast(columns: Mapping[str, Any]) -> tuple[Any, ...]:

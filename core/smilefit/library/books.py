@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, Unpack
 from smilefit.base.errors import InputError
 from smilefit.base.validation import validated
 from smilefit.calibration.result import CalibrationResult
-from smilefit.library.arguments import greek_names, is_frame, plain, records_of, side
+from smilefit.library.arguments import greek_names, is_frame, plain, records_of
 from smilefit.library.display.frames import by_column, flattened, frame
 from smilefit.library.display.summary import Summary, block_of, counted, notes
 from smilefit.library.inputs.keywords import BookFields, spelled_out
@@ -94,7 +94,4 @@ def book_body(positions: Positions, fields: BookFields) -> tuple[dict[str, Any],
 def _records(positions: Any) -> Any:
     if not (hasattr(positions, "keys") or is_frame(positions)):
         return plain(positions)
-    return [
-        {name: side(cell) if name == "type" else cell for name, cell in row.items()}
-        for row in records_of(positions)
-    ]
+    return records_of(positions)

@@ -1,16 +1,48 @@
-"""Dates, and the years between them."""
+"""Dates, tenors, and the years that they stand for."""
 
+import re
 from bisect import bisect_right
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, WithJsonSchema
 
+from smilefit.base.errors import InputError
 from smilefit.base.limits import MAX_MATURITY
 from smilefit.base.schema import Moment, Request, instant
 
 YEAR = timedelta(days=365)
+_TENOR = re.compile(
+    r"(\d{1,5}(?:[.,]\d+)?)[- ]?(d|days?|w|wks?|weeks?|m|mo|mths?|months?|y|yrs?|years?)", re.I
+)
+_YEARS_IN = {"d": 1 / 365, "w": 7 / 365, "m": 1 / 12, "y": 1.0}
+
+
+def tenor_years(given: object) -> float | None:
+    """Years in a tenor such as 1W, 3M or 2 years; None for anything else."""
+    text = given.strip() if isinstance(given, str) else ""
+    if text.upper() in ("ON", "O/N"):
+        return _YEARS_IN["d"]
+    match = _TENOR.fullmatch(text)
+    return float(match[1].replace(",", ".")) * _YEARS_IN[match[2][0].lower()] if match else None
+
+
+def _in_years(given: object) -> object:
+    if not isinstance(given, str):
+        return given
+    if (years := tenor_years(given)) is None:
+        raise InputError(
+            f"{given[:80]!r} is no tenor: write one as '3M', or give years as a number"
+        )
+    return years
+
+
+Years = Annotated[float, Field(strict=True, ge=0, le=MAX_MATURITY)]
+_TENOR_SCHEMA = {"type": "string", "description": "A tenor", "examples": ["7D", "2W", "3M", "1Y"]}
+Tenor = Annotated[Years, BeforeValidator(_in_years), WithJsonSchema(_TENOR_SCHEMA)]
+# Either, held as years.
+Maturity = Annotated[Years, BeforeValidator(_in_years, json_schema_input_type=Years | Tenor)]
 
 
 def year_fraction(start: date, end: date) -> float:
@@ -31,9 +63,7 @@ def latest_by(moments: Sequence[datetime], day: date) -> datetime:
 class Dated(Request):
     """Something that falls due, after `maturity` years or at `expiry`."""
 
-    maturity: Annotated[float, Field(strict=True, ge=0, le=MAX_MATURITY)] | None = Field(
-        None, description="Years from now"
-    )
+    maturity: Maturity | None = Field(None, description="Years from now, or a tenor such as 3M")
     expiry: Moment | None = Field(
         None, description="ISO date or time, counted Actual/365 from the market's valuation_date"
     )

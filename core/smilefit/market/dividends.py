@@ -9,9 +9,9 @@ from pydantic import Field, model_validator
 
 from smilefit.base.arrays import Floats
 from smilefit.base.errors import InputError
-from smilefit.base.limits import MAX_DIVIDENDS, MAX_MATURITY
+from smilefit.base.limits import MAX_DIVIDENDS
 from smilefit.base.schema import Moment, NonNegative, Request
-from smilefit.market.dates import year_fraction
+from smilefit.market.dates import Maturity, year_fraction
 from smilefit.market.forward_curve import SAME_TIME
 
 
@@ -19,15 +19,16 @@ class Dividend(Request):
     """The spot drops by `amount` at `ex_date`, or after `maturity` years."""
 
     ex_date: Moment | None = Field(None, description="A bare date means the start of that day")
-    maturity: Annotated[float, Field(strict=True, ge=0, le=MAX_MATURITY)] | None = Field(
-        None, description="Years from now, in place of ex_date"
-    )
+    maturity: Maturity | None = Field(None, description="Years or a tenor, in place of ex_date")
     amount: NonNegative = Field(description="In the units of the spot")
 
     @model_validator(mode="after")
     def _has_one_time(self) -> Self:
         if (self.ex_date is None) == (self.maturity is None):
-            raise InputError("a dividend needs an ex_date or a maturity in years, and not both")
+            raise InputError(
+                "a dividend needs an ex_date or a maturity in years, and not both",
+                code="conflicting_fields" if self.ex_date else "missing_field",
+            )
         return self
 
     def years_from(self, today: date | None) -> float:
@@ -39,7 +40,8 @@ class Dividend(Request):
             raise InputError(
                 f"market.dividends has the ex_date {ex_date}, but there is no date to count from: "
                 "give market.valuation_date, or a maturity in years",
-                field="market.dividends",
+                field="market.valuation_date",
+                code="missing_field",
             )
         if isinstance(today, datetime) and not isinstance(ex_date, datetime):
             ex_date = datetime.combine(ex_date, time(), today.tzinfo)

@@ -11,16 +11,16 @@ from pydantic import Discriminator, Field, Tag, model_validator
 from smilefit.base.arrays import Floats
 from smilefit.base.errors import InputError
 from smilefit.base.limits import MAX_CURVE_POINTS, MAX_MATURITY
+from smilefit.base.notices import Notice
 from smilefit.base.schema import Moment, Positive, Request, instant
 from smilefit.market.curve import Curve
 from smilefit.market.dates import Dated, is_dated, latest_by, year_fraction
 from smilefit.market.dividends import Dividends, schedule
 from smilefit.market.forward_curve import SAME_TIME, Carry, ForwardCurve
+from smilefit.market.plausibility import LARGEST_RATE, about_spot, about_units, percent_like
 
-_PERCENT_LIKE = 0.5
-# How far a first forward may stray: for a spot taken at another minute, and by the year.
-_STRAY_AT_ONCE, _STRAY_A_YEAR = 0.004, 0.1
 _FEW_POINTS = 3
+_YIELDS = ("rate", "dividend_yield")
 _NONE = np.empty(0), np.empty(0)
 
 Rate = Annotated[float, Field(strict=True, ge=-100, le=100)]
@@ -48,6 +48,10 @@ Yield = Annotated[
     ],
     Discriminator(_shape),
 ]
+
+
+def _largest(given: Yield | None) -> float:
+    return max((each.value for each in given), key=abs) if isinstance(given, list) else given or 0.0
 
 
 class _Counted(int):
@@ -78,7 +82,8 @@ class PartialMarket(Request):
     def _one_kind_of_carry(self) -> Self:
         if self.forwards and not (self.rate is None and self.dividend_yield is None):
             raise InputError(
-                "forwards stand in place of rate and dividend_yield: give one or the other"
+                "forwards stand in place of rate and dividend_yield: give one or the other",
+                code="conflicting_fields",
             )
         return self
 
@@ -125,11 +130,16 @@ class Market(PartialMarket):
             raise InputError(
                 f"{field} is {expiry}, but there is no date to count from: "
                 "give market.valuation_date, or a maturity in years",
-                field=field,
+                field="market.valuation_date",
+                code="missing_field",
             )
         if not isinstance(expiry, datetime) and self.timed_expiries:
             expiry = datetime.combine(expiry, latest_by(self.timed_expiries, expiry).timetz())
-        return year_fraction(self.valuation_date, expiry)
+        years = year_fraction(self.valuation_date, expiry)
+        if years > MAX_MATURITY:
+            message = f"{field} is {expiry}: use one within {MAX_MATURITY:g} years"
+            raise InputError(message, field=field)
+        return years
 
     @cached_property
     def timed_expiries(self) -> list[datetime]:
@@ -142,18 +152,15 @@ class Market(PartialMarket):
         if expiry is None and maturity is not None:
             return maturity
         if expiry is None:
-            raise InputError(f"{field} needs a maturity in years, or an expiry date", field=field)
+            message = f"{field} needs a maturity in years, or an expiry date"
+            raise InputError(message, field=field, code="missing_field")
         years = self.years_until(expiry, f"{field}.expiry")
-        if years > MAX_MATURITY:
-            raise InputError(
-                f"{field}.expiry is {expiry}: use one within {MAX_MATURITY:g} years",
-                field=f"{field}.expiry",
-            )
         if maturity is not None and abs(maturity - years) > 1 / 365:
             raise InputError(
                 f"{field} has maturity {maturity:g}, but its expiry {expiry} is "
                 f"{years:.6g} years away: give only one of the two",
                 field=field,
+                code="conflicting_fields",
             )
         return years if maturity is None else maturity
 
@@ -163,64 +170,31 @@ class Market(PartialMarket):
     def forward_curve(self) -> ForwardCurve:
         dividends = schedule(self.dividends, self.valuation_date) if self.dividends else _NONE
         if points := self.forwards:
-            t = self.maturities(points, "market.forwards")
-            forward, discount = np.array([(point.forward, point.discount) for point in points]).T
-            return ForwardCurve.through(
-                self.spot, t, forward, discount, dividends, is_dated=is_dated(points)
-            )
+            columns = self._columns(points)
+            return ForwardCurve.through(self.spot, *columns, dividends, is_dated=is_dated(points))
         interest = self.zero_curve(self.rate, "market.rate")
         income = self.zero_curve(self.dividend_yield, "market.dividend_yield")
         return ForwardCurve(self.spot, interest, income, *dividends)
 
-    def warnings(self) -> list[str]:
-        found = []
-        for name, given in (("rate", self.rate), ("dividend_yield", self.dividend_yield)):
-            values = [point.value for point in given] if isinstance(given, list) else [given or 0]
-            largest = max(values, key=abs)
-            if abs(largest) > _PERCENT_LIKE:
-                found.append(
-                    f"market.{name} of {largest:g} means {largest:.0%} a year and looks like a "
-                    f"percentage: write {largest / 100:g} for {largest:g}%"
-                )
-        if self.forwards:
-            # Over a short time a large yearly rate can be real: a dividend, say.
-            years = np.maximum(self.maturities(self.forwards, "market.forwards"), 0.5)
-            for name, base in (("discount", 1.0), ("forward", self.spot)):
-                amounts = np.array([getattr(point, name) for point in self.forwards])
-                rates = np.abs(np.log(amounts) - np.log(base)) / years
-                if rates[worst := rates.argmax()] > _PERCENT_LIKE:
-                    found.append(
-                        f"market.forwards[{worst}].{name} of {amounts[worst]:g} is implausibly "
-                        f"far from {base:g}: check its units"
-                    )
-            found = found or self._spot_warnings(self.forwards)
-        return found
-
-    def _spot_warnings(self, points: list[ForwardPoint]) -> list[str]:
-        """Prices follow the forwards alone, so a spot that does not belong to them goes unseen."""
-        t = self.maturities(points, "market.forwards")
-        first, last = int(t.argmin()), int(t.argmax())
-        near, years = points[first], t[first]
-        # Known dividends explain their part of the way.
+    def notices(self) -> list[Notice]:
+        """About the numbers that look like slips."""
+        if not self.forwards:
+            rates = {f"market.{name}": _largest(getattr(self, name)) for name in _YIELDS}
+            return [percent_like(name, at) for name, at in rates.items() if abs(at) > LARGEST_RATE]
+        t, forward, discount = self._columns(self.forwards)
+        found = about_units("discount", discount, 1.0, t)
+        found += about_units("forward", forward, self.spot, t)
         times, amounts = schedule(self.dividends or (), self.valuation_date)
-        gross = [
-            points[n].forward + amounts[times <= t[n] + SAME_TIME].sum() for n in (first, last)
-        ]
-        growth = np.log(gross[0]) - np.log(self.spot)
-        # What could explain it: no carry, interest alone, or the carry of the later forwards.
-        likely = [0.0, -np.log(near.discount)]
-        if t[last] > years:
-            onward = np.log(gross[1]) - np.log(gross[0])
-            likely.append(onward * years / (t[last] - years))
-        stray = _STRAY_AT_ONCE + _STRAY_A_YEAR * years
-        if years <= 0 or min(likely) - stray <= growth <= max(likely) + stray:
-            return []
-        unless = "unless a dividend explains it, " if growth < 0 else ""
-        return [
-            f"market.spot of {self.spot:g} and the forward of {near.forward:g} in "
-            f"{365 * years:.3g} days imply a carry of {growth / years:.0%} a year: {unless}"
-            "scale the forwards with the spot, since prices follow the forwards alone"
-        ]
+        paid = np.append(0.0, amounts.cumsum())[times.searchsorted(t + SAME_TIME)]
+        return found or about_spot(self.spot, t, forward, discount, paid)
+
+    def warnings(self) -> list[str]:
+        return [each.message for each in self.notices()]
+
+    def _columns(self, points: list[ForwardPoint]) -> tuple[Floats, Floats, Floats]:
+        """The forwards' maturities, amounts and discount factors."""
+        forward, discount = np.array([(point.forward, point.discount) for point in points]).T
+        return self.maturities(points, "market.forwards"), forward, discount
 
     def zero_curve(self, given: float | list[CurvePoint] | None, field: str) -> Curve:
         if not isinstance(given, list):

@@ -33,8 +33,7 @@ def value_with_exercise(
 ) -> Valuation:
     """As `value`. An American option's implied volatility is that of its European equivalent."""
     if (refused := np.flatnonzero(is_american & contracts.is_digital)).size:
-        field = f"options[{refused[0]}].exercise"
-        raise InputError(f"{field} is american, but a digital is European only", field=field)
+        raise american_digital(f"options[{refused[0]}].exercise")
     result = value(model, params, market, contracts, greeks, formula)
     rows = np.flatnonzero(is_american & (contracts.maturity > 0))
     if not rows.size:
@@ -61,6 +60,11 @@ def value_with_exercise(
     premium_error = np.zeros(is_american.size)
     premium_error[rows] = premium.prices.error
     return replace(result, premium_error=premium_error)
+
+
+def american_digital(field: str) -> InputError:
+    message = f"{field} is american, but a digital is European only"
+    return InputError(message, field=field, code="conflicting_fields")
 
 
 def own_curve(model: Model, params: Mapping[str, float], market: Market, t: Floats) -> ForwardCurve:

@@ -2,9 +2,26 @@
 
 from math import isfinite
 
+import numpy as np
+
 from smilefit.base.arrays import Floats, Indices
 from smilefit.market import Carry
-from smilefit.pricing.valuation import Contracts
+from smilefit.pricing.notices import AUTO_TOLERANCES
+from smilefit.pricing.valuation import Contracts, Valuation
+
+
+def no_vol_reasons(valuation: Valuation, contracts: Contracts) -> dict[int, str]:
+    """Why, for each option that has no implied volatility."""
+    rows = np.flatnonzero(np.isnan(valuation.implied_vol))
+    found = why_no_vol(valuation.price, contracts, valuation.carry, rows)
+    reasons = dict(zip(rows.tolist(), found, strict=True))
+    is_rough = valuation.errors["price"] > AUTO_TOLERANCES[0] * valuation.scales["price"]
+    for row in reasons:
+        if contracts.is_digital[row]:
+            reasons[row] = "a digital's price does not determine a volatility"
+        elif is_rough[row]:
+            reasons[row] = "the price's error is too large to determine a volatility"
+    return reasons
 
 
 def why_no_vol(price: Floats, contracts: Contracts, carry: Carry, rows: Indices) -> list[str]:

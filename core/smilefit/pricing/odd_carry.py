@@ -8,15 +8,15 @@ from collections.abc import Collection
 import numpy as np
 
 from smilefit.base.arrays import Floats
-from smilefit.market import Market
-from smilefit.market.forward_curve import ForwardCurve
+from smilefit.base.notices import Notice, notice
+from smilefit.market import ForwardCurve, Market
 
 _ODD_CARRY = 0.05
 _LEAST_HORIZON = 0.5
 _ODD_FORWARD = 0.005
 
 
-def carry_warnings(market: Market, t: Floats, greeks: Collection[str]) -> list[str]:
+def about_carry(market: Market, t: Floats, greeks: Collection[str]) -> list[Notice]:
     end = market.maturities(market.forwards, "market.forwards").max() if market.forwards else np.inf
     found = _about_theta(market.forward_curve(), t, end) if "theta" in greeks else []
     if t.max() > end:
@@ -31,28 +31,31 @@ def _mean_growth(curve: ForwardCurve, t: Floats) -> Floats:
     return growth
 
 
-def _about_theta(curve: ForwardCurve, t: Floats, end: float) -> list[str]:
+def _about_theta(curve: ForwardCurve, t: Floats, end: float) -> list[Notice]:
     horizon = np.minimum(np.maximum(t, _LEAST_HORIZON), end)
     counted, mean = curve.carry(t).growth, _mean_growth(curve, horizon)
     gap = counted - mean
     row = int(np.abs(gap).argmax())
     if abs(gap[row]) <= _ODD_CARRY:
         return []
-    return [
+    message = (
         f"theta counts a carry of {counted[row]:.1%} a year, where the mean over "
         f"{horizon[row]:.2g} years is {mean[row]:.1%}, which adds "
         f"{-gap[row] * curve.spot / 365:.3g} times delta to a day's theta: that is a dividend, "
         "or else noise in the spot or the forwards"
-    ]
+    )
+    return [notice("odd_carry_in_theta", message, carry=counted[row], mean_carry=mean[row])]
 
 
-def _about_extrapolation(curve: ForwardCurve, t: float, end: float) -> list[str]:
+def _about_extrapolation(curve: ForwardCurve, t: float, end: float) -> list[Notice]:
     to_end, to_expiry = _mean_growth(curve, np.array([end, t]))
     onward = (to_expiry * t - to_end * end) / (t - end)
     if abs(onward - to_end) <= max(_ODD_CARRY, _ODD_FORWARD / (t - end)):
         return []
-    return [
+    message = (
         f"market.forwards end at {end:.3g} years, and their last carry of {onward:.1%} a year "
         f"goes on to {t:.3g} years, though their mean is {to_end:.1%}: give a later forward, or "
         "rate and dividend_yield"
-    ]
+    )
+    values = {"end": end, "maturity": t, "carry": onward, "mean_carry": to_end}
+    return [notice("forwards_extrapolated", message, field="market.forwards", **values)]

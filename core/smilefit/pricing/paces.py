@@ -92,4 +92,5 @@ def _check_names(model: Model, paces: Sequence[PacePoint]) -> None:
                     f"paces[{place}].pace has '{name[:80]}', which is not a part of {model.name}: "
                     + suggestion(name, model.part_names),
                     field=f"paces[{place}].pace",
+                    code="unknown_name",
                 )

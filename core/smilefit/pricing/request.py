@@ -1,18 +1,41 @@
 """What a caller asks the pricer for, and what comes back."""
 
-from typing import ClassVar, Literal, NotRequired, Self
+from typing import Annotated, Any, ClassVar, Literal, NotRequired, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 from typing_extensions import TypedDict
 
 from smilefit.base.errors import InputError
 from smilefit.base.limits import MAX_OPTIONS
-from smilefit.base.notices import WithNotices
+from smilefit.base.notices import Notice, WithNotices
 from smilefit.base.schema import Moment, Name, NonNegative, Positive, Request
 from smilefit.market import Dated, PartialMarket
 from smilefit.models import ModelName, Params
 from smilefit.pricing.paces import Paces, TermStructure
 
+_SHORT_TYPES = {"c": "call", "calls": "call", "p": "put", "puts": "put"}
+
+
+def spelled_type(given: Any) -> Any:
+    """`C`, `Put` and the like as results spell them."""
+    word = given.strip().lower() if isinstance(given, str) else None
+    return _SHORT_TYPES.get(word, word) if word else given
+
+
+class AnySpelling(BeforeValidator):
+    """Annotates a choice of types, which then takes their other spellings too, and lists them."""
+
+    def __init__(self) -> None:
+        super().__init__(spelled_type)
+
+    def __get_pydantic_json_schema__(self, core: Any, handler: Any) -> dict[str, Any]:
+        schema: dict[str, Any] = handler(core)
+        words = [*schema["enum"], *_SHORT_TYPES]
+        cases = (case(word) for case in (str.lower, str.capitalize, str.upper) for word in words)
+        return schema | {"enum": list(dict.fromkeys(cases))}
+
+
+CallOrPut = Annotated[Literal["call", "put"], AnySpelling()]
 OptionType = Literal["call", "put", "digital_call", "digital_put"]
 Exercise = Literal["european", "american"]
 Greek = Literal[
@@ -31,7 +54,7 @@ Formula = Literal["auto", "lewis", "bakshi_madan", "attari", "carr_madan"]
 
 
 class Option(Dated):
-    type: OptionType = Field(description="A digital pays 1")
+    type: Annotated[OptionType, AnySpelling()] = Field(description="A digital pays 1")
     strike: Positive
     exercise: Exercise = Field("european", description="A digital is European only")
 
@@ -67,14 +90,17 @@ class PricedFrom(Request):
                 code="conflicting_fields" if sources else "missing_field",
             )
         if self.model is None and sources[0] in ("params", "underlying"):
-            raise InputError(f"model is required with {sources[0]}", field="model")
+            message = f"model is required with {sources[0]}"
+            raise InputError(message, field="model", code="missing_field")
         if self.as_of is not None and self.underlying is None:
-            raise InputError("as_of picks a fit of an underlying: give underlying", field="as_of")
+            message = "as_of picks a fit of an underlying: give underlying"
+            raise InputError(message, field="as_of", code="conflicting_fields")
         if self.term_structure != "none" and self.underlying is None:
             raise InputError(
                 "term_structure picks a fit of an underlying: give underlying, or else leave it "
                 "out, and give paces beside params",
                 field="term_structure",
+                code="conflicting_fields",
             )
         return self
 
@@ -110,6 +136,7 @@ class OptionPrice(Greeks):
     implied_vol_reason: NotRequired[str]
     error_estimate: NotRequired[float]
     warnings: NotRequired[list[str]]
+    notices: NotRequired[list[Notice]]
 
 
 class PriceResult(WithNotices):

@@ -7,7 +7,7 @@ from typing import TypeVar
 from pydantic import BaseModel
 
 from smilefit.base.errors import InputError
-from smilefit.base.notices import Notice, notice
+from smilefit.base.notices import Notice, notice, with_notices
 from smilefit.base.schema import instant
 from smilefit.market import Market, PartialMarket, day_of
 from smilefit.market.rolling import moved
@@ -17,11 +17,6 @@ from smilefit.pricing.request import Exercise, PricedFrom, PriceRequest, PriceRe
 from smilefit.pricing.respond import price_request
 
 R = TypeVar("R", bound=PricedFrom)
-
-UNSET_EXERCISE = (
-    "the fit's quotes were American, but options with no exercise are priced as European: "
-    "give exercise"
-)
 
 
 def price_from_fit(
@@ -41,8 +36,8 @@ def price_from_fit(
     given no valuation date. `exercise` is that of the fit's quotes.
     """
     filled, fitted_on = on_fit(request, model, params, market, paces, submitted_at)
-    result = price_request(filled)
-    result.warnings[:0] = exercise_warnings(exercise, request.options)
+    unset = about_exercise(exercise, enumerate(request.options), "options")
+    result = with_notices(price_request(filled), unset)
     return result.model_copy(update={"calibration": calibration, "valuation_date": fitted_on})
 
 
@@ -81,13 +76,19 @@ def on_fit(
     return request.model_copy(update=filled), fitted_on
 
 
-def exercise_warnings(quoted: Exercise, options: Iterable[BaseModel]) -> list[str]:
-    """For calls and puts that are European only by default, on a fit to American quotes."""
-    is_unset = quoted == "american" and any(
-        "exercise" not in each.model_fields_set and vars(each)["type"] in ("call", "put")
-        for each in options
-    )
-    return [UNSET_EXERCISE] * is_unset
+def about_exercise(
+    quoted: Exercise, options: Iterable[tuple[int, BaseModel]], field: str
+) -> list[Notice]:
+    """For calls and puts, by place, that are European only by default."""
+    for place, each in options if quoted == "american" else ():
+        if "exercise" not in each.model_fields_set and vars(each)["type"] in ("call", "put"):
+            return [unset_exercise(f"{field}[{place}].exercise")]
+    return []
+
+
+def unset_exercise(field: str) -> Notice:
+    message = "the fit's quotes were American, but options with no exercise are priced as European"
+    return notice("exercise_unset", f"{message}: give exercise", field=field)
 
 
 def about_withdrawal(withdrawn_at: datetime | None, subject: str = "this fit") -> list[Notice]:

@@ -36,6 +36,9 @@ class Contracts(NamedTuple):
     is_call: Mask
     is_digital: Mask
 
+    def take(self, rows: Indices) -> "Contracts":
+        return Contracts._make(column[rows] for column in self)
+
 
 @dataclass(frozen=True)
 class Valuation:
@@ -62,6 +65,7 @@ def refuse_dividends_at_a_random_rate(model: Model, market: Market) -> None:
             f"market.dividends need a rate to be carried at, and {model.name}'s own is random: "
             "give market.rate or market.forwards",
             field="market.rate",
+            code="missing_field",
         )
 
 
@@ -92,8 +96,8 @@ def value(
     if not np.abs(k).max() < _MAX_LOG_MONEYNESS:
         worst = int(np.abs(k).argmax())
         raise InputError(
-            f"options[{worst}].strike is {strike[worst]:g} and its forward is "
-            f"{carry.forward[worst]:g}: give the strike in the units of the spot",
+            f"a strike is {strike[worst]:g} and its forward is {carry.forward[worst]:g}: "
+            "give the strike in the units of the spot",
             field=f"options[{worst}].strike",
         )
     level = next((name for name in ("vol", "v0") if name in params), None)
@@ -189,8 +193,7 @@ def _smile(
     """A digital gives the smile's slope, and takes its level from the vanilla at its strike."""
     vanillas, rows = otm.copy(), np.flatnonzero(contracts.is_digital)
     if rows.size:
-        twins = Contracts._make(column[rows] for column in contracts)
-        twins = twins._replace(is_digital=~twins.is_digital)
+        twins = contracts.take(rows)._replace(is_digital=np.zeros(rows.size, bool))
         vanillas[rows] = _own_sides(Integrand(model, params), k[rows], twins, "auto")[1]
     return Smile(k, vanillas, contracts.is_digital, otm * np.exp(-k))
 
@@ -274,8 +277,7 @@ def _vega_from_above(
     rows = np.flatnonzero((k == 0) & (t > 0) & formulas.is_certain(integrand, t))
     if names and rows.size:
         nudged = {**integrand.params, level: 1e-9 if level == "vol" else 1e-18}
-        on_kink = Contracts._make(column[rows] for column in contracts)
-        limit = value(integrand.model, nudged, market, on_kink, ["vega"])
+        limit = value(integrand.model, nudged, market, contracts.take(rows), ["vega"])
         for name in names:
             result.greeks[name][rows] = limit.greeks["vega"]
             result.errors[name][rows] = limit.errors["vega"]

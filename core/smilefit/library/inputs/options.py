@@ -11,12 +11,12 @@ from smilefit.base.arrays import Floats, Mask
 from smilefit.base.errors import InputError
 from smilefit.base.limits import MAX_MATURITY
 from smilefit.base.validation import validated
-from smilefit.library.arguments import Dates, broadcast, cells_of, side
+from smilefit.library.arguments import Dates, broadcast, cells_of
 from smilefit.market import Dated, Market
-from smilefit.pricing.request import Exercise, OptionType
-from smilefit.pricing.respond import maturities_of
+from smilefit.market.dates import tenor_years
+from smilefit.pricing.request import Exercise, OptionType, spelled_type
+from smilefit.pricing.respond import time_left
 from smilefit.pricing.valuation import Contracts
-from smilefit.quotes.cells.dates import tenor_years
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,11 @@ def numbers(given: ArrayLike, name: str) -> Floats:
 
 def _due(maturity: ArrayLike | None, expiry: Dates | None) -> dict[str, NDArray[Any]]:
     if (maturity is None) == (expiry is None):
-        raise InputError("give either a maturity in years, or an expiry date", field="maturity")
+        raise InputError(
+            "give either a maturity in years, or an expiry date",
+            field="maturity",
+            code="missing_field" if maturity is None else "conflicting_fields",
+        )
     if maturity is not None:
         t = numbers(_tenors_in_years(maturity), "maturity")
         _check("maturity", t, (t >= 0) & (t <= MAX_MATURITY), f"0 to {MAX_MATURITY:g} years")
@@ -96,30 +100,30 @@ def _due(maturity: ArrayLike | None, expiry: Dates | None) -> dict[str, NDArray[
     given = np.asarray(expiry)
     cells = cells_of(given)
     if not cells or None in cells:
-        raise InputError("expiry lacks a date: give one for each option", field="expiry")
+        message = "expiry lacks a date: give one for each option"
+        raise InputError(message, field="expiry", code="missing_field")
     dates = {cell: validated(Dated, {"expiry": cell}).expiry for cell in dict.fromkeys(cells)}
     return {"expiry": np.fromiter(map(dates.__getitem__, cells), object).reshape(given.shape)}
 
 
 def _tenors_in_years(maturity: ArrayLike) -> ArrayLike:
-    """As in the terminal. If any cell is neither a tenor nor a number, all stay, to be refused."""
+    """If any cell is neither a tenor nor a number, all stay, to be refused."""
     given = np.asarray(maturity)
     if given.dtype.kind not in "OU":
         return maturity
     # As objects, so that the numbers of a mixed list do not become texts.
     cells = np.asarray(maturity, object).ravel().tolist()
-    years = [tenor_years(cell.strip()) if isinstance(cell, str) else cell for cell in cells]
+    years = [tenor_years(cell) if isinstance(cell, str) else cell for cell in cells]
     is_read = all(isinstance(each, Real) and not isinstance(each, bool) for each in years)
     return np.array(years, float).reshape(given.shape) if is_read else maturity
 
 
 def _years(expiries: NDArray[Any], market: Market) -> Floats:
-    cells, years = expiries.ravel().tolist(), {}
-    for expiry in dict.fromkeys(cells):
-        try:
-            years[expiry] = maturities_of([Dated.model_construct(expiry=expiry)], market)[0]
-        except InputError as error:
-            raise InputError(str(error).removeprefix("options[0]."), field="expiry") from None
+    cells = expiries.ravel().tolist()
+    years = {
+        each: time_left(market.years_until(each, "expiry"), each, market, "expiry")
+        for each in dict.fromkeys(cells)
+    }
     return np.fromiter(map(years.__getitem__, cells), float).reshape(expiries.shape)
 
 
@@ -133,7 +137,7 @@ def _kinds(kinds: NDArray[np.str_]) -> tuple[NDArray[np.str_], dict[str, Mask]]:
     if np.any(list(is_kind.values()), axis=0).all():
         return kinds, is_kind
     words, places = np.unique(kinds, return_inverse=True)
-    spelled = np.array([side(word) for word in words.tolist()])
+    spelled = np.array([spelled_type(word) for word in words.tolist()])
     _check("type", spelled, np.isin(spelled, list(is_kind)), _either(OptionType))
     return _kinds(np.asarray(spelled[places]).reshape(kinds.shape))
 

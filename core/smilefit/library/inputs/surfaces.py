@@ -18,7 +18,6 @@ from smilefit.library.arguments import (
     is_frame,
     plain,
     plain_cells,
-    sides,
 )
 from smilefit.quotes import QuoteSet
 
@@ -47,7 +46,9 @@ def surface_fields(quotes: Any, market: MarketLike | None) -> dict[str, Any]:
         )
     if market is None:
         raise InputError(
-            f'market is missing: give at least {{"spot": 100}}. Or else {_RAW}', field="market"
+            f'market is missing: give at least {{"spot": 100}}. Or else {_RAW}',
+            field="market",
+            code="missing_field",
         )
     if hasattr(quotes, "keys") or is_frame(quotes):
         quotes = _from_columns(columns_by_name(quotes))
@@ -72,8 +73,6 @@ def _from_records(records: list[dict[Any, Any]]) -> Any:
 
 
 def _from_cells(cells: dict[str, list[Any]]) -> Any:
-    if "type" in cells:
-        cells["type"] = sides(cells["type"])
     return checked_columns(Quote, cells) or [
         {name: cell for name, cell in zip(cells, row, strict=True) if cell is not None}
         for row in zip(*cells.values(), strict=True)
@@ -94,6 +93,7 @@ def _fields(names: Sequence[Any]) -> dict[Any, str]:
             raise InputError(
                 f"quotes has '{word[:80]}': did you mean '{near[0]}'? If not, leave it out",
                 field="quotes",
+                code="unknown_field",
             )
     for needed in (["strike"], ["maturity", "expiry"], ["implied_vol", "price", "bid"]):
         if set(needed) <= set(absent):
@@ -101,5 +101,6 @@ def _fields(names: Sequence[Any]) -> dict[Any, str]:
                 f"quotes has no {' or '.join(needed)} among {names!r:.200}: rename a column. "
                 f"Or else {_RAW}",
                 field="quotes",
+                code="missing_field",
             )
     return fields

@@ -15,7 +15,7 @@ from smilefit.market import Market
 from smilefit.pricing.paces import on_paces
 from smilefit.pricing.request import PricedFrom
 from smilefit.pricing.respond import given_model
-from smilefit.pricing.stored_fit import UNSET_EXERCISE, on_fit
+from smilefit.pricing.stored_fit import on_fit, unset_exercise
 
 
 class Priceable:
@@ -73,5 +73,5 @@ class Priceable:
         prices = price_options(paced, params, current, options, greeks, method)
         is_unset = exercise is None and not options.is_digital.all()
         if is_unset and getattr(self, "exercise", None) == "american":
-            prices.warnings.insert(0, UNSET_EXERCISE)
+            prices.warnings.insert(0, unset_exercise("exercise").message)
         return replace(prices, valuation_date=fitted_on)

@@ -17,10 +17,9 @@ from smilefit.library.inputs.options import Options
 from smilefit.market import Market
 from smilefit.models import Model
 from smilefit.pricing.early_exercise import value_with_exercise
-from smilefit.pricing.hedging.cautions import greek_warnings
-from smilefit.pricing.odd_carry import carry_warnings
+from smilefit.pricing.no_vol import no_vol_reasons
+from smilefit.pricing.notices import about_accuracy, about_inputs, merged
 from smilefit.pricing.request import Formula, Greek
-from smilefit.pricing.respond import doubts_about, input_warnings, no_vol_reasons
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -107,7 +106,9 @@ def price_options(
     valuation = value_with_exercise(
         model, params, market, contracts, is_american, wanted.greeks, wanted.method
     )
-    doubts = doubts_about(valuation, wanted.method)
+    notices = about_inputs(
+        model, params, market, contracts.maturity, wanted.greeks, bool(is_american.any())
+    ) + merged(about_accuracy(valuation, wanted.method), "options")
     reasons = np.full(valuation.price.size, "", object)
     for row, reason in no_vol_reasons(valuation, contracts).items():
         reasons[row] = reason
@@ -116,10 +117,7 @@ def price_options(
         options.shaped(valuation.price),
         options.shaped(valuation.implied_vol),
         options.shaped(valuation.errors["price"] + valuation.premium_error),
-        input_warnings(params, market)
-        + carry_warnings(market, contracts.maturity, wanted.greeks)
-        + greek_warnings(model, params, wanted.greeks, bool(is_american.any()))
-        + [f"option {row}: {doubt}" for row, own in sorted(doubts.items()) for doubt in own],
+        [each.message for each in notices],
         parameters={
             name.partition(".")[2]: shaped.pop(name) for name in list(shaped) if "." in name
         },

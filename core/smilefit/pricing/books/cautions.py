@@ -1,88 +1,74 @@
 """What a desk must know before it trusts the totals."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 
+from smilefit.base.errors import SmilefitError
+from smilefit.base.notices import Notice, notice
 from smilefit.market import day_of
+from smilefit.market.plausibility import percent_like
 from smilefit.pricing.books.fits import Found
 from smilefit.pricing.books.holding import Holding
 from smilefit.pricing.books.request import BookRequest, UsedFit
-from smilefit.pricing.hedging.cautions import greek_warnings
-from smilefit.pricing.odd_carry import carry_warnings
-from smilefit.pricing.respond import input_warnings, summary_of_warnings
-from smilefit.pricing.stored_fit import about_withdrawal, exercise_warnings
+from smilefit.pricing.notices import about_inputs
+from smilefit.pricing.stored_fit import about_exercise, about_withdrawal
 
 _PERCENT_LIKE_SHIFTS = {"spot_shift": 2.0, "vol_shift": 1.0}
 
 
-def about_holding(
-    underlying: str,
-    fit: Found,
-    holding: Holding,
-    request: BookRequest,
-    remarks: Mapping[int, str],
-) -> list[str]:
-    """Those of a price request on this fit, and the remarks on its scenarios."""
-    basis, greeks = holding.basis, request.greeks
-    found = [each.message for each in about_withdrawal(fit.withdrawn_at)]
-    found += input_warnings(basis.params, basis.market)
-    if options := holding.options:
-        found += exercise_warnings(fit.exercise, (request.positions[row] for row in options.rows))
-        found += carry_warnings(basis.market, options.contracts.maturity, greeks)
-        found += greek_warnings(basis.model, basis.params, greeks, bool(options.is_american.any()))
-    places = defaultdict(list)
-    for place, remark in sorted(remarks.items()):
-        places[remark].append(place)
-    for remark, (first, *more) in places.items():
-        found.append(f"scenarios[{first}]{f', like {len(more)} more,' * bool(more)} {remark}")
-    return [f"{underlying}, {basis.model.name}: {warning}" for warning in found]
+def about_holding(name: str, fit: Found, held: Holding, request: BookRequest) -> Iterator[Notice]:
+    """Those of a price request on this fit, with the fields that a book has."""
+    yield from about_withdrawal(fit.withdrawn_at)
+    options = ((row, request.positions[row]) for row in held.rows)
+    yield from about_exercise(fit.exercise, options, "positions")
+    basis, t, has_american = held.basis, held.contracts.maturity, bool(held.is_american.any())
+    fields = {"market": f"markets.{name}", "greeks": "greeks"}
+    for each in about_inputs(
+        basis.model, basis.params, basis.market, t, request.greeks, has_american
+    ):
+        top, dot, rest = (each.field or "").partition(".")
+        yield each.model_copy(update={"field": fields[top] + dot + rest if top in fields else None})
 
 
 def about_book(
-    request: BookRequest, positions: Sequence[Mapping[str, Any]], fits: Sequence[UsedFit]
-) -> list[str]:
-    failed = [place for place, each in enumerate(positions) if "error" in each]
-    found = [
-        f"{len(failed):,} of the {len(positions):,} positions could not be priced, and are in no "
-        f"total or scenario; the first: {positions[first]['error']}"
-        for first in failed[:1]
-    ]
-    found += summary_of_warnings(positions, "positions")
+    request: BookRequest, errors: Mapping[int, SmilefitError], fits: Sequence[UsedFit]
+) -> Iterator[Notice]:
+    if errors:
+        first, codes = min(errors), Counter(error.code for error in errors.values())
+        message = (
+            f"{len(errors):,} of the {len(request.positions):,} positions could not be priced, and "
+            f"are in no total or scenario; the first: {errors[first]}"
+        )
+        field = f"positions[{first}]"
+        yield notice("positions_not_priced", message, field=field, count=len(errors), codes=codes)
+
     held = {position.underlying for position in request.positions}
     if unused := [name for name in request.markets if name not in held]:
-        found.append(f"markets has {_some(unused)}, which no position is on: check the spelling")
-    return found + _about_mixtures(fits) + _about_shifts(request)
+        message = f"markets has {_some(unused)}, which no position is on: check the spelling"
+        yield notice("market_unused", message, field="markets", underlyings=unused)
 
-
-def _about_mixtures(fits: Sequence[UsedFit]) -> list[str]:
-    found, spots = [], defaultdict(set)
+    spots = defaultdict(set)
     for fit in fits:
         spots[fit.underlying].add(fit.spot)
     if mixed := [name for name, own in spots.items() if len(own) > 1]:
-        found.append(
-            f"the totals of {_some(mixed)} add up fits at different spots: give the spot in markets"
+        message = (
+            f"the totals of {_some(mixed)} add up fits at different spots: give one in markets"
         )
+        yield notice("fits_at_several_spots", message, field="markets", underlyings=mixed)
+
     dated = sorted((day_of(fit.priced_on), fit.underlying) for fit in fits if fit.priced_on)
     if dated and dated[0][0] != dated[-1][0]:
-        (first, oldest), (last, newest) = dated[0], dated[-1]
-        found.append(
-            f"the prices are for different days, from {first} ({oldest}) to {last} ({newest}): "
+        (start, oldest), (end, newest) = dated[0], dated[-1]
+        message = (
+            f"the prices are for different days, from {start} ({oldest}) to {end} ({newest}): "
             "give valuation_date to roll all the fits to one"
         )
-    return found
+        yield notice("fits_of_several_days", message, field="valuation_date", first=start, last=end)
 
-
-def _about_shifts(request: BookRequest) -> list[str]:
-    found = []
     for name, least in _PERCENT_LIKE_SHIFTS.items():
-        shift = max((getattr(each, name) for each in request.scenarios), key=abs, default=0.0)
-        if abs(shift) >= least:
-            found.append(
-                f"a {name} of {shift:g} means {shift:.0%} and looks like a percentage: "
-                f"write {shift / 100:g} for {shift:g}%"
-            )
-    return found
+        shifts = [getattr(each, name) for each in request.scenarios]
+        if abs(shift := max(shifts, key=abs, default=0.0)) >= least:
+            yield percent_like(f"scenarios[{shifts.index(shift)}].{name}", shift)
 
 
 def _some(names: Sequence[str]) -> str:

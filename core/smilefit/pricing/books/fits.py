@@ -4,10 +4,9 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
-from functools import cached_property
 from typing import Any, NamedTuple, Self
 
-from smilefit.base.errors import InputError
+from smilefit.base.errors import InputError, SmilefitError
 from smilefit.base.schema import Request, instant
 from smilefit.base.validation import validated
 from smilefit.market import Market, PartialMarket
@@ -24,11 +23,11 @@ _ANY_DAY = date(2000, 1, 1)
 
 
 class Wanted(NamedTuple):
-    """A fit, as positions name it."""
+    """A fit, as positions name it. With no `term_structure`, one of "none" comes before others."""
 
     underlying: str
     model: str | None
-    term_structure: TermStructure
+    term_structure: TermStructure | None
     calibration: str | None
 
 
@@ -65,31 +64,36 @@ class Found:
 def rows_by_fit(request: BookRequest) -> dict[Wanted, list[int]]:
     rows = defaultdict(list)
     for row, each in enumerate(request.positions):
-        rows[each.underlying, each.model, each.term_structure, each.calibration].append(row)
+        rows[each.wanted()].append(row)
     return {Wanted(*key): own for key, own in rows.items()}
 
 
 def given_fits(
     request: BookRequest, at_hand: Mapping[str, Sequence[Found]]
-) -> dict[Wanted, Found | str]:
+) -> dict[Wanted, Found | SmilefitError]:
     """In place of a store: of each underlying's fits, the last that is as wanted, or why none."""
-
-    def chosen(wanted: Wanted) -> Found | str:
-        if wanted.calibration:
-            return "calibration names a stored fit, and the fits are given here: leave it out"
+    found: dict[Wanted, Found | SmilefitError] = {}
+    for wanted in rows_by_fit(request):
         try:
-            model = wanted.model and find_model(wanted.model).name
+            found[wanted] = _chosen(wanted, at_hand.get(wanted.underlying, ()))
         except InputError as error:
-            return str(error)
-        fits = at_hand.get(wanted.underlying, ())
-        for fit in reversed(fits):
-            if model in (None, fit.model) and fit.term_structure == wanted.term_structure:
-                return fit
-        others = " and ".join(f"{fit.model} with {fit.term_structure!r}" for fit in fits)
-        which = f"{model or 'fit'} with term_structure {wanted.term_structure!r}, only {others}"
-        return f"underlying {wanted.underlying!r} was given no {which if fits else 'fit'}"
+            found[wanted] = error
+    return found
 
-    return {wanted: chosen(wanted) for wanted in rows_by_fit(request)}
+
+def _chosen(wanted: Wanted, fits: Sequence[Found]) -> Found:
+    if wanted.calibration:
+        message = "calibration names a stored fit, and the fits are given here: leave it out"
+        raise InputError(message, code="conflicting_fields")
+    model, structure = wanted.model and find_model(wanted.model).name, wanted.term_structure
+    own = [fit for fit in fits if model in (None, fit.model)]
+    exact = [fit for fit in own if fit.term_structure == (structure or "none")]
+    if exact or (own and structure is None):
+        return (exact or own)[-1]
+    message = f"underlying {wanted.underlying!r} was given no {model or 'fit'}"
+    message += f" with term_structure {structure!r}" * bool(structure)
+    others = " and ".join(f"{fit.model} with {fit.term_structure!r}" for fit in fits)
+    raise InputError(f"{message}, only {others}" if fits else message, code="not_found")
 
 
 @dataclass(frozen=True)
@@ -97,6 +101,7 @@ class Basis:
     """All that prices come from."""
 
     unpaced: Model
+    model: Model
     params: dict[str, float]
     market: Market
     paces: list[PacePoint] | None
@@ -107,7 +112,8 @@ class Basis:
         changes = request.markets.get(wanted.underlying)
         if fit.market is None and not (changes and changes.spot):
             raise InputError(
-                f"an estimate has no market: give markets.{wanted.underlying} with at least a spot"
+                f"an estimate has no market: give markets.{wanted.underlying} with at least a spot",
+                code="missing_field",
             )
         if request.valuation_date and not (changes and changes.valuation_date):
             dated = {"valuation_date": request.valuation_date}
@@ -121,11 +127,9 @@ class Basis:
         filled, fitted_on = on_fit(
             asked, fit.model, fit.params, fit.market, fit.paces, fit.submitted_at
         )
-        return cls(*given_model(filled), filled.paces, fitted_on)
-
-    @cached_property
-    def model(self) -> Model:
-        return on_paces(self.unpaced, self.paces, self.market)
+        model, params, market = given_model(filled)
+        paced = on_paces(model, filled.paces, market)
+        return cls(model, paced, params, market, filled.paces, fitted_on)
 
     def later(self, days: float) -> Self:
         """With the spot and the parameters held, as under a later valuation date."""
@@ -135,9 +139,8 @@ class Basis:
         if today is None:
             market = market.model_copy(update={"valuation_date": (today := _ANY_DAY)})
         then = instant(today) + timedelta(days)
-        changes = validated(PartialMarket, {"valuation_date": then})
+        paces = self.paces and rolled(self.paces, market, then)
+        market = moved(market, validated(PartialMarket, {"valuation_date": then}))
         return replace(
-            self,
-            market=moved(market, changes),
-            paces=self.paces and rolled(self.paces, market, then),
+            self, model=on_paces(self.unpaced, paces, market), market=market, paces=paces
         )

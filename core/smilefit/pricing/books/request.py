@@ -6,11 +6,11 @@ from pydantic import Field, model_validator
 
 from smilefit.base.errors import InputError
 from smilefit.base.limits import MAX_MATURITY
-from smilefit.base.notices import WithNotices
+from smilefit.base.notices import Notice, WithNotices
 from smilefit.base.schema import Moment, Name, NonNegative, Number, Positive, Request, Result
 from smilefit.market import Dated, PartialMarket
 from smilefit.pricing.paces import TermStructure
-from smilefit.pricing.request import Exercise, Greek, Greeks, OptionType
+from smilefit.pricing.request import AnySpelling, Exercise, Greek, Greeks, OptionType
 
 MAX_POSITIONS = 100_000
 MAX_UNDERLYINGS = 1_000
@@ -24,12 +24,21 @@ class Position(Dated):
     id: Name | Annotated[int, Field(strict=True)] | None = Field(None, description="Comes back")
     underlying: Name
     quantity: Number = Field(description="Of options on one unit each; negative if short")
-    type: Literal[OptionType, "stock"] = Field(description="A stock has no strike and no expiry")
+    type: Annotated[Literal[OptionType, "stock"], AnySpelling()] = Field(
+        description="A stock has no strike and no expiry"
+    )
     strike: Positive | None = None
     exercise: Exercise = "european"
     model: Name | None = Field(None, description="If absent, that of the latest fit")
-    term_structure: TermStructure = Field("none", description="Of the history to take the fit from")
+    term_structure: TermStructure = Field(
+        "none", description="Of the fit. If absent, `none` if there is such a fit, or else any"
+    )
     calibration: Name | None = Field(None, description="This fit, in place of the latest")
+
+    def wanted(self) -> tuple[str, str | None, TermStructure | None, str | None]:
+        """The fields that pick its fit."""
+        term_structure = self.term_structure if "term_structure" in self.model_fields_set else None
+        return self.underlying, self.model, term_structure, self.calibration
 
 
 class Scenario(Request):
@@ -60,7 +69,7 @@ class BookRequest(Request):
     @model_validator(mode="after")
     def _within_limits(self) -> Self:
         held, scenarios = self.positions, len(self.scenarios)
-        fits = {(p.underlying, p.model, p.term_structure, p.calibration) for p in held}
+        fits = {position.wanted() for position in held}
         americans = sum(position.exercise == "american" for position in held)
         for count, what, most in (
             (len({fit[0] for fit in fits}), "underlyings", MAX_UNDERLYINGS),
@@ -76,15 +85,17 @@ class BookRequest(Request):
                 raise InputError(
                     f"the book has {count:,} {what}, and the limit is {most:,}: split it",
                     field="scenarios" if "scenarios" in what else "positions",
+                    code="limit_exceeded",
                 )
         return self
 
 
 class PositionResult(Greeks):
-    """`price` and the Greeks are for one option. One that cannot be priced has `error` alone."""
+    """`price` and the Greeks are for one option. One that was not priced has only its error."""
 
     id: str | int | None
     error: NotRequired[str]
+    error_code: NotRequired[str]
     calibration: NotRequired[str | None]
     price: NotRequired[float]
     value: NotRequired[float]
@@ -92,12 +103,16 @@ class PositionResult(Greeks):
     implied_vol_reason: NotRequired[str]
     error_estimate: NotRequired[float]
     warnings: NotRequired[list[str]]
+    notices: NotRequired[list[Notice]]
 
 
 class Total(Greeks):
-    """Times the quantities, over the positions that were priced: all of them, if `complete`."""
+    """Times the quantities, over the positions that were priced: all of them, if `complete`.
 
-    value: float
+    Its numbers are null if none was.
+    """
+
+    value: float | None
     complete: bool
 
 

@@ -1,17 +1,18 @@
 """From a book and its fits to the answer."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from math import fsum
 from typing import Any, cast
 
 import numpy as np
 
 from smilefit.base.arrays import Floats, nullable
-from smilefit.base.errors import InputError
-from smilefit.pricing.books import cautions
+from smilefit.base.errors import InputError, SmilefitError
+from smilefit.base.notices import Notice, noticed
+from smilefit.pricing.books.cautions import about_book, about_holding
 from smilefit.pricing.books.fits import Basis, Found, Wanted, rows_by_fit
-from smilefit.pricing.books.holding import Holding, valued
+from smilefit.pricing.books.holding import Holding
 from smilefit.pricing.books.request import (
     BookRequest,
     BookResult,
@@ -21,80 +22,110 @@ from smilefit.pricing.books.request import (
     UsedFit,
 )
 from smilefit.pricing.books.scenarios import profits
+from smilefit.pricing.early_exercise import value_with_exercise
 from smilefit.pricing.hedging import DELTAS
+from smilefit.pricing.notices import about_accuracy, merged
 from smilefit.pricing.respond import answers
 
 Answer = dict[str, Any]
 
 
-def price_book(request: BookRequest, fits: Mapping[Wanted, Found | str]) -> BookResult:
+def price_book(request: BookRequest, fits: Mapping[Wanted, Found | SmilefitError]) -> BookResult:
     """`fits` has each fit of `rows_by_fit`, or the reason that there is none."""
-    book = request.positions
-    positions: list[Answer] = [{"id": each.id} for each in book]
-    rows_of: dict[str, list[int]] = defaultdict(list)
-    pnl: dict[str, Floats] = defaultdict(lambda: np.zeros(len(request.scenarios)))
-    used: list[UsedFit] = []
-    warnings: list[str] = []
+    book, holdings = _Book(request), []
     for wanted, rows in rows_by_fit(request).items():
-        name, fit = wanted.underlying, fits[wanted]
-        rows_of[name] += rows
-        try:
-            if isinstance(fit, str):
-                raise InputError(fit)
-            holding = valued(Basis.of(request, wanted, fit), book, rows, request.greeks)
-        except InputError as error:
-            for row in rows:
-                positions[row]["error"] = str(error)
+        fit = fits[wanted]
+        if isinstance(fit, SmilefitError):
+            book.errors |= dict.fromkeys(rows, fit)
             continue
-        for row, reason in holding.errors.items():
-            positions[row]["error"] = reason
-        for row, own in _answers(holding, request.greeks):
+        try:
+            held, errors = Holding.of(Basis.of(request, wanted, fit), request.positions, rows)
+            holdings.append((wanted.underlying, fit, held))
+        except InputError as error:
+            errors = dict.fromkeys(rows, error)
+        book.errors |= errors
+    for each in holdings:
+        book.add(*each)
+    return book.result()
+
+
+class _Book:
+    """The answer, as it grows by one holding after another."""
+
+    def __init__(self, request: BookRequest) -> None:
+        self.request = request
+        self.positions: list[Answer] = [{"id": each.id} for each in request.positions]
+        self.errors: dict[int, SmilefitError] = {}
+        self.pnl: dict[str, Floats] = {}
+        self.fits: list[UsedFit] = []
+        self.notices: dict[str, list[Notice]] = defaultdict(list)
+
+    def add(self, underlying: str, fit: Found, held: Holding) -> None:
+        request, basis, book = self.request, held.basis, self.request.positions
+        try:
+            priced, pnl, remarks = _options(held, request)
+        except InputError as error:
+            refused = held.refusals() or dict.fromkeys(held.rows, error)
+            self.errors |= refused
+            self.add(underlying, fit, held.take(np.flatnonzero(~np.isin(held.rows, [*refused]))))
+            return
+        priced |= dict.fromkeys(held.stocks, _stock(basis, request.greeks))
+        if not priced:
+            return
+        for row, own in priced.items():
             value = own["price"] * book[row].quantity + 0.0
-            positions[row].update(own, calibration=fit.calibration, value=value)
-        if len(holding.errors) < len(rows):
-            profit, remarks = _profits(holding, request)
-            pnl[name] += profit
-            used.append(_used(name, fit, holding.basis))
-            warnings += cautions.about_holding(name, fit, holding, request, remarks)
+            self.positions[row].update(own, calibration=fit.calibration, value=value)
+        shares = sum(book[row].quantity for row in held.stocks)
+        pnl += shares * basis.market.spot * np.array([at.spot_shift for at in request.scenarios])
+        self.pnl[underlying] = self.pnl.get(underlying, 0.0) + pnl
+        self.fits.append(_used(underlying, fit, basis))
+        for each in (*about_holding(underlying, fit, held, request), *remarks):
+            self.notices[underlying].append(each.about(basis.model.name, model=basis.model.name))
 
-    used = list(dict.fromkeys(used))
-    columns = {name: nullable(pnl[name]) for name in rows_of}
-    return BookResult.model_construct(
-        positions=cast(list[PositionResult], positions),
-        totals={
-            name: _total([(book[row].quantity, positions[row]) for row in rows], request.greeks)
-            for name, rows in rows_of.items()
-        },
-        scenarios=[
-            ScenarioResult(**dict(scenario), pnl={name: columns[name][place] for name in columns})
-            for place, scenario in enumerate(request.scenarios)
-        ],
-        fits=used,
-        as_of=request.as_of,
-        warnings=cautions.about_book(request, positions, used) + list(dict.fromkeys(warnings)),
+    def result(self) -> BookResult:
+        request, fits = self.request, list(dict.fromkeys(self.fits))
+        for row, error in self.errors.items():
+            self.positions[row].update(error=str(error), error_code=error.code)
+        held = defaultdict(list)
+        for position, own in zip(request.positions, self.positions, strict=True):
+            held[position.underlying].append((position.quantity, own))
+        unknown = np.full(len(request.scenarios), np.nan)
+        pnl = {name: nullable(self.pnl.get(name, unknown)) for name in held}
+        doubts = {row: own["notices"] for row, own in enumerate(self.positions) if "notices" in own}
+        notices = merged(doubts, "positions") + merged(self.notices, "underlyings")
+        return BookResult.model_construct(
+            positions=cast(list[PositionResult], self.positions),
+            totals={name: _total(own, request.greeks) for name, own in held.items()},
+            scenarios=[
+                ScenarioResult(**dict(scenario), pnl={name: pnl[name][place] for name in pnl})
+                for place, scenario in enumerate(request.scenarios)
+            ],
+            fits=fits,
+            as_of=request.as_of,
+            **noticed([*about_book(request, self.errors, fits), *notices]),
+        )
+
+
+def _options(
+    held: Holding, request: BookRequest
+) -> tuple[dict[int, Mapping[str, Any]], Floats, list[Notice]]:
+    """Their answers by row, their profits by scenario, and the notices on those."""
+    if not held.rows:
+        return {}, np.zeros(len(request.scenarios)), []
+    basis, contracts = held.basis, held.contracts
+    valuation = value_with_exercise(
+        basis.model, basis.params, basis.market, contracts, held.is_american, request.greeks
     )
+    found = answers(valuation, contracts, about_accuracy(valuation, "auto"))
+    pnl, remarks = profits(held, valuation.price, request.scenarios)
+    return dict(zip(held.rows, found, strict=True)), pnl, merged(remarks, "scenarios")
 
 
-def _answers(holding: Holding, greeks: Collection[str]) -> Iterator[tuple[int, Mapping[str, Any]]]:
-    stock: Answer = {greek: float(greek in DELTAS) for greek in greeks if greek != "parameters"}
+def _stock(basis: Basis, greeks: Collection[str]) -> Answer:
+    own: Answer = {greek: float(greek in DELTAS) for greek in greeks if greek != "parameters"}
     if "parameters" in greeks:
-        stock["parameters"] = dict.fromkeys(holding.basis.model.names, 0.0)
-    for row in holding.stocks:
-        yield row, {"price": holding.basis.market.spot, **stock}
-    if holding.options and holding.valuation:
-        found = answers(holding.valuation, holding.options.contracts, "auto")
-        yield from zip(holding.options.rows, found, strict=True)
-
-
-def _profits(holding: Holding, request: BookRequest) -> tuple[Floats, dict[int, str]]:
-    shares = sum(request.positions[row].quantity for row in holding.stocks)
-    shifts = np.array([scenario.spot_shift for scenario in request.scenarios])
-    of_stocks: Floats = shares * holding.basis.market.spot * shifts
-    if not (holding.options and holding.valuation):
-        return of_stocks, {}
-    prices = holding.valuation.price
-    of_options, remarks = profits(holding.basis, holding.options, prices, request.scenarios)
-    return of_options + of_stocks, remarks
+        own["parameters"] = dict.fromkeys(basis.model.names, 0.0)
+    return {"price": basis.market.spot, **own}
 
 
 def _used(underlying: str, fit: Found, basis: Basis) -> UsedFit:
@@ -126,8 +157,9 @@ def _total(positions: list[tuple[float, Answer]], greeks: Collection[str]) -> To
 
 
 def _sum(positions: list[tuple[float, Answer]], name: str) -> float | None:
-    """Null if any that is held has none."""
+    """Null if any that is held has none, or if there are none."""
     try:
-        return fsum([quantity * own[name] for quantity, own in positions if quantity])
+        amounts = [quantity * own[name] for quantity, own in positions if quantity]
+        return fsum(amounts) if positions else None
     except (TypeError, ValueError, OverflowError):
         return None

@@ -7,16 +7,16 @@ in their log strikes, and share the transforms.
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
 from smilefit.base.arrays import Floats
 from smilefit.base.budget import check_budget
 from smilefit.base.errors import InputError
-from smilefit.market import Carry
+from smilefit.base.notices import Notice, notice
 from smilefit.pricing.american import Vanillas, american_prices
-from smilefit.pricing.books.fits import Basis
-from smilefit.pricing.books.holding import Options
+from smilefit.pricing.books.holding import Holding
 from smilefit.pricing.books.request import Scenario
 from smilefit.pricing.early_exercise import LEAST_DEVIATION, own_curve
 from smilefit.pricing.hedging.smile import Smile
@@ -28,10 +28,10 @@ _STRIKES = 20_000
 
 @np.errstate(all="ignore")
 def profits(
-    basis: Basis, options: Options, prices: Floats, scenarios: Sequence[Scenario]
-) -> tuple[Floats, dict[int, str]]:
+    options: Holding, prices: Floats, scenarios: Sequence[Scenario]
+) -> tuple[Floats, dict[int, list[Notice]]]:
     """Of each scenario, from today's `prices`; and by scenario, why it is NaN or was cut short."""
-    found, remarks = np.full(len(scenarios), np.nan), {}
+    found, remarks = np.full(len(scenarios), np.nan), defaultdict(list)
     places: dict[float, dict[float, list[int]]] = defaultdict(lambda: defaultdict(list))
     for place, scenario in enumerate(scenarios):
         if scenario.days or scenario.spot_shift or scenario.vol_shift:
@@ -40,7 +40,7 @@ def profits(
             found[place] = 0.0
     for days, by_spot in places.items():
         try:
-            day = _Day(basis, options, days)
+            day = _Day(options, days)
             for spot_shift, smile in day.smiles(list(by_spot)):
                 for place in by_spot[spot_shift]:
                     check_budget()
@@ -48,26 +48,28 @@ def profits(
                     change = day.prices(smile, spot_shift, vol_shift) - prices
                     found[place] = options.quantity @ change
                     if vol_shift < 0 and day.is_floored(smile, vol_shift):
-                        remarks[place] = "takes some volatilities below zero, and they stop there"
-            reason = "takes the spot below the worth of its cash dividends"
+                        message = "it takes some volatilities below zero, and they stop there"
+                        field = f"scenarios[{place}].vol_shift"
+                        remarks[place].append(notice("volatility_floored", message, field=field))
+            name, reason = "spot_shift", "the spot falls below the worth of its cash dividends"
         except InputError as error:
-            reason = f"cannot be priced: {error}"
-        own = (place for each in by_spot.values() for place in each)
-        remarks |= {
-            place: f"{reason}, so its pnl is null" for place in own if np.isnan(found[place])
-        }
+            name, reason = "days", str(error)
+        for place in chain(*by_spot.values()):
+            if np.isnan(found[place]):
+                message, field = f"its pnl is null: {reason}", f"scenarios[{place}].{name}"
+                remarks[place].append(notice("scenario_not_priced", message, field=field))
     return found, remarks
 
 
 class _Day:
     """The options some days from now. One that expires by then pays off at the scenario's spot."""
 
-    def __init__(self, basis: Basis, options: Options, days: float) -> None:
-        self.basis = basis = basis.later(days)
+    def __init__(self, options: Holding, days: float) -> None:
+        self.basis = basis = options.basis.later(days)
         left = options.contracts.maturity - days / 365
         self.t = t = np.where(left > 1e-12, left, 0.0)
         self.contracts = options.contracts._replace(maturity=t)
-        self.carry: Carry = own_carry(basis.model, basis.params, basis.market, t)
+        self.carry = own_carry(basis.model, basis.params, basis.market, t)
         self.early = np.flatnonzero(options.is_american & (t > 0))
         if self.early.size:
             self.curve = own_curve(basis.model, basis.params, basis.market, t[self.early])

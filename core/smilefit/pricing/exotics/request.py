@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from smilefit.base.errors import InputError
 from smilefit.base.limits import MAX_PRODUCTS
 from smilefit.base.notices import WithNotices
-from smilefit.base.schema import Moment, Name, Positive, Result
+from smilefit.base.schema import Moment, Name, Positive
 from smilefit.pricing.exotics.products import AnyProduct
 from smilefit.pricing.request import PricedFrom
 
@@ -39,16 +39,16 @@ class ExoticsRequest(PricedFrom):
             raise InputError(
                 "max_iv_rmse picks among a comparison's models: give comparison, or leave it out",
                 field="max_iv_rmse",
+                code="conflicting_fields",
             )
         for name in ("model", "paces"):
             if self.comparison is not None and getattr(self, name) is not None:
-                raise InputError(
-                    f"a comparison's fits each have their own {name}: leave it out", field=name
-                )
+                message = f"a comparison's fits each have their own {name}: leave it out"
+                raise InputError(message, field=name, code="conflicting_fields")
         return self
 
 
-class ExoticPrice(Result):
+class ExoticPrice(WithNotices):
     price: float
     fair_variance: float | None = Field(None, description="A variance swap's")
     standard_error: float | None = Field(description="Null where nothing was simulated")
@@ -58,7 +58,7 @@ class ExoticPrice(Result):
     paths: int | None = None
     steps: int | None = None
     tolerance_met: bool = Field(True, description="False if the work ran out first")
-    warnings: list[str] = Field(default_factory=list)
+    warnings: list[str] = Field(default_factory=list, description="The message of each notice")
 
 
 class ModelPrice(ExoticPrice):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smilefit.base.errors import InputError
+from smilefit.base.notices import Notice, notice, noticed
 from smilefit.base.progress import OnProgress, Progress
 from smilefit.pricing.exotics.dynamics import Dynamics
 from smilefit.pricing.exotics.request import (
@@ -18,9 +19,9 @@ from smilefit.pricing.exotics.request import (
 )
 from smilefit.pricing.exotics.simulation.run import Effort
 from smilefit.pricing.exotics.valuation import Exotic
-from smilefit.pricing.odd_carry import carry_warnings
+from smilefit.pricing.notices import about_inputs, merged
 from smilefit.pricing.paces import on_paces
-from smilefit.pricing.respond import given_model, input_warnings, summary_of_warnings
+from smilefit.pricing.respond import given_model
 
 # In draws, of which a core makes some ten million a second.
 _WORK_FOR_ONE, _WORK_FOR_ALL = 6e8, 1.2e10
@@ -55,18 +56,22 @@ class _Run:
     ) -> None:
         self._request, self._on_progress = request, on_progress
         self._progress = Progress(stage="checking", fraction=0.0)
-        self._warnings: list[str] = []
+        self._notices: list[Notice] = []
         self._ready: list[tuple[Basis, list[Exotic]]] = []
-        errors = []
+        errors: dict[str, InputError] = {}
         today = request.market.valuation_date if request.market else None
         for basis in bases or [Basis(request, today)]:
             try:
                 self._ready.append((basis, self._checked(basis.request)))
             except InputError as error:
-                errors.append(error)
-                self._warnings.append(f"{basis.request.model} is left out: {error}")
+                errors[basis.request.model or ""] = error
         if not self._ready:
-            raise errors[0]
+            raise next(iter(errors.values()))
+        left_out = {
+            model: [notice("model_left_out", f"left out: {error}", field=error.field)]
+            for model, error in errors.items()
+        }
+        self._notices += merged(left_out, "models")
         self._limit = _error_limit([basis for basis, _ in self._ready], request.max_iv_rmse)
 
     def _tick(self) -> None:
@@ -81,7 +86,7 @@ class _Run:
             self._tick()
             exotics.append(Exotic.checked(product, dynamics, market, f"products[{place}]"))
         maturities = np.array([each.terms.maturity for each in exotics])
-        self._warnings += input_warnings(params, market) + carry_warnings(market, maturities, ())
+        self._notices += about_inputs(model, params, market, maturities)
         return exotics
 
     def _prices(self) -> list[tuple[ExoticPrice, ...]]:
@@ -115,15 +120,14 @@ class _Run:
             else _across_models(bases, prices, limit)
             for prices in self._prices()
         ]
-        rows = [{"warnings": result.warnings} if result.warnings else {} for result in results]
-        self._warnings += summary_of_warnings(rows, "results")
+        doubts = {place: result.notices for place, result in enumerate(results)}
         return ExoticsResult(
             model=bases[0].request.model if limit is None else None,
             calibration=bases[0].calibration if limit is None else None,
             comparison=self._request.comparison,
             valuation_date=bases[0].valuation_date,
             results=results,
-            warnings=list(dict.fromkeys(self._warnings)),
+            **noticed(self._notices + merged(doubts, "results")),
         )
 
 
@@ -152,23 +156,15 @@ def _across_models(bases: list[Basis], prices: Sequence[ExoticPrice], limit: flo
     }
     good = {model: each for model, each in by_model.items() if each.fits_well}
     (model, best), *others = good.items()
-    warnings = best.warnings + [
-        f"{name}: {said}"
-        for name, each in others
-        for said in each.warnings
-        if said not in best.warnings
-    ]
+    further = {name: [at for at in each.notices if at not in best.notices] for name, each in others}
+    notices = best.notices + merged(further, "models")
     if not others:
-        warnings.append(
+        message = (
             f"only {model} fits within {limit:.3g}, so the range shows no model risk: "
             "compare more models, or raise max_iv_rmse"
         )
-    own = {name: getattr(best, name) for name in ExoticPrice.model_fields}
+        notices.append(notice("one_model_fits", message, field="max_iv_rmse", limit=limit))
+    own = {name: getattr(best, name) for name in ExoticPrice.model_fields} | noticed(notices)
+    own["tolerance_met"] = all(each.tolerance_met for each in good.values())
     amounts = [each.price for each in good.values()]
-    return ExoticResult(
-        **own
-        | {"warnings": warnings, "tolerance_met": all(e.tolerance_met for e in good.values())},
-        model=model,
-        by_model=by_model,
-        range=(min(amounts), max(amounts)),
-    )
+    return ExoticResult(**own, model=model, by_model=by_model, range=(min(amounts), max(amounts)))

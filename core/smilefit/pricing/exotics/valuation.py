@@ -7,6 +7,7 @@ import numpy as np
 
 from smilefit.base.arrays import Floats
 from smilefit.base.errors import InputError
+from smilefit.base.notices import notice, noticed, with_notices
 from smilefit.market import Market
 from smilefit.pricing.exotics.claims import Claims
 from smilefit.pricing.exotics.dynamics import Dynamics
@@ -79,9 +80,9 @@ class Exotic:
                 "params: parameters are decimals and in years",
                 field=self.field,
             )
-        about_model = [said for each in self.dynamics.parts for said in each.process.warnings]
-        found.warnings.extend(self.product.warnings(self.terms) + about_model)
-        return found
+        caveats = [said for each in self.dynamics.parts for said in each.process.warnings]
+        notices = [notice("model_caveat", said, field="model") for said in caveats]
+        return with_notices(found, self.product.notices(self.terms, self.field) + notices)
 
     def _exact(self, method: Callable[[list[Terms]], Floats]) -> ExoticPrice:
         """On a barrier, the delta is that of the side where it has knocked."""
@@ -127,24 +128,28 @@ class Exotic:
         product, terms = self.product, self.terms
         found = simulate(product, terms, self.dynamics, effort)
         (least, most), size = product.bounds(terms), product.size(terms)
-        unit, warnings = terms.discount * size, []
+        unit, notices = terms.discount * size, []
         is_met = terms.discount * max(found.error, found.bias) <= effort.tolerance
         if terms.discount * found.error > effort.tolerance:
-            warnings.append(
+            message = (
                 f"missed its tolerance: the limit on work came at {found.paths:,} paths of "
                 f"{found.steps:,} steps, with a standard error of {unit * found.error:.2g} where "
                 f"{size * effort.tolerance:.2g} was asked for"
             )
+            errors = {"price": unit * found.error}
+            notices.append(notice("tolerance_missed", message, field="tolerance", errors=errors))
         if found.bias > found.error:
-            warnings.append(
+            message = (
                 f"the limit on work allowed only {found.steps:,} steps, whose bias may be "
                 f"{unit * found.bias:.2g} or more, beside the standard error"
             )
+            notices.append(notice("step_bias", message, bias=unit * found.bias, steps=found.steps))
         if most == np.inf and not self.dynamics.has_moment(2.0, terms.maturity):
-            warnings.append(
+            message = (
                 "with these params the spot has no finite variance at the maturity, and the payoff "
                 "has no cap, so the standard errors may be too low"
             )
+            notices.append(notice("infinite_variance", message))
         return ExoticPrice(
             price=terms.discount * np.clip(size * found.mean, least, most),
             standard_error=unit * found.error,
@@ -154,5 +159,5 @@ class Exotic:
             paths=found.paths,
             steps=found.steps,
             tolerance_met=is_met,
-            warnings=warnings,
+            **noticed(notices),
         )

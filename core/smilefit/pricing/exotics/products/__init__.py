@@ -20,7 +20,8 @@ KINDS = [get_args(each.model_fields["kind"].annotation)[0] for each in get_args(
 def _of_a_known_kind(given: Any) -> Any:
     if isinstance(given, dict) and (kind := given.get("kind")) not in KINDS:
         said = "kind is missing" if kind is None else f"unknown kind '{str(kind)[:80]}'"
-        raise InputError(f"{said}: {suggestion(str(kind or ''), KINDS)}")
+        message = f"{said}: {suggestion(str(kind or ''), KINDS)}"
+        raise InputError(message, code="missing_field" if kind is None else "unknown_name")
     return given
 
 

@@ -11,13 +11,13 @@ from smilefit.pricing.exotics.claims import Claims
 from smilefit.pricing.exotics.paths import Paths
 from smilefit.pricing.exotics.products.product import (
     SIDES,
-    CallOrPut,
     Controls,
     Observations,
     Product,
     Replica,
 )
 from smilefit.pricing.exotics.terms import Terms
+from smilefit.pricing.request import CallOrPut
 
 _FINE_STEPS = 256
 _BLOCKS = 12

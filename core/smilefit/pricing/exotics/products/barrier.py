@@ -5,12 +5,12 @@ from typing import Literal
 import numpy as np
 
 from smilefit.base.arrays import Floats
+from smilefit.base.notices import Notice, notice
 from smilefit.base.schema import Positive
 from smilefit.pricing.exotics.claims import Claims
 from smilefit.pricing.exotics.paths import Paths
 from smilefit.pricing.exotics.products.product import (
     SIDES,
-    CallOrPut,
     Controls,
     Observations,
     Product,
@@ -18,6 +18,7 @@ from smilefit.pricing.exotics.products.product import (
     some_of,
 )
 from smilefit.pricing.exotics.terms import Terms
+from smilefit.pricing.request import CallOrPut
 
 
 class Barrier(Product):
@@ -95,11 +96,12 @@ class Barrier(Product):
         is_above = (self._direction > 0) != self._has_knocked(terms)
         return (np.inf, gap) if is_above else (gap, np.inf)
 
-    def warnings(self, terms: Terms) -> list[str]:
+    def notices(self, terms: Terms, field: str) -> list[Notice]:
         if not self._has_knocked(terms):
             return []
         left = "a vanilla" if self._knocks_in else "worthless"
-        return [
+        message = (
             f"the spot of {terms.spot:g} has crossed the barrier of {self.barrier:g}, so this "
             f"{self.knock} is {left}"
-        ]
+        )
+        return [notice("barrier_crossed", message, field=f"{field}.barrier", spot=terms.spot)]

@@ -6,11 +6,11 @@ import numpy as np
 from pydantic import Field
 
 from smilefit.base.arrays import Floats
+from smilefit.base.notices import Notice, notice
 from smilefit.base.schema import Positive
 from smilefit.pricing.exotics.paths import Paths
 from smilefit.pricing.exotics.products.product import (
     SIDES,
-    CallOrPut,
     Controls,
     Observations,
     Product,
@@ -18,6 +18,7 @@ from smilefit.pricing.exotics.products.product import (
     some_of,
 )
 from smilefit.pricing.exotics.terms import Terms
+from smilefit.pricing.request import CallOrPut
 
 
 class Lookback(Product):
@@ -62,11 +63,12 @@ class Lookback(Product):
         gap = abs((self.extreme_so_far or terms.spot) / terms.spot - 1.0)
         return (gap, gap) if gap > 1e-9 else (np.inf, np.inf)
 
-    def warnings(self, terms: Terms) -> list[str]:
+    def notices(self, terms: Terms, field: str) -> list[Notice]:
         if self.extreme_so_far in (None, self._extreme_today(terms)):
             return []
         extreme = "maximum" if self.type == "put" else "minimum"
-        return [
+        message = (
             f"extreme_so_far of {self.extreme_so_far:g} is a {self.type}'s {extreme}, and the spot "
             f"of {terms.spot:g} is beyond it, so the spot counts instead"
-        ]
+        )
+        return [notice("field_not_used", message, field=f"{field}.extreme_so_far")]

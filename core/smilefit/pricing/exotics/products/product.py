@@ -8,9 +8,11 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag
 
 from smilefit.base.arrays import Floats
 from smilefit.base.errors import InputError
-from smilefit.base.limits import MAX_MATURITY, MAX_OBSERVATIONS
+from smilefit.base.limits import MAX_OBSERVATIONS
+from smilefit.base.notices import Notice
 from smilefit.base.schema import Moment
 from smilefit.market import Dated, Market
+from smilefit.market.dates import Tenor, Years, tenor_years
 from smilefit.pricing.exotics.claims import Claims
 from smilefit.pricing.exotics.paths import Paths
 from smilefit.pricing.exotics.terms import Terms
@@ -19,6 +21,8 @@ _ROUNDING = 1e-9
 
 
 def _time_shape(given: Any) -> str:
+    if tenor_years(given) is not None:
+        return "tenor"
     return "a date" if isinstance(given, str | date) else "years"
 
 
@@ -31,7 +35,8 @@ def _whole(given: Any) -> Any:
 
 
 Time = Annotated[
-    Annotated[float, Field(strict=True, ge=0, le=MAX_MATURITY), Tag("years")]
+    Annotated[Years, Tag("years")]
+    | Annotated[Tenor, Tag("tenor")]
     | Annotated[Moment, Tag("a date")],
     Discriminator(_time_shape),
 ]
@@ -41,9 +46,10 @@ Observations = Annotated[
     | Annotated[list[Time], Field(min_length=1, max_length=MAX_OBSERVATIONS), Tag("list")]
     | Annotated[Literal["continuous"], Tag("word")],
     Discriminator(_schedule_shape),
-    Field(description="A number of equal steps that end at the maturity, or dates or years"),
+    Field(
+        description="A number of equal steps that end at the maturity, or dates, years or tenors"
+    ),
 ]
-CallOrPut = Literal["call", "put"]
 SIDES = {"call": 1.0, "put": -1.0}
 
 
@@ -74,9 +80,8 @@ class Product(Dated):
         given = getattr(self, "observations", 1)
         if not isinstance(given, list):
             maturity = self._years(market, field)
-            return maturity, None if given == "continuous" else np.linspace(0, maturity, given + 1)[
-                1:
-            ]
+            dates = None if given == "continuous" else np.linspace(0, maturity, given + 1)[1:]
+            return maturity, dates
         name = f"{field}.observations"
         dates = np.array([years_to(each, market, f"{name}[{n}]") for n, each in enumerate(given)])
         if (early := np.flatnonzero(np.diff(dates, prepend=0.0) < _ROUNDING)).size:
@@ -88,10 +93,10 @@ class Product(Dated):
             )
         is_dated = self.maturity is not None or self.expiry is not None
         maturity = self._years(market, field) if is_dated else float(dates[-1])
-        if dates[-1] > maturity + _ROUNDING or maturity > MAX_MATURITY:
+        if dates[-1] > maturity + _ROUNDING:
             raise InputError(
-                f"{name} ends at {given[-1]}, after the maturity of "
-                f"{min(maturity, MAX_MATURITY):g} years: end the observations by then",
+                f"{name} ends at {given[-1]}, after the maturity of {maturity:g} years: "
+                "end the observations by then",
                 field=name,
             )
         dates[dates > maturity - _ROUNDING] = maturity
@@ -105,6 +110,7 @@ class Product(Dated):
                 f"{field}.{name} is {getattr(self, name)}, which leaves no time: "
                 "an exotic must end after the valuation date",
                 field=f"{field}.{name}",
+                code="expired",
             )
         return maturity
 
@@ -131,7 +137,8 @@ class Product(Dated):
         """The shares by which the spot may fall and rise before the product changes its nature."""
         return np.inf, np.inf
 
-    def warnings(self, terms: Terms) -> list[str]:
+    def notices(self, terms: Terms, field: str) -> list[Notice]:
+        """`field` is the product's own, in the request."""
         return []
 
 

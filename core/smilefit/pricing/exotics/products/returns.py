@@ -7,13 +7,14 @@ from pydantic import Field, model_validator
 
 from smilefit.base.arrays import Floats
 from smilefit.base.errors import InputError
+from smilefit.base.notices import Notice, notice
 from smilefit.base.schema import Number, Positive
 from smilefit.market import Market
+from smilefit.market.plausibility import percent_like
 from smilefit.pricing.exotics.claims import Claims
 from smilefit.pricing.exotics.paths import Paths
 from smilefit.pricing.exotics.products.product import (
     SIDES,
-    CallOrPut,
     Controls,
     Observations,
     Product,
@@ -22,6 +23,7 @@ from smilefit.pricing.exotics.products.product import (
     years_to,
 )
 from smilefit.pricing.exotics.terms import Terms
+from smilefit.pricing.request import CallOrPut
 
 _PERCENT_LIKE = 1.0
 
@@ -41,7 +43,7 @@ class ForwardStart(Product):
 
     kind: Literal["forward_start"]
     type: CallOrPut
-    start: Time = Field(description="Years from now, or a date")
+    start: Time = Field(description="Years from now, a tenor or a date")
     moneyness: Positive = 1.0
     pays: Literal["shares", "return"] = Field(
         "shares", description="The gain on one share, or on the notional invested at the start"
@@ -75,15 +77,13 @@ class ForwardStart(Product):
             option._replace(amount=option.amount * (1.0 if in_shares else self.notional))
         )
 
-    def warnings(self, terms: Terms) -> list[str]:
+    def notices(self, terms: Terms, field: str) -> list[Notice]:
         found = []
         if self.pays == "shares" and self.notional != 1:
-            found.append('notional counts only with "pays": "return": this price is for one share')
+            message = 'notional counts only with "pays": "return": this price is for one share'
+            found.append(notice("field_not_used", message, field=f"{field}.notional"))
         if self.moneyness > 10:
-            found.append(
-                f"moneyness of {self.moneyness:g} looks like a percentage or a strike: "
-                "write 1.1 for 110% of the spot"
-            )
+            found.append(percent_like(f"{field}.moneyness", self.moneyness))
         return found
 
 
@@ -103,7 +103,8 @@ class Cliquet(Product):
             raise InputError("a cliquet has periods: give observations as a number, or as dates")
         if self._floor > self._cap:
             raise InputError(
-                f"local_floor is {self._floor:g}, above local_cap of {self._cap:g}: swap them"
+                f"local_floor is {self._floor:g}, above local_cap of {self._cap:g}: swap them",
+                code="conflicting_fields",
             )
         return self
 
@@ -156,10 +157,9 @@ class Cliquet(Product):
         low, high = (max(floor, terms.dates.size * each) for each in (self._floor, self._cap))
         return self.notional * low, self.notional * high
 
-    def warnings(self, terms: Terms) -> list[str]:
+    def notices(self, terms: Terms, field: str) -> list[Notice]:
         return [
-            f"{name} of {level:g} means {level:.0%} and looks like a percentage: "
-            f"write {level / 100:g} for {level:g}%"
+            percent_like(f"{field}.{name}", level)
             for name in ("local_floor", "local_cap", "global_floor")
             if abs(level := getattr(self, name) or 0.0) > _PERCENT_LIKE
         ]

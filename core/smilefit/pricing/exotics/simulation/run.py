@@ -71,6 +71,7 @@ def check_jumps(dynamics: Dynamics, maturity: float, field: str) -> None:
             f"{field} would have {jumps:.3g} jumps on each path, and at most {_MOST_JUMPS:,} are "
             "simulated: lower the intensity, or shorten the maturity",
             field=field,
+            code="limit_exceeded",
         )
 
 

@@ -1,0 +1,97 @@
+"""What prices say about their inputs and their accuracy, and many such notices as few."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from smilefit.base.arrays import Floats
+from smilefit.base.notices import Notice, notice
+from smilefit.market import Market
+from smilefit.market.plausibility import percent_like
+from smilefit.models import Model
+from smilefit.pricing.hedging.cautions import about_greeks
+from smilefit.pricing.odd_carry import about_carry
+from smilefit.pricing.valuation import Valuation
+
+Key = TypeVar("Key", int, str)
+
+# As shares of discount·forward (or of the discount, for a digital), or of the Greek if larger.
+AUTO_TOLERANCES, _CLASSICAL_TOLERANCES = (1e-9, 1e-6), (1e-6, 1e-4)
+_PREMIUM_TOLERANCE = 5e-5
+_LARGEST_VOL = 5.0
+
+
+def about_inputs(
+    model: Model,
+    params: Mapping[str, float],
+    market: Market,
+    t: Floats,
+    greeks: Collection[str] = (),
+    has_american: bool = False,
+) -> list[Notice]:
+    """For prices and Greeks at these maturities, if there are any."""
+    found = market.notices()
+    if params.get("vol", 0.0) > _LARGEST_VOL:
+        found.append(percent_like("params.vol", params["vol"]))
+    if t.size:
+        found += about_carry(market, t, greeks) + about_greeks(model, params, greeks, has_american)
+    return found
+
+
+def about_accuracy(valuation: Valuation, formula: str) -> dict[int, list[Notice]]:
+    """By option: the numbers that missed their tolerance, or have no finite value."""
+    missed: dict[int, dict[str, float]] = defaultdict(dict)
+    endless: dict[int, list[str]] = defaultdict(list)
+    for_prices, for_greeks = AUTO_TOLERANCES if formula == "auto" else _CLASSICAL_TOLERANCES
+    for name, error in valuation.errors.items():
+        amount, scale = valuation.greeks.get(name), valuation.scales[name]
+        allowed = (
+            for_prices * scale if amount is None else for_greeks * np.maximum(scale, np.abs(amount))
+        )
+        for row in np.flatnonzero(~(error <= allowed)).tolist():
+            if amount is None or np.isfinite(amount[row]):
+                missed[row][name] = error[row]
+            else:
+                endless[row].append(name)
+    scale = valuation.scales["price"]
+    allowed = _PREMIUM_TOLERANCE * np.maximum(scale, valuation.price)
+    for row in np.flatnonzero(valuation.premium_error > allowed).tolist():
+        missed[row]["early_exercise"] = valuation.premium_error[row]
+
+    found = defaultdict(list)
+    for row, errors in missed.items():
+        each = ", ".join(f"{error:.1e} in {name}" for name, error in errors.items())
+        message = f"missed its tolerance: the error may be {each}"
+        found[row].append(notice("tolerance_missed", message, errors=errors))
+    for row, names in endless.items():
+        message = f"no finite {', '.join(names)}: the payoff's kink is hit with certainty"
+        found[row].append(notice("greek_not_finite", message, greeks=names))
+    if valuation.formula_miss is not None:
+        misses = valuation.formula_miss * scale
+        for row in np.flatnonzero(~np.isnan(misses)).tolist():
+            message = (
+                f"{formula} cannot reach its tolerance here (its price is off by "
+                f"{misses[row]:.1e}), so these numbers are from method 'auto'"
+            )
+            found[row].append(notice("method_replaced", message, field="method", miss=misses[row]))
+    return dict(found)
+
+
+def merged(by_part: Mapping[Key, Sequence[Notice]], parts: str) -> list[Notice]:
+    """The first notice of each kind. Its values list, under `parts`, all that have such a one.
+
+    Parts are rows, which go by their places, or else have names.
+    """
+    kinds: dict[tuple[str, str], dict[Key, Notice]] = defaultdict(dict)
+    for key, own in sorted(by_part.items()):
+        for each in own:
+            kinds[each.code, (each.field or "").rpartition(".")[2]].setdefault(key, each)
+    found = []
+    for kind in kinds.values():
+        first, *more = kind
+        subject = f"{parts}[{first}]" if isinstance(first, int) else str(first)
+        subject += f" and {len(more):,} more" * bool(more)
+        found.append(kind[first].about(subject, **{parts: list(kind)}))
+    return found
