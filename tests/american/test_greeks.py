@@ -8,6 +8,7 @@ import pytest
 import smilefit
 from smilefit.market import Market
 from tests.draws import ALL_GREEKS, BATES, HESTON, column
+from tests.notices import refused
 from tests.pricing.fits import from_fit
 
 TODAY = datetime(2026, 1, 14, 20, tzinfo=UTC)
@@ -72,15 +73,15 @@ def test_new_dividends_move_forwards_only_if_the_fit_knew_the_old_ones():
 
 
 @pytest.mark.parametrize(
-    ("dividend", "words"),
+    ("dividend", "code", "field"),
     [
-        ({"amount": 1}, "ex_date or a maturity"),
-        ({"ex_date": "2026-02-05", "amount": 1}, "valuation_date"),
-        ({"maturity": 0.5, "amount": 150}, "for one share"),
+        ({"amount": 1}, "missing_field", "market.dividends[0]"),
+        ({"ex_date": "2026-02-05", "amount": 1}, "missing_field", "market.valuation_date"),
+        ({"maturity": 0.5, "amount": 150}, "invalid_value", "market.dividends"),
     ],
 )
-def test_bad_dividends_are_refused(dividend, words):
-    with pytest.raises(smilefit.InputError, match=words):
+def test_bad_dividends_are_refused(dividend, code, field):
+    with refused(code, field):
         smilefit.price(
             "heston", HESTON, {"spot": 100, "dividends": [dividend]}, strike=1, maturity=1
         )

@@ -13,6 +13,7 @@ from smilefit.base.budget import OverBudget, cpu_budget
 from smilefit.pricing.request import PriceRequest
 from smilefit.pricing.respond import price_request
 from tests.draws import HESTON
+from tests.notices import notice_of, refused
 
 CASES = json.loads((Path(__file__).parents[1] / "reference/prices_american.json").read_text())
 QUARTERLY = [{"maturity": 0.1 + n / 4, "amount": 0.8} for n in range(8)]
@@ -87,7 +88,7 @@ def test_a_price_at_its_ceiling_has_greeks_and_a_warning():
     found = smilefit.price("heston", params, MARKETS["yield"], **options)
     assert np.isfinite(found.delta).all()
     assert (found.price + found.error_estimate >= 100 - 1e-9).all()
-    assert "early exercise missed its tolerance" in found.warnings[0]
+    assert "early_exercise" in notice_of(found, "tolerance_missed")["values"]["errors"]
 
 
 def test_without_volatility_a_put_waits_for_the_dividend():
@@ -120,14 +121,18 @@ def test_a_price_that_no_volatility_gives_has_its_reason():
 
 
 @pytest.mark.parametrize(
-    ("options", "words"),
+    ("options", "code", "field"),
     [
-        ({"type": "digital_put", "exercise": "american"}, "European only"),
-        ({"exercise": "x"}, "use"),
+        (
+            {"type": "digital_put", "exercise": "american"},
+            "conflicting_fields",
+            "options[0].exercise",
+        ),
+        ({"exercise": "x"}, "invalid_value", "exercise"),
     ],
 )
-def test_bad_exercise_is_refused(options, words):
-    with pytest.raises(smilefit.InputError, match=words):
+def test_bad_exercise_is_refused(options, code, field):
+    with refused(code, field):
         smilefit.price("heston", HESTON, MARKETS["yield"], strike=100, maturity=1, **options)
 
 

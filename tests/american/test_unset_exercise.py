@@ -3,8 +3,8 @@
 import pytest
 
 import smilefit
-from smilefit.pricing.stored_fit import UNSET_EXERCISE
 from tests.american.test_ways_in import CHAIN, terminal
+from tests.notices import codes_of, notice_of
 from tests.servers.workload import quick, run, unique
 
 pytestmark = pytest.mark.xdist_group("embedded")
@@ -20,8 +20,7 @@ POSITIONS = "underlying,type,strike,years,quantity\n{0},put,400,0.5,1\n{0},stock
 
 
 def warns(result):
-    found = result["warnings"] if isinstance(result, dict) else result.warnings
-    return any(text.endswith(UNSET_EXERCISE) for text in found)
+    return "exercise_unset" in codes_of(result, "warning")
 
 
 @pytest.fixture(scope="module")
@@ -80,7 +79,9 @@ def test_a_book_in_the_library(fit, tmp_path):
 
     silent = [*SILENT, {"type": "stock"}]
     assert not warns(book(silent))
-    assert book([*silent, PUT, PUT]).warnings.count(f"X, black_scholes: {UNSET_EXERCISE}") == 1
+    found = notice_of(book([*silent, PUT, PUT]), "exercise_unset")
+    assert found["field"] == "positions[4].exercise"
+    assert found["values"] == {"underlyings": ["X"], "model": "black_scholes"}
     (file := tmp_path / "book.csv").write_text(POSITIONS.format("X"))
     assert warns(smilefit.price_book(file, {"X": fit}))
     assert not warns(smilefit.price_book(file, {"X": fit}, exercise="european"))

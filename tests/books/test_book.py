@@ -9,8 +9,12 @@ import QuantLib as ql
 
 import smilefit
 from smilefit.models import MODELS
+from smilefit.pricing.books import respond
+from smilefit.pricing.books.fits import Found, given_fits
+from smilefit.pricing.books.request import BookRequest
 from smilefit.pricing.paces import PacePoint
 from tests.draws import BATES, HESTON, MARKET, draws
+from tests.notices import codes_of, notice_of, refused
 from tests.pricing.fits import from_fit
 
 TODAY = date(2026, 1, 30)
@@ -149,44 +153,82 @@ def test_scenarios_that_cannot_hold_say_so():
     book = smilefit.price_book([CALL], {"B": fit}, scenarios=scenarios)
     assert book.scenarios[0].pnl == {"B": None}
     assert book.scenarios[1].pnl["B"] == pytest.approx(-book.totals["B"]["value"])
-    for words in ("looks like a percentage", "worth of its cash dividends", "below zero"):
-        assert any(words in warning for warning in book.warnings)
+    assert [(each.code, each.field) for each in book.notices] == [
+        ("looks_like_percent", "scenarios[2].vol_shift"),
+        ("scenario_not_priced", "scenarios[0].spot_shift"),
+        ("volatility_floored", "scenarios[1].vol_shift"),
+    ]
 
 
 @pytest.mark.parametrize(
-    ("fault", "words"),
+    ("fault", "code"),
     [
-        ({"maturity": None, "expiry": "2026-01-02"}, "positions[1].expiry is 2026-01-02, before"),
-        ({"maturity": None}, "positions[1] needs a maturity"),
-        ({"strike": None}, "positions[1].strike is missing"),
-        ({"strike": 1e95}, "positions[1].strike is 1e+95"),
-        ({"type": "digital_put", "exercise": "american"}, "European only"),
-        ({"type": "stock"}, "is a stock"),
-        ({"model": "hestn"}, "did you mean 'heston'"),
-        ({"model": "bates"}, "no bates with term_structure 'none', only heston"),
-        ({"term_structure": "shared"}, "term_structure 'shared'"),
+        ({"maturity": None, "expiry": "2026-01-02"}, "expired"),
+        ({"maturity": None}, "missing_field"),
+        ({"strike": None}, "missing_field"),
+        ({"strike": 1e95}, "invalid_value"),
+        ({"type": "digital_put", "exercise": "american"}, "conflicting_fields"),
+        ({"type": "stock"}, "conflicting_fields"),
+        ({"calibration": "a"}, "conflicting_fields"),
+        ({"model": "hestn"}, "unknown_name"),
+        ({"model": "bates"}, "not_found"),
+        ({"term_structure": "shared"}, "not_found"),
     ],
 )
-def test_a_position_that_cannot_be_priced_spoils_no_other(fault, words):
+def test_a_position_that_cannot_be_priced_spoils_no_other(fault, code):
     fits = dict.fromkeys("BC", FLAT | {"market": MARKET | {"valuation_date": TODAY}})
     positions = [CALL, CALL | fault | {"id": 7}, CALL, CALL | {"underlying": "C"}]
     book = smilefit.price_book(positions, fits, scenarios=[{"spot_shift": 0.1}])
-    assert book.positions[1].keys() == {"id", "error"}
-    assert words in book.positions[1]["error"]
+    assert book.positions[1].keys() == {"id", "error", "error_code"}
+    assert book.positions[1]["error_code"] == code
     one = book.totals["C"]
     assert one["complete"]
     twice = {"value": 2 * one["value"], "delta": 2 * one["delta"], "complete": False}
     assert book.totals["B"] == pytest.approx(twice)
     assert book.scenarios[0].pnl["B"] == pytest.approx(2 * book.scenarios[0].pnl["C"])
-    assert book.warnings[0].startswith("1 of the 4 positions")
+    found = notice_of(book, "positions_not_priced")
+    assert (found["field"], found["values"]) == ("positions[1]", {"count": 1, "codes": {code: 1}})
+
+
+@pytest.mark.parametrize(
+    ("fits", "asked", "used"),
+    [
+        ([DATED], {}, "by_part"),
+        ([FLAT, DATED], {}, "none"),
+        ([FLAT, DATED], {"model": "bates"}, "by_part"),
+        ([DATED, FLAT], {"term_structure": "by_part"}, "by_part"),
+        ([DATED], {"term_structure": "none"}, None),
+    ],
+)
+def test_a_fit_with_paces_serves_where_there_is_no_other(fits, asked, used):
+    book = smilefit.price_book([CALL | asked], {"B": fits})
+    assert [fit.term_structure for fit in book.fits] == [used] * bool(used)
+    assert book.totals["B"]["complete"] == bool(used)
+
+
+def test_where_nothing_was_priced_there_is_no_number():
+    positions = [CALL | {"quantity": 0}, CALL | {"underlying": "C"}]
+    book = smilefit.price_book(positions, {"B": FLAT}, scenarios=[{}, {"spot_shift": 0.1}])
+    assert book.totals == {
+        "B": {"value": 0, "delta": 0, "complete": True},
+        "C": {"value": None, "delta": None, "complete": False},
+    }
+    assert [each.pnl for each in book.scenarios] == [{"B": 0, "C": None}] * 2
+
+
+def test_the_underlyings_notices_of_one_kind_become_one():
+    fits = dict.fromkeys("BCD", FLAT)
+    positions = [CALL | {"underlying": name} for name in fits]
+    book = smilefit.price_book(positions, fits, markets={name: {"rate": 3} for name in "CD"})
+    found = notice_of(book, "looks_like_percent")
+    assert (found["field"], found["values"]["underlyings"]) == ("markets.C.rate", ["C", "D"])
 
 
 def test_stale_mixed_and_misspelt_markets_are_told():
     old = FLAT | {"market": MARKET | {"valuation_date": "2026-01-20", "spot": 98.0}}
     positions = [*HELD[:1], CALL | {"underlying": "A"}]
     book = smilefit.price_book(positions, {"A": [DATED, old]}, markets={"a": {"spot": 101}})
-    for words, warning in zip(("markets has 'a'", "spots", "days"), book.warnings, strict=True):
-        assert words in warning
+    assert codes_of(book) == ["market_unused", "fits_at_several_spots", "fits_of_several_days"]
     book = smilefit.price_book(positions, {"A": [DATED, old]}, valuation_date=TODAY, max_age_days=3)
     assert "price" in book.positions[0]
     assert "10 days before" in book.positions[1]["error"]
@@ -207,13 +249,39 @@ def test_a_data_frame_is_a_book():
 
 
 @pytest.mark.parametrize(
-    ("positions", "scenarios", "words"),
+    ("positions", "scenarios", "field"),
     [
-        ([CALL] * 5001, 1000, "5,001,000 positions times scenarios"),
-        ([CALL | {"exercise": "american"}] * 251, 1000, "American positions"),
-        ([CALL | {"underlying": str(n)} for n in range(1001)], 0, "1,001 underlyings"),
+        ([CALL] * 5001, 1000, "scenarios"),
+        ([CALL | {"exercise": "american"}] * 251, 1000, "scenarios"),
+        ([CALL | {"underlying": str(n)} for n in range(1001)], 0, "positions"),
     ],
 )
-def test_a_book_past_a_limit_is_refused(positions, scenarios, words):
-    with pytest.raises(smilefit.InputError, match=words):
+def test_a_book_past_a_limit_is_refused(positions, scenarios, field):
+    with refused("limit_exceeded", field):
         smilefit.price_book(positions, {}, scenarios=[{}] * scenarios)
+
+
+def test_american_scenarios_are_the_same_together_and_alone():
+    fit = FLAT | {"market": MARKET | {"dividends": [{"maturity": 0.3, "amount": 1.0}]}}
+    held = [CALL | {"type": "put", "exercise": "american", "maturity": t} for t in (0.2, 0.5)]
+    shifts = [{"spot_shift": -0.05, "vol_shift": shift} for shift in (0.1, 0, -0.05)]
+    alone = [pnl([*held, CALL], fit, shift)[0] for shift in shifts]
+    assert pnl([*held, CALL], fit, *shifts) == pytest.approx(alone, abs=1e-12)
+
+
+def test_a_book_that_would_outlast_its_seconds_is_refused_unpriced(monkeypatch):
+    def within(seconds, positions, market, scenarios):
+        request = BookRequest(positions=positions, scenarios=scenarios)
+        fits = given_fits(request, {"B": [Found.of(FLAT | {"market": market}, "fit")]})
+        return respond.price_book(request, fits, seconds)
+
+    held = [CALL | {"type": "put", "exercise": "american"}] * 1000
+    shifts = [{"spot_shift": n / 500} for n in range(55)]
+    assert within(60, held, MARKET, shifts).totals["B"]["complete"]
+    monkeypatch.delattr(respond, "value_with_exercise")
+    paying = MARKET | {"dividends": [{"maturity": 0.3, "amount": 1.0}]}
+    for market, scenarios in ((paying, shifts), (MARKET, [{"vol_shift": -0.3}] * 55)):
+        with refused("limit_exceeded", "scenarios"):
+            within(60, held, market, scenarios)
+    with refused("limit_exceeded", "positions"):
+        within(1, held, paying, [])

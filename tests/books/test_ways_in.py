@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from tests.notices import codes_of
 from tests.servers.deployments import smilefit
 from tests.servers.workload import quick, run, unique
 
@@ -37,8 +38,16 @@ def test_each_position_has_its_own_historys_latest_fit(embedded):
         assert position.items() > alone.items()
     assert [each.get("calibration") for each in found["positions"]] == [*jobs, jobs[-1], None]
     assert [fit["calibration"] for fit in found["fits"]] == jobs
-    assert "has no published heston fit" in found["positions"][-1]["error"]
+    assert found["positions"][-1]["error_code"] == "not_found"
     assert [total["complete"] for total in found["totals"].values()] == [True, False]
+
+
+def test_a_history_with_paces_alone_serves_unless_none_is_asked_for(embedded):
+    client, name = embedded.client, unique()
+    paced = run(client, quick(underlying=name, term_structure="shared"))["id"]
+    held = PUT | {"underlying": name, "quantity": 1}
+    found = book(client, [held, held | {"term_structure": "none"}])["positions"]
+    assert (found[0]["calibration"], found[1]["error_code"]) == (paced, "not_found")
 
 
 def test_as_of_repeats_a_book_after_newer_fits_and_withdrawals(embedded):
@@ -51,8 +60,8 @@ def test_as_of_repeats_a_book_after_newer_fits_and_withdrawals(embedded):
     new = run(client, quick(underlying=name, fixed={"rho": 0}))["id"]
     assert book(client, held)["positions"][0]["calibration"] == new
     again = book(client, held, scenarios=[{"days": 1}], as_of=first["as_of"])
-    assert "was withdrawn" in again["warnings"].pop()
-    assert again == first
+    assert codes_of(again) == ["fit_withdrawn"]
+    assert again | {"warnings": [], "notices": []} == first
     assert "max_age_days is 3" in book(client, held, max_age_days=3)["positions"][0]["error"]
     pinned = [held[0] | {"calibration": old} | each for each in ({}, {"underlying": "other"})]
     same, mistaken = book(client, pinned)["positions"]

@@ -5,6 +5,7 @@ import pytest
 import smilefit
 from tests.draws import HESTON, MARKET
 from tests.exotics.pricing import ASIAN, BARRIER, CLIQUET, EVERY_KIND, FORWARD_START
+from tests.notices import codes_of
 from tests.servers.processes import eventually
 from tests.servers.workload import WAIT, dax, quick, unique
 
@@ -53,7 +54,7 @@ def test_a_stored_fit_brings_its_paces_and_is_pinned_in_the_request(embedded):
     client.post(f"/v1/parameters/{fit['id']}/withdraw")
     replayed = finished(client, "exotics", request)["result"]
     assert replayed["results"] == job["result"]["results"]
-    assert "withdrawn" in replayed["warnings"][0]
+    assert codes_of(replayed) == ["fit_withdrawn"]
 
 
 @on_embedded
@@ -78,17 +79,17 @@ def test_bad_requests_are_refused_before_they_are_jobs(embedded):
     client = embedded.client
     fit = finished(client, "calibrations", quick())["id"]
     priced = finished(client, "exotics", GIVEN | {"products": [FORWARD_START]})["id"]
-    for body, status, said in [
-        (GIVEN | {"products": [ASIAN | {"observations": [2]}]}, 422, "after the maturity"),
+    for body, status, field in [
+        (GIVEN | {"products": [ASIAN | {"observations": [2]}]}, 422, "products[0].observations"),
         (GIVEN | {"params": HESTON | {"rho": 2}}, 422, "params.rho"),
-        (GIVEN | {"tolerance": 0}, 422, "tolerance is 0"),
-        (GIVEN | {"comparison": fit}, 422, "exactly one of"),
-        (GIVEN | {"max_iv_rmse": 0.01}, 422, "give comparison"),
-        ({"comparison": fit}, 422, "give a comparison's id"),
-        ({"comparison": "none"}, 404, "no job"),
-        ({"calibration": priced}, 422, "makes no fit"),
+        (GIVEN | {"tolerance": 0}, 422, "tolerance"),
+        (GIVEN | {"comparison": fit}, 422, None),
+        (GIVEN | {"max_iv_rmse": 0.01}, 422, "max_iv_rmse"),
+        ({"comparison": fit}, 422, "comparison"),
+        ({"comparison": "none"}, 404, None),
+        ({"calibration": priced}, 422, "calibration"),
         ({"calibration": fit, "max_age_days": 1}, 422, "max_age_days"),
-        ({"underlying": unique(), "model": "heston"}, 404, "no published"),
+        ({"underlying": unique(), "model": "heston"}, 404, None),
     ]:
         answer = client.post("/v1/exotics", json={"products": [ASIAN]} | body)
-        assert (answer.status_code, said in answer.json()["detail"]) == (status, True), answer.text
+        assert (answer.status_code, answer.json().get("field")) == (status, field), answer.text

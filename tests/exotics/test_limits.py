@@ -16,6 +16,7 @@ from tests.exotics.pricing import (
     exotic,
     vanilla,
 )
+from tests.notices import notice_of
 
 PAYING = MARKET | {"dividends": [{"maturity": 0.3, "amount": 4}, {"maturity": 0.75, "amount": 3}]}
 STILL = {"model": "black_scholes", "params": {"vol": 0}}
@@ -50,7 +51,7 @@ def test_a_barrier_that_is_crossed_has_knocked(way, level, observations):
     )
     assert (into.price, into.delta) == pytest.approx(vanilla("call", 100), abs=2e-5)
     assert (out.price, out.delta, out.standard_error) == (0, 0, None)
-    assert "has crossed the barrier" in out.warnings[0]
+    assert notice_of(out, "barrier_crossed")["field"] == "products[0].barrier"
 
 
 @pytest.mark.parametrize("strike", [70, 100, 130])

@@ -15,6 +15,7 @@ from smilefit.pricing.exotics.dynamics import Dynamics
 from smilefit.pricing.exotics.simulation.sampling import Sampler
 from tests.draws import BATES, HESTON, JUMPS, MARKET, NAMES, SVJJ, draws
 from tests.exotics.pricing import ASIAN, BARRIER, FORWARD_START, SWAP, exotic, vanilla
+from tests.notices import codes_of, refused
 from tests.shared_data import shared_file
 
 NIG = {"alpha": 9, "beta": -5, "delta": 0.4, "clock_kappa": 2, "clock_theta": 1, "clock_sigma": 3}
@@ -121,7 +122,7 @@ def test_a_short_rate_discounts_with_its_own_bonds_where_the_market_has_no_rate(
 
 def test_nig_cir_says_that_it_is_no_martingale():
     for product in (SWAP, ASIAN):
-        assert "no martingale" in exotic(product, "nig_cir", NIG).warnings[0]
+        assert codes_of(exotic(product, "nig_cir", NIG)) == ["model_caveat"]
 
 
 class OnlyATransform(Part):
@@ -151,5 +152,5 @@ class OnlyALaw(JumpSize):
 def test_a_part_with_no_process_prices_vanillas_and_no_exotics(parts, like, params, monkeypatch):
     monkeypatch.setitem(catalogue._BY_NAME, "own", Model("own", *parts))
     assert vanilla("call", 90, 1, "own", params) == vanilla("call", 90, 1, like, params)
-    with pytest.raises(smilefit.InputError, match=r"own prices no exotics.*plain.*be simulated"):
+    with refused("invalid_value", "model"):
         exotic(ASIAN, "own", params, MARKET, paces=[{"maturity": 1, "pace": 2}])

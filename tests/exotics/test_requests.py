@@ -9,6 +9,7 @@ import smilefit
 from benchmarks.exotics import CASES, is_right, priced
 from benchmarks.surfaces import REFERENCE, from_file
 from smilefit.pricing.exotics import respond
+from smilefit.pricing.exotics.request import ExoticResult
 from smilefit.pricing.exotics.simulation import run
 from tests.draws import BATES, HESTON, JUMPS, MARKET
 from tests.exotics.pricing import (
@@ -21,6 +22,7 @@ from tests.exotics.pricing import (
     SWAP,
     exotic,
 )
+from tests.notices import codes_of, notice_of, refused
 
 DATED = MARKET | {"valuation_date": "2026-01-01"}
 
@@ -47,8 +49,10 @@ def test_a_result_that_missed_its_tolerance_says_so(monkeypatch):
     (result,) = answer.results
     assert not result.tolerance_met
     assert result.paths * result.steps < 3e5
-    assert "missed its tolerance" in result.warnings[0]
-    assert "results[0]: missed its tolerance" in answer.warnings[0]
+    assert notice_of(result, "tolerance_missed")["values"]["errors"] == {
+        "price": result.standard_error
+    }
+    assert notice_of(answer, "tolerance_missed")["values"]["results"] == [0]
 
 
 def test_steps_that_are_too_long_are_shortened_or_else_named(monkeypatch):
@@ -58,7 +62,7 @@ def test_steps_that_are_too_long_are_shortened_or_else_named(monkeypatch):
     assert result.steps > 4
     assert is_right(case, result)
     monkeypatch.setattr(run, "_MOST_STEPS", 4)
-    assert "whose bias may be" in priced(case, tolerance=2e-4).warnings[0]
+    assert codes_of(priced(case, tolerance=2e-4)) == ["step_bias"]
 
 
 def test_jumps_too_rare_to_be_drawn_still_count_in_the_error():
@@ -115,8 +119,8 @@ def test_a_comparison_gives_each_price_and_the_range_of_the_good_fits(dax):
     assert (result.model, result.price) == ("bates", result.by_model["bates"].price)
 
     strict = smilefit.price_exotics(ranking, products=[SWAP], max_iv_rmse=0.006)
-    assert "only bates fits" in strict.results[0].warnings[0]
-    with pytest.raises(smilefit.InputError, match="the best fit's error is"):
+    assert (strict.results[0].model, codes_of(strict.results[0])) == ("bates", ["one_model_fits"])
+    with refused("invalid_value", "max_iv_rmse"):
         smilefit.price_exotics(ranking, products=[SWAP], max_iv_rmse=1e-4)
 
 
@@ -133,51 +137,72 @@ def test_a_fit_brings_its_paces_and_its_market(dax):
 
 
 @pytest.mark.parametrize(
-    ("product", "said"),
+    ("product", "name", "value", "code"),
     [
-        (CLIQUET | {"local_cap": 3}, "write 0.03 for 3%"),
-        (FORWARD_START | {"moneyness": 110}, "write 1.1"),
-        (FORWARD_START | {"notional": 100}, "notional counts only"),
-        (LOOKBACK | {"extreme_so_far": 90}, "the spot counts instead"),
+        (CLIQUET, "local_cap", 3, "looks_like_percent"),
+        (FORWARD_START, "moneyness", 110, "looks_like_percent"),
+        (FORWARD_START, "notional", 100, "field_not_used"),
+        (LOOKBACK, "extreme_so_far", 90, "field_not_used"),
     ],
 )
-def test_what_looks_like_a_slip_is_warned_of(product, said):
-    assert said in exotic(product).warnings[0]
+def test_what_looks_like_a_slip_is_warned_of(product, name, value, code):
+    assert notice_of(exotic(product | {name: value}), code)["field"] == f"products[0].{name}"
+
+
+def test_the_products_notices_of_one_kind_become_one():
+    crossed = BARRIER | {"barrier": 105}
+    products = [SWAP, crossed, FORWARD_START | {"notional": 5}, crossed]
+    answer = smilefit.price_exotics("heston", HESTON, MARKET, products=products)
+    assert codes_of(answer) == ["barrier_crossed", "field_not_used"]
+    assert [each.values["results"] for each in answer.notices] == [[1, 3], [2]]
+
+
+def test_a_price_that_was_stored_with_messages_alone_still_opens():
+    stored = exotic(BARRIER | {"barrier": 105}).model_dump(exclude={"notices"})
+    assert codes_of(ExoticResult.model_validate(stored)) == ["unclassified"]
 
 
 def test_an_uncapped_payoff_with_no_variance_is_warned_of():
     params = {"vol": 0.1, "intensity": 0.1, "p_up": 0.1, "eta_up": 1.9, "eta_down": 9}
-    assert "no finite variance" in exotic(LOOKBACK, "kou", params, tolerance=0.01).warnings[0]
+    assert codes_of(exotic(LOOKBACK, "kou", params, tolerance=0.01)) == ["infinite_variance"]
 
 
 @pytest.mark.parametrize(
-    ("product", "said"),
+    ("product", "code", "field"),
     [
-        (ASIAN | {"kind": "asain"}, r"products\[0\]: unknown kind 'asain': did you mean 'asian'"),
-        ({"maturity": 1}, "kind is missing: use one of variance_swap"),
-        (ASIAN | {"strik": 1}, "did you mean 'strike'"),
-        ({"kind": "asian", "type": "put", "strike": 1}, r"products\[0\].observations is missing"),
-        (ASIAN | {"maturity": None}, r"products\[0\] needs a maturity"),
-        (ASIAN | {"maturity": 0}, "leaves no time"),
-        (ASIAN | {"observations": 0}, r"products\[0\].observations is 0"),
-        (ASIAN | {"observations": True}, "observations is True"),
-        (ASIAN | {"observations": 10**6}, "5000"),
-        (ASIAN | {"observations": "daily"}, "'continuous'"),
-        (ASIAN | {"observations": [0.5, 0.5]}, r"observations\[1\] is 0.5.*the one before"),
-        (ASIAN | {"observations": ["2025-12-01"]}, "not after the valuation date"),
-        (ASIAN | {"observations": [0.5, 2]}, "after the maturity"),
-        (BARRIER | {"barrier": -1}, r"products\[0\].barrier is -1"),
-        (FORWARD_START | {"start": 1}, "is not before the maturity"),
-        (FORWARD_START | {"start": "2025-06-01"}, "has passed"),
-        (CLIQUET | {"observations": "continuous"}, "a cliquet has periods"),
-        (CLIQUET | {"local_floor": 0.1}, "above local_cap"),
+        (ASIAN | {"kind": "asain"}, "unknown_name", ""),
+        ({"maturity": 1}, "missing_field", ""),
+        (ASIAN | {"strik": 1}, "unknown_field", ""),
+        ({"kind": "asian", "type": "put", "strike": 1}, "missing_field", ".observations"),
+        (ASIAN | {"maturity": None}, "missing_field", ""),
+        (ASIAN | {"maturity": 0}, "expired", ".maturity"),
+        (ASIAN | {"observations": 0}, "invalid_value", ".observations"),
+        (ASIAN | {"observations": True}, "invalid_value", ".observations"),
+        (ASIAN | {"observations": 10**6}, "invalid_value", ".observations"),
+        (ASIAN | {"observations": "daily"}, "invalid_value", ".observations"),
+        (ASIAN | {"observations": [0.5, 0.5]}, "invalid_value", ".observations[1]"),
+        (ASIAN | {"observations": ["2025-12-01"]}, "invalid_value", ".observations[0]"),
+        (ASIAN | {"observations": [0.5, 2]}, "invalid_value", ".observations"),
+        (ASIAN | {"observations": ["2300-01-01"]}, "invalid_value", ".observations[0]"),
+        (BARRIER | {"barrier": -1}, "invalid_value", ".barrier"),
+        (BARRIER | {"strike": -5}, "invalid_value", ".strike"),
+        (BARRIER | {"strike": -5, "barrier": -5}, "invalid_value", ".strike"),
+        (BARRIER | {"maturity": "999Y"}, "invalid_value", ".maturity"),
+        (BARRIER | {"observations": [0.5, -1]}, "invalid_value", ".observations[1]"),
+        (BARRIER | {"rebat": 1}, "unknown_field", ""),
+        (ASIAN | {"kind": "barrier", "barrier": 80}, "missing_field", ".knock"),
+        (ASIAN | {"kind": "barrier"}, "missing_field", ".barrier"),
+        (FORWARD_START | {"start": 1}, "invalid_value", ".start"),
+        (FORWARD_START | {"start": "2025-06-01"}, "invalid_value", ".start"),
+        (CLIQUET | {"observations": "continuous"}, "invalid_value", ""),
+        (CLIQUET | {"local_floor": 0.1}, "conflicting_fields", ""),
     ],
 )
-def test_bad_products_are_refused_by_name(product, said):
-    with pytest.raises(smilefit.InputError, match=said):
+def test_bad_products_are_refused_by_name(product, code, field):
+    with refused(code, f"products[0]{field}"):
         exotic(product, market=DATED)
 
 
 def test_more_jumps_than_can_be_drawn_are_refused():
-    with pytest.raises(smilefit.InputError, match="jumps on each path"):
+    with refused("limit_exceeded", "products[0]"):
         exotic(ASIAN, "merton", {"vol": 0.1, "intensity": 1e7, "jump_mean": 0, "jump_std": 1e-4})

@@ -10,6 +10,7 @@ from smilefit.models import MODELS
 from smilefit.pricing.request import PriceRequest
 from smilefit.pricing.respond import price_request
 from tests.draws import ALL_GREEKS, BATES, HESTON, JUMPS, NAMES, answer, column, draws, prices
+from tests.notices import notice_of
 
 NO_CARRY = {"spot": 100}
 KOU = {"vol": 0.15, "intensity": 1, "p_up": 0.3, "eta_up": 25, "eta_down": 10}
@@ -107,7 +108,7 @@ def test_on_the_kink_delta_is_a_half_and_gamma_has_no_value():
     ).results
     assert (row["price"], row["delta"], row["gamma"]) == (0, 0.5, None)
     assert row["vega"] == pytest.approx(200 * norm.pdf(0))
-    assert "gamma has no finite value" in row["warnings"][0]
+    assert "gamma" in notice_of(row, "greek_not_finite")["values"]["greeks"]
 
 
 def test_theta_at_expiry_is_the_carry_and_the_chance_of_a_jump():
@@ -148,13 +149,15 @@ def test_work_is_capped_and_a_miss_carries_its_estimate():
     params = {"vol": 0, "intensity": 1, "jump_mean": -0.1, "jump_std": 0}
     result = answer("merton", params, [100], 1, market=NO_CARRY)
     (row,) = result.results
-    assert "price missed its tolerance" in row["warnings"][0]
+    assert notice_of(row, "tolerance_missed")["values"]["errors"]["price"] == row["error_estimate"]
+    assert row["warnings"] == [each.message for each in row["notices"]]
     assert abs(row["price"] - merton_series(params, [100], 1, 1)[0]) < row["error_estimate"] < 0.01
-    assert result.warnings
+    assert notice_of(result, "tolerance_missed")["values"]["results"] == [0]
 
 
 def test_a_volatility_in_percent_draws_a_warning():
-    assert "write 0.2 for 20%" in answer("black_scholes", {"vol": 20}, [100], 1).warnings[0]
+    found = notice_of(answer("black_scholes", {"vol": 20}, [100], 1), "looks_like_percent")
+    assert (found["field"], found["values"]) == ("params.vol", {"value": 20})
 
 
 def test_time_keeps_fractions_of_a_day():

@@ -9,9 +9,10 @@ import smilefit
 from smilefit.market import Market
 from smilefit.models import MODELS, Model
 from smilefit.models.part import Exponent, Part
-from smilefit.pricing.hedging.cautions import greek_warnings
+from smilefit.pricing.hedging.cautions import about_greeks
 from smilefit.pricing.valuation import Contracts, value
 from tests.draws import BATES, HESTON, JUMPS, MARKET, SVJJ, answer, draws
+from tests.notices import codes_of, notice_of
 
 BLACK = ["black_delta", "black_gamma", "black_vega"]
 NEW = [*BLACK, "min_variance_delta"]
@@ -183,7 +184,7 @@ def test_every_model_has_them_within_their_bounds(model):
         assert found.black_vega == pytest.approx(
             found.black_gamma * 1e4 * t * np.nan_to_num(found.implied_vol), rel=1e-6, abs=1e-3
         )
-        if not any("no finite variance" in warning for warning in found.warnings):
+        if "infinite_variance" not in codes_of(found):
             assert found.min_variance_delta @ [1, -1] == pytest.approx(1)
 
 
@@ -197,7 +198,7 @@ def test_with_nothing_random_they_are_the_payoffs(model, params, t):
     assert [below[name] for name in NEW] == [1, 0, 0, 1]
     assert [above[name] for name in NEW] == [0, 0, 0, 0]
     assert (on["black_delta"], on["black_gamma"], on["min_variance_delta"]) == (0.5, None, 0.5)
-    assert "black_gamma has no finite value" in on["warnings"][0]
+    assert "black_gamma" in notice_of(on, "greek_not_finite")["values"]["greeks"]
 
 
 def test_far_calls_keep_clear_of_the_pole_of_the_covariance():
@@ -211,12 +212,12 @@ def test_a_spot_without_a_finite_variance_has_none_and_says_so():
     found = answer("kou", {"vol": 0.2} | KOU | {"eta_up": 1.8}, [100], 1, greeks=NEW)
     assert found.results[0]["min_variance_delta"] is None
     assert found.results[0]["black_delta"] > 0
-    assert "no finite variance" in found.warnings[0]
+    assert codes_of(found) == ["infinite_variance"]
 
 
 def test_a_fit_that_misplaces_todays_variance_says_so():
     params = BATES | {"v0": 1e-4, "kappa": 40.0, "intensity": 0.02}
-    assert "today's volatility" in answer("bates", params, [90], 1, greeks=NEW).warnings[0]
+    assert codes_of(answer("bates", params, [90], 1, greeks=NEW)) == ["odd_spot_volatility"]
 
 
 def test_an_american_option_under_jumps_is_near_the_definition_and_says_so():
@@ -226,13 +227,14 @@ def test_an_american_option_under_jumps_is_near_the_definition_and_says_so():
     assert found.min_variance_delta == pytest.approx(
         by_definition("bates", BATES, None, puts), abs=0.02
     )
-    assert "linear across a jump" in found.warnings[0]
+    assert codes_of(found) == ["premium_across_jump"]
     assert smilefit.price("heston", HESTON, MARKET, **puts, greeks=NEW).warnings == []
 
 
 def test_vega_of_two_factors_points_to_black_vega():
     params = HESTON | SECOND | {"v0": 1e-5}
-    assert "black_vega" in answer("double_heston", params, [100], 1, greeks=["vega"]).warnings[0]
+    found = answer("double_heston", params, [100], 1, greeks=["vega"])
+    assert notice_of(found, "vega_of_one_factor")["field"] == "greeks"
     assert answer("double_heston", params, [100], 1, greeks=["black_vega"]).warnings == []
 
 
@@ -251,4 +253,4 @@ def test_a_part_that_gives_no_covariance_prices_all_else():
     assert found.price == pytest.approx(7.965567455)
     assert found.greeks["black_delta"] == pytest.approx(found.greeks["delta"])
     assert np.isnan(found.greeks["min_variance_delta"])
-    assert "null" in greek_warnings(model, {"vol": 0.2}, NEW, has_american=False)[0]
+    assert codes_of(about_greeks(model, {"vol": 0.2}, NEW, False)) == ["infinite_variance"]

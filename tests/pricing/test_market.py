@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from pydantic import ValidationError
 
-from smilefit.base.errors import InputError
+from smilefit.base.validation import validated
 from smilefit.market import Dated, Market, PartialMarket
 from smilefit.market.rolling import moved
+from tests.notices import codes_of, notice_of, refused
 
 CURVE = [{"maturity": 2, "value": 0.04}, {"maturity": 1, "value": 0.02}]
 FORWARDS = [
@@ -65,9 +65,9 @@ def test_under_a_new_date_dated_points_stay_on_their_dates_and_tenors_stay_tenor
 @pytest.mark.parametrize("wrong", [{"discount": 98.5}, {"forward": 1.01}])
 def test_forwards_in_the_wrong_units_draw_a_warning(wrong):
     point = {"maturity": 1, "forward": 101, "discount": 0.985}
-    assert Market(spot=100, forwards=[point]).warnings() == []
-    (warning,) = Market(spot=100, forwards=[point | wrong]).warnings()
-    assert f"forwards[0].{next(iter(wrong))}" in warning
+    assert Market(spot=100, forwards=[point]).notices() == []
+    found = notice_of(Market(spot=100, forwards=[point | wrong]).notices(), "forward_implausible")
+    assert found["field"] == f"market.forwards[0].{next(iter(wrong))}"
 
 
 @pytest.mark.parametrize(
@@ -86,8 +86,8 @@ def test_a_spot_that_does_not_belong_to_the_forwards_draws_a_warning(spot, days,
         {"maturity": t, "forward": 100 * np.exp(growth * t), "discount": np.exp(-0.03 * t)}
         for t in (1.0, days / 365)
     ]
-    warnings = Market(spot=spot, forwards=forwards).warnings()
-    assert ["imply a carry" in warning for warning in warnings] == [True] * is_odd
+    found = Market(spot=spot, forwards=forwards).notices()
+    assert codes_of(found) == ["spot_off_forwards"] * is_odd
 
 
 def test_a_bare_date_takes_its_time_from_the_forwards_even_after_the_spot_moves():
@@ -104,22 +104,25 @@ def test_a_bare_date_takes_its_time_from_the_forwards_even_after_the_spot_moves(
 
 
 def test_a_rate_in_percent_draws_a_warning():
-    assert "looks like a percentage" in Market(spot=100, rate=3.5).warnings()[0]
-    assert Market(spot=100, rate=0.035).warnings() == []
+    market = Market(spot=100, rate=3.5)
+    found = notice_of(market.notices(), "looks_like_percent")
+    assert (found["field"], found["values"]) == ("market.rate", {"value": 3.5})
+    assert market.warnings() == [found["message"]]
+    assert Market(spot=100, rate=0.035).notices() == []
 
 
 @pytest.mark.parametrize(
-    ("fields", "message"),
+    ("fields", "code", "field"),
     [
-        ({"rate": 0.01, "forwards": FORWARDS}, "one or the other"),
-        ({"forwards": FORWARDS}, "market.valuation_date"),
-        ({"rate": [CURVE[0], CURVE[0]]}, "a maturity of its own"),
-        ({"dividend_yld": 0.01}, "did you mean 'dividend_yield'"),
-        ({"valuation_date": "03/04/2020"}, "not an ISO date"),
-        ({"rate": True}, "valid number"),
-        ({"rate": 90}, "decimals"),
+        ({"rate": 0.01, "forwards": FORWARDS}, "conflicting_fields", "market"),
+        ({"forwards": FORWARDS}, "missing_field", "market.valuation_date"),
+        ({"rate": [CURVE[0], CURVE[0]]}, "invalid_value", "market.rate"),
+        ({"dividend_yld": 0.01}, "unknown_field", "market"),
+        ({"valuation_date": "03/04/2020"}, "invalid_value", "market.valuation_date"),
+        ({"rate": True}, "invalid_value", "market.rate"),
+        ({"rate": 90}, "invalid_value", "market"),
     ],
 )
-def test_bad_markets_are_refused(fields, message):
-    with pytest.raises((InputError, ValidationError), match=message):
-        Market(spot=100, **fields).carry(T)
+def test_bad_markets_are_refused(fields, code, field):
+    with refused(code, field):
+        validated(Market, {"spot": 100, **fields}, "market").carry(T)

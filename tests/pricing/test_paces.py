@@ -5,10 +5,10 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from smilefit import InputError
 from smilefit.models import MODELS
 from smilefit.pricing.paces import PacePoint
 from tests.draws import BATES, HESTON, MARKET, NAMES, answer, column, draws, prices
+from tests.notices import refused
 from tests.pricing.fits import from_fit
 from tests.pricing.test_properties import STRIKES, check_greeks
 
@@ -82,13 +82,13 @@ def test_after_its_last_date_the_last_pace_goes_on():
 
 
 @pytest.mark.parametrize(
-    ("paces", "words"),
+    ("paces", "code", "field"),
     [
-        ([{"maturity": 1, "pace": {"jumps": 2}}], "not a part of heston"),
-        ([{"maturity": 1, "pace": 1}, {"maturity": 1, "pace": 2}], "a maturity of its own"),
-        ([{"pace": 1}], r"paces\[0\] needs a maturity"),
+        ([{"maturity": 1, "pace": {"jumps": 2}}], "unknown_name", "paces[0].pace"),
+        ([{"maturity": 1, "pace": 1}, {"maturity": 1, "pace": 2}], "invalid_value", "paces"),
+        ([{"pace": 1}], "missing_field", "paces[0]"),
     ],
 )
-def test_bad_paces_are_refused(paces, words):
-    with pytest.raises(InputError, match=words):
+def test_bad_paces_are_refused(paces, code, field):
+    with refused(code, field):
         answer("heston", HESTON, [100], 1.0, paces=paces)

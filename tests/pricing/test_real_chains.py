@@ -9,6 +9,7 @@ import smilefit
 from smilefit.base.schema import instant
 from smilefit.market import day_of
 from tests.draws import ALL_GREEKS, column
+from tests.notices import codes_of
 from tests.pricing.fits import from_fit
 from tests.shared_data import shared_file
 
@@ -107,7 +108,7 @@ def test_a_days_theta_is_the_loss_by_tomorrow(book):
 
 
 def test_a_real_market_is_sound_until_its_spot_alone_is_edited(book):
-    assert book.market.warnings() == []
+    assert book.market.notices() == []
     for share in (0.98, 1.02):
         edited = book.market.model_copy(update={"spot": share * book.market.spot})
-        assert "scale the forwards with the spot" in edited.warnings()[0]
+        assert codes_of(edited.notices()) == ["spot_off_forwards"]

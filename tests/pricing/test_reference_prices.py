@@ -11,6 +11,7 @@ from benchmarks.surfaces import REFERENCE
 from smilefit.pricing.request import PriceRequest
 from smilefit.pricing.respond import price_request
 from tests.draws import ALL_GREEKS, BATES, HESTON, answer, column, prices
+from tests.notices import codes_of, notice_of
 
 CLASSICAL = ["lewis", "bakshi_madan", "attari", "carr_madan"]
 
@@ -69,8 +70,8 @@ def test_a_formula_that_cannot_reach_its_tolerance_says_so():
     # The share measure has almost no moments here, which the first probability needs.
     case = next(case for case in cases("edges") if case["name"] == "positive-rho-long")
     result = check(case, "bakshi_madan", 1e-9)
-    assert "bakshi_madan cannot reach its tolerance" in result.results[0]["warnings"][0]
-    assert result.warnings
+    assert notice_of(result.results[0], "method_replaced")["field"] == "method"
+    assert codes_of(result) == codes_of(result, "info") == ["method_replaced"]
 
 
 def test_bates_agrees_with_quantlib():

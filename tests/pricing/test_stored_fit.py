@@ -10,6 +10,7 @@ from smilefit.market import Market
 from smilefit.pricing.request import PriceRequest
 from smilefit.pricing.stored_fit import price_from_fit
 from tests.draws import HESTON, answer, column
+from tests.notices import refused
 from tests.pricing.fits import from_fit
 
 CLOSE = "2024-03-01T16:00:00-05:00"
@@ -114,24 +115,24 @@ def test_a_time_of_submission_is_no_time_of_day():
 
 
 def test_an_option_of_yesterday_has_expired():
-    with pytest.raises(InputError, match="before the valuation date"):
+    with refused("expired", "options[0].expiry"):
         price(CHAIN, "2024-03-06", valuation_date="2024-03-07")
 
 
 def test_theta_warns_where_todays_carry_is_unlike_the_rest():
-    def warnings(**fields):
-        return from_fit(CHAIN, call("2024-06-21"), **fields).warnings
+    def notices(**fields):
+        return from_fit(CHAIN, call("2024-06-21"), **fields).notices
 
     noon = {"valuation_date": "2024-03-15T12:00:00-04:00"}
-    assert warnings(greeks=["theta"]) == warnings(market=noon) == []
-    (warning,) = warnings(greeks=["theta"], market=noon)
-    assert "theta counts a carry of -26.9% a year" in warning
+    assert notices(greeks=["theta"]) == notices(market=noon) == []
+    (found,) = notices(greeks=["theta"], market=noon)
+    assert (found.code, round(found.values["carry"], 3)) == ("odd_carry_in_theta", -0.269)
 
 
 def test_a_noisy_last_carry_is_not_extended_in_silence():
     short = CHAIN | {"forwards": FORWARDS[:3]}
-    (warning,) = from_fit(short, call("2025-03-21")).warnings
-    assert "last carry of -26.9% a year" in warning
+    (found,) = from_fit(short, call("2025-03-21")).notices
+    assert (found.code, round(found.values["carry"], 3)) == ("forwards_extrapolated", -0.269)
     assert from_fit(short, call("2024-03-18")).warnings == []
     assert from_fit(CHAIN, call("2025-03-21")).warnings == []
 
@@ -184,5 +185,5 @@ def test_age_otherwise_runs_to_now():
 
 
 def test_parameters_have_no_age():
-    with pytest.raises(InputError, match="age of a stored fit"):
+    with refused("conflicting_fields", "max_age_days"):
         answer("heston", HESTON, [100], 1.0, max_age_days=3)

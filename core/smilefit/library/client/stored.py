@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 from pydantic_core import to_json
 
+from smilefit.base.notices import Notice
 from smilefit.base.table import Table
 from smilefit.library.arguments import MarketLike, plain
 from smilefit.library.inputs.options import Options
@@ -86,6 +87,7 @@ def prices_from(answer: Mapping[str, Any], options: Options) -> Prices:
         implied_vol_reason=options.shaped(reasons),
         valuation_date=Dated(expiry=answer["valuation_date"]).expiry,
         calibration=answer["calibration"],
+        notices=[Notice(**each) for each in answer.get("notices", ())],
         _options=options,
         **{name: column(name) for name in GREEKS if name in rows[0]},
     )

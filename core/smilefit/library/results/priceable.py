@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from smilefit.base.errors import InputError
+from smilefit.base.notices import noticed
 from smilefit.base.validation import validated
 from smilefit.library.arguments import Dates, MarketLike, MomentLike, Points, market_changes, plain
 from smilefit.library.inputs.options import options_of
@@ -73,5 +74,5 @@ class Priceable:
         prices = price_options(paced, params, current, options, greeks, method)
         is_unset = exercise is None and not options.is_digital.all()
         if is_unset and getattr(self, "exercise", None) == "american":
-            prices.warnings.insert(0, unset_exercise("exercise").message)
+            prices = replace(prices, **noticed([unset_exercise("exercise"), *prices.notices]))
         return replace(prices, valuation_date=fitted_on)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, get_args
 import numpy as np
 from numpy.typing import NDArray
 
+from smilefit.base.notices import Notice
 from smilefit.base.schema import Request
 from smilefit.base.validation import validated
 from smilefit.library.arguments import greek_names
@@ -55,6 +56,7 @@ class Prices(Summarised):
     # The fit's own date, or else the market's; and the fit's job, if a service priced from one.
     valuation_date: date | None = None
     calibration: str | None = None
+    notices: list[Notice] = field(default_factory=list)
     _options: Options | None = field(default=None, compare=False)
 
     def to_frame(self) -> "DataFrame":
@@ -123,6 +125,7 @@ def price_options(
         },
         implied_vol_reason=options.shaped(reasons),
         valuation_date=market.valuation_date,
+        notices=notices,
         _options=options,
         **shaped,
     )

@@ -22,6 +22,7 @@ from smilefit.pricing.books.request import (
     UsedFit,
 )
 from smilefit.pricing.books.scenarios import profits
+from smilefit.pricing.books.work import check_work
 from smilefit.pricing.early_exercise import value_with_exercise
 from smilefit.pricing.hedging import DELTAS
 from smilefit.pricing.notices import about_accuracy, merged
@@ -30,8 +31,13 @@ from smilefit.pricing.respond import answers
 Answer = dict[str, Any]
 
 
-def price_book(request: BookRequest, fits: Mapping[Wanted, Found | SmilefitError]) -> BookResult:
-    """`fits` has each fit of `rows_by_fit`, or the reason that there is none."""
+def price_book(
+    request: BookRequest, fits: Mapping[Wanted, Found | SmilefitError], seconds: float | None = None
+) -> BookResult:
+    """`fits` has each fit of `rows_by_fit`, or the reason that there is none.
+
+    A book that could not be done well within `seconds` is refused before any of it is priced.
+    """
     book, holdings = _Book(request), []
     for wanted, rows in rows_by_fit(request).items():
         fit = fits[wanted]
@@ -44,6 +50,8 @@ def price_book(request: BookRequest, fits: Mapping[Wanted, Found | SmilefitError
         except InputError as error:
             errors = dict.fromkeys(rows, error)
         book.errors |= errors
+    if seconds is not None:
+        check_work(request, [held for *_, held in holdings], seconds)
     for each in holdings:
         book.add(*each)
     return book.result()

@@ -42,11 +42,11 @@ def profits(
         try:
             day = _Day(options, days)
             for spot_shift, smile in day.smiles(list(by_spot)):
-                for place in by_spot[spot_shift]:
-                    check_budget()
-                    vol_shift = scenarios[place].vol_shift
-                    change = day.prices(smile, spot_shift, vol_shift) - prices
-                    found[place] = options.quantity @ change
+                own = by_spot[spot_shift]
+                vol_shifts = [scenarios[place].vol_shift for place in own]
+                shifted = day.prices(smile, spot_shift, vol_shifts)
+                for place, vol_shift, then in zip(own, vol_shifts, shifted, strict=True):
+                    found[place] = options.quantity @ (then - prices)
                     if vol_shift < 0 and day.is_floored(smile, vol_shift):
                         message = "it takes some volatilities below zero, and they stop there"
                         field = f"scenarios[{place}].vol_shift"
@@ -91,19 +91,27 @@ class _Day:
             for place, shift in enumerate(some):
                 yield shift, whole.take(slice(place * t.size, (place + 1) * t.size))
 
-    def prices(self, smile: Smile, spot_shift: float, vol_shift: float) -> Floats:
+    def prices(self, smile: Smile, spot_shift: float, vol_shifts: list[float]) -> Iterator[Floats]:
+        """Under each shift of the volatility."""
         _, t, is_call, is_digital = self.contracts
-        shifted = smile.shifted(vol_shift * np.sqrt(t)) if vol_shift else None
         unit = self.carry.discount * np.where(is_digital, 1.0, self.forward(spot_shift))
-        prices = unit * smile.prices(is_call, shifted)
-        if self.early.size:
-            deviation = (smile.deviation if shifted is None else shifted)[self.early]
-            prices[self.early] = american_prices(
-                replace(self.curve, spot=self.curve.spot * (1.0 + spot_shift)),
-                Vanillas(*self.contracts[:3]).take(self.early),
-                np.maximum(deviation, LEAST_DEVIATION),
-            ).american
-        return prices
+        early = self._american_prices(smile, spot_shift, vol_shifts) if self.early.size else None
+        for place, shift in enumerate(vol_shifts):
+            check_budget()
+            prices = unit * smile.prices(is_call, smile.shifted(shift * t**0.5) if shift else None)
+            if early is not None:
+                prices[self.early] = early[place]
+            yield prices
+
+    def _american_prices(self, smile: Smile, spot_shift: float, vol_shifts: list[float]) -> Floats:
+        """[shift, option], in one call: on the lattice, that costs as much as dozens of options."""
+        rows = np.tile(self.early, len(vol_shifts))
+        shifts = np.repeat(vol_shifts, self.early.size) * np.sqrt(self.t[rows])
+        return american_prices(
+            replace(self.curve, spot=self.curve.spot * (1.0 + spot_shift)),
+            Vanillas(*self.contracts[:3]).take(rows),
+            np.maximum(smile.deviation[rows] + shifts, LEAST_DEVIATION),
+        ).american.reshape(len(vol_shifts), -1)
 
     def is_floored(self, smile: Smile, vol_shift: float) -> bool:
         """Whether an option that has a volatility loses all of it."""

@@ -94,3 +94,10 @@ class Integrand:
 
 def _polynomial(channel: str, z: Numeric) -> Numeric:
     return 1.0 if channel == PRICE else z if channel == DELTA else z * (z - 1.0)
+
+
+def typical_deviation(model: Model, params: Mapping[str, float], t: Floats) -> Floats:
+    """That of the normal X = log(S/F) with the same E[exp(X/2)], which every model has."""
+    half = model.exponent(np.array([0.5 + 0j]), t, params).value.real
+    deviation: Floats = np.sqrt(np.maximum(-8.0 * half, 0.0))
+    return deviation

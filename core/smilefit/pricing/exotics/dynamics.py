@@ -59,11 +59,6 @@ class Dynamics:
     def _own_times(self, t: float) -> Floats:
         return np.concatenate([each.own_time(np.array([t])) for each in self.parts])
 
-    def deviation(self, t: float) -> float:
-        """The deviation of the normal X that has the same E[exp(X/2)]. It is always finite."""
-        half = self.model.exponent(np.array([0.5 + 0j]), np.array([t]), self.params).value.real
-        return float(np.sqrt(np.maximum(-8.0 * half[0], 0.0)))
-
     def has_moment(self, power: float, t: float) -> bool:
         return bool(np.all(self.model.has_moment(np.array([power]), np.array([t]), self.params)))
 

@@ -9,6 +9,7 @@ from smilefit.base.arrays import Floats
 from smilefit.base.errors import InputError
 from smilefit.base.notices import notice, noticed, with_notices
 from smilefit.market import Market
+from smilefit.pricing.european.integrand import typical_deviation
 from smilefit.pricing.exotics.claims import Claims
 from smilefit.pricing.exotics.dynamics import Dynamics
 from smilefit.pricing.exotics.paths import Bridges
@@ -52,7 +53,7 @@ class Exotic:
             own_discount if has_own_rate else None,
             maturity,
             dates,
-            dynamics.deviation(maturity),
+            float(typical_deviation(model, params, vanilla.maturity)[0]),
         )
         exotic = cls(product, terms, dynamics, field)
         if exotic.is_simulated:

@@ -6,7 +6,7 @@ import numpy as np
 
 from smilefit.base.notices import Notice, notice
 from smilefit.models import Model
-from smilefit.pricing.european.integrand import Integrand
+from smilefit.pricing.european.integrand import Integrand, typical_deviation
 
 _MONTH = np.array([1 / 12])
 # Today's volatility over the coming month's. Most fits of real chains have 0.85 to 1.2.
@@ -46,7 +46,7 @@ def _about_min_variance(
         )
         return [notice("infinite_variance", message, field="greeks")]
     found, half = [], np.array([0.5 + 0j])
-    ahead = float((-8 * model.exponent(half, _MONTH, params).value.real / _MONTH)[0])
+    ahead = float((typical_deviation(model, params, _MONTH) ** 2 / _MONTH)[0])
     low, high = _PLAUSIBLE_RATIOS
     if ahead > 0 and not low**2 <= variance / ahead <= high**2:
         message = (
