@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, get_args
 import numpy as np
 from numpy.typing import NDArray
 
+from smilefit.base.notices import Notice
 from smilefit.base.schema import Request
 from smilefit.base.validation import validated
 from smilefit.library.arguments import greek_names
@@ -17,10 +18,9 @@ from smilefit.library.inputs.options import Options
 from smilefit.market import Market
 from smilefit.models import Model
 from smilefit.pricing.early_exercise import value_with_exercise
-from smilefit.pricing.hedging.cautions import greek_warnings
-from smilefit.pricing.odd_carry import carry_warnings
+from smilefit.pricing.no_vol import no_vol_reasons
+from smilefit.pricing.notices import about_accuracy, about_inputs, merged
 from smilefit.pricing.request import Formula, Greek
-from smilefit.pricing.respond import doubts_about, input_warnings, no_vol_reasons
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -56,6 +56,7 @@ class Prices(Summarised):
     # The fit's own date, or else the market's; and the fit's job, if a service priced from one.
     valuation_date: date | None = None
     calibration: str | None = None
+    notices: list[Notice] = field(default_factory=list)
     _options: Options | None = field(default=None, compare=False)
 
     def to_frame(self) -> "DataFrame":
@@ -107,7 +108,9 @@ def price_options(
     valuation = value_with_exercise(
         model, params, market, contracts, is_american, wanted.greeks, wanted.method
     )
-    doubts = doubts_about(valuation, wanted.method)
+    notices = about_inputs(
+        model, params, market, contracts.maturity, wanted.greeks, bool(is_american.any())
+    ) + merged(about_accuracy(valuation, wanted.method), "options")
     reasons = np.full(valuation.price.size, "", object)
     for row, reason in no_vol_reasons(valuation, contracts).items():
         reasons[row] = reason
@@ -116,15 +119,13 @@ def price_options(
         options.shaped(valuation.price),
         options.shaped(valuation.implied_vol),
         options.shaped(valuation.errors["price"] + valuation.premium_error),
-        input_warnings(params, market)
-        + carry_warnings(market, contracts.maturity, wanted.greeks)
-        + greek_warnings(model, params, wanted.greeks, bool(is_american.any()))
-        + [f"option {row}: {doubt}" for row, own in sorted(doubts.items()) for doubt in own],
+        [each.message for each in notices],
         parameters={
             name.partition(".")[2]: shaped.pop(name) for name in list(shaped) if "." in name
         },
         implied_vol_reason=options.shaped(reasons),
         valuation_date=market.valuation_date,
+        notices=notices,
         _options=options,
         **shaped,
     )
