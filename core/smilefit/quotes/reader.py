@@ -102,7 +102,7 @@ class QuoteFile:
             message, named = str(error), find_date(self._filename[-200:])
             if named and error.field in ("valuation_date", "expiry") and "has no" in message:
                 message += f". The file's name mentions {named[0]}"
-            refusal = QuoteFileError(message, field=error.field)
+            refusal = QuoteFileError(message, field=error.field, code=error.code)
             refusal.columns = _understood(
                 error.preview if isinstance(error, LayoutError) else preview
             )

@@ -94,24 +94,25 @@ def test_damaged_files():
 
 
 @pytest.mark.parametrize(
-    ("data", "words"),
+    ("data", "code"),
     [
-        (b"", "empty"),
-        (b" \n,,,\n", "empty"),
-        (b"strike,bid,ask\n", "no rows"),
-        (random.Random(1).randbytes(5000), "binary"),
-        (b"%PDF-1.7", "PDF"),
-        (b"\xd0\xcf\x11\xe0", ".xls"),
-        (b"PAR1 cut short", "Parquet"),
-        (b"<!DOCTYPE html><p>Sign in", "web page"),
-        (b"PK\x03\x04 cut short", "damaged"),
-        (b'{"options": [', "line 1"),
-        (b"[" * 100_000, "nested"),
+        (b"", "invalid_table"),
+        (b" \n,,,\n", "invalid_table"),
+        (b"strike,bid,ask\n", "invalid_table"),
+        (random.Random(1).randbytes(5000), "unreadable_file"),
+        (b"%PDF-1.7", "unreadable_file"),
+        (b"\xd0\xcf\x11\xe0", "unreadable_file"),
+        (b"PAR1 cut short", "unreadable_file"),
+        (b"<!DOCTYPE html><p>Sign in", "unreadable_file"),
+        (b"PK\x03\x04 cut short", "unreadable_file"),
+        (b'{"options": [', "unreadable_file"),
+        (b"[" * 100_000, "unreadable_file"),
     ],
-    ids=lambda value: value if isinstance(value, str) else "",
+    ids=lambda value: repr(value[:12]),
 )
-def test_what_is_no_table_is_named(data, words):
-    assert words in str(refusal(data, plain_rows()))
+def test_what_is_no_table_is_refused(data, code):
+    error = refusal(data, plain_rows())
+    assert (error.code, error.field) == (code, "file")
 
 
 def test_too_large():
@@ -127,4 +128,4 @@ def test_too_large():
         repacked(book, lambda sheet: sheet.replace(b"</sheetData>", far_cell)),
         repacked(book, lambda sheet: sheet.replace(b"</sheetData>", unaddressed)),
     ):
-        assert "too large" in str(refusal(data, plain_rows()))
+        assert refusal(data, plain_rows()).code == "limit_exceeded"

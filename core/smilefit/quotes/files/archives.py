@@ -4,74 +4,58 @@ import gzip
 import io
 import zipfile
 import zlib
-from typing import NoReturn
 
 from smilefit.base.errors import InputError
-from smilefit.quotes.files.sheet import MAX_FILE_BYTES, MAX_UNPACKED_BYTES
+from smilefit.quotes.files.sheet import MAX_FILE_BYTES, MAX_UNPACKED_BYTES, too_large, unreadable
 from smilefit.quotes.messages import listed
 
+ZIP, GZIP = b"PK\x03\x04", b"\x1f\x8b"
 _MAX_MEMBERS = 2_000
-# Real workbooks pack about ten to one. Small files may pack as well as they like.
-_MAX_RATIO, _SMALL_BYTES = 100, 10 * 2**20
+# Real files pack about ten to one. Small files may pack as well as they like.
+_MAX_RATIO, _SMALL_BYTES = 100, 2 * 2**20
 _DAMAGE = (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError)
 
 
-def unzip(data: bytes) -> dict[str, bytes]:
-    limit = min(MAX_UNPACKED_BYTES, max(_SMALL_BYTES, _MAX_RATIO * len(data)))
+def unpacked(data: bytes) -> bytes | None:
+    """The one file in an archive. None if the archive is an xlsx workbook."""
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            entries = [entry for entry in archive.infolist() if entry.file_size]
-            if len(entries) > _MAX_MEMBERS or sum(entry.file_size for entry in entries) > limit:
-                _refuse_size(limit)
-            return {entry.filename: _member(archive, entry) for entry in entries}
+        if data.startswith(ZIP):
+            return _only_member(data)
+        with gzip.open(io.BytesIO(data)) as packed:
+            content = packed.read(min(MAX_FILE_BYTES, _allowance(data)) + 1)
+        _check(len(content), MAX_FILE_BYTES, data)
     except InputError:
         raise
     except (*_DAMAGE, OverflowError):
-        _refuse_damage()
-
-
-def _member(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> bytes:
-    # Only these two methods can be made to stop at the declared size, which may be a lie.
-    if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        _refuse_damage()
-    with archive.open(entry) as member:
-        return member.read(entry.file_size)
-
-
-def only_member(members: dict[str, bytes]) -> bytes:
-    names = [name for name in members if not name.startswith("__MACOSX/")]
-    if len(names) != 1:
-        raise InputError(
-            f"the file is an archive of {len(names)} files ({listed(names)}), and not an xlsx "
-            "workbook: send one CSV, xlsx or JSON file",
-            field="file",
-        )
-    if len(members[names[0]]) > MAX_FILE_BYTES:
-        _refuse_size(MAX_FILE_BYTES)
-    return members[names[0]]
-
-
-def gunzip(data: bytes) -> bytes:
-    try:
-        with gzip.open(io.BytesIO(data)) as packed:
-            content = packed.read(MAX_FILE_BYTES + 1)
-    except _DAMAGE:
-        _refuse_damage()
-    if len(content) > MAX_FILE_BYTES:
-        _refuse_size(MAX_FILE_BYTES)
+        raise unreadable("a damaged or encrypted workbook or archive") from None
     return content
 
 
-def _refuse_size(limit: int) -> NoReturn:
-    raise InputError(
-        f"the file is too large once unpacked: over {limit // 2**20} MiB or {_MAX_MEMBERS:,} "
-        "parts. Send only the table, as CSV",
-        field="file",
-    )
+def _only_member(data: bytes) -> bytes | None:
+    # Counted by their signatures, since even the list of very many is slow to read.
+    if data.count(b"PK\x01\x02") > _MAX_MEMBERS:
+        raise too_large(f"it is an archive of over {_MAX_MEMBERS:,} parts")
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        entries = {entry.filename: entry for entry in archive.infolist() if entry.file_size}
+        _check(sum(entry.file_size for entry in entries.values()), MAX_UNPACKED_BYTES, data)
+        if any(name.lower() == "xl/workbook.xml" for name in entries):
+            return None
+        names = [name for name in entries if not name.startswith("__MACOSX/")]
+        if len(names) != 1:
+            raise unreadable(f"an archive of {len(names)} files ({listed(names)}), and no xlsx")
+        entry = entries[names[0]]
+        _check(entry.file_size, MAX_FILE_BYTES, data)
+        # Only these two methods can be made to stop at the declared size, which may be a lie.
+        if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise unreadable("an archive that is packed by an unusual method")
+        with archive.open(entry) as member:
+            return member.read(entry.file_size)
 
 
-def _refuse_damage() -> NoReturn:
-    raise InputError(
-        "the file is a damaged or encrypted workbook or archive: save it again, as xlsx or CSV",
-        field="file",
-    ) from None
+def _allowance(data: bytes) -> int:
+    return max(_SMALL_BYTES, _MAX_RATIO * len(data))
+
+
+def _check(size: int, most: int, data: bytes) -> None:
+    if size > (limit := min(most, _allowance(data))):
+        raise too_large(f"it unpacks to over {limit // 2**20} MiB")

@@ -4,7 +4,6 @@ import codecs
 import re
 from collections.abc import Callable
 
-from smilefit.base.errors import InputError
 from smilefit.quotes.files.code_pages import (
     NAMES,
     WESTERN,
@@ -12,6 +11,7 @@ from smilefit.quotes.files.code_pages import (
     may_only_look_like_utf8,
     only_looks_like_utf8,
 )
+from smilefit.quotes.files.sheet import unreadable
 from smilefit.quotes.messages import AuditTrail, shown
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
@@ -45,7 +45,7 @@ def decode(data: bytes, is_known: Callable[[str], object], trail: AuditTrail) ->
             _warn_of_doubt("UTF-8", text, trail)
     sample = text[:_SAMPLE]
     if len(_CONTROL.findall(sample)) > 0.02 * len(sample):
-        raise InputError("the file is binary data: send CSV, TSV, xlsx or JSON", field="file")
+        raise unreadable("binary data")
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\0", "").replace("\x1a", "")
 
 

@@ -10,14 +10,25 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
-from smilefit.base.errors import InputError
-from smilefit.quotes.files.sheet import ENCLOSING, MAX_CELLS, Cell, Row, Sheet, check_size, tidy
+from smilefit.quotes.files.sheet import (
+    ENCLOSING,
+    MAX_CELL_LENGTH,
+    MAX_CELLS,
+    Cell,
+    Row,
+    Sheet,
+    bad_table,
+    check_size,
+    tidy,
+    too_large,
+    unreadable,
+)
 
 _Record: TypeAlias = dict[str, Cell]
 _Path: TypeAlias = tuple[str, ...]
 
 _MAX_DEPTH = 12
-_MAX_ENCLOSING = 150
+_MAX_ENCLOSING, _MAX_INHERITED = 150, 4_000_000
 _MAX_TABLES = 50
 _SIDE = re.compile(r"(call|put)(s|s?_?(options|expdatemap|chain|data))?", re.IGNORECASE)
 _DATE_KEY = re.compile(r"\d{4}-?\d\d-?\d\d(?!\d)|\d{1,2}-?[A-Za-z]{3}-?\d{2,4}")
@@ -38,17 +49,13 @@ def read(text: str, is_fact: Callable[[str], object]) -> list[Sheet]:
         sheets.append(_from_records(records, is_fact))
         _check_count(sum(len(sheet.rows) * len(sheet.rows[0]) for sheet in sheets))
     if not sheets:
-        raise InputError("the JSON in the file holds no list of records", field="file")
+        raise bad_table("the JSON in the file holds no list of records")
     return sorted(sheets, key=lambda sheet: -len(sheet.rows))
 
 
-def _check_count(values: int) -> None:
-    if values > MAX_CELLS:
-        raise InputError(
-            f"the file is too large: its tables hold over {MAX_CELLS:,} values. Send one "
-            "underlying on one date",
-            field="file",
-        )
+def _check_count(values: int, most: int = MAX_CELLS) -> None:
+    if values > most:
+        raise too_large(f"its tables hold over {most:,} values")
 
 
 def _parse(text: str) -> Any:
@@ -61,12 +68,10 @@ def _parse(text: str) -> Any:
             document, end = decoder.raw_decode(text, start.start())
             documents.append(document)
     except json.JSONDecodeError as error:
-        raise InputError(
-            f"the file is not valid JSON: {error.msg} at line {error.lineno}, column {error.colno}",
-            field="file",
-        ) from None
+        place = f"line {error.lineno}, column {error.colno}"
+        raise unreadable(f"not valid JSON ({error.msg} at {place})") from None
     except RecursionError:
-        raise InputError("the JSON in the file is nested too deeply", field="file") from None
+        raise unreadable("JSON that is nested too deeply") from None
     return documents[0] if len(documents) == 1 else documents
 
 
@@ -74,6 +79,7 @@ class _Finder:
     def __init__(self) -> None:
         self.records: dict[_Path, list[tuple[_Record, _Record]]] = defaultdict(list)
         self.sheets: list[Sheet] = []
+        self._inherited = 0
 
     def visit(self, node: Any, path: _Path, enclosing: _Record) -> None:
         if len(path) > _MAX_DEPTH or not node:
@@ -85,7 +91,7 @@ class _Finder:
                 if isinstance(value, dict):
                     self._add({"key": tidy(key), **_flatten(value)}, path, enclosing)
                 date = _DATE_KEY.match(key)
-                dated = {**enclosing, ENCLOSING + "expiry": date[0]} if date else enclosing
+                dated = self._within(enclosing, {"expiry": date[0]}) if date else enclosing
                 self.visit(value, (*path, "*"), dated)
         elif not path and _is_series(node):
             self.sheets.append(_sheet([[tidy(key), _cell(value)] for key, value in node.items()]))
@@ -93,6 +99,7 @@ class _Finder:
             self._visit_object(node, path, enclosing)
 
     def _visit_list(self, items: list[Any], path: _Path, enclosing: _Record) -> None:
+        check_size(len(items), 1)
         if not path and all(isinstance(item, list) for item in items):
             self.sheets.append(_sheet([[_cell(value) for value in row] for row in items]))
         elif not path and not any(map(_is_nested, items)):
@@ -107,7 +114,7 @@ class _Finder:
         if not children:
             return
         own = list(_flatten(node).items())[:_MAX_ENCLOSING]
-        inner = enclosing | {ENCLOSING + key: value for key, value in own}
+        inner = self._within(enclosing, dict(own))
         if matrix := _matrix(children):
             facts: list[Row] = [[key, value] for key, value in own if value != ""]
             self.sheets.append(_sheet(facts + matrix))
@@ -116,9 +123,15 @@ class _Finder:
                 self._add(record, (*path, "[]"), inner)
         for key, child in children.items():
             if side := _SIDE.fullmatch(key):
-                self.visit(child, (*path, "side"), inner | {ENCLOSING + "type": side[1]})
+                self.visit(child, (*path, "side"), self._within(inner, {"type": side[1]}))
             else:
                 self.visit(child, (*path, key), inner)
+
+    def _within(self, enclosing: _Record, own: _Record) -> _Record:
+        """Each object gets a copy of the values around it, so those count too."""
+        self._inherited += len(enclosing)
+        _check_count(self._inherited, _MAX_INHERITED)
+        return enclosing | {ENCLOSING + key: value for key, value in own.items()}
 
     def _add(self, record: _Record, path: _Path, enclosing: _Record) -> None:
         self.records[path].append((record, enclosing))
@@ -156,7 +169,7 @@ def _flatten(node: dict[str, Any], prefix: str = "", depth: int = 0) -> _Record:
         elif isinstance(value, dict) and "raw" in value:  # A number beside its display form.
             record[prefix + key] = _cell(value["raw"])
         elif isinstance(value, dict) and depth < 3 and not any(map(_DATA_KEY.match, value)):
-            record |= _flatten(value, f"{prefix}{key}.", depth + 1)
+            record |= _flatten(value, f"{prefix}{key}."[-MAX_CELL_LENGTH:], depth + 1)
     return record
 
 
@@ -209,10 +222,9 @@ def _matrix(node: dict[str, Any]) -> list[Row]:
     if rows is None or across is None or down is None:
         return []
     if len(arrays[across]) == len(arrays[down]):
-        raise InputError(
+        raise bad_table(
             f"the matrix '{tidy(name)}' is square, so the file does not tell whether its rows are "
-            "strikes or maturities: send it as CSV with both labelled, or as a list of quotes",
-            field="file",
+            "strikes or maturities: send it as CSV with both labelled, or as a list of quotes"
         )
     if len(rows) != len(arrays[down]):
         across, down = down, across

@@ -4,7 +4,10 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
 from itertools import accumulate
+from numbers import Real
 from typing import TypeAlias
 
 from smilefit.base.errors import InputError
@@ -58,14 +61,39 @@ def tidy(text: str) -> str:
     return plain.strip(" \ufeff\u200b")[:MAX_CELL_LENGTH]
 
 
+def as_cell(value: object) -> Cell:
+    """From a value of a format that has types."""
+    if isinstance(value, str):
+        return tidy(value)
+    if isinstance(value, float | int | Real | Decimal) and not isinstance(value, bool):
+        number = float(value)
+        return number if number == number else ""
+    if value is None or isinstance(value, list | dict):
+        return ""
+    return value.isoformat() if isinstance(value, date) else tidy(str(value))
+
+
 def check_size(rows: int, columns: int) -> None:
     if rows > MAX_ROWS or columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
-        raise InputError(
-            f"the file is too large: it spans {rows:,} rows by {columns:,} columns, and the limits "
-            f"are {MAX_ROWS:,} rows, {MAX_COLUMNS:,} columns and {MAX_CELLS:,} cells. "
-            "Send one underlying on one date",
-            field="file",
+        raise too_large(
+            f"it spans {rows:,} rows by {columns:,} columns, and the limits are {MAX_ROWS:,} rows, "
+            f"{MAX_COLUMNS:,} columns and {MAX_CELLS:,} cells"
         )
+
+
+def too_large(cause: str) -> InputError:
+    message = f"the file is too large: {cause}. Send only the rows and columns that are needed"
+    return InputError(message, field="file", code="limit_exceeded")
+
+
+def unreadable(kind: str) -> InputError:
+    message = f"the file is {kind}: save its table as CSV, xlsx or JSON"
+    return InputError(message, field="file", code="unreadable_file")
+
+
+def bad_table(message: str) -> InputError:
+    """For what no field can settle, so that the file itself must be mended."""
+    return InputError(message, field="file", code="invalid_table")
 
 
 def is_missing(cell: Cell) -> bool:

@@ -79,7 +79,11 @@ def _read(
         or read_table(sheet, request.columns, numbers, trail, may_guess=True)
     )
     if not columns or not columns.lines:
-        raise NoQuotesError("the file has no rows of quotes: it holds no numbers", field="file")
+        raise NoQuotesError(
+            "the file has no rows of quotes: it holds no numbers",
+            field="file",
+            code="invalid_table",
+        )
     check_size(len(columns.lines), 1)
     return columns
 
@@ -105,7 +109,7 @@ def _explained(
             message, field = _no_columns(preview.header, known, suggested), "columns"
     elif has_others:
         message = f"in sheet {shown(sheet.name)}, {message}. To read another one, give sheet"
-    explained = LayoutError(message, field=field)
+    explained = LayoutError(message, field=field, code=refusal.code)
     explained.preview = preview
     return explained
 
