@@ -12,7 +12,16 @@ _MOVED = {
         for name in ("", ".annealing", ".genetic", ".swarm", ".three_phase")
     },
     "smilefit.calibration.methods.options": "smilefit.calibration.search.methods.tuning",
+    "smilefit.calibration.curves": "smilefit.calibration.result.curves",
     "smilefit.errors": "smilefit.base.errors",
+    "smilefit.library.results": "smilefit.display",
+    "smilefit.library.results.base": "smilefit.display.result",
+    "smilefit.library.results.estimates": "smilefit.estimation",
+    "smilefit.library.results.exotics": "smilefit.pricing.exotics.request",
+    "smilefit.library.results.fits": "smilefit.calibration.result",
+    "smilefit.library.results.prices": "smilefit.pricing.prices",
+    "smilefit.library.results.quote_sets": "smilefit.quotes",
+    "smilefit.library.results.rankings": "smilefit.calibration.result.ranking",
     "smilefit.limits": "smilefit.base.limits",
     "smilefit.progress": "smilefit.base.progress",
     "smilefit.schema": "smilefit.base.schema",
@@ -22,6 +31,11 @@ _MOVED = {
     "smilefit_worker.jobs": "smilefit_worker.store.jobs",
     "smilefit_worker.quote_sets": "smilefit_worker.store.quote_sets",
 }
+# By former path, the names that changed on the way.
+_RENAMED = {
+    "smilefit.library.results.base": {"LibraryResult": "Printable"},
+    "smilefit.library.results.rankings": {"BareFit": "RankedFit"},
+}
 
 
 class _Forwarder(MetaPathFinder, Loader):
@@ -29,7 +43,9 @@ class _Forwarder(MetaPathFinder, Loader):
         return ModuleSpec(name, self) if name in _MOVED else None
 
     def exec_module(self, module: ModuleType) -> None:
-        sys.modules[module.__name__] = import_module(_MOVED[module.__name__])
+        sys.modules[module.__name__] = moved = import_module(_MOVED[module.__name__])
+        for former, name in _RENAMED.get(module.__name__, {}).items():
+            setattr(moved, former, getattr(moved, name))
 
 
 def forward_former_paths() -> None:

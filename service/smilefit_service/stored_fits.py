@@ -3,21 +3,22 @@
 from dataclasses import dataclass
 from datetime import date
 
-from smilefit.base.errors import InputError
+from smilefit.base.errors import InputError, SmilefitError
 from smilefit.base.notices import Notice, with_notices
 from smilefit.models import MODELS, find_model
-from smilefit.pricing.books.fits import Found, Wanted, rows_by_fit
+from smilefit.pricing.basis import Fitted
+from smilefit.pricing.books.fits import Wanted, rows_by_fit
 from smilefit.pricing.books.request import BookRequest, BookResult
 from smilefit.pricing.books.respond import price_book
 from smilefit.pricing.request import PricedFrom
 from smilefit_worker.store.database import Database
 from smilefit_worker.store.errors import NotFound, WrongState
-from smilefit_worker.store.fits import Series, StoredFit, fit_of_job, latest_fit
+from smilefit_worker.store.fits import Series, fit_of_job, latest_fit
 from smilefit_worker.store.history_clock import close_now, closed_until, settled
 from smilefit_worker.store.jobs import find_job
 
 
-def fit_of_request(database: Database, asked: PricedFrom) -> tuple[StoredFit | None, list[Notice]]:
+def fit_of_request(database: Database, asked: PricedFrom) -> tuple[Fitted | None, list[Notice]]:
     """None if it has its own parameters."""
     if asked.calibration:
         return fit_of_job(database, asked.calibration), []
@@ -32,13 +33,13 @@ def fit_of_request(database: Database, asked: PricedFrom) -> tuple[StoredFit | N
 class BookFits:
     """Each fit or the reason that there is none, all as of one time."""
 
-    found: dict[Wanted, Found | str]
+    found: dict[Wanted, Fitted | SmilefitError]
     as_of: date
     notices: list[Notice]
 
-    def price(self, request: BookRequest) -> BookResult:
+    def price(self, request: BookRequest, seconds: float | None = None) -> BookResult:
         dated = request.model_copy(update={"as_of": request.as_of or self.as_of})
-        result = price_book(dated, self.found).model_copy(update={"as_of": self.as_of})
+        result = price_book(dated, self.found, seconds).model_copy(update={"as_of": self.as_of})
         return with_notices(result, self.notices)
 
 
@@ -49,32 +50,25 @@ def fits_of_book(database: Database, request: BookRequest) -> BookFits:
         # Ages count from the present. If none is asked for, the last change serves, with no write.
         present = closed_until if request.max_age_days is None else close_now
         as_of, notices = present(database), []
-    found: dict[Wanted, Found | str] = {}
+    found: dict[Wanted, Fitted | SmilefitError] = {}
     for wanted in rows_by_fit(request):
         try:
             found[wanted] = _find(database, wanted, as_of)
         except (InputError, NotFound, WrongState) as error:
-            found[wanted] = str(error)
+            found[wanted] = error
     return BookFits(found, as_of, notices)
 
 
-def _find(database: Database, wanted: Wanted, as_of: date) -> Found:
+def _find(database: Database, wanted: Wanted, as_of: date) -> Fitted:
     if wanted.calibration:
         fit = fit_of_job(database, wanted.calibration)
-        if (own := find_job(database, fit.job_id).underlying) not in (None, wanted.underlying):
-            raise InputError(f"that calibration is of {own!r}, and not of {wanted.underlying!r}")
-    else:
-        models = [find_model(wanted.model)] if wanted.model else MODELS
-        series = Series(wanted.underlying, [model.name for model in models], wanted.term_structure)
-        fit = latest_fit(database, series, as_of)
-    return Found(
-        fit.model,
-        fit.params,
-        fit.market,
-        fit.paces,
-        fit.term_structure,
-        fit.job_id,
-        fit.submitted_at,
-        fit.withdrawn_at,
-        fit.exercise,
-    )
+        if (own := find_job(database, wanted.calibration).underlying) not in (
+            None,
+            wanted.underlying,
+        ):
+            message = f"that calibration is of {own!r}, and not of {wanted.underlying!r}"
+            raise InputError(message, code="conflicting_fields")
+        return fit
+    models = [find_model(wanted.model)] if wanted.model else MODELS
+    series = Series(wanted.underlying, [model.name for model in models], wanted.term_structure)
+    return latest_fit(database, series, as_of)

@@ -10,7 +10,7 @@ import QuantLib as ql
 import smilefit
 from smilefit.models import MODELS
 from smilefit.pricing.books import respond
-from smilefit.pricing.books.fits import Found, given_fits
+from smilefit.pricing.books.fits import Fitted, given_fits
 from smilefit.pricing.books.request import BookRequest
 from smilefit.pricing.paces import PacePoint
 from tests.draws import BATES, HESTON, MARKET, draws
@@ -272,7 +272,7 @@ def test_american_scenarios_are_the_same_together_and_alone():
 def test_a_book_that_would_outlast_its_seconds_is_refused_unpriced(monkeypatch):
     def within(seconds, positions, market, scenarios):
         request = BookRequest(positions=positions, scenarios=scenarios)
-        fits = given_fits(request, {"B": [Found.of(FLAT | {"market": market}, "fit")]})
+        fits = given_fits(request, {"B": [Fitted.of(FLAT | {"market": market}, "fit")]})
         return respond.price_book(request, fits, seconds)
 
     held = [CALL | {"type": "put", "exercise": "american"}] * 1000

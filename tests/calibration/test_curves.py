@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.stats import lognorm
 
-from smilefit.calibration.curves import fit_curves
 from smilefit.calibration.request import CalibrationRequest
+from smilefit.calibration.result.curves import fit_curves
 from smilefit.calibration.run import calibrate
 from smilefit.pricing.request import PriceRequest
 from smilefit.pricing.respond import price_request

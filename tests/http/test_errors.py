@@ -72,7 +72,7 @@ def test_a_mistake_in_a_large_body_comes_back_from_its_process(client):
         (b'{"model": "heston",}', 400, "line 1 column 20"),
         (b'{"model": "\xff"}', 400, "not valid JSON"),
         (b'{"model": "\\ud800"}', 400, "not valid JSON"),
-        (b"[" * 100_000, 400, "nested"),
+        (b"[" * 100_000, 400, "recursion limit"),
         (b"[]", 422, "JSON object"),
     ],
     ids=["empty", "comma", "encoding", "surrogate", "nesting", "list"],

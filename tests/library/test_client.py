@@ -145,7 +145,7 @@ class WithoutPrefer(Relay):
 
 def test_polling_pauses_where_a_gateway_drops_prefer(service, client):
     job = client.request("POST", "/v1/calibrations", slow(time_limit=1))
-    with WithoutPrefer(service.url) as gateway, smilefit.Client(gateway.url, KEY) as remote:
+    with WithoutPrefer(service.url) as gateway, smilefit.Client(gateway.url, WRITE) as remote:
         started = time.monotonic()
         remote.load(job["id"])
         assert 2 <= gateway.looks <= 6 + time.monotonic() - started

@@ -14,10 +14,12 @@ from matplotlib import pyplot
 from typer.testing import CliRunner
 
 import smilefit
+from smilefit.base.notices import notice
 from smilefit.base.table import Table
 from smilefit.calibration import result
 from smilefit.market import Market
 from smilefit_service.cli import app
+from tests.notices import codes_of, refused
 from tests.releases import RELEASED, released_environment
 from tests.shared_data import shared_file
 from tests.terminal.sample_files import black
@@ -53,7 +55,7 @@ def test_each_result_prints_its_main_figures(chain, fit, ranking, estimate):
         (fit, f"RMSE {100 * fit.iv_rmse:.3f} vol points"),
         (ranking, f"{100 * ranking['black_scholes'].iv_rmse:.3f}"),
         (estimate, f"{estimate.params['vol']:.6g}"),
-        (priced, f"{priced.price[-1]:.7g}"),
+        (priced, f"{priced.price[-1]:.8g}"),
     ):
         assert type(found).__name__ in smilefit.__all__
         assert str(found) == repr(found)
@@ -77,7 +79,10 @@ def test_a_real_chain_prints_as_briefly_and_makes_no_rows():
 
 def test_names_are_text_and_warnings_that_are_left_out_are_counted(chain):
     fit = smilefit.calibrate("black_scholes", chain, underlying="<b>$x^$")
-    fit.warnings[:] = [f"doubt <{n}>" for n in range(5)]
+    fit.notices[:] = [notice("unclassified", f"doubt <{n}>") for n in range(5)]
+    fit.notices.append(notice("feller_violated", "only to know"))
+    assert ("only to know" in repr(fit), "only to know" in fit.summary()) == (False, True)
+    assert "<details><summary>1 note</summary><ul><li>only to know" in fit._repr_html_()
     assert "on &lt;b&gt;" in fit._repr_html_()
     assert "doubt &lt;0&gt;" in fit._repr_html_()
     assert "and 2 more, in summary()" in repr(fit)
@@ -137,7 +142,7 @@ def test_a_fit_refuses_bad_options(fit, fields, message):
 def test_an_estimate_prices_in_a_market_that_is_given(estimate):
     priced = estimate.price(strike=100, maturity=1, spot=100, rate=0.03)
     assert priced.price == pytest.approx(black("call", 100, 1, estimate.params["vol"]))
-    with pytest.raises(smilefit.InputError, match="give spot"):
+    with refused("missing_field", "spot"):
         estimate.price(strike=100, maturity=1)
 
 
@@ -242,10 +247,15 @@ def test_what_a_release_saved_loads(commit, chain_file, tmp_path):
     option = {"strike": 100, "maturity": 0.5}
     expected = fit.price(**option).price
     assert ranking.best.price(**option, market=chain.market).price == pytest.approx(expected)
-    with pytest.raises(smilefit.InputError, match="without a market"):
-        ranking.best.price(**option)
-    with pytest.raises(smilefit.InputError, match="saved without its quotes"):
-        ranking.plot()
+    assert fit.warnings
+    assert codes_of(fit) == ["unclassified"] * len(fit.warnings)
+    if commit == "6e42c4b":  # Its rankings were in brief.
+        with refused("missing_field", "spot"):
+            ranking.best.price(**option)
+        with pytest.raises(smilefit.InputError, match="saved without its quotes"):
+            ranking.plot()
+    else:
+        assert ranking.best.price(**option).price == pytest.approx(expected)
     ranking.save(tmp_path / "again")
     assert smilefit.load(tmp_path / "again") == ranking
 

@@ -1,8 +1,8 @@
 """A short way to price from a fit."""
 
 from smilefit.market import Market
+from smilefit.pricing.basis import price_from_fit
 from smilefit.pricing.request import PriceRequest
-from smilefit.pricing.stored_fit import price_from_fit
 from tests.draws import HESTON
 
 

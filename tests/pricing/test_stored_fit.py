@@ -7,8 +7,8 @@ import pytest
 
 from smilefit.base.errors import InputError
 from smilefit.market import Market
+from smilefit.pricing.basis import price_from_fit
 from smilefit.pricing.request import PriceRequest
-from smilefit.pricing.stored_fit import price_from_fit
 from tests.draws import HESTON, answer, column
 from tests.notices import refused
 from tests.pricing.fits import from_fit

@@ -42,7 +42,7 @@ def test_each_rule_fires_on_its_fault_and_not_without(tmp_path):
             "input_series": [{"series": series, "values": values}],
             "promql_expr_test": [
                 {
-                    "expr": f'count(ALERTS{{alertname="{name}", alertstate="firing"}}) or vector(0)',
+                    "expr": f'count(ALERTS{{alertname="{name}",alertstate="firing"}}) or vector(0)',
                     "eval_time": "1h",
                     "exp_samples": [{"labels": "{}", "value": fires}],
                 }

@@ -1,4 +1,5 @@
 import json
+import re
 import shlex
 import shutil
 from pathlib import Path
@@ -32,6 +33,10 @@ class Terminal:
         assert done.stderr.count("error: ") == 1
         assert done.stderr.splitlines()[-1].startswith("error: ")
         return done.stderr.splitlines()[-1]
+
+    def flag(self, command):
+        """The one that the refusal names as settling it."""
+        return re.search(r"\(flag: (--[a-z-]+)\)$", self.error(command))[1]
 
 
 @pytest.fixture

@@ -29,12 +29,13 @@ def test_a_batch_request_is_run_and_its_failures_set_the_exit_code(terminal):
     Path("night.json").write_text(json.dumps({"label": "night", "calibrations": items}))
     done = batch("night.json", "--model", "merton")
     assert done.returncode == 1
-    assert "Batch night\n1 succeeded, 1 refused" in done.stdout
-    assert "item 1 was not fitted: market is missing" in done.stdout
+    assert "2 calibrations\n1 succeeded, 1 refused" in done.stdout
+    assert "Batch night" in done.stderr
+    assert "Not fitted: [1] market is missing" in done.stdout
     assert done.stderr.endswith("error: 1 of the 2 calibrations made no fit\n")
 
 
 def test_a_file_that_names_no_underlying_asks_for_the_flag(terminal):
     done = batch("quotes.csv", "--model", "heston")
     assert (done.returncode, done.stdout) == (2, "")
-    assert "give --underlying" in done.stderr
+    assert "(flag: --underlying)" in done.stderr

@@ -17,8 +17,8 @@ def test_a_book_is_priced_from_saved_fits(terminal):
     shown = terminal.text(command)
     row = next(line for line in shown.splitlines() if "-10%" in line)
     assert row.split()[-2:] == [f"{each['pnl']['DAX']:,.2f}" for each in book["scenarios"][:2]]
-    assert "Min-var. delta" in shown
-    assert "Min-var. delta" in terminal.text(one)
+    assert "min_variance_delta" in shown
+    assert "min_variance_delta" in terminal.text(one)
 
 
 def test_mistakes_name_their_flag(terminal, monkeypatch):
@@ -27,4 +27,4 @@ def test_mistakes_name_their_flag(terminal, monkeypatch):
     assert "give --fit UNDERLYING=FILE" in terminal.error("book book.csv")
     assert "is not a fit" in terminal.error("book book.csv --fit DAX=dax.json")
     Path("book.csv").write_text(POSITIONS.replace("0.5", "03/06/2003"))
-    assert "--date-order" in terminal.error("book book.csv")
+    assert terminal.flag("book book.csv") == "--date-order"

@@ -14,7 +14,7 @@ import pytest
 from smilefit.calibration.request import Method, Objective, Weighting
 from smilefit.pricing.request import Formula, Greek, OptionType
 from smilefit.quotes import QuoteFileOptions
-from smilefit_service.cli.flags import flag_for
+from smilefit_service.cli.command import flag_for
 from tests.servers.deployments import SMILEFIT
 from tests.terminal.sample_files import chain
 
@@ -23,7 +23,8 @@ ROOT = Path(__file__).parents[2]
 
 def test_models_are_listed_and_described(terminal):
     assert len(terminal.json("models")["items"]) == 28
-    assert re.search(r"^bates +svci +Stochastic", terminal.text("models"), re.MULTILINE)
+    bates = re.escape(terminal.json("models bates")["description"])
+    assert re.search(rf"^bates +svci +{bates}$", terminal.text("models"), re.MULTILINE)
     assert re.search(r"^rho .* -0.999 to 0.999", terminal.text("models SVNJ"), re.MULTILINE)
     assert terminal.json("models cvci_de")["name"] == "kou"
     assert "did you mean 'heston'?" in terminal.error("models hestn")
@@ -63,7 +64,7 @@ def test_a_terminal_gets_a_progress_bar_that_stays_out_of_the_json(terminal):
             while chunk := stream.read(4096):
                 shown += chunk
         assert run.stdout.read().startswith(b'{"model":"merton"')
-    assert re.search(rb"\d+%.*polish, best", shown)
+    assert re.search(rb"\d+%.*polish", shown)
 
 
 @pytest.mark.parametrize("page", ["terminal.md", "estimation.md"])

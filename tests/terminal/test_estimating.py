@@ -30,7 +30,7 @@ def test_the_periods_of_a_year_follow_from_the_dates(terminal, unit, periods):
 
 def test_an_unusual_spacing_has_to_be_given(terminal):
     Path("prices.csv").write_text(price_history(weekdays()[::10])[0])
-    assert "give --periods-per-year" in terminal.error(NORMAL)
+    assert terminal.flag(NORMAL) == "--periods-per-year"
     assert terminal.json(f"{NORMAL} --periods-per-year 26")["periods_per_year"] == 26
 
 
@@ -63,7 +63,7 @@ def test_oil_prices_with_holidays(terminal):
         ("estimate prices.csv --model heston", "use kou, merton or black_scholes"),
         ("estimate prices.csv --start yesterday", "not an ISO date"),
         ("estimate prices.csv --start 2016-06-20", "at least 30 returns"),
-        ("estimate prices.csv --column Open", "give --column"),
+        ("estimate prices.csv --column Open", "(flag: --column)"),
     ],
 )
 def test_bad_input_is_one_line_and_exit_code_2(terminal, command, message):

@@ -24,7 +24,7 @@ def test_products_are_fields_or_json_or_in_a_request(terminal):
         "exotics request.json",
     ):
         assert terminal.json(f"{command} --seed 5") == expected
-    assert "Fair variance" in terminal.text(f"{GIVEN} {SWAP}")
+    assert "fair_variance" in terminal.text(f"{GIVEN} {SWAP}")
 
 
 def test_a_saved_fit_and_a_saved_comparison_price_alike(terminal):
@@ -49,7 +49,7 @@ def test_a_saved_fit_and_a_saved_comparison_price_alike(terminal):
     [
         (GIVEN, "give a --product"),
         (f"exotics {SWAP}", "give a saved fit"),
-        (f"exotics --model black_scholes --param vol=0.2 {SWAP}", "give --spot"),
+        (f"exotics --model black_scholes --param vol=0.2 {SWAP}", "(flag: --spot)"),
         (f"{GIVEN} --product 'asian call'", "NAME=VALUE"),
         (f"{GIVEN} --product swap", "unknown kind 'swap'"),
     ],

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import smilefit
-from smilefit_service.cli.output.tables import show_calibration
+from tests.notices import notice_of
 from tests.terminal.sample_files import chain
 
 FLAT = "calibrate quotes.csv --model black_scholes"
@@ -20,7 +20,7 @@ def test_a_quote_file_gives_back_its_volatility_with_json_alone_on_standard_outp
 def test_the_tables_show_what_the_json_holds(terminal):
     command = "calibrate dax.json --model heston"
     result, text = terminal.json(command), terminal.text(command)
-    assert text.startswith("heston on DAX\n")
+    assert text.startswith("heston on DAX, 2002-07-05\n")
     assert f"RMSE {100 * result['fit']['iv_rmse']:.3f} vol points" in text
     assert f"at the money {100 * result['fit']['atm_iv_rmse']:.3f}" in text
     for name, value in result["params"].items():
@@ -54,7 +54,7 @@ def test_each_ambiguity_names_the_flag_that_settles_it(terminal):
     command = "calibrate vols.csv --model black_scholes"
     answers = {"--date-order": "day_first", "--valuation-date": "2024-01-01", "--spot": "100"}
     while answers:
-        flag = re.search(r"--[a-z-]+", terminal.error(command))[0]
+        flag = terminal.flag(command)
         command += f" {flag} {answers.pop(flag)}"
     result = terminal.json(command)
     assert [round(365 * expiry["maturity"]) for expiry in result["expiries"]] == [152, 244]
@@ -115,10 +115,11 @@ def test_columns_are_shown_and_warnings_name_flags(terminal):
     command = "calibrate fx.csv --model black_scholes --spot 1.1 --rate 0.03"
     refused = terminal.run(command).stderr
     assert "Columns: 1 'Tenor' as maturity, 2 '10' as implied_vol" in refused
-    assert "give --delta-convention, usually 'spot'" in refused
+    assert refused.endswith("(flag: --delta-convention)\n")
     done = terminal.run(f"{command} --delta-convention spot --atm forward")
     assert "Columns: 1 'Tenor' as maturity" in done.stderr
-    assert "give --type 'call'" in done.stdout
+    assert "(flag: --type)" in done.stdout
+    assert "--" not in json.dumps(terminal.json(f"{command} --delta-convention spot --atm forward"))
 
 
 def test_paces_are_shown_saved_and_priced_with(terminal):
@@ -134,8 +135,21 @@ def test_paces_are_shown_saved_and_priced_with(terminal):
     assert priced["price"] == pytest.approx(quote["model_price"], abs=1e-6)
 
 
-def test_only_all_quotes_within_their_spreads_are_100_percent(capsys):
+def test_only_all_quotes_within_their_spreads_are_100_percent():
     flat = {"type": "call", "strike": 100, "maturity": 1, "bid": 7.9, "ask": 8}
     quotes = [flat] * 300 + [flat | {"bid": 8.1, "ask": 8.2}]
-    show_calibration(smilefit.calibrate("black_scholes", quotes, {"spot": 100}), "X")
-    assert "99% within bid and ask" in capsys.readouterr().out
+    assert "99% within bid and ask" in repr(
+        smilefit.calibrate("black_scholes", quotes, {"spot": 100})
+    )
+
+
+def test_the_terminal_prints_the_library_s_summary_with_its_notes_folded(terminal):
+    terminal.json("calibrate dax.json --model heston", save_as="fit.json")
+    fit = smilefit.load("fit.json")
+    message = notice_of(fit, "feller_violated")["message"]
+    folded, whole = (
+        terminal.text(f"calibrate dax.json --model heston {x}") for x in ("", "--notes")
+    )
+    assert (message in folded, message in whole) == (False, True)
+    assert folded.endswith("see --notes\n")
+    assert whole.split("\n\n")[1:-1] == fit.summary().split("\n\n")[1:-1] != []

@@ -21,7 +21,7 @@ def test_flags_price_each_type_at_each_strike_and_maturity(terminal):
         for kind in ("call", "put")
     ]
     assert prices(terminal.json(command)) == pytest.approx(expected, abs=1e-9)
-    rows = [line.split() for line in terminal.text(command).splitlines()[4:]]
+    rows = [line.split() for line in terminal.text(command).splitlines()[5:]]
     assert [float(row[3]) for row in rows] == pytest.approx(expected, rel=1e-7)
     assert rows[-1][:3] == ["put", "110", "2"]
 
@@ -52,7 +52,9 @@ def test_a_saved_fit_keeps_its_carry_when_the_spot_moves(terminal):
 def test_a_saved_fit_gives_its_date_and_obeys_a_greatest_age(terminal):
     terminal.json("calibrate quotes.csv --model black_scholes", save_as="fit.json")
     command = "price fit.json --strike 100 --maturity 0.5"
-    assert "fitted to the market of 2024-03-15; European exercise" in terminal.text(command)
+    assert terminal.text(command).startswith(
+        "1 European price\nUnder black_scholes, on the market of 2024-03-15"
+    )
     assert "European" not in terminal.text(f"{command} --exercise american")
     assert "max_age_days is 3" in terminal.error(f"{command} --max-age-days 3")
     monday = f"{command} --valuation-date 2024-03-18 --max-age-days"
@@ -61,13 +63,13 @@ def test_a_saved_fit_gives_its_date_and_obeys_a_greatest_age(terminal):
 
 
 def test_a_missing_volatility_has_its_reason(terminal):
-    assert "at expiry" in terminal.run(f"{FLAT} --strike 90 --maturity 0").stderr
+    assert "at expiry" in terminal.text(f"{FLAT} --strike 90 --maturity 0")
 
 
 def test_an_estimate_prices_under_the_risk_neutral_drift(terminal):
     terminal.json("estimate prices.csv", save_as="estimate.json")
     command = "price estimate.json --strike 100 --maturity 1 --type call,put"
-    assert "give --spot" in terminal.error(command)
+    assert terminal.flag(command) == "--spot"
     call, put = prices(terminal.json(f"{command} --spot 100 --rate 0.03"))
     assert call - put == pytest.approx(black("call", 100, 1, 0.2) - black("put", 100, 1, 0.2))
 
@@ -81,7 +83,11 @@ def test_a_narrow_terminal_never_cuts_a_number(terminal, monkeypatch):
 
 
 def test_a_rate_in_percent_is_warned_of(terminal):
-    assert "looks like a percentage" in terminal.text(f"{FLAT} --rate 3 --strike 100 --maturity 1")
+    command = f"{FLAT} --rate 3 --strike 100 --maturity 1"
+    (notice,) = [
+        each for each in terminal.json(command)["notices"] if each["field"] == "market.rate"
+    ]
+    assert f"Warning: {notice['message']} (flag: --rate)" in terminal.text(command)
 
 
 @pytest.mark.parametrize(

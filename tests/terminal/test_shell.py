@@ -51,8 +51,8 @@ def test_lists_and_tenors(terminal):
         ("--strike 1,200 --maturity 1", "one number or two"),
         ("--strike 1200,5 --maturity 1", "one number or two"),
         ("--strike 1200 --maturity 0,5", "one number or two"),
-        ("--strike 3M --maturity 1", "--strike has '3M'"),
-        ("--strike 1200 --maturity 2027-01-15", "a date is an --expiry"),
+        ("--strike 3M --maturity 1", "(flag: --strike)"),
+        ("--strike 1200 --maturity 2027-01-15", "(flag: --maturity)"),
     ],
 )
 def test_a_list_that_is_in_doubt_is_refused(terminal, flags, cause):
@@ -68,12 +68,12 @@ def test_a_saved_comparison_prices_as_its_fits_do(terminal):
         priced = terminal.json(f"price ranking.json {option} {flag}")
         assert priced == terminal.json(f"price fit.json {option}")
         assert (priced["model"], priced["valuation_date"]) == (entry["model"], "2002-07-05")
-    assert "not in this comparison" in terminal.error(f"price ranking.json {option} --model kou")
+    assert terminal.flag(f"price ranking.json {option} --model kou") == "--model"
 
     for holder in (saved, *saved["ranking"]):
         holder.pop("market", None)
     Path("bare.json").write_text(json.dumps(saved))
-    assert "give --spot" in terminal.error(f"price bare.json {option}")
+    assert terminal.flag(f"price bare.json {option}") == "--spot"
 
 
 def test_the_alternatives_that_a_warning_points_to_are_shown(terminal):

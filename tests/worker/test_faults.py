@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
@@ -136,7 +137,9 @@ def test_sigterm_hands_work_back_and_a_job_past_its_time_is_ended(service, clien
 
 
 @group("distributed")
-def test_cancel_needs_no_worker_and_a_job_that_waits_too_long_is_ended(fragile_distributed):
+def test_cancel_needs_no_worker_and_a_wait_for_the_database_costs_a_job_no_time(
+    fragile_distributed,
+):
     service, client = fragile_distributed, fragile_distributed.client
     running = submit(client, slow())
     holder(service, running)
@@ -148,7 +151,10 @@ def test_cancel_needs_no_worker_and_a_job_that_waits_too_long_is_ended(fragile_d
     with psycopg.connect(service.postgres.url) as connection:
         connection.execute("LOCK TABLE job_requests")
         with settings(service, max_job_seconds=2):
-            assert "limit of 2 seconds" in ended(client, hanging)["error"]
+            eventually(lambda: look(client, hanging)["status"] == "running")
+            time.sleep(4)
+            connection.rollback()
+            assert ended(client, hanging)["status"] == "succeeded"
     assert look(client, queued)["attempts"] == 0
     run(client, quick())
 
@@ -160,7 +166,7 @@ from smilefit_worker import attempt
 from smilefit_worker.settings import Settings
 from smilefit_worker.store.database import Database
 attempt.perform = lambda *_: time.sleep(100)
-attempt.run_next_job(Database(Settings()), Settings(), lambda: False)
+attempt.Worker(Database(Settings()), Settings(), lambda: False).run_next_job()
 """
     with Embedded(tmp_path, workers=0) as service:
         job = submit(service.client, quick())

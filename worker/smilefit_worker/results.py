@@ -10,8 +10,8 @@ from sqlalchemy import Row
 from smilefit.base.notices import WithNotices, classified, noticed
 from smilefit.base.schema import Moment, Result
 from smilefit.calibration.result import Fit, FittedPaces
+from smilefit.pricing.basis import about_withdrawal
 from smilefit.pricing.paces import TermStructure
-from smilefit.pricing.stored_fit import about_withdrawal
 from smilefit_worker.store.bulk.documents import Document
 from smilefit_worker.store.database import Database
 from smilefit_worker.store.jobs import REFUSED, parts_with
@@ -33,6 +33,7 @@ class BatchItem(WithNotices):
     paces: FittedPaces = None
     fit: Fit | None = None
     published: bool = False
+    warnings: list[str] = Field([], description="The message of each notice")
     error: str | None = None
     error_code: str | None = None
 

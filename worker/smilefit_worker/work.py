@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Concatenate, ParamSpec, Protocol, TypeVar
 
-from smilefit.base.errors import SmilefitError
 from smilefit.base.notices import Notice, notice, with_notices
 from smilefit.base.progress import OnProgress
 from smilefit.calibration.comparison import rank, split_comparison
@@ -15,11 +14,10 @@ from smilefit.estimation import EstimationRequest, estimate
 from smilefit.models import MODELS
 from smilefit.pricing.exotics.request import ExoticsRequest
 from smilefit.pricing.exotics.respond import price_exotics
-from smilefit.pricing.stored_fit import about_withdrawal
-from smilefit_worker.exotics import stored_bases
+from smilefit_worker.exotics import stored_fits
 from smilefit_worker.store.bulk.documents import Document, read_request, result_document
 from smilefit_worker.store.database import Database
-from smilefit_worker.store.fits import NewFit, previous_params, withdrawn_at
+from smilefit_worker.store.fits import NewFit, previous_params
 from smilefit_worker.store.jobs import (
     JobFilter,
     JobSummary,
@@ -107,19 +105,16 @@ def _rank(task: _Task) -> Outcome:
             ranked.append(entry.model_copy(update={"calibration": part.id}))
         else:
             error = part.error or part.status
-            failed.append(FailedFit(model=part.model or "", error=error, calibration=part.id))
-    if not ranked:
-        raise SmilefitError(f"no model could be fitted; {failed[0].model}: {failed[0].error}")
-    best = min(entry.fit.objective for entry in ranked)
-    return Outcome(result_document(rank(ranked, failed, request.rank_by, request.market)), best)
+            why = {"error": error, "error_code": part.error_code or part.status}
+            failed.append(FailedFit(model=part.model or "", calibration=part.id, **why))
+    result = rank(ranked, failed, request.rank_by, request.market)
+    return Outcome(result_document(result), min(entry.fit.objective for entry in ranked))
 
 
 def _price_exotics(task: _Task) -> Outcome:
     request = task.ask(read_request, ExoticsRequest, task.request)
-    result = price_exotics(request, task.ask(stored_bases, request), task.on_progress)
-    withdrawal = task.ask(withdrawn_at, request.calibration) if request.calibration else None
-    result = with_notices(result, task.notices + about_withdrawal(withdrawal))
-    return Outcome(result_document(result))
+    result = price_exotics(request, task.ask(stored_fits, request), task.on_progress)
+    return Outcome(result_document(with_notices(result, task.notices)))
 
 
 # A batch has no work of its own: it ends with its last item.

@@ -53,6 +53,10 @@ def noticed(notices: Iterable[Notice]) -> NoticeFields:
     return {"warnings": [each.message for each in ordered], "notices": ordered}
 
 
+def warning_count(notices: Iterable[Notice]) -> int:
+    return sum(each.severity == "warning" for each in notices)
+
+
 def classified(fields: Any) -> Any:
     """A result's fields. Releases before 0.3.0 stored the messages alone."""
     if not isinstance(fields, dict) or "notices" in fields:

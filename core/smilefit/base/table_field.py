@@ -11,6 +11,8 @@ from smilefit.base.table import Table, checked_records, table_of
 
 M = TypeVar("M", bound=BaseModel)
 
+_AT_EACH_END = 3
+
 
 @dataclass(frozen=True)
 class AsTable:
@@ -49,30 +51,40 @@ def _serialize(value: Any, by_row: Any, info: Any) -> Any:
     return by_row(value.rows())
 
 
+class LongList(list[Any]):
+    """Thousands of quotes print in a few lines."""
+
+    def __repr__(self) -> str:
+        left_out = len(self) - 2 * _AT_EACH_END
+        if left_out <= 0:
+            return super().__repr__()
+        first, last = map(repr, self[:_AT_EACH_END]), map(repr, self[-_AT_EACH_END:])
+        return "[" + ",\n ".join([*first, f"... {left_out:,} more ...", *last]) + "]"
+
+
 @dataclass(frozen=True)
 class _Rows:
     name: str
-    kind: type[list[Any]]
 
     def __get__(self, owner: BaseModel | None, _: type) -> Any:
         if owner is None or self.name not in vars(owner):
             raise AttributeError(self.name)
         # The list takes the table's place, since the caller may go on to change it.
         held = vars(owner)[self.name]
-        if isinstance(held, Table | list) and not isinstance(held, self.kind):
-            vars(owner)[self.name] = self.kind(held)
+        if isinstance(held, Table | list) and not isinstance(held, LongList):
+            vars(owner)[self.name] = LongList(held)
         return vars(owner)[self.name]
 
     def __set__(self, owner: BaseModel, value: object) -> None:
         raise AttributeError(self.name)
 
 
-def rows_on_demand(*names: str, kind: type[list[Any]] = list) -> Callable[[type[M]], type[M]]:
-    """Decorates the class that has such fields. Callers get them as this `kind` of list."""
+def rows_on_demand(*names: str) -> Callable[[type[M]], type[M]]:
+    """Decorates the class that has such fields."""
 
     def decorate(schema: type[M]) -> type[M]:
         for name in names:
-            setattr(schema, name, _Rows(name, kind))
+            setattr(schema, name, _Rows(name))
         return schema
 
     return decorate

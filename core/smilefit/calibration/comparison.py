@@ -6,7 +6,7 @@ from typing import Any
 from smilefit.base.errors import InputError, SmilefitError
 from smilefit.base.progress import OnProgress, Progress
 from smilefit.calibration.request import CalibrationRequest, ComparisonRequest, FitRequest
-from smilefit.calibration.result import CalibrationResult, ComparisonResult, FailedFit, RankedFit
+from smilefit.calibration.result import ComparisonResult, FailedFit, RankedFit
 from smilefit.calibration.run import calibrate, check_calibration
 from smilefit.calibration.search.state import Explored
 from smilefit.market import Market
@@ -48,11 +48,6 @@ def check_comparison(request: ComparisonRequest) -> None:
     raise errors[0]
 
 
-def ranking_entry(result: CalibrationResult, calibration: str | None = None) -> RankedFit:
-    shared = RankedFit.model_fields.keys() & CalibrationResult.model_fields.keys()
-    return RankedFit(calibration=calibration, **{name: getattr(result, name) for name in shared})
-
-
 def rank(
     fits: Sequence[RankedFit],
     failed: Sequence[FailedFit],
@@ -77,12 +72,8 @@ def rank(
     return ComparisonResult(ranking=ranked, failed=list(failed), market=market)
 
 
-def compare(
-    request: ComparisonRequest,
-    on_progress: OnProgress | None = None,
-    entry_of: Callable[[CalibrationResult], RankedFit] = ranking_entry,
-) -> ComparisonResult:
-    """Run a whole comparison in this process. `entry_of` says what to keep of each fit."""
+def compare(request: ComparisonRequest, on_progress: OnProgress | None = None) -> ComparisonResult:
+    """Run a whole comparison in this process."""
     check_comparison(request)
     calibrations = split_comparison(request)
     fits: list[RankedFit] = []
@@ -98,7 +89,7 @@ def compare(
 
     for calibration in calibrations:
         try:
-            fits.append(entry_of(calibrate(calibration, report, explored)))
+            fits.append(RankedFit.of(calibrate(calibration, report, explored)))
         except SmilefitError as error:
             failed.append(
                 FailedFit(model=calibration.model, error=str(error), error_code=error.code)

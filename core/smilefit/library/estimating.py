@@ -3,9 +3,9 @@
 from numpy.typing import ArrayLike
 
 from smilefit import estimation
-from smilefit.library.display.progress import ShowProgress, watching
+from smilefit.display.progress import ShowProgress, watching
+from smilefit.estimation import EstimationResult
 from smilefit.library.inputs.series import estimate_series
-from smilefit.library.results.estimates import EstimationResult
 
 
 def estimate(
@@ -24,6 +24,6 @@ def estimate(
 
     def run(request: estimation.EstimationRequest) -> EstimationResult:
         with watching(progress) as on_progress:
-            return EstimationResult.of(estimation.estimate(request, on_progress))
+            return estimation.estimate(request, on_progress)
 
     return estimate_series(run, model, prices, returns, periods_per_year)

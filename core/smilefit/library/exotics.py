@@ -1,25 +1,24 @@
 """Exotics, from parameters, a fit or a ranking."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Unpack
 
+from smilefit.arguments import MarketLike, plain
 from smilefit.base.errors import InputError
 from smilefit.base.validation import validated
-from smilefit.calibration.result import CalibrationResult, ComparisonResult, RankedFit
-from smilefit.library.arguments import MarketLike, plain
-from smilefit.library.display.progress import ShowProgress, watching
+from smilefit.calibration.result import CalibrationResult, ComparisonResult
+from smilefit.display.progress import ShowProgress, watching
+from smilefit.estimation import EstimationResult
 from smilefit.library.inputs.keywords import ExoticsControls, spelled_out
-from smilefit.library.results.exotics import ExoticsResult
-from smilefit.market import Market
+from smilefit.pricing.basis import Fitted, for_fit_at_hand
 from smilefit.pricing.exotics import respond
-from smilefit.pricing.exotics.request import ExoticsRequest
-from smilefit.pricing.paces import PacePoint
-from smilefit.pricing.stored_fit import on_fit
+from smilefit.pricing.exotics.request import ExoticsRequest, ExoticsResult
 
 
 @spelled_out(ExoticsRequest)
 def price_exotics(
-    model: str | CalibrationResult | ComparisonResult,
+    model: str | CalibrationResult | EstimationResult | ComparisonResult,
     params: Mapping[str, float] | None = None,
     market: MarketLike | None = None,
     *,
@@ -33,37 +32,25 @@ def price_exotics(
     holds any changes to their own.
     """
     fields = plain({"products": products, "market": market, **controls})
+    request, fits = _request(model, params, fields)
     with watching(progress) as on_progress:
-        found = respond.price_exotics(*_request(model, params, fields), on_progress)
-    return ExoticsResult.of(found)
+        return respond.price_exotics(request, fits, on_progress)
 
 
 def _request(
-    model: str | CalibrationResult | ComparisonResult,
+    model: str | CalibrationResult | EstimationResult | ComparisonResult,
     params: Mapping[str, float] | None,
     fields: dict[str, Any],
-) -> tuple[ExoticsRequest, list[respond.Basis]]:
-    if not isinstance(model, CalibrationResult | ComparisonResult):
+) -> tuple[ExoticsRequest, list[Fitted]]:
+    if not isinstance(model, CalibrationResult | EstimationResult | ComparisonResult):
         if params is None:
-            raise InputError("params is missing: give them, or a fit for model", field="params")
+            message = "params is missing: give them, or a fit for model"
+            raise InputError(message, field="params", code="missing_field")
         return validated(ExoticsRequest, fields | {"model": model, "params": plain(params)}), []
     if params is not None:
-        raise InputError("a fit has its own params: leave them out", field="params")
-    # No job made these fits, so any id will do to say what kind of source they are.
-    source = "calibration" if isinstance(model, CalibrationResult) else "comparison"
-    request = validated(ExoticsRequest, fields | {source: "given"}).model_copy(
-        update={source: None}
-    )
-    if isinstance(model, CalibrationResult):
-        return request, [_basis(request, model, model.market)]
-    return request, [
-        _basis(request, fit, model.market)._replace(iv_rmse=fit.fit.iv_rmse)
-        for fit in model.ranking
-    ]
-
-
-def _basis(
-    request: ExoticsRequest, fit: CalibrationResult | RankedFit, market: Market | None
-) -> respond.Basis:
-    paces = [PacePoint(**dict(pace)) for pace in fit.paces or ()]
-    return respond.Basis(*on_fit(request, fit.model, fit.params, market, paces or None))
+        message = "a fit has its own params: leave them out"
+        raise InputError(message, field="params", code="conflicting_fields")
+    if not isinstance(model, ComparisonResult):
+        return for_fit_at_hand(ExoticsRequest, fields), [Fitted.of(vars(model))]
+    fits = [replace(Fitted.of(vars(fit)), iv_rmse=fit.iv_rmse) for fit in model.ranking]
+    return for_fit_at_hand(ExoticsRequest, fields, "comparison"), fits

@@ -3,12 +3,15 @@
 from collections.abc import Sequence
 from typing import Unpack
 
+from smilefit.arguments import MarketLike, plain
+from smilefit.base.notices import Notice
 from smilefit.base.validation import validated
 from smilefit.calibration import comparison
 from smilefit.calibration.request import CalibrationRequest, ComparisonRequest
+from smilefit.calibration.result import CalibrationResult, ComparisonResult
 from smilefit.calibration.run import calibrate as run_calibration
-from smilefit.library.arguments import MarketLike, plain
-from smilefit.library.display.progress import ShowProgress, watching
+from smilefit.display.progress import ShowProgress, watching
+from smilefit.display.result import S, Source, sourced
 from smilefit.library.inputs.files import QuoteSource, content_and_name, is_table
 from smilefit.library.inputs.keywords import (
     ComparisonControls,
@@ -17,11 +20,9 @@ from smilefit.library.inputs.keywords import (
     spelled_out,
 )
 from smilefit.library.inputs.surfaces import Quotes, surface_fields
-from smilefit.library.results.fits import CalibrationResult
-from smilefit.library.results.quote_sets import QuoteSet
-from smilefit.library.results.rankings import ComparisonResult, RankedFit
-from smilefit.quotes import QuoteFileOptions, read_quote_file
+from smilefit.quotes import QuoteFileOptions, QuoteSet, read_quote_file
 from smilefit.quotes.reader import QuoteFile
+from smilefit.quotes.results import how_it_was_read
 
 
 @spelled_out(QuoteFileOptions)
@@ -32,8 +33,8 @@ def read_quotes(path: QuoteSource, **options: Unpack[ReadingOptions]) -> QuoteSe
     """
     checked = validated(QuoteFileOptions, plain(options))
     if is_table(path):
-        return QuoteSet.of(QuoteFile.of_table(path, checked).read())
-    return QuoteSet.of(read_quote_file(*content_and_name(path), checked))
+        return QuoteFile.of_table(path, checked).read()
+    return read_quote_file(*content_and_name(path), checked)
 
 
 @spelled_out(CalibrationRequest)
@@ -47,10 +48,7 @@ def calibrate(
 ) -> CalibrationResult:
     """Fit one model. `controls` are the optional fields of POST /v1/calibrations."""
     fields = plain({"model": model, **controls}) | surface_fields(quotes, market)
-    request = validated(CalibrationRequest, fields)
-    with watching(progress) as on_progress:
-        fit = CalibrationResult.of(run_calibration(request, on_progress))
-    return fit._from(request.underlying, quotes)
+    return fitted(validated(CalibrationRequest, fields), quotes, progress)
 
 
 @spelled_out(ComparisonRequest)
@@ -64,9 +62,38 @@ def compare(
 ) -> ComparisonResult:
     """Fit several models, or "all", and rank them."""
     fields = plain({"models": models, **controls}) | surface_fields(quotes, market)
-    request = validated(ComparisonRequest, fields)
+    return ranked(validated(ComparisonRequest, fields), quotes, progress)
+
+
+def fitted(
+    request: CalibrationRequest, quotes: object, progress: ShowProgress, name: str | None = None
+) -> CalibrationResult:
     with watching(progress) as on_progress:
-        result = ComparisonResult.of(comparison.compare(request, on_progress, RankedFit.of))
-    for fit in result.ranking:
-        fit._from(request.underlying, quotes)
-    return result
+        return with_source(run_calibration(request, on_progress), request.underlying, quotes, name)
+
+
+def ranked(
+    request: ComparisonRequest, quotes: object, progress: ShowProgress, name: str | None = None
+) -> ComparisonResult:
+    with watching(progress) as on_progress:
+        result = comparison.compare(request, on_progress)
+    return with_source(result, request.underlying, quotes, name)
+
+
+def with_source(
+    result: S,
+    underlying: str | None,
+    quotes: object,
+    name: str | None = None,
+    job: str | None = None,
+) -> S:
+    """With the account and the notices of its quotes, if they were read from a file."""
+    source, notices = Source(underlying or name, (), job), list[Notice]()
+    if isinstance(quotes, QuoteSet):
+        source = Source(underlying or quotes.underlying or name, how_it_was_read(quotes), job)
+        notices = quotes.notices
+    if isinstance(result, ComparisonResult):
+        result.ranking[:] = [
+            sourced(fit, source._replace(job=fit.calibration), notices) for fit in result.ranking
+        ]
+    return sourced(result, source, notices)

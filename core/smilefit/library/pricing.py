@@ -6,26 +6,18 @@ from typing import Any, Literal, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
+from smilefit.arguments import Dates, MarketLike, plain
 from smilefit.base.errors import InputError
-from smilefit.base.schema import Request
 from smilefit.base.validation import validated
-from smilefit.library.arguments import Dates, MarketLike, plain
-from smilefit.library.inputs.options import numbers, options_of
-from smilefit.library.results.prices import Numbers, Prices, Reasons, price_options
 from smilefit.market import Market
-from smilefit.models import ModelName, Params, find_model
 from smilefit.pricing import black
 from smilefit.pricing.american import Vanillas, european_prices
+from smilefit.pricing.basis import Basis
 from smilefit.pricing.no_vol import why_no_american_vol, why_no_vol
-from smilefit.pricing.paces import Paces, on_paces
+from smilefit.pricing.options import numbers, options_of
+from smilefit.pricing.prices import Numbers, Prices, Reasons, price_options
+from smilefit.pricing.request import PricedFrom
 from smilefit.pricing.valuation import implied_vols
-
-
-class _Given(Request):
-    model: ModelName
-    params: Params
-    market: Market
-    paces: Paces | None
 
 
 def price(
@@ -48,10 +40,10 @@ def price(
     A fit that has `paces` needs them beside `params`.
     """
     fields = {"model": model, "params": params, "market": market, "paces": paces}
-    given = validated(_Given, plain(fields))
-    options = options_of(strike, maturity, expiry, type, exercise)
-    paced = on_paces(find_model(given.model), given.paces, given.market)
-    return price_options(paced, paced.checked(given.params), given.market, options, greeks, method)
+    basis = Basis.of(validated(PricedFrom, plain(fields)))
+    return price_options(
+        basis, options_of(strike, maturity, expiry, type, exercise), greeks, method
+    )
 
 
 @overload

@@ -11,51 +11,38 @@ from smilefit.base.errors import InputError
 from smilefit.base.limits import MAX_PRICED_MATURITIES
 from smilefit.base.notices import Notice, noticed
 from smilefit.market import Dated, Market, day_of
-from smilefit.models import Model, find_model
+from smilefit.pricing.basis import Basis, Fitted, about_exercise, about_withdrawal
 from smilefit.pricing.early_exercise import value_with_exercise
 from smilefit.pricing.no_vol import no_vol_reasons
 from smilefit.pricing.notices import about_accuracy, about_inputs, merged
-from smilefit.pricing.paces import on_paces
-from smilefit.pricing.request import OptionPrice, PricedFrom, PriceRequest, PriceResult
+from smilefit.pricing.request import OptionPrice, PriceRequest, PriceResult
 from smilefit.pricing.valuation import Contracts, Valuation
 
 
-def price_request(request: PriceRequest) -> PriceResult:
-    """Price from the request's own parameters: a stored fit must be filled in first."""
-    model, params, market = given_model(request)
+def price_request(request: PriceRequest, fit: Fitted | None = None) -> PriceResult:
+    """On the fit, or else on the request's own parameters."""
+    basis = Basis.of(request, fit)
+    model, params, market = basis.model, basis.params, basis.market
     t = maturities_of(request.options, market)
     contracts = contracts_of(request.options, t)
-    model = on_paces(model, request.paces, market)
     is_american = np.array([option.exercise == "american" for option in request.options])
     valuation = value_with_exercise(
         model, params, market, contracts, is_american, request.greeks, request.method
     )
     doubts = about_accuracy(valuation, request.method)
-    notices = about_inputs(model, params, market, t, request.greeks, bool(is_american.any()))
+    notices = [
+        *about_withdrawal(basis.fit.withdrawn_at),
+        *about_exercise(basis.fit.exercise, enumerate(request.options), "options"),
+        *about_inputs(model, params, market, t, request.greeks, bool(is_american.any())),
+        *merged(doubts, "results"),
+    ]
     return PriceResult.model_construct(
         model=model.name,
-        calibration=None,
-        valuation_date=market.valuation_date,
+        calibration=basis.fit.calibration,
+        valuation_date=basis.fitted_on,
         results=answers(valuation, contracts, doubts),
-        **noticed(notices + merged(doubts, "results")),
+        **noticed(notices),
     )
-
-
-def given_model(request: PricedFrom) -> tuple[Model, dict[str, float], Market]:
-    if request.model is None or request.params is None:
-        message = "params is missing: only the service can look up a stored fit"
-        raise InputError(message, field="params", code="missing_field")
-    if request.max_age_days is not None:
-        message = "max_age_days limits the age of a stored fit, and params has none: leave it out"
-        raise InputError(message, field="max_age_days", code="conflicting_fields")
-    model = find_model(request.model)
-    params, market = model.checked(request.params), request.market
-    if market is None or market.spot is None:
-        field = "market" if market is None else "market.spot"
-        message = f'{field} is missing: give at least "market": {{"spot": 100}}'
-        raise InputError(message, field=field, code="missing_field")
-    whole = market if isinstance(market, Market) else Market.model_construct(**vars(market))
-    return model, params, whole
 
 
 def maturities_of(options: Sequence[Dated], market: Market) -> Floats:

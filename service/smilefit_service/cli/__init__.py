@@ -8,8 +8,8 @@ from typing import Annotated
 
 import typer
 
+from smilefit_service.cli.command import Command, Group
 from smilefit_service.cli.commands import books, files, servers, stored
-from smilefit_service.cli.output.help import Command, Group
 
 _THREAD_COUNTS = (
     "OMP_NUM_THREADS",

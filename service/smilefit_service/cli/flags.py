@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, is_dataclass
 from functools import wraps
@@ -11,6 +12,7 @@ from typing import Annotated, Any
 import typer
 
 Body = dict[str, Any]
+STANDARD_INPUT = Path("-")
 
 
 def flag(panel: str | None, metavar: str | None, text: str, *names: str) -> Any:
@@ -21,11 +23,7 @@ def flag(panel: str | None, metavar: str | None, text: str, *names: str) -> Any:
 
 FIT, FILE, MARKET = "The fit", "Reading the file", "The market"
 
-AsJson = Annotated[bool, flag(None, None, "Print the result alone, as JSON.", "--json")]
 Report = Annotated[Path | None, flag(None, "FILE", "Also write a self-contained HTML report.")]
-DateOrder = Annotated[str | None, flag(FILE, "ORDER", "day_first or month_first: 01/02/2024.")]
-DecimalMark = Annotated[str | None, flag(FILE, "MARK", "point or comma: 1,234 and 1.234.")]
-Sheet = Annotated[str | None, flag(FILE, "NAME", "Which sheet of a workbook.")]
 
 
 @dataclass(frozen=True)
@@ -59,13 +57,27 @@ def _dividends(text: str) -> list[Any]:
     if isinstance(several := parsed(text), list):
         return several
     return [
-        {"ex_date" if isinstance(parsed(when), str) else "maturity": parsed(when), "amount": amount}
+        {"ex_date" if re.match(r"\d{4}-", when) else "maturity": parsed(when), "amount": amount}
         for when, amount in pairs([text], "--dividend").items()
     ]
 
 
 @dataclass(frozen=True)
-class QuoteFileFlags:
+class FileFlags:
+    date_order: Annotated[
+        str | None, flag(FILE, "ORDER", "day_first or month_first: 01/02/2024.")
+    ] = None
+    decimal_mark: Annotated[str | None, flag(FILE, "MARK", "point or comma: 1,234 and 1.234.")] = (
+        None
+    )
+    sheet: Annotated[str | None, flag(FILE, "NAME", "Which sheet of a workbook.")] = None
+
+    def fields(self) -> Body:
+        return given(vars(self))
+
+
+@dataclass(frozen=True)
+class QuoteFileFlags(FileFlags):
     underlying: Annotated[
         str | None, flag(FILE, "NAME", "Names it; picks one if there are several.")
     ] = None
@@ -87,9 +99,6 @@ class QuoteFileFlags:
     ] = None
     atm: Annotated[str | None, flag(FILE, "NAME", "forward or delta_neutral.")] = None
     strangle: Annotated[str | None, flag(FILE, "NAME", "smile or market: the butterflies.")] = None
-    date_order: DateOrder = None
-    decimal_mark: DecimalMark = None
-    sheet: Sheet = None
     columns: Annotated[
         list[str] | None,
         flag(FILE, "MEANING=HEADER", "Such as strike=K, or strike=3 for the third.", "--column"),
@@ -143,18 +152,13 @@ class FitFlags:
 
     def fields(self) -> Body:
         """By dotted path. The prior is left to the caller, since it has to be read."""
-        named = {
-            "method": self.method,
-            "objective": self.objective,
-            "weighting": self.weighting,
-            "term_structure": self.term_structure,
+        named = vars(self) | {
             "holdout_maturities": [parsed(when) for when in self.holdout or ()],
             "regularization.strength": parsed(self.strength),
-            "seed": self.seed,
-            "time_limit": self.time_limit,
+            **under("fixed", pairs(self.fixed, "--fixed")),
+            **dict.fromkeys(["holdout", "strength", "fixed", "prior", "others"]),
         }
-        fixed = {f"fixed.{name}": value for name, value in pairs(self.fixed, "--fixed").items()}
-        return given(named) | fixed | pairs(self.others, "--set")
+        return given(named) | pairs(self.others, "--set")
 
 
 def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
@@ -209,6 +213,15 @@ def pairs(texts: Iterable[str] | None, name: str) -> Body:
     return found
 
 
+def listed(texts: Iterable[str] | None) -> list[str]:
+    """Of a flag that takes commas, and may be repeated."""
+    return [word.strip() for text in texts or () for word in text.split(",")]
+
+
+def under(name: str, fields: Body) -> Body:
+    return {f"{name}.{field}": value for field, value in fields.items()}
+
+
 def given(fields: Body) -> Body:
     return {name: value for name, value in fields.items() if value not in (None, [], {})}
 
@@ -223,9 +236,3 @@ def overridden(body: Body, changes: Body) -> Body:
             overridden(inner if isinstance(inner, dict) else {}, {rest: value}) if rest else value
         )
     return body
-
-
-def flag_for(field: str) -> str:
-    """The flag that sets a field of the file options."""
-    name = field.partition(".")[0]
-    return {"columns": "--column", "filters": "--filter"}.get(name, "--" + name.replace("_", "-"))

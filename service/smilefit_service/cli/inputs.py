@@ -3,24 +3,22 @@
 import json
 import re
 import sys
-from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from collections.abc import Collection
+from contextlib import nullcontext
 from pathlib import Path
 
+from smilefit import CalibrationResult, ComparisonResult, EstimationResult
 from smilefit.base.errors import InputError
+from smilefit.library.saved import result_from
 from smilefit.quotes import MAX_FILE_BYTES
-from smilefit.quotes.messages import reworded
-from smilefit.quotes.reader import QuoteFileError
-from smilefit.quotes.results import ColumnReading
-from smilefit_service.cli.flags import Body, flag_for
-from smilefit_service.cli.output import screen
+from smilefit_service.cli.command import flag_for
+from smilefit_service.cli.flags import STANDARD_INPUT, Body
+
+Saved = CalibrationResult | EstimationResult | ComparisonResult
 
 _REQUEST_LIKE = re.compile(rb'\W{0,9}\{.*"(models?|market)"\s*:', re.DOTALL)
-_MAPPING = re.compile(r'\{"\w+": [1-9]\d*(?:, "\w+": [1-9]\d*)*\}')
-_MAX_UNUSED = 20
 # A saved comparison holds the quotes once for each model.
 _MAX_SAVED_BYTES = 2**30
-STANDARD_INPUT = Path("-")
 
 
 def described(path: Path) -> str:
@@ -67,9 +65,20 @@ def read_json_object(path: Path) -> Body:
     return value
 
 
-def is_saved_fit(body: Body) -> bool:
-    """Whether this is what `calibrate --json` or `estimate --json` printed."""
-    return isinstance(body.get("params"), dict) and "model" in body and "uncertainty" in body
+def is_result(body: Body) -> bool:
+    """Whether `--json` printed it, `save` wrote it, or it is a job."""
+    return (
+        bool(body.keys() & {"uncertainty", "ranking", "ranks"}) or {"kind", "status"} <= body.keys()
+    )
+
+
+def saved_fits(path: Path, body: Body) -> Saved:
+    found = result_from(body, described(path)) if is_result(body) else None
+    if not isinstance(found, Saved):
+        raise InputError(
+            f"{described(path)} is not a fit: save one with `smilefit calibrate --json`"
+        )
+    return found
 
 
 def refuse_reading_flags(path: Path, fields: Collection[str]) -> None:
@@ -78,39 +87,3 @@ def refuse_reading_flags(path: Path, fields: Collection[str]) -> None:
         raise InputError(
             f"{described(path)} is a request, which is used as it is: leave out {flags}"
         )
-
-
-def in_flags(message: str, fields: Collection[str]) -> str:
-    """A reader's message, with the flag of each field that it names."""
-    message = reworded(message, {field: flag_for(field) for field in fields})
-    return _MAPPING.sub(_as_column_flags, message)
-
-
-def _as_column_flags(match: re.Match[str]) -> str:
-    return " ".join(f"--column {role}={at}" for role, at in json.loads(match[0]).items())
-
-
-def columns_understood(columns: Sequence[ColumnReading]) -> str:
-    def name(column: ColumnReading) -> str:
-        return f"{column.position} {column.header!r}" if column.header else str(column.position)
-
-    used = ", ".join(f"{name(column)} as {column.meaning}" for column in columns if column.meaning)
-    unused = [name(column) for column in columns if not column.meaning]
-    more = f" and {len(unused) - _MAX_UNUSED} more" if len(unused) > _MAX_UNUSED else ""
-    rest = f"; not used: {', '.join(unused[:_MAX_UNUSED])}{more}" if unused else ""
-    return f"Columns: {used or 'none was understood'}{rest}"
-
-
-@contextmanager
-def naming_flags(fields: Collection[str]) -> Iterator[None]:
-    """Let a reader's error name the flag that settles it, and show the columns before it."""
-    try:
-        yield
-    except InputError as error:
-        if isinstance(error, QuoteFileError) and error.columns:
-            screen.remark([columns_understood(error.columns)])
-        message = in_flags(str(error), fields)
-        field = (error.field or "").partition(".")[0]
-        if field in fields and flag_for(field) not in message:
-            message += f" (flag: {flag_for(field)})"
-        raise InputError(message) from None

@@ -44,8 +44,8 @@ def _parse_and_price(store: Store, body: bytes) -> bytes:
     return _price(store, asked, fits_of_book(store.database, asked))
 
 
-def _price(_: Store, asked: BookRequest, fits: BookFits) -> bytes:
-    return fits.price(asked).model_dump_json().encode()
+def _price(store: Store, asked: BookRequest, fits: BookFits) -> bytes:
+    return fits.price(asked, store.settings.max_request_seconds).model_dump_json().encode()
 
 
 def _read(_: Store, data: bytes, options: PositionFileOptions) -> bytes:

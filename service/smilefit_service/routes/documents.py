@@ -3,8 +3,8 @@
 from pydantic_core import to_json
 
 from smilefit.base.errors import InputError
-from smilefit.calibration.curves import fit_curves
 from smilefit.calibration.result import CalibrationResult
+from smilefit.calibration.result.curves import fit_curves
 from smilefit_service.backend import Store
 from smilefit_service.http.offload import make_room
 from smilefit_worker.results import as_it_stands, batch_result

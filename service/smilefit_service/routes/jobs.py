@@ -10,8 +10,8 @@ from fastapi.sse import EventSourceResponse, ServerSentEvent
 from pydantic import create_model
 
 from smilefit.base.schema import Moment, Name, Result
-from smilefit.calibration.curves import FitCurves
 from smilefit.calibration.result import CalibrationResult, ComparisonResult
+from smilefit.calibration.result.curves import FitCurves
 from smilefit.estimation import EstimationResult
 from smilefit.pricing.exotics.request import ExoticsResult
 from smilefit_service.backend import Backend, Uses

@@ -4,9 +4,9 @@ from anyio import to_thread
 from fastapi import Request, Response
 
 from smilefit.base.notices import Notice, with_notices
+from smilefit.pricing.basis import Fitted
 from smilefit.pricing.request import PriceRequest, PriceResult
 from smilefit.pricing.respond import price_request
-from smilefit.pricing.stored_fit import about_withdrawal, price_from_fit
 from smilefit_service.backend import Store, Uses
 from smilefit_service.http.bodies import json_response, parse
 from smilefit_service.http.offload import (
@@ -19,7 +19,6 @@ from smilefit_service.http.offload import (
 from smilefit_service.http.openapi import json_body
 from smilefit_service.routes.common import api_router
 from smilefit_service.stored_fits import fit_of_request
-from smilefit_worker.store.fits import StoredFit
 
 router = api_router("Pricing")
 
@@ -32,7 +31,7 @@ async def price_options(request: Request, backend: Uses) -> Response:
         if is_large(len(body)):
             return json_response(await in_process(_parse_and_price, store, body))
         asked = parse(PriceRequest, body)
-        found: tuple[StoredFit | None, list[Notice]] = None, []
+        found: tuple[Fitted | None, list[Notice]] = None, []
         if asked.params is None:
             found = await to_thread.run_sync(fit_of_request, store.database, asked)
         if asked.method != "auto":  # One step of an FFT can be too long for the event loop.
@@ -45,18 +44,5 @@ def _parse_and_price(store: Store, body: bytes) -> bytes:
     return _price(store, asked, *fit_of_request(store.database, asked))
 
 
-def _price(_: Store, asked: PriceRequest, fit: StoredFit | None, notices: list[Notice]) -> bytes:
-    if fit is None:
-        return price_request(asked).model_dump_json().encode()
-    result = price_from_fit(
-        asked,
-        fit.model,
-        fit.params,
-        fit.market,
-        paces=fit.paces,
-        exercise=fit.exercise,
-        calibration=fit.job_id,
-        submitted_at=fit.submitted_at,
-    )
-    notices = notices + about_withdrawal(fit.withdrawn_at)
-    return with_notices(result, notices).model_dump_json().encode()
+def _price(_: Store, asked: PriceRequest, fit: Fitted | None, notices: list[Notice]) -> bytes:
+    return with_notices(price_request(asked, fit), notices).model_dump_json().encode()

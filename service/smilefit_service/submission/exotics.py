@@ -4,7 +4,7 @@ from smilefit.pricing.exotics.request import ExoticsRequest
 from smilefit.pricing.exotics.respond import check_exotics
 from smilefit_service.backend import Store
 from smilefit_service.stored_fits import fit_of_request
-from smilefit_worker.exotics import stored_bases
+from smilefit_worker.exotics import stored_fits
 from smilefit_worker.store.bulk.documents import request_document
 from smilefit_worker.store.jobs import find_job
 from smilefit_worker.store.submitting import Labels, NewJob
@@ -17,8 +17,8 @@ def new_exotics(store: Store, request: ExoticsRequest) -> NewJob:
     database = store.database
     fit, notices = fit_of_request(database, request)
     if fit:
-        request = request.model_copy(update={"calibration": fit.job_id})
-    check_exotics(request, stored_bases(database, request))
+        request = request.model_copy(update={"calibration": fit.calibration})
+    check_exotics(request, stored_fits(database, request))
     source_id = request.calibration or request.comparison
     source = find_job(database, source_id) if source_id else None
     return NewJob(

@@ -14,7 +14,7 @@ from smilefit.calibration.comparison import check_comparison, split_comparison
 from smilefit.calibration.request import CalibrationRequest, ComparisonRequest, FitRequest
 from smilefit.calibration.run import check_calibration
 from smilefit.models import find_model
-from smilefit.pricing.stored_fit import about_withdrawal
+from smilefit.pricing.basis import about_withdrawal
 from smilefit_service.backend import Store
 from smilefit_service.http.offload import make_room
 from smilefit_worker.store.bulk.documents import read_quotes, request_document

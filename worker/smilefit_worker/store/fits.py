@@ -7,7 +7,7 @@ from datetime import date, datetime
 from functools import cache
 from typing import Any, get_args
 
-from pydantic import Field, TypeAdapter
+from pydantic import Field
 from pydantic_core import to_jsonable_python
 from sqlalchemy import Connection, Row, Select, bindparam, insert, or_, select, tuple_, update
 
@@ -16,7 +16,8 @@ from smilefit.base.notices import Notice
 from smilefit.base.schema import Moment, Result, instant
 from smilefit.calibration.result import CalibrationResult, Fit, FittedPaces
 from smilefit.market import Market
-from smilefit.pricing.paces import FittedPace, PacePoint, Paces, TermStructure
+from smilefit.pricing.basis import Fitted
+from smilefit.pricing.paces import FittedPace, TermStructure
 from smilefit.pricing.request import Exercise
 from smilefit_worker.store.database import Database
 from smilefit_worker.store.errors import NotFound, WrongState
@@ -30,7 +31,6 @@ Position = tuple[datetime, int]
 _NEWEST_FIRST = (fits.c.valued_at.desc(), fits.c.job_number.desc())
 _SUBMITTED_AT = select(jobs.c.created_at).where(jobs.c.id == fits.c.job_id).scalar_subquery()
 _WHOLE = select(fits, _SUBMITTED_AT.label("submitted_at"))
-_PACES = TypeAdapter(Paces)
 
 
 @dataclass(frozen=True)
@@ -49,19 +49,6 @@ class NewFit:
     @classmethod
     def of(cls, result: CalibrationResult) -> "NewFit":
         return cls(**{name: getattr(result, name) for name in cls.__dataclass_fields__})
-
-
-@dataclass(frozen=True)
-class StoredFit:
-    job_id: str
-    model: str
-    params: dict[str, float]
-    paces: list[PacePoint] | None
-    market: Market | None
-    submitted_at: datetime
-    withdrawn_at: datetime | None
-    term_structure: TermStructure
-    exercise: Exercise
 
 
 class HistoryEntry(Result):
@@ -142,7 +129,7 @@ def record_fit(connection: Connection, job: Row[Any], new: NewFit) -> None:
         connection.execute(update(jobs).where(*ended).values(finished_at=moment))
 
 
-def fit_of_job(database: Database, job_id: str) -> StoredFit:
+def fit_of_job(database: Database, job_id: str) -> Fitted:
     with database.read() as connection:
         row = connection.execute(_WHOLE.filter_by(job_id=job_id)).first()
     if row:
@@ -192,7 +179,7 @@ def withdraw(database: Database, job_id: str, caller: str, reason: str | None) -
     raise NotFound(f"job {job_id} has no fit in a history: GET /v1/parameters lists them")
 
 
-def latest_fit(database: Database, series: Series, as_of: date | None = None) -> StoredFit:
+def latest_fit(database: Database, series: Series, as_of: date | None = None) -> Fitted:
     return _stored(_latest(database, series, as_of))
 
 
@@ -301,21 +288,10 @@ def _position(row: Row[Any]) -> Position:
     return row.valued_at, row.job_number
 
 
-def _stored(row: Row[Any]) -> StoredFit:
-    fields = row.packed_market or row.market
-    market = Market.model_validate(fields) if fields else None
-    paces = _PACES.validate_python(row.paces) if row.paces else None
-    return StoredFit(
-        row.job_id,
-        row.model,
-        row.params,
-        paces,
-        market,
-        row.submitted_at,
-        row.withdrawn_at,
-        row.term_structure,
-        row.exercise,
-    )
+def _stored(row: Row[Any]) -> Fitted:
+    fit = Fitted.of(row._asdict() | {"market": row.packed_market or row.market})
+    times = {"submitted_at": row.submitted_at, "withdrawn_at": row.withdrawn_at}
+    return replace(fit, calibration=row.job_id, **times)
 
 
 def _entry(row: Row[Any]) -> HistoryEntry:

@@ -7,10 +7,7 @@ from typing import Any, Self, Unpack
 from numpy.typing import ArrayLike
 from pydantic_core import to_json, to_jsonable_python
 
-from smilefit.base.validation import validated
-from smilefit.calibration.request import CalibrationRequest, ComparisonRequest
-from smilefit.estimation import EstimationRequest
-from smilefit.library.arguments import (
+from smilefit.arguments import (
     Dates,
     MarketLike,
     MomentLike,
@@ -18,10 +15,16 @@ from smilefit.library.arguments import (
     market_changes,
     plain,
 )
-from smilefit.library.books import BookResult, Positions, book_body
+from smilefit.base.notices import with_notices
+from smilefit.base.validation import validated
+from smilefit.calibration.request import CalibrationRequest, ComparisonRequest
+from smilefit.calibration.result import CalibrationResult, ComparisonResult
+from smilefit.display.progress import ShowProgress, watching
+from smilefit.estimation import EstimationRequest, EstimationResult
+from smilefit.library.books import Positions, book_body
 from smilefit.library.client import stored
 from smilefit.library.client.connection import Connection
-from smilefit.library.display.progress import ShowProgress, watching
+from smilefit.library.fitting import with_source
 from smilefit.library.inputs.files import QuoteSource, content_and_name, is_table
 from smilefit.library.inputs.keywords import (
     BookFields,
@@ -31,22 +34,18 @@ from smilefit.library.inputs.keywords import (
     ReadingOptions,
     spelled_out,
 )
-from smilefit.library.inputs.options import options_of
 from smilefit.library.inputs.series import estimate_series
 from smilefit.library.inputs.surfaces import Quotes
+from smilefit.library.lists import FitList, ModelList
 from smilefit.library.pricing import implied_vol
-from smilefit.library.results.estimates import EstimationResult
-from smilefit.library.results.exotics import ExoticsResult
-from smilefit.library.results.fits import CalibrationResult
-from smilefit.library.results.lists import FitList, ModelList
-from smilefit.library.results.prices import Prices
-from smilefit.library.results.quote_sets import QuoteSet
-from smilefit.library.results.rankings import ComparisonResult
-from smilefit.library.results.saved import result_from
+from smilefit.library.saved import result_from
 from smilefit.models import ModelInfo
-from smilefit.pricing.books.request import BookRequest
-from smilefit.pricing.exotics.request import ExoticsRequest
-from smilefit.quotes import QuoteFileOptions
+from smilefit.pricing.books.request import BookRequest, BookResult
+from smilefit.pricing.exotics.request import ExoticsRequest, ExoticsResult
+from smilefit.pricing.options import options_of
+from smilefit.pricing.prices import Prices
+from smilefit.pricing.request import PriceResult
+from smilefit.quotes import QuoteFileOptions, QuoteSet
 from smilefit.quotes.positions import PositionFileOptions
 
 
@@ -208,16 +207,17 @@ class Client:
             "as_of": as_of,
             "max_age_days": max_age_days,
         }
-        body = _given(fields) | {"options": stored.option_records(options, exercise is not None)}
-        return stored.prices_from(self._service.send("POST", "/v1/prices", body), options)
+        body = _given(fields) | {"options": stored.option_records(options)}
+        return Prices.of(
+            validated(PriceResult, self._service.send("POST", "/v1/prices", body)), options
+        )
 
     @spelled_out(BookRequest, PositionFileOptions)
     def price_book(self, positions: Positions, **fields: Unpack[BookFields]) -> BookResult:
         """Price positions from the latest fits of their underlyings."""
         body, remarks = book_body(positions, fields)
-        result = validated(BookResult, self._service.send("POST", "/v1/books", body))
-        result.warnings.extend(remarks)
-        return result
+        answer = self._service.send("POST", "/v1/books", body)
+        return with_notices(validated(BookResult, answer), remarks)
 
     @spelled_out(ExoticsRequest)
     def price_exotics(
@@ -287,14 +287,9 @@ class Client:
             return validated(ExoticsResult, result)
         for entry in result.get("ranking", ()):
             entry |= self._service.wait(entry["calibration"], None)["result"]
-        found = result_from(result)
-        if isinstance(found, CalibrationResult):
-            found._from(job["underlying"], quotes, job["id"])
-        elif isinstance(found, ComparisonResult):
-            found._job = job["id"]
-            for fit in found.ranking:
-                fit._from(job["underlying"], quotes, fit.calibration)
-        return found
+        return with_source(
+            result_from(result, f"job {job['id']}"), job["underlying"], quotes, job=job["id"]
+        )
 
 
 def _given(fields: Mapping[str, Any]) -> dict[str, Any]:

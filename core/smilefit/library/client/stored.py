@@ -4,17 +4,13 @@ from collections.abc import Mapping
 from hashlib import sha256
 from typing import Any, Self
 
-import numpy as np
 from pydantic_core import to_json
 
-from smilefit.base.notices import Notice
+from smilefit.arguments import MarketLike, plain
 from smilefit.base.table import Table
-from smilefit.library.arguments import MarketLike, plain
-from smilefit.library.inputs.options import Options
 from smilefit.library.inputs.surfaces import Quotes, surface_fields
-from smilefit.library.results.prices import GREEKS, Prices
-from smilefit.library.results.quote_sets import QuoteSet
-from smilefit.market import Dated
+from smilefit.pricing.options import Options
+from smilefit.quotes import QuoteSet
 from smilefit.quotes.files import frames
 
 
@@ -59,35 +55,8 @@ def table_as_file(table: Any) -> bytes:
     return to_json([dict(zip(map(str, header), row, strict=True)) for row in rows])
 
 
-def option_records(options: Options, with_exercise: bool) -> list[dict[str, Any]]:
+def option_records(options: Options) -> list[dict[str, Any]]:
     cells = {name: column.tolist() for name, column in options.flat_columns().items()}
-    if not with_exercise:  # The service warns of the default, and not of a choice.
+    if not options.has_exercise:  # The service warns of the default, and not of a choice.
         del cells["exercise"]
     return [dict(zip(cells, row, strict=True)) for row in zip(*cells.values(), strict=True)]
-
-
-def prices_from(answer: Mapping[str, Any], options: Options) -> Prices:
-    """The service estimates an error only where it warns of one; the others are NaN."""
-    rows = answer["results"]
-
-    def column(name: str, records: Any = rows) -> Any:
-        return options.shaped(np.array([row.get(name) for row in records], float))
-
-    slopes = [row.get("parameters", {}) for row in rows]
-    reasons = np.array([row.get("implied_vol_reason", "") for row in rows], object)
-    doubts = [
-        f"option {n}: {text}" for n, row in enumerate(rows) for text in row.get("warnings", ())
-    ]
-    return Prices(
-        column("price"),
-        column("implied_vol"),
-        column("error_estimate"),
-        answer["warnings"] + doubts,
-        parameters={name: column(name, slopes) for name in slopes[0]},
-        implied_vol_reason=options.shaped(reasons),
-        valuation_date=Dated(expiry=answer["valuation_date"]).expiry,
-        calibration=answer["calibration"],
-        notices=[Notice(**each) for each in answer.get("notices", ())],
-        _options=options,
-        **{name: column(name) for name in GREEKS if name in rows[0]},
-    )

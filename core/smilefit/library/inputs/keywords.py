@@ -6,8 +6,8 @@ from typing import Any, TypedDict, TypeVar, get_args
 
 from pydantic import BaseModel
 
+from smilefit.arguments import MarketLike, MomentLike, Points
 from smilefit.calibration.request import PublishIf, Regularization
-from smilefit.library.arguments import MarketLike, MomentLike, Points
 from smilefit.quotes import QuoteFilters
 
 F = TypeVar("F", bound=Callable[..., Any])

@@ -8,13 +8,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from smilefit.arguments import plain
 from smilefit.base.errors import InputError
 from smilefit.base.validation import validated
 from smilefit.estimation import EstimationRequest, EstimationResult
 from smilefit.estimation.dated_series import (
     estimate_dated,
 )
-from smilefit.library.arguments import plain
 from smilefit.quotes.cells.dates import DateReader
 from smilefit.quotes.messages import AuditTrail
 

@@ -6,11 +6,7 @@ from itertools import chain, repeat
 from os import PathLike
 from typing import Any, Protocol, TypeAlias
 
-from smilefit.base.errors import InputError
-from smilefit.base.table import checked_columns
-from smilefit.base.table_field import held_table
-from smilefit.calibration.request import Quote
-from smilefit.library.arguments import (
+from smilefit.arguments import (
     MarketLike,
     broadcast,
     cells_of,
@@ -19,6 +15,10 @@ from smilefit.library.arguments import (
     plain,
     plain_cells,
 )
+from smilefit.base.errors import InputError
+from smilefit.base.table import checked_columns
+from smilefit.base.table_field import held_table
+from smilefit.calibration.request import Quote
 from smilefit.quotes import QuoteSet
 
 _RAW = "read_quotes takes a vendor's own columns, and finds the market in them"

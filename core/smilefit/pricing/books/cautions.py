@@ -7,16 +7,15 @@ from smilefit.base.errors import SmilefitError
 from smilefit.base.notices import Notice, notice
 from smilefit.market import day_of
 from smilefit.market.plausibility import percent_like
-from smilefit.pricing.books.fits import Found
+from smilefit.pricing.basis import Fitted, about_exercise, about_withdrawal
 from smilefit.pricing.books.holding import Holding
 from smilefit.pricing.books.request import BookRequest, UsedFit
 from smilefit.pricing.notices import about_inputs
-from smilefit.pricing.stored_fit import about_exercise, about_withdrawal
 
 _PERCENT_LIKE_SHIFTS = {"spot_shift": 2.0, "vol_shift": 1.0}
 
 
-def about_holding(name: str, fit: Found, held: Holding, request: BookRequest) -> Iterator[Notice]:
+def about_holding(name: str, fit: Fitted, held: Holding, request: BookRequest) -> Iterator[Notice]:
     """Those of a price request on this fit, with the fields that a book has."""
     yield from about_withdrawal(fit.withdrawn_at)
     options = ((row, request.positions[row]) for row in held.rows)

@@ -9,7 +9,7 @@ import numpy as np
 
 from smilefit.base.arrays import Floats, Indices, Mask
 from smilefit.base.errors import InputError
-from smilefit.pricing.books.fits import Basis
+from smilefit.pricing.basis import Basis
 from smilefit.pricing.books.request import Position
 from smilefit.pricing.early_exercise import american_digital
 from smilefit.pricing.respond import check_maturities, contracts_of, time_left

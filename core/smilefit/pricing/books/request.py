@@ -1,6 +1,7 @@
 """What a desk asks of its book, and what comes back."""
 
-from typing import Annotated, Literal, NotRequired, Self
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated, Literal, NotRequired, Self
 
 from pydantic import Field, model_validator
 
@@ -8,9 +9,16 @@ from smilefit.base.errors import InputError
 from smilefit.base.limits import MAX_MATURITY
 from smilefit.base.notices import Notice, WithNotices
 from smilefit.base.schema import Moment, Name, NonNegative, Number, Positive, Request, Result
+from smilefit.display.frames import by_column, flattened, frame
+from smilefit.display.result import Printable
+from smilefit.display.summary import Outline
 from smilefit.market import Dated, PartialMarket
+from smilefit.pricing.books.outline import book_outline
 from smilefit.pricing.paces import TermStructure
 from smilefit.pricing.request import AnySpelling, Exercise, Greek, Greeks, OptionType
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 MAX_POSITIONS = 100_000
 MAX_UNDERLYINGS = 1_000
@@ -135,9 +143,21 @@ class ScenarioResult(Result):
     )
 
 
-class BookResult(WithNotices):
+class BookResult(Printable, WithNotices):
+    """A book's positions, totals and scenarios."""
+
     positions: list[PositionResult] = Field(description="In the order asked")
     totals: dict[str, Total] = Field(description="By underlying")
     scenarios: list[ScenarioResult]
     fits: list[UsedFit]
     as_of: Moment | None = Field(description="Send it back to price from the same fits again")
+
+    # As they were asked, for the summary.
+    _positions: Sequence[Position] = ()
+
+    def to_frame(self) -> "DataFrame":
+        """One row for each position, in the order given."""
+        return frame(by_column(map(flattened, self.positions)))
+
+    def _outline(self, whole: bool) -> Outline:
+        return book_outline(self, whole)

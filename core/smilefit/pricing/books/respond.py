@@ -10,8 +10,9 @@ import numpy as np
 from smilefit.base.arrays import Floats, nullable
 from smilefit.base.errors import InputError, SmilefitError
 from smilefit.base.notices import Notice, noticed
+from smilefit.pricing.basis import Basis, Fitted
 from smilefit.pricing.books.cautions import about_book, about_holding
-from smilefit.pricing.books.fits import Basis, Found, Wanted, rows_by_fit
+from smilefit.pricing.books.fits import Wanted, basis_of, rows_by_fit
 from smilefit.pricing.books.holding import Holding
 from smilefit.pricing.books.request import (
     BookRequest,
@@ -32,7 +33,9 @@ Answer = dict[str, Any]
 
 
 def price_book(
-    request: BookRequest, fits: Mapping[Wanted, Found | SmilefitError], seconds: float | None = None
+    request: BookRequest,
+    fits: Mapping[Wanted, Fitted | SmilefitError],
+    seconds: float | None = None,
 ) -> BookResult:
     """`fits` has each fit of `rows_by_fit`, or the reason that there is none.
 
@@ -45,7 +48,7 @@ def price_book(
             book.errors |= dict.fromkeys(rows, fit)
             continue
         try:
-            held, errors = Holding.of(Basis.of(request, wanted, fit), request.positions, rows)
+            held, errors = Holding.of(basis_of(request, wanted, fit), request.positions, rows)
             holdings.append((wanted.underlying, fit, held))
         except InputError as error:
             errors = dict.fromkeys(rows, error)
@@ -54,7 +57,9 @@ def price_book(
         check_work(request, [held for *_, held in holdings], seconds)
     for each in holdings:
         book.add(*each)
-    return book.result()
+    result = book.result()
+    result._positions = request.positions
+    return result
 
 
 class _Book:
@@ -68,7 +73,7 @@ class _Book:
         self.fits: list[UsedFit] = []
         self.notices: dict[str, list[Notice]] = defaultdict(list)
 
-    def add(self, underlying: str, fit: Found, held: Holding) -> None:
+    def add(self, underlying: str, fit: Fitted, held: Holding) -> None:
         request, basis, book = self.request, held.basis, self.request.positions
         try:
             priced, pnl, remarks = _options(held, request)
@@ -136,7 +141,7 @@ def _stock(basis: Basis, greeks: Collection[str]) -> Answer:
     return {"price": basis.market.spot, **own}
 
 
-def _used(underlying: str, fit: Found, basis: Basis) -> UsedFit:
+def _used(underlying: str, fit: Fitted, basis: Basis) -> UsedFit:
     return UsedFit(
         calibration=fit.calibration,
         underlying=underlying,

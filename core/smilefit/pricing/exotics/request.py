@@ -1,6 +1,7 @@
 """What a caller asks for exotics, and what comes back."""
 
-from typing import Literal, Self
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -8,8 +9,16 @@ from smilefit.base.errors import InputError
 from smilefit.base.limits import MAX_PRODUCTS
 from smilefit.base.notices import WithNotices
 from smilefit.base.schema import Moment, Name, Positive
+from smilefit.display.frames import by_column, frame
+from smilefit.display.result import Printable
+from smilefit.display.summary import Outline, block_of, counted, notes
 from smilefit.pricing.exotics.products import AnyProduct
 from smilefit.pricing.request import PricedFrom
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_FIGURES = ("price", "fair_variance", "standard_error", "delta", "method", "iv_rmse", "fits_well")
 
 
 class ExoticsRequest(PricedFrom):
@@ -79,7 +88,9 @@ class ExoticResult(ExoticPrice):
     )
 
 
-class ExoticsResult(WithNotices):
+class ExoticsResult(Printable, WithNotices):
+    """Each product's price; from a comparison, under each of its models."""
+
     model: str | None = Field(description="Null for a comparison")
     calibration: str | None = Field(None, description="The stored fit that was used")
     comparison: str | None = None
@@ -87,3 +98,41 @@ class ExoticsResult(WithNotices):
         None, description="The stored fit's own, whatever the request's; with params, the market's"
     )
     results: list[ExoticResult] = Field(description="In the order asked")
+
+    # As they were asked, for the summary.
+    _products: Sequence[AnyProduct] = ()
+
+    def to_frame(self) -> "DataFrame":
+        """One row for each product and model."""
+        return frame(by_column(self._rows()))
+
+    def _rows(self) -> Iterator[dict[str, Any]]:
+        for place, result in enumerate(self.results):
+            alone: Mapping[str, ExoticPrice] = {result.model: result}
+            for model, own in (result.by_model or alone).items():
+                figures = {name: getattr(own, name, None) for name in _FIGURES}
+                known = {name: each for name, each in figures.items() if each is not None}
+                yield {"product": place, "model": model} | known
+
+    def _outline(self, whole: bool) -> Outline:
+        terms = [
+            f"{place}: {product.kind}, "
+            + ", ".join(f"{name} {each}" for name, each in _given(product).items())
+            for place, product in enumerate(self._products if whole else ())
+        ]
+        ranges = [
+            "{}: {:.8g} to {:.8g}".format(place, *result.range)
+            for place, result in enumerate(self.results)
+            if result.range
+        ]
+        return Outline(
+            counted(len(self.results), "exotic option"),
+            terms,
+            [block_of(by_column(self._rows()), whole)],
+            self.notices,
+            notes("Range over the models that fit well", ranges, whole),
+        )
+
+
+def _given(product: AnyProduct) -> dict[str, Any]:
+    return product.model_dump(mode="json", exclude_unset=True, exclude={"kind"})

@@ -1,14 +1,13 @@
 """From a request for exotics to its answer, under one fit or each of a comparison's."""
 
 from collections.abc import Sequence
-from datetime import date
-from typing import NamedTuple
 
 import numpy as np
 
 from smilefit.base.errors import InputError
 from smilefit.base.notices import Notice, notice, noticed
 from smilefit.base.progress import OnProgress, Progress
+from smilefit.pricing.basis import Basis, Fitted, about_withdrawal
 from smilefit.pricing.exotics.dynamics import Dynamics
 from smilefit.pricing.exotics.request import (
     ExoticPrice,
@@ -20,51 +19,41 @@ from smilefit.pricing.exotics.request import (
 from smilefit.pricing.exotics.simulation.run import Effort
 from smilefit.pricing.exotics.valuation import Exotic
 from smilefit.pricing.notices import about_inputs, merged
-from smilefit.pricing.paces import on_paces
-from smilefit.pricing.respond import given_model
 
 # In draws, of which a core makes some ten million a second.
 _WORK_FOR_ONE, _WORK_FOR_ALL = 6e8, 1.2e10
 _WORSE_BY_FACTOR, _WORSE_BY_AMOUNT = 2.0, 0.005
 
 
-class Basis(NamedTuple):
-    """The request with one fit's model, parameters and market filled in, and where that is from."""
-
-    request: ExoticsRequest
-    valuation_date: date | None = None
-    calibration: str | None = None
-    # Only a comparison's fits have it.
-    iv_rmse: float | None = None
-
-
-def check_exotics(request: ExoticsRequest, bases: Sequence[Basis] = ()) -> None:
+def check_exotics(request: ExoticsRequest, fits: Sequence[Fitted] = ()) -> None:
     """Raise InputError if no model at all could price them."""
-    _Run(request, bases, None)
+    _Run(request, fits, None)
 
 
 def price_exotics(
-    request: ExoticsRequest, bases: Sequence[Basis] = (), on_progress: OnProgress | None = None
+    request: ExoticsRequest, fits: Sequence[Fitted] = (), on_progress: OnProgress | None = None
 ) -> ExoticsResult:
-    """With no bases, the request has its own parameters. A comparison's come best first."""
-    return _Run(request, bases, on_progress).answer()
+    """With no fits, the request has its own parameters. A comparison's come best first."""
+    result = _Run(request, fits, on_progress).answer()
+    result._products = request.products
+    return result
 
 
 class _Run:
     def __init__(
-        self, request: ExoticsRequest, bases: Sequence[Basis], on_progress: OnProgress | None
+        self, request: ExoticsRequest, fits: Sequence[Fitted], on_progress: OnProgress | None
     ) -> None:
         self._request, self._on_progress = request, on_progress
         self._progress = Progress(stage="checking", fraction=0.0)
         self._notices: list[Notice] = []
         self._ready: list[tuple[Basis, list[Exotic]]] = []
         errors: dict[str, InputError] = {}
-        today = request.market.valuation_date if request.market else None
-        for basis in bases or [Basis(request, today)]:
+        for fit in list[Fitted | None](fits) or [None]:
             try:
-                self._ready.append((basis, self._checked(basis.request)))
+                basis = Basis.of(request, fit)
+                self._ready.append((basis, self._checked(basis)))
             except InputError as error:
-                errors[basis.request.model or ""] = error
+                errors[fit.model if fit else ""] = error
         if not self._ready:
             raise next(iter(errors.values()))
         left_out = {
@@ -78,14 +67,15 @@ class _Run:
         if self._on_progress:
             self._on_progress(self._progress)
 
-    def _checked(self, request: ExoticsRequest) -> list[Exotic]:
-        model, params, market = given_model(request)
-        dynamics = Dynamics(on_paces(model, request.paces, market), params, self._tick)
+    def _checked(self, basis: Basis) -> list[Exotic]:
+        model, params, market = basis.model, basis.params, basis.market
+        dynamics = Dynamics(model, params, self._tick)
         exotics = []
-        for place, product in enumerate(request.products):
+        for place, product in enumerate(self._request.products):
             self._tick()
             exotics.append(Exotic.checked(product, dynamics, market, f"products[{place}]"))
         maturities = np.array([each.terms.maturity for each in exotics])
+        self._notices += about_withdrawal(basis.fit.withdrawn_at, f"the {model.name} fit")
         self._notices += about_inputs(model, params, market, maturities)
         return exotics
 
@@ -115,17 +105,17 @@ class _Run:
     def answer(self) -> ExoticsResult:
         bases, limit = [basis for basis, _ in self._ready], self._limit
         results = [
-            ExoticResult(**dict(prices[0]), model=bases[0].request.model or "")
+            ExoticResult(**dict(prices[0]), model=bases[0].model.name)
             if limit is None
             else _across_models(bases, prices, limit)
             for prices in self._prices()
         ]
         doubts = {place: result.notices for place, result in enumerate(results)}
         return ExoticsResult(
-            model=bases[0].request.model if limit is None else None,
-            calibration=bases[0].calibration if limit is None else None,
+            model=bases[0].model.name if limit is None else None,
+            calibration=bases[0].fit.calibration if limit is None else None,
             comparison=self._request.comparison,
-            valuation_date=bases[0].valuation_date,
+            valuation_date=bases[0].fitted_on,
             results=results,
             **noticed(self._notices + merged(doubts, "results")),
         )
@@ -133,7 +123,7 @@ class _Run:
 
 def _error_limit(bases: list[Basis], given: float | None) -> float | None:
     """The largest error of a fit that counts as good; None if this is no comparison."""
-    errors = [basis.iv_rmse for basis in bases if basis.iv_rmse is not None]
+    errors = [basis.fit.iv_rmse for basis in bases if basis.fit.iv_rmse is not None]
     if not errors:
         return None
     if given is not None and given < min(errors):
@@ -146,11 +136,11 @@ def _error_limit(bases: list[Basis], given: float | None) -> float | None:
 
 def _across_models(bases: list[Basis], prices: Sequence[ExoticPrice], limit: float) -> ExoticResult:
     by_model = {
-        basis.request.model or "": ModelPrice(
+        basis.model.name: ModelPrice(
             **dict(price),
-            iv_rmse=basis.iv_rmse or 0.0,
-            fits_well=(basis.iv_rmse or 0.0) <= limit,
-            calibration=basis.calibration,
+            iv_rmse=basis.fit.iv_rmse or 0.0,
+            fits_well=(basis.fit.iv_rmse or 0.0) <= limit,
+            calibration=basis.fit.calibration,
         )
         for basis, price in zip(bases, prices, strict=True)
     }

@@ -9,21 +9,21 @@ from smilefit_service.cli.commands.servers import configured
 from smilefit_service.cli.flags import (
     FILE,
     MARKET,
-    AsJson,
-    DateOrder,
-    DecimalMark,
-    Sheet,
+    FileFlags,
     flag,
     given,
+    listed,
     parsed,
+    with_flag_groups,
 )
+from smilefit_service.cli.output import Output
 
 _FITS, _GRID = "The fits", "Scenarios: each combination"
 _Texts = list[str] | None
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel="Service")(book)
+    app.command(rich_help_panel="Service")(with_flag_groups(book))
 
 
 def book(
@@ -34,7 +34,7 @@ def book(
     greeks: Annotated[
         _Texts, flag(None, "NAMES", "As for `smilefit price`, such as black_delta,black_vega.")
     ] = None,
-    as_json: AsJson = False,
+    output: Output,
     fit: Annotated[
         _Texts, flag(_FITS, "UNDERLYING=FILE", "Saved with --json; in place of the service's.")
     ] = None,
@@ -51,35 +51,26 @@ def book(
         float | None, flag(FILE, "UNITS", "In one contract, if the file counts contracts.")
     ] = None,
     exercise: Annotated[str | None, flag(FILE, "STYLE", "european or american.")] = None,
-    date_order: DateOrder = None,
-    decimal_mark: DecimalMark = None,
-    sheet: Sheet = None,
+    reading: FileFlags,
 ) -> None:
     """Price a file of positions from the latest fits, with totals and scenarios."""
-    from smilefit_service.cli.work.booking import run_book, scenario_grid
+    from smilefit_service.cli.work.books import run_book, scenario_grid
 
-    with configured(log_level="WARNING") as settings:
-        shifts = {"spot_shift": spot_shift, "vol_shift": vol_shift, "days": days}
-        fields = {
-            "greeks": _split(greeks),
-            "as_of": as_of,
-            "max_age_days": max_age_days,
-            "valuation_date": valuation_date,
-            "scenarios": scenario_grid(
-                {name: list(map(parsed, _split(texts))) for name, texts in shifts.items()}
-            ),
-        }
-        reading = {
-            "model": model,
-            "term_structure": term_structure,
-            "multiplier": multiplier,
-            "exercise": exercise,
-            "date_order": date_order,
-            "decimal_mark": decimal_mark,
-            "sheet": sheet,
-        }
-        run_book(settings, file, given(fields), given(reading), spot or [], fit or [], as_json)
-
-
-def _split(lists: _Texts) -> list[str]:
-    return [name.strip() for names in lists or () for name in names.split(",")]
+    shifts = {"spot_shift": spot_shift, "vol_shift": vol_shift, "days": days}
+    fields = {
+        "greeks": listed(greeks),
+        "as_of": as_of,
+        "max_age_days": max_age_days,
+        "valuation_date": valuation_date,
+        "scenarios": scenario_grid(
+            {name: list(map(parsed, listed(texts))) for name, texts in shifts.items()}
+        ),
+    }
+    options = reading.fields() | {
+        "model": model,
+        "term_structure": term_structure,
+        "multiplier": multiplier,
+        "exercise": exercise,
+    }
+    settings = configured(log_level="WARNING")
+    run_book(settings, file, given(fields), given(options), spot or [], fit or [], output)

@@ -1,7 +1,5 @@
 """The commands that work on files, with no server. Each imports its work, so --help is quick."""
 
-from collections.abc import Callable
-from functools import wraps
 from pathlib import Path
 from typing import Annotated
 
@@ -9,19 +7,19 @@ import typer
 
 from smilefit_service.cli.flags import (
     FILE,
-    AsJson,
-    DateOrder,
-    DecimalMark,
+    FileFlags,
     FitFlags,
     MarketFlags,
     QuoteFileFlags,
     Report,
-    Sheet,
     flag,
     given,
+    listed,
     pairs,
+    under,
     with_flag_groups,
 )
+from smilefit_service.cli.output import Output
 
 QuoteFile = Annotated[
     Path,
@@ -32,28 +30,14 @@ _OPTIONS = "The options: each type at each strike and maturity"
 
 def register(app: typer.Typer) -> None:
     for command in (calibrate, compare, estimate, price, exotics, models):
-        app.command()(_with_one_line_errors(with_flag_groups(command)))
-
-
-def _with_one_line_errors(command: Callable[..., None]) -> Callable[..., None]:
-    @wraps(command)
-    def run(**values: object) -> None:
-        from smilefit.base.errors import InputError, SmilefitError
-
-        try:
-            command(**values)
-        except SmilefitError as error:
-            typer.echo(f"error: {' '.join(str(error).split())}", err=True)
-            raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
-
-    return run
+        app.command()(with_flag_groups(command))
 
 
 def calibrate(
     file: QuoteFile,
     *,
     model: Annotated[str | None, flag(None, "NAME", "See `smilefit models`.")] = None,
-    as_json: AsJson = False,
+    output: Output,
     report: Report = None,
     fit: FitFlags,
     market: MarketFlags,
@@ -62,8 +46,8 @@ def calibrate(
     """Fit a model to option quotes."""
     from smilefit_service.cli.work import fitting
 
-    quotes = fitting.read_fit_file(file, fit, market, reading)
-    fitting.run_calibration(quotes, model, as_json, report)
+    body, quotes = fitting.read_fit_file(file, fit, market, reading)
+    fitting.run_calibration(file, body | given({"model": model}), quotes, report, output)
 
 
 def compare(
@@ -73,7 +57,7 @@ def compare(
         list[str] | None, flag(None, "NAMES", "Separated by commas; all of them by default.")
     ] = None,
     rank_by: Annotated[str | None, flag(None, "NAME", "error, aic, bic or out_of_sample.")] = None,
-    as_json: AsJson = False,
+    output: Output,
     report: Report = None,
     fit: FitFlags,
     market: MarketFlags,
@@ -82,11 +66,10 @@ def compare(
     """Fit several models to the same quotes, and rank them."""
     from smilefit_service.cli.work import fitting
 
-    names = _split(models)
+    names = listed(models)
     choice = given({"models": "all" if names == ["all"] else names, "rank_by": rank_by})
-    fitting.run_comparison(
-        fitting.read_fit_file(file, fit, market, reading), choice, as_json, report
-    )
+    body, quotes = fitting.read_fit_file(file, fit, market, reading)
+    fitting.run_comparison(file, body | choice, quotes, report, output)
 
 
 def estimate(
@@ -94,34 +77,26 @@ def estimate(
         Path,
         typer.Argument(metavar="FILE", help="A price file or a JSON request; - is standard input."),
     ],
+    *,
     model: Annotated[
         str | None, flag(None, "NAME", "kou (the default), merton or black_scholes.")
     ] = None,
     periods_per_year: Annotated[
         float | None, flag(None, "NUMBER", "By default from the dates: 252, 365, 52, 12 or 4.")
     ] = None,
-    as_json: AsJson = False,
+    output: Output,
     report: Report = None,
     start: Annotated[str | None, flag(FILE, "DATE", "The first day to use.")] = None,
     end: Annotated[str | None, flag(FILE, "DATE", "The last day to use.")] = None,
     column: Annotated[str | None, flag(FILE, "HEADER", "Which column has the prices.")] = None,
-    date_order: DateOrder = None,
-    decimal_mark: DecimalMark = None,
-    sheet: Sheet = None,
+    reading: FileFlags,
 ) -> None:
     """Estimate a jump diffusion from a history of prices."""
     from smilefit_service.cli.work.estimating import run_estimation
 
     fields = {"model": model, "periods_per_year": periods_per_year}
-    reading = {
-        "start": start,
-        "end": end,
-        "column": column,
-        "date_order": date_order,
-        "decimal_mark": decimal_mark,
-        "sheet": sheet,
-    }
-    run_estimation(file, given(fields), given(reading), as_json, report)
+    options = given({"start": start, "end": end, "column": column}) | reading.fields()
+    run_estimation(file, given(fields), options, report, output)
 
 
 def price(
@@ -154,7 +129,7 @@ def price(
         float | None,
         flag(None, "DAYS", "Refuse a saved fit older than this, now or at --valuation-date."),
     ] = None,
-    as_json: AsJson = False,
+    output: Output,
     strike: Annotated[list[str] | None, flag(_OPTIONS, "PRICES", "Such as 1200,1300.")] = None,
     maturity: Annotated[
         list[str] | None, flag(_OPTIONS, "TIMES", "Years or tenors, such as 0.5,10D,2W,3M,1Y.")
@@ -174,14 +149,13 @@ def price(
 
     fields = {
         "model": model,
-        "greeks": _split(greeks),
+        "greeks": listed(greeks),
         "method": method,
         "max_age_days": max_age_days,
-        "options": option_grid(_split(types), strike or [], maturity or [], _split(expiry)),
-        **{f"params.{name}": value for name, value in pairs(param, "--param").items()},
+        "options": option_grid(listed(types), strike or [], maturity or [], listed(expiry)),
+        **under("params", pairs(param, "--param")),
     }
-    changes = {f"market.{name}": value for name, value in market.fields().items()}
-    run_pricing(file, given(fields) | changes, exercise, as_json)
+    run_pricing(file, given(fields) | under("market", market.fields()), exercise, output)
 
 
 def exotics(
@@ -210,7 +184,7 @@ def exotics(
     max_iv_rmse: Annotated[
         float | None, flag(None, "ERROR", "Of the models that count in a comparison's range.")
     ] = None,
-    as_json: AsJson = False,
+    output: Output,
     market: MarketFlags,
 ) -> None:
     """Price exotics from parameters, a saved fit, or all the fits of a saved comparison."""
@@ -222,23 +196,18 @@ def exotics(
         "tolerance": tolerance,
         "seed": seed,
         "max_iv_rmse": max_iv_rmse,
-        **{f"params.{name}": value for name, value in pairs(param, "--param").items()},
+        **under("params", pairs(param, "--param")),
     }
-    changes = {f"market.{name}": value for name, value in market.fields().items()}
-    run_exotics(file, given(fields) | changes, as_json)
+    run_exotics(file, given(fields) | under("market", market.fields()), output)
 
 
 def models(
     name: Annotated[
         str | None, typer.Argument(metavar="[NAME]", help="Show this model's parameters.")
     ] = None,
-    as_json: AsJson = False,
+    as_json: Annotated[bool, flag(None, None, "Print them as JSON.", "--json")] = False,
 ) -> None:
     """List the models, or describe one."""
     from smilefit_service.cli.work.catalogue import show_models
 
     show_models(name, as_json)
-
-
-def _split(lists: list[str] | None) -> list[str]:
-    return [name.strip() for names in lists or () for name in names.split(",")]

@@ -1,7 +1,5 @@
 """The commands that run the service: serve, worker and migrate."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -38,29 +36,29 @@ def serve(
     """Run the HTTP service. With no broker it also runs the jobs."""
     from smilefit_worker.processes import preload, usable_cores
 
-    with configured() as settings:
-        # With scipy's splines, which each upload's process would otherwise load anew.
-        preload("smilefit_service.app", "smilefit_worker.runners.embedded", "scipy.interpolate")
+    settings = configured()
+    # With scipy's splines, which each upload's process would otherwise load anew.
+    preload("smilefit_service.app", "smilefit_worker.runners.embedded", "scipy.interpolate")
 
-        from smilefit.base.errors import SmilefitError
-        from smilefit_service import server
-        from smilefit_service.first_start import example_fit
-        from smilefit_service.http.access import read_keys
+    from smilefit.base.errors import SmilefitError
+    from smilefit_service import server
+    from smilefit_service.first_start import example_fit
+    from smilefit_service.http.access import read_keys
 
-        def announce(address: str) -> None:
-            if example:
-                try:
-                    typer.echo(example_fit(address, read_keys(settings)))
-                except (SmilefitError, OSError) as error:
-                    typer.echo(f"warning: {error}", err=True)
-            typer.echo(f"smilefit is running at {address} (API: {address}/docs). Ctrl-C stops it.")
+    def announce(address: str) -> None:
+        if example:
+            try:
+                typer.echo(example_fit(address, read_keys(settings)))
+            except (SmilefitError, OSError) as error:
+                typer.echo(f"warning: {error}", err=True)
+        typer.echo(f"smilefit is running at {address} (API: {address}/docs). Ctrl-C stops it.")
 
-        if settings.broker_url and workers is not None:
-            typer.echo(
-                "warning: with a broker, `smilefit worker` runs the jobs, not --workers", err=True
-            )
-        size = min(usable_cores(), _DEFAULT_WORKERS) if workers is None else workers
-        server.serve(settings, host, port, size, allow_anonymous, announce)
+    if settings.broker_url and workers is not None:
+        typer.echo(
+            "warning: with a broker, `smilefit worker` runs the jobs, not --workers", err=True
+        )
+    size = min(usable_cores(), _DEFAULT_WORKERS) if workers is None else workers
+    server.serve(settings, host, port, size, allow_anonymous, announce)
 
 
 def worker(
@@ -72,8 +70,8 @@ def worker(
     from smilefit_worker.processes import usable_cores
     from smilefit_worker.runners.celery_worker import run_worker
 
-    with configured() as settings:
-        raise typer.Exit(run_worker(settings, concurrency or usable_cores()))
+    settings = configured()
+    raise typer.Exit(run_worker(settings, concurrency or usable_cores()))
 
 
 def migrate() -> None:
@@ -86,23 +84,16 @@ def migrate() -> None:
 
         return listening_workers(settings)
 
-    with configured() as settings:
-        migration.migrate(Database(settings), idle_workers=idle_workers)
+    settings = configured()
+    migration.migrate(Database(settings), idle_workers=idle_workers)
     typer.echo("The database has the current schema.")
 
 
-@contextmanager
-def configured(log_level: str | None = None) -> Iterator["Settings"]:
-    """The settings. A mistake in the set-up ends the command with one line."""
-    from smilefit.base.errors import InputError, SmilefitError
+def configured(log_level: str | None = None) -> "Settings":
     from smilefit_service.settings import Settings
     from smilefit_worker.logs import configure_logs
     from smilefit_worker.settings import read_settings
 
-    try:
-        settings = read_settings(Settings)
-        configure_logs(log_level or settings.log_level)
-        yield settings
-    except SmilefitError as error:
-        typer.echo(f"error: {error}", err=True)
-        raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+    settings = read_settings(Settings)
+    configure_logs(log_level or settings.log_level)
+    return settings

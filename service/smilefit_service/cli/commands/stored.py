@@ -9,13 +9,13 @@ import typer
 from smilefit_service.cli.commands.servers import configured
 from smilefit_service.cli.flags import (
     FIT,
-    AsJson,
     FitFlags,
     MarketFlags,
     QuoteFileFlags,
     flag,
     with_flag_groups,
 )
+from smilefit_service.cli.output import Output
 
 
 def register(app: typer.Typer) -> None:
@@ -30,7 +30,7 @@ def batch(
     *,
     model: Annotated[str | None, flag(None, "NAME", "See `smilefit models`.")] = None,
     label: Annotated[str | None, flag(None, "TEXT", "By default, the file's name.")] = None,
-    as_json: AsJson = False,
+    output: Output,
     regularize: Annotated[
         bool, flag(FIT, None, "Regularise each day to the one before.", "--regularize")
     ] = False,
@@ -39,12 +39,12 @@ def batch(
     reading: QuoteFileFlags,
 ) -> None:
     """Fit each date and underlying of a file, and file the fits in the service's histories."""
-    from smilefit_service.cli.work import batching
+    from smilefit_service.cli.work import batches
 
-    with configured(log_level="WARNING") as settings:
-        template = batching.template(model, regularize, fit)
-        fields = market.fields() | reading.fields()
-        batching.run_batch(settings, file, template, fields, label, as_json)
+    settings = configured(log_level="WARNING")
+    template = batches.template(model, regularize, fit)
+    fields = market.fields() | reading.fields()
+    batches.run_batch(settings, file, template, fields, label, output)
 
 
 def prune(
@@ -62,10 +62,10 @@ def prune(
 
     if older_than != older_than:
         raise typer.BadParameter("--older-than must be a number of days")
-    with configured() as settings:
-        database = Database(settings)
-        migration.check_schema(database)
-        done = pruning.prune(database, timedelta(older_than), dry_run)
+    settings = configured()
+    database = Database(settings)
+    migration.check_schema(database)
+    done = pruning.prune(database, timedelta(older_than), dry_run)
     typer.echo(
         f"{'Would drop' if dry_run else 'Dropped'} the requests and quotes of {done.jobs:,} jobs "
         f"that ended before {done.before:%Y-%m-%d %H:%M} UTC, and {done.quote_sets:,} unused "
@@ -80,8 +80,8 @@ def backup(
     from smilefit_worker.store.backup import back_up
     from smilefit_worker.store.database import Database
 
-    with configured() as settings:
-        back_up(database := Database(settings), file)
+    settings = configured()
+    back_up(database := Database(settings), file)
     typer.echo(
         f"Copied {database.place} to {file}, and checked it: {file.stat().st_size / 1e6:,.2f} MB."
     )

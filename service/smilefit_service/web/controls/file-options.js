@@ -79,28 +79,9 @@ const OPTIONS = {
   filters: ["Filters, as JSON", '{"min_days": 14}'],
 };
 
-// A name that is a plain word, such as spot, means an option only in a remedy.
-const NAME = `(?:${Object.keys(OPTIONS).join("|")})\\b(?:\\.\\w+)?`;
-const MENTION = new RegExp(
-  [
-    "(?<!\\w)'[^']*'",
-    `\\b(?:[Gg]ive|[Cc]heck|leave) ${NAME}(?:(?:,| and| or|, with) ${NAME})*`,
-    `^${NAME}(?= is )`,
-    `\\b(?=\\w+[_.]\\w)${NAME}`,
-  ].join("|"),
-  "g",
+export const FILE_LABELS = Object.fromEntries(
+  Object.entries(OPTIONS).map(([name, [label]]) => [name, label]),
 );
-
-/** A message of the API, with the control's label for each option that it names. */
-export function inLabels(message) {
-  const label = (path) => {
-    const [name, part] = path.split(".");
-    return (part ? `${part} in ` : "") + `“${OPTIONS[name][0]}”`;
-  };
-  return message.replace(MENTION, (found) =>
-    found.startsWith("'") ? found : found.replace(new RegExp(`\\b${NAME}`, "g"), label),
-  );
-}
 
 export function fileOptions() {
   const names = Object.keys(OPTIONS);

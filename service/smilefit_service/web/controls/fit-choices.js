@@ -32,7 +32,7 @@ const FIRST_MODEL = "heston";
 
 export function modelChoice(models) {
   return select(
-    models.map(({ name, aliases }) => [name, [name, ...aliases].join(" = ")]),
+    models.map(({ name, description }) => [name, `${name}: ${description}`]),
     FIRST_MODEL,
   );
 }

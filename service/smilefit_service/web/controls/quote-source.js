@@ -2,7 +2,7 @@
 import { get, post } from "web/lib/api.js";
 import { card, fill, h, note } from "web/lib/dom.js";
 import { failure, form } from "web/lib/forms.js";
-import { fileOptions, inLabels } from "web/controls/file-options.js";
+import { fileOptions } from "web/controls/file-options.js";
 import { inlineFigures, quoteSetDetails, quoteSetFigures } from "web/controls/quote-summary.js";
 
 /** `onQuotes` gets {fields, underlying, filename}, or null meanwhile. The fields go in a request. */
@@ -39,11 +39,9 @@ export function quoteSource(onQuotes) {
       try {
         const read = await post("quote-sets", body);
         const quotes = { fields: { quote_set: read.id }, underlying: read.underlying };
-        for (const list of ["warnings", "assumptions"]) read[list] = read[list].map(inLabels);
         const content = [quoteSetFigures(read), again(read.columns)];
         return { quotes, content, more: quoteSetDetails(read) };
       } catch (error) {
-        error.message = inLabels(error.message);
         if (options.has(error.field)) return { content: again(error.columns, error) };
         return { content: [failure(error), again(error.columns)] };
       }

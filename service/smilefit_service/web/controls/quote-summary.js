@@ -1,8 +1,10 @@
 // What was read, assumed and dropped.
 import { get } from "web/lib/api.js";
-import { bullets, card, figures, fill, h, note, table, warnings } from "web/lib/dom.js";
+import { bullets, card, figures, fill, h, note, table } from "web/lib/dom.js";
 import { count, fixed, moment, plain, significant, tenor, words } from "web/lib/format.js";
 import { failure } from "web/lib/forms.js";
+import { notices } from "web/lib/notices.js";
+import { FILE_LABELS } from "web/controls/file-options.js";
 
 const DROPPED_SHOWN = 50;
 
@@ -21,11 +23,11 @@ export function quoteSetFigures(read) {
       ["Read", count(read.read)],
       ["Kept", count(read.kept)],
       ["Dropped", count(read.read - read.kept)],
-      ["Expiries", read.market.forwards?.length],
+      ["Expiries", read.expiries],
       ["Exercise", read.exercise === "american" ? "American" : "European"],
       ...marketFigures(read.market),
     ]),
-    warnings(read.warnings),
+    notices(read.notices, FILE_LABELS),
   ];
 }
 

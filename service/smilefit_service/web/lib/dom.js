@@ -67,12 +67,6 @@ export function figures(triples) {
   );
 }
 
-export function warnings(messages) {
-  if (!messages.length) return null;
-  const title = messages.length === 1 ? "1 warning" : `${messages.length} warnings`;
-  return h("section.warnings", { "aria-label": "Warnings" }, h("h2", title), bullets(messages));
-}
-
 export function bullets(sentences) {
   return h(
     "ul",

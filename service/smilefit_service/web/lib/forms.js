@@ -14,6 +14,17 @@ export function select(choices, chosen) {
   return h("select", options);
 }
 
+/** What is no number goes as it is, for the service to read or to name the fault. */
+export function numeric(word) {
+  return word && Number.isFinite(Number(word)) ? Number(word) : word;
+}
+
+/** Years or a tenor, or else a date under the field's other name. */
+export function due(text, dated = "expiry") {
+  const word = text.trim();
+  return { [/^\d{4}-/.test(word) ? dated : "maturity"]: numeric(word) };
+}
+
 export function failure(error) {
   const needsKey = error.status === 401 || error.status === 403;
   return h(

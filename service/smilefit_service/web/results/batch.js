@@ -1,7 +1,8 @@
 // The items of a batch, in the order asked.
-import { bullets, card, figures, fill, folded, h, table } from "web/lib/dom.js";
+import { card, figures, fill, h, table } from "web/lib/dom.js";
 import { capitalised, count, moment, share, volPoints } from "web/lib/format.js";
 import { select } from "web/lib/forms.js";
+import { foldedNotices } from "web/lib/notices.js";
 import { pacesBadge } from "web/results/paces.js";
 
 const SHOWN_AT_FIRST = 500;
@@ -28,7 +29,7 @@ export function batchResult({ items, counts }, historyOf) {
     { title: "Status", text: true, lead: true, cell: standing },
     { title: "RMSE", cell: (item) => volPoints(item.fit?.iv_rmse) },
     { title: "In spread", cell: (item) => share(item.fit?.inside_spread) },
-    { title: "", text: true, wide: true, cell: remarks },
+    { title: "", text: true, wide: true, cell: (item) => item.error ?? foldedNotices(item.notices) },
   ];
   const statuses = Object.keys(counts).filter((status) => counts[status]);
   const only = select([["", "Any status"], ...statuses]);
@@ -56,9 +57,4 @@ function standing({ status, fit, published }) {
     h(`span.badge.status.${status === "refused" ? "failed" : status}`, status),
     fit && !published && h("span.badge", "not published"),
   ];
-}
-
-function remarks({ error, warnings }) {
-  const summary = warnings.length === 1 ? "1 warning" : `${warnings.length} warnings`;
-  return error ?? (warnings.length > 0 && folded(h("span.caution", summary), bullets(warnings)));
 }

@@ -1,6 +1,6 @@
 // A priced book: its totals, its scenario grid, its positions and its fits.
 import { save } from "web/lib/api.js";
-import { bullets, card, fill, folded, h, note, table, warnings } from "web/lib/dom.js";
+import { bullets, card, fill, folded, h, note, table } from "web/lib/dom.js";
 import {
   capitalised,
   count,
@@ -12,10 +12,11 @@ import {
   words,
 } from "web/lib/format.js";
 import { field, select } from "web/lib/forms.js";
+import { notices } from "web/lib/notices.js";
 
 const SHOWN_AT_FIRST = 200;
 
-export function bookResult(positions, book, greeks) {
+export function bookResult(positions, book, greeks, labels) {
   const greekColumns = greeks.map((name) => ({
     title: capitalised(words(name.replace("min_variance", "min-variance"))),
     cell: (row) => significant(row[name]),
@@ -23,7 +24,7 @@ export function bookResult(positions, book, greeks) {
   const json = () =>
     save(new Blob([JSON.stringify(book)], { type: "application/json" }), "book.json");
   return [
-    warnings(book.warnings),
+    notices(book.notices, labels),
     card(
       "Totals",
       totals(book, greekColumns),

@@ -3,7 +3,7 @@ import { convergence } from "web/charts/convergence.js";
 import { densities } from "web/charts/densities.js";
 import { residualMap } from "web/charts/residuals.js";
 import { smiles } from "web/charts/smiles.js";
-import { card, figures, folded, h, note, table, warnings } from "web/lib/dom.js";
+import { card, figures, folded, h, note, table } from "web/lib/dom.js";
 import {
   count,
   fixed,
@@ -15,6 +15,7 @@ import {
   volPoints,
   words,
 } from "web/lib/format.js";
+import { notices } from "web/lib/notices.js";
 import { pacesBadge, pacesCard } from "web/results/paces.js";
 import { inlineParameters, meaningsOf, parameterTable } from "web/results/parameters.js";
 
@@ -36,7 +37,7 @@ export function calibrationResult(result, model, curves) {
   const hasQuotes = result.quotes.length > 0;
   return [
     headline(result),
-    warnings(result.warnings),
+    notices(result.notices),
     hasQuotes && card("Smiles", smiles(expiries), !curves.expiries && note(noCurves)),
     curves.expiries && card("Implied densities", densities(expiries)),
     pacesCard("Paces", result.paces),

@@ -1,7 +1,8 @@
 // The ranking of a comparison.
 import { rankingBars } from "web/charts/ranking.js";
-import { bullets, card, folded, h, note, table } from "web/lib/dom.js";
+import { bullets, card, h, note, table } from "web/lib/dom.js";
 import { fixed, share, volPoints } from "web/lib/format.js";
+import { foldedNotices } from "web/lib/notices.js";
 import { pacesBadge, pacesCard } from "web/results/paces.js";
 import { inlineParameters } from "web/results/parameters.js";
 
@@ -28,7 +29,7 @@ export function comparisonResult({ ranking, failed }, label, withPaces = true) {
     { title: "AIC", cell: (entry) => best(entry, "aic", fixed(entry.aic, 1)) },
     { title: "BIC", cell: (entry) => best(entry, "bic", fixed(entry.bic, 1)) },
     { title: "Seconds", cell: (entry) => fixed(entry.fit.seconds, 2) },
-    { title: "Parameters", text: true, wide: true, cell: parametersAndWarnings },
+    { title: "Parameters", text: true, wide: true, cell: parametersAndNotices },
   ];
   return [
     card(
@@ -43,12 +44,6 @@ export function comparisonResult({ ranking, failed }, label, withPaces = true) {
   ];
 }
 
-function parametersAndWarnings({ params, warnings }) {
-  const summary = h(
-    "span.caution",
-    warnings.length === 1 ? "1 warning" : `${warnings.length} warnings`,
-  );
-  // Rankings that were stored earlier, and those of reports, have the fit's own words.
-  const worded = warnings.map((text) => text.replace("see alternatives", "its own fit lists them"));
-  return [inlineParameters(params), warnings.length > 0 && folded(summary, bullets(worded))];
+function parametersAndNotices({ params, notices }) {
+  return [inlineParameters(params), foldedNotices(notices)];
 }

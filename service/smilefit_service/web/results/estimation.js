@@ -1,10 +1,9 @@
 // The result of an estimation from returns.
-import { card, figures, note, warnings } from "web/lib/dom.js";
+import { card, figures, note } from "web/lib/dom.js";
 import { count, fixed, percent } from "web/lib/format.js";
+import { notices } from "web/lib/notices.js";
 import { meaningsOf, parameterTable } from "web/results/parameters.js";
 
-// The service has only the warnings to say how it read a file.
-const READING = /^Read [\d,]+ prices/;
 const FIGURES = {
   intensity_up: "Up jumps a year",
   intensity_down: "Down jumps a year",
@@ -14,6 +13,7 @@ const FIGURES = {
 };
 
 export function estimationResult(result, model) {
+  const isReading = (notice) => notice.code === "file_read";
   const others = Object.keys(FIGURES).filter((name) => result[name] != null);
   const values = {
     ...result.params,
@@ -27,8 +27,8 @@ export function estimationResult(result, model) {
       ["Total volatility", percent(result.total_vol, 2)],
       ["Returns", count(result.observations)],
     ]),
-    result.warnings.filter((text) => READING.test(text)).map((text) => note(text)),
-    warnings(result.warnings.filter((text) => !READING.test(text))),
+    result.notices.filter(isReading).map((each) => note(each.message)),
+    notices(result.notices.filter((each) => !isReading(each))),
     card(
       "Parameters",
       parameterTable(values, result.uncertainty, { ...meaningsOf(model), ...FIGURES }),

@@ -1,13 +1,14 @@
 // The prices of exotics, and with a comparison, how far the models disagree.
 import { modelRisk } from "web/charts/model-risk.js";
-import { card, figures, h, note, table, warnings } from "web/lib/dom.js";
+import { card, figures, h, note, table } from "web/lib/dom.js";
 import { capitalised, percent, significant, volPoints, words } from "web/lib/format.js";
+import { notices } from "web/lib/notices.js";
 
 /** `products` are those of the request, unless that was pruned. */
-export function exoticsResult({ results, calibration, comparison, warnings: general }, products) {
+export function exoticsResult({ results, calibration, comparison, notices: general }, products) {
   const source = calibration ?? comparison;
   return [
-    warnings(general.filter((said) => !said.includes("of the results carry warnings"))),
+    notices(general.filter((each) => !each.values.results)),
     results.map((result, place) => productCard(result, products?.[place], place)),
     source &&
       note(
@@ -34,7 +35,7 @@ function productCard(result, product, place) {
       ["Method", words(result.method), effort],
     ]),
     result.by_model && byModel(result, isSwap),
-    warnings(result.warnings),
+    notices(result.notices),
   );
 }
 

@@ -6,6 +6,8 @@ import { field, form, select } from "web/lib/forms.js";
 import { bookResult } from "web/results/book.js";
 
 const GREEKS = ["delta", "black_delta", "min_variance_delta", "black_gamma", "black_vega", "theta"];
+// By the API's names, the controls that notices point to.
+const LABELS = { valuation_date: "Roll to", exercise: "Exercise", multiplier: "Units a contract" };
 
 export async function bookView() {
   const { items: models } = await get("models");
@@ -17,7 +19,7 @@ export async function bookView() {
       "the latest fit's",
       models.map(({ name }) => name),
     ),
-    term_structure: choice("none", ["shared", ["by_part", "by part"]]),
+    term_structure: choice("none, or else any", ["none", "shared", ["by_part", "by part"]]),
     multiplier: number("1"),
     exercise: choice("as in the file", [
       ["european", "European"],
@@ -65,11 +67,11 @@ export async function bookView() {
     const read = await post("books/positions", upload);
     const book = await post("books", { positions: read.positions, ...request });
     if (edits !== started) return;
-    book.warnings = [...book.warnings, ...read.warnings].map(inLabels);
+    for (const list of ["warnings", "notices"]) book[list].push(...read[list]);
     const summary = `How the ${count(read.positions.length)} positions were read`;
     fill(
       answer,
-      bookResult(read.positions, book, GREEKS),
+      bookResult(read.positions, book, GREEKS, LABELS),
       folded(summary, bullets(read.assumptions)),
     );
   }
@@ -81,9 +83,9 @@ export async function bookView() {
       field("Positions file", file),
       field("Model", reading.model),
       field("Paces", reading.term_structure),
-      field("Units a contract", reading.multiplier),
+      field(LABELS.multiplier, reading.multiplier),
       field("Spots", spots),
-      field("Roll to", day),
+      field(LABELS.valuation_date, day),
       field("Spot shifts, %", spotShifts),
       field("Vol shifts, points", volShifts),
       field("Days ahead", days),
@@ -94,7 +96,7 @@ export async function bookView() {
         "div.fields",
         field("Fits as of", asOf),
         field("Oldest fit, days", maxAge),
-        field("Exercise", reading.exercise),
+        field(LABELS.exercise, reading.exercise),
         field("Date order", reading.date_order),
         field("Decimal mark", reading.decimal_mark),
         field("Sheet", reading.sheet),
@@ -119,14 +121,6 @@ export async function bookView() {
     card("Positions and scenarios", settings),
     answer,
   ];
-}
-
-// The service names its own fields, which the form calls otherwise.
-function inLabels(message) {
-  return message
-    .replace("give valuation_date", "give “Roll to”")
-    .replace("give exercise", "add an exercise column, or choose an “Exercise” for all rows")
-    .replace("give multiplier", "give “Units a contract”");
 }
 
 function numbers(input, label) {

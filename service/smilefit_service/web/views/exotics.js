@@ -2,7 +2,7 @@
 import { post } from "web/lib/api.js";
 import { card, fill, h, note } from "web/lib/dom.js";
 import { words } from "web/lib/format.js";
-import { field, form, select } from "web/lib/forms.js";
+import { due, field, form, numeric, select } from "web/lib/forms.js";
 
 const KNOCKS = ["down_and_out", "up_and_out", "down_and_in", "up_and_in"];
 
@@ -16,7 +16,7 @@ function fieldsByKind(spot) {
   const level = (share) => number(Number((share * spot).toPrecision(2)));
   const type = (...types) => ["type", "Type", choice(types)];
   const strike = ["strike", "Strike", level(1)];
-  const maturity = ["maturity", "Maturity, years", number(1)];
+  const maturity = ["maturity", "Years, tenor or expiry", text(1)];
   const observed = (value) => ["observations", "Observations", text(value)];
   const notional = (value, required) => ["notional", "Notional", number(value, required)];
   return {
@@ -86,12 +86,14 @@ export function exoticsForm({ id, kind: source, result }) {
 
   async function submit() {
     const given = controls.filter(({ control }) => control.value.trim());
-    const fields = given.map(({ name, control }) => [name, valueOf(name, control.value.trim())]);
+    const { maturity, ...fields } = Object.fromEntries(
+      given.map(({ name, control }) => [name, valueOf(name, control.value.trim())]),
+    );
     const [at, interest, income] = [spot, rate, dividend].map((each) => each.valueAsNumber);
     const job = await post("exotics", {
       [source === "comparison" ? "comparison" : "calibration"]: id,
       ...(needsMarket && { market: { spot: at, rate: interest, dividend_yield: income } }),
-      products: [{ kind: kind.value, ...Object.fromEntries(fields) }],
+      products: [{ kind: kind.value, ...fields, ...due(String(maturity)) }],
       tolerance: tolerance.valueAsNumber,
     });
     location.assign(`#/jobs/${job.id}`);
@@ -112,10 +114,8 @@ export function exoticsForm({ id, kind: source, result }) {
   );
 }
 
-// What is no number goes as it is, for the service to name the fault.
 function valueOf(name, written) {
-  const plain = (word) => (Number.isFinite(Number(word)) ? Number(word) : word);
   if (name === "includes_spot") return written === "true";
-  if (name !== "observations" || /^(\d+|[a-z]+)$/i.test(written)) return plain(written);
-  return written.split(/[\s,]+/).filter(Boolean).map(plain);
+  if (name !== "observations" || /^(\d+|[a-z]+)$/i.test(written)) return numeric(written);
+  return written.split(/[\s,]+/).filter(Boolean).map(numeric);
 }

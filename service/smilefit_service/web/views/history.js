@@ -161,14 +161,15 @@ function entries(items) {
 }
 
 function standing(entry) {
-  return entry.withdrawn_at
-    ? `withdrawn by ${entry.withdrawn_by}, ${moment(entry.withdrawn_at)}`
-    : "not published";
+  if (!entry.withdrawn_at) return "not published";
+  const why = entry.withdrawal_reason ? `: ${entry.withdrawal_reason}` : "";
+  return `withdrawn by ${entry.withdrawn_by}, ${moment(entry.withdrawn_at)}${why}`;
 }
 
 async function withdraw(entry) {
-  const question = `Withdraw the fit of ${moment(entry.valuation_date)}? It cannot be undone.`;
-  if (!confirm(question)) return;
-  await post(`parameters/${entry.calibration}/withdraw`);
+  const fit = `the fit of ${moment(entry.valuation_date)}`;
+  const reason = prompt(`Withdraw ${fit}? It cannot be undone. The reason, for the record:`);
+  if (reason == null) return;
+  await post(`parameters/${entry.calibration}/withdraw`, { reason: reason.trim() || null });
   dispatchEvent(new HashChangeEvent("hashchange"));
 }

@@ -127,10 +127,11 @@ async function ended(job, model, asked) {
   const files = (request || result) && [h("span.note", "Download"), request, result];
   if (job.status === "failed") return [header(job, model, files), failure({ message: job.error })];
   if (!job.result) {
+    const by = job.cancelled_by && `By ${job.cancelled_by}. `;
     const again = h("a", { href: "#/" }, "Start a new fit");
     return [
       header(job, model, files),
-      empty("This job was cancelled", "It has no result. ", again),
+      empty("This job was cancelled", by, "It has no result. ", again),
     ];
   }
   if (job.kind === "batch")

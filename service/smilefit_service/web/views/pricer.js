@@ -1,8 +1,9 @@
 // Prices one option on a stored fit, and shows the same call as a curl command.
 import { address, apiKey, post } from "web/lib/api.js";
-import { card, figures, fill, h, note, warnings } from "web/lib/dom.js";
+import { card, figures, fill, h, note } from "web/lib/dom.js";
 import { moment, percent, significant } from "web/lib/format.js";
-import { field, form, select } from "web/lib/forms.js";
+import { due, field, form, numeric, select } from "web/lib/forms.js";
+import { notices } from "web/lib/notices.js";
 
 const TYPES = ["call", "put", ["digital_call", "digital call"], ["digital_put", "digital put"]];
 const EXERCISE = [
@@ -11,6 +12,7 @@ const EXERCISE = [
 ];
 const GREEKS = ["delta", "gamma", "vega", "theta", "rho"];
 const HEDGES = ["black_delta", "black_gamma", "black_vega", "min_variance_delta"];
+const LABELS = { exercise: "Exercise", spot: "Spot", valuation_date: "Roll to" };
 
 export function pricer({ id, result }) {
   // An estimate comes from returns, and so has no market of its own.
@@ -23,7 +25,7 @@ export function pricer({ id, result }) {
   const exercise = select(mustChoose ? [["", "not chosen"], ...EXERCISE] : EXERCISE);
   const unset = mustChoose ? "" : "european";
   const strike = number(Number((fitted?.spot ?? 100).toPrecision(2)), { min: 0 });
-  const maturity = number(0.5, { min: 0 });
+  const maturity = h("input", { required: true, value: 0.5, placeholder: "0.5, 3M or 2027-03-19" });
   const spot = number(fitted?.spot ?? 100, { min: 0 });
   const [rate, dividend] = [number(0), number(0)];
   const cash = h("input", { placeholder: "e.g. 0.25=0.75, 2026-08-06=0.8" });
@@ -49,7 +51,7 @@ export function pricer({ id, result }) {
         {
           type: type.value,
           strike: strike.valueAsNumber,
-          maturity: maturity.valueAsNumber,
+          ...due(maturity.value),
           ...(exercise.value !== unset && { exercise: exercise.value }),
         },
       ],
@@ -74,7 +76,7 @@ export function pricer({ id, result }) {
     field("Type", type),
     field("Exercise", exercise),
     field("Strike", strike),
-    field("Maturity, years", maturity),
+    field("Years, tenor or expiry", maturity),
     field("Spot", spot),
     !fitted && [field("Rate", rate), field("Dividend yield", dividend)],
     field("Cash dividends", cash),
@@ -93,19 +95,19 @@ export function pricer({ id, result }) {
   );
 }
 
-// From "when=amount, …". What is no number goes as it is, for the service to name the fault.
+// From "when=amount, …".
 function dividends(text) {
-  const numeric = (word) => (word && Number.isFinite(Number(word)) ? Number(word) : word);
   return text
     .split(",")
     .filter((item) => item.trim())
     .map((item) => {
-      const [when, amount] = item.split("=").map((word) => numeric(word.trim()));
-      return { [typeof when === "number" ? "maturity" : "ex_date"]: when, amount };
+      const [when, amount] = item.split("=");
+      return { ...due(when, "ex_date"), amount: numeric(amount?.trim()) };
     });
 }
 
-function prices({ results: [option], valuation_date: fittedOn, warnings: general }, params) {
+function prices({ results: [option], valuation_date: fittedOn, notices: general }, params) {
+  const isGeneral = (notice) => !notice.values.results;
   const greek = (name) => significant(option[name], 5);
   return [
     figures([
@@ -125,12 +127,8 @@ function prices({ results: [option], valuation_date: fittedOn, warnings: general
     ]),
     fittedOn && note(`The fit's valuation date is ${moment(fittedOn)}.`),
     option.implied_vol_reason && note(`No implied volatility: ${option.implied_vol_reason}.`),
-    warnings([...general, ...(option.warnings ?? [])].map(inLabels)),
+    notices([...general.filter(isGeneral), ...(option.notices ?? [])], LABELS),
   ];
-}
-
-function inLabels(message) {
-  return message.replace("give exercise", "choose an “Exercise”");
 }
 
 // The key itself is never shown: the command takes it from a variable.

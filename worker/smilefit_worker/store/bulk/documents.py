@@ -18,6 +18,7 @@ from smilefit.base.table import Table
 from smilefit.base.table_field import held_table
 from smilefit.calibration.request import FitRequest, Quote
 from smilefit.calibration.result import CalibrationResult, QuoteFit
+from smilefit.calibration.result.ranking import ComparisonResult, in_brief
 from smilefit.calibration.tables import QuoteFits
 from smilefit_worker.store.bulk.blocks import Block, compress, expand, read_block
 from smilefit_worker.store.bulk.columns import Columns, decode, encode
@@ -69,6 +70,8 @@ def request_document(request: BaseModel, quotes: Block | None = None) -> Documen
 
 
 def result_document(result: BaseModel) -> Document:
+    if isinstance(result, ComparisonResult):
+        return Document(to_json(in_brief(result)))
     if not isinstance(result, CalibrationResult):
         return Document(result.model_dump_json().encode())
     columns: Columns = vars(result)["quotes"].columns

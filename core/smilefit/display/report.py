@@ -2,20 +2,16 @@
 
 import json
 from base64 import b64encode
+from collections.abc import Sequence
 from html import escape
 from importlib.util import find_spec
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from smilefit.base.errors import SmilefitError
-from smilefit.calibration.curves import fit_curves
-from smilefit.calibration.result import CalibrationResult, ComparisonResult
-from smilefit.estimation import EstimationResult
-from smilefit.models import find_model
 
 _MODULES = ("report.js", "results/*.js", "charts/*.js", "lib/*.js")
-# A ranking's report draws its best fits, and further ones up to so many quotes in all.
-_LEAST_FITS, _MAX_QUOTES = 3, 50_000
 _PAGE = """<!doctype html>
 <html lang="en">
 <head>
@@ -36,12 +32,10 @@ _PAGE = """<!doctype html>
 
 
 def write_report(
-    path: Path,
-    title: str,
-    result: CalibrationResult | ComparisonResult | EstimationResult,
-    reading: list[str],
+    path: str | PathLike[str], title: str, reading: Sequence[str], drawn: dict[str, Any]
 ) -> None:
-    report = {"title": title, "reading": reading} | _drawn(result)
+    """`drawn` is the result, with what the page would ask the service for."""
+    report = {"title": title, "reading": reading} | drawn
     page = _PAGE.format(
         title=escape(title),
         style=_text("style.css"),
@@ -51,25 +45,9 @@ def write_report(
         library=_text("vendor/chart.js/chart.umd.min.js"),
     )
     try:
-        path.write_text(page, encoding="utf-8", errors="replace")
+        Path(path).write_text(page, encoding="utf-8", errors="replace")
     except OSError as error:
         raise SmilefitError(f"cannot write {path}: {error.strerror}") from None
-
-
-def _drawn(result: CalibrationResult | ComparisonResult | EstimationResult) -> dict[str, Any]:
-    """A result, with what the page would ask the service for."""
-    if isinstance(result, ComparisonResult):
-        count = max(_LEAST_FITS, _MAX_QUOTES // result.ranking[0].fit.quotes_used)
-        entries: list[object] = list(result.ranking[:count])
-        fits = [each for each in entries if isinstance(each, CalibrationResult) and each.expiries]
-        return {"result": result.model_dump(mode="json"), "fits": list(map(_drawn, fits))}
-    drawn = {
-        "result": result.model_dump(mode="json"),
-        "model": find_model(result.model).describe().model_dump(),
-    }
-    if isinstance(result, CalibrationResult):
-        drawn["curves"] = fit_curves(result).model_dump()
-    return drawn
 
 
 def _modules() -> dict[str, str]:

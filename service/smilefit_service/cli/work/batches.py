@@ -8,11 +8,13 @@ from pathlib import Path
 
 from smilefit.base.errors import InputError, SmilefitError
 from smilefit.base.validation import validated
+from smilefit.display.progress import watching
+from smilefit.library.lists import FitList
 from smilefit_service.backend import Store
 from smilefit_service.cli import inputs
 from smilefit_service.cli.flags import Body, FitFlags, given, overridden
-from smilefit_service.cli.output import screen, tables
-from smilefit_service.cli.work.fitting import prior_fields
+from smilefit_service.cli.output import Output, is_watched, remark
+from smilefit_service.cli.work.fitting import GIVE_MODEL, prior_fields
 from smilefit_service.settings import Settings
 from smilefit_service.submission import accept_once
 from smilefit_service.submission.batches import BatchRequest, batch_of
@@ -38,18 +40,19 @@ def template(model: str | None, regularize: bool, fit: FitFlags) -> Body:
 
 
 def run_batch(
-    settings: Settings, path: Path, changes: Body, reading: Body, label: str | None, as_json: bool
+    settings: Settings, path: Path, changes: Body, reading: Body, label: str | None, output: Output
 ) -> None:
     store, data = Store(settings), inputs.read_file(path)
     prepare(store.database)
     job = _submit(store, path, data, changes, reading, label)
-    screen.remark([f"Batch {job.id} is stored in {store.database.place}"])
+    remark(
+        [
+            f"Batch {job.label or inputs.name_of(path)} ({job.id}) is stored in {store.database.place}"
+        ]
+    )
     job = _work_on(store, job)
     result = batch_result(store.database, job.id)
-    if as_json:
-        print(result.model_dump_json())
-    else:
-        tables.show_batch(result, job.label or inputs.name_of(path))
+    output.show(result, FitList(result.model_dump(mode="json")["items"]))
     if missing := len(result.items) - result.counts["succeeded"]:
         raise SmilefitError(f"{missing:,} of the {len(result.items):,} calibrations made no fit")
 
@@ -64,10 +67,9 @@ def _submit(
         items = [overridden(x, changes) if isinstance(x, dict) else x for x in body["calibrations"]]
         return accept_once(store, Sender(caller), lambda: batch_of(store, request.label, items))
     if "model" not in changes:
-        raise InputError("give --model, such as heston or bates: `smilefit models` lists them")
+        raise InputError(GIVE_MODEL)
     asked = validated(FileBatch, reading | {"label": label, "calibration": overridden({}, changes)})
-    with inputs.naming_flags(FileBatch.model_fields.keys() - {"calibration"}):
-        return accept_file(store, data, inputs.name_of(path), asked, caller, None)
+    return accept_file(store, data, inputs.name_of(path), asked, caller, None)
 
 
 def _work_on(store: Store, batch: JobSummary) -> JobSummary:
@@ -77,9 +79,10 @@ def _work_on(store: Store, batch: JobSummary) -> JobSummary:
     stops = (signal.SIGINT, signal.SIGTERM)
     before = [signal.signal(each, lambda number, _: signals.append(number)) for each in stops]
     try:
-        with screen.progress_bar() as on_progress:
+        with watching(is_watched()) as on_progress:
             while not (batch.has_ended or signals):
-                on_progress(batch.progress)
+                if on_progress:
+                    on_progress(batch.progress)
                 if not worker.run_next_job():
                     time.sleep(_PAUSE_SECONDS)
                 batch = find_job(database, batch.id)

@@ -1,14 +1,22 @@
-"""A title, some lines and some tables, as text and as HTML."""
+"""A result's outline, and that as text and as HTML."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date, datetime
 from html import escape
+from operator import attrgetter
 from textwrap import fill, shorten
 from typing import Any, NamedTuple, Self
+
+from smilefit.base.notices import Notice
 
 _WIDTH = 100
 _FEW_NOTES, _NOTE_LENGTH = 3, 280
 _FEW_ROWS = 10
+_WRAPPING: dict[str, Any] = {
+    "subsequent_indent": "  ",
+    "break_long_words": False,
+    "break_on_hyphens": False,
+}
 
 
 class Block(NamedTuple):
@@ -16,6 +24,10 @@ class Block(NamedTuple):
 
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
+
+    @classmethod
+    def of(cls, columns: Mapping[str, Sequence[str]]) -> Self:
+        return cls(list(columns), list(zip(*columns.values(), strict=True)))
 
     def text(self) -> str:
         columns = []
@@ -40,27 +52,20 @@ class Block(NamedTuple):
         return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
 
 
+class Outline(NamedTuple):
+    """All that is shown of a result, wherever it is shown."""
+
+    title: str
+    lines: Sequence[str]
+    blocks: Sequence[Block]
+    notices: Sequence[Notice] = ()
+    remarks: Sequence[str] = ()
+
+
 class Summary(str):
     """Text, which a notebook shows as tables."""
 
     _html: str
-
-    @classmethod
-    def of(
-        cls, title: str, lines: Sequence[str], blocks: Sequence[Block], notes: Sequence[str]
-    ) -> Self:
-        blocks = [block for block in blocks if block.rows]
-        parts = [
-            "\n".join([title, *lines]),
-            *(block.text() for block in blocks),
-            "\n".join(fill(note, _WIDTH, subsequent_indent="  ") for note in notes),
-        ]
-        summary = cls("\n\n".join(filter(None, parts)))
-        heading = "<br>".join([f"<strong>{escape(title)}</strong>", *map(escape, lines)])
-        items = "".join(f"<li>{escape(note)}</li>" for note in notes)
-        tables = "".join(block.html() for block in blocks)
-        summary._html = f"<div><p>{heading}</p>{tables}{items and f'<ul>{items}</ul>'}</div>"
-        return summary
 
     def __repr__(self) -> str:
         return str(self)
@@ -72,21 +77,56 @@ class Summary(str):
 class Summarised:
     """Prints as a short table."""
 
-    def _summary(self, whole: bool) -> Summary:
+    def _outline(self, whole: bool) -> Outline:
         raise NotImplementedError
 
     def summary(self) -> Summary:
-        """The printed form, with its further tables and every warning in full."""
-        return self._summary(whole=True)
+        """The printed form, with its further tables and every notice in full."""
+        return summary_of(self, whole=True)
 
     def __repr__(self) -> str:
-        return str(self._summary(whole=False))
+        return str(summary_of(self, whole=False, folded_in="summary()"))
 
     def __str__(self) -> str:
         return repr(self)
 
     def _repr_html_(self) -> str:
-        return self._summary(whole=False)._repr_html_()
+        return summary_of(self, whole=False, folded_in="summary()")._repr_html_()
+
+
+def summary_of(
+    result: Summarised,
+    whole: bool,
+    folded_in: str | None = None,
+    worded: Callable[[Notice], str] = attrgetter("message"),
+    width: int = _WIDTH,
+) -> Summary:
+    """With `folded_in`, which says where to find them, notices of `info` are only counted."""
+    title, lines, blocks, notices, remarks = result._outline(whole)
+    blocks = [block for block in blocks if block.rows]
+    warnings, infos = (
+        [worded(each) for each in notices if each.severity == severity]
+        for severity in ("warning", "info")
+    )
+    remarks = [*notes("Warning", warnings, whole), *remarks]
+    count = counted(len(infos), "note")
+    rest = [f"{count}: see {folded_in}"] if folded_in and infos else notes("Note", infos, True)
+    parts = [
+        "\n".join([title, *lines]),
+        *(block.text() for block in blocks),
+        "\n".join(fill(each, width, **_WRAPPING) for each in remarks + rest),
+    ]
+    summary = Summary("\n\n".join(filter(None, parts)))
+    heading = "<br>".join([f"<strong>{escape(title)}</strong>", *map(escape, lines)])
+    tables = "".join(block.html() for block in blocks)
+    fold = f"<details{' open' * (not folded_in)}><summary>{count}</summary>{_list(infos)}</details>"
+    summary._html = f"<div><p>{heading}</p>{tables}{_list(remarks)}{fold * bool(infos)}</div>"
+    return summary
+
+
+def _list(texts: Sequence[str]) -> str:
+    items = "".join(f"<li>{escape(text)}</li>" for text in texts)
+    return items and f"<ul>{items}</ul>"
 
 
 def notes(label: str, texts: Sequence[str], whole: bool) -> list[str]:
@@ -118,7 +158,7 @@ def block_of(columns: Mapping[str, Any], whole: bool) -> Block:
 
 def _cell(value: Any) -> str:
     if value is None or isinstance(value, float):
-        return number(value, ".7g")
+        return number(value, ".8g")
     return moment(value) if isinstance(value, date) else str(value)
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel
 
 from smilefit.base.table import Table
-from smilefit.library.display.extras import needing
+from smilefit.display.extras import needing
 
 if TYPE_CHECKING:
     from pandas import DataFrame

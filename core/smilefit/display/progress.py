@@ -39,11 +39,11 @@ class _Bar:
         self.draw(Progress(stage="starting", fraction=0))
 
     def update(self, progress: Progress) -> None:
-        if monotonic() - self._drawn >= _SECONDS_BETWEEN:
+        if progress.stage != self._stage or monotonic() - self._drawn >= _SECONDS_BETWEEN:
             self.draw(progress)
 
     def draw(self, progress: Progress) -> None:
-        self._drawn = monotonic()
+        self._drawn, self._stage = monotonic(), progress.stage
         filled = "#" * round(_BAR_WIDTH * progress.fraction)
         best = "" if progress.best_objective is None else f", best {progress.best_objective:.4g}"
         line = (

@@ -1,5 +1,6 @@
 """Options as columns that broadcast together."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any, get_args
@@ -7,15 +8,16 @@ from typing import Any, get_args
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from smilefit.arguments import Dates, broadcast, cells_of
 from smilefit.base.arrays import Floats, Mask
 from smilefit.base.errors import InputError
 from smilefit.base.limits import MAX_MATURITY
 from smilefit.base.validation import validated
-from smilefit.library.arguments import Dates, broadcast, cells_of
+from smilefit.display.frames import by_column
 from smilefit.market import Dated, Market
 from smilefit.market.dates import tenor_years
-from smilefit.pricing.request import Exercise, OptionType, spelled_type
-from smilefit.pricing.respond import time_left
+from smilefit.pricing.request import Exercise, Option, OptionType, spelled_type
+from smilefit.pricing.respond import contracts_of, time_left
 from smilefit.pricing.valuation import Contracts
 
 
@@ -29,6 +31,7 @@ class Options:
     is_call: Mask
     is_digital: Mask
     is_american: Mask
+    has_exercise: bool = True
 
     def flat(self, column: ArrayLike) -> NDArray[Any]:
         return np.broadcast_to(column, self.shape).ravel()
@@ -72,7 +75,20 @@ def options_of(
         is_kind["call"] | is_kind["digital_call"],
         is_kind["digital_call"] | is_kind["digital_put"],
         is_american,
+        exercise is not None,
     )
+
+
+def listed_options(options: Sequence[Option]) -> Options:
+    """Those of a request, which may mix maturities and expiries."""
+    given = by_column(map(vars, options))
+    due = [
+        name for name in ("maturity", "expiry") if any(vars(x)[name] is not None for x in options)
+    ]
+    columns = {name: given[name] for name in ("type", "strike", *due, "exercise")}
+    *_, is_call, is_digital = contracts_of(options, given["maturity"])
+    is_american = given["exercise"] == "american"
+    return Options(columns, (len(options),), None, is_call, is_digital, is_american)
 
 
 def numbers(given: ArrayLike, name: str) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from smilefit.base.arrays import Floats
-from smilefit.library.display.extras import needing
+from smilefit.display.extras import needing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

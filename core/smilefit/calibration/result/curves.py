@@ -1,15 +1,19 @@
 """A fit's smile and density at each of its expiries, on grids fine enough to draw."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from pydantic import Field
 
 from smilefit.base.arrays import Floats, nullable
 from smilefit.base.schema import Result
-from smilefit.calibration.result import CalibrationResult
 from smilefit.market import Market
 from smilefit.models import Model, find_model
 from smilefit.pricing.paces import PacePoint, on_paces
 from smilefit.pricing.valuation import Contracts, Valuation, value
+
+if TYPE_CHECKING:
+    from smilefit.calibration.result.fit import CalibrationResult
 
 # Strikes are then shares of the forward, and no carry or dividend enters a gamma.
 _UNIT_MARKET = Market(spot=1.0, rate=0.0)
@@ -36,7 +40,7 @@ class FitCurves(Result):
     expiries: list[ExpiryCurves]
 
 
-def fit_curves(fit: CalibrationResult) -> FitCurves:
+def fit_curves(fit: "CalibrationResult") -> FitCurves:
     paces = [PacePoint.model_validate(dict(each)) for each in fit.paces or ()]
     model = on_paces(find_model(fit.model), paces, fit.market)
     t = np.array([expiry.maturity for expiry in fit.expiries])
@@ -73,7 +77,7 @@ def _valued(
     return value(model, params, _UNIT_MARKET, contracts, greeks)
 
 
-def _smile_ends(fit: CalibrationResult, deviation: Floats) -> tuple[Floats, Floats]:
+def _smile_ends(fit: "CalibrationResult", deviation: Floats) -> tuple[Floats, Floats]:
     quoted: dict[float, list[float]] = {}
     for quote in fit.quotes:
         quoted.setdefault(quote["maturity"], []).append(quote["strike"])

@@ -1,26 +1,25 @@
 """Prices, in the shape of their options."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from typing import TYPE_CHECKING, Any, TypeAlias, get_args
+from typing import TYPE_CHECKING, Any, Self, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
-from smilefit.base.notices import Notice
+from smilefit.arguments import greek_names
+from smilefit.base.notices import Notice, noticed
 from smilefit.base.schema import Request
 from smilefit.base.validation import validated
-from smilefit.library.arguments import greek_names
-from smilefit.library.display.frames import frame
-from smilefit.library.display.summary import Summarised, Summary, block_of, counted, notes
-from smilefit.library.inputs.options import Options
-from smilefit.market import Market
-from smilefit.models import Model
+from smilefit.display.frames import frame
+from smilefit.display.summary import Outline, Summarised, block_of, counted, moment, notes
+from smilefit.pricing.basis import Basis, unset_exercise
 from smilefit.pricing.early_exercise import value_with_exercise
 from smilefit.pricing.no_vol import no_vol_reasons
 from smilefit.pricing.notices import about_accuracy, about_inputs, merged
-from smilefit.pricing.request import Formula, Greek
+from smilefit.pricing.options import Options
+from smilefit.pricing.request import Formula, Greek, PriceResult
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -58,6 +57,29 @@ class Prices(Summarised):
     calibration: str | None = None
     notices: list[Notice] = field(default_factory=list)
     _options: Options | None = field(default=None, compare=False)
+    _model: str = field(default="", compare=False)
+
+    @classmethod
+    def of(cls, answer: PriceResult, options: Options) -> Self:
+        """An answer estimates an error only where it warns of one; the others are NaN."""
+        rows = answer.results
+
+        def column(name: str, records: Sequence[Mapping[str, Any]] = rows) -> Numbers:
+            return options.shaped(np.array([row.get(name) for row in records], float))
+
+        slopes = [row.get("parameters", {}) for row in rows]
+        reasons = np.array([row.get("implied_vol_reason", "") for row in rows], object)
+        return cls(
+            **{name: column(name) for name in ("price", "implied_vol", "error_estimate")},
+            **{name: column(name) for name in GREEKS if name in rows[0]},
+            **noticed(answer.notices),
+            parameters={name: column(name, slopes) for name in slopes[0]},
+            implied_vol_reason=options.shaped(reasons),
+            valuation_date=answer.valuation_date,
+            calibration=answer.calibration,
+            _options=options,
+            _model=answer.model,
+        )
 
     def to_frame(self) -> "DataFrame":
         """One row for each option, under the index of the series that gave them, if any did."""
@@ -75,17 +97,19 @@ class Prices(Summarised):
             name: np.ravel(each) for name, each in amounts.items() if each is not None
         }
 
-    def _summary(self, whole: bool) -> Summary:
+    def _outline(self, whole: bool) -> Outline:
         columns = self._columns()
         reasons = list(filter(None, dict.fromkeys(columns.pop("implied_vol_reason", ()))))
         shape = f", in the shape {np.shape(self.price)}" if np.ndim(self.price) > 1 else ""
         # Said aloud, since a fit to American quotes prices European options too unless asked.
         noun = "price" if "exercise" in columns else "European price"
-        return Summary.of(
+        today = f", on the market of {moment(self.valuation_date)}" if self.valuation_date else ""
+        return Outline(
             counted(np.size(self.price), noun) + shape,
-            [],
+            [f"Under {self._model}{today}"] if self._model else [],
             [block_of(columns, whole)],
-            notes("Warning", self.warnings, whole) + notes("No volatility", reasons, whole),
+            self.notices,
+            notes("No volatility", reasons, whole),
         )
 
 
@@ -94,15 +118,8 @@ class _Wanted(Request):
     method: Formula
 
 
-def price_options(
-    model: Model,
-    params: dict[str, float],
-    market: Market,
-    options: Options,
-    greeks: Iterable[str],
-    method: str,
-) -> Prices:
-    """`model` is on its paces, and has checked the `params`."""
+def price_options(basis: Basis, options: Options, greeks: Iterable[str], method: str) -> Prices:
+    model, params, market = basis.model, basis.params, basis.market
     wanted = validated(_Wanted, {"greeks": greek_names(greeks), "method": method})
     contracts, is_american = options.contracts(market), options.flat(options.is_american)
     valuation = value_with_exercise(
@@ -111,6 +128,8 @@ def price_options(
     notices = about_inputs(
         model, params, market, contracts.maturity, wanted.greeks, bool(is_american.any())
     ) + merged(about_accuracy(valuation, wanted.method), "options")
+    if basis.fit.exercise == "american" and not (options.has_exercise or options.is_digital.all()):
+        notices.insert(0, unset_exercise("exercise"))
     reasons = np.full(valuation.price.size, "", object)
     for row, reason in no_vol_reasons(valuation, contracts).items():
         reasons[row] = reason
@@ -119,13 +138,13 @@ def price_options(
         options.shaped(valuation.price),
         options.shaped(valuation.implied_vol),
         options.shaped(valuation.errors["price"] + valuation.premium_error),
-        [each.message for each in notices],
+        **noticed(notices),
         parameters={
             name.partition(".")[2]: shaped.pop(name) for name in list(shaped) if "." in name
         },
         implied_vol_reason=options.shaped(reasons),
-        valuation_date=market.valuation_date,
-        notices=notices,
+        valuation_date=basis.fitted_on,
+        _model=model.name,
         _options=options,
         **shaped,
     )

@@ -5,16 +5,18 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+from smilefit import ComparisonResult
 from smilefit.base.errors import InputError, SmilefitError
+from smilefit.base.notices import Notice, with_notices
 from smilefit.base.validation import validated
-from smilefit.pricing.books.fits import Found, given_fits
+from smilefit.pricing.basis import Fitted
+from smilefit.pricing.books.fits import given_fits
 from smilefit.pricing.books.request import BookRequest, BookResult
 from smilefit.pricing.books.respond import price_book
 from smilefit.quotes.positions import PositionFileOptions, read_positions
 from smilefit_service.cli import inputs
 from smilefit_service.cli.flags import Body, given, pairs
-from smilefit_service.cli.output import screen
-from smilefit_service.cli.output.book import show_book
+from smilefit_service.cli.output import Output, remark
 from smilefit_service.settings import Settings
 from smilefit_service.stored_fits import fits_of_book
 from smilefit_worker.store.database import Database
@@ -33,21 +35,18 @@ def run_book(
     reading: Body,
     spots: list[str],
     saved: list[str],
-    as_json: bool,
+    output: Output,
 ) -> None:
-    body, warnings = _body(path, reading)
+    body, notices = _body(path, reading)
     request = validated(BookRequest, _with_spots(body | fields, pairs(spots, "--spot")))
     result = _from_saved(request, saved) if saved else _from_store(request, settings)
-    result.warnings.extend(warnings)
-    if as_json:
-        print(result.model_dump_json())
-    else:
-        show_book(request, result)
+    result = with_notices(result, notices)
+    output.show(result, result)
     if failed := sum("error" in position for position in result.positions):
         raise SmilefitError(f"{failed:,} of the {len(result.positions):,} positions have no price")
 
 
-def _body(path: Path, reading: Body) -> tuple[Body, list[str]]:
+def _body(path: Path, reading: Body) -> tuple[Body, list[Notice]]:
     data = inputs.read_file(path)
     body = inputs.json_object(path, data)
     is_request = "positions" in body and (
@@ -56,13 +55,9 @@ def _body(path: Path, reading: Body) -> tuple[Body, list[str]]:
     if is_request:
         inputs.refuse_reading_flags(path, reading)
         return body, []
-    with inputs.naming_flags(PositionFileOptions.model_fields):
-        read = read_positions(data, validated(PositionFileOptions, reading))
-    screen.remark(read.assumptions)
-    warnings = [
-        warning.replace("give multiplier", "give --multiplier") for warning in read.warnings
-    ]
-    return {"positions": read.positions}, warnings
+    read = read_positions(data, validated(PositionFileOptions, reading))
+    remark(read.assumptions)
+    return {"positions": read.positions}, read.notices
 
 
 def _with_spots(body: Body, spots: Body) -> Body:
@@ -80,10 +75,10 @@ def _from_saved(request: BookRequest, saved: list[str]) -> BookResult:
         name, _, file = text.partition("=")
         if not (name and file):
             raise InputError(f"--fit has {text!r}: write it as UNDERLYING=FILE")
-        fit = inputs.read_json_object(Path(file))
-        if not inputs.is_saved_fit(fit):
-            raise InputError(f"{file} is not a fit: save one with `smilefit calibrate --json`")
-        at_hand[name].append(Found.of(fit, file))
+        fit = inputs.saved_fits(Path(file), inputs.read_json_object(Path(file)))
+        at_hand[name].append(
+            Fitted.of(vars(fit.best if isinstance(fit, ComparisonResult) else fit))
+        )
     return price_book(request, given_fits(request, at_hand))
 
 

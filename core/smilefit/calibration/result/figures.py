@@ -1,4 +1,4 @@
-"""What a calibration or a comparison reports."""
+"""The figures that a fit is reported with."""
 
 from collections.abc import Sequence
 from typing import Annotated, Literal, NotRequired, Self
@@ -7,18 +7,11 @@ from pydantic import Field
 from typing_extensions import TypedDict
 
 from smilefit.base.arrays import Floats, nullable
-from smilefit.base.notices import WithNotices
 from smilefit.base.schema import Result
-from smilefit.base.table_field import AsTable, rows_on_demand
-from smilefit.market import Market
-from smilefit.pricing.paces import FittedPace, TermStructure
-from smilefit.pricing.request import Exercise
+from smilefit.pricing.paces import FittedPace
 
 FittedPaces = Annotated[
     list[FittedPace] | None, Field(description="If there are any, params alone misprice the fit")
-]
-QuotedExercise = Annotated[
-    Exercise, Field(description="Of the quotes. An option to price is European unless it says")
 ]
 
 
@@ -118,51 +111,3 @@ class RegularizationReport(Result):
     mean_iv_error: float | None = Field(
         None, description="Model less market volatility, under the fit's own weights"
     )
-
-
-@rows_on_demand("quotes")
-class CalibrationResult(WithNotices):
-    model: str
-    params: dict[str, float]
-    term_structure: TermStructure = "none"
-    paces: FittedPaces = None
-    exercise: QuotedExercise = "european"
-    published: bool = Field(description="It has an underlying and passed publish_if")
-    market: Market
-    fit: Fit
-    aic: float
-    bic: float
-    out_of_sample: Errors | None
-    stages: list[Stage]
-    expiries: list[ExpiryFit]
-    quotes: Annotated[list[QuoteFit], AsTable()]
-    excluded: list[ExcludedQuote]
-    uncertainty: Uncertainty
-    alternatives: list[Alternative]
-    regularization: RegularizationReport | None
-
-
-class RankedFit(WithNotices):
-    model: str
-    params: dict[str, float]
-    paces: FittedPaces = None
-    exercise: QuotedExercise = "european"
-    fit: Fit
-    aic: float
-    bic: float
-    out_of_sample: Errors | None
-    ranks: dict[str, int] = Field({}, description="Its place by error, aic, bic and out_of_sample")
-    calibration: str | None = Field(None, description="The id of the job that made this fit")
-
-
-class FailedFit(Result):
-    model: str
-    error: str
-    error_code: str | None = Field(None, description="Null if stored without it")
-    calibration: str | None = None
-
-
-class ComparisonResult(Result):
-    ranking: list[RankedFit] = Field(description="Best first")
-    failed: list[FailedFit]
-    market: Market | None = Field(None, description="Of the quotes; null if stored without it")

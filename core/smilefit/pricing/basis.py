@@ -1,0 +1,182 @@
+"""What prices come from: given parameters, or a fit with its market moved as asked.
+
+Options, books and exotics all start here, in Python, in the terminal and over HTTP.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, date, datetime, timedelta
+from typing import Any, Self, TypeVar
+
+from pydantic import BaseModel
+
+from smilefit.base.errors import InputError
+from smilefit.base.notices import Notice, notice
+from smilefit.base.schema import Request, instant
+from smilefit.base.validation import validated
+from smilefit.market import Market, PartialMarket, day_of
+from smilefit.market.rolling import moved
+from smilefit.models import Model, ModelName, Params, find_model
+from smilefit.pricing.paces import PacePoint, Paces, TermStructure, on_paces, rolled
+from smilefit.pricing.request import Exercise, PricedFrom
+
+R = TypeVar("R", bound=PricedFrom)
+
+# A market without a date has no dated points, so any day serves to count from.
+_ANY_DAY = date(2000, 1, 1)
+
+
+class _Given(Request):
+    model: ModelName
+    params: Params
+    market: Market | None = None
+    paces: Paces | None = None
+    term_structure: TermStructure = "none"
+    exercise: Exercise = "european"
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """All that pricing needs of a fit. An estimate has no market."""
+
+    model: str
+    params: dict[str, float]
+    market: Market | None = None
+    paces: Sequence[PacePoint] | None = None
+    term_structure: TermStructure = "none"
+    # That of its quotes.
+    exercise: Exercise = "european"
+    # Of a stored fit. Its submission dates it, if its market has no date.
+    calibration: str | None = None
+    submitted_at: datetime | None = None
+    withdrawn_at: datetime | None = None
+    # Only among a comparison's fits.
+    iv_rmse: float | None = None
+
+    @classmethod
+    def of(cls, fields: Mapping[str, Any], within: str = "") -> Self:
+        """From the fields of a fit or an estimate. `within` names it in errors."""
+        own = {name: fields[name] for name in _Given.model_fields if fields.get(name) is not None}
+        return cls(**dict(validated(_Given, own, within)))
+
+
+def for_fit_at_hand(schema: type[R], fields: Mapping[str, Any], source: str = "calibration") -> R:
+    """A request that names no stored fit, since the caller has one."""
+    return validated(schema, {**fields, source: "at hand"}).model_copy(update={source: None})
+
+
+@dataclass(frozen=True)
+class Basis:
+    unpaced: Model
+    model: Model
+    params: dict[str, float]
+    market: Market
+    paces: Sequence[PacePoint] | None
+    # The fit's own date, or else the market's.
+    fitted_on: date | None
+    fit: Fitted
+
+    @classmethod
+    def of(cls, asked: PricedFrom, fit: Fitted | None = None) -> Self:
+        """With no fit, the request must have its own parameters."""
+        fit = fit or _own(asked)
+        model, changes = find_model(fit.model), asked.market
+        if asked.model is not None and find_model(asked.model) is not model:
+            message = f"model is '{asked.model}', but that fit is of '{fit.model}': leave model out"
+            raise InputError(message, field="model", code="conflicting_fields")
+        params = model.checked(fit.params)
+        fitted_on = (fit.market and fit.market.valuation_date) or fit.submitted_at
+        today = changes.valuation_date if changes else None
+        if asked.max_age_days is not None:
+            priced_on = today or instant(asked.as_of or datetime.now(UTC))
+            _check_age(fitted_on, priced_on, asked.max_age_days)
+        if changes and today and fit.submitted_at and fitted_on == fit.submitted_at:
+            # When a job was submitted says nothing of its market's time of day.
+            changes = changes.model_copy(update={"valuation_date": instant(today)})
+        market, paces = _market(fit.market, changes), asked.paces or fit.paces
+        if fit.market and fit.paces and not asked.paces:
+            paces = rolled(fit.paces, fit.market, market.valuation_date)
+        if asked.params is not None:
+            fitted_on = market.valuation_date
+        return cls(model, on_paces(model, paces, market), params, market, paces, fitted_on, fit)
+
+    def later(self, days: float) -> Self:
+        """With the spot and the parameters held, as under a later valuation date."""
+        if not days:
+            return self
+        market, today = self.market, self.market.valuation_date
+        if today is None:
+            market = market.model_copy(update={"valuation_date": (today := _ANY_DAY)})
+        then = instant(today) + timedelta(days)
+        paces = self.paces and rolled(self.paces, market, then)
+        market = moved(market, validated(PartialMarket, {"valuation_date": then}))
+        return replace(
+            self, model=on_paces(self.unpaced, paces, market), market=market, paces=paces
+        )
+
+
+def _own(asked: PricedFrom) -> Fitted:
+    if asked.model is None or asked.params is None:
+        message = "params is missing: only the service can look up a stored fit"
+        raise InputError(message, field="params", code="missing_field")
+    if asked.max_age_days is not None:
+        message = "max_age_days limits the age of a stored fit, and params has none: leave it out"
+        raise InputError(message, field="max_age_days", code="conflicting_fields")
+    return Fitted(asked.model, asked.params)
+
+
+def _market(fitted_in: Market | None, changes: PartialMarket | None) -> Market:
+    if fitted_in:
+        return moved(fitted_in, changes) if changes else fitted_in
+    if changes is None or changes.spot is None:
+        field = "market" if changes is None else "market.spot"
+        message = f"{field} is missing: give at least a spot, and a rate unless it is zero"
+        raise InputError(message, field=field, code="missing_field")
+    return changes if isinstance(changes, Market) else Market.model_construct(**vars(changes))
+
+
+def about_exercise(
+    quoted: Exercise, options: Iterable[tuple[int, BaseModel]], field: str
+) -> list[Notice]:
+    """For calls and puts, by place, that are European only by default."""
+    for place, each in options if quoted == "american" else ():
+        if "exercise" not in each.model_fields_set and vars(each)["type"] in ("call", "put"):
+            return [unset_exercise(f"{field}[{place}].exercise")]
+    return []
+
+
+def unset_exercise(field: str) -> Notice:
+    message = "the fit's quotes were American, but options with no exercise are priced as European"
+    return notice("exercise_unset", f"{message}: give exercise", field=field)
+
+
+def about_withdrawal(withdrawn_at: datetime | None, subject: str = "this fit") -> list[Notice]:
+    if withdrawn_at is None:
+        return []
+    message = f"{subject} was withdrawn at {_shown(withdrawn_at)}: check that you want it"
+    return [notice("fit_withdrawn", message, withdrawn_at=withdrawn_at)]
+
+
+def _check_age(fitted_on: date | None, priced_on: date, max_age_days: float) -> None:
+    if fitted_on is None:
+        raise InputError(
+            "the fit has no valuation date, so its age is unknown: calibrate with one, or leave "
+            "max_age_days out",
+            field="max_age_days",
+        )
+    if isinstance(fitted_on, datetime) and isinstance(priced_on, datetime):
+        age = (priced_on - fitted_on) / timedelta(days=1)
+    else:
+        age = (day_of(priced_on) - day_of(fitted_on)).days
+    # A fit dated ahead by mistake would otherwise stay fresh for years.
+    if abs(age) > max_age_days:
+        side, remedy = ("before", "calibrate again") if age > 0 else ("after", "check its date")
+        raise InputError(
+            f"the fit's valuation date, {_shown(fitted_on)}, is {abs(age):.6g} days {side} "
+            f"{_shown(priced_on)}, and max_age_days is {max_age_days:g}: {remedy}, or allow more",
+            field="max_age_days",
+        )
+
+
+def _shown(moment: date) -> str:
+    return moment.isoformat(timespec="seconds") if isinstance(moment, datetime) else str(moment)
