@@ -32,3 +32,8 @@ def refused(code, field=...):
         yield caught
     assert caught.value.code == code, caught.value
     assert field is ... or caught.value.field == field, caught.value
+
+
+def cause(problem):
+    """The code and the field of an error over HTTP."""
+    return problem["code"], problem["field"]

@@ -5,6 +5,7 @@ import pytest
 
 import smilefit
 from tests.draws import HESTON, MARKET, answer, column
+from tests.notices import codes_of
 
 STRIKE, MATURITY = np.arange(80, 125, 5), np.array([[0.25], [1.0], [2.0]])
 
@@ -68,8 +69,8 @@ def test_reasons_have_the_shape_of_the_options_and_are_empty_beside_a_volatility
 def test_a_spot_edited_beside_its_forwards_draws_a_warning():
     forwards = [{"maturity": 0.02, "forward": 100.02, "discount": 0.999}]
     market = {"spot": 102, "forwards": forwards}
-    (warning,) = smilefit.price("heston", HESTON, market, strike=100, maturity=0.02).warnings
-    assert "imply a carry of -98% a year" in warning
+    priced = smilefit.price("heston", HESTON, market, strike=100, maturity=0.02)
+    assert codes_of(priced, "warning") == ["odd_carry"]
 
 
 def test_calibrate_and_compare_take_columns():

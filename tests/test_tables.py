@@ -77,7 +77,7 @@ def test_callers_get_real_lists_and_may_change_them():
     found = read_quote_file(chain().encode())
     for twin in (copy.deepcopy(found), pickle.loads(pickle.dumps(found))):
         assert twin == found
-    assert type(found.quotes) is list
+    assert isinstance(found.quotes, list)
     assert isinstance(found.quotes[0], Quote)
     del found.quotes[5:]
     fit = smilefit.calibrate("black_scholes", found)

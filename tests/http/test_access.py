@@ -63,7 +63,7 @@ def test_a_read_key_reads_and_prices_only(locked):
         "quote-sets",
         f"jobs/{job['id']}/cancel",
     ):
-        assert "write key" in refusal(client.post(f"/v1/{path}", headers=desk), 403)["detail"]
+        assert refusal(client.post(f"/v1/{path}", headers=desk), 403)["code"] == "needs_write_key"
 
 
 def test_jobs_and_idempotency_keys_belong_to_their_senders(locked):

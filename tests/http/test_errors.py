@@ -79,27 +79,31 @@ def test_a_mistake_in_a_large_body_comes_back_from_its_process(client):
 )
 @pytest.mark.parametrize("path", ["/v1/prices", "/v1/calibrations"])
 def test_a_body_that_is_no_request(client, path, body, status, words):
-    assert words in refusal(client.post(path, content=body), status)["detail"]
+    problem = refusal(client.post(path, content=body), status)
+    assert problem["code"] == {400: "malformed_body", 422: "invalid_value"}[status]
+    assert words in problem["detail"]
 
 
 @pytest.mark.parametrize(
-    ("path", "status", "words"),
+    ("path", "status", "code", "field"),
     [
-        ("/v1/jobs?staus=queued", 422, "did you mean 'status'"),
-        ("/v1/jobs?status=done", 422, "status is 'done'"),
-        ("/v1/jobs?status=queued&status=running", 422, "more than once"),
-        ("/v1/jobs?limit=0", 422, "limit is '0'"),
-        ("/v1/jobs?cursor=x", 422, "cursor is 'x'"),
-        ("/v1/jobs?underlying=%00", 422, "underlying"),
-        ("/v1/jobs/%00", 422, "id"),
-        ("/v1/jobs/nope", 404, "no job 'nope'"),
-        ("/v1/jobs/nope/events", 404, "no job 'nope'"),
-        ("/v1/parameters?from=yesterday", 422, "from: 'yesterday' is not an ISO date"),
-        ("/v1/parameters?model=bats", 422, "did you mean 'bates'"),
-        ("/v1/parameters/latest", 422, "underlying is missing"),
-        ("/v1/prices", 405, "/docs"),
-        ("/v2/prices", 404, "/docs"),
+        ("/v1/jobs?staus=queued", 422, "unknown_field", "staus"),
+        ("/v1/jobs?status=done", 422, "invalid_value", "status"),
+        ("/v1/jobs?status=queued&status=running", 422, "invalid_value", "status"),
+        ("/v1/jobs?limit=0", 422, "invalid_value", "limit"),
+        ("/v1/jobs?cursor=x", 422, "invalid_value", "cursor"),
+        ("/v1/jobs?underlying=%00", 422, "invalid_value", "underlying"),
+        ("/v1/jobs/%00", 422, "invalid_value", "id"),
+        ("/v1/jobs/nope", 404, "not_found", None),
+        ("/v1/jobs/nope/events", 404, "not_found", None),
+        ("/v1/parameters?from=yesterday", 422, "invalid_value", "from"),
+        ("/v1/parameters?model=bats", 422, "unknown_name", "model"),
+        ("/v1/parameters/latest", 422, "missing_field", "underlying"),
+        ("/v1/prices", 405, "no_such_route", None),
+        ("/v2/prices", 404, "no_such_route", None),
     ],
 )
-def test_a_bad_address(client, path, status, words):
-    assert words in refusal(client.get(path), status)["detail"]
+def test_a_bad_address(client, path, status, code, field):
+    problem = refusal(client.get(path), status)
+    assert (problem["code"], problem.get("field")) == (code, field)
+    assert (field or "") in problem["detail"]

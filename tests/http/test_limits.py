@@ -14,6 +14,7 @@ from smilefit import price
 from smilefit.base.limits import MAX_FITTED_MATURITIES, MAX_OPTIONS, MAX_POPULATION, MAX_QUOTES
 from smilefit.quotes import MAX_FILE_BYTES
 from smilefit_service.http.intake import MAX_BODY_BYTES
+from tests.notices import cause
 from tests.servers.deployments import Embedded
 from tests.servers.processes import eventually
 from tests.servers.workload import (
@@ -88,7 +89,10 @@ def test_the_most_quotes_and_one_more(client):
     body = smile(40, MAX_QUOTES // 40) | {"model": "black_scholes", "method": "local"}
     assert run(client, body)["result"]["fit"]["quotes_used"] == MAX_QUOTES
     body["quotes"].append(body["quotes"][0])
-    assert "limit is 200,000" in refusal(client.post("/v1/calibrations", json=body))["detail"]
+    assert cause(refusal(client.post("/v1/calibrations", json=body))) == (
+        "limit_exceeded",
+        "quotes",
+    )
 
 
 def test_too_many_maturities_or_particles(client):
@@ -170,7 +174,7 @@ def test_the_time_limit_holds_for_a_small_body_that_is_much_work(tmp_path):
     body = ONE_PRICE | {"model": "merton", "params": params, "options": options}
     with Embedded(tmp_path, 0, max_request_seconds=0.5) as service:
         problem = refusal(service.client.post("/v1/prices", json=body))
-    assert "more than 0.5 seconds" in problem["detail"]
+    assert problem["code"] == "out_of_time"
 
 
 def test_a_tiny_body_that_outgrows_its_first_try_gets_the_whole_answer(client):
@@ -184,17 +188,17 @@ def test_a_tiny_body_that_outgrows_its_first_try_gets_the_whole_answer(client):
 
 def test_a_body_of_undeclared_size_is_cut_off(client):
     chunks = (b" " * 2**20 for _ in range(MAX_BODY_BYTES // 2**20 + 1))
-    assert "MiB" in refusal(client.post("/v1/prices", content=chunks), 413)["detail"]
+    assert refusal(client.post("/v1/prices", content=chunks), 413)["code"] == "limit_exceeded"
 
 
 def test_a_file_one_byte_too_large(client):
     response = client.post("/v1/quote-sets", files={"file": ("a.csv", b"1" * (MAX_FILE_BYTES + 1))})
-    assert "file is over the limit" in refusal(response, 413)["detail"]
+    assert refusal(response, 413)["code"] == "limit_exceeded"
 
 
 def test_a_body_of_tiny_values_is_not_parsed(client):
     body = b'{"options": [' + b"{}," * 10_000_000 + b"{}]}"
-    assert "JSON values" in refusal(client.post("/v1/prices", content=body), 413)["detail"]
+    assert refusal(client.post("/v1/prices", content=body), 413)["code"] == "limit_exceeded"
 
 
 def test_a_mistake_in_every_item_gives_a_short_answer(client):
@@ -214,7 +218,7 @@ def test_a_full_queue_answers_429_but_still_knows_repeats(client):
     ]
 
     response = client.post("/v1/calibrations", json=quick())
-    assert "2 jobs are queued" in refusal(response, 429)["detail"]
+    assert refusal(response, 429)["code"] == "queue_full"
     assert int(response.headers["Retry-After"]) > 0
     assert client.post("/v1/calibrations", json=quick(), headers=key).json() == waiting[1]
 

@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from smilefit_service.submission.batches import MAX_ITEMS
-from tests.notices import codes_of
+from tests.notices import cause, codes_of
 from tests.servers.processes import eventually
 from tests.servers.workload import (
     WAIT,
@@ -37,21 +37,20 @@ def from_file(client, text, headers=WAIT, **fields):
 
 def test_each_item_is_answered_in_its_place_and_a_bad_one_sinks_no_other(client):
     name = unique()
-    wrong = {
-        "hestn": quick(model="hestn"),
-        "JSON object": "heston",
-        "no quote set": {"model": "heston", "quote_set": "absent"},
-        "no published": quick(underlying=unique(), initial="latest"),
-        "none of the quotes": flat(-0.2),
-        "time_limit": quick(time_limit=1e5),
-        "underlying": quick(underlying="a\0b"),
-    }
-    items = [quick(underlying=name), *wrong.values(), flat(0.3)]
+    wrong = [
+        ("unknown_name", quick(model="hestn")),
+        ("invalid_value", "heston"),
+        ("not_found", {"model": "heston", "quote_set": "absent"}),
+        ("not_found", quick(underlying=unique(), initial="latest")),
+        ("no_usable_quotes", flat(-0.2)),
+        ("limit_exceeded", quick(time_limit=1e5)),
+        ("invalid_value", quick(underlying="a\0b")),
+    ]
+    items = [quick(underlying=name), *(item for _, item in wrong), flat(0.3)]
     job = run(client, {"calibrations": items}, BATCHES)
     first, *refused, last = job["result"]["items"]
-    for item, cause in zip(refused, wrong, strict=True):
-        assert (item["status"], item["params"]) == ("refused", None)
-        assert cause in item["error"]
+    for item, (code, _) in zip(refused, wrong, strict=True):
+        assert (item["status"], item["params"], item["error_code"]) == ("refused", None, code)
     assert job["result"]["counts"] == {"succeeded": 2, "refused": 7, "failed": 0, "cancelled": 0}
     assert last["params"] == {"vol": pytest.approx(0.3)}
     assert (first["underlying"], first["model"], first["published"]) == (name, "heston", True)
@@ -65,7 +64,7 @@ def test_each_item_is_answered_in_its_place_and_a_bad_one_sinks_no_other(client)
         (x["params"], x["error"]) for x in job["result"]["items"]
     ]
     asked = {"calibration": job["id"], "options": [{"type": "put", "strike": 1, "maturity": 1}]}
-    assert "is a batch" in refusal(client.post("/v1/prices", json=asked))["detail"]
+    assert refusal(client.post("/v1/prices", json=asked))["code"] == "wrong_job_kind"
 
 
 def test_a_batch_of_nothing_but_mistakes_ends_at_once(client):
@@ -74,10 +73,14 @@ def test_a_batch_of_nothing_but_mistakes_ends_at_once(client):
 
 
 def test_what_is_wrong_with_the_whole_makes_no_job(client):
-    for items, cause in (([], "at least 1"), ([{}] * (MAX_ITEMS + 1), "the limit is 10,000")):
-        assert cause in refusal(client.post(BATCHES, json={"calibrations": items}))["detail"]
+    for items, code in (([], "invalid_value"), ([{}] * (MAX_ITEMS + 1), "limit_exceeded")):
+        problem = refusal(client.post(BATCHES, json={"calibrations": items}))
+        assert cause(problem) == (code, "calibrations")
     alone = quick(regularization={"prior": "previous"})
-    assert "needs a batch" in refusal(client.post("/v1/calibrations", json=alone))["detail"]
+    assert cause(refusal(client.post("/v1/calibrations", json=alone))) == (
+        "invalid_value",
+        "regularization.prior",
+    )
 
 
 def test_one_key_makes_one_batch(client):

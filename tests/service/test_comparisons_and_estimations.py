@@ -1,5 +1,6 @@
 import pytest
 
+from tests.notices import cause
 from tests.servers.processes import eventually
 from tests.servers.workload import (
     cancel,
@@ -45,7 +46,7 @@ def test_a_comparison_ranks_its_models_and_publishes_nothing(client):
     priced = client.post("/v1/prices", json={"calibration": part["id"], "options": CALL})
     assert priced.json()["model"] == "heston"
     whole = client.post("/v1/prices", json={"calibration": job["id"], "options": CALL})
-    assert "from its ranking" in refusal(whole)["detail"]
+    assert refusal(whole)["code"] == "wrong_job_kind"
 
 
 def test_one_models_failure_does_not_sink_the_rest(client):
@@ -82,7 +83,7 @@ def test_a_comparison_with_no_fit_fails(client):
         cancel(client, part)
     job = ended(client, comparison)
     assert job["status"] == "failed"
-    assert "no model could be fitted" in job["error"]
+    assert job["error_code"] == "no_fit_found"
 
 
 def test_an_estimate_prices_and_serves_as_a_prior(client):
@@ -105,7 +106,7 @@ def test_an_estimate_prices_and_serves_as_a_prior(client):
     fitted = run(client, quick(model="merton", **prior))
     assert fitted["result"]["regularization"]["prior"] == params
     unrelated = client.post("/v1/calibrations", json=quick(**prior))
-    assert "shares no parameter" in refusal(unrelated)["detail"]
+    assert cause(refusal(unrelated)) == ("invalid_value", "regularization.prior")
 
 
 def test_too_few_returns_are_refused_at_once(client):

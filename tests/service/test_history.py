@@ -3,6 +3,7 @@ import io
 
 import pytest
 
+from tests.notices import codes_of
 from tests.servers.workload import cancel, history, quick, refusal, run, slow, submit, unique
 
 
@@ -113,8 +114,8 @@ def test_a_name_stays_text(client, name, cell):
 
 def test_a_fit_dated_in_the_future_draws_a_warning(client):
     future, past = (fit(client, unique(), date)["result"] for date in ("2202-07-05", "2002-07-05"))
-    assert "is in the future" in future["warnings"][0]
-    assert not any("future" in warning for warning in past["warnings"])
+    assert "dated_in_future" in codes_of(future, "warning")
+    assert "dated_in_future" not in codes_of(past)
 
 
 def test_a_stored_fit_lends_only_what_suits_the_new_request(client):
@@ -153,7 +154,7 @@ def test_a_withdrawn_fit_is_served_no_more_but_the_past_stays_as_it_was(client):
         assert latest(client, name, **when).json()["calibration"] == served["id"]
         assert client.post("/v1/prices", json=stored | when).json()["calibration"] == served["id"]
     by_id = client.post("/v1/prices", json={"calibration": mistake["id"], "options": options})
-    assert "was withdrawn" in by_id.json()["warnings"][0]
+    assert "fit_withdrawn" in codes_of(by_id.json(), "warning")
 
     withdraw(client, good)
     refusal(latest(client, name), 404)
@@ -163,5 +164,5 @@ def test_only_a_fit_in_a_history_can_be_withdrawn(client):
     refusal(withdraw(client, {"id": "nothing"}), 404)
     refusal(withdraw(client, run(client, quick())), 404)
     unfinished = submit(client, slow(underlying=unique()))
-    assert "cancel it" in refusal(withdraw(client, unfinished), 409)["detail"]
+    assert refusal(withdraw(client, unfinished), 409)["code"] == "wrong_job_status"
     cancel(client, unfinished)

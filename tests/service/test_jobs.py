@@ -74,7 +74,7 @@ def test_cancelling_frees_the_workers(service, client):
 
 def test_a_finished_job_cannot_be_cancelled(client):
     job = run(client, quick())
-    assert "succeeded" in refusal(client.post(f"/v1/jobs/{job['id']}/cancel"), 409)["detail"]
+    assert refusal(client.post(f"/v1/jobs/{job['id']}/cancel"), 409)["code"] == "wrong_job_status"
     assert look(client, job) == job
 
 
@@ -141,7 +141,7 @@ def test_a_stored_request_replays_to_the_same_fit(client):
 
 def test_latest_needs_a_published_fit(client):
     response = client.post("/v1/calibrations", json=quick(underlying="NEW", initial="latest"))
-    assert "'NEW' has no published heston fit" in refusal(response, 404)["detail"]
+    assert refusal(response, 404)["code"] == "not_found"
 
 
 def test_jobs_are_listed_newest_first_in_pages(client):

@@ -5,6 +5,7 @@ import pytest
 
 from smilefit.pricing.request import PriceRequest
 from smilefit.pricing.respond import price_request
+from tests.notices import cause
 from tests.servers.workload import (
     HESTON,
     ONE_PRICE,
@@ -126,7 +127,7 @@ def test_a_stored_fit_gives_its_date_and_obeys_a_greatest_age(client):
         on_monday = price(client, body | {"market": {"valuation_date": "2002-07-08"}})
         assert on_monday["valuation_date"] == "2002-07-05"
     ageless = client.post("/v1/prices", json=ONE_PRICE | {"max_age_days": 3})
-    assert "stored fit" in refusal(ageless, 422)["detail"]
+    assert cause(refusal(ageless, 422)) == ("conflicting_fields", "max_age_days")
 
 
 def test_an_estimate_is_as_old_as_its_job(client):
@@ -158,12 +159,12 @@ def test_theta_on_a_real_chain_is_the_loss_by_tomorrow(client):
 
 def test_a_fit_that_is_not_there_is_named(client):
     missing = client.post("/v1/prices", json={"underlying": "NONE", "model": "kou", "options": PUT})
-    assert "'NONE' has no published kou fit" in refusal(missing, 404)["detail"]
+    assert refusal(missing, 404)["code"] == "not_found"
     unknown = client.post("/v1/prices", json={"calibration": "nope", "options": PUT})
-    assert "no job 'nope'" in refusal(unknown, 404)["detail"]
+    assert refusal(unknown, 404)["code"] == "not_found"
     job = cancel(client, submit(client, slow()))
     no_fit = client.post("/v1/prices", json={"calibration": job["id"], "options": PUT})
-    assert "status cancelled" in refusal(no_fit, 409)["detail"]
+    assert refusal(no_fit, 409)["code"] == "wrong_job_status"
 
 
 def test_models(client):

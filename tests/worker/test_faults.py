@@ -15,6 +15,7 @@ from sqlalchemy import select
 
 from benchmarks.faults import fault_run
 from smilefit_worker.store.tables import jobs
+from tests.notices import codes_of
 from tests.servers.deployments import RUNNERS, Distributed, Embedded, environment
 from tests.servers.processes import eventually
 from tests.servers.workload import (
@@ -99,7 +100,7 @@ def test_a_job_that_kills_its_workers_fails_and_the_others_go_on(service, client
         os.kill(holder(service, poison, attempt), signal.SIGKILL)
     job = ended(client, poison)
     assert (job["status"], job["attempts"]) == ("failed", 3)
-    assert "worker died" in job["error"]
+    assert job["error_code"] == "worker_lost"
     assert ended(client, other)["status"] == "succeeded"
     run(client, quick())
 
@@ -133,7 +134,7 @@ def test_sigterm_hands_work_back_and_a_job_past_its_time_is_ended(service, clien
     with settings(service, max_job_seconds=1):
         job = ended(client, job)
         assert (job["status"], job["attempts"]) == ("failed", row.attempts + 1)
-        assert "limit of 1 seconds" in job["error"]
+        assert job["error_code"] == "out_of_time"
 
 
 @group("distributed")
@@ -172,7 +173,7 @@ attempt.Worker(Database(Settings()), Settings(), lambda: False).run_next_job()
         job = submit(service.client, quick())
         variables = environment(**service.settings, max_job_seconds=1)
         assert subprocess.run([sys.executable, "-c", script], env=variables).returncode == 1
-        assert "limit of 1 seconds" in look(service.client, job)["error"]
+        assert look(service.client, job)["error_code"] == "out_of_time"
 
 
 @group("distributed")
@@ -246,6 +247,6 @@ def test_a_waiting_client_is_answered_when_the_service_stops(fragile_embedded):
 
 def test_with_no_embedded_worker_jobs_wait_and_can_be_cancelled(tmp_path):
     with Embedded(tmp_path, workers=0) as service:
-        assert service.client.get("/readyz").json()["warnings"] == ["no worker process is running"]
+        assert codes_of(service.client.get("/readyz").json()) == ["no_worker"]
         job = cancel(service.client, submit(service.client, quick()))
         assert (job["status"], job["attempts"]) == ("cancelled", 0)

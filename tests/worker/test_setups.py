@@ -11,6 +11,7 @@ from smilefit_worker.processes import usable_cores
 from smilefit_worker.settings import Settings
 from smilefit_worker.store.database import Database
 from smilefit_worker.store.migration import migrate
+from tests.notices import codes_of
 from tests.servers.deployments import STARTED, Distributed, Embedded, smilefit
 from tests.servers.processes import eventually, free_port
 from tests.servers.relays import Relay
@@ -35,7 +36,7 @@ def running(process):
 
 
 def warnings(client):
-    return " ".join(client.get("/readyz").raise_for_status().json()["warnings"])
+    return codes_of(client.get("/readyz").raise_for_status().json())
 
 
 def database_with(service, *defaults):
@@ -61,11 +62,11 @@ def test_workers_are_counted_while_they_live(service, client):
         return client.get("/readyz").json()["workers"], metric(client, "smilefit_workers")
 
     assert count() == (0, 0)
-    assert warnings(client) == "no worker process is running"
+    assert warnings(client) == ["no_worker"]
     service.api.wait_for("no worker process is running")
     first, second = (service.new_worker(name).start() for name in ("first", "second"))
     eventually(lambda: count() == (2, 2))
-    assert warnings(client) == ""
+    assert warnings(client) == []
     first.stop()
     assert count() == (1, 1)
     second.kill()
@@ -90,7 +91,7 @@ def test_a_stray_celery_variable_is_ignored(service, client, monkeypatch):
 def test_a_read_only_database(service, tmp_path):
     url = database_with(service, "default_transaction_read_only = on")
     with Embedded(tmp_path, 1, database_url=url) as reader:
-        assert "read-only" in refusal(reader.client.get("/readyz"), 503)["detail"]
+        assert refusal(reader.client.get("/readyz"), 503)["code"] == "database_read_only"
         reader.api.wait_for("read-only")
         assert reader.client.get("/v1/jobs").status_code == 200
     done = smilefit("worker", database_url=url, broker_url=service.broker.url)

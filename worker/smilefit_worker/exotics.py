@@ -24,6 +24,7 @@ def stored_fits(database: Database, request: ExoticsRequest) -> list[Fitted]:
             f"job {job.id} is of the kind {job.kind}: give a comparison's id, or a fit's as "
             "calibration",
             field="comparison",
+            code="wrong_job_kind",
         )
     if job.status != "succeeded":
         raise WrongState(f"job {job.id} has status {job.status}: use one that succeeded")

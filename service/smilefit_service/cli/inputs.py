@@ -49,7 +49,8 @@ def json_object(path: Path, data: bytes) -> Body:
         value = json.loads(data)
     except (ValueError, RecursionError) as error:
         # The file readers forgive a stray comma, and would then ignore a request's settings.
-        if _REQUEST_LIKE.match(data) and "Extra data" not in str(error):
+        is_lines = isinstance(error, json.JSONDecodeError) and error.msg == "Extra data"
+        if _REQUEST_LIKE.match(data) and not is_lines:
             raise InputError(f"{described(path)} is not valid JSON: {error}") from None
         return {}
     return value if isinstance(value, dict) else {}

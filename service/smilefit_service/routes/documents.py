@@ -41,7 +41,8 @@ def result_of(database: Database, job: JobSummary, with_quotes: bool) -> bytes:
 
 def fit_of(database: Database, job: JobSummary) -> bytes:
     if job.kind != "calibration":
-        raise InputError(f"job {job.id} is of the kind {job.kind}: only a calibration has curves")
+        message = f"job {job.id} is of the kind {job.kind}: only a calibration has curves"
+        raise InputError(message, code="wrong_job_kind")
     if not has_result(job):
         raise WrongState(f"job {job.id} has status {job.status} and no fit: use one that succeeded")
     return result_of(database, job, with_quotes=True)

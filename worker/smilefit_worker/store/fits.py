@@ -31,6 +31,11 @@ Position = tuple[datetime, int]
 _NEWEST_FIRST = (fits.c.valued_at.desc(), fits.c.job_number.desc())
 _SUBMITTED_AT = select(jobs.c.created_at).where(jobs.c.id == fits.c.job_id).scalar_subquery()
 _WHOLE = select(fits, _SUBMITTED_AT.label("submitted_at"))
+_MAKE_NO_FIT = {
+    "comparison": "is a comparison: use a `calibration` from its ranking",
+    "batch": "is a batch: use a `calibration` from its items",
+    "exotics": "prices exotics and makes no fit: use a calibration's id",
+}
 
 
 @dataclass(frozen=True)
@@ -135,12 +140,8 @@ def fit_of_job(database: Database, job_id: str) -> Fitted:
     if row:
         return _stored(row)
     job = find_job(database, job_id)
-    if job.kind == "comparison":
-        raise InputError(f"job {job_id} is a comparison: use a `calibration` from its ranking")
-    if job.kind == "batch":
-        raise InputError(f"job {job_id} is a batch: use a `calibration` from its items")
-    if job.kind == "exotics":
-        raise InputError(f"job {job_id} prices exotics and makes no fit: use a calibration's id")
+    if remedy := _MAKE_NO_FIT.get(job.kind):
+        raise InputError(f"job {job_id} {remedy}", code="wrong_job_kind")
     raise WrongState(f"job {job_id} has status {job.status} and no fit: use one that succeeded")
 
 
