@@ -70,7 +70,7 @@ def test_a_holiday_is_skipped_and_a_repeated_row_counts_once():
     [
         (PRICES, [DAYS[1], *DAYS[1:]], "two values for 2020-01-02"),
         (PRICES, [pd.NaT, *DAYS[1:]], "'NaT' among its dates"),
-        (PRICES[:12], [f"{month}/1/2020" for month in range(1, 13)], "Convert the index"),
+        (PRICES[:12], [f"{month}/1/2020" for month in range(1, 13)], "convert it to dates"),
         ([*PRICES[1:], 0.0], DAYS[::-1], "2020-01-01"),
     ],
 )

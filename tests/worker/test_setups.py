@@ -76,7 +76,7 @@ def test_workers_are_counted_while_they_live(service, client):
 def test_a_worker_on_another_broker_is_noticed(service, client):
     with running(service.new_worker("astray", broker_url=service.broker.url[:-1] + "7")):
         job = submit(client, quick())
-        eventually(lambda: "another SMILEFIT_BROKER_URL" in warnings(client))
+        eventually(lambda: "queue_stuck" in warnings(client))
         service.api.wait_for("another SMILEFIT_BROKER_URL")
         cancel(client, job)
 
@@ -143,7 +143,7 @@ def test_a_brokers_certificate_is_checked(service, tmp_path, host, query, is_tru
                 with running(service.new_worker("tls-worker", broker_url=url)):
                     run(client, quick())
             else:
-                eventually(lambda: "certificate is not trusted" in warnings(client))
+                eventually(lambda: "broker_untrusted" in warnings(client))
                 api.wait_for("certificate is not trusted")
 
 

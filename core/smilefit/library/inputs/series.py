@@ -71,9 +71,7 @@ def _index_dates(series: Any, name: str) -> list[date] | None:
     try:
         moments = DateReader(labels, None, AuditTrail()).column(labels)
     except InputError:
-        message = (
-            f"the index of {name} can be read as dates in more than one way: convert it to dates"
-        )
+        message = f"the index of {name} reads with the day or the month first: convert it to dates"
         raise InputError(message, field=name) from None
     dates = [moment for moment in moments if moment]
     if dates and len(dates) < len(labels):
