@@ -92,9 +92,8 @@ def descend(
         # Less damping could raise a gain in proportion, at the most.
         attainable = np.maximum(predicted, np.abs(gain))
         attainable *= np.where(is_better, np.maximum(damping / _LIGHT_DAMPING, 1.0), 1.0)
-        is_done = (attainable <= tolerance * here.cost) | (
-            np.abs(step).max(axis=1) < _SHORTEST_STEP
-        )
+        is_done = attainable <= tolerance * here.cost
+        is_done |= np.abs(step).max(axis=1) < _SHORTEST_STEP
         if iteration % _STALL_STEPS == 0:
             is_done |= checked[moving] - here.cost < stall * here.cost
             checked = costs.copy()

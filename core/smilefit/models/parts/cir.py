@@ -98,9 +98,8 @@ class IntegratedCir:
         by_sigma = (2.0 * self._sigma * c) * b * bent + scale * (c * area + b * curl - integral)
 
         def by_c() -> Numeric:
-            return (
-                beta * (self._start + self._inflow * curl) + self._square * b * bent + from_inflow
-            )
+            direct = beta * (self._start + self._inflow * curl)
+            return direct + self._square * b * bent + from_inflow
 
         by_kappa, by_theta = by_k + self._theta * integral, self._kappa * integral
         return CirSlopes(by_c, by_k, (b, by_kappa, by_theta, by_sigma))

@@ -40,6 +40,7 @@ STOCHASTIC_INTENSITY = CirClock(INTENSITY, _KAPPA, _THETA, _SIGMA)
 class JumpSize(ABC):
     """The law of one jump J of the log price."""
 
+    description = ""
     parameters: tuple[Parameter, ...]
     negligible: Values
     ripples = False
@@ -161,7 +162,7 @@ class Jumps(Part):
 
     def __post_init__(self) -> None:
         self.parameters = self.clock.parameters + self.size.parameters
-        self.ripples = self.size.ripples
+        self.ripples, self.description = self.size.ripples, f"{self.size.description} jumps"
 
     def exponent(self, z: Numeric, t: Numeric, p: Values) -> Exponent:
         c, size_gradient = self.size.compensated(z, p)

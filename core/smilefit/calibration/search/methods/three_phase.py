@@ -57,11 +57,9 @@ def sup_local_search(search: Search, minima: Population, rays: int) -> tuple[Pop
         if not moving.size or search.monitor.is_out_of_time():
             break
         beyond = _beyond_ridges(search, current.take(np.repeat(moving, rays)))
-        short_descents = search.descend(beyond, 8)
-        lowest = np.arange(moving.size) * rays + short_descents.costs.reshape(-1, rays).argmin(
-            axis=1
-        )
-        neighbours = search.descend(short_descents.points[lowest], _ITERATIONS)
+        probes = search.descend(beyond, 8)
+        lowest = np.arange(moving.size) * rays + probes.costs.reshape(-1, rays).argmin(axis=1)
+        neighbours = search.descend(probes.points[lowest], _ITERATIONS)
         is_lower = neighbours.costs < 0.999 * current.costs[moving]
         moving = moving[is_lower]
         current.points[moving], current.costs[moving] = neighbours.take(is_lower)
