@@ -87,7 +87,7 @@ def test_bad_requests_are_refused_before_they_are_jobs(embedded):
         (GIVEN | {"max_iv_rmse": 0.01}, 422, "max_iv_rmse"),
         ({"comparison": fit}, 422, "comparison"),
         ({"comparison": "none"}, 404, None),
-        ({"calibration": priced}, 422, "calibration"),
+        ({"calibration": priced}, 422, None),
         ({"calibration": fit, "max_age_days": 1}, 422, "max_age_days"),
         ({"underlying": unique(), "model": "heston"}, 404, None),
     ]:

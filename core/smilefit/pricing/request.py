@@ -1,6 +1,6 @@
 """What a caller asks the pricer for, and what comes back."""
 
-from typing import Annotated, Any, ClassVar, Literal, NotRequired, Self
+from typing import Annotated, Any, ClassVar, Literal, NotRequired, Self, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 from typing_extensions import TypedDict
@@ -13,13 +13,14 @@ from smilefit.market import Dated, PartialMarket
 from smilefit.models import ModelName, Params
 from smilefit.pricing.paces import Paces, TermStructure
 
+OptionType = Literal["call", "put", "digital_call", "digital_put"]
 _SHORT_TYPES = {"c": "call", "calls": "call", "p": "put", "puts": "put"}
+_TYPES = {name: name for name in (*get_args(OptionType), "stock")} | _SHORT_TYPES
 
 
 def spelled_type(given: Any) -> Any:
-    """`C`, `Put` and the like as results spell them."""
-    word = given.strip().lower() if isinstance(given, str) else None
-    return _SHORT_TYPES.get(word, word) if word else given
+    """`C`, `Put` and the like as results spell them. Anything else stays, to be refused."""
+    return _TYPES.get(given.strip().lower(), given) if isinstance(given, str) else given
 
 
 class AnySpelling(BeforeValidator):
@@ -36,7 +37,6 @@ class AnySpelling(BeforeValidator):
 
 
 CallOrPut = Annotated[Literal["call", "put"], AnySpelling()]
-OptionType = Literal["call", "put", "digital_call", "digital_put"]
 Exercise = Literal["european", "american"]
 Greek = Literal[
     "delta",
