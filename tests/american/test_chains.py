@@ -9,6 +9,7 @@ import pytest
 import smilefit
 from smilefit.quotes import QuoteSet
 from tests.draws import HESTON, column
+from tests.notices import codes_of, notice_of
 from tests.pricing.fits import from_fit
 from tests.quotes.chains import read
 from tests.shared_data import shared_file
@@ -74,7 +75,9 @@ def test_a_dividend_that_is_not_given_is_pointed_out(paying):
 def test_the_caller_has_the_last_word(paying):
     found = read(paying, exercise="european")
     assert (found.exercise, found.quotes[0].american_bid) == ("european", None)
-    assert not says(found.warnings + read(paying, exercise="american").warnings, "American")
+    assert "exercise" not in [
+        each.field for each in found.notices + read(paying, exercise="american").notices
+    ]
 
 
 def test_stale_asks_do_not_hide_american_exercise(paying):
@@ -97,7 +100,7 @@ def test_european_prices_are_left_alone(noise):
 def test_the_bend_of_parity_shows_american_exercise():
     rows = made_chain({"spot": 100, "rate": 0.05}, days=(365,))
     found = read([rows[0], *(row for row in rows[1:] if row[3] <= 110)])
-    assert says(found.warnings, "agree only with early exercise")
+    assert notice_of(found, "american_converted")["values"] == {"evidence": "parity"}
 
 
 def test_a_chain_that_shows_neither_is_left_alone_with_a_warning():
@@ -106,15 +109,15 @@ def test_a_chain_that_shows_neither_is_left_alone_with_a_warning():
         row[4:] = row[4] + 0.05, row[5] + 0.05
     found = read(rows)
     assert found.exercise == "european"
-    assert says(found.warnings, "give exercise")
+    assert notice_of(found, "exercise_assumed")["values"] == {"exercise": "european"}
 
 
 @pytest.mark.parametrize("chain", [{"days": (10,), "half_spread": 0.1}, {"kinds": ("put",)}])
 def test_a_chain_that_cannot_tell_the_rate_asks_for_it(chain):
     rows = made_chain({"spot": 100, "rate": 0.05}, **chain)
-    assert says(read(rows, exercise="american").warnings, "give rate")
+    assert "rate_assumed" in codes_of(read(rows, exercise="american"), "warning")
     found = read(rows, exercise="american", rate=0.05)
-    assert not says(found.warnings, "give rate")
+    assert "rate_assumed" not in codes_of(found)
     truth = smilefit.price("heston", HESTON, {"spot": 100, "rate": 0.05}, **terms(found))
     assert vols(found) == pytest.approx(truth.implied_vol, abs=1e-3)
 
@@ -145,8 +148,8 @@ def test_awkward_files(name, expiry, forward, discount, strike, vol):
     assert own[strike] == pytest.approx(vol, abs=2e-4)
     assert not any(q.type == "put" and q.strike > forward for q in found.quotes)
     assert "stale" not in found.excluded
-    assert says(found.warnings, "American")
-    assert says(found.warnings, "spot of 396.8") == (name == "no_warning")
+    assert "exercise" in [each.field for each in found.notices]
+    assert ("spot_contradicted" in codes_of(found)) == (name == "no_warning")
 
 
 @pytest.mark.parametrize("name", ["yield", "dividends"])

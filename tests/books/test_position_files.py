@@ -6,8 +6,9 @@ from datetime import date, datetime
 import openpyxl
 import pytest
 
-from smilefit import InputError
 from smilefit.quotes.positions import PositionFileOptions, read_positions
+from tests.notices import refused
+from tests.quotes.chains import only_notice
 
 MARCH = date(2026, 3, 20)
 BOOK = [("SPX", "put", 4400, MARCH, -1200), ("SPX", "call", 4512.5, MARCH, 2)]
@@ -61,7 +62,7 @@ def test_each_layout_gives_the_same_book(text):
 
 def test_listed_stock_options_are_american_and_their_size_is_asked_for():
     text = "Symbol,Quantity\nAAPL,-50\nAAPL  260320C00250000,1\nSPXW  260320P04400000,1\n"
-    assert "give multiplier" in read(text).warnings[0]
+    assert only_notice(read(text), "multiplier_assumed") == ("multiplier", {})
     found = read(text, multiplier=100, model="bates")
     assert found.warnings == []
     assert [(p.underlying, p.type, p.exercise, p.quantity, p.model) for p in found.positions] == [
@@ -90,23 +91,38 @@ def test_maturities_have_their_units(name, cell):
 
 
 @pytest.mark.parametrize(
-    ("text", "words"),
+    ("text", "shown"),
     [
-        (PLAIN + "SPX,put,4400,03/06/2026,1\n", "line 2: the date '03/06/2026' is ambiguous"),
-        (PLAIN + "SPX,put,4400,2026-03-20,\n", "line 2: quantity is missing"),
-        (PLAIN + "SPX,put,4400,2026-03-20,-1,200\n", "line 2 has 6 cells"),
-        (PLAIN + "SPX,put,95%,2026-03-20,1\n", "use a plain number"),
-        (PLAIN + "SPX,put,4400,30,1\n", "name the column days or years"),
-        (PLAIN + "SPX,future,,2026-03-20,1\n", "the type is 'future'"),
-        (PLAIN + "SPX,put,,2026-03-20,1\n", "the strike is missing"),
-        ("symbol,qty\nSPX260320P04400000,1\nESH6 P4400,2\n", "line 3: 'ESH6 P4400' is neither"),
-        ("symbol,strike,qty\nSPX260320P04400000,4500,1\n", "correct one of them"),
-        ("symbol,side,qty\nSPX260320P04400000,buy,-1\n", "long or buy with a quantity above"),
-        ("symbol,side,qty\nSPX260320P04400000,given,1\n", "side is 'given'"),
-        ("underlying,level,qty\nSPX,4400,1\n", "holds no options"),
-        ("strike,bid,ask\n100,1,2\n", "no header that names a quantity"),
+        (PLAIN + "SPX,put,4400,2026-03-20,\n", "line 2.*quantity"),
+        (PLAIN + "SPX,put,4400,2026-03-20,-1,200\n", "line 2.*6"),
+        (PLAIN + "SPX,put,95%,2026-03-20,1\n", "'95%'"),
+        (PLAIN + "SPX,put,4400,30,1\n", "'30'"),
+        (PLAIN + "SPX,future,,2026-03-20,1\n", "'future'"),
+        (PLAIN + "SPX,put,,2026-03-20,1\n", "line 2.*strike"),
+        ("symbol,qty\nSPX260320P04400000,1\nESH6 P4400,2\n", "line 3.*'ESH6 P4400'"),
+        ("symbol,strike,qty\nSPX260320P04400000,4500,1\n", "4400.*4500"),
+        ("symbol,side,qty\nSPX260320P04400000,buy,-1\n", "'buy'.*-1"),
+        ("symbol,side,qty\nSPX260320P04400000,given,1\n", "'given'"),
+        ("underlying,level,qty\nSPX,4400,1\n", "'qty', 'underlying'"),
+        ("strike,bid,ask\n100,1,2\n", "'strike', 'bid', 'ask'"),
     ],
 )
-def test_what_cannot_be_read_is_named(text, words):
-    with pytest.raises(InputError, match=words):
+def test_what_cannot_be_read_is_shown(text, shown):
+    with refused("invalid_table", "file") as caught:
         read(text)
+    caught.match(shown)
+
+
+@pytest.mark.parametrize(
+    ("text", "field", "value"),
+    [
+        (PLAIN + "SPX,put,4400,03/06/2026,1\n", "date_order", "day_first"),
+        ("symbol;qty\nSPX260320P04400000;1.200\n", "decimal_mark", "comma"),
+        ("symbol,qty,mult\nSPX260320P04400000,1,\nSPX260320P04500000,1,10\n", "multiplier", 100),
+    ],
+)
+def test_what_a_field_settles_asks_for_it(text, field, value):
+    with refused("missing_field", field) as caught:
+        read(text)
+    caught.match("line 2")
+    assert read(text, **{field: value}).positions

@@ -12,7 +12,9 @@ import openpyxl
 import pytest
 
 from smilefit.base.errors import InputError
+from smilefit.base.notices import codes
 from smilefit.quotes import QuoteFileOptions, read_quotes
+from tests.notices import codes_of, notice_of
 
 TODAY = date(2024, 1, 17)
 SPOT, RATE, DIVIDEND = 4780.5, 0.05, 0.015
@@ -140,15 +142,29 @@ def refusal(content, cure, **options):
     """A file's refusal. Its remedy is applied, as fields or as a mended file, and must work."""
     with pytest.raises(InputError) as caught:
         read(content, **options)
-    field = caught.value.field.split(".")[0]
-    assert field in str(caught.value)
+    error = caught.value
+    assert codes()[error.code].severity == "error"
+    field = error.field.split(".")[0]
     if isinstance(cure, dict):
-        assert any(name in str(caught.value) for name in cure)
+        assert field in cure
         assert read(content, **options | cure).kept
     else:
         assert field in ("file", "columns")
         assert read(cure, **options).kept
-    return caught.value
+    return error
+
+
+def only_notice(result, code):
+    """The field and the values of a result's one notice, which has this code."""
+    assert codes_of(result) == [code]
+    return result.notices[0].field, result.notices[0].values
+
+
+def doubted(result):
+    """The day that was taken for the quotes, and the other that a warning proposes."""
+    found = notice_of(result, "date_in_doubt")
+    assert (found["severity"], found["field"]) == ("warning", "valuation_date")
+    return found["values"]["taken"], found["values"]["other"]
 
 
 def assert_is_the_chain(result, expiries=EXPIRIES, read=None):

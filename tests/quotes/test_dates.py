@@ -4,14 +4,15 @@ from datetime import date
 
 import pytest
 
-from smilefit.base.errors import InputError
 from smilefit.quotes import read_quotes
+from tests.notices import codes_of, refused
 from tests.quotes.chains import (
     EXPIRIES,
     OPTIONS,
     TODAY,
     as_csv,
     assert_is_the_chain,
+    doubted,
     plain_rows,
     read,
     refusal,
@@ -100,8 +101,9 @@ def test_no_date_anywhere():
     rows = without(plain_rows(), "quote_date")
     assert refusal(rows, DATED).field == "valuation_date"
     assert refusal([["Exported on 2024-03-01"], *rows], DATED).field == "valuation_date"
-    with pytest.raises(InputError, match="name mentions 2024-01-17"):
+    with refused("missing_field", "valuation_date") as caught:
         read_quotes(as_csv(rows), "spx_2024-01-17.csv")
+    assert "2024-01-17" in str(caught.value)
     assert_is_the_chain(read(rows, valuation_date=TODAY))
 
 
@@ -136,7 +138,7 @@ def test_contract_months_are_third_fridays():
         valuation_date="2024-04-05",
     )
     assert days(result) == [14]
-    assert "third Friday" in result.warnings[0]
+    assert "expiry_day_assumed" in codes_of(result, "warning")
 
 
 @pytest.mark.parametrize(
@@ -156,7 +158,7 @@ def test_the_last_close_is_not_on_a_holiday(stamp, close):
 def test_a_stamp_on_a_holiday_stands_with_a_warning():
     result = read(chain("2024-01-15", "SPXW240216"), spot=100.0, rate=0.0)
     assert days(result) == [32]
-    assert "valuation_date 2024-01-12" in result.warnings[0]
+    assert doubted(result) == ("2024-01-15", "2024-01-12")
 
 
 def test_a_saturday_expiry_after_good_friday_settles_on_thursday():
@@ -180,7 +182,7 @@ def test_trading_days_are_not_taken_for_calendar_days():
 )
 def test_closures_that_follow_no_rule(closure, morning_after, close):
     on_the_day = read(chain(closure, "SPXW250627"), spot=100.0, rate=0.0)
-    assert f"valuation_date {close}" in on_the_day.warnings[0]
+    assert doubted(on_the_day) == (closure, close)
     before_the_open = read(chain(morning_after, "SPXW250627"), spot=100.0)
     assert str(before_the_open.market.valuation_date) == close
 

@@ -5,7 +5,8 @@ from datetime import date
 
 import pytest
 
-from tests.quotes.chains import as_csv, as_json, as_xlsx, read, refusal
+from tests.notices import refused
+from tests.quotes.chains import as_csv, as_json, as_xlsx, only_notice, read, refusal
 
 SPOT = 4000.0
 SHARES = (0.9, 0.975, 1.0, 1.1)
@@ -220,7 +221,33 @@ def test_corners_and_titles(rows):
 
 def test_one_matrix_under_another_is_refused():
     rows = [["Bid"], *matrix(), ["Ask"], *matrix(spell=lambda vol: vol + 0.01)]
-    assert "line 7 of the file starts a second matrix" in str(refusal(rows, rows[:5], spot=SPOT))
+    error = refusal(rows, rows[:5], spot=SPOT)
+    assert (error.code, error.field) == ("invalid_table", "file")
+    assert "line 7" in str(error)
+
+
+DAMAGED = {
+    "maturities_of_zero": (matrix(times=(0, 0, 0)), "no_usable_quotes"),
+    "strikes_below_zero": (transposed(matrix((-1, -2, -3, -4))), "no_usable_quotes"),
+    "two_surfaces": ([*matrix(), *matrix(spell=lambda vol: 1.3 * vol)[1:]], "invalid_table"),
+    "broken_formulas": (matrix(spell=lambda vol: "#REF!"), "invalid_table"),
+    "only_zeros": (matrix(spell=lambda vol: 0), "invalid_table"),
+    "one_strike_twice": (matrix((3600, 3600, 4000, 4400)), "invalid_table"),
+    "broken_maturities": (matrix(times=["#REF!"] * 3), "invalid_table"),
+}
+
+
+@pytest.mark.parametrize("name", DAMAGED)
+def test_a_damaged_matrix_blames_the_file_since_no_field_can_mend_it(name):
+    rows, code = DAMAGED[name]
+    with refused(code, "file"):
+        read(rows, spot=SPOT, valuation_date="2024-01-17")
+
+
+def test_a_matrix_of_past_expiries_blames_the_date():
+    rows = matrix(times=("2024-04-19", "2024-07-19", "2026-01-16"))
+    error = refusal(rows, {"valuation_date": "2024-01-17"}, spot=SPOT, valuation_date="2027-01-17")
+    assert error.code == "no_usable_quotes"
 
 
 def test_the_callers_spot_moves_moneyness_and_forwards_together():
@@ -257,7 +284,7 @@ def test_a_steep_skew_with_a_type_is_still_volatilities(scale):
 
 def test_one_steep_smile_could_be_prices():
     rows = [["", 95, 100, 105], ["6M", 9.44, 6.31, 3.85]]
-    assert "if it holds prices" in read(rows, spot=100.0, rate=0.04).warnings[0]
+    assert only_notice(read(rows, spot=100.0, rate=0.04), "matrix_may_hold_prices") == ("type", {})
     assert [q.price for q in read(rows, spot=100.0, type="call").quotes] == rows[1][1:]
 
 

@@ -6,7 +6,8 @@ import pytest
 
 from smilefit.base.errors import InputError
 from smilefit.quotes import read_price_history
-from tests.quotes.chains import as_csv, as_json, as_text, as_xlsx
+from tests.notices import codes_of, refused
+from tests.quotes.chains import as_csv, as_json, as_text, as_xlsx, only_notice
 
 DAYS = [date(2024, 1, day) for day in (10, 11, 12, 16, 17)]
 PRICES = [4783.45, 4780.25, 4783.5, 4765.75, 4739.2]
@@ -121,24 +122,25 @@ def test_what_would_give_wrong_returns_is_refused():
 
 
 @pytest.mark.parametrize(
-    ("extra", "words"),
+    ("extra", "code"),
     [
-        (["2024-01-18", 473.9], "a split"),
-        (["2024-06-18", 4800], "no prices between"),
-        (["soon", 4800], "no readable date"),
+        (["2024-01-18", 473.9], "price_jump"),
+        (["2024-06-18", 4800], "price_gap"),
+        (["soon", 4800], "prices_undated"),
     ],
 )
-def test_warnings(extra, words):
-    (warning,) = read_price_history(as_csv([*rows("Date,Close"), extra]), "").warnings
-    assert words in warning
+def test_warnings(extra, code):
+    history = read_price_history(as_csv([*rows("Date,Close"), extra]), "")
+    assert codes_of(history) == codes_of(history, "warning") == [code]
 
 
 def test_monthly_prices_are_not_taken_for_daily_ones():
     table = [[date(2024, month, 1), 100 + month] for month in range(1, 7)]
-    assert "periods_per_year" in read_price_history(as_csv(table), "").warnings[0]
+    history = read_price_history(as_csv(table), "")
+    assert only_notice(history, "prices_not_daily") == ("periods_per_year", {"days": 31})
 
 
 def test_thousands_separators_without_quotes():
     data = "Date,Close\n" + "".join(f"{day},{price:,}\n" for day, price in SERIES)
-    with pytest.raises(InputError, match="in quotes"):
+    with refused("invalid_table", "file"):
         read_price_history(data.encode())

@@ -2,7 +2,7 @@
 
 import pytest
 
-from smilefit.base.errors import InputError
+from tests.notices import refused
 from tests.quotes.chains import TODAY, as_csv, read, refusal
 
 POINT, COMMA = {"decimal_mark": "point"}, {"decimal_mark": "comma"}
@@ -34,5 +34,5 @@ def test_last_trades_are_needed_only_without_a_book():
         [TODAY, 1000, "2024-12-20", "call", k, c - 1, c + 1, f"1,{c:03}"] for k, c in CALLS.items()
     ]
     assert read(as_csv(rows, ";"), rate=0.04).kept == 5
-    with pytest.raises(InputError, match="give decimal_mark"):
+    with refused("missing_field", "decimal_mark"):
         read(as_csv(rows, ";"), columns={"last": "last"})

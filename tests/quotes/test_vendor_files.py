@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from smilefit.quotes import read_price_history
-from tests.quotes.chains import read, refusal
+from tests.notices import codes_of
+from tests.quotes.chains import only_notice, read, refusal
 from tests.shared_data import shared_file
 
 
@@ -55,7 +56,14 @@ def test_yahoo_needs_a_date():
 def test_several_dates_of_american_options():
     data = content("optionsdx_nvda_2016-01_american.csv")
     assert refusal(data, {"valuation_date": "2016-01-04"}).field == "valuation_date"
-    assert "American" in read(data, valuation_date="2016-01-04").warnings[0]
+    found = read(data, valuation_date="2016-01-04")
+    assert only_notice(found, "exercise_assumed") == ("exercise", {"exercise": "american"})
+
+
+@pytest.mark.parametrize("name", ["cboe_spy_2023-09-14.csv", "spy_2024-06-14.csv"])
+def test_a_clean_american_chain_draws_no_warning(name):
+    found = read(content(name))
+    assert (codes_of(found), codes_of(found, "warning")) == (["american_converted"], [])
 
 
 def test_deltas():

@@ -5,11 +5,11 @@ import numpy as np
 from smilefit.base.arrays import Floats
 from smilefit.quotes.chain.cleaned import CleanChain
 from smilefit.quotes.meaning.draft import Draft
-from smilefit.quotes.meaning.witnesses import FEWEST, Witnesses, typical
+from smilefit.quotes.meaning.vendor_greeks import FEWEST, VendorGreeks, typical
 from smilefit.quotes.messages import AuditTrail
 
 _SUSPECT_SHARE = 0.1
-_MAX_WITNESSES = 1000
+_MAX_CHECKED = 1000
 # Vendors differ in their rates, their clocks and their side of the spread, so these are wide.
 _SUSPECT_VOL_GAP, _SUSPECT_WITHOUT_PAIRS, _SUSPECT_DELTA_GAP = 0.25, 0.08, 0.08
 _LONG_WEEKEND = 4.5
@@ -17,79 +17,74 @@ _CLEAR_LEAD = 3.0
 _HALF_HOUR = 0.5 / 24 / 365
 
 
-def check_reading(draft: Draft, chain: CleanChain, trail: AuditTrail) -> None:
-    _check_share_unreadable(chain, trail)
-    has_witnesses = draft.has("delta") or (draft.has("implied_vol") and not draft.quotes_vols)
-    if draft.has_strikes and has_witnesses:
-        _check_vols_and_deltas(draft, chain, trail)
+def check_reading(draft: Draft, chain: CleanChain) -> None:
+    _check_share_unreadable(chain, draft.trail)
+    has_greeks = draft.has("delta") or (draft.has("implied_vol") and not draft.quotes_vols)
+    if draft.has_strikes and has_greeks:
+        _check_vols_and_deltas(draft, chain, draft.trail)
     if draft.date_is == "taken_as_utc":
-        trail.warn(
+        message = (
             f"The time in {draft.columns.by_role['valuation_date']} has no zone, and nothing "
             "confirms that it is UTC: if it is not, give valuation_date, with its time and zone"
         )
+        draft.trail.notice("time_zone_assumed", message, field="valuation_date")
 
 
 def _check_share_unreadable(chain: CleanChain, trail: AuditTrail) -> None:
-    count = chain.excluded.get("unreadable", 0)
-    unasked = sum(n for reason, n in chain.excluded.items() if reason.startswith("other_"))
-    share = count / (chain.kept.index.size + chain.dropped.index.size - unasked)
-    if share > _SUSPECT_SHARE and count > 2:
-        line = chain.dropped.row[chain.dropped.reason == "unreadable"][0]
-        trail.warn(
+    raw, reason = chain.options, "unreadable"
+    lines, field = raw.row[raw.reason == reason], raw.blamed(reason)
+    unasked = sum(count for name, count in raw.excluded().items() if name.startswith("other_"))
+    share = lines.size / (raw.live.size - unasked)
+    if share > _SUSPECT_SHARE and lines.size > 2:
+        message = (
             f"{share:.0%} of the options were dropped as unreadable, for want of a strike, an "
-            f"expiry or a type, the first on line {line}: check columns"
+            f"expiry or a type, the first on line {lines.min()}: check {field}"
         )
+        trail.notice("many_dropped", message, field=field, reason=reason, share=share)
 
 
 def _check_vols_and_deltas(draft: Draft, chain: CleanChain, trail: AuditTrail) -> None:
-    kept = chain.kept
-    some = slice(None, None, 1 + kept.index.size // _MAX_WITNESSES)
-    witnesses, t = Witnesses.of(draft, kept.index[some]), kept.maturity[some]
-    carry = chain.market.carry(t)
-    values = {name: column[some] for name, column in kept.values.items()}
-    if draft.quotes_vols:
-        vol = values["implied_vol"]
-    else:
-        price = values["price"] if "price" in values else (values["bid"] + values["ask"]) / 2
-        vol = witnesses.implied(price, carry.forward, carry.discount, t)
+    raw, rows = chain.options, chain.kept[:: 1 + chain.kept.size // _MAX_CHECKED]
+    stated, t = VendorGreeks.of(draft, rows), raw.maturity[rows]
+    carry, vol = chain.market.carry(t), raw.vol[rows]
+    if not draft.quotes_vols:
+        price = (raw.bid + raw.ask) / 2 if np.isfinite(raw.bid).any() else raw.price
+        vol = stated.implied(price[rows], carry.forward, carry.discount, t)
     # Far from the money, a tick moves a volatility more than a misreading does.
-    vol = np.where(np.abs(np.log(witnesses.strike / carry.forward)) < vol * np.sqrt(t), vol, np.nan)
+    vol = np.where(np.abs(np.log(stated.strike / carry.forward)) < vol * np.sqrt(t), vol, np.nan)
     # One volatility for all is a calculator's setting, and the deltas beside it follow from that.
-    if (
-        np.unique(witnesses.vol).size == 1
-        and np.isfinite(witnesses.vol[0])
-        and np.nanstd(vol) > 0.005
-    ):
+    if np.unique(stated.vol).size == 1 and np.isfinite(stated.vol[0]) and np.nanstd(vol) > 0.005:
         return
-    gaps = np.log(vol / witnesses.vol)
+    gaps = np.log(vol / stated.vol)
     if draft.date_is == "taken_as_utc" and not draft.quotes_vols and _fit_the_hour(gaps, t):
         draft.date_is = "confirmed"
-    has_pairs = "in_the_money" in chain.excluded
+    has_pairs = "in_the_money" in raw.reason
     suspects = [] if has_pairs else ["spot", "rate", "dividend_yield"]
     if draft.date_is != "confirmed":
         suspects.append("valuation_date" if draft.valuation_date else "maturity_unit")
     if not suspects:  # Then it is the vendor who counts time or carry in another way.
         return
-    fields = " and ".join(filter(None, (", ".join(suspects[:-1]), suspects[-1])))
 
     least_days = 0.6 if draft.date_is in ("counted", "clocked") else _LONG_WEEKEND
     # A clock may well be a day off, which moves a volatility of six months by only 0.3%.
     if days := _days_off(gaps, t, least_days, 0.003 if draft.date_is == "clocked" else 0.01):
-        trail.warn(
+        message = (
             f"The volatilities in {draft.columns.by_role['implied_vol']} fit the prices only if "
             f"the quotes are {abs(days):.0f} day{'s' * (abs(days) >= 1.5)} "
             f"{'older' if days < 0 else 'newer'} than they were taken to be: check valuation_date"
         )
-    elif _is_off(gaps, witnesses.sign, _SUSPECT_VOL_GAP if has_pairs else _SUSPECT_WITHOUT_PAIRS):
-        trail.warn(
-            f"The prices give volatilities {typical(np.abs(np.expm1(gaps))):.0%} away from those "
-            f"in {draft.columns.by_role['implied_vol']}: check {fields}"
-        )
-    elif (gap := typical(witnesses.delta_misses(vol, carry.forward, t))) > _SUSPECT_DELTA_GAP:
-        trail.warn(
-            f"The quotes give deltas {gap:.2f} away from those in "
-            f"{draft.columns.by_role['delta']}: check {fields}"
-        )
+        trail.notice("date_contradicted", message, field="valuation_date", days=round(days))
+        return
+    if _is_off(gaps, stated.sign, _SUSPECT_VOL_GAP if has_pairs else _SUSPECT_WITHOUT_PAIRS):
+        role, gap = "implied_vol", typical(np.abs(np.expm1(gaps)))
+        found = f"The prices give volatilities {gap:.0%}"
+    elif (gap := typical(stated.delta_misses(vol, carry.forward, t))) > _SUSPECT_DELTA_GAP:
+        role, found = "delta", f"The quotes give deltas {gap:.2f}"
+    else:
+        return
+    column = draft.columns.by_role[role]
+    message = f"{found} away from those in {column}: check {', '.join(suspects)}"
+    trail.notice("vendor_greeks_differ", message, field=suspects[0], gap=gap, suspects=suspects)
 
 
 def _fit_the_hour(gaps: Floats, t: Floats) -> bool:

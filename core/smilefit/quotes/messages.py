@@ -1,32 +1,54 @@
-"""What the user is told: assumptions and warnings, and how a value is shown in a message."""
+"""What the user is told: assumptions, notices and refusals, and how a value is shown in them."""
 
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
+from smilefit.base.errors import InputError
+from smilefit.base.notices import Notice, NoticeFields, notice, noticed
+
 _MAX_ASSUMPTIONS = 200
+
+
+class MissingFieldError(InputError):
+    """The file does not say something, or leaves it ambiguous, and the field settles it."""
+
+    code = "missing_field"
+
+
+def bad_table(message: str) -> InputError:
+    """For what no field can settle, so that the file itself must be mended."""
+    return InputError(message, field="file", code="invalid_table")
 
 
 @dataclass
 class AuditTrail:
-    """The assumptions and the warnings of one reading, in the order in which they arose."""
+    """The assumptions and the notices of one reading, in the order in which they arose."""
 
     assumptions: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
 
     def assume(self, text: str) -> None:
         if text not in self.assumptions and len(self.assumptions) < _MAX_ASSUMPTIONS:
             self.assumptions.append(text)
 
-    def warn(self, text: str) -> None:
-        if text not in self.warnings:
-            self.warnings.append(text)
+    def notice(self, code: str, message: str, *, field: str | None, **values: object) -> None:
+        if (new := notice(code, message, field=field, **values)) not in self.notices:
+            self.notices.append(new)
 
     def extend(self, other: "AuditTrail") -> None:
         for text in other.assumptions:
             self.assume(text)
-        for text in other.warnings:
-            self.warn(text)
+        self.notices += [each for each in other.notices if each not in self.notices]
+
+    def noticed(self) -> NoticeFields:
+        """Notices of one code and field become one, which has the values of the first."""
+        merged: dict[tuple[str, str | None], Notice] = {}
+        for each in self.notices:
+            if first := merged.get((each.code, each.field)):
+                each = first.model_copy(update={"message": f"{first.message}. {each.message}"})
+            merged[each.code, each.field] = each
+        return noticed(merged.values())
 
 
 def reworded(message: str, names: Mapping[str, str]) -> str:

@@ -16,7 +16,7 @@ from smilefit.quotes.cells.headers import meaning_of, squashed
 from smilefit.quotes.cells.numbers import NumberReader, is_number
 from smilefit.quotes.files import read_sheets
 from smilefit.quotes.files.sheet import ENCLOSING, Cell, Row, Sheet, is_summary, mostly, sample
-from smilefit.quotes.messages import AuditTrail, listed, shown
+from smilefit.quotes.messages import AuditTrail, MissingFieldError, bad_table, listed, shown
 from smilefit.quotes.request import DateOrder, DecimalMark
 from smilefit.quotes.results import PriceHistory
 
@@ -58,7 +58,8 @@ def read_price_history(
     date_index = _date_column(table)
     _check_is_a_history(table, date_index)
     price_index = _price_column(table, date_index, column, trail)
-    prices = NumberReader([table.sheet], decimal_mark, trail).column(table.columns[price_index])
+    numbers = NumberReader([table.sheet], decimal_mark, trail)
+    prices = numbers.column(table.columns[price_index]).tolist()
     if date_index is None:
         if start or end:
             field = "start" if start else "end"
@@ -70,20 +71,19 @@ def read_price_history(
         moments = DateReader(cells, date_order, trail).column(cells)
         undated = [n for n, moment in enumerate(moments) if not moment and prices[n] > 0]
         if undated:
-            trail.warn(
+            message = (
                 f"{len(undated)} prices have no readable date and were left out, the first on "
                 f"line {table.lines[undated[0]]}: {shown(cells[undated[0]])}"
             )
-        days = _select(moments, prices.tolist(), start, end, trail)
+            trail.notice("prices_undated", message, field="file", count=len(undated))
+        days = _select(moments, prices, start, end, trail)
         rows = list(days)
-    rows = _with_prices(rows, prices.tolist(), table.lines, trail)
+    rows = _with_prices(rows, prices, table.lines, trail)
     dates = [days[row] for row in rows] if days else None
-    _warn_of_oddities(prices[rows].tolist(), dates, [table.lines[row] for row in rows], trail)
+    prices = [prices[row] for row in rows]
+    _warn_of_oddities(prices, dates, [table.lines[row] for row in rows], trail)
     return PriceHistory(
-        prices=prices[rows].tolist(),
-        dates=dates,
-        assumptions=trail.assumptions,
-        warnings=trail.warnings,
+        prices=prices, dates=dates, assumptions=trail.assumptions, **trail.noticed()
     )
 
 
@@ -91,28 +91,26 @@ def _only_table(sheets: list[Sheet], filename: str) -> _Table:
     tables = [table for sheet in sheets if (table := _table(sheet))]
     tables = [table for table in tables if _date_column(table) is not None] or tables
     if not tables:
-        raise InputError(
+        raise bad_table(
             f"{shown(filename) if filename else 'the file'} holds no rows of prices: it needs a "
-            "column of them, best beside a column of dates",
-            field="file",
+            "column of them, best beside a column of dates"
         )
     if len(tables) > 1 and tables[0].sheet.name:
         names = listed(table.sheet.name for table in tables)
-        raise InputError(f"the sheets {names} all hold prices: give sheet", field="sheet")
+        raise MissingFieldError(f"the sheets {names} all hold prices: give sheet", field="sheet")
     return tables[0]
 
 
 def _check_is_a_history(table: _Table, date_index: int | None) -> None:
     for name, cells in zip(table.names, table.columns, strict=True):
         if squashed(name).startswith("strike"):
-            raise InputError("the file holds option quotes, not a history of prices", field="file")
+            raise bad_table("the file holds option quotes, not a history of prices")
         # Without its dates, a file that has the newest row first would be read backwards.
         is_dates = re.search("date|datum|month", name, re.IGNORECASE) and sample(cells)
         if date_index is None and is_dates and not name.startswith(ENCLOSING):
-            raise InputError(
+            raise bad_table(
                 f"the file's dates, such as {shown(sample(cells)[0])}, cannot be read: write them "
-                "as 2024-01-17",
-                field="file",
+                "as 2024-01-17"
             )
 
 
@@ -141,10 +139,9 @@ def _table(sheet: Sheet) -> _Table | None:
     body = [n for n in range(first, len(sheet.rows)) if not is_summary(sheet.rows[n])]
     for n in body if header and sheet.delimiter else ():
         if any(sheet.rows[n][len(header) :]) and _names_in(header[-1:]) + _names_in(header[:1]):
-            raise InputError(
+            raise bad_table(
                 f"line {sheet.lines[n]} of the file has more cells than the header: put numbers "
-                f"that contain {shown(sheet.delimiter)} in quotes",
-                field="file",
+                f"that contain {shown(sheet.delimiter)} in quotes"
             )
     columns: list[Sequence[Cell]] = list(zip_longest(*(sheet.rows[n] for n in body), fillvalue=""))
     names = [str(name) for name in header] + [""] * len(columns)
@@ -164,18 +161,15 @@ def _date_column(table: _Table) -> int | None:
         return is_date(cell) and bool(re.fullmatch(r"\d{8,}(\.0)?|\d{5}(\.0)?", str(cell)))
 
     # A price can pass for a serial date, so numbers are dates only under a fitting name.
+    def is_dated(name: str, cells: Sequence[Cell]) -> bool:
+        may_be_numbers = len(table.columns) > 1 and _DATE_NAME.fullmatch(squashed(name))
+        is_serial = may_be_numbers and mostly(cells, is_date if name else counted)
+        return bool(is_serial or mostly(cells, spelled))
+
     found = [
         (not _DATE_NAME.fullmatch(squashed(name)), -len(set(cells)), index)
         for index, (name, cells) in enumerate(zip(table.names, table.columns, strict=True))
-        if not name.startswith(ENCLOSING)
-        and (
-            mostly(cells, spelled)
-            or (
-                len(table.columns) > 1
-                and _DATE_NAME.fullmatch(squashed(name))
-                and mostly(cells, is_date if name else counted)
-            )
-        )
+        if not name.startswith(ENCLOSING) and is_dated(name, cells)
     ]
     return min(found)[2] if found else None
 
@@ -206,6 +200,7 @@ def _price_column(
             f"the column {asked} among the file's columns of numbers ({listed(names.values())}): "
             "give column, as a name or a position from 1",
             field="column",
+            code="missing_field" if wanted is None else "unknown_name",
         )
     if wanted is None:
         name = shown(names[found[0]]) if names[found[0]] else found[0] + 1
@@ -237,10 +232,9 @@ def _select(
     priced = [entry for entry in chosen if prices[entry[1]] > 0]
     for (moment, row, day), (next_moment, next_row, _) in pairwise(priced):
         if moment == next_moment and prices[row] != prices[next_row]:
-            raise InputError(
+            raise bad_table(
                 f"the file has two prices for {day}, {prices[row]:g} and {prices[next_row]:g}: "
-                "keep one series, with one row for each date",
-                field="file",
+                "keep one series, with one row for each date"
             )
         if moment == next_moment:
             del days[next_row]
@@ -260,7 +254,7 @@ def _with_prices(
             )
     kept = [row for row in rows if prices[row] > 0]
     if len(kept) < 2:
-        raise InputError(f"the file has {len(kept)} prices, and a return needs two", field="file")
+        raise bad_table(f"the file has {len(kept)} prices, and a return needs two")
     if len(kept) < len(rows):
         first = next(lines[row] for row in rows if not prices[row] > 0)
         trail.assume(
@@ -275,18 +269,19 @@ def _warn_of_oddities(
     moves = np.abs(np.diff(np.log(prices)))
     if moves.max() > np.log(_SUSPECT_MOVE):
         at = int(moves.argmax())
-        trail.warn(
+        message = (
             f"The price goes from {prices[at]:g} to {prices[at + 1]:g} on line {lines[at + 1]}: "
             "a split or a typing error would be taken for a jump"
         )
+        trail.notice("price_jump", message, field="file", line=lines[at + 1])
     if dates:
         gaps = np.diff([day.toordinal() for day in dates])
         usual, at = float(np.median(gaps)), int(gaps.argmax())
         if not 1 <= usual <= 4:
             spacing = f"about {usual:g} days" if usual else "less than a day"
-            trail.warn(f"The prices are {spacing} apart, not daily: set periods_per_year to match")
+            message = f"The prices are {spacing} apart, not daily: give periods_per_year to match"
+            trail.notice("prices_not_daily", message, field="periods_per_year", days=usual)
         if gaps[at] > 10 * max(usual, 1):
-            trail.warn(
-                f"There are no prices between {dates[at]} and {dates[at + 1]}: the move over "
-                "that gap counts as one return"
-            )
+            start, end = dates[at : at + 2]
+            message = f"There are no prices from {start} to {end}, which counts as one return"
+            trail.notice("price_gap", message, field="file", start=start, end=end)

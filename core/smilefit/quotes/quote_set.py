@@ -4,43 +4,36 @@ from typing import Any
 
 import numpy as np
 
+from smilefit.base.arrays import Indices
 from smilefit.base.table import Table
 from smilefit.calibration.request import Quote
-from smilefit.quotes.chain.cleaned import CleanChain, Subset
+from smilefit.quotes.chain.cleaned import CleanChain
 from smilefit.quotes.contracts import CALL, PUT
 from smilefit.quotes.messages import AuditTrail
 from smilefit.quotes.results import ColumnReading, DroppedQuote, QuoteSet
 
 
-def quote_set(
-    chain: CleanChain, underlying: str | None, trail: AuditTrail, columns: list[ColumnReading]
-) -> QuoteSet:
-    kept, dropped = chain.kept, chain.dropped
+def quote_set(chain: CleanChain, trail: AuditTrail, columns: list[ColumnReading]) -> QuoteSet:
+    raw = chain.options
+    kind = np.full(raw.sign.size, None)
+    kind[raw.sign == CALL], kind[raw.sign == PUT] = "call", "put"
+    terms = {"type": kind, "strike": raw.strike, "expiry": raw.expiry, "maturity": raw.maturity}
+
+    def at(rows: Indices, **more: Any) -> dict[str, Any]:
+        return {name: column[rows] for name, column in (terms | more).items()}
+
     return QuoteSet.model_validate(
         {
-            "underlying": underlying,
+            "underlying": raw.underlying,
             "market": chain.market,
-            "exercise": chain.exercise,
-            "read": kept.index.size + dropped.index.size,
-            "kept": kept.index.size,
-            "excluded": chain.excluded,
+            "exercise": "american" if raw.american else "european",
+            "read": raw.live.size,
+            "kept": chain.kept.size,
+            "excluded": raw.excluded(),
             "assumptions": trail.assumptions,
-            "warnings": trail.warnings,
+            **trail.noticed(),
             "columns": columns,
-            "quotes": Table(Quote, _contracts(kept) | kept.values),
-            "dropped": Table(
-                DroppedQuote, _contracts(dropped) | {"row": dropped.row, "reason": dropped.reason}
-            ),
+            "quotes": Table(Quote, at(chain.kept) | chain.values),
+            "dropped": Table(DroppedQuote, at(chain.dropped, row=raw.row, reason=raw.reason)),
         }
     )
-
-
-def _contracts(options: Subset) -> dict[str, Any]:
-    kind = np.full(options.sign.size, None)
-    kind[options.sign == CALL], kind[options.sign == PUT] = "call", "put"
-    return {
-        "type": kind,
-        "strike": options.strike,
-        "expiry": options.expiry,
-        "maturity": options.maturity,
-    }

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import deepcopy
 from functools import cached_property
 from typing import Any, Self
 
@@ -17,6 +18,7 @@ from smilefit.quotes.checks import check_reading
 from smilefit.quotes.files import frames, read_sheets
 from smilefit.quotes.files.sheet import Cell, Sheet
 from smilefit.quotes.layouts import find_columns
+from smilefit.quotes.layouts.columns import Context
 from smilefit.quotes.layouts.preview import LayoutError, Preview
 from smilefit.quotes.meaning import interpret
 from smilefit.quotes.meaning.choices import Choice, rows_by_choice
@@ -26,6 +28,7 @@ from smilefit.quotes.request import QuoteFileOptions
 from smilefit.quotes.results import ColumnReading, QuoteSet
 
 _MAX_SHOWN = 40
+_DATE_FIELDS = ("valuation_date", "expiry")
 
 
 class QuoteFileError(InputError):
@@ -50,12 +53,13 @@ class QuoteFile:
     def __init__(
         self, data: bytes | Sheet, filename: str = "", options: QuoteFileOptions | None = None
     ) -> None:
-        self._request = request = options or QuoteFileOptions()
-        self._filename, self._trail = filename, AuditTrail()
+        request, trail = options or QuoteFileOptions(), AuditTrail()
+        self._filename = filename
         with self._explaining(Preview()):
-            sheets = read_sheets(data, request.sheet, meaning_of, self._trail)
-            self._numbers = NumberReader(sheets, request.decimal_mark, self._trail)
-            self._columns = find_columns(sheets, request, self._numbers, self._trail)
+            sheets = read_sheets(data, request.sheet, meaning_of, trail)
+            numbers = NumberReader(sheets, request.decimal_mark, trail)
+            self._context = Context(request, numbers, trail)
+            self._columns = find_columns(sheets, self._context)
 
     @classmethod
     def of_table(cls, table: Any, options: QuoteFileOptions | None = None) -> Self:
@@ -68,29 +72,26 @@ class QuoteFile:
 
     def read(self, choice: Choice | None = None) -> QuoteSet:
         """The whole file, or one of its choices as if the file held nothing else."""
-        request, trail = self._request, AuditTrail()
-        trail.extend(self._trail)
+        request, trail = self._context.request, deepcopy(self._context.trail)
         columns = self._columns.copy(self._rows[choice] if choice else None)
         with self._explaining(columns.preview):
-            raw = interpret(columns, request, self._numbers, trail)
+            draft = interpret(columns, self._context._replace(trail=trail))
             chain = clean_chain(
-                raw,
+                draft,
                 trail,
-                rate=request.rate,
-                dividend_yield=request.dividend_yield,
-                dividends=request.dividends,
+                draft.given_carry,
                 exercise=request.exercise,
                 only_sign=option_sign(request.type) if request.type else None,
                 filters=request.filters,
             )
-            check_reading(raw, chain, trail)
-            return quote_set(chain, raw.underlying, trail, _understood(columns.preview))
+            check_reading(draft, chain)
+            return quote_set(chain, trail, _understood(columns.preview))
 
     @cached_property
     def _rows(self) -> dict[Choice, list[int]]:
         columns = self._columns.copy()
         with self._explaining(columns.preview):
-            return rows_by_choice(columns, self._request, self._numbers)
+            return rows_by_choice(columns, self._context._replace(trail=AuditTrail()))
 
     @contextmanager
     def _explaining(self, preview: Preview) -> Iterator[None]:
@@ -100,12 +101,11 @@ class QuoteFile:
                 yield
         except InputError as error:
             message, named = str(error), find_date(self._filename[-200:])
-            if named and error.field in ("valuation_date", "expiry") and "has no" in message:
+            if named and error.code == "missing_field" and error.field in _DATE_FIELDS:
                 message += f". The file's name mentions {named[0]}"
             refusal = QuoteFileError(message, field=error.field, code=error.code)
-            refusal.columns = _understood(
-                error.preview if isinstance(error, LayoutError) else preview
-            )
+            preview = error.preview if isinstance(error, LayoutError) else preview
+            refusal.columns = _understood(preview)
             raise refusal from None
 
 

@@ -38,6 +38,7 @@ def _known_role(role: object) -> object:
             f"columns maps a meaning to a header, and '{name}' is not a meaning: "
             f"{suggestion(name, COLUMN_ROLES)}",
             field="columns",
+            code="unknown_name",
         )
     return role
 

@@ -4,6 +4,7 @@ from datetime import date
 
 import pytest
 
+from tests.notices import codes_of
 from tests.quotes.chains import (
     EXPIRIES,
     HEADER,
@@ -13,6 +14,7 @@ from tests.quotes.chains import (
     Option,
     as_csv,
     assert_is_the_chain,
+    only_notice,
     plain_rows,
     read,
     refusal,
@@ -79,7 +81,7 @@ def test_conflicting_duplicates_keep_the_tighter_market():
     header, *body = plain_rows()
     result = read([header, row(OPTIONS[8], bid=OPTIONS[8].bid - 3), *body])
     assert_is_the_chain(result, read=49)
-    assert "quoted twice" in result.warnings[0]
+    assert only_notice(result, "conflicting_quotes") == ("columns", {"count": 1})
 
 
 @pytest.mark.parametrize(
@@ -129,6 +131,13 @@ def test_several_underlyings():
     assert (result.underlying, result.excluded["other_underlying"]) == ("SPX", 48)
 
 
+def test_a_stray_row_is_only_noted():
+    rows = [["ticker", *HEADER], *(["SPX", *row] for row in plain_rows()[1:]), ["NDX", *row()]]
+    result = read(rows)
+    assert only_notice(result, "stray_rows_dropped") == ("underlying", {"kept": "SPX"})
+    assert codes_of(result, "warning") == []
+
+
 def test_adjusted_contracts_are_dropped():
     rows = [["symbol", "bid", "ask"], [OPTIONS[8].occ("ABC1"), 5, 5.1]]
     rows += [[o.occ("ABC"), o.bid, o.ask] for o in OPTIONS]
@@ -142,7 +151,7 @@ def test_last_trades_serve_when_the_book_is_empty():
     rows += [[o.expiry, o.kind, o.strike, o.mid, 0, 0, 1e-5] for o in OPTIONS]
     result = read(rows, valuation_date=TODAY)
     assert_is_the_chain(result)
-    assert "last trades" in result.warnings[0]
+    assert codes_of(result, "warning") == ["last_trades_used"]
 
 
 def test_expiries_that_nothing_tells_apart_are_refused():

@@ -7,6 +7,7 @@ import pytest
 
 from smilefit.calibration.request import CalibrationRequest
 from smilefit.calibration.run import calibrate
+from tests.notices import codes_of, notice_of
 from tests.quotes.chains import (
     DIVIDEND,
     EXPIRIES,
@@ -19,6 +20,7 @@ from tests.quotes.chains import (
     assert_is_the_chain,
     black,
     forward,
+    only_notice,
     plain_rows,
     read,
     refusal,
@@ -79,7 +81,7 @@ def test_the_callers_curves_come_first():
     result = read(plain_rows(), spot=4790.0, rate=curve, dividend_yield=0.01)
     assert forwards(result) == pytest.approx([4790 * math.exp(0.05 * years(e)) for e in EXPIRIES])
     assert rates(result) == pytest.approx([0.06] * 3)
-    assert "where the file implies" in result.warnings[0]
+    assert notice_of(result, "forwards_contradicted")["field"] == "dividend_yield"
 
 
 def test_a_rate_alone_leaves_the_forwards_to_parity():
@@ -88,14 +90,32 @@ def test_a_rate_alone_leaves_the_forwards_to_parity():
 
 @pytest.mark.parametrize("rate", [0.2, 5.0])
 def test_a_rate_in_percent_is_warned_of(rate):
-    assert any("looks like a percentage" in text for text in read(plain_rows(), rate=rate).warnings)
+    found = notice_of(read(plain_rows(), rate=rate), "rate_unit_in_doubt")
+    assert (found["field"], found["values"]["value"]) == ("rate", pytest.approx(rate))
+
+
+def test_a_yield_in_percent_is_warned_of():
+    found = read(plain_rows(), dividend_yield=0.6)
+    assert notice_of(found, "rate_unit_in_doubt")["field"] == "dividend_yield"
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"rate": [{"expiry": "2025-01-17", "value": 0.05}]},
+        {"dividends": [{"ex_date": "2024-03-01", "amount": 1.0}]},
+    ],
+)
+def test_a_dated_curve_or_dividend_needs_the_date_of_the_quotes(given):
+    rows = [["years", "strike", "iv"], [0.5, 100, 0.2]]
+    assert refusal(rows, {"valuation_date": TODAY}, spot=100.0, **given).code == "missing_field"
 
 
 def test_calls_alone():
     rows = without(plain_rows(CALLS), "type")
     assert refusal(rows, {"type": "call"}).field == "type"
     assert refusal(without(rows, "spot"), {"spot": SPOT}, type="call").field == "spot"
-    assert "assume a rate" in read(rows, type="call").warnings[0]
+    assert only_notice(read(rows, type="call"), "rate_assumed") == ("rate", {"rate": 0})
     result = read(rows, type="call", rate=RATE, dividend_yield=DIVIDEND)
     assert forwards(result) == pytest.approx([forward(years(e)) for e in EXPIRIES])
     assert (result.kept, result.warnings) == (24, [])
@@ -108,7 +128,8 @@ def test_type_picks_a_side_after_parity_has_used_both():
 
 
 def test_a_wrong_spot_is_noticed():
-    assert "far from the nearest forward" in read(plain_rows(), spot=4000.0).warnings[0]
+    field, values = only_notice(read(plain_rows(), spot=4000.0), "spot_contradicted")
+    assert (field, values["implied"]) == ("spot", pytest.approx(forward(years(EXPIRIES[0]))))
     assert refusal(plain_rows(CALLS), {"spot": SPOT}, spot=100.0).field == "spot"
 
 
@@ -153,12 +174,13 @@ def test_american_prices_are_noticed(is_american, spot):
             for kind in ("call", "put"):
                 mid = round(tree_price(kind, strike, years(expiry), spot, is_american), 2)
                 rows.append([TODAY, spot, expiry, kind, strike, mid - 0.05, mid + 0.05, 1])
-    assert any("American" in text for text in read(rows).warnings) == is_american
+    assert codes_of(read(rows)) == ["american_converted"] * is_american
 
 
 def test_a_file_that_says_american():
     rows = [[*row, "exercise_style" if n == 0 else "A"] for n, row in enumerate(plain_rows())]
-    assert "American" in read(rows).warnings[0]
+    found = notice_of(read(rows), "american_converted")
+    assert (found["severity"], found["values"]) == ("info", {"evidence": "stated"})
 
 
 def test_the_quotes_calibrate_as_they_are():
@@ -203,7 +225,8 @@ def test_one_stale_pair_does_not_look_american():
 
 def test_many_prices_below_intrinsic_value_are_pointed_out():
     result = read(plain_rows(CALLS), spot=1.05 * SPOT, rate=RATE, dividend_yield=DIVIDEND)
-    assert any("below_intrinsic" in warning for warning in result.warnings)
+    found = notice_of(result, "many_dropped")
+    assert (found["field"], found["values"]["reason"]) == ("spot", "below_intrinsic")
 
 
 @pytest.mark.parametrize("title", [["spx (s&p 500 index)", SPOT], ["spx", SPOT, "+7.24"]])

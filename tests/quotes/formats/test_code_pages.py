@@ -3,6 +3,7 @@
 import pytest
 
 from smilefit.quotes.positions import PositionFileOptions, read_positions
+from tests.notices import codes_of
 from tests.quotes.chains import as_text, plain_rows, read, with_columns
 
 
@@ -10,7 +11,7 @@ def positions(names, encoding):
     rows = [["underlying", "type", "strike", "expiry", "quantity"]]
     rows += [[name, "call", 100, "2027-03-19", 1] for name in names]
     found = read_positions(as_text(rows).encode(encoding), PositionFileOptions())
-    return [position.underlying for position in found.positions], found.warnings
+    return [position.underlying for position in found.positions], found.notices
 
 
 @pytest.mark.parametrize(
@@ -39,7 +40,7 @@ def test_names_show_their_code_page(encoding, names):
 def test_a_name_that_fits_several_is_shown_in_a_warning(name):
     names, (warning,) = positions([name], "gbk")
     assert names == [name]
-    assert f"if '{name}' is garbled, save the file as UTF-8" in warning
+    assert (warning.code, warning.values["example"]) == ("encoding_in_doubt", name)
 
 
 @pytest.mark.parametrize(
@@ -52,12 +53,12 @@ def test_a_name_that_fits_several_is_shown_in_a_warning(name):
     ],
 )
 def test_other_code_pages_are_warned_of(encoding, name):
-    assert "save the file as UTF-8" in positions([name], encoding)[1][0]
+    assert codes_of(positions([name], encoding)[1], "warning") == ["encoding_in_doubt"]
 
 
 def test_one_character_that_is_a_letter_in_utf8_is_warned_of():
     _, (warning,) = positions(["锌"], "gbk")
-    assert "was read as UTF-8: if 'п' is garbled" in warning
+    assert warning.values == {"encoding": "UTF-8", "example": "п"}
 
 
 def test_the_underlying_of_a_quote_file():

@@ -11,6 +11,7 @@ from arro3.core import Array, DataType, Table
 from arro3.io import write_parquet
 
 import smilefit
+from tests.notices import refused
 from tests.quotes.chains import SPOT, as_csv, assert_is_the_chain, plain_rows, read
 
 HEADER, *BODY = plain_rows()
@@ -76,6 +77,6 @@ def test_a_frame_that_is_a_matrix():
     ]
 
 
-def test_anything_else_is_named():
-    with pytest.raises(smilefit.InputError, match="path, bytes, an open file"):
+def test_anything_else_is_refused():
+    with refused("invalid_value"):
         smilefit.read_quotes(3.5)

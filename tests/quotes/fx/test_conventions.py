@@ -13,7 +13,7 @@ import QuantLib as ql
 from scipy.interpolate import CubicSpline
 
 from smilefit.quotes.fx.strikes import Convention
-from tests.quotes.chains import black, read
+from tests.quotes.chains import black, only_notice, read
 
 CASES = json.loads((Path(__file__).parents[2] / "reference/fx_strikes.json").read_text())
 
@@ -39,7 +39,10 @@ def test_reference_strikes():
         found = smile(inputs, [label, "20P"], [inputs["vol"]] * 2)
         if wanted is None:
             assert [(q.type, q.reason) for q in found.dropped] == [("call", "no_strike")]
-            assert "no strike has their delta" in found.warnings[0]
+            assert only_notice(found, "deltas_without_strikes") == (
+                "delta_convention",
+                {"count": 1},
+            )
         else:
             assert found.kept == 2, case["name"]
             strike = found.quotes[0 if label == "10P" else -1].strike

@@ -6,7 +6,7 @@ from statistics import NormalDist
 import pytest
 
 import smilefit
-from tests.quotes.chains import as_json, as_xlsx, read, refusal
+from tests.quotes.chains import as_json, as_xlsx, only_notice, read, refusal
 from tests.shared_data import shared_file
 
 MARKET = {"spot": 1.18, "rate": 0.015, "dividend_yield": -0.004}
@@ -91,7 +91,7 @@ def test_plain_deltas_need_a_side(form, turn):
     given = MARKET | {"delta_convention": "forward"}
     guessed = read(turn(grid(deltas)), **given)
     assert_are_the_smiles(guessed)
-    assert "give type 'call'" in guessed.warnings[0]
+    assert only_notice(guessed, "delta_side_assumed") == ("type", {"type": "put"})
     mirrored = {tenor: vols[::-1] for tenor, vols in SMILES.items()}
     told = read(turn(grid(deltas, mirrored)), **given, type="call")
     assert_are_the_smiles(told)
@@ -124,7 +124,9 @@ def test_the_usual_convention_is_named(pair, usual):
 def test_one_surface_under_another_is_refused():
     other = grid(SIDED, {tenor: [vol + 1 for vol in vols] for tenor, vols in SMILES.items()})
     rows = [*LAYOUTS["sided"], ["GBPUSD"], *other]
-    assert "line 7 of the file" in str(refusal(rows, other, **MARKET, **CONVENTIONS))
+    error = refusal(rows, other, **MARKET, **CONVENTIONS)
+    assert (error.code, error.field) == ("invalid_table", "file")
+    assert "line 7" in str(error)
     twice = read([*LAYOUTS["brokers"], LAYOUTS["brokers"][1]], **MARKET, **CONVENTIONS)
     assert_are_the_smiles(twice)
 

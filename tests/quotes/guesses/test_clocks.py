@@ -9,6 +9,8 @@ from tests.quotes.chains import (
     TODAY,
     assert_is_the_chain,
     black,
+    doubted,
+    only_notice,
     plain_rows,
     read,
     with_columns,
@@ -35,7 +37,7 @@ def test_an_american_stamp_at_night_is_of_the_last_close():
     rows = with_columns(LISTED, quote_time="2024-01-18 05:15")
     found = read(rows)
     assert_is_the_chain(found)
-    assert "if they are of 2024-01-18, give valuation_date" in found.warnings[0]
+    assert doubted(found) == ("2024-01-17", "2024-01-18")
     assert read(rows, valuation_date=TODAY).warnings == []
 
 
@@ -47,18 +49,18 @@ def test_days_counted_on_the_same_clock_do_not_confirm_the_night():
 
 
 def test_a_stamp_before_the_open_is_warned_of_unless_confirmed():
-    (warning,) = read(with_columns(LISTED, quote_time="2024-01-22 07:30")).warnings
-    assert "if the quotes are of 2024-01-19, give valuation_date" in warning
+    found = read(with_columns(LISTED, quote_time="2024-01-22 07:30"))
+    assert only_notice(found, "date_in_doubt")[1] == {"taken": "2024-01-22", "other": "2024-01-19"}
     rows = with_columns(LISTED, quote_time="2024-01-17 07:30")
-    for witness in ({"dte": lambda o: (o.expiry - TODAY).days}, {"lastTradeDate": TODAY}):
-        found = read(with_columns(rows, **witness))
+    for evidence in ({"dte": lambda o: (o.expiry - TODAY).days}, {"lastTradeDate": TODAY}):
+        found = read(with_columns(rows, **evidence))
         assert (day(found), found.warnings) == (TODAY, [])
 
 
 def test_volatilities_expose_a_stamp_of_the_next_day():
     rows = with_columns(LISTED, iv=lambda o: o.vol)
-    (warning,) = read(with_columns(rows, quote_time="2024-01-18 11:00")).warnings
-    assert "1 day older than they were taken to be: check valuation_date" in warning
+    found = read(with_columns(rows, quote_time="2024-01-18 11:00"))
+    assert only_notice(found, "date_contradicted") == ("valuation_date", {"days": -1})
     assert read(with_columns(rows, quote_time="2024-01-17 11:00")).warnings == []
 
 
@@ -84,7 +86,7 @@ def test_trades_that_fit_two_zones_are_warned_of():
     )
     found = read(rows)
     assert_is_the_chain(found)
-    assert "if they are of 2024-01-18, give valuation_date" in found.warnings[0]
+    assert doubted(found) == ("2024-01-17", "2024-01-18")
 
 
 @pytest.mark.parametrize("lead", [8, 9.5, 13, 17])
@@ -130,8 +132,7 @@ def test_a_coins_expiry_shows_the_zone(zone):
 
 def test_a_coins_time_is_warned_of_unless_it_is_shown_to_be_utc():
     for rows in (coins("UTC"), coins("Europe/London", iv=60), coins("Asia/Tokyo", iv=60)):
-        (warning,) = read(rows).warnings
-        assert "give valuation_date, with its time and zone" in warning
+        assert only_notice(read(rows), "time_zone_assumed") == ("valuation_date", {})
         mended = read(rows, valuation_date=NOW)
         assert (mended.quotes[0].maturity, mended.warnings) == (pytest.approx(12.5 / 365), [])
     assert read(coins("UTC", iv=60)).warnings == []

@@ -13,6 +13,7 @@ from tests.quotes.chains import (
     as_csv,
     as_text,
     assert_is_the_chain,
+    only_notice,
     plain_rows,
     read,
     refusal,
@@ -43,7 +44,8 @@ def test_one_unknown_name(name, meaning):
 def test_strikes_and_books_by_their_numbers_come_with_a_warning(names):
     found = read(renamed(plain_rows(), **names))
     assert_is_the_chain(found)
-    assert "column 'X' was taken for it" in found.warnings[0]
+    positions = {role: plain_rows()[0].index(role) + 1 for role in names}
+    assert only_notice(found, "columns_guessed") == ("columns", {"columns": positions})
 
 
 @pytest.mark.parametrize("name", ["Ex-Dividend Date", "next_earnings", "listing date"])

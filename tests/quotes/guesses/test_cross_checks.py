@@ -6,6 +6,7 @@ from statistics import NormalDist
 
 import pytest
 
+from tests.notices import notice_of
 from tests.quotes.chains import (
     DIVIDEND,
     EXPIRIES,
@@ -16,7 +17,9 @@ from tests.quotes.chains import (
     as_json,
     assert_is_the_chain,
     black,
+    doubted,
     forward,
+    only_notice,
     plain_rows,
     read,
     refusal,
@@ -34,8 +37,8 @@ def delta(option):
     return round(call - (option.kind == "put"), 4)
 
 
-def calls_at(rate, written, witness):
-    rows = [["spot", "years", "type", "strike", "price", "rate", witness]]
+def calls_at(rate, written, evidence):
+    rows = [["spot", "years", "type", "strike", "price", "rate", evidence]]
     for t in (0.5, 1.0):
         level = 100 * math.exp(rate * t)
         for strike in range(85, 120, 5):
@@ -44,22 +47,22 @@ def calls_at(rate, written, witness):
             stated["delta"] = NormalDist().cdf(math.log(level / strike) / s + s / 2)
             price = black("call", strike, t, 0.3, level, math.exp(-rate * t))
             rows.append(
-                [100, t, "call", strike, round(price, 2), written, round(stated[witness], 3)]
+                [100, t, "call", strike, round(price, 2), written, round(stated[evidence], 3)]
             )
     return rows
 
 
 @pytest.mark.parametrize(
-    ("rate", "written", "witness"),
+    ("rate", "written", "evidence"),
     [
-        *((0.001, 0.1, witness) for witness in ("iv", "delta", "forward")),
+        *((0.001, 0.1, evidence) for evidence in ("iv", "delta", "forward")),
         *((0.0005, 0.05, "iv"), (0.05, 0.05, "iv"), (0.15, 0.15, "iv"), (0.4, 0.4, "iv")),
     ],
 )
-def test_the_unit_of_a_rate(rate, written, witness):
-    found = read(calls_at(rate, written, witness))
+def test_the_unit_of_a_rate(rate, written, evidence):
+    found = read(calls_at(rate, written, evidence))
     assert found.market.forwards[-1].discount == pytest.approx(math.exp(-rate))
-    assert not any("rate" in warning for warning in found.warnings if "American" not in warning)
+    assert {each.field for each in found.notices} <= {"exercise"}
 
 
 def test_deltas_settle_a_rate_where_the_volatility_is_a_calculators_setting():
@@ -70,7 +73,7 @@ def test_deltas_settle_a_rate_where_the_volatility_is_a_calculators_setting():
 
 
 def test_a_high_rate_that_nothing_confirms_is_warned_of():
-    assert "give rate" in read(calls_at(0.001, 0.1, "nothing")).warnings[0]
+    assert notice_of(read(calls_at(0.001, 0.1, "nothing")), "rate_unit_in_doubt")["field"] == "rate"
 
 
 @pytest.mark.parametrize("rounding", [-1, 0, 1])
@@ -85,21 +88,21 @@ def test_last_trades_correct_a_count_of_days(rounding):
 
 def test_volatilities_expose_a_count_of_days():
     rows = with_columns(UNDATED, dte=lambda o: (o.expiry - TODAY).days - 1, iv=lambda o: o.vol)
-    assert "1 day older than they were taken to be: check valuation_date" in read(rows).warnings[0]
+    assert only_notice(read(rows), "date_contradicted") == ("valuation_date", {"days": -1})
 
 
 @pytest.mark.parametrize("stamp", ["2024-01-18 05:00:00", "2024-01-18T06:00:00+09:00"])
-@pytest.mark.parametrize("witness", ["trade_date", "last_trade_date"])
-def test_a_stamp_in_another_zone(stamp, witness):
-    rows = with_columns(UNDATED, quote_time=stamp, **{witness: TODAY})
+@pytest.mark.parametrize("evidence", ["trade_date", "last_trade_date"])
+def test_a_stamp_in_another_zone(stamp, evidence):
+    rows = with_columns(UNDATED, quote_time=stamp, **{evidence: TODAY})
     found = read(rows)
     assert_is_the_chain(found)
     assert found.warnings == []
 
 
 def test_a_stamp_at_night_that_nothing_confirms_is_warned_of():
-    (warning,) = read(with_columns(UNDATED, quote_time="2024-01-18 01:30")).warnings
-    assert "if the quotes are of 2024-01-17, give valuation_date" in warning
+    found = read(with_columns(UNDATED, quote_time="2024-01-18 01:30"))
+    assert only_notice(found, "date_in_doubt")[1] == {"taken": "2024-01-18", "other": "2024-01-17"}
 
 
 @pytest.mark.parametrize("hours", [-10, -5, 0, 4, 9, 13])
@@ -126,23 +129,23 @@ def test_one_time_of_creation_is_that_of_the_quotes_unless_the_file_knows_better
     assert_is_the_chain(read(with_columns(UNDATED, creation_timestamp=TODAY)))
     listed = with_columns(UNDATED, creation_timestamp=date(2023, 6, 1))
     assert_is_the_chain(read(with_columns(listed, date=TODAY)))
-    for witness in ({"iv": lambda o: o.vol}, {"dte": lambda o: (o.expiry - TODAY).days}):
-        assert "check valuation_date" in read(with_columns(listed, **witness)).warnings[0]
+    for evidence in ({"iv": lambda o: o.vol}, {"dte": lambda o: (o.expiry - TODAY).days}):
+        assert read(with_columns(listed, **evidence)).notices[0].field == "valuation_date"
 
 
 def test_a_given_date_before_the_last_trades_is_warned_of():
     rows = with_columns(UNDATED, lastTradeDate=TODAY)
     assert read(rows, valuation_date=TODAY).warnings == []
-    assert "as late as 2024-01-17" in read(rows, valuation_date="2024-01-10").warnings[0]
+    assert doubted(read(rows, valuation_date="2024-01-10")) == ("2024-01-10", "2024-01-17")
 
 
-@pytest.mark.parametrize("witness", [{"iv": lambda o: 100 * o.vol}, {"delta": delta}])
-def test_a_wrong_carry_shows_in_volatilities_and_deltas(witness):
-    header, *body = with_columns(plain_rows(), **witness)
+@pytest.mark.parametrize("evidence", [{"iv": lambda o: 100 * o.vol}, {"delta": delta}])
+def test_a_wrong_carry_shows_in_volatilities_and_deltas(evidence):
+    header, *body = with_columns(plain_rows(), **evidence)
     puts = [header, *(row for row in body if row[3] == "put" and row[2] == EXPIRIES[-1])]
     assert read(puts, rate=RATE, dividend_yield=DIVIDEND).warnings == []
-    warnings = read(puts, rate=0.15, dividend_yield=DIVIDEND).warnings
-    assert "check spot, rate, dividend_yield and valuation_date" in warnings[-1]
+    found = notice_of(read(puts, rate=0.15, dividend_yield=DIVIDEND), "vendor_greeks_differ")
+    assert found["values"]["suspects"] == ["spot", "rate", "dividend_yield", "valuation_date"]
 
 
 def test_placeholders_prove_nothing():
@@ -155,7 +158,8 @@ def test_placeholders_prove_nothing():
 def test_a_large_share_of_unreadable_types_is_warned_of():
     header, *body = plain_rows()
     rows = [header, *([*row[:3], "X" if row[4] > 4700 else row[3], *row[4:]] for row in body)]
-    assert "50% of the options were dropped as unreadable" in read(rows).warnings[0]
+    values = {"reason": "unreadable", "share": 0.5}
+    assert only_notice(read(rows), "many_dropped") == ("columns", values)
 
 
 def test_a_premium_for_a_whole_contract_is_not_a_price():
@@ -193,8 +197,10 @@ def test_the_date_of_an_export_is_no_expiry():
 
 def test_a_spot_from_after_hours_is_warned_of():
     rows = without(plain_rows(), "spot")
-    (warning,) = read([["Last:", round(0.992 * SPOT, 2)], *rows]).warnings
-    assert f"whose forwards imply {SPOT}" in warning
+    field, values = only_notice(
+        read([["Last:", round(0.992 * SPOT, 2)], *rows]), "spot_contradicted"
+    )
+    assert (field, values["implied"]) == ("spot", pytest.approx(SPOT))
     assert read([["Last:", round(0.998 * SPOT, 2)], *rows]).warnings == []
 
 

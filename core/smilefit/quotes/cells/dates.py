@@ -6,11 +6,10 @@ from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
-from smilefit.base.errors import InputError
 from smilefit.market import day_of
 from smilefit.quotes.cells.numbers import is_number
 from smilefit.quotes.files.sheet import Cell
-from smilefit.quotes.messages import AuditTrail, shown
+from smilefit.quotes.messages import AuditTrail, MissingFieldError, shown
 from smilefit.quotes.request import DateOrder
 
 NEW_YORK = ZoneInfo("America/New_York")
@@ -124,9 +123,13 @@ def is_date(cell: Cell) -> bool:
     return bool(_parse(cell, "day_first") or _parse(cell, "month_first"))
 
 
+def is_expiry(cell: Cell) -> bool:
+    return is_date(cell) or bool(contract_month(cell))
+
+
 def names_a_time(cell: Cell) -> bool:
     """Whether it is a tenor, a date or a month, and cannot be a strike."""
-    return not is_number(cell) and bool(tenor_years(cell) or is_date(cell) or contract_month(cell))
+    return not is_number(cell) and bool(tenor_years(cell) or is_expiry(cell))
 
 
 class DateReader:
@@ -150,7 +153,7 @@ class DateReader:
             return day_first
         month_first = _parse(cell, "month_first")
         if day_first and month_first and day_first != month_first:
-            raise InputError(
+            raise MissingFieldError(
                 f"the date {shown(cell)} is ambiguous: {day_of(day_first)} with the day first, "
                 f"{day_of(month_first)} with the month first. Give date_order, 'day_first' or "
                 "'month_first'",
@@ -165,17 +168,17 @@ class DateReader:
 
 
 def _evident_order(cells: Iterable[Cell], trail: AuditTrail) -> DateOrder | None:
-    witnesses: dict[DateOrder, list[str]] = {"day_first": [], "month_first": []}
+    examples: dict[DateOrder, list[str]] = {"day_first": [], "month_first": []}
     for cell in cells:
         if isinstance(cell, str) and not _ISO.match(cell) and (match := _NUMERIC.search(cell)):
             first, second = int(match["first"]), int(match["second"])
             if min(first, second) <= 12 < max(first, second) <= 31:
-                witnesses["day_first" if first > 12 else "month_first"].append(match[0])
-    rare, usual = sorted(witnesses, key=lambda order: len(witnesses[order]))
+                examples["day_first" if first > 12 else "month_first"].append(match[0])
+    rare, usual = sorted(examples, key=lambda order: len(examples[order]))
     # A slip in one row does not unsettle the order, but a real mixture does.
-    if len(witnesses[usual]) <= 10 * len(witnesses[rare]):
+    if len(examples[usual]) <= 10 * len(examples[rare]):
         return None
-    trail.assume(f"Dates have the {usual.replace('_', ' ')}, as {min(witnesses[usual])} shows")
+    trail.assume(f"Dates have the {usual.replace('_', ' ')}, as {min(examples[usual])} shows")
     return usual
 
 

@@ -88,17 +88,8 @@ _FACTS = (
     ("underlying", "symbol|ticker"),
 )
 _FACT_ROLES = {
-    *(
-        "spot",
-        "underlying_price",
-        "valuation_date",
-        "underlying",
-        "expiry",
-        "maturity",
-        "type",
-        "strike",
-    ),
-    *("forward", "discount", "rate", "dividend_yield", "exercise", "settlement"),
+    *("valuation_date", "underlying", "expiry", "maturity", "type", "strike", "exercise"),
+    *("settlement", "spot", "underlying_price", "forward", "discount", "rate", "dividend_yield"),
 }
 _COLUMN_PATTERNS = [(role, re.compile(form)) for role, form in _COLUMNS]
 _FACT_PATTERNS = [

@@ -10,10 +10,9 @@ from typing import cast
 import numpy as np
 
 from smilefit.base.arrays import Floats
-from smilefit.base.errors import InputError
 from smilefit.quotes.cells.distinct import distinct
 from smilefit.quotes.files.sheet import Cell, Sheet
-from smilefit.quotes.messages import AuditTrail, shown
+from smilefit.quotes.messages import AuditTrail, MissingFieldError, shown
 from smilefit.quotes.request import DecimalMark
 
 LARGEST = 1e20
@@ -93,10 +92,8 @@ class NumberReader:
 
     def _parse(self, text: str) -> float:
         if self._mark == "point" and "_" not in text:
-            try:
+            with suppress(ValueError):
                 return float(text)
-            except ValueError:
-                pass
         readings = _readings(text)
         if len(set(readings.values())) < 2:
             return next(iter(readings.values()), math.nan)
@@ -104,7 +101,7 @@ class NumberReader:
             return readings[self._mark]
         if self._delimiter == "," or ("." in text and self._delimiter != ";"):
             return readings["point"]
-        raise InputError(
+        raise MissingFieldError(
             f"{shown(text)} is {readings['point']:g} or {readings['comma']:g}, and no other number "
             "in the file tells which: give decimal_mark, 'point' or 'comma'",
             field="decimal_mark",

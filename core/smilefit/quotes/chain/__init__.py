@@ -1,7 +1,7 @@
 """The last stage, which is finance alone: forwards, exercise and cleaning.
 
 In: `RawOptions`, plain numpy columns from any source, and the caller's curves and filters.
-Out: a `CleanChain`, which is a market, and the kept and the dropped quotes as columns.
+Out: a `CleanChain`, which is a market, and the options with those that are kept.
 
 It imports none of the stages before it.
 """
@@ -10,7 +10,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from smilefit.market import Dividend, Yield
 from smilefit.quotes.chain.american.conversion import convert
 from smilefit.quotes.chain.american.forwards import american_forwards
 from smilefit.quotes.chain.american.recognition import AskedExercise, is_american
@@ -25,16 +24,14 @@ from smilefit.quotes.messages import AuditTrail
 def clean_chain(
     raw: RawOptions,
     trail: AuditTrail,
+    given: GivenCarry,
     *,
-    rate: Yield | None = None,
-    dividend_yield: Yield | None = None,
-    dividends: list[Dividend] | None = None,
     exercise: AskedExercise = "auto",
     only_sign: int | None = None,
     filters: QuoteFilters | None = None,
 ) -> CleanChain:
     """Raises InputError if nothing is usable. `raw` is not changed, so it can be tried again."""
-    given, filters = GivenCarry(rate, dividend_yield, dividends), filters or QuoteFilters()
+    filters = filters or QuoteFilters()
     # Missing values are NaN throughout, and fail every comparison that would keep an option.
     with np.errstate(all="ignore"):
         raw, as_european = raw.copy(), AuditTrail()
@@ -54,4 +51,4 @@ def clean_chain(
             curve = replace(forwards.take(is_used), spot=quoted_at).curve()
             convert(raw, curve, filters.max_relative_spread)
         drop_unsound(raw, forwards, filters, trail)
-        return CleanChain.of(raw, forwards, expiries[is_pinned], dividends)
+        return CleanChain.of(raw, forwards, expiries[is_pinned], given.dividends)

@@ -52,20 +52,17 @@ def _drop_duplicates(raw: RawOptions, trail: AuditTrail) -> None:
     values = raw.vol if raw.quotes_vols else raw.price
     gaps = np.abs(np.log(values[earlier] / values[later]))
     conflicts = np.count_nonzero(gaps)
-    remedy = raw.source.remedy("the column that tells them apart")
+    field = raw.source.layout_field
+    message = (
+        f"{conflicts} of {rows.size} options are quoted again at other values, as on "
+        f"{raw.place(later[gaps.argmax()])}. The {raw.source.name} may mix expiries, types, dates "
+        f"or underlyings: check {field}"
+    )
     if np.count_nonzero(gaps > 0.1) > max(_SUSPECT_SHARE * rows.size, 2):
-        raise InputError(
-            f"{conflicts} of {rows.size} options are quoted again at quite other values, as on "
-            f"{raw.place(later[gaps.argmax()])}: the {raw.source.name} seems to mix expiries, "
-            f"types, dates or underlyings: {remedy}",
-            field=raw.source.columns or raw.source.field,
-        )
+        raise InputError(message, field=field, code="invalid_table")
     if conflicts:
-        trail.warn(
-            f"{conflicts} options are quoted twice at different values, and the tighter or else "
-            f"the first quote was kept. If the {raw.source.name} mixes dates, underlyings or "
-            f"settlement times, {remedy}"
-        )
+        message += ". The tighter or else the first quote was kept"
+        trail.notice("conflicting_quotes", message, field=field, count=conflicts)
     raw.drop(later, "duplicate")
 
 
@@ -103,7 +100,7 @@ def drop_unsound(
         low = otm_price(k, deviation * (1 - leeway)) - half_spread
         high = otm_price(k, deviation * (1 + leeway)) + half_spread
         stale = [r[stale_quotes(k[r], vol[r], low[r], high[r])] for r in raw.by_expiry()]
-        _drop_and_watch(raw, np.concatenate(stale), "stale", trail)
+        _drop_and_warn(raw, np.concatenate(stale), "stale", trail)
     _drop_thin_expiries(raw, filters.min_strikes)
 
 
@@ -119,7 +116,7 @@ def _drop_untraded(raw: RawOptions, filters: QuoteFilters) -> None:
         if column is None:
             raise InputError(
                 f"filters.{name} is {least:g}, but the {raw.source.name} has no {role}: leave "
-                f"the filter out, or {raw.source.remedy('that column')}",
+                f"the filter out, or check {raw.source.layout_field}",
                 field=f"filters.{name}",
             )
         counts = np.nan_to_num(column)
@@ -148,8 +145,8 @@ def _time_values(
     value = raw.price / unit - intrinsic(k, raw.sign == CALL)
     # No price is known better than the step to which it is rounded.
     spread = np.fmax(raw.ask - raw.bid, raw.price_tick()) / unit
-    _drop_and_watch(raw, value <= 0, "below_intrinsic", trail)
-    _drop_and_watch(raw, value >= ceiling(k), "above_maximum", trail)
+    _drop_and_warn(raw, value <= 0, "below_intrinsic", trail)
+    _drop_and_warn(raw, value >= ceiling(k), "above_maximum", trail)
     # Only the time value tells of volatility, so that is what a spread is wide against.
     is_wide = spread > filters.max_relative_spread * value * (1 + 1e-9)
     _drop_in_the_money(raw, k)
@@ -158,22 +155,20 @@ def _time_values(
 
 
 def _drop_in_the_money(raw: RawOptions, k: Floats) -> None:
-    twins = [raw.twins(rows) for rows in raw.by_expiry()]
-    raw.drop(np.concatenate([np.where(k[c] < 0, c, p) for c, p in twins]), "in_the_money")
+    pairs = [raw.pairs(rows) for rows in raw.by_expiry()]
+    raw.drop(np.concatenate([np.where(k[c] < 0, c, p) for c, p in pairs]), "in_the_money")
     # A volatility without a type and one with a type are still one quote.
     repeats = [rows[1:][np.diff(raw.strike[rows]) == 0] for rows in raw.by_expiry()]
     raw.drop(np.concatenate(repeats), "duplicate")
 
 
-def _drop_and_watch(raw: RawOptions, which: Mask | Indices, reason: str, trail: AuditTrail) -> None:
+def _drop_and_warn(raw: RawOptions, which: Mask | Indices, reason: str, trail: AuditTrail) -> None:
     before = np.count_nonzero(raw.live)
     raw.drop(which, reason)
     share = 1 - np.count_nonzero(raw.live) / before
     if share > _SUSPECT_SHARE:
-        trail.warn(
-            f"{share:.0%} of the quotes were dropped as {reason}: check that the "
-            f"{raw.source.name} was read as you meant it"
-        )
+        message = f"{share:.0%} of the quotes were dropped as {reason}: check how they were read"
+        trail.notice("many_dropped", message, field=raw.blamed(reason), reason=reason, share=share)
 
 
 def _drop_thin_expiries(raw: RawOptions, least: int | None) -> None:

@@ -45,5 +45,6 @@ class QuoteFilters(Request):
                 raise InputError(
                     f"min_{name} of {low:g} is above max_{name} of {high:g}: lower the first",
                     field=f"filters.min_{name}",
+                    code="conflicting_fields",
                 )
         return self

@@ -17,11 +17,11 @@ from smilefit.market.dividends import schedule
 from smilefit.market.forward_curve import SAME_TIME
 from smilefit.quotes.chain.parity import Pairs, implied_rates, two_strike_rate
 from smilefit.quotes.chain.raw_options import RawOptions
-from smilefit.quotes.messages import AuditTrail
+from smilefit.quotes.messages import AuditTrail, MissingFieldError
 
 _SUSPECT_GAP = 0.01
 _SUSPECT_SPOT_GAP = 0.03
-_SUSPECT_RATE_GAP = 0.08
+_SUSPECT_RATE, _SUSPECT_RATE_GAP = 0.5, 0.08
 # How far a spot may lie from the one that the forwards imply: at once, and by the year. Above
 # them it may lie further, since a dividend can fall before the first expiry.
 _STRAY_AT_ONCE, _STRAY_A_YEAR, _DIVIDENDS_A_YEAR = 0.005, 0.02, 0.03
@@ -35,6 +35,12 @@ class GivenCarry:
     rate: Yield | None = None
     dividend_yield: Yield | None = None
     dividends: list[Dividend] | None = None
+
+    @property
+    def has_dates(self) -> bool:
+        curves = [curve for curve in (self.rate, self.dividend_yield) if isinstance(curve, list)]
+        expiries = [point.expiry for curve in curves for point in curve]
+        return any([*expiries, *(each.ex_date for each in self.dividends or ())])
 
 
 class Implied(NamedTuple):
@@ -75,8 +81,11 @@ def find_forwards(
     raw: RawOptions, given: GivenCarry, trail: AuditTrail, american: Implied | None = None
 ) -> Forwards:
     """Prices in coin are also converted here, since that takes the forwards."""
-    given_rate, given_yield = given.rate, given.dividend_yield
     spot, in_coin, source = raw.spot, raw.in_coin, raw.source.name
+    given_yield = given.dividend_yield
+    if given.has_dates and raw.valuation_date is None:
+        message = "a curve or a dividend has a date, and the quotes have none: give valuation_date"
+        raise MissingFieldError(message, field="valuation_date")
     expiries = list(raw.by_expiry())
     t = np.array([raw.maturity[rows[0]] for rows in expiries])
     tick = raw.price_tick()
@@ -106,7 +115,8 @@ def find_forwards(
     dividend = _given_curve(given_yield, "dividend_yield", t, raw.valuation_date, trail)
     if np.isnan(observed).all() and given_yield is None:
         dividend = _filled(t, _each(raw.stated_rates(trail)[1], expiries))
-    dividends = _schedule(given.dividends, raw.valuation_date, t[-1])
+    times, amounts = schedule(given.dividends or (), raw.valuation_date)
+    dividends = times[times < t[-1] + SAME_TIME], amounts[times < t[-1] + SAME_TIME]
     if spot and np.isnan(rate).all() and np.isfinite(stated + dividend).any():
         trail.assume("Discount factors follow from the spot, the forwards and dividend_yield")
         gross = stated + _paid(dividends, t, np.zeros(t.size))
@@ -137,15 +147,19 @@ def find_forwards(
         forward = _first(observed, forward)
         _record_origins(stated, observed, source, trail)
         # American forwards come with their own word on the spot's time.
-        if _is_near(spot, t, sure, trail) and raw.spot and american is None:
-            _check_time_of_spot(spot, t, sure, np.nan_to_num(errors), trail)
+        may_be_stale = bool(raw.spot) and american is None
+        _check_spot(spot, t, sure, np.nan_to_num(errors), may_be_stale, trail)
     lacking = [name for name, v in (("rate", rate), ("dividend_yield", dividend)) if np.isnan(v[0])]
     if is_from_curves and lacking:
-        # Without dividends is the usual meaning of a rate alone; without either is a guess.
-        (trail.warn if "rate" in lacking else trail.assume)(
+        message = (
             f"Nothing in the {source} gives the forwards, so they assume a "
             f"{' and a '.join(lacking)} of 0: give {' and '.join(lacking)}"
         )
+        # Without dividends is the usual meaning of a rate alone; without either is a guess.
+        if "rate" in lacking:
+            trail.notice("rate_assumed", message, field="rate", rate=0.0)
+        else:
+            trail.assume(message)
     if "rate" in lacking:
         trail.assume(
             f"Nothing in the {source} gives the discount factors, so they assume a rate of 0"
@@ -156,7 +170,7 @@ def find_forwards(
         raise InputError(
             f"a spot of {spot:g} does not fit forwards from {forward.min():g} to "
             f"{forward.max():g}: check spot, and give rate and dividend_yield as decimals",
-            field="spot" if given_rate is None else "rate",
+            field="spot" if given.rate is None else "rate",
         )
     if in_coin:
         trail.assume("Prices are in units of the underlying, and were converted at each forward")
@@ -184,10 +198,8 @@ def _rates(
     implied = implied_rates(pairs, t) if pairs else np.full(t.size, np.nan)
     if (known := known_rates(raw, t, given, trail)) is not None:
         if given.rate is not None and known[-1] - max(implied[-1], 0) > _SUSPECT_RATE_GAP:
-            trail.warn(
-                f"rate is {known[-1]:.2%} at {t[-1]:.3g} years, where put-call parity implies "
-                f"{implied[-1]:.2%}, and looks like a percentage: write 0.03 for 3%"
-            )
+            cause = f", where put-call parity implies {implied[-1]:.2%}"
+            _doubt_unit("rate", known[-1], cause, trail)
         return known
     if np.isfinite(implied).all():
         trail.assume("Discount factors are from put-call parity")
@@ -206,34 +218,27 @@ def _given_curve(
     if curve is None:
         return np.full(t.size, np.nan)
     market = Market(spot=1.0, rate=curve, valuation_date=valuation)
-    for warning in market.warnings():
-        trail.warn(warning.replace("market.rate", field))
     try:
-        rates: Floats = -np.log(market.carry(t).discount) / t
+        forwards = ForwardCurve(1.0, market.zero_curve(curve, field), market.zero_curve(0.0, field))
+        rates: Floats = -np.log(forwards.carry(t).discount) / t
     except InputError as error:
-        message = str(error).replace("market.rate", field).replace("market.", "")
-        raise InputError(message, field=field) from None
+        raise InputError(str(error), field=field, code=error.code) from None
+    if abs(largest := round(max(rates, key=abs), 9)) > _SUSPECT_RATE:
+        _doubt_unit(field, largest, "", trail)
     return rates
 
 
-def _schedule(
-    dividends: list[Dividend] | None, valuation: date | None, end: float
-) -> tuple[Floats, Floats]:
-    try:
-        times, amounts = schedule(dividends or (), valuation)
-    except InputError as error:
-        raise InputError(str(error).replace("market.", ""), field="dividends") from None
-    return times[times < end + SAME_TIME], amounts[times < end + SAME_TIME]
+def _doubt_unit(field: str, value: float, cause: str, trail: AuditTrail) -> None:
+    message = f"{field} is {value:.2%} a year{cause}, and looks like a percentage: 3% is 0.03"
+    trail.notice("rate_unit_in_doubt", message, field=field, value=value)
 
 
 def _paid(dividends: tuple[Floats, Floats], t: Floats, growth: Floats) -> Floats:
     """What the dividends up to each maturity would have grown to by then."""
     times, amounts = dividends
     worth = amounts * np.exp(-np.interp(times, np.append(0, t), np.append(0, growth)))
-    paid: Floats = np.append(0, np.cumsum(worth))[times.searchsorted(t + SAME_TIME)] * np.exp(
-        growth
-    )
-    return paid
+    paid: Floats = np.append(0, np.cumsum(worth))[times.searchsorted(t + SAME_TIME)]
+    return paid * np.exp(growth)
 
 
 def _positive(values: Floats) -> Floats:
@@ -271,7 +276,7 @@ def _infer_spot(
 ) -> float:
     known = np.isfinite(forwards)
     if not known.any():
-        raise InputError(
+        raise MissingFieldError(
             f"the {source} has no spot, and no forwards or call and put at one strike to infer it "
             "from: give spot",
             field="spot",
@@ -305,37 +310,33 @@ def _compare(forward: Floats, observed: Floats, t: Floats, source: str, trail: A
     gaps = np.nan_to_num(np.abs(forward / observed - 1))
     if gaps.max() > _SUSPECT_GAP:
         worst = int(gaps.argmax())
-        trail.warn(
+        trail.notice(
+            "forwards_contradicted",
             f"spot, rate and dividend_yield give a forward of {forward[worst]:.6g} at "
             f"{t[worst]:.3g} years, where the {source} implies {observed[worst]:.6g}: check them, "
-            "or leave dividend_yield out"
+            "or leave dividend_yield out",
+            field="dividend_yield",
+            gap=gaps[worst],
         )
 
 
-def _is_near(spot: float, t: Floats, observed: Floats, trail: AuditTrail) -> bool:
-    """Warns if it is not."""
-    nearest = int(np.isfinite(observed).argmax())
-    is_far = abs(np.log(observed[nearest] / spot)) > _SUSPECT_SPOT_GAP + 0.15 * t[nearest]
-    if is_far:
-        trail.warn(
-            f"The spot of {spot:g} is far from the nearest forward, {observed[nearest]:.6g}: "
-            "check spot, since deltas depend on it"
-        )
-    return not is_far
-
-
-def _check_time_of_spot(
-    spot: float, t: Floats, forwards: Floats, errors: Floats, trail: AuditTrail
+def _check_spot(
+    spot: float, t: Floats, forwards: Floats, errors: Floats, may_be_stale: bool, trail: AuditTrail
 ) -> None:
-    """A title often has the price after hours. It takes two forwards to tell that from carry."""
     t, errors, forwards = (values[np.isfinite(forwards)] for values in (t, errors, forwards))
-    if t.size < 2 or t[-1] - t[0] <= t[0] / 4:
-        return
-    implied = _carried_back(t, forwards, np.zeros(1), False)
-    leeway = _STRAY_AT_ONCE + _STRAY_A_YEAR * t[0] + errors[0]
-    if not -leeway < np.log(spot / implied) < leeway + _DIVIDENDS_A_YEAR * t[0]:
-        unless = "Unless a dividend explains it" if spot > implied else "If so"
-        trail.warn(
-            f"The spot of {spot:g} may be from another time than the options, whose forwards "
-            f"imply {implied:.6g}. {unless}, give spot, since deltas depend on it"
-        )
+    if t.size and abs(np.log(forwards[0] / spot)) > _SUSPECT_SPOT_GAP + 0.15 * t[0]:
+        doubt_spot(spot, "is far from the nearest forward, which is", forwards[0], trail)
+    # A title often has the price after hours. It takes two forwards to tell that from carry.
+    elif may_be_stale and t.size > 1 and t[-1] - t[0] > t[0] / 4:
+        implied = _carried_back(t, forwards, np.zeros(1), False)
+        leeway = _STRAY_AT_ONCE + _STRAY_A_YEAR * t[0] + errors[0]
+        if not -leeway < np.log(spot / implied) < leeway + _DIVIDENDS_A_YEAR * t[0]:
+            cause = "may be from another time" + (
+                ", or before a dividend" if spot > implied else ""
+            )
+            doubt_spot(spot, f"{cause}: the forwards imply", implied, trail)
+
+
+def doubt_spot(spot: float, cause: str, implied: float, trail: AuditTrail) -> None:
+    message = f"The spot of {spot:g} {cause} {implied:.6g}. Check spot, since deltas depend on it"
+    trail.notice("spot_contradicted", message, field="spot", spot=spot, implied=implied)

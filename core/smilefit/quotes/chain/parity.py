@@ -34,7 +34,7 @@ class Pairs:
 
     @classmethod
     def of(cls, raw: RawOptions, rows: Indices, tick: float) -> Self:
-        calls, puts = raw.twins(rows[raw.price[rows] > 0])
+        calls, puts = raw.pairs(rows[raw.price[rows] > 0])
         spread = np.nan_to_num(np.hypot(*(raw.ask[s] - raw.bid[s] for s in (calls, puts))))
         # A locked or unusually tight market is more often stale than precise.
         floor = _median(spread) / 2 if spread.any() else 0.0

@@ -1,5 +1,6 @@
 """Options as plain columns, each with the reason for which it was dropped, if it was."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
 from datetime import date
@@ -30,8 +31,10 @@ class Source(NamedTuple):
     field: str = "quotes"  # The field that a refusal blames when no other is at fault.
     columns: str | None = None  # The field that says what each column holds, if there is one.
 
-    def remedy(self, column: str) -> str:
-        return f"give {self.columns}, to name {column}" if self.columns else f"add {column}"
+    @property
+    def layout_field(self) -> str:
+        """The field to blame when values seem to be in the wrong places."""
+        return self.columns or self.field
 
 
 def _unknown() -> Objects:
@@ -89,7 +92,8 @@ class RawOptions:
     def __post_init__(self) -> None:
         size = len(self.strike)
         if not size:
-            raise InputError(f"the {self.source.name} has no options", field=self.source.field)
+            message = f"the {self.source.name} has no options"
+            raise InputError(message, field=self.source.field, code="no_usable_quotes")
         has_prices = len(self.price) > 0
         for name in _NUMBERS:
             setattr(self, name, self._column(name, np.full(size, np.nan)))
@@ -140,9 +144,9 @@ class RawOptions:
             raise self._nothing_left(reason)
 
     def excluded(self) -> dict[str, int]:
-        reasons = self.reason[~self.live].tolist()
-        counts = {reason: reasons.count(reason) for reason in sorted(set(reasons))}
-        return dict(sorted(counts.items(), key=lambda item: -item[1]))
+        """How many were dropped for each reason, the commonest first."""
+        counts = Counter(self.reason[~self.live].tolist())
+        return dict(sorted(counts.items(), key=lambda item: (-item[1], item[0])))
 
     def by_expiry(self) -> Iterator[Indices]:
         """The live options of each expiry, by strike; the nearest expiry first."""
@@ -150,25 +154,29 @@ class RawOptions:
         rows = rows[np.lexsort((self.sign[rows], self.strike[rows], self.maturity[rows]))]
         yield from np.split(rows, np.flatnonzero(np.diff(self.maturity[rows])) + 1)
 
-    def twins(self, rows: Indices) -> tuple[Indices, Indices]:
+    def pairs(self, rows: Indices) -> tuple[Indices, Indices]:
         """The calls and puts that share a strike, among the sorted rows of one expiry."""
         first = np.flatnonzero((np.diff(self.strike[rows]) == 0) & (np.diff(self.sign[rows]) == 2))
         return rows[first + 1], rows[first]
 
+    def blamed(self, reason: str) -> str:
+        """The field to look at when this reason takes many of the options."""
+        if reason == "unreadable":
+            return self.source.layout_field
+        if reason == "expired" and not any(self.expiry):  # No date changes a stated maturity.
+            return self.source.field
+        return _FIELD_BEHIND.get(reason, self.source.field)
+
     def _nothing_left(self, reason: str) -> InputError:
         counts = ", ".join(f"{count} {name}" for name, count in self.excluded().items())
-        field = _FIELD_BEHIND.get(reason, self.source.field)
         if reason == "unreadable":
-            field = self.source.columns or field
             counts += f": no strike, expiry or type, as on {self.place(-1)}"
-        return InputError(
-            f"none of the {self.live.size} options is usable ({counts}): check "
-            + (f"the {self.source.name}" if field == self.source.field else field),
-            field=field,
-        )
+        field = self.blamed(reason)
+        remedy = f"the {self.source.name}" if field == self.source.field else field
+        message = f"none of the {self.live.size} options is usable ({counts}): check {remedy}"
+        return InputError(message, field=field, code="no_usable_quotes")
 
 
-# What to look at when a reason takes the last of the options.
 _FIELD_BEHIND = {
     "expired": "valuation_date",
     "too_short": "filters.min_days",

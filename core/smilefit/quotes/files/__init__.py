@@ -10,8 +10,8 @@ from collections.abc import Callable
 from smilefit.base.errors import InputError
 from smilefit.quotes.files import archives, delimited, json_records, packed
 from smilefit.quotes.files.encoding import decode
-from smilefit.quotes.files.sheet import MAX_FILE_BYTES, Sheet, bad_table, too_large, unreadable
-from smilefit.quotes.messages import AuditTrail, listed, shown
+from smilefit.quotes.files.sheet import MAX_FILE_BYTES, Sheet, too_large, unreadable
+from smilefit.quotes.messages import AuditTrail, bad_table, listed, shown
 
 _OTHER_FORMATS = {
     b"%PDF": "a PDF",
@@ -45,9 +45,8 @@ def read_sheets(
     if not named:
         names = [sheet.name for sheet in sheets if sheet.name]
         remedy = f"use one of {listed(names)}" if names else "the file has none, so leave sheet out"
-        raise InputError(
-            f"sheet {shown(name)} is missing or empty: {remedy}", field="sheet", code="unknown_name"
-        )
+        message = f"sheet {shown(name)} is missing or empty: {remedy}"
+        raise InputError(message, field="sheet", code="unknown_name")
     return named
 
 

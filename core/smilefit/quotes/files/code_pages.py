@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from itertools import islice
-from typing import NamedTuple
 
 WESTERN = "cp1252"
 NAMES = {
@@ -41,22 +40,17 @@ _MOST_WORDS = 2000
 _GOOD_FIT, _CLOSE_FIT = 0.7, 0.21
 
 
-class Guess(NamedTuple):
-    page: str
-    is_sure: bool
-
-
-def guess(data: bytes) -> Guess:
-    """The page in which the most characters are everyday ones. A short name may fit several."""
+def guess(data: bytes) -> tuple[str, bool]:
+    """The page in which the most characters are everyday ones, and whether no other fits too."""
     words = _words(data)
     fits = {page: _fit(words, page) for page in _EVERYDAY} | {WESTERN: _western_fit(words)}
     best = max(fits, key=fits.__getitem__)
     if fits[best] < _GOOD_FIT / 2:
-        return Guess(WESTERN, is_sure=False)
+        return WESTERN, False
     has_rival = any(fit > fits[best] - _CLOSE_FIT for page, fit in fits.items() if page != best)
     is_narrow = _NARROW_KANA.search(words.decode(best, errors="replace"))
     is_odd = is_narrow or (best == WESTERN and _OUT_OF_PLACE.search(words))
-    return Guess(best, is_sure=fits[best] >= _GOOD_FIT and not (has_rival or is_odd))
+    return best, fits[best] >= _GOOD_FIT and not (has_rival or is_odd)
 
 
 def only_looks_like_utf8(data: bytes) -> bool:

@@ -4,13 +4,8 @@ import codecs
 import re
 from collections.abc import Callable
 
-from smilefit.quotes.files.code_pages import (
-    NAMES,
-    WESTERN,
-    guess,
-    may_only_look_like_utf8,
-    only_looks_like_utf8,
-)
+from smilefit.quotes.files import code_pages
+from smilefit.quotes.files.code_pages import NAMES, WESTERN
 from smilefit.quotes.files.sheet import unreadable
 from smilefit.quotes.messages import AuditTrail, shown
 
@@ -38,10 +33,10 @@ def decode(data: bytes, is_known: Callable[[str], object], trail: AuditTrail) ->
         text = _legacy_text(data, is_known, trail)
     else:
         is_open = not (wide or data.isascii())
-        if is_open and only_looks_like_utf8(data):
+        if is_open and code_pages.only_looks_like_utf8(data):
             text = data.decode("gb18030", errors="replace")
             _warn_of_doubt(NAMES["gb18030"], text, trail)
-        elif is_open and may_only_look_like_utf8(data):
+        elif is_open and code_pages.may_only_look_like_utf8(data):
             _warn_of_doubt("UTF-8", text, trail)
     sample = text[:_SAMPLE]
     if len(_CONTROL.findall(sample)) > 0.02 * len(sample):
@@ -65,7 +60,7 @@ def _legacy_text(data: bytes, is_known: Callable[[str], object], trail: AuditTra
         trail.assume(f"The text is in {NAMES[best]}, as its headers show")
         return data.decode(best, errors="replace")
     # Digits, separators and English headers are the same in every legacy code page.
-    page, is_sure = guess(data)
+    page, is_sure = code_pages.guess(data)
     text = western(data) if page == WESTERN else data.decode(page, errors="replace")
     trail.assume(f"Bytes that are not UTF-8 were read as {NAMES[page]}")
     if not is_sure:
@@ -75,9 +70,13 @@ def _legacy_text(data: bytes, is_known: Callable[[str], object], trail: AuditTra
 
 def _warn_of_doubt(encoding: str, text: str, trail: AuditTrail) -> None:
     example = next((word[0] for word in _WORD.finditer(text) if not word[0].isascii()), "")
-    trail.warn(
+    trail.notice(
+        "encoding_in_doubt",
         f"The file does not show its encoding, and was read as {encoding}: if "
-        f"{shown(example)} is garbled, save the file as UTF-8"
+        f"{shown(example)} is garbled, save the file as UTF-8",
+        field="file",
+        encoding=encoding,
+        example=example[:60],
     )
 
 

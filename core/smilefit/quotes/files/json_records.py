@@ -10,19 +10,9 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
-from smilefit.quotes.files.sheet import (
-    ENCLOSING,
-    MAX_CELL_LENGTH,
-    MAX_CELLS,
-    Cell,
-    Row,
-    Sheet,
-    bad_table,
-    check_size,
-    tidy,
-    too_large,
-    unreadable,
-)
+from smilefit.quotes.files import sheet
+from smilefit.quotes.files.sheet import ENCLOSING, Cell, Row, Sheet, check_size, tidy
+from smilefit.quotes.messages import bad_table
 
 _Record: TypeAlias = dict[str, Cell]
 _Path: TypeAlias = tuple[str, ...]
@@ -47,15 +37,15 @@ def read(text: str, is_fact: Callable[[str], object]) -> list[Sheet]:
     sheets = finder.sheets[:_MAX_TABLES]
     for records in tables:
         sheets.append(_from_records(records, is_fact))
-        _check_count(sum(len(sheet.rows) * len(sheet.rows[0]) for sheet in sheets))
+        _check_count(sum(len(each.rows) * len(each.rows[0]) for each in sheets))
     if not sheets:
         raise bad_table("the JSON in the file holds no list of records")
-    return sorted(sheets, key=lambda sheet: -len(sheet.rows))
+    return sorted(sheets, key=lambda each: -len(each.rows))
 
 
-def _check_count(values: int, most: int = MAX_CELLS) -> None:
+def _check_count(values: int, most: int = sheet.MAX_CELLS) -> None:
     if values > most:
-        raise too_large(f"its tables hold over {most:,} values")
+        raise sheet.too_large(f"its tables hold over {most:,} values")
 
 
 def _parse(text: str) -> Any:
@@ -69,9 +59,9 @@ def _parse(text: str) -> Any:
             documents.append(document)
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}"
-        raise unreadable(f"not valid JSON ({error.msg} at {place})") from None
+        raise sheet.unreadable(f"not valid JSON ({error.msg} at {place})") from None
     except RecursionError:
-        raise unreadable("JSON that is nested too deeply") from None
+        raise sheet.unreadable("JSON that is nested too deeply") from None
     return documents[0] if len(documents) == 1 else documents
 
 
@@ -169,7 +159,7 @@ def _flatten(node: dict[str, Any], prefix: str = "", depth: int = 0) -> _Record:
         elif isinstance(value, dict) and "raw" in value:  # A number beside its display form.
             record[prefix + key] = _cell(value["raw"])
         elif isinstance(value, dict) and depth < 3 and not any(map(_DATA_KEY.match, value)):
-            record |= _flatten(value, f"{prefix}{key}."[-MAX_CELL_LENGTH:], depth + 1)
+            record |= _flatten(value, f"{prefix}{key}."[-sheet.MAX_CELL_LENGTH :], depth + 1)
     return record
 
 

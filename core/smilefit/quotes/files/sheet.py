@@ -91,11 +91,6 @@ def unreadable(kind: str) -> InputError:
     return InputError(message, field="file", code="unreadable_file")
 
 
-def bad_table(message: str) -> InputError:
-    """For what no field can settle, so that the file itself must be mended."""
-    return InputError(message, field="file", code="invalid_table")
-
-
 def is_missing(cell: Cell) -> bool:
     return isinstance(cell, str) and bool(_MISSING.fullmatch(cell))
 

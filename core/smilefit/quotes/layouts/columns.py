@@ -2,13 +2,26 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import accumulate
+from typing import Literal, NamedTuple
 
+from smilefit.quotes.cells.numbers import NumberReader
 from smilefit.quotes.files.sheet import Cell
 from smilefit.quotes.layouts.preview import Preview
 from smilefit.quotes.layouts.views import Joined, Picked
+from smilefit.quotes.messages import AuditTrail
+from smilefit.quotes.request import QuoteFileOptions
 
 PRICE_ROLES = ("bid", "ask", "price", "last")
 VALUE_ROLES = (*PRICE_ROLES, "implied_vol", "bid_vol", "ask_vol")
+
+
+class Context(NamedTuple):
+    """What every step of one file's reading has at hand."""
+
+    request: QuoteFileOptions
+    numbers: NumberReader
+    trail: AuditTrail
 
 
 @dataclass(frozen=True)
@@ -31,6 +44,7 @@ class Columns:
     # The columns and facts that have no role. Their contents may yet earn one, or check one.
     spare: list[Column] = field(default_factory=list)
     preview: Preview = field(default_factory=Preview)
+    layout: Literal["table", "matrix", "delta_grid"] = "table"
 
     def cells(self, role: str) -> Sequence[Cell]:
         return self.by_role[role].cells if role in self.by_role else [""] * len(self.lines)
@@ -64,7 +78,14 @@ class Columns:
             {role: part(column) for role, column in self.by_role.items()},
             [part(column) for column in self.spare],
             replace(self.preview, meanings=dict(self.preview.meanings)),
+            self.layout,
         )
+
+
+def carried_down(cells: Sequence[Cell]) -> list[Cell]:
+    """With each gap filled from the cell above it."""
+    filled = accumulate(cells, lambda above, cell: above if cell == "" else cell)
+    return list(filled)
 
 
 def stacked(parts: Sequence[Columns]) -> Columns:
@@ -81,4 +102,5 @@ def stacked(parts: Sequence[Columns]) -> Columns:
 
     spare = joined(lambda part: {f"{c.index} {c.header} {n}": c for n, c in enumerate(part.spare)})
     lines = [line for part in parts for line in part.lines]
-    return Columns(lines, joined(lambda part: part.by_role), [*spare.values()], parts[0].preview)
+    by_role = joined(lambda part: part.by_role)
+    return replace(parts[0], lines=lines, by_role=by_role, spare=[*spare.values()])

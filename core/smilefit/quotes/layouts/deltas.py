@@ -7,12 +7,12 @@ from itertools import zip_longest
 import numpy as np
 
 from smilefit.base.arrays import Floats
-from smilefit.quotes.cells.dates import contract_month, is_date, names_a_time
+from smilefit.quotes.cells.dates import is_expiry, names_a_time
 from smilefit.quotes.cells.headers import squashed
 from smilefit.quotes.cells.numbers import is_number
 from smilefit.quotes.cells.pillars import parse_pillar
 from smilefit.quotes.files.sheet import Cell, Row, Sheet, is_missing, mostly
-from smilefit.quotes.layouts.columns import VALUE_ROLES, Column, Columns, stacked
+from smilefit.quotes.layouts.columns import VALUE_ROLES, Column, Columns, Context, stacked
 from smilefit.quotes.layouts.preview import ROWS, Preview
 from smilefit.quotes.layouts.roles import Overrides, assign_roles
 from smilefit.quotes.layouts.titles import title_facts
@@ -34,15 +34,15 @@ def looks_like_deltas(levels: Floats) -> bool:
     )
 
 
-def read_by_delta(sheet: Sheet, overrides: Overrides, trail: AuditTrail) -> Columns | None:
+def read_by_delta(sheet: Sheet, context: Context) -> Columns | None:
     """None unless labels show the deltas. Plain numbers are left to the matrix."""
     for top, row in enumerate(sheet.top):
         if _names_pillars(row):
             rows, lines = sheet.rows[top:], sheet.lines[top:]
-            columns = _read(rows, lines, overrides, trail)
+            columns = _read(rows, lines, context.request.columns, context.trail)
             columns.add_facts(title_facts(sheet.rows[:top]))
             return columns
-    return _read_turned(sheet, trail)
+    return _read_turned(sheet, context.trail)
 
 
 def _read_turned(sheet: Sheet, trail: AuditTrail) -> Columns | None:
@@ -52,15 +52,13 @@ def _read_turned(sheet: Sheet, trail: AuditTrail) -> Columns | None:
     if left is None or len(sheet.rows) > len(sheet.top):
         return None
     first = next(n for n, cell in enumerate(sides[left]) if _label(cell))
-    top = next(
-        (n for n in reversed(range(first)) if mostly(sheet.rows[n], names_a_time)), first - 1
-    )
+    above = (n for n in reversed(range(first)) if mostly(sheet.rows[n], names_a_time))
+    top = next(above, first - 1)
     turned = [list(cells) for cells in zip_longest(*sheet.rows[max(top, 0) :], fillvalue="")]
     columns = _read(turned[left:], [sheet.lines[first]] * len(turned[left:]), {}, trail)
     line_of = dict(zip(map(_label, sides[left]), sheet.lines, strict=True))
-    columns.lines = [
-        line_of.get(str(label), sheet.lines[first]) for label in columns.cells("delta")
-    ]
+    labels = map(str, columns.cells("delta"))
+    columns.lines = [line_of.get(label, sheet.lines[first]) for label in labels]
     columns.add_facts(title_facts(sheet.rows[: max(top, 0)]))
     columns.by_role = {role: replace(c, index=None) for role, c in columns.by_role.items()}
     header = sheet.rows[max(top, 0)]
@@ -126,7 +124,7 @@ def _read(rows: list[Row], lines: list[int], overrides: Overrides, trail: AuditT
 
     parts = []
     for label, sides in pillars.items():
-        part = Columns([line for line, _ in body], preview=preview)
+        part = Columns([line for line, _ in body], preview=preview, layout="delta_grid")
         for role, index in (beside | sides).items():
             part.by_role[role] = Column(str(header[index]), table[index], index=index)
         part.by_role["delta"] = Column("", [label] * len(body), "the labels")
@@ -146,8 +144,5 @@ def _beside(
     if "expiry" in found or "maturity" in found:
         return found
     times = [n for n in free if mostly(table[n], names_a_time)]
-    times = times or [n for n in free if mostly(table[n], is_number)][:1]
-    if not times:
-        return found
-    is_dated = mostly(table[times[0]], lambda cell: is_date(cell) or contract_month(cell))
-    return found | {"expiry" if is_dated else "maturity": times[0]}
+    times = times or [n for n in free if mostly(table[n], is_number)]
+    return found | {"expiry" if mostly(table[n], is_expiry) else "maturity": n for n in times[:1]}

@@ -2,24 +2,22 @@
 
 import re
 from dataclasses import dataclass, replace
-from itertools import zip_longest
+from itertools import product, zip_longest
 
 import numpy as np
 
 from smilefit.base.arrays import Floats
-from smilefit.base.errors import InputError
-from smilefit.quotes.cells.dates import contract_month, is_date, names_a_time
+from smilefit.quotes.cells.dates import is_date, is_expiry, names_a_time
 from smilefit.quotes.cells.headers import meaning_of, squashed
-from smilefit.quotes.cells.numbers import NumberReader, is_number, is_percentage
+from smilefit.quotes.cells.numbers import is_number, is_percentage
 from smilefit.quotes.cells.pillars import parse_pillar
 from smilefit.quotes.files.sheet import Cell, Row, Sheet, is_missing, is_summary, mostly
-from smilefit.quotes.layouts.columns import Column, Columns
+from smilefit.quotes.layouts.columns import Column, Columns, Context
 from smilefit.quotes.layouts.deltas import looks_like_deltas
 from smilefit.quotes.layouts.preview import ROWS, Preview
-from smilefit.quotes.layouts.roles import assign_roles, named_meanings
+from smilefit.quotes.layouts.roles import Overrides, assign_roles, named_meanings
 from smilefit.quotes.layouts.titles import title_facts
-from smilefit.quotes.messages import AuditTrail, listed, shown
-from smilefit.quotes.request import QuoteFileOptions
+from smilefit.quotes.messages import MissingFieldError, bad_table, listed, shown
 
 _SIDE_ROLES = (
     *("expiry", "maturity", "valuation_date", "underlying"),
@@ -43,9 +41,8 @@ class _Side:
         return mostly(self.cells, names_a_time)
 
 
-def read_matrix(
-    sheet: Sheet, request: QuoteFileOptions, numbers: NumberReader, trail: AuditTrail
-) -> Columns | None:
+def read_matrix(sheet: Sheet, context: Context) -> Columns | None:
+    request, numbers, trail = context
     # An empty margin would pass for a corner, and so a row of values for the labels.
     used = sorted({n for row in sheet.rows for n, cell in enumerate(row) if cell != ""})
     sheet = replace(sheet, rows=[[row[n] for n in used if n < len(row)] for row in sheet.rows])
@@ -54,12 +51,8 @@ def read_matrix(
         role: moved.get(at, at) if isinstance(at, int) else at
         for role, at in request.columns.items()
     }
-    request = request.model_copy(update={"columns": given})
-    top = next((index for index in range(len(sheet.top)) if _is_header(sheet, index)), None)
-    if top is None:
-        top = next(
-            (index for index in range(len(sheet.top)) if _heads_one_smile(sheet, index)), None
-        )
+    heads = product((_is_header, _heads_one_smile), range(len(sheet.top)))
+    top = next((index for is_head, index in heads if is_head(sheet, index)), None)
     if top is None:
         return None
     body = [n for n in range(top + 1, len(sheet.rows)) if not is_summary(sheet.rows[n])]
@@ -67,7 +60,7 @@ def read_matrix(
     lines = [sheet.lines[n] for n in (top, *body)]
     by_column = [list(cells) for cells in zip_longest(*rows, fillvalue="")]
     across = _Side({n: _label(c[0]) for n, c in enumerate(by_column) if _is_label(c[0])})
-    corner = _label_column(by_column, across, request)
+    corner = _label_column(by_column, across, given)
     if corner is None:
         return None
     names = by_column[corner]
@@ -76,7 +69,7 @@ def read_matrix(
     _check_body(rows, lines, across)
 
     spot = request.spot or (numbers.one(facts["spot"].cells[0]) if "spot" in facts else None)
-    strikes_across = _strikes_run_across(across, down, names[0], spot, request, numbers)
+    strikes_across = _strikes_run_across(across, down, names[0], spot, context)
     trail.assume(f"The file is a matrix with strikes {'across' if strikes_across else 'down'}")
     strikes, times = (across, down) if strikes_across else (down, across)
     # From here on each series runs along the maturities, and starts with its name.
@@ -89,8 +82,8 @@ def read_matrix(
         if not is_missing(series[strike][time]) and numbers.one(series[strike][time]) != 0
     ]
     caption = " ".join(str(cell) for row in (*sheet.rows[:top], names[:1]) for cell in row)
-    time_role = "expiry" if mostly(times.cells, _is_expiry) else "maturity"
-    columns = Columns([lines[t if strikes_across else k] for k, t in points])
+    time_role = "expiry" if mostly(times.cells, is_expiry) else "maturity"
+    columns = Columns([lines[t if strikes_across else k] for k, t in points], layout="matrix")
     columns.by_role = {
         "level": Column(caption, [strikes.labels[k] for k, _ in points], "the matrix"),
         time_role: Column(str(names[0]), [times.labels[t] for _, t in points], "the matrix"),
@@ -102,7 +95,7 @@ def read_matrix(
     extra = [cells for n, cells in enumerate(series) if n not in strikes.labels]
     header = [cells[name_at] for cells in extra]
     contents = [[cells[t] for t in times.labels] for cells in extra]
-    found = assign_roles(header, contents, request.columns)
+    found = assign_roles(header, contents, given)
     roles = {indices[0]: role for (role, _), indices in found.items()}
     for index, cells in enumerate(extra):
         if roles.get(index) in _SIDE_ROLES:
@@ -110,7 +103,7 @@ def read_matrix(
             columns.by_role.setdefault(roles[index], column)
         elif cells is not series[labels_at] and mostly(contents[index], is_number):
             trail.assume(f"The numbers named {shown(header[index])} were left out of the matrix")
-    columns.add_facts({role: fact for role, fact in facts.items() if role not in request.columns})
+    columns.add_facts({role: fact for role, fact in facts.items() if role not in given})
     meanings = dict.fromkeys(across.labels, "implied_vol")
     if strikes_across:
         beside = [n for n in range(len(series)) if n not in strikes.labels]
@@ -118,6 +111,16 @@ def read_matrix(
     meanings[corner] = time_role if strikes_across else "strike"
     columns.preview = _preview(rows, meanings, used)
     return columns
+
+
+def has_matrix_labels(sheet: Sheet) -> bool:
+    """Whether a sheet that is in no layout starts as a matrix does, and so is a damaged one."""
+    for index, (corner, *rest) in enumerate(rows := list(filter(None, sheet.top))):
+        if len(labels := [cell for cell in rest if cell != ""]) > 1:
+            side = [row[0] for row in rows[index + 1 :]]
+            has_side = mostly(side, _is_label) or (corner == "" and set(side) != {""})
+            return has_side and not _is_label(corner) and all(map(_is_label, labels))
+    return False
 
 
 def _preview(rows: list[Row], meanings: dict[int, str], used: list[int]) -> Preview:
@@ -136,7 +139,7 @@ def _check_body(rows: list[Row], lines: list[int], across: _Side) -> None:
             cause = "starts a second matrix: send one at a time"
         else:
             continue
-        raise InputError(f"line {line} of the file {cause}", field="file")
+        raise bad_table(f"line {line} of the file {cause}")
 
 
 def _label(cell: Cell) -> Cell:
@@ -145,10 +148,6 @@ def _label(cell: Cell) -> Cell:
 
 def _is_label(cell: Cell) -> bool:
     return is_number(_label(cell)) or names_a_time(cell) or bool(parse_pillar(cell))
-
-
-def _is_expiry(cell: Cell) -> bool:
-    return is_date(cell) or bool(contract_month(cell))
 
 
 def _header(sheet: Sheet, index: int) -> Row:
@@ -190,9 +189,9 @@ def _heads_one_smile(sheet: Sheet, index: int) -> bool:
     return _is_label(label) and (corner == "" or names_strikes)
 
 
-def _label_column(columns: list[Row], across: _Side, request: QuoteFileOptions) -> int | None:
+def _label_column(columns: list[Row], across: _Side, overrides: Overrides) -> int | None:
     """The column that labels the rows: dates before tenors, and named before unnamed."""
-    meanings = named_meanings([cells[0] for cells in columns], request.columns)
+    meanings = named_meanings([cells[0] for cells in columns], overrides)
     found = []
     for index, (cells, meaning) in enumerate(zip(columns, meanings, strict=True)):
         role = meaning.role if meaning else None
@@ -203,28 +202,22 @@ def _label_column(columns: list[Row], across: _Side, request: QuoteFileOptions) 
         if index not in across.labels and not is_other and mostly(cells[1:], _is_label):
             distance = min(abs(index - position) for position in across.labels)
             is_dated = mostly(cells[1:], is_date)
-            found.append(
-                (not is_axis, not is_dated, not mostly(cells[1:], names_a_time), distance, index)
-            )
+            is_timed = mostly(cells[1:], names_a_time)
+            found.append((not is_axis, not is_dated, not is_timed, distance, index))
     return min(found)[-1] if found else None
 
 
 def _strikes_run_across(
-    across: _Side,
-    down: _Side,
-    corner: Cell,
-    spot: float | None,
-    request: QuoteFileOptions,
-    numbers: NumberReader,
+    across: _Side, down: _Side, corner: Cell, spot: float | None, context: Context
 ) -> bool:
+    request, numbers, _ = context
     if across.is_time and down.is_time:
         for side in (across, down):
             if all(map(parse_pillar, side.cells)):  # 25D is a delta here, and not 25 days.
                 return side is across
-        raise InputError(
+        raise bad_table(
             f"both sides of the file's matrix are times ({listed(down.cells, 3)} by "
-            f"{listed(across.cells, 3)}): one side must be strikes or moneyness",
-            field="file",
+            f"{listed(across.cells, 3)}): one side must be strikes or moneyness"
         )
     if across.is_time or down.is_time:
         return down.is_time
@@ -247,7 +240,7 @@ def _strikes_run_across(
             return side is across
     if abs(misfits[0] - misfits[1]) > 0.25:
         return misfits[0] < misfits[1]
-    raise InputError(
+    raise MissingFieldError(
         f"it is not clear which side of the matrix has the strikes, {listed(down.cells, 4)} or "
         f'{listed(across.cells, 4)}: give columns, such as {{"strike": 1}} if the first column has '
         'them, or else {"maturity": 1}',

@@ -31,7 +31,3 @@ class LayoutError(InputError):
     """A refusal that knows how far the columns were understood."""
 
     preview: Preview
-
-
-class NoQuotesError(LayoutError):
-    """A sheet holds no quotes in any known layout. Another sheet may."""

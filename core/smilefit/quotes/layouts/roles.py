@@ -2,11 +2,11 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TypeAlias
 
 from smilefit.base.errors import InputError
-from smilefit.quotes.cells.dates import contract_month, is_date, tenor_years
+from smilefit.quotes.cells.dates import is_date, is_expiry, tenor_years
 from smilefit.quotes.cells.headers import Meaning, meaning_of, original_name, squashed
 from smilefit.quotes.cells.numbers import is_number, is_percentage, rough_value
 from smilefit.quotes.cells.pillars import parse_pillar
@@ -18,13 +18,14 @@ from smilefit.quotes.messages import listed, shown
 
 # The positions of the columns for each role and side: several if their name is repeated.
 Roles: TypeAlias = dict[tuple[str, int], list[int]]
-Overrides: TypeAlias = dict[str, str | int | None]
+Overrides: TypeAlias = Mapping[str, str | int | None]
 
 _Candidates: TypeAlias = dict[tuple[str, int], list[tuple[int, int]]]  # Ranks and positions.
 
 _GIVEN, _BY_CONTENT = -1, 100_000
 _FEWEST_CODES, _NEIGHBOURS = 4, 500
 _STAND_INS = {"price": "last", "spot": "underlying_price"}
+_LABELS: dict[str, Callable[[Cell], object]] = {"strike": typed_strike, "delta": parse_pillar}
 _TEXT_ROLES = ("root", "underlying", "settlement", "exercise")
 
 
@@ -48,6 +49,7 @@ def check_overrides(header: Row, overrides: Overrides) -> None:
                 f"columns.{key} is {shown(wanted)}, and the file has no such column: use one of "
                 f"{listed((name for name in header if name != ''), 30)}",
                 field=f"columns.{key}",
+                code="unknown_name",
             )
 
 
@@ -117,12 +119,8 @@ def _sift_prices(candidates: _Candidates, columns: Sequence[Sequence[Cell]]) -> 
         found = candidates.get((role, 0), [])
         for rank, index in list(found):
             moves = (not stands_still(n) for others in quoted for _, n in others)
-            if (
-                rank != _GIVEN
-                and stands_still(index)
-                and _is_near(columns[index], ladder)
-                and any(moves)
-            ):
+            is_constant = rank != _GIVEN and stands_still(index)
+            if is_constant and _is_near(columns[index], ladder) and any(moves):
                 found.remove((rank, index))
                 candidates["underlying_price", 0].append((_BY_CONTENT, index))
 
@@ -174,15 +172,13 @@ def _confirmed(role: str, name: str, values: list[Cell], has_prices: bool) -> st
         is_name = name in ("symbol", "ticker") and not mostly(values, _has_digits)
         return "underlying" if is_name and values else None
     if role in ("expiry", "maturity"):
-        if mostly(values, lambda cell: is_date(cell) or contract_month(cell)):
+        if mostly(values, is_expiry):
             return "last_trade" if name == "time" else "expiry"
         is_span = mostly(values, lambda cell: is_number(cell) or tenor_years(cell))
         return "maturity" if is_span and name != "month" else None
     if role in ("valuation_date", "last_trade"):
         return role if mostly(values, is_date) else None
-    if role in ("strike", "delta") and mostly(
-        values, typed_strike if role == "strike" else parse_pillar
-    ):
+    if role in _LABELS and mostly(values, _LABELS[role]):
         return role
     if not mostly(values, is_number):
         return "underlying" if role in ("spot", "underlying_price") and values else None

@@ -3,17 +3,22 @@
 from dataclasses import replace
 from typing import TypeAlias
 
-from smilefit.base.errors import InputError
 from smilefit.quotes.cells.numbers import NumberReader
 from smilefit.quotes.cells.symbols import typed_strike
 from smilefit.quotes.contracts import CALL, PUT
 from smilefit.quotes.files.sheet import Row, mostly, sample
-from smilefit.quotes.layouts.columns import PRICE_ROLES, VALUE_ROLES, Column, Columns, stacked
+from smilefit.quotes.layouts.columns import (
+    PRICE_ROLES,
+    VALUE_ROLES,
+    Column,
+    Columns,
+    Context,
+    stacked,
+)
 from smilefit.quotes.layouts.contents import CLEAR_TREND, trend
-from smilefit.quotes.layouts.preview import Preview
-from smilefit.quotes.layouts.roles import Overrides, Roles
+from smilefit.quotes.layouts.roles import Roles
 from smilefit.quotes.layouts.titles import type_mentioned
-from smilefit.quotes.messages import AuditTrail, shown
+from smilefit.quotes.messages import MissingFieldError, shown
 
 _Block: TypeAlias = dict[str, int]
 
@@ -21,16 +26,10 @@ _OWN_ROLES = (*VALUE_ROLES, "volume", "open_interest", "delta")
 
 
 def one_option_a_row(
-    table: list[Column],
-    roles: Roles,
-    sections: dict[str, Column],
-    lines: list[int],
-    banner: Row,
-    preview: Preview,
-    overrides: Overrides,
-    numbers: NumberReader,
-    trail: AuditTrail,
+    table: list[Column], roles: Roles, rows: Columns, banner: Row, context: Context
 ) -> Columns:
+    """`rows` has the lines, the preview and what the headings between the rows say."""
+    lines, preview, overrides = rows.lines, rows.preview, context.request.columns
     plain = {role: found for (role, sign), found in roles.items() if not sign}
     sided = {
         sign: {role: found[0] for (role, side), found in roles.items() if side == sign}
@@ -48,10 +47,10 @@ def one_option_a_row(
         if len(repeated[0]) > 2:
             _refuse_repeats(table[repeated[0][0]])
         left, right = _halves(plain, repeated)
-        first = _left_sign(table, left, right, sided, banner, numbers)
+        first = _left_sign(table, left, right, sided, banner, context.numbers)
         blocks = {first: left | sided[first], -first: right | sided[-first]}
         order = "calls, then puts" if first == CALL else "puts, then calls"
-        trail.assume(f"The repeated columns are {order}")
+        context.trail.assume(f"The repeated columns are {order}")
     elif any(role in VALUE_ROLES for side in sided.values() for role in side):
         # Beside "Call" and "Put" columns, a plain "Price" is that of something else.
         shared = {r: index for r, index in shared.items() if r not in (*PRICE_ROLES, "type")}
@@ -63,14 +62,12 @@ def one_option_a_row(
     spare = [column for index, column in enumerate(table) if index not in used]
     parts = []
     for sign, block in blocks.items():
-        kind = {CALL: "call", PUT: "put"}.get(sign)
-        part = Columns(lines, dict(sections), spare, preview)
+        kind, other = {CALL: "call", PUT: "put"}.get(sign), blocks.get(-sign, {})
+        part = Columns(lines, dict(rows.by_role), spare, preview)
         for role, index in block.items():
             if sample(table[index].cells) and overrides.get(f"{kind}_{role}", role) is not None:
                 part.by_role[role] = table[index]
-                is_own = (
-                    role in (*_OWN_ROLES, "symbol") and blocks.get(-sign, {}).get(role) != index
-                )
+                is_own = role in (*_OWN_ROLES, "symbol") and other.get(role) != index
                 preview.set(index, role, sign if is_own else 0)
         if kind and "type" not in block:
             part.by_role["type"] = Column("", [kind] * len(lines))
@@ -135,7 +132,7 @@ def _trend(table: list[Column], block: _Block, numbers: NumberReader) -> float:
 
 
 def _refuse_repeats(column: Column) -> None:
-    raise InputError(
+    raise MissingFieldError(
         f"the columns named {shown(column.header)} are not one for calls and one for puts: give "
         'columns by position, such as {"call_bid": 3, "call_ask": 4}',
         field="columns",

@@ -6,46 +6,35 @@ from itertools import compress, zip_longest
 import numpy as np
 
 from smilefit.base.arrays import Mask
-from smilefit.base.errors import InputError
 from smilefit.quotes.cells.dates import contract_month, find_date
 from smilefit.quotes.cells.distinct import distinct
 from smilefit.quotes.cells.headers import meaning_of
-from smilefit.quotes.cells.numbers import NumberReader, is_number
+from smilefit.quotes.cells.numbers import is_number
 from smilefit.quotes.cells.symbols import parse_symbol
 from smilefit.quotes.files.sheet import ENCLOSING, Cell, Row, Sheet, is_summary, sample
-from smilefit.quotes.layouts.columns import VALUE_ROLES, Column, Columns
+from smilefit.quotes.layouts.columns import VALUE_ROLES, Column, Columns, Context, carried_down
 from smilefit.quotes.layouts.contents import by_contents
 from smilefit.quotes.layouts.preview import ROWS, Preview
-from smilefit.quotes.layouts.roles import (
-    Overrides,
-    Roles,
-    assign_roles,
-    check_overrides,
-    named_meanings,
-)
+from smilefit.quotes.layouts.roles import Roles, assign_roles, check_overrides, named_meanings
 from smilefit.quotes.layouts.sides import one_option_a_row
 from smilefit.quotes.layouts.titles import OTHER_DATES, title_facts, type_mentioned
 from smilefit.quotes.layouts.views import Down
-from smilefit.quotes.messages import AuditTrail, shown
+from smilefit.quotes.messages import bad_table, shown
+
+_Cells = list[Sequence[Cell]]  # By column.
 
 _MAX_FOOTER_ROWS = 10
 _CONTRACT_ROLES = ("strike", "moneyness", "symbol")
 
 
-def read_table(
-    sheet: Sheet,
-    overrides: Overrides,
-    numbers: NumberReader,
-    trail: AuditTrail,
-    *,
-    may_guess: bool = False,
-) -> Columns | None:
+def read_table(sheet: Sheet, context: Context, *, may_guess: bool = False) -> Columns | None:
     """None unless some header has both a contract and a price or volatility.
 
     With `may_guess`, the contents may supply the one of these that no name does.
     """
-    for start, header in _headers(sheet, overrides):
-        rows, lines = sheet.rows[start:], sheet.lines[start:]
+    overrides, numbers = context.request.columns, context.numbers
+    for start, header in _headers(sheet, context):
+        rows = sheet.rows[start:]
         header = _aligned(header, rows, sheet.delimiter)
         cells = _transposed(rows, len(header))
         roles = assign_roles(header, cells, overrides)
@@ -60,36 +49,33 @@ def read_table(
         if present.isdisjoint(_CONTRACT_ROLES) and (not is_by_delta or {"bid", "ask"} & present):
             continue
         check_overrides(header, overrides)
-        for role, index in guessed.items():
-            column = Column(str(header[index]), [], index=index)
-            trail.warn(
-                f"No header names the {role}, and {column} was taken for it by its numbers: "
-                "check columns"
-            )
-        titles = sheet.rows[: max(start - 1, 0)]
-        return _read_body(header, rows, cells, lines, titles, roles, overrides, numbers, trail)
+        if guessed:
+            taken = (f"{Column(str(header[n]), [], index=n)} as {r}" for r, n in guessed.items())
+            message = f"The numbers, and no header, point to {', '.join(taken)}: check columns"
+            positions = {role: index + 1 for role, index in guessed.items()}
+            context.trail.notice("columns_guessed", message, field="columns", columns=positions)
+        return _read_body(sheet, start, header, cells, roles, context)
     return None
 
 
-def best_effort(
-    sheet: Sheet, overrides: Overrides, numbers: NumberReader
-) -> tuple[Preview, dict[str, int]]:
+def best_effort(sheet: Sheet, context: Context) -> tuple[Preview, dict[str, int]]:
     """For a refusal: what the likeliest header says, and what else the contents suggest."""
-    start, header = next(iter(_headers(sheet, overrides)), (0, []))
+    start, header = next(iter(_headers(sheet, context)), (0, []))
     rows = sheet.rows[start:]
     header = header + [""] * (max(map(len, rows[:ROWS]), default=0) - len(header))
     cells = _transposed(rows, len(header))
-    roles = assign_roles(header, cells, overrides)
+    roles = assign_roles(header, cells, context.request.columns)
     preview = Preview(header, rows[:ROWS])
     for (role, sign), found in roles.items():
         for index in found:
             preview.set(index, role, sign if role != "strike" else 0)
-    return preview, by_contents(header, cells, roles, numbers)
+    return preview, by_contents(header, cells, roles, context.numbers)
 
 
-def _headers(sheet: Sheet, overrides: Overrides) -> list[tuple[int, Row]]:
+def _headers(sheet: Sheet, context: Context) -> list[tuple[int, Row]]:
     """The likeliest headers, each with the position of the row after it."""
-    found = []
+    found, overrides = [], context.request.columns
+    by_name = {k: v for k, v in overrides.items() if isinstance(v, str)}
     for index, row in enumerate(sheet.top):
         if sum(map(is_number, row)) > sum(bool(meaning_of(cell)) for cell in row):
             continue
@@ -100,10 +86,7 @@ def _headers(sheet: Sheet, overrides: Overrides) -> list[tuple[int, Row]]:
             upper if name == "" and _names_contract(upper) else name
             for name, upper in zip_longest(row, above[: len(row) + 1], fillvalue="")
         ]
-        meanings = named_meanings(
-            header, {k: v for k, v in overrides.items() if isinstance(v, str)}
-        )
-        roles = {meaning.role for meaning in meanings if meaning}
+        roles = {meaning.role for meaning in named_meanings(header, by_name) if meaning}
         if roles or not any(map(is_number, row)):
             # A header in an unknown language is still wider than the titles above it.
             width = 0 if roles else len(row) - row.count("")
@@ -131,39 +114,30 @@ def _aligned(header: Row, rows: list[Row], delimiter: str | None) -> Row:
     longer = [row for row in top if any(row[len(header) :])]
     if delimiter is None or 2 * len(longer) <= len(top):
         return header
-    if all(len(row) == len(header) + 1 and str(row[0]).isdecimal() for row in longer) and len(
-        {row[0] for row in longer}
-    ) == len(top):
-        return ["", *header]
-    if all(len(row) == len(header) + 1 and not is_number(row[-1]) for row in longer):
-        return [*header, ""]
+    if all(len(row) == len(header) + 1 for row in longer):
+        firsts = {row[0] for row in longer}
+        if len(firsts) == len(top) and all(str(cell).isdecimal() for cell in firsts):
+            return ["", *header]
+        if not any(is_number(row[-1]) for row in longer):
+            return [*header, ""]
     named = {meaning.role for meaning in map(meaning_of, header) if meaning}
     if named.isdisjoint(VALUE_ROLES) or named.isdisjoint(_CONTRACT_ROLES) or len(header) < 3:
         return header  # A title, and not the header.
-    raise InputError(
-        f"the file's rows have more cells than its header ({len(longer[0])} against "
-        f"{len(header)}): name every column, and put values that contain {shown(delimiter)} in "
-        "quotes",
-        field="file",
+    raise bad_table(
+        f"the file's rows are longer than its header ({len(longer[0])} against {len(header)}): "
+        f"name every column, and put values that contain {shown(delimiter)} in quotes"
     )
 
 
-def _transposed(rows: list[Row], width: int) -> list[Sequence[Cell]]:
+def _transposed(rows: list[Row], width: int) -> _Cells:
     whole = [row if len(row) >= width else row + [""] * (width - len(row)) for row in rows]
     return [Down(whole, index) for index in range(width)]
 
 
 def _read_body(
-    header: Row,
-    rows: list[Row],
-    cells: list[Sequence[Cell]],
-    lines: list[int],
-    titles: list[Row],
-    roles: Roles,
-    overrides: Overrides,
-    numbers: NumberReader,
-    trail: AuditTrail,
+    sheet: Sheet, start: int, header: Row, cells: _Cells, roles: Roles, context: Context
 ) -> Columns:
+    rows, lines, titles = sheet.rows[start:], sheet.lines[start:], sheet.rows[: max(start - 1, 0)]
     own = [index for index, name in enumerate(header) if not str(name).startswith(ENCLOSING)]
     is_option = _are_options(rows, cells, roles)
     is_kept = ~np.fromiter(map(is_summary, rows), bool, len(rows))
@@ -191,10 +165,8 @@ def _read_body(
     sections = _sections(labels, titles, len(kept))
     table = [Column(str(header[n]), column, index=n) for n, column in enumerate(cells)]
     banner = titles[-1] if titles else []
-    preview = Preview(header, kept[:ROWS])
-    columns = one_option_a_row(
-        table, roles, sections, kept_lines, banner, preview, overrides, numbers, trail
-    )
+    shared = Columns(kept_lines, sections, preview=Preview(header, kept[:ROWS]))
+    columns = one_option_a_row(table, roles, shared, banner, context)
     # JSON has no title rows, but may have their text in a field around the records.
     footer += [
         [cell]
@@ -204,12 +176,12 @@ def _read_body(
     if "expiry" in sections and (heading := sections["expiry"].cells[0]):
         # The first section's heading stands among the titles, and is no date of quotes.
         titles = [row for row in titles if _expiry_in(row) != heading]
-    facts = title_facts(titles + footer)
-    columns.add_facts({role: fact for role, fact in facts.items() if role not in overrides})
+    facts, given = title_facts(titles + footer), context.request.columns
+    columns.add_facts({role: fact for role, fact in facts.items() if role not in given})
     return columns
 
 
-def _are_options(rows: list[Row], cells: list[Sequence[Cell]], roles: Roles) -> Mask:
+def _are_options(rows: list[Row], cells: _Cells, roles: Roles) -> Mask:
     """Tells rows of options, however faulty, from headings, units and footnotes."""
 
     def is_numeric(cell: Cell) -> bool:
@@ -251,10 +223,7 @@ def _sections(labels: dict[int, list[Row]], titles: list[Row], count: int) -> di
         }
         if not headings:
             continue
-        current = next(filter(None, map(read, reversed(titles))), "")
-        cells: Row = []
-        for index in range(count):
-            current = headings.get(index, current)
-            cells.append(current)
-        sections[role] = Column("", cells, "the headings between the rows")
+        first = next(filter(None, map(read, reversed(titles))), "")
+        starts = [headings.get(index, "" if index else first) for index in range(count)]
+        sections[role] = Column("", carried_down(starts), "the headings between the rows")
     return sections

@@ -5,14 +5,11 @@ from datetime import date
 from typing import NamedTuple
 
 from smilefit.market import day_of
-from smilefit.quotes.cells.numbers import NumberReader
-from smilefit.quotes.layouts.columns import Columns
+from smilefit.quotes.layouts.columns import Columns, Context
 from smilefit.quotes.meaning.draft import Draft
 from smilefit.quotes.meaning.selection import owners_of, plain_name
 from smilefit.quotes.meaning.timing.maturities import stamps_of
 from smilefit.quotes.meaning.unnamed import find_expiry
-from smilefit.quotes.messages import AuditTrail
-from smilefit.quotes.request import QuoteFileOptions
 
 
 class Choice(NamedTuple):
@@ -22,14 +19,11 @@ class Choice(NamedTuple):
     day: date | None
 
 
-def rows_by_choice(
-    columns: Columns, request: QuoteFileOptions, numbers: NumberReader
-) -> dict[Choice, list[int]]:
+def rows_by_choice(columns: Columns, context: Context) -> dict[Choice, list[int]]:
     """By underlying, then by date. A request that names one of several narrows them to it."""
-    trail = AuditTrail()
-    find_expiry(columns, request, trail)
-    draft = Draft.parse(columns, numbers, request, trail)
-    stamps = stamps_of(draft, request, trail)
+    find_expiry(columns, context)
+    draft, request = Draft.parse(columns, context), context.request
+    stamps = stamps_of(draft)
     owners = [name or None for name in owners_of(draft).tolist()]
     days = stamps.days.tolist() if stamps else [None] * len(owners)
     name = request.underlying and request.underlying.upper()

@@ -14,10 +14,11 @@ from smilefit.quotes.cells.dates import DateReader, contract_month
 from smilefit.quotes.cells.distinct import distinct
 from smilefit.quotes.cells.numbers import NumberReader
 from smilefit.quotes.cells.symbols import Series, Symbols, option_sign
+from smilefit.quotes.chain.forwards import GivenCarry
 from smilefit.quotes.chain.raw_options import Objects, RawOptions, Source
 from smilefit.quotes.contracts import CALL, PUT, Venue
 from smilefit.quotes.files.sheet import Cell, sample
-from smilefit.quotes.layouts.columns import Column, Columns
+from smilefit.quotes.layouts.columns import Column, Columns, Context, carried_down
 from smilefit.quotes.messages import AuditTrail
 from smilefit.quotes.request import QuoteFileOptions
 
@@ -30,7 +31,9 @@ class Draft(RawOptions):
     """The steps of this stage fill in and correct its arrays."""
 
     columns: Columns
+    request: QuoteFileOptions
     numbers: NumberReader
+    trail: AuditTrail
     dates: DateReader
     symbols: Symbols
     hours: Venue | None = None  # Whose hours and holidays apply.
@@ -42,9 +45,8 @@ class Draft(RawOptions):
     _parsed: dict[int, tuple[Column, Floats]] = field(default_factory=dict)
 
     @classmethod
-    def parse(
-        cls, columns: Columns, numbers: NumberReader, request: QuoteFileOptions, trail: AuditTrail
-    ) -> Self:
+    def parse(cls, columns: Columns, context: Context) -> Self:
+        request, numbers, trail = context
         size = len(columns.lines)
         spelled = set().union(*(columns.cells(role) for role in _DATE_ROLES))
         if not any(role in columns.by_role for role in _DATE_ROLES[1:]):
@@ -55,7 +57,9 @@ class Draft(RawOptions):
         expiry = _expiries(columns, symbols, dates, trail)
         return cls(
             columns=columns,
+            request=request,
             numbers=numbers,
+            trail=trail,
             dates=dates,
             symbols=symbols,
             sign=_signs(columns, symbols),
@@ -67,7 +71,7 @@ class Draft(RawOptions):
             bid=bid,
             ask=ask,
             venue=symbols.venue,
-            source=Source(name="file", row="line", field="file", columns="columns"),
+            source=Source("file", "line", "file", "columns" if columns.layout == "table" else None),
             row=np.array(columns.lines),
         )
 
@@ -81,6 +85,10 @@ class Draft(RawOptions):
         if id(column) not in self._parsed:
             self._parsed[id(column)] = column, self.numbers.column(column.cells)
         return self._parsed[id(column)][1].copy()
+
+    @property
+    def given_carry(self) -> GivenCarry:
+        return GivenCarry(self.request.rate, self.request.dividend_yield, self.request.dividends)
 
     @property
     def expiry_days(self) -> set[date]:
@@ -110,12 +118,7 @@ class Draft(RawOptions):
 def filled_down(cells: Sequence[Cell]) -> Sequence[Cell]:
     """A column that gives each value once, at the top of its rows, with the gaps filled in."""
     cells = list(cells)
-    if 2 * cells.count("") < len(cells):
-        return cells
-    filled: list[Cell] = []
-    for cell in cells:
-        filled.append(filled[-1] if cell == "" and filled else cell)
-    return filled
+    return cells if 2 * cells.count("") < len(cells) else carried_down(cells)
 
 
 def _text(cell: Cell) -> str:
@@ -165,7 +168,8 @@ def _expiries(columns: Columns, symbols: Symbols, dates: DateReader, trail: Audi
             parsed[cell] = month
             months.add(cell)
     if months and not symbols:
-        trail.warn("Expiries are given only as months, and were taken as the third Friday of each")
+        message = "Expiries are given only as months, and were taken as the third Friday of each"
+        trail.notice("expiry_day_assumed", message, field="file")
 
     def expiry_of(cell: Cell, symbol: Series | None) -> date | None:
         stated = parsed[cell]

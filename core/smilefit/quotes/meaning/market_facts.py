@@ -7,10 +7,9 @@ from smilefit.base.errors import InputError
 from smilefit.quotes.meaning.draft import Draft
 from smilefit.quotes.meaning.rates import read_rates
 from smilefit.quotes.messages import AuditTrail
-from smilefit.quotes.request import QuoteFileOptions
 
 
-def file_spot(draft: Draft, trail: AuditTrail) -> float | None:
+def file_spot(draft: Draft) -> float | None:
     """The spot as the file states it. One that varies by expiry is read at the nearest."""
     for role in ("spot", "underlying_price", "spot_bid"):
         spots = draft.values(role)
@@ -24,18 +23,20 @@ def file_spot(draft: Draft, trail: AuditTrail) -> float | None:
             nearest = known & (draft.maturity == np.fmin.reduce(draft.maturity[known]))
             spot = float(f"{np.median(spots[nearest if nearest.sum() > 2 else known]):.14g}")
             also = " and the ask beside it" if role == "spot_bid" else ""
-            trail.assume(f"The spot, {spot:.10g}, is from {draft.columns.by_role[role]}{also}")
+            draft.trail.assume(
+                f"The spot, {spot:.10g}, is from {draft.columns.by_role[role]}{also}"
+            )
             return spot
     return None
 
 
-def read_carry(draft: Draft, request: QuoteFileOptions) -> None:
+def read_carry(draft: Draft) -> None:
     """Fill in the columns from which forwards and discount factors may come."""
-    if request.rate is None:
+    if draft.request.rate is None:
         draft.discount = draft.values("discount")
     draft.forward, draft.future = draft.values("forward"), _futures(draft)
     spots = draft.values("spot")
-    if request.spot and draft.strikes_follow_spot and (spots > 0).any():
+    if draft.request.spot and draft.strikes_follow_spot and (spots > 0).any():
         draft.scaled_from = float(np.median(spots[spots > 0]))
     try:
         draft.rate_reading = AuditTrail()

@@ -5,12 +5,10 @@ import re
 import numpy as np
 
 from smilefit.base.arrays import Floats, Indices
-from smilefit.base.errors import InputError
 from smilefit.quotes.cells.numbers import is_percentage
 from smilefit.quotes.files.sheet import mostly
 from smilefit.quotes.meaning.draft import Draft
-from smilefit.quotes.messages import AuditTrail
-from smilefit.quotes.request import QuoteFileOptions
+from smilefit.quotes.messages import MissingFieldError
 
 _SAYS_VOLS = re.compile(r"\b(vol|iv\b)", re.IGNORECASE)
 _SAYS_PRICES = re.compile(r"(call|put|option)s? (price|premi)", re.IGNORECASE)
@@ -22,30 +20,28 @@ _TELLING_SPAN = 1.3
 _USUAL_VOLS = (0.02, 2.0)
 
 
-def settle_matrix_values(
-    draft: Draft, spot: float | None, request: QuoteFileOptions, trail: AuditTrail
-) -> None:
-    if not draft.has("level") or request.volatility_unit:
+def settle_matrix_values(draft: Draft) -> None:
+    if not draft.has("level") or draft.request.volatility_unit:
         return
     by_role = draft.columns.by_role
     caption = by_role["level"].header
     if _SAYS_VOLS.search(caption):
         return
-    has_type = bool(request.type or draft.sign.any())
-    if not _SAYS_PRICES.search(caption) and not _looks_like_prices(draft, spot, has_type, trail):
+    has_type = bool(draft.request.type or draft.sign.any())
+    if not _SAYS_PRICES.search(caption) and not _looks_like_prices(draft, has_type):
         return
     if not has_type:
-        raise InputError(
+        raise MissingFieldError(
             "the matrix looks like option prices, not volatilities: give type, 'call' or 'put', "
             "or volatility_unit if they are volatilities after all",
             field="type",
         )
-    trail.assume("The matrix holds prices: if they are volatilities, give volatility_unit")
+    draft.trail.assume("The matrix holds prices: if they are volatilities, give volatility_unit")
     by_role["price"] = by_role.pop("implied_vol")
     draft.price, draft.quotes_vols = draft.values("price"), False
 
 
-def _looks_like_prices(draft: Draft, spot: float | None, has_type: bool, trail: AuditTrail) -> bool:
+def _looks_like_prices(draft: Draft, has_type: bool) -> bool:
     values = draft.values("implied_vol")
     smiles = [found for rows in draft.by_expiry() if (found := rows[values[rows] > 0]).size]
     if not smiles:
@@ -54,7 +50,7 @@ def _looks_like_prices(draft: Draft, spot: float | None, has_type: bool, trail: 
         return True
     if mostly(draft.columns.cells("implied_vol"), is_percentage):
         return False
-    spot = spot or float(np.median(draft.strike[draft.live]))
+    spot = draft.spot or float(np.median(draft.strike[draft.live]))
     centres = np.array([rows[np.abs(draft.strike[rows] - spot).argmin()] for rows in smiles])
     at_the_money, t = values[centres], draft.maturity[centres]
     # The volatility that these values would imply, if they were prices.
@@ -68,7 +64,8 @@ def _looks_like_prices(draft: Draft, spot: float | None, has_type: bool, trail: 
     # One steep smile could be either. A type is given for prices far more often.
     is_steep = _run_one_way(values, smiles, _STEEP_SKEW)
     if is_steep and not has_type:
-        trail.warn("The matrix was read as volatilities: if it holds prices, give type")
+        message = "The matrix was read as volatilities: if it holds prices, give type"
+        draft.trail.notice("matrix_may_hold_prices", message, field="type")
     return is_steep and has_type
 
 

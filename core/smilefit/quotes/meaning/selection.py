@@ -5,23 +5,21 @@ from collections import Counter
 
 import numpy as np
 
-from smilefit.base.errors import InputError
 from smilefit.quotes.cells.distinct import distinct
 from smilefit.quotes.cells.symbols import option_sign
 from smilefit.quotes.chain.raw_options import Objects
 from smilefit.quotes.contracts import INDEX_OF_ROOT
 from smilefit.quotes.files.sheet import is_missing
 from smilefit.quotes.meaning.draft import Draft, filled_down
-from smilefit.quotes.messages import AuditTrail, listed, shown
-from smilefit.quotes.request import QuoteFileOptions
+from smilefit.quotes.messages import MissingFieldError, listed, shown
 
 
-def select_underlying(draft: Draft, request: QuoteFileOptions, trail: AuditTrail) -> str | None:
+def select_underlying(draft: Draft) -> str | None:
     """Drop the options on other underlyings, and name the one that is left."""
     classes = distinct(draft.root)
     owners = owners_of(draft)
     counts = Counter(filter(None, owners))
-    chosen = _choose(counts, request.underlying, trail)
+    chosen = _choose(draft, counts)
     if len(counts) > 1:
         # A row without a name belongs to the chosen one only if the others are strays.
         is_shared = counts.most_common(2)[1][1] > 1
@@ -31,8 +29,9 @@ def select_underlying(draft: Draft, request: QuoteFileOptions, trail: AuditTrail
         adjusted = {f"{chosen}{digit}" for digit in "123456789"}
         draft.drop(classes.map(adjusted.__contains__, bool), "adjusted")
     if chosen == "VIX":
-        trail.warn("VIX options are on a different future for each expiry, not on one underlying")
-    return request.underlying or chosen
+        message = "VIX options are on a different future for each expiry, not on one underlying"
+        draft.trail.notice("options_on_futures", message, field=None)
+    return draft.request.underlying or chosen
 
 
 def owners_of(draft: Draft) -> Objects:
@@ -72,7 +71,8 @@ def plain_name(text: str) -> str:
     return INDEX_OF_ROOT.get(name, name)[:100] if is_name else ""
 
 
-def _choose(counts: Counter[str], wanted: str | None, trail: AuditTrail) -> str | None:
+def _choose(draft: Draft, counts: Counter[str]) -> str | None:
+    wanted = draft.request.underlying
     if len(counts) < 2:
         return next(iter(counts), None)
     for name in (wanted.upper(), plain_name(wanted.upper())) if wanted else ():
@@ -80,26 +80,29 @@ def _choose(counts: Counter[str], wanted: str | None, trail: AuditTrail) -> str 
             return name
     (usual, _), (_, runner_up) = counts.most_common(2)
     if runner_up == 1 and counts[usual] > 5 * (len(counts) - 1):
-        trail.warn(f"Stray rows that are not on {shown(usual)} were dropped")
+        message = f"Stray rows that are not on {shown(usual)} were dropped"
+        draft.trail.notice("stray_rows_dropped", message, field="underlying", kept=usual)
         return usual
     asked = f", and {shown(wanted)} is none of them" if wanted else ""
-    raise InputError(
+    raise MissingFieldError(
         f"the file has options on {len(counts)} underlyings{asked}: give underlying, as one of "
         f"{listed(name for name, _ in counts.most_common())}",
         field="underlying",
+        code="unknown_name" if wanted else None,
     )
 
 
-def settle_types(draft: Draft, request: QuoteFileOptions, trail: AuditTrail) -> None:
+def settle_types(draft: Draft) -> None:
     """Give the caller's type to a file that has at most one of its own."""
     present = set(draft.sign[draft.live].tolist()) - {0}
-    if request.type and len(present) < 2:
-        wanted = option_sign(request.type)
+    if draft.request.type and len(present) < 2:
+        wanted = option_sign(draft.request.type)
         if present == {-wanted}:
-            trail.warn(f"type is '{request.type}', although the file says the opposite")
+            message = f"type is '{draft.request.type}', although the file says the opposite"
+            draft.trail.notice("type_contradicted", message, field="type")
         draft.sign[:] = wanted
     elif not present and not draft.quotes_vols:
-        raise InputError(
+        raise MissingFieldError(
             "the file has prices, but does not say whether of calls or of puts: give type, "
             "'call' or 'put', or else give columns, to name the one that tells",
             field="type",

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -9,19 +10,19 @@ from smilefit.base.arrays import Floats, Indices
 from smilefit.base.errors import InputError
 from smilefit.market import day_of
 from smilefit.quotes.cells.dates import DateReader
+from smilefit.quotes.cells.distinct import distinct
 from smilefit.quotes.cells.headers import meaning_of
 from smilefit.quotes.cells.numbers import is_number
 from smilefit.quotes.cells.symbols import parse_symbol
 from smilefit.quotes.chain.parity import Pairs
 from smilefit.quotes.contracts import CALL, PUT
 from smilefit.quotes.files.sheet import Cell, is_missing, mostly, sample
-from smilefit.quotes.layouts.columns import PRICE_ROLES, Column, Columns
+from smilefit.quotes.layouts.columns import PRICE_ROLES, Column, Columns, Context
 from smilefit.quotes.layouts.contents import CLEAR_TREND, trend
 from smilefit.quotes.layouts.titles import OTHER_DATES
 from smilefit.quotes.meaning.draft import Draft
 from smilefit.quotes.meaning.timing.date_column import looks_dated
 from smilefit.quotes.messages import AuditTrail, shown
-from smilefit.quotes.request import QuoteFileOptions
 
 _NOT_A_SPOT = re.compile(
     "mult|size|lot|unit|contract|share|prev|prior|high|low|open|strike|day|count|number|pain|"
@@ -32,8 +33,9 @@ _NOT_A_SPOT = re.compile(
 _STRAY_AT_ONCE, _STRAY_A_YEAR = 0.005, 0.06
 
 
-def find_expiry(columns: Columns, request: QuoteFileOptions, trail: AuditTrail) -> None:
+def find_expiry(columns: Columns, context: Context) -> None:
     """The one column of dates that all lie after those of another."""
+    request, _, trail = context
     is_known = "expiry" in columns.by_role or mostly(columns.cells("symbol"), parse_symbol)
     if is_known or "maturity" in columns.by_role or request.expiry or "expiry" in request.columns:
         return
@@ -43,9 +45,7 @@ def find_expiry(columns: Columns, request: QuoteFileOptions, trail: AuditTrail) 
     dates = DateReader(cells, request.date_order, AuditTrail())
 
     def middle(column: Column) -> float:
-        days = [
-            day_of(moment).toordinal() for moment in dates.column(sample(column.cells)) if moment
-        ]
+        days = [day_of(at).toordinal() for at in dates.column(sample(column.cells)) if at]
         return float(np.median(days)) if days else np.nan
 
     given = [day_of(request.valuation_date).toordinal()] if request.valuation_date else []
@@ -56,7 +56,7 @@ def find_expiry(columns: Columns, request: QuoteFileOptions, trail: AuditTrail) 
         trail.assume(f"The expiries are in {later[0]}, whose dates lie after the others")
 
 
-def find_types(draft: Draft, request: QuoteFileOptions, trail: AuditTrail) -> None:
+def find_types(draft: Draft) -> None:
     """Codes such as 0 and 1: the prices of calls fall with the strike, and those of puts rise."""
     by_role = draft.columns.by_role
     price = next((role for role in PRICE_ROLES if draft.has(role)), None)
@@ -64,16 +64,15 @@ def find_types(draft: Draft, request: QuoteFileOptions, trail: AuditTrail) -> No
     if not (price and draft.has("strike")) or (draft.sign.any() and not is_coded):
         return
     named = by_role.get("call_flag") or by_role.get("type")
-    candidates = [named] if named else [] if "type" in request.columns else draft.columns.spare
+    candidates = (
+        [named] if named else [] if "type" in draft.request.columns else draft.columns.spare
+    )
     if not named and draft.has("delta"):
         signs = np.sign(draft.values("delta")).tolist()
         cells = [{1: "positive", -1: "negative"}.get(sign, "") for sign in signs]
         candidates = [*candidates, Column("", cells, "the signs of the deltas")]
-    keys = list(
-        zip(draft.expiry, *map(draft.columns.cells, ("maturity", "valuation_date")), strict=True)
-    )
-    numbered = {key: number for number, key in enumerate(dict.fromkeys(keys))}
-    smiles = np.array([numbered[key] for key in keys])
+    times = map(draft.columns.cells, ("maturity", "valuation_date"))
+    smiles = distinct(zip(draft.expiry, *times, strict=True)).places
     strikes = np.where(draft.live, draft.values("strike"), np.nan)
     for column in candidates:
         codes = _types_of(column.cells, strikes, draft.values(price), smiles)
@@ -81,7 +80,9 @@ def find_types(draft: Draft, request: QuoteFileOptions, trail: AuditTrail) -> No
             signs = [codes.get(cell, 0) for cell in column.cells]
             if not np.array_equal(signs, draft.sign):
                 call, put = map(shown, sorted(codes, key=codes.__getitem__, reverse=True))
-                trail.assume(f"In {column}, the prices show that {call} is a call and {put} a put")
+                draft.trail.assume(
+                    f"In {column}, the prices show that {call} is a call and {put} a put"
+                )
                 draft.sign[:] = signs
                 draft.columns.assign("type", column)
             return
@@ -103,9 +104,9 @@ def _types_of(
     return {call: CALL, put: PUT} if min(-trends[call], trends[put]) > CLEAR_TREND else None
 
 
-def find_spot(draft: Draft, request: QuoteFileOptions, trail: AuditTrail) -> float | None:
+def find_spot(draft: Draft) -> float | None:
     """A constant near the strikes, and near the forward that the prices show."""
-    if "spot" in request.columns:
+    if "spot" in draft.request.columns:
         return None
     rows = np.flatnonzero(draft.live)
     constants = {}
@@ -113,10 +114,8 @@ def find_spot(draft: Draft, request: QuoteFileOptions, trail: AuditTrail) -> flo
         values = set(sample([column.cells[row] for row in rows[:: 1 + rows.size // 200].tolist()]))
         is_free = not (meaning_of(column.header) or _NOT_A_SPOT.search(column.header))
         if len(values) == 1 and is_free and is_number(value := values.pop()):
-            try:
+            with suppress(InputError):
                 constants[draft.numbers.one(value)] = column
-            except InputError:
-                continue
     low, high = draft.strike[rows].min(), draft.strike[rows].max()
     near = [value for value in constants if 0.9 * low < value < 1.1 * high]
     forward, years = _nearest_forward(draft) if near else (np.nan, np.nan)
@@ -129,9 +128,10 @@ def find_spot(draft: Draft, request: QuoteFileOptions, trail: AuditTrail) -> flo
     draft.columns.assign("spot", column)
     found = f"The spot, {spot:.10g}, is from {column}, a constant near the strikes"
     if forward > 0:
-        trail.assume(found)
+        draft.trail.assume(found)
     else:
-        trail.warn(f"{found}. Nothing else in the file confirms it: if it is wrong, give spot")
+        message = f"{found}. Nothing else in the file confirms it: if it is wrong, give spot"
+        draft.trail.notice("spot_guessed", message, field="spot", spot=spot)
     return spot
 
 

@@ -2,13 +2,13 @@
 
 from pydantic import Field
 
-from smilefit.base.errors import InputError
 from smilefit.base.notices import WithNotices
 from smilefit.base.schema import Name, Positive, Request
 from smilefit.pricing.books.request import MAX_POSITIONS, Position
 from smilefit.pricing.paces import TermStructure
 from smilefit.pricing.request import Exercise
 from smilefit.quotes.files import read_sheets
+from smilefit.quotes.files.sheet import too_large
 from smilefit.quotes.messages import AuditTrail
 from smilefit.quotes.positions.columns import find_columns, role_of
 from smilefit.quotes.positions.rows import RowReader
@@ -37,13 +37,7 @@ def read_positions(data: bytes, options: PositionFileOptions) -> PositionFile:
     trail = AuditTrail()
     columns = find_columns(read_sheets(data, options.sheet, role_of, trail))
     if len(columns.lines) > MAX_POSITIONS:
-        raise InputError(
-            f"the file has {len(columns.lines):,} rows, and the limit is {MAX_POSITIONS:,} "
-            "positions: split it",
-            field="file",
-        )
-    given = options.model_dump(include={"model", "term_structure", "exercise", "multiplier"})
-    reader = RowReader(columns, given, options.date_order, options.decimal_mark, trail)
-    return PositionFile(
-        positions=reader.positions(), assumptions=trail.assumptions, warnings=trail.warnings
-    )
+        raise too_large(f"{len(columns.lines):,} positions, and the limit is {MAX_POSITIONS:,}")
+
+    positions = RowReader(columns, options.model_dump(), trail).positions()
+    return PositionFile(positions=positions, assumptions=trail.assumptions, **trail.noticed())

@@ -5,12 +5,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import product, zip_longest
 
-from smilefit.base.errors import InputError
 from smilefit.quotes.cells.headers import meaning_of, squashed
 from smilefit.quotes.cells.symbols import option_sign, parse_symbol
 from smilefit.quotes.contracts import CALL, PUT
 from smilefit.quotes.files.sheet import Cell, Row, Sheet, is_missing, sample
-from smilefit.quotes.messages import listed
+from smilefit.quotes.messages import MissingFieldError, bad_table, listed
 
 # Best first. Other roles have the names that they have in a quote file.
 _NAMES = [
@@ -32,14 +31,8 @@ _NAMES = [
     )
 ]
 _AS_FOR_QUOTES = {
-    "underlying",
-    "root",
-    "symbol",
-    "type",
-    "strike",
-    "expiry",
-    "maturity",
-    "exercise",
+    *("underlying", "root", "symbol"),
+    *("type", "strike", "expiry", "maturity", "exercise"),
 }
 _SIDES = {
     **dict.fromkeys(("b", "buy", "bot", "bought", "l", "long", "bto", "buytoopen"), 1),
@@ -89,15 +82,14 @@ def find_columns(sheets: list[Sheet]) -> Columns:
     found = [(sheet, place) for sheet in sheets if (place := _header_place(sheet)) is not None]
     if not found:
         widest = max(sheets[0].top, key=lambda row: len(row) - row.count(""))
-        raise InputError(
+        raise bad_table(
             "the file has no header that names a quantity, and an underlying or a symbol; its "
             f"widest row has {listed(filter(None, widest))}. Name the columns underlying, type, "
-            "strike, expiry and quantity",
-            field="file",
+            "strike, expiry and quantity"
         )
     if len(found) > 1:
         names = listed(sheet.name or "unnamed" for sheet, _ in found)
-        raise InputError(f"the sheets {names} all hold positions: give sheet", field="sheet")
+        raise MissingFieldError(f"the sheets {names} all hold positions: give sheet", field="sheet")
     return _columns(*found[0])
 
 
@@ -113,7 +105,7 @@ def _columns(sheet: Sheet, place: int) -> Columns:
     header = sheet.rows[place]
     body = [n for n in range(place + 1, len(sheet.rows)) if sheet.rows[n] != header]
     if not body:
-        raise InputError("the file has a header and no positions under it", field="file")
+        raise bad_table("the file has a header and no positions under it")
     lines, rows = [sheet.lines[n] for n in body], [sheet.rows[n] for n in body]
     _check_widths(header, rows, lines)
     candidates = sorted(
@@ -144,8 +136,7 @@ def _check_widths(header: Row, rows: list[Row], lines: list[int]) -> None:
     """A separator inside a number would move every cell after it to another column."""
     for row, line in zip(rows, lines, strict=True):
         if any(row[len(header) :]):
-            raise InputError(
+            raise bad_table(
                 f"line {line} has {len(row)} cells, and the header {len(header)}: put quotes "
-                "around a cell that holds the separator, or name the further column",
-                field="file",
+                "around a cell that holds the separator, or name the further column"
             )

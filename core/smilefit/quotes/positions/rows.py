@@ -16,9 +16,8 @@ from smilefit.quotes.cells.numbers import NumberReader, is_percentage
 from smilefit.quotes.cells.symbols import Symbol, parse_symbol
 from smilefit.quotes.contracts import CALL, INDEX_OF_ROOT
 from smilefit.quotes.files.sheet import Cell, is_summary
-from smilefit.quotes.messages import AuditTrail, listed, shown
+from smilefit.quotes.messages import AuditTrail, MissingFieldError, bad_table, listed, shown
 from smilefit.quotes.positions.columns import Columns, side_of, type_of
-from smilefit.quotes.request import DateOrder, DecimalMark
 
 # By role; a role whose cell is empty is absent.
 Cells = Mapping[str, Cell]
@@ -34,29 +33,20 @@ _EXERCISE |= {"amer": "american", "euro": "european"}
 
 
 class RowReader:
-    """`given` stands in for the cells that a row lacks."""
+    """`given` has the caller's fields, which stand in for what a row lacks."""
 
-    def __init__(
-        self,
-        columns: Columns,
-        given: Fields,
-        order: DateOrder | None,
-        mark: DecimalMark | None,
-        trail: AuditTrail,
-    ) -> None:
+    def __init__(self, columns: Columns, given: Fields, trail: AuditTrail) -> None:
         self._columns, self._given, self._trail = columns, given, trail
-        self._numbers = NumberReader([columns.sheet], mark, trail)
+        self._numbers = NumberReader([columns.sheet], given["decimal_mark"], trail)
         dates = {cell for role in ("expiry", "maturity") for cell in columns.cells.get(role, ())}
-        self._date = cache(DateReader(dates, order, trail).one)
+        self._date = cache(DateReader(dates, given["date_order"], trail).one)
 
     def positions(self) -> list[Position]:
         columns, left_out = self._columns, []
         found: list[Position] = []
         whole = dict(zip(columns.sheet.lines, columns.sheet.rows, strict=True))
         for line, *row in zip(columns.lines, *columns.cells.values(), strict=True):
-            cells = {
-                role: cell for role, cell in zip(columns.cells, row, strict=True) if cell != ""
-            }
+            cells = {r: cell for r, cell in zip(columns.cells, row, strict=True) if cell != ""}
             is_named = type_of(cells.get("type", "")) or parse_symbol(cells.get("option", ""))
             is_empty = not cells.keys() & {"quantity", "strike"}
             if not is_named and (is_empty or is_summary(whole[line])):
@@ -64,19 +54,18 @@ class RowReader:
                 continue
             try:
                 found.append(validated(Position, self._fields(cells, len(found) + 1)))
+            except MissingFieldError as error:
+                raise MissingFieldError(f"line {line}: {error}", field=error.field) from None
             except InputError as error:
-                field = error.field if error.field in ("date_order", "decimal_mark") else "file"
-                raise InputError(f"line {line}: {error}", field=field) from None
+                raise bad_table(f"line {line}: {error}") from None
         if all(position.type == "stock" for position in found):
-            raise InputError(
+            raise bad_table(
                 "the file holds no options: it needs their symbols, or columns named type, strike "
-                f"and expiry. The columns recognised are {listed(columns.names.values())}",
-                field="file",
+                f"and expiry. The columns recognised are {listed(columns.names.values())}"
             )
         if left_out:
-            self._trail.assume(
-                f"Totals and lines without a quantity were left out: {listed(left_out)}"
-            )
+            lines = listed(left_out)
+            self._trail.assume(f"Totals and lines without a quantity were left out: {lines}")
         return found
 
     def _fields(self, cells: Cells, place: int) -> Fields:
@@ -94,9 +83,8 @@ class RowReader:
             "exercise": None if is_stock else self._exercise(cells, symbol, terms["type"]),
             **{role: self._given[role] for role in ("model", "term_structure")},
         }
-        return {
-            name: value for name, value in (fields | named | terms).items() if value is not None
-        }
+        fields |= named | terms
+        return {name: value for name, value in fields.items() if value is not None}
 
     def _terms(self, cells: Cells, symbol: Symbol | None) -> Fields:
         """The type, the strike and the expiry: from their columns, and else from the symbol."""
@@ -151,9 +139,8 @@ class RowReader:
     def _number(self, cells: Cells, role: str) -> float:
         cell, name = cells.get(role, ""), self._columns.names.get(role, role)
         negative = _ACCOUNTANTS_MINUS.fullmatch(cell) if isinstance(cell, str) else None
-        number = (
-            -self._numbers.one(negative[1] or negative[2]) if negative else self._numbers.one(cell)
-        )
+        read = self._numbers.one
+        number = -read(negative[1] or negative[2]) if negative else read(cell)
         if isnan(number) or is_percentage(cell):
             raise InputError(f"{name} is {shown(cell) if cell else 'missing'}: use a plain number")
         return number
@@ -171,21 +158,21 @@ class RowReader:
         return side * abs(quantity)
 
     def _multiplier(self, cells: Cells, symbol: Symbol | None) -> float:
-        size = (
-            self._number(cells, "multiplier")
-            if "multiplier" in cells
-            else self._given["multiplier"]
-        )
+        given = self._given["multiplier"]
+        size = self._number(cells, "multiplier") if "multiplier" in cells else given
         if size is None and "multiplier" not in self._columns.names:
             self._trail.assume("A quantity counts options on one unit, as no multiplier is given")
             if symbol and symbol.venue == "us":
-                self._trail.warn(
-                    "the symbols are of listed options, whose contracts are usually on 100 units, "
+                message = (
+                    "The symbols are of listed options, whose contracts are usually on 100 units, "
                     "and each was counted as on one: give multiplier, 100 or 1"
                 )
+                self._trail.notice("multiplier_assumed", message, field="multiplier")
             return 1.0
-        if size is None or size <= 0:
-            raise InputError("the multiplier is missing or not above zero: give it for each option")
+        if size is None:
+            raise MissingFieldError("the multiplier is empty: give multiplier", field="multiplier")
+        if size <= 0:
+            raise InputError(f"the multiplier is {size:g}: use one above zero")
         self._trail.assume("Each option's quantity is multiplied by its multiplier")
         return float(size)
 

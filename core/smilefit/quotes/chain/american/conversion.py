@@ -20,10 +20,10 @@ def convert(raw: RawOptions, curve: ForwardCurve, max_relative_spread: float) ->
     options = Vanillas(raw.strike, np.where(raw.live, raw.maturity, 0.0), raw.sign == CALL)
     formula = Black.of(curve, options)
     is_itm = formula.intrinsic > 0
-    has_twin = np.zeros_like(is_itm)
+    has_pair = np.zeros_like(is_itm)
     for rows in raw.by_expiry():
-        has_twin[np.concatenate(raw.twins(rows))] = True
-    raw.drop(is_itm & has_twin, "in_the_money")
+        has_pair[np.concatenate(raw.pairs(rows))] = True
+    raw.drop(is_itm & has_pair, "in_the_money")
     payoff = options.exercise_value(curve.spot)
     raw.drop((payoff > 0) & (np.fmin(raw.bid, raw.price) <= payoff), "at_exercise_value")
     american_time_value = raw.price - np.maximum(payoff, formula.intrinsic)

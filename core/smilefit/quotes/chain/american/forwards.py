@@ -1,25 +1,18 @@
 """The spot, the forwards and the rate of an American chain, and what to tell the user of them."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from smilefit.base.arrays import Floats, Mask
+from smilefit.quotes.chain import forwards as carry
 from smilefit.quotes.chain.american.parity import american_parity
-from smilefit.quotes.chain.forwards import (
-    Forwards,
-    GivenCarry,
-    Implied,
-    find_forwards,
-    known_rates,
-    stated_rates,
-)
+from smilefit.quotes.chain.forwards import Forwards, GivenCarry, Implied, doubt_spot, find_forwards
 from smilefit.quotes.chain.raw_options import RawOptions
 from smilefit.quotes.messages import AuditTrail
 
 _SURE_RATE_ERROR = 0.0075
-_PLAUSIBLE_RATES = (-0.015, 0.25)
+_LOWEST_RATE, _HIGHEST_RATE = -0.015, 0.25
 # How far the spot may be from the one that the forwards imply: at once, and by the year.
 _SPOT_STRAY, _SPOT_STRAY_A_YEAR = 0.002, 0.03
 # A drop of the forward that is more than noise, and a yield that is more than a usual borrow.
@@ -27,18 +20,14 @@ _LEAST_DIVIDEND, _USUAL_BORROW = 0.0006, 0.003
 _MAX_DIVIDENDS_TOLD = 8
 
 
-class AmericanForwards(NamedTuple):
-    forwards: Forwards
-    quoted_at: float  # The spot at the time of the options.
-    # The expiries just before and after a drop that shows a dividend. Early exercise turns on
-    # when the spot drops, so their forwards count even if none of their quotes is kept.
-    is_pinned: Mask
-
-
 def american_forwards(
     raw: RawOptions, rough: Forwards, given: GivenCarry, trail: AuditTrail
-) -> AmericanForwards:
-    """`rough` takes the options as European."""
+) -> tuple[Forwards, float, Mask]:
+    """The forwards, the spot at the time of the options, and which expiries are pinned.
+
+    `rough` takes the options as European. Early exercise turns on when the spot drops, so the
+    expiries around a dividend are pinned: their forwards count even if no quote of theirs is kept.
+    """
     t = rough.maturity
     if raw.spot and np.allclose(raw.forward[raw.live], raw.spot, rtol=1e-7):
         trail.assume(f"The {raw.source.name}'s forwards only repeat the spot, and were left out")
@@ -47,39 +36,34 @@ def american_forwards(
     noise = _noise(raw, rough)
     is_stale = raw.spot is not None and _is_from_another_time(rough, noise[0], given)
     spot = None if is_stale else raw.spot
-    rates = known_rates(raw, t, given, AuditTrail())
+    rates = carry.known_rates(raw, t, given, AuditTrail())
     parity = american_parity(raw, rough, spot, rates)
     if rates is None:
         rates = np.full(t.size, parity.rate)
-        if parity.rate_error < _SURE_RATE_ERROR and _is_plausible(parity.rate):
+        if parity.rate_error < _SURE_RATE_ERROR and _LOWEST_RATE < parity.rate < _HIGHEST_RATE:
             trail.assume(
                 f"The rate, {parity.rate:.2%} ± {parity.rate_error:.2%} for all expiries, is the "
                 "one at which calls and puts agree once early exercise is taken out"
             )
-        elif np.isfinite(stated := stated_rates(raw, t, trail)).all():
+        elif np.isfinite(stated := carry.stated_rates(raw, t, trail)).all():
             trail.assume(f"The rate is the {raw.source.name}'s own")
             rates, parity = stated, american_parity(raw, rough, spot, stated)
         else:
-            trail.warn(
+            message = (
                 "These American prices do not tell the rate, on which the premium for early "
                 f"exercise depends, so {parity.rate:.2%} was assumed: give rate"
             )
+            trail.notice("rate_assumed", message, field="rate", rate=parity.rate)
     found = find_forwards(raw, given, trail, Implied(rates, parity.forward))
     quoted_at = found.implied_spot() if is_stale else found.spot
     if is_stale:
-        trail.warn(
-            f"The spot of {found.spot:g} seems to be from another time than the options, whose "
-            f"forwards imply {quoted_at:.6g}. They were converted at that one: give spot, since "
-            "deltas and American prices depend on it"
-        )
+        cause = "seems to be from another time: the options were converted at their forwards' spot,"
+        doubt_spot(found.spot, cause, quoted_at, trail)
     shows = np.zeros(t.size, bool)
-    if (
-        given.dividends is None
-        and given.dividend_yield is None
-        and np.isfinite(parity.forward).any()
-    ):
+    has_no_income = given.dividends is None and given.dividend_yield is None
+    if has_no_income and np.isfinite(parity.forward).any():
         shows = _implied_dividends(raw, replace(found, spot=quoted_at), noise, trail)
-    return AmericanForwards(found, quoted_at, shows | np.append(shows[1:], False))
+    return found, quoted_at, shows | np.append(shows[1:], False)
 
 
 def _noise(raw: RawOptions, forwards: Forwards) -> Floats:
@@ -89,10 +73,6 @@ def _noise(raw: RawOptions, forwards: Forwards) -> Floats:
         near = rows[np.argsort(np.abs(raw.strike[rows] - forward))[:10]]
         found.append(np.median(spread[near]) / (2 * forward))
     return np.array(found)
-
-
-def _is_plausible(rate: float) -> bool:
-    return _PLAUSIBLE_RATES[0] < rate < _PLAUSIBLE_RATES[1]
 
 
 def _is_from_another_time(rough: Forwards, noise: float, given: GivenCarry) -> bool:
@@ -127,14 +107,9 @@ def _implied_dividends(
         f"{income[n] * forwards.forward[n]:.3g} between {ends[n]} and {ends[n + 1]}"
         for n in np.flatnonzero(shows)[:_MAX_DIVIDENDS_TOLD]
     ]
-    trail.assume(
-        "No dividends were given, so the carry is implied by the forwards"
-        + (
-            f". It shows dividends of about {', '.join(found)}: give dividends to date them"
-            if found
-            else ", and shows no single dividend"
-        )
-    )
+    dated = f". It shows dividends of about {', '.join(found)}: give dividends to date them"
+    told = dated if found else ", and shows no single dividend"
+    trail.assume(f"No dividends were given, so the carry is implied by the forwards{told}")
     return shows
 
 

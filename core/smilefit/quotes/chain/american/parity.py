@@ -72,10 +72,7 @@ class _Sample:
 
 
 def american_parity(
-    raw: RawOptions,
-    rough: Forwards,
-    spot: float | None,
-    rates: Floats | None,
+    raw: RawOptions, rough: Forwards, spot: float | None, rates: Floats | None
 ) -> AmericanParity:
     """`rough` is from European parity, and has the dividends. `rates` are those that are known.
 
@@ -229,7 +226,7 @@ def _sample(raw: RawOptions, rough: Forwards, spot: float) -> _Sample | None:
     places: list[int] = []
     near, columns = [], []
     for place, rows in enumerate(expiries):
-        calls, puts = raw.twins(rows[is_held[rows]])
+        calls, puts = raw.pairs(rows[is_held[rows]])
         inside = _near_the_money(raw, calls, puts, rough.forward[place], rough.discount[place])
         if not inside.size:
             continue

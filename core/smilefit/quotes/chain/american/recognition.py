@@ -17,7 +17,7 @@ _CONVERTED = (
     "Each quote was converted to its European equivalent, by taking out Black-Scholes' premium "
     "for early exercise"
 )
-_MIN_WITNESSES = 3
+_FEWEST_OPTIONS = 3
 # Shares and funds, whose options are mostly American, mostly cost less than this; indices more.
 _SHARE_PRICE = 1000.0
 _MARGIN = 3e-4
@@ -49,45 +49,43 @@ def is_american(raw: RawOptions, rough: Forwards, asked: AskedExercise, trail: A
     if asked == "american":
         trail.assume(f"The options are American, as given. {_CONVERTED}")
         return True
-    why = f"The {source} says that options are American" if "A" in styles else None
+    if "A" in styles:
+        return _converted("stated", f"The {source} says that options are American", trail)
     classes = set(raw.root[raw.live]) | {raw.underlying}
     is_european = "E" in styles or raw.venue == "crypto" or not classes.isdisjoint(INDEX_OF_ROOT)
-    if why is None and not is_european and not raw.in_coin:
-        why = _from_prices(raw, rough, trail)
-    if why:
-        trail.warn(f"{why}. {_CONVERTED}: if they are European, give exercise")
-    return why is not None
+    return not is_european and not raw.in_coin and _looks_american(raw, rough, trail)
 
 
-def _from_prices(raw: RawOptions, rough: Forwards, trail: AuditTrail) -> str | None:
-    """Why the options are taken as American, if they are."""
+def _converted(evidence: str, cause: str, trail: AuditTrail) -> bool:
+    message = f"{cause}. {_CONVERTED}: if they are European, give exercise"
+    trail.notice("american_converted", message, field="exercise", evidence=evidence)
+    return True
+
+
+def _looks_american(raw: RawOptions, rough: Forwards, trail: AuditTrail) -> bool:
     found, is_listed_share = _evidence(raw, rough), raw.venue == "us"
     # One stale pair does not make a small chain American.
     allowed = max(0.1 * found.pairs, 1 if found.pairs >= 4 else 0)
     obeys_parity = (found.off_by_a_tick if is_listed_share else found.off_the_line) <= allowed
     if obeys_parity and (found.pairs or not is_listed_share):
-        return None
-    if found.held_up >= _MIN_WITNESSES and found.held_up > max(3 * found.below, found.left_below):
-        return (
-            f"The options look American: {found.held_up} in the money are held up at their "
-            "exercise value, where European ones would lie below it"
-        )
-    if found.below >= _MIN_WITNESSES:
-        return None
+        return False
+    if found.held_up >= _FEWEST_OPTIONS and found.held_up > max(3 * found.below, found.left_below):
+        cause = f"{found.held_up} options are held up at their exercise value, as American ones are"
+        return _converted("exercise_value", cause, trail)
+    if found.below >= _FEWEST_OPTIONS:
+        return False
     is_cheap = rough.spot < _SHARE_PRICE
-    if is_listed_share or (is_cheap and _expire_on_fridays(raw)):
-        return (
-            "The options look American: they seem to be on a share or a fund, and their prices "
-            "show no sign of European exercise"
+    is_share = is_listed_share or (is_cheap and _expire_on_fridays(raw))
+    if not is_share and american_parity(raw, rough, raw.spot, None).needs_premiums:
+        return _converted("parity", "Calls and puts agree only as American options", trail)
+    if is_share or is_cheap:
+        taken = "american" if is_share else "european"
+        message = (
+            "The prices do not show whether the options are American, as those on shares and funds "
+            f"are, or European. They were taken as {taken.title()}: if they are not, give exercise"
         )
-    if american_parity(raw, rough, raw.spot, None).needs_premiums:
-        return "The options look American: calls and puts agree only with early exercise"
-    if is_cheap:
-        trail.warn(
-            "The prices do not show whether the options are American or European. They were taken "
-            "as European: if they are on a share or a fund, give exercise"
-        )
-    return None
+        trail.notice("exercise_assumed", message, field="exercise", exercise=taken)
+    return is_share
 
 
 def _expire_on_fridays(raw: RawOptions) -> bool:
@@ -110,9 +108,9 @@ def _evidence(raw: RawOptions, rough: Forwards) -> _Evidence:
     is_below &= could_be_below & (ask > raw.sign * discount * (forward - raw.strike) - 10 * margin)
 
     expiries = list(raw.by_expiry())
-    calls, puts = (np.concatenate(side) for side in zip(*map(raw.twins, expiries), strict=True))
-    own, twin = np.append(calls, puts), np.append(puts, calls)
-    european = raw.price[twin] + (raw.sign * discount * (forward - raw.strike))[own]
+    calls, puts = (np.concatenate(side) for side in zip(*map(raw.pairs, expiries), strict=True))
+    own, other = np.append(calls, puts), np.append(puts, calls)
+    european = raw.price[other] + (raw.sign * discount * (forward - raw.strike))[own]
     is_telling = european < payoff[own] - margin
     is_held_up = is_telling & (raw.price[own] > european + margin) & ~is_below[own]
 

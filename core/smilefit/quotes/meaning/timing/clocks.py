@@ -9,13 +9,8 @@ from smilefit.market import day_of
 from smilefit.quotes.cells.dates import FRIDAY, NEW_YORK, SATURDAY
 from smilefit.quotes.files.sheet import Cell, sample
 from smilefit.quotes.meaning.draft import Draft, filled_down
-from smilefit.quotes.meaning.timing.trading_days import (
-    CLOSE,
-    COIN_EXPIRY,
-    LAST_SATURDAY_EXPIRY,
-    OPEN,
-)
-from smilefit.quotes.messages import AuditTrail
+from smilefit.quotes.meaning.timing import trading_days
+from smilefit.quotes.meaning.timing.trading_days import CLOSE, COIN_EXPIRY, OPEN
 
 _HOUR = timedelta(hours=1)
 _WIDEST_OFFSET = 14 * _HOUR
@@ -35,7 +30,7 @@ def is_bare(moment: date | None) -> bool:
     return isinstance(moment, datetime) and moment.tzinfo is None
 
 
-def set_clock(draft: Draft, trail: AuditTrail) -> None:
+def set_clock(draft: Draft) -> None:
     """Put the expiries on the market's clock, if their hours show how far the file's is ahead."""
     if not draft.has("expiry"):
         return
@@ -45,9 +40,9 @@ def set_clock(draft: Draft, trail: AuditTrail) -> None:
         return
     moments = [written.get(cell) for cell in cells]
     if draft.hours == "crypto":
-        _set_coin_clock(draft, moments, trail)
+        _set_coin_clock(draft, moments)
     else:
-        _set_eastern_clock(draft, moments, trail)
+        _set_eastern_clock(draft, moments)
 
 
 def _bare_time(draft: Draft, cell: Cell) -> datetime | None:
@@ -60,7 +55,7 @@ def _bare_time(draft: Draft, cell: Cell) -> datetime | None:
     return moment if moment.time() != time() or ":" in str(cell) else None
 
 
-def _set_coin_clock(draft: Draft, moments: list[datetime | None], trail: AuditTrail) -> None:
+def _set_coin_clock(draft: Draft, moments: list[datetime | None]) -> None:
     true = draft.symbols.series.map(lambda own: own and datetime.combine(own.expiry, COIN_EXPIRY))
     pairs = [(at, due) for at, due in zip(moments, true, strict=True) if at and due]
     # Midnight and 23:59 are how programs write a date.
@@ -74,16 +69,16 @@ def _set_coin_clock(draft: Draft, moments: list[datetime | None], trail: AuditTr
     draft.clock_lead = lead
     draft.expiry[:] = [due or stated for due, stated in zip(true, draft.expiry, strict=True)]
     if lead:
-        trail.assume(
+        draft.trail.assume(
             f"Options on coins expire at 08:00 UTC, so the file's times are in UTC{lead / _HOUR:+g}"
         )
 
 
-def _set_eastern_clock(draft: Draft, moments: list[datetime | None], trail: AuditTrail) -> None:
+def _set_eastern_clock(draft: Draft, moments: list[datetime | None]) -> None:
     """Nothing expires on a Saturday morning: that is Friday's close, on a clock to the east."""
     distinct = set(filter(None, moments))
     late = [at for at in distinct if at.weekday() == SATURDAY and at.hour < 12]
-    if not late or min(late).date() < LAST_SATURDAY_EXPIRY:
+    if not late or min(late).date() < trading_days.LAST_SATURDAY_EXPIRY:
         return
     if all(at.time() == time() for at in distinct):
         # These may be mere dates, unless most are Saturdays and the quotes have their hour too.
@@ -98,7 +93,7 @@ def _set_eastern_clock(draft: Draft, moments: list[datetime | None], trail: Audi
     for row, (moment, symbol) in enumerate(zip(moments, draft.symbols.each(), strict=True)):
         if moment and not (symbol and symbol.venue == "us"):
             draft.expiry[row] = moment - lead
-    trail.assume(
+    draft.trail.assume(
         f"An expiry at {first:%H:%M} on a Saturday is Friday's close, so the file's times were "
         f"put back by {lead / _HOUR:g} hours"
     )

@@ -18,7 +18,6 @@ from smilefit.quotes.layouts.columns import Column
 from smilefit.quotes.layouts.titles import EVENTS
 from smilefit.quotes.meaning.draft import Draft, filled_down
 from smilefit.quotes.messages import AuditTrail
-from smilefit.quotes.request import QuoteFileOptions
 
 ROLE = "valuation_date"
 USUAL_SHARE = 0.9
@@ -30,7 +29,7 @@ _MAY_BE_OWN = re.compile("creat|updat|^timestamp$")
 
 
 @dataclass(frozen=True)
-class Stamps:
+class Timestamps:
     """A column of dates or times, in the zone of the market where that is known."""
 
     draft: Draft
@@ -81,6 +80,12 @@ class Stamps:
         return moment.astimezone(NEW_YORK) if moment.tzinfo and self.draft.hours == "us" else moment
 
 
+def doubt_date(cause: str, taken: date, other: date, trail: AuditTrail) -> None:
+    remedy = f"if they are of {other}, give valuation_date"
+    message = f"{cause}. The quotes are taken to be of {taken}: {remedy}"
+    trail.notice("date_in_doubt", message, field=ROLE, taken=taken, other=other)
+
+
 def looks_dated(column: Column) -> bool:
     """Any price of five digits is a date to a spreadsheet, so there the name has to agree."""
     is_named = re.search("dat[aeu]|day|time|fecha|日", column.header, re.IGNORECASE)
@@ -92,37 +97,36 @@ def looks_dated(column: Column) -> bool:
     return mostly(column.cells, is_clearly_a_date)
 
 
-def quote_stamps(
-    draft: Draft, request: QuoteFileOptions, counted: date | None, trail: AuditTrail
-) -> Stamps | None:
+def quote_stamps(draft: Draft, counted: date | None) -> Timestamps | None:
     """The times of the quotes. `counted` is the day from which the file counts to its expiries."""
     column = draft.columns.by_role.get(ROLE)
-    named = Stamps(draft, column) if column else None
-    if ROLE in request.columns:
-        return named if request.columns[ROLE] else None
-    is_given = request.valuation_date is not None
+    named = Timestamps(draft, column) if column else None
+    if ROLE in draft.request.columns:
+        return named if draft.request.columns[ROLE] else None
+    is_given = draft.request.valuation_date is not None
     if is_given and column and len(set(column.cells) - {""}) < 2:
         return None
     others = _others(draft)
     if named and _belongs_to_contracts(named):
-        trail.assume(f"The dates in {named.column} are each contract's own, not that of the quotes")
+        draft.trail.assume(
+            f"The dates in {named.column} are each contract's own, not that of the quotes"
+        )
         named = None
     # Beside the caller's date, the file's only picks among its days.
-    chosen = (
-        _checked(named, others, counted, AuditTrail() if is_given else trail) if named else None
-    )
-    chosen = chosen or _by_contents(draft, others, counted, is_given, trail)
+    told = AuditTrail() if is_given else draft.trail
+    chosen = _checked(named, others, counted, told) if named else None
+    chosen = chosen or _by_contents(draft, others, counted, is_given)
     draft.columns.assign(ROLE, chosen.column if chosen else None)
     return chosen
 
 
-def _others(draft: Draft) -> list[Stamps]:
+def _others(draft: Draft) -> list[Timestamps]:
     columns = [c for c in draft.columns.spare if not _NOT_OF_QUOTES.search(c.header)]
     # A bare "Time" is that of the last trade on some screens, and that of the quotes on others.
     trades = draft.columns.by_role.get("last_trade")
     columns += [trades] if trades and squashed(trades.header) == "time" else []
     found = []
-    for stamps in (Stamps(draft, column) for column in columns if looks_dated(column)):
+    for stamps in (Timestamps(draft, column) for column in columns if looks_dated(column)):
         try:
             found += [stamps] if stamps.counts else []
         except InputError:
@@ -131,7 +135,7 @@ def _others(draft: Draft) -> list[Stamps]:
     return found
 
 
-def _belongs_to_contracts(stamps: Stamps) -> bool:
+def _belongs_to_contracts(stamps: Timestamps) -> bool:
     """Whether several days are those of listings or last trades, in what is one day's chain."""
     name, counts = squashed(stamps.column.header), stamps.counts
     if len(counts) < 2 or (max(counts) - min(counts)).days < 2:
@@ -143,28 +147,22 @@ def _belongs_to_contracts(stamps: Stamps) -> bool:
     return bool(_MAY_BE_OWN.search(name)) or (len(set(spots)) == 1 and spots[0] != "")
 
 
-def _is_named(stamps: Stamps) -> bool:
+def _is_named(stamps: Timestamps) -> bool:
     meaning = meaning_of(stamps.column.header)
     return bool(meaning and meaning.role == ROLE and "creat" not in stamps.column.header.lower())
 
 
 def _checked(
-    named: Stamps, others: list[Stamps], counted: date | None, trail: AuditTrail
-) -> Stamps:
+    named: Timestamps, others: list[Timestamps], counted: date | None, trail: AuditTrail
+) -> Timestamps:
     """The column that the name proposes, unless a second one and the rest of the file disagree."""
     for other in others:
         is_trade_date = (_is_named(other) or other.column.origin) and not other.has_times
         if is_trade_date and named.has_times and named.draft.hours != "crypto":
-            gaps = Counter(
-                abs((one - two).days)
-                for one, two in zip(named.days, other.days, strict=True)
-                if one and two
-            )
-            if (
-                gaps[1]
-                and gaps[0] + gaps[1] >= USUAL_SHARE * gaps.total()
-                and len(other.counts) <= len(named.counts)
-            ):
+            pairs = zip(named.days, other.days, strict=True)
+            gaps = Counter(abs((one - two).days) for one, two in pairs if one and two)
+            is_a_day_off = gaps[1] and gaps[0] + gaps[1] >= USUAL_SHARE * gaps.total()
+            if is_a_day_off and len(other.counts) <= len(named.counts):
                 trail.assume(
                     f"The times in {named.column} fall a day off the date in {other.column}, as in "
                     "another time zone, so that date counts"
@@ -178,10 +176,7 @@ def _checked(
             trail.assume(f"The rest of the file contradicts the date in {named.column}, {day}")
             return other
         if _is_named(other) and not is_late:
-            trail.warn(
-                f"The date of the quotes is {day} by {named.column}, and {rival} by "
-                f"{other.column}. The first was used: if it is wrong, give valuation_date"
-            )
+            doubt_date(f"The dates in {named.column} and {other.column} differ", day, rival, trail)
     return named
 
 
@@ -191,8 +186,8 @@ def _agree(day: date, counted: date | None) -> bool:
 
 
 def _by_contents(
-    draft: Draft, others: list[Stamps], counted: date | None, is_given: bool, trail: AuditTrail
-) -> Stamps | None:
+    draft: Draft, others: list[Timestamps], counted: date | None, is_given: bool
+) -> Timestamps | None:
     """A date that is the same in every row and precedes the expiries, or that repeats the chain."""
     expiries = draft.expiry_days
     if not expiries:
@@ -214,11 +209,9 @@ def _by_contents(
         fitting.pop(first, None)
     latest = max(fitting)
     if len(fitting) > 1 and counted is None:
-        trail.warn(
-            f"The file has {len(fitting)} dates that could be that of its quotes, and the latest, "
-            f"{latest}, was used: if it is wrong, give valuation_date"
-        )
+        cause = f"The file has {len(fitting)} dates that could be that of its quotes"
+        doubt_date(cause, latest, sorted(fitting)[-2], draft.trail)
     column = fitting[latest].column
     # A file that counts in days needs no hours.
     days = [str(latest)] * len(column.cells)
-    return Stamps(draft, replace(column, cells=days)) if counted else fitting[latest]
+    return Timestamps(draft, replace(column, cells=days)) if counted else fitting[latest]

@@ -1,7 +1,6 @@
 """The valuation date, and each option's expiry and years to it."""
 
 from datetime import date, datetime, time, timedelta
-from typing import NoReturn
 
 import numpy as np
 
@@ -13,51 +12,50 @@ from smilefit.market import day_of, year_fraction
 from smilefit.quotes.cells.dates import NEW_YORK, SATURDAY, third_friday
 from smilefit.quotes.cells.distinct import distinct
 from smilefit.quotes.contracts import INDEX_OF_ROOT, Venue
+from smilefit.quotes.files.sheet import too_large
 from smilefit.quotes.meaning.draft import Draft
-from smilefit.quotes.meaning.timing import second_opinions
+from smilefit.quotes.meaning.timing import date_checks, trading_days
 from smilefit.quotes.meaning.timing.clocks import is_bare, set_clock
-from smilefit.quotes.meaning.timing.date_column import Stamps, quote_stamps
+from smilefit.quotes.meaning.timing.date_column import Timestamps, quote_stamps
 from smilefit.quotes.meaning.timing.quote_time import quote_time
-from smilefit.quotes.meaning.timing.spans import counted_back, counted_quietly, merged, stated_years
-from smilefit.quotes.meaning.timing.trading_days import (
-    CLOSE,
-    COIN_EXPIRY,
-    LAST_SATURDAY_EXPIRY,
-    OPEN,
-    last_trading_day,
+from smilefit.quotes.meaning.timing.spans import (
+    counted_back,
+    counted_if_clear,
+    merged,
+    stated_years,
 )
-from smilefit.quotes.messages import AuditTrail, listed
-from smilefit.quotes.request import QuoteFileOptions
+from smilefit.quotes.meaning.timing.trading_days import CLOSE, COIN_EXPIRY, OPEN, last_trading_day
+from smilefit.quotes.messages import AuditTrail, MissingFieldError, listed
 
 _MORNING_ROOTS = ("SPX", "NDX", "RUT", "DJX")
 _MORNING_FLAGS = ("AM", "A.M.", "A", "1", "TRUE", "OPEN")
 _LAST_YEAR = 2400
 
 
-def settle_dates(draft: Draft, request: QuoteFileOptions, trail: AuditTrail) -> date | None:
+def settle_dates(draft: Draft) -> date | None:
     """Fill in `draft.expiry` and `draft.maturity`, and return the valuation date."""
-    stamps = stamps_of(draft, request, trail)
-    valuation, venue = request.valuation_date, draft.hours
-    if stamps:
-        valuation = quote_time(stamps, valuation, trail)
-    counted = counted_quietly(draft, request) if valuation else None
-    if valuation and request.valuation_date:
-        second_opinions.check_day(draft, day_of(valuation), counted, trail)
+    stamps = stamps_of(draft)
+    valuation = quote_time(stamps) if stamps else draft.request.valuation_date
+    counted = counted_if_clear(draft) if valuation else None
+    if valuation and draft.request.valuation_date:
+        date_checks.check_day(draft, day_of(valuation), counted)
     elif valuation:
-        valuation = second_opinions.checked_stamp(draft, valuation, counted, trail)
-    _apply_expiry(draft, request.expiry)
-    if not valuation and any(draft.expiry) and (counted := counted_back(draft, request, trail)):
-        valuation = second_opinions.checked_count(draft, counted, trail)
+        valuation = date_checks.checked_stamp(draft, valuation, counted)
+    _apply_expiry(draft, draft.request.expiry)
+    if not valuation and any(draft.expiry) and (counted := counted_back(draft, draft.trail)):
+        valuation = date_checks.checked_count(draft, counted)
     if any(draft.expiry) and valuation:
-        is_given = request.valuation_date is not None
-        valuation = _count_from(valuation, is_given, draft, venue, trail)
+        valuation = _count_from(draft, valuation)
     elif draft.has("maturity"):
-        draft.maturity = merged(stated_years(draft, request, trail))
+        draft.maturity = merged(stated_years(draft, draft.trail))
         draft.expiry[:] = None
     elif any(draft.expiry):
-        _refuse_no_date(draft)
+        trades = date_checks.last_trades(draft)
+        hint = f" (its last trade is on {max(trades)})" if trades else ""
+        message = f"the file has no date to count the expiries from{hint}: give valuation_date"
+        raise MissingFieldError(message, field="valuation_date")
     else:
-        raise InputError(
+        raise MissingFieldError(
             "the file has no readable expiry or maturity: give expiry if all its options share "
             "one, or else give columns, to name the one that has them",
             field="expiry",
@@ -66,10 +64,7 @@ def settle_dates(draft: Draft, request: QuoteFileOptions, trail: AuditTrail) -> 
     draft.drop(draft.maturity < 1e-9, "expired")
     maturities = np.unique(draft.maturity[draft.live]).tolist()
     if len(maturities) > MAX_CURVE_POINTS:
-        raise InputError(
-            f"the file has {len(maturities):,} expiries, and the limit is {MAX_CURVE_POINTS:,}",
-            field="file",
-        )
+        raise too_large(f"{len(maturities):,} expiries, and the limit is {MAX_CURVE_POINTS:,}")
     if valuation and not any(draft.expiry):
         dates = {years: valuation + timedelta(days=round(365 * years)) for years in maturities}
         dates = {years: day for years, day in dates.items() if day.year <= _LAST_YEAR}
@@ -77,13 +72,13 @@ def settle_dates(draft: Draft, request: QuoteFileOptions, trail: AuditTrail) -> 
     return valuation
 
 
-def stamps_of(draft: Draft, request: QuoteFileOptions, trail: AuditTrail) -> Stamps | None:
+def stamps_of(draft: Draft) -> Timestamps | None:
     """The times of the quotes, if the file has them. Expiries, too, get the market's zone."""
     draft.hours = _venue(draft)
-    set_clock(draft, trail)
+    set_clock(draft)
     if draft.hours == "us":
         draft.expiry = distinct(draft.expiry).map(_in_new_york)
-    return quote_stamps(draft, request, counted_quietly(draft, request), trail)
+    return quote_stamps(draft, counted_if_clear(draft))
 
 
 def _in_new_york(expiry: date | None) -> date | None:
@@ -117,13 +112,11 @@ def _settles_in_morning(draft: Draft) -> Mask:
 def _apply_expiry(draft: Draft, given: date | None) -> None:
     if given is None:
         return
-    days = {day_of(expiry) for expiry in draft.expiry[draft.live] if expiry}
+    days = draft.expiry_days
     if len(days) < 2:
         if len(set(draft.columns.cells("maturity")) - {""}) > 1 and not days:
-            raise InputError(
-                f"expiry is {given}, but the file has several maturities of its own: leave it out",
-                field="expiry",
-            )
+            message = f"expiry is {given}, but the file has several maturities: leave it out"
+            raise InputError(message, field="expiry")
         draft.expiry[:] = given
     elif day_of(given) in days:
         others = [not expiry or day_of(expiry) != day_of(given) for expiry in draft.expiry]
@@ -136,17 +129,16 @@ def _apply_expiry(draft: Draft, given: date | None) -> None:
         )
 
 
-def _count_from(
-    valuation: date, is_given: bool, draft: Draft, venue: str | None, trail: AuditTrail
-) -> date:
+def _count_from(draft: Draft, valuation: date) -> date:
     """Count whole days, unless the hours are known and matter. Then every date gets its hour."""
+    venue, trail = draft.hours, draft.trail
     if venue == "crypto" and isinstance(valuation, datetime):
-        _settle_coin_clocks(draft, valuation, trail)
+        _settle_coin_clocks(draft, valuation)
     morning = _settles_in_morning(draft)
     stated = distinct(draft.expiry)
     timed = [expiry for expiry in set(stated.values) if isinstance(expiry, datetime)]
     is_zoned = venue is not None or any(expiry.tzinfo for expiry in timed)
-    if isinstance(valuation, datetime) and not is_given:
+    if isinstance(valuation, datetime) and draft.request.valuation_date is None:
         # A time is of no use without the time of expiry, in a zone that it can be compared with.
         is_comparable = (valuation.tzinfo is not None) == is_zoned or venue == "crypto"
         if not is_comparable or not (venue or timed):
@@ -171,11 +163,12 @@ def _count_from(
 
     def expiry_of(stated: date, is_morning: bool) -> date:
         day = _settlement_day(day_of(stated), trail)
-        if isinstance(stated, datetime) and (venue != "us" or stated.hour == OPEN.hour):
-            return (
-                _fixed(stated if venue != "us" else datetime.combine(day, OPEN)) if close else day
-            )
-        return _fixed(datetime.combine(day, OPEN if is_morning else close)) if close else day
+        if not close:
+            return day
+        if isinstance(stated, datetime) and venue != "us":
+            return _fixed(stated)
+        is_morning = is_morning or (isinstance(stated, datetime) and stated.hour == OPEN.hour)
+        return _fixed(datetime.combine(day, OPEN if is_morning else close))
 
     contracts = stated.beside(distinct(morning.tolist()))
     expiries = {key: expiry_of(*key) for key in contracts.values if key[0]}
@@ -185,11 +178,11 @@ def _count_from(
     return _fixed(valuation)
 
 
-def _settle_coin_clocks(draft: Draft, valuation: datetime, trail: AuditTrail) -> None:
+def _settle_coin_clocks(draft: Draft, valuation: datetime) -> None:
     """Times without a zone. If the expiries have none either, only their difference matters."""
     bare = list(map(is_bare, draft.expiry))
     if valuation.tzinfo is None and not any(bare):
-        trail.assume("The time of the quotes has no zone, and was taken as UTC")
+        draft.trail.assume("The time of the quotes has no zone, and was taken as UTC")
         if "utc" not in draft.columns.by_role["valuation_date"].header.lower():
             draft.date_is = "taken_as_utc"
     elif valuation.tzinfo is not None:
@@ -216,17 +209,7 @@ def _in_trading_hours(stamp: datetime, trail: AuditTrail) -> date:
 
 def _settlement_day(expiry: date, trail: AuditTrail) -> date:
     is_monthly = expiry - timedelta(days=1) == third_friday(expiry.year, expiry.month)
-    if expiry.weekday() == SATURDAY and is_monthly and expiry < LAST_SATURDAY_EXPIRY:
+    if expiry.weekday() == SATURDAY and is_monthly and expiry < trading_days.LAST_SATURDAY_EXPIRY:
         trail.assume("Monthly options dated Saturday, as they were until 2015, settle on Friday")
         return last_trading_day(expiry, "us")
     return expiry
-
-
-def _refuse_no_date(draft: Draft) -> NoReturn:
-    trades = second_opinions.last_trades(draft)
-    hint = f" (its last trade is on {max(trades)})" if trades else ""
-    raise InputError(
-        f"the file has no date for its quotes, to count the expiries from{hint}: give "
-        "valuation_date",
-        field="valuation_date",
-    )

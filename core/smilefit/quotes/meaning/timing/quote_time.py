@@ -4,42 +4,39 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from smilefit.base.errors import InputError
 from smilefit.base.schema import instant
 from smilefit.market import day_of
 from smilefit.quotes.cells.dates import FRIDAY
 from smilefit.quotes.chain.raw_options import Objects
 from smilefit.quotes.meaning.draft import Draft
-from smilefit.quotes.meaning.timing.date_column import USUAL_SHARE, Stamps
+from smilefit.quotes.meaning.timing.date_column import ROLE, USUAL_SHARE, Timestamps, doubt_date
 from smilefit.quotes.meaning.timing.trading_days import is_us_holiday, last_trading_day
-from smilefit.quotes.messages import AuditTrail, listed
+from smilefit.quotes.messages import MissingFieldError, listed
 
 _SNAPSHOT = timedelta(hours=1)
 
 
-def quote_time(stamps: Stamps, given: date | None, trail: AuditTrail) -> date | None:
+def quote_time(stamps: Timestamps) -> date | None:
     """The caller's date or else the file's. Options quoted on other dates are dropped."""
-    draft, venue = stamps.draft, stamps.draft.hours
+    draft = stamps.draft
+    venue, given, trail = draft.hours, draft.request.valuation_date, draft.trail
     known: set[date] = set(filter(None, stamps.moments[draft.live]))
     if not known:
         return given
     latest = max(known, key=instant)
     if instant(latest) - instant(min(known, key=instant)) > _SNAPSHOT:
-        day = _choose_day(stamps, given, trail)
+        day = _choose_day(stamps, given)
         if set(stamps.days) - {day, None}:
             draft.drop(stamps.days != day, "other_date")
         latest = max((stamp for stamp in known if day_of(stamp) == day), key=instant)
-        _drop_superseded(draft, stamps.moments, trail)
+        _drop_superseded(draft, stamps.moments)
     if given is not None:
         return given
     trail.assume(f"The date of the quotes, {day_of(latest)}, is from {stamps.column}")
     day = day_of(latest)
     if venue == "us" and day.weekday() <= FRIDAY and is_us_holiday(day):
         # Index options trade overnight on most holidays, so such a stamp may be true.
-        trail.warn(
-            f"{day} is an exchange holiday: if the quotes are the last close, give valuation_date "
-            f"{last_trading_day(day, venue)}"
-        )
+        doubt_date(f"{day} is an exchange holiday", day, last_trading_day(day, venue), trail)
     if venue == "crypto" or day.weekday() <= FRIDAY:
         return latest
     close = last_trading_day(day, venue)
@@ -47,7 +44,7 @@ def quote_time(stamps: Stamps, given: date | None, trail: AuditTrail) -> date | 
     return close
 
 
-def _choose_day(stamps: Stamps, given: date | None, trail: AuditTrail) -> date:
+def _choose_day(stamps: Timestamps, given: date | None) -> date:
     counts = stamps.counts
     if given is not None and day_of(given) in counts:
         return day_of(given)
@@ -59,17 +56,19 @@ def _choose_day(stamps: Stamps, given: date | None, trail: AuditTrail) -> date:
         dated = list(zip(stamps.draft.contracts(), stamps.days, strict=True))
         main = {contract for contract, day in dated if day == usual}
         if not any(contract in main for contract, day in dated if day and day != usual):
-            trail.warn(f"{counts.total() - count} quotes are not dated {usual}, and were dropped")
+            message = f"{counts.total() - count} quotes are not dated {usual}, and were dropped"
+            stamps.draft.trail.notice("stray_rows_dropped", message, field=ROLE, kept=usual)
             return usual
     asked = f", and {day_of(given)} is none of them" if given else ""
-    raise InputError(
+    raise MissingFieldError(
         f"the file has several quote dates, {len(counts)} from {min(counts)} to {max(counts)} in "
         f"{stamps.column}{asked}: give valuation_date, as one of {listed(sorted(counts))}",
-        field="valuation_date",
+        field=ROLE,
+        code="invalid_value" if given else None,
     )
 
 
-def _drop_superseded(draft: Draft, stamps: Objects, trail: AuditTrail) -> None:
+def _drop_superseded(draft: Draft, stamps: Objects) -> None:
     """Of one day's several snapshots, keep each contract's last."""
     if len(set(stamps[draft.live])) < 2:
         return
@@ -78,5 +77,7 @@ def _drop_superseded(draft: Draft, stamps: Objects, trail: AuditTrail) -> None:
     last = {contracts[row]: times[row] for row in sorted(times, key=times.__getitem__)}
     earlier = [row for row in times if times[row] < last[contracts[row]]]
     if earlier:
-        trail.assume("Where an option is quoted at several times of the day, the last one counts")
+        draft.trail.assume(
+            "Where an option is quoted at several times of the day, the last one counts"
+        )
         draft.drop(np.array(earlier), "duplicate")

@@ -12,8 +12,7 @@ from smilefit.base.limits import MAX_MATURITY
 from smilefit.market import day_of
 from smilefit.quotes.cells.dates import tenor_years
 from smilefit.quotes.meaning.draft import Draft, filled_down
-from smilefit.quotes.messages import AuditTrail, listed
-from smilefit.quotes.request import QuoteFileOptions
+from smilefit.quotes.messages import AuditTrail, MissingFieldError, listed
 
 _PER_YEAR = {"days": 365.0, "weeks": 365 / 7, "months": 12.0, "years": 1.0}
 _UNIT_NAMES = {
@@ -25,7 +24,7 @@ _UNIT_NAMES = {
 _SAME_MATURITY = 1e-4
 
 
-def stated_years(draft: Draft, request: QuoteFileOptions, trail: AuditTrail) -> Floats:
+def stated_years(draft: Draft, trail: AuditTrail) -> Floats:
     column = draft.columns.by_role["maturity"]
     cells = filled_down(column.cells)
     tenors = {cell: tenor_years(cell) for cell in set(cells)}
@@ -34,8 +33,8 @@ def stated_years(draft: Draft, request: QuoteFileOptions, trail: AuditTrail) -> 
     if stated.size:
         header = column.header.lower()
         named = next((unit for unit, form in _UNIT_NAMES.items() if re.search(form, header)), None)
-        unit = request.maturity_unit or named or _evident_unit(stated)
-        if not request.maturity_unit and not named:
+        unit = draft.request.maturity_unit or named or _evident_unit(stated)
+        if not draft.request.maturity_unit and not named:
             trail.assume(f"Maturities are in {unit}")
         counts /= _PER_YEAR[unit]
     if not any(tenors.values()):
@@ -50,7 +49,7 @@ def _evident_unit(values: Floats) -> str:
     could_be_months = is_whole.all() and values[0] <= 6 and (values[values > 12] % 6 == 0).all()
     if values[-1] > 50 and not (could_be_months and values[-1] <= 120):
         return "days"
-    raise InputError(
+    raise MissingFieldError(
         f"the maturities {listed(values.tolist())} could be days, months or years: give "
         "maturity_unit",
         field="maturity_unit",
@@ -67,11 +66,11 @@ def merged(years: Floats) -> Floats:
     return np.where(years - nearest < 5 * _SAME_MATURITY, np.minimum(nearest, years), years)
 
 
-def counted_back(draft: Draft, request: QuoteFileOptions, trail: AuditTrail) -> date | None:
+def counted_back(draft: Draft, trail: AuditTrail) -> date | None:
     """The date from which the file counts its days to expiry, if all rows agree on one."""
     if not draft.has("maturity"):
         return None
-    days = 365 * stated_years(draft, request, trail)
+    days = 365 * stated_years(draft, trail)
     pairs = zip(draft.expiry[draft.live], np.round(days[draft.live]).tolist(), strict=True)
     starts: Counter[date] = Counter()
     for (expiry, count), options in Counter(pairs).items():
@@ -84,7 +83,7 @@ def counted_back(draft: Draft, request: QuoteFileOptions, trail: AuditTrail) -> 
         # Tenors and rounded years are off by days. Trading days are off by a third.
         slack = 7 + 0.05 * np.nanmax(days[draft.live])
         if (max(starts) - min(starts)).days > slack:
-            raise InputError(
+            raise MissingFieldError(
                 f"the maturities in {source} do not count calendar time from one date to the "
                 "expiries, and may be trading days: give valuation_date",
                 field="valuation_date",
@@ -95,9 +94,9 @@ def counted_back(draft: Draft, request: QuoteFileOptions, trail: AuditTrail) -> 
     return start if start.year > 1800 else None
 
 
-def counted_quietly(draft: Draft, request: QuoteFileOptions) -> date | None:
+def counted_if_clear(draft: Draft) -> date | None:
     """For a check, which must not have the file refused."""
     try:
-        return counted_back(draft, request, AuditTrail())
+        return counted_back(draft, AuditTrail())
     except InputError:
         return None

@@ -1,4 +1,4 @@
-"""The volatilities and deltas that a file states beside its quotes, as a check on a reading."""
+"""The implied volatilities and deltas that a file states beside its quotes, to check a reading."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -17,7 +17,7 @@ _PLAUSIBLE_VOLS = (0.02, 3.5)
 
 
 @dataclass(frozen=True)
-class Witnesses:
+class VendorGreeks:
     """Some options, with what the file says of each. What it does not say is NaN."""
 
     sign: Floats

@@ -11,9 +11,8 @@ from smilefit.quotes.cells.dates import FRIDAY
 from smilefit.quotes.layouts.columns import Column
 from smilefit.quotes.meaning.draft import Draft
 from smilefit.quotes.meaning.timing.clocks import american_trade_days, is_bare
-from smilefit.quotes.meaning.timing.date_column import Stamps
+from smilefit.quotes.meaning.timing.date_column import Timestamps, doubt_date
 from smilefit.quotes.meaning.timing.trading_days import OPEN, last_trading_day
-from smilefit.quotes.messages import AuditTrail
 
 _DAY = timedelta(days=1)
 _LONG_WEEKEND = 4
@@ -36,7 +35,7 @@ def _trade_readings(draft: Draft) -> list[Counter[date]]:
     rows = np.flatnonzero(draft.live)
     cells = [column.cells[row] for row in rows[:: 1 + rows.size // _LATEST_CELLS].tolist()]
     try:
-        moments = list(filter(None, Stamps(draft, Column("", cells)).moments))
+        moments = list(filter(None, Timestamps(draft, Column("", cells)).moments))
     except InputError:
         return [Counter()]
     is_american = draft.hours == "us"
@@ -47,60 +46,54 @@ def _trade_readings(draft: Draft) -> list[Counter[date]]:
     return readings if is_past else [Counter()]
 
 
-def _warn_of_other_clocks(draft: Draft, day: date, trail: AuditTrail) -> None:
+def _warn_of_other_clocks(draft: Draft, day: date) -> None:
     """For a day that rests on the last trades, when another zone would put them on another."""
     likeliest, *others = (max(days, default=None) for days in _trade_readings(draft))
     if day == likeliest and (rival := next((other for other in others if other != day), None)):
-        trail.warn(
-            f"The times in {draft.columns.by_role['last_trade']} have no zone, and are not New "
-            f"York's. The quotes are taken to be of {day}: if they are of {rival}, give "
-            "valuation_date"
-        )
+        cause = f"The times in {draft.columns.by_role['last_trade']} are not in New York's zone"
+        doubt_date(cause, day, rival, draft.trail)
 
 
-def checked_count(draft: Draft, counted: date, trail: AuditTrail) -> date:
+def checked_count(draft: Draft, counted: date) -> date:
     """A count of days is often rounded down, or includes both ends."""
     trades = last_trades(draft)
     latest = max(trades, default=counted)
     if latest - counted == _DAY or _is_session_before(trades, counted, draft):
-        trail.assume(
+        draft.trail.assume(
             f"The date of the quotes, {latest}, is that of the last trades. The days in "
             f"{draft.columns.by_role['maturity']} count from {counted}, as if rounded"
         )
-        _warn_of_other_clocks(draft, latest, trail)
+        _warn_of_other_clocks(draft, latest)
         return latest
-    trail.assume(
+    draft.trail.assume(
         f"The date of the quotes, {counted}, is counted back from the expiries by "
         f"{draft.columns.by_role['maturity']}"
     )
     draft.date_is = "confirmed" if counted in trades else "counted"
-    _warn_of_later_trades(trades, counted, trail)
-    _warn_of_other_clocks(draft, counted, trail)
+    _warn_of_later_trades(draft, trades, counted)
+    _warn_of_other_clocks(draft, counted)
     return counted
 
 
-def checked_stamp(draft: Draft, stamp: date, counted: date | None, trail: AuditTrail) -> date:
+def checked_stamp(draft: Draft, stamp: date, counted: date | None) -> date:
     """A clock in another time zone can put the quotes on the day before or after."""
     day, trades = day_of(stamp), last_trades(draft)
     source = draft.columns.by_role["valuation_date"]
     clock = stamp if isinstance(stamp, datetime) else None
     is_local = draft.hours == "crypto" or (clock and clock.tzinfo and draft.hours == "us")
     if clock and not is_local:
-        if other := _day_in_other_zone(draft, clock, trades, counted, trail):
+        if other := _day_in_other_zone(draft, clock, trades, counted):
             return other
         if is_bare(clock) and draft.clock_lead is None:
             draft.date_is = "clocked"
     elif not clock and counted != day and _is_session_before(trades, day, draft):
-        trail.warn(
-            f"The date in {source} is {day}, but no option was traded after {max(trades)}: if the "
-            "quotes are that day's close, give valuation_date"
-        )
-    check_day(draft, day, counted, trail)
+        doubt_date(f"No option was traded on the date in {source}", day, max(trades), draft.trail)
+    check_day(draft, day, counted)
     return stamp
 
 
 def _day_in_other_zone(
-    draft: Draft, clock: datetime, trades: Counter[date], counted: date | None, trail: AuditTrail
+    draft: Draft, clock: datetime, trades: Counter[date], counted: date | None
 ) -> date | None:
     """The day of the quotes if it is not the clock's, with a warning where that stays in doubt."""
     day, source = clock.date(), draft.columns.by_role["valuation_date"]
@@ -109,9 +102,9 @@ def _day_in_other_zone(
     traded = max(trades, default=day)
     shown = traded if _is_session_before(trades, day, draft) or traded - day == _DAY else None
     shown = shown or (before if is_night and counted in (before, day - _DAY) else None)
-    _warn_of_other_clocks(draft, shown or day, trail)
+    _warn_of_other_clocks(draft, shown or day)
     if shown:
-        trail.assume(
+        draft.trail.assume(
             f"The time in {source}, {clock:%H:%M} on {day}, seems to be in another zone: the "
             f"rest of the file shows that the quotes are of {shown}"
         )
@@ -119,44 +112,34 @@ def _day_in_other_zone(
     is_exact = clock.tzinfo and any(isinstance(e, datetime) for e in set(draft.expiry))
     if is_exact or day in trades:
         return None
+    stamped = f"The time in {source} is {clock:%H:%M} on {day}"
     if is_american and is_night:
         # Only in the Pacific is that within the day's session. A count of days may share the clock.
-        trail.warn(
-            f"The time in {source} is {clock:%H:%M} on {day}, before New York opens, so the quotes "
-            f"are taken to be of {before}: if they are of {day}, give valuation_date"
-        )
+        doubt_date(f"{stamped}, before New York opens", before, day, draft.trail)
         return before
     # Until New York opens, it is the day's session in California and the last one in Australia.
     is_early = is_night or (is_american and clock.time() < OPEN.replace(tzinfo=None))
     if is_early and counted != day:
-        trail.warn(
-            f"The time in {source} is {clock:%H:%M} on {day}, and may be in another zone than "
-            f"the market's: if the quotes are of {before}, give valuation_date"
-        )
+        doubt_date(f"{stamped}, and may not be in the market's zone", day, before, draft.trail)
     return None
 
 
-def check_day(draft: Draft, day: date, counted: date | None, trail: AuditTrail) -> None:
+def check_day(draft: Draft, day: date, counted: date | None) -> None:
     """For a day that is not to be overruled: the caller's, or the one that the file states."""
     trades = last_trades(draft)
     if day in (counted, max(trades, default=None)):
         draft.date_is = "confirmed"
     if counted and abs((counted - day).days) > _LONG_WEEKEND:
-        trail.warn(
-            f"The quotes are taken to be of {day}, but the maturities in "
-            f"{draft.columns.by_role['maturity']} count from {counted}: check valuation_date"
-        )
-    _warn_of_later_trades(trades, day, trail)
+        cause = f"The maturities in {draft.columns.by_role['maturity']} count from another day"
+        doubt_date(cause, day, counted, draft.trail)
+    _warn_of_later_trades(draft, trades, day)
 
 
-def _warn_of_later_trades(trades: Counter[date], day: date, trail: AuditTrail) -> None:
+def _warn_of_later_trades(draft: Draft, trades: Counter[date], day: date) -> None:
     """Allows a day, for trades that are stamped in another zone."""
     later = [traded for traded in trades.elements() if traded > day + _DAY]
     if len(later) >= _FEWEST_TRADES and max(later).weekday() <= FRIDAY:
-        trail.warn(
-            f"The quotes are taken to be of {day}, but options were traded as late as "
-            f"{max(later)}: check valuation_date"
-        )
+        doubt_date("Options were traded after the date of the quotes", day, max(later), draft.trail)
 
 
 def _is_session_before(trades: Counter[date], day: date, draft: Draft) -> bool:
