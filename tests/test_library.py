@@ -70,7 +70,7 @@ def test_a_spot_edited_beside_its_forwards_draws_a_warning():
     forwards = [{"maturity": 0.02, "forward": 100.02, "discount": 0.999}]
     market = {"spot": 102, "forwards": forwards}
     priced = smilefit.price("heston", HESTON, market, strike=100, maturity=0.02)
-    assert codes_of(priced, "warning") == ["odd_carry"]
+    assert codes_of(priced, "warning") == ["spot_off_forwards"]
 
 
 def test_calibrate_and_compare_take_columns():

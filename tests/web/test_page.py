@@ -222,9 +222,10 @@ def test_a_whole_index_chain(page, site):
 def test_a_fit_is_withdrawn_from_its_history(page, site):
     job = finished(site, "calibrations", quick(underlying="MISTAKE"))
     page.goto(f"{site.url}/#/history?underlying=MISTAKE")
-    page.once("dialog", lambda dialog: dialog.accept())
+    page.once("dialog", lambda dialog: dialog.accept("a stale feed"))
     press(page, "Withdraw")
     expect(region(page, "Fits")).to_contain_text("withdrawn by anonymous")
+    expect(region(page, "Fits")).to_contain_text("a stale feed")
     (entry,) = history(site.client, "MISTAKE")
     assert (entry["calibration"], entry["published"]) == (job["id"], False)
 

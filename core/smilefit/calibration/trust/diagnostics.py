@@ -149,7 +149,7 @@ def about_publication(request: CalibrationRequest, iv_rmse: float) -> Iterator[N
 def about_quotes(prepared: Prepared, pricing: Repricing) -> Iterator[Notice]:
     request = prepared.search.goal.request
     yield from _about_carry(pricing.surface)
-    yield from (notice("unclassified", text) for text in prepared.market.warnings())
+    yield from prepared.market.notices()
     if count := len(prepared.excluded):
         reasons = Counter(quote["reason"] for quote in prepared.excluded)
         listed = "; ".join(f"{times} × {reason}" for reason, times in reasons.most_common())

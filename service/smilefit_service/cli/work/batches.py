@@ -45,11 +45,8 @@ def run_batch(
     store, data = Store(settings), inputs.read_file(path)
     prepare(store.database)
     job = _submit(store, path, data, changes, reading, label)
-    remark(
-        [
-            f"Batch {job.label or inputs.name_of(path)} ({job.id}) is stored in {store.database.place}"
-        ]
-    )
+    name = job.label or inputs.name_of(path)
+    remark([f"Batch {name} ({job.id}) is stored in {store.database.place}"])
     job = _work_on(store, job)
     result = batch_result(store.database, job.id)
     output.show(result, FitList(result.model_dump(mode="json")["items"]))
