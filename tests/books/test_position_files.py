@@ -94,7 +94,7 @@ def test_maturities_have_their_units(name, cell):
     ("text", "shown"),
     [
         (PLAIN + "SPX,put,4400,2026-03-20,\n", "line 2.*quantity"),
-        (PLAIN + "SPX,put,4400,2026-03-20,-1,200\n", "line 2.*6"),
+        (PLAIN + "SPX,put,4400,2026-03-20,-1,200\n", "line 2"),
         (PLAIN + "SPX,put,95%,2026-03-20,1\n", "'95%'"),
         (PLAIN + "SPX,put,4400,30,1\n", "'30'"),
         (PLAIN + "SPX,future,,2026-03-20,1\n", "'future'"),

@@ -2,7 +2,7 @@
 
 import pytest
 
-from smilefit.quotes.layouts.views import Down, Joined, Picked
+from smilefit.quotes.layouts.views import Joined, Mapped
 
 CELLS = ["a", "", 1.0, "b", ""]
 
@@ -10,9 +10,9 @@ CELLS = ["a", "", 1.0, "b", ""]
 @pytest.mark.parametrize(
     "view",
     [
-        Down([["x", cell] for cell in CELLS], 1),
+        Mapped(lambda row: row[1], [["x", cell] for cell in CELLS]),
         Joined([[], CELLS[:2], [], CELLS[2:], []]),
-        Picked(["", "b", 1.0, "a"], [3, 0, 2, 1, 0]),
+        Mapped(["", "b", 1.0, "a"].__getitem__, [3, 0, 2, 1, 0]),
     ],
 )
 def test_like_a_list(view):

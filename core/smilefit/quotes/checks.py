@@ -4,6 +4,7 @@ import numpy as np
 
 from smilefit.base.arrays import Floats
 from smilefit.quotes.chain.cleaned import CleanChain
+from smilefit.quotes.chain.cleaning import warn_of_many_dropped
 from smilefit.quotes.meaning.draft import Draft
 from smilefit.quotes.meaning.vendor_greeks import FEWEST, VendorGreeks, typical
 from smilefit.quotes.messages import AuditTrail
@@ -18,7 +19,10 @@ _HALF_HOUR = 0.5 / 24 / 365
 
 
 def check_reading(draft: Draft, chain: CleanChain) -> None:
-    _check_share_unreadable(chain, draft.trail)
+    excluded = chain.options.excluded()
+    asked = draft.live.size - sum(n for name, n in excluded.items() if name.startswith("other_"))
+    if (count := excluded.get("unreadable", 0)) > 2 and count / asked > _SUSPECT_SHARE:
+        warn_of_many_dropped(chain.options, "unreadable", count / asked, draft.trail)
     has_greeks = draft.has("delta") or (draft.has("implied_vol") and not draft.quotes_vols)
     if draft.has_strikes and has_greeks:
         _check_vols_and_deltas(draft, chain, draft.trail)
@@ -28,19 +32,6 @@ def check_reading(draft: Draft, chain: CleanChain) -> None:
             "confirms that it is UTC: if it is not, give valuation_date, with its time and zone"
         )
         draft.trail.notice("time_zone_assumed", message, field="valuation_date")
-
-
-def _check_share_unreadable(chain: CleanChain, trail: AuditTrail) -> None:
-    raw, reason = chain.options, "unreadable"
-    lines, field = raw.row[raw.reason == reason], raw.blamed(reason)
-    unasked = sum(count for name, count in raw.excluded().items() if name.startswith("other_"))
-    share = lines.size / (raw.live.size - unasked)
-    if share > _SUSPECT_SHARE and lines.size > 2:
-        message = (
-            f"{share:.0%} of the options were dropped as unreadable, for want of a strike, an "
-            f"expiry or a type, the first on line {lines.min()}: check {field}"
-        )
-        trail.notice("many_dropped", message, field=field, reason=reason, share=share)
 
 
 def _check_vols_and_deltas(draft: Draft, chain: CleanChain, trail: AuditTrail) -> None:

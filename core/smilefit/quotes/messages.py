@@ -3,9 +3,10 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from smilefit.base.errors import InputError
-from smilefit.base.notices import Notice, NoticeFields, notice, noticed
+from smilefit.base.notices import Notice, notice, noticed
 
 _MAX_ASSUMPTIONS = 200
 
@@ -19,6 +20,12 @@ class MissingFieldError(InputError):
 def bad_table(message: str) -> InputError:
     """For what no field can settle, so that the file itself must be mended."""
     return InputError(message, field="file", code="invalid_table")
+
+
+def too_wide(line: int) -> InputError:
+    """A separator inside a number moves every cell after it to another column."""
+    remedy = "name every column, and put a value that holds the separator in quotes"
+    return bad_table(f"line {line} of the file has more cells than the header: {remedy}")
 
 
 @dataclass
@@ -41,14 +48,14 @@ class AuditTrail:
             self.assume(text)
         self.notices += [each for each in other.notices if each not in self.notices]
 
-    def noticed(self) -> NoticeFields:
-        """Notices of one code and field become one, which has the values of the first."""
+    def told(self) -> dict[str, Any]:
+        """A result's fields. Notices of one code and field become one, with the first's values."""
         merged: dict[tuple[str, str | None], Notice] = {}
         for each in self.notices:
             if first := merged.get((each.code, each.field)):
                 each = first.model_copy(update={"message": f"{first.message}. {each.message}"})
             merged[each.code, each.field] = each
-        return noticed(merged.values())
+        return {"assumptions": self.assumptions, **noticed(merged.values())}
 
 
 def reworded(message: str, names: Mapping[str, str]) -> str:

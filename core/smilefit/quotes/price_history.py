@@ -16,7 +16,14 @@ from smilefit.quotes.cells.headers import meaning_of, squashed
 from smilefit.quotes.cells.numbers import NumberReader, is_number
 from smilefit.quotes.files import read_sheets
 from smilefit.quotes.files.sheet import ENCLOSING, Cell, Row, Sheet, is_summary, mostly, sample
-from smilefit.quotes.messages import AuditTrail, MissingFieldError, bad_table, listed, shown
+from smilefit.quotes.messages import (
+    AuditTrail,
+    MissingFieldError,
+    bad_table,
+    listed,
+    shown,
+    too_wide,
+)
 from smilefit.quotes.request import DateOrder, DecimalMark
 from smilefit.quotes.results import PriceHistory
 
@@ -82,9 +89,7 @@ def read_price_history(
     dates = [days[row] for row in rows] if days else None
     prices = [prices[row] for row in rows]
     _warn_of_oddities(prices, dates, [table.lines[row] for row in rows], trail)
-    return PriceHistory(
-        prices=prices, dates=dates, assumptions=trail.assumptions, **trail.noticed()
-    )
+    return PriceHistory(prices=prices, dates=dates, **trail.told())
 
 
 def _only_table(sheets: list[Sheet], filename: str) -> _Table:
@@ -139,10 +144,7 @@ def _table(sheet: Sheet) -> _Table | None:
     body = [n for n in range(first, len(sheet.rows)) if not is_summary(sheet.rows[n])]
     for n in body if header and sheet.delimiter else ():
         if any(sheet.rows[n][len(header) :]) and _names_in(header[-1:]) + _names_in(header[:1]):
-            raise bad_table(
-                f"line {sheet.lines[n]} of the file has more cells than the header: put numbers "
-                f"that contain {shown(sheet.delimiter)} in quotes"
-            )
+            raise too_wide(sheet.lines[n])
     columns: list[Sequence[Cell]] = list(zip_longest(*(sheet.rows[n] for n in body), fillvalue=""))
     names = [str(name) for name in header] + [""] * len(columns)
     return _Table(sheet, names[: len(columns)], columns, [sheet.lines[n] for n in body])
@@ -257,9 +259,8 @@ def _with_prices(
         raise bad_table(f"the file has {len(kept)} prices, and a return needs two")
     if len(kept) < len(rows):
         first = next(lines[row] for row in rows if not prices[row] > 0)
-        trail.assume(
-            f"{len(rows) - len(kept)} rows without a price were skipped, the first on line {first}"
-        )
+        count = len(rows) - len(kept)
+        trail.assume(f"{count} rows without a price were skipped, the first on line {first}")
     return kept
 
 

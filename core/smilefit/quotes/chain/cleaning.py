@@ -167,8 +167,13 @@ def _drop_and_warn(raw: RawOptions, which: Mask | Indices, reason: str, trail: A
     raw.drop(which, reason)
     share = 1 - np.count_nonzero(raw.live) / before
     if share > _SUSPECT_SHARE:
-        message = f"{share:.0%} of the quotes were dropped as {reason}: check how they were read"
-        trail.notice("many_dropped", message, field=raw.blamed(reason), reason=reason, share=share)
+        warn_of_many_dropped(raw, reason, share, trail)
+
+
+def warn_of_many_dropped(raw: RawOptions, reason: str, share: float, trail: AuditTrail) -> None:
+    field, first = raw.blamed(reason), raw.place(int(np.argmax(raw.reason == reason)))
+    message = f"{share:.0%} of the options were dropped as {reason}, as on {first}: check {field}"
+    trail.notice("many_dropped", message, field=field, reason=reason, share=share)
 
 
 def _drop_thin_expiries(raw: RawOptions, least: int | None) -> None:

@@ -90,10 +90,7 @@ def find_forwards(
     t = np.array([raw.maturity[rows[0]] for rows in expiries])
     tick = raw.price_tick()
     pairs = [Pairs.of(raw, rows, tick) for rows in expiries]
-    if american is None:
-        rate = _rates(raw, t, None if in_coin else pairs, given, trail)
-    else:
-        rate = american.rate if (known := known_rates(raw, t, given, trail)) is None else known
+    rate = american.rate if american else _rates(raw, t, None if in_coin else pairs, given, trail)
     discount = np.exp(-np.nan_to_num(rate) * t)
 
     stated = _each(_positive(raw.forward), expiries)
@@ -141,7 +138,7 @@ def find_forwards(
     is_from_curves = given_yield is not None or np.isnan(observed).all()
     if is_from_curves:
         forward = spot * np.exp(growth) - paid
-        _compare(forward, observed, t, source, trail)
+        _check_forwards(forward, observed, t, trail)
     else:
         forward = spot * np.exp(t * _filled(t, np.log(gross / spot) / t, growth / t)) - paid
         forward = _first(observed, forward)
@@ -197,7 +194,8 @@ def _rates(
 ) -> Floats:
     implied = implied_rates(pairs, t) if pairs else np.full(t.size, np.nan)
     if (known := known_rates(raw, t, given, trail)) is not None:
-        if given.rate is not None and known[-1] - max(implied[-1], 0) > _SUSPECT_RATE_GAP:
+        is_far = max(implied[-1], 0) + _SUSPECT_RATE_GAP < known[-1] <= _SUSPECT_RATE
+        if given.rate is not None and is_far:  # A higher one has had its warning.
             cause = f", where put-call parity implies {implied[-1]:.2%}"
             _doubt_unit("rate", known[-1], cause, trail)
         return known
@@ -306,18 +304,15 @@ def _record_origins(stated: Floats, observed: Floats, source: str, trail: AuditT
         trail.assume(f"The forwards of {missing} expiries follow from those of their neighbours")
 
 
-def _compare(forward: Floats, observed: Floats, t: Floats, source: str, trail: AuditTrail) -> None:
+def _check_forwards(forward: Floats, observed: Floats, t: Floats, trail: AuditTrail) -> None:
     gaps = np.nan_to_num(np.abs(forward / observed - 1))
     if gaps.max() > _SUSPECT_GAP:
         worst = int(gaps.argmax())
-        trail.notice(
-            "forwards_contradicted",
-            f"spot, rate and dividend_yield give a forward of {forward[worst]:.6g} at "
-            f"{t[worst]:.3g} years, where the {source} implies {observed[worst]:.6g}: check them, "
-            "or leave dividend_yield out",
-            field="dividend_yield",
-            gap=gaps[worst],
+        message = (
+            f"The given spot and curves put the forward at {forward[worst]:.6g} in {t[worst]:.3g} "
+            f"years, and the quotes {observed[worst]:.6g}: check them, or leave dividend_yield out"
         )
+        trail.notice("forwards_contradicted", message, field="dividend_yield", gap=gaps[worst])
 
 
 def _check_spot(
@@ -331,10 +326,8 @@ def _check_spot(
         implied = _carried_back(t, forwards, np.zeros(1), False)
         leeway = _STRAY_AT_ONCE + _STRAY_A_YEAR * t[0] + errors[0]
         if not -leeway < np.log(spot / implied) < leeway + _DIVIDENDS_A_YEAR * t[0]:
-            cause = "may be from another time" + (
-                ", or before a dividend" if spot > implied else ""
-            )
-            doubt_spot(spot, f"{cause}: the forwards imply", implied, trail)
+            other = ", or before a dividend" if spot > implied else ""
+            doubt_spot(spot, f"may be from another time{other}: the forwards imply", implied, trail)
 
 
 def doubt_spot(spot: float, cause: str, implied: float, trail: AuditTrail) -> None:

@@ -69,15 +69,12 @@ def _legacy_text(data: bytes, is_known: Callable[[str], object], trail: AuditTra
 
 
 def _warn_of_doubt(encoding: str, text: str, trail: AuditTrail) -> None:
-    example = next((word[0] for word in _WORD.finditer(text) if not word[0].isascii()), "")
-    trail.notice(
-        "encoding_in_doubt",
+    example = next((word[0] for word in _WORD.finditer(text) if not word[0].isascii()), "")[:60]
+    message = (
         f"The file does not show its encoding, and was read as {encoding}: if "
-        f"{shown(example)} is garbled, save the file as UTF-8",
-        field="file",
-        encoding=encoding,
-        example=example[:60],
+        f"{shown(example)} is garbled, save the file as UTF-8"
     )
+    trail.notice("encoding_in_doubt", message, field="file", encoding=encoding, example=example)
 
 
 def _wide_encoding(data: bytes) -> str | None:

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import accumulate
 from typing import Literal, NamedTuple
 
 from smilefit.quotes.cells.numbers import NumberReader
 from smilefit.quotes.files.sheet import Cell
 from smilefit.quotes.layouts.preview import Preview
-from smilefit.quotes.layouts.views import Joined, Picked
+from smilefit.quotes.layouts.views import Joined, Mapped
 from smilefit.quotes.messages import AuditTrail
 from smilefit.quotes.request import QuoteFileOptions
 
@@ -71,7 +70,8 @@ class Columns:
         """These rows, or all, for a reading that may assign roles."""
 
         def part(column: Column) -> Column:
-            return column if rows is None else replace(column, cells=Picked(column.cells, rows))
+            cell_of = column.cells.__getitem__
+            return column if rows is None else replace(column, cells=Mapped(cell_of, rows))
 
         return Columns(
             self.lines if rows is None else [self.lines[n] for n in rows],
@@ -84,8 +84,10 @@ class Columns:
 
 def carried_down(cells: Sequence[Cell]) -> list[Cell]:
     """With each gap filled from the cell above it."""
-    filled = accumulate(cells, lambda above, cell: above if cell == "" else cell)
-    return list(filled)
+    filled: list[Cell] = []
+    for cell in cells:
+        filled.append(filled[-1] if cell == "" and filled else cell)
+    return filled
 
 
 def stacked(parts: Sequence[Columns]) -> Columns:

@@ -17,7 +17,7 @@ from smilefit.quotes.layouts.deltas import looks_like_deltas
 from smilefit.quotes.layouts.preview import ROWS, Preview
 from smilefit.quotes.layouts.roles import Overrides, assign_roles, named_meanings
 from smilefit.quotes.layouts.titles import title_facts
-from smilefit.quotes.messages import MissingFieldError, bad_table, listed, shown
+from smilefit.quotes.messages import MissingFieldError, bad_table, listed, shown, too_wide
 
 _SIDE_ROLES = (
     *("expiry", "maturity", "valuation_date", "underlying"),
@@ -134,12 +134,9 @@ def _check_body(rows: list[Row], lines: list[int], across: _Side) -> None:
     labels = set(across.cells)
     for row, line in zip(rows[1:], lines[1:], strict=True):
         if any(map(is_number, row[len(rows[0]) :])):
-            cause = "has more cells than the matrix has labels: label every column"
-        elif len(labels.intersection(row)) > max(len(labels) / 2, 1):
-            cause = "starts a second matrix: send one at a time"
-        else:
-            continue
-        raise bad_table(f"line {line} of the file {cause}")
+            raise too_wide(line)
+        if len(labels.intersection(row)) > max(len(labels) / 2, 1):
+            raise bad_table(f"line {line} of the file starts a second matrix: send one at a time")
 
 
 def _label(cell: Cell) -> Cell:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import compress, zip_longest
+from operator import itemgetter
 
 import numpy as np
 
@@ -18,8 +19,8 @@ from smilefit.quotes.layouts.preview import ROWS, Preview
 from smilefit.quotes.layouts.roles import Roles, assign_roles, check_overrides, named_meanings
 from smilefit.quotes.layouts.sides import one_option_a_row
 from smilefit.quotes.layouts.titles import OTHER_DATES, title_facts, type_mentioned
-from smilefit.quotes.layouts.views import Down
-from smilefit.quotes.messages import bad_table, shown
+from smilefit.quotes.layouts.views import Mapped
+from smilefit.quotes.messages import too_wide
 
 _Cells = list[Sequence[Cell]]  # By column.
 
@@ -34,9 +35,8 @@ def read_table(sheet: Sheet, context: Context, *, may_guess: bool = False) -> Co
     """
     overrides, numbers = context.request.columns, context.numbers
     for start, header in _headers(sheet, context):
-        rows = sheet.rows[start:]
-        header = _aligned(header, rows, sheet.delimiter)
-        cells = _transposed(rows, len(header))
+        header = _aligned(header, sheet, start)
+        cells = _transposed(sheet.rows[start:], len(header))
         roles = assign_roles(header, cells, overrides)
         is_half_known = any(role in (*VALUE_ROLES, *_CONTRACT_ROLES) for role, _ in roles)
         guessed = by_contents(header, cells, roles, numbers) if may_guess and is_half_known else {}
@@ -105,9 +105,9 @@ def _names_contract(name: Cell) -> bool:
     return bool(meaning and meaning.role in ("strike", "expiry", "maturity"))
 
 
-def _aligned(header: Row, rows: list[Row], delimiter: str | None) -> Row:
+def _aligned(header: Row, sheet: Sheet, start: int) -> Row:
     """The header, with a name for the row numbers that R writes without one, or for a margin."""
-    top = rows[:200]
+    top, delimiter = sheet.rows[start : start + 200], sheet.delimiter
     has_margin = top and all(len(row) == len(header) + 1 and row[0] == "" for row in top)
     if delimiter and has_margin and any(header[:1]):
         return ["", *header]
@@ -123,15 +123,12 @@ def _aligned(header: Row, rows: list[Row], delimiter: str | None) -> Row:
     named = {meaning.role for meaning in map(meaning_of, header) if meaning}
     if named.isdisjoint(VALUE_ROLES) or named.isdisjoint(_CONTRACT_ROLES) or len(header) < 3:
         return header  # A title, and not the header.
-    raise bad_table(
-        f"the file's rows are longer than its header ({len(longer[0])} against {len(header)}): "
-        f"name every column, and put values that contain {shown(delimiter)} in quotes"
-    )
+    raise too_wide(sheet.lines[start + top.index(longer[0])])
 
 
 def _transposed(rows: list[Row], width: int) -> _Cells:
     whole = [row if len(row) >= width else row + [""] * (width - len(row)) for row in rows]
-    return [Down(whole, index) for index in range(width)]
+    return [Mapped(itemgetter(index), whole) for index in range(width)]
 
 
 def _read_body(

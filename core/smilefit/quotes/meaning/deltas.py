@@ -105,11 +105,8 @@ def _pillars(draft: Draft) -> tuple[Objects, Floats]:
     pillars = {cell: pillar_of(cell) for cell in dict.fromkeys(cells)}
     kinds = np.array([pillars[cell][0] for cell in cells], dtype=object)
     deltas = np.array([pillars[cell][1] for cell in cells])
-    if (
-        draft.request.atm
-        and "atm" not in kinds
-        and np.unique(kinds[deltas == 0.5]).tolist() == ["delta"]
-    ):
+    has_plain_50 = np.unique(kinds[deltas == 0.5]).tolist() == ["delta"]
+    if draft.request.atm and "atm" not in kinds and has_plain_50:
         draft.trail.assume("A delta of 50 is taken as ATM")
         kinds[deltas == 0.5] = "atm"
     is_open = kinds == "delta"

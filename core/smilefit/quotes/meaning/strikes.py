@@ -49,9 +49,8 @@ def _strikes_per_unit_of_price(draft: Draft) -> float:
     slopes = []
     for rows in draft.by_expiry():
         calls, puts = draft.pairs(rows[draft.price[rows] > 0])
-        slopes.append(
-            np.diff(draft.price[puts] - draft.price[calls]) / np.diff(draft.strike[calls])
-        )
+        gaps = draft.price[puts] - draft.price[calls]
+        slopes.append(np.diff(gaps) / np.diff(draft.strike[calls]))
     known = np.concatenate(slopes)
     return 1 / float(np.median(known[known > 0])) if (known > 0).any() else 1.0
 

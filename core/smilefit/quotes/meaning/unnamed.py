@@ -64,9 +64,8 @@ def find_types(draft: Draft) -> None:
     if not (price and draft.has("strike")) or (draft.sign.any() and not is_coded):
         return
     named = by_role.get("call_flag") or by_role.get("type")
-    candidates = (
-        [named] if named else [] if "type" in draft.request.columns else draft.columns.spare
-    )
+    spare = [] if "type" in draft.request.columns else draft.columns.spare
+    candidates = [named] if named else spare
     if not named and draft.has("delta"):
         signs = np.sign(draft.values("delta")).tolist()
         cells = [{1: "positive", -1: "negative"}.get(sign, "") for sign in signs]

@@ -38,6 +38,5 @@ def read_positions(data: bytes, options: PositionFileOptions) -> PositionFile:
     columns = find_columns(read_sheets(data, options.sheet, role_of, trail))
     if len(columns.lines) > MAX_POSITIONS:
         raise too_large(f"{len(columns.lines):,} positions, and the limit is {MAX_POSITIONS:,}")
-
     positions = RowReader(columns, options.model_dump(), trail).positions()
-    return PositionFile(positions=positions, assumptions=trail.assumptions, **trail.noticed())
+    return PositionFile(positions=positions, **trail.told())

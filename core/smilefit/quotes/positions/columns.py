@@ -8,8 +8,8 @@ from itertools import product, zip_longest
 from smilefit.quotes.cells.headers import meaning_of, squashed
 from smilefit.quotes.cells.symbols import option_sign, parse_symbol
 from smilefit.quotes.contracts import CALL, PUT
-from smilefit.quotes.files.sheet import Cell, Row, Sheet, is_missing, sample
-from smilefit.quotes.messages import MissingFieldError, bad_table, listed
+from smilefit.quotes.files.sheet import Cell, Sheet, is_missing, sample
+from smilefit.quotes.messages import MissingFieldError, bad_table, listed, too_wide
 
 # Best first. Other roles have the names that they have in a quote file.
 _NAMES = [
@@ -107,7 +107,9 @@ def _columns(sheet: Sheet, place: int) -> Columns:
     if not body:
         raise bad_table("the file has a header and no positions under it")
     lines, rows = [sheet.lines[n] for n in body], [sheet.rows[n] for n in body]
-    _check_widths(header, rows, lines)
+    for row, line in zip(rows, lines, strict=True):
+        if any(row[len(header) :]):
+            raise too_wide(line)
     candidates = sorted(
         (found, index, str(name), ["" if is_missing(cell) else cell for cell in cells])
         for index, (name, *cells) in enumerate(zip_longest(header, *rows, fillvalue=""))
@@ -130,13 +132,3 @@ def _columns(sheet: Sheet, place: int) -> Columns:
         if role not in names and not is_taken and sample(cells):
             names[role], columns[role] = name, cells
     return Columns(sheet, lines, names, columns)
-
-
-def _check_widths(header: Row, rows: list[Row], lines: list[int]) -> None:
-    """A separator inside a number would move every cell after it to another column."""
-    for row, line in zip(rows, lines, strict=True):
-        if any(row[len(header) :]):
-            raise bad_table(
-                f"line {line} has {len(row)} cells, and the header {len(header)}: put quotes "
-                "around a cell that holds the separator, or name the further column"
-            )

@@ -36,7 +36,7 @@ def american_forwards(
     noise = _noise(raw, rough)
     is_stale = raw.spot is not None and _is_from_another_time(rough, noise[0], given)
     spot = None if is_stale else raw.spot
-    rates = carry.known_rates(raw, t, given, AuditTrail())
+    rates = carry.known_rates(raw, t, given, trail)
     parity = american_parity(raw, rough, spot, rates)
     if rates is None:
         rates = np.full(t.size, parity.rate)

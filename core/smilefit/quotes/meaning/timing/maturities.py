@@ -14,16 +14,10 @@ from smilefit.quotes.cells.distinct import distinct
 from smilefit.quotes.contracts import INDEX_OF_ROOT, Venue
 from smilefit.quotes.files.sheet import too_large
 from smilefit.quotes.meaning.draft import Draft
-from smilefit.quotes.meaning.timing import date_checks, trading_days
+from smilefit.quotes.meaning.timing import date_checks, spans, trading_days
 from smilefit.quotes.meaning.timing.clocks import is_bare, set_clock
 from smilefit.quotes.meaning.timing.date_column import Timestamps, quote_stamps
 from smilefit.quotes.meaning.timing.quote_time import quote_time
-from smilefit.quotes.meaning.timing.spans import (
-    counted_back,
-    counted_if_clear,
-    merged,
-    stated_years,
-)
 from smilefit.quotes.meaning.timing.trading_days import CLOSE, COIN_EXPIRY, OPEN, last_trading_day
 from smilefit.quotes.messages import AuditTrail, MissingFieldError, listed
 
@@ -36,18 +30,18 @@ def settle_dates(draft: Draft) -> date | None:
     """Fill in `draft.expiry` and `draft.maturity`, and return the valuation date."""
     stamps = stamps_of(draft)
     valuation = quote_time(stamps) if stamps else draft.request.valuation_date
-    counted = counted_if_clear(draft) if valuation else None
+    counted = spans.counted_if_clear(draft) if valuation else None
     if valuation and draft.request.valuation_date:
         date_checks.check_day(draft, day_of(valuation), counted)
     elif valuation:
         valuation = date_checks.checked_stamp(draft, valuation, counted)
     _apply_expiry(draft, draft.request.expiry)
-    if not valuation and any(draft.expiry) and (counted := counted_back(draft, draft.trail)):
+    if not valuation and any(draft.expiry) and (counted := spans.counted_back(draft, draft.trail)):
         valuation = date_checks.checked_count(draft, counted)
     if any(draft.expiry) and valuation:
         valuation = _count_from(draft, valuation)
     elif draft.has("maturity"):
-        draft.maturity = merged(stated_years(draft, draft.trail))
+        draft.maturity = spans.merged(spans.stated_years(draft, draft.trail))
         draft.expiry[:] = None
     elif any(draft.expiry):
         trades = date_checks.last_trades(draft)
@@ -78,7 +72,7 @@ def stamps_of(draft: Draft) -> Timestamps | None:
     set_clock(draft)
     if draft.hours == "us":
         draft.expiry = distinct(draft.expiry).map(_in_new_york)
-    return quote_stamps(draft, counted_if_clear(draft))
+    return quote_stamps(draft, spans.counted_if_clear(draft))
 
 
 def _in_new_york(expiry: date | None) -> date | None:
