@@ -92,7 +92,7 @@ TOO_LARGE = {
     "parquet_rows": lambda: parquet(10, strike=Array(np.zeros(10**6))),
     "parquet_cells": lambda: parquet(**{f"c{n}": Array(np.zeros(400_000)) for n in range(25)}),
     "gzip_of_parquet": lambda: gzip.compress(parquet(note=texts(LONG, 100_000))),
-    "xlsx_shared_text": lambda: xlsx('<row><c t="s"><v>0</v></c></row>' * 100_000, LONG),
+    "xlsx_shared_text": lambda: xlsx('<row><c t="s"><v>0</v></c></row>' * 50_000, LONG),
     "xlsx_far_cell": lambda: xlsx('<row><c><v>1</v></c><c r="XFD99999"><v>1</v></c></row>'),
     "xlsx_padding": lambda: xlsx(" " * 30_000_000),
     "xls_shared_text": lambda: xls(dict.fromkeys(product(range(500), range(100)), LONG[:30_000])),
