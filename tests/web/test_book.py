@@ -41,14 +41,14 @@ def test_a_positions_file_becomes_totals_and_a_grid(page, site):
     expect(totals).to_have_count(0)
     upload(page, "Symbol,Qty\nSPXW  260618P04400000,-3\n")
     press(page, "Price the book")
-    expect(region(page, "Warnings")).to_contain_text("give “Units a contract”")
+    expect(region(page, "Warnings")).to_contain_text("(see “Units a contract”)")
 
 
 def test_a_fit_to_american_quotes_warns_until_an_exercise_is_chosen(page, site):
     request = quick(model="black_scholes", underlying="BOOK")
     request["quotes"][0]["american_price"] = 1000
     page.goto(f"{site.url}/#/jobs/{run(site.client, request)['id']}")
-    pricer, remedy = region(page, "Pricer"), "choose an “Exercise”"
+    pricer, remedy = region(page, "Pricer"), "(see “Exercise”)"
     press(page, "Price")
     expect(pricer).to_contain_text(remedy)
     control(pricer, "Exercise").select_option("european")

@@ -24,7 +24,7 @@ def test_menus_over_the_rows_correct_the_columns(page):
     expect(menu(page, 4)).to_have_value("")
     press(page, "Use these columns")
     expect(figure(page, "Kept")).to_have_text("2")
-    expect(region(page, "Warnings")).to_contain_text("give “Rate, as a decimal” and “Dividend")
+    expect(region(page, "Warnings")).to_contain_text("(see “Rate, as a decimal”)")
 
     page.get_by_text("How the columns were read").click()
     menu(page, 5).select_option("")
@@ -40,7 +40,7 @@ def test_conventions_are_asked_for_by_their_labels(page):
         ("ATM is", "forward"),
         ("Butterflies are", "market"),
     ):
-        expect(question).to_contain_text(f"give “{label}”, usually")
+        expect(control(question, label)).to_be_visible()
         control(question, label).select_option(value)
         press(page, "Continue")
     expect(figure(page, "Kept")).to_have_text("3")

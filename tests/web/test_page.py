@@ -8,10 +8,12 @@ from typing import get_args
 import pytest
 from playwright.sync_api import expect
 
+import smilefit
 from smilefit.calibration.request import Method, Objective, Weighting
 from smilefit.pricing.paces import TermStructure
 from smilefit.quotes import QuoteFileOptions
 from tests.estimation.simulation import simulate
+from tests.notices import notice_of
 from tests.servers.workload import dax, history, quick
 from tests.shared_data import shared_file
 from tests.terminal.sample_files import DAX, black, chain, vol_table
@@ -64,7 +66,11 @@ def test_the_example_is_fitted_and_drawn_at_a_link_of_its_own(page, site):
         assert float(error) == pytest.approx(
             result["uncertainty"]["standard_errors"][name], rel=0.05
         )
-    assert region(page, "Warnings").locator("li").all_inner_texts() == result["warnings"]
+    feller = page.get_by_text(notice_of(result, "feller_violated")["message"])
+    expect(region(page, "Warnings")).to_have_count(0)
+    expect(feller).to_be_hidden()
+    page.get_by_text("1 note", exact=True).click()
+    expect(feller).to_be_visible()
 
 
 def test_a_dropped_file_is_accounted_for_fitted_and_priced(page, site):
@@ -116,6 +122,10 @@ def test_ambiguities_are_answered_in_place(page):
 def test_the_page_offers_every_choice_of_the_api(page):
     upload(page, chain())
     expect(control(page, "Model").locator("option")).to_have_count(28)
+    described = {model.name: model.description for model in smilefit.list_models()}
+    expect(control(page, "Model").locator(":checked")).to_have_text(
+        f"heston: {described['heston']}"
+    )
     offered = {"Method": Method, "Errors in": Objective, "Weights": Weighting}
     offered["Term structure"] = TermStructure
     for label, choices in offered.items():
@@ -238,6 +248,25 @@ def test_the_pricer_rolls_a_fit_and_refuses_one_that_is_too_old(page, site):
     control(pricer, "Roll to").fill("2002-07-15")
     press(page, "Price")
     expect(pricer.get_by_role("alert")).to_contain_text("max_age_days")
+
+
+def test_the_pricer_takes_a_tenor_or_an_expiry(page, site):
+    job = finished(site, "calibrations", quick())
+    page.goto(f"{site.url}/#/jobs/{job['id']}")
+    pricer, fit = region(page, "Pricer"), smilefit.CalibrationResult(**job["result"])
+    for name, due in (("maturity", "3M"), ("expiry", "2002-12-20")):
+        control(pricer, "Years, tenor or expiry").fill(due)
+        press(page, "Price")
+        expect(figure(pricer, "Price")).to_have_text(
+            f"{fit.price(strike=4500, **{name: due}).price:#.7g}"
+        )
+
+
+def test_the_page_counts_the_expiries_that_python_counts(page):
+    file = shared_file("market-data/cboe_spy_2023-09-14.csv")
+    quotes = smilefit.read_quotes(file)
+    upload(page, file.read_text())
+    expect(figure(page, "Expiries")).to_have_text(str(quotes.to_frame()["maturity"].nunique()))
 
 
 def test_an_american_chain_is_converted_and_priced(page):

@@ -29,7 +29,7 @@ def test_a_fit_with_a_prior_and_a_hostile_name(browser, tmp_path):
     result = reported(report, "calibrate", tmp_path / "quotes.csv", *flags)
     with watched_page(browser, report.as_uri()) as page:
         page.goto(report.as_uri())
-        expect(page.get_by_role("heading", level=1)).to_have_text(f"black_scholes on {name}")
+        expect(page.get_by_role("heading", level=1)).to_contain_text(f"black_scholes on {name}, ")
         _, model, *_ = drawn(page, "Smile at 182d")
         assert [point["y"] for point in model] == pytest.approx([result["params"]["vol"]] * 101)
         expect(region(page, "Smiles").locator("figure").first).to_contain_text("held out")

@@ -1,7 +1,6 @@
 """What the user is told: assumptions, notices and refusals, and how a value is shown in them."""
 
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -56,25 +55,6 @@ class AuditTrail:
                 each = first.model_copy(update={"message": f"{first.message}. {each.message}"})
             merged[each.code, each.field] = each
         return {"assumptions": self.assumptions, **noticed(merged.values())}
-
-
-def reworded(message: str, names: Mapping[str, str]) -> str:
-    """The message with each field under the name that it has where the message is shown.
-
-    A field that is a plain word, such as spot, is one only in a remedy: after give, check or leave.
-    """
-    field = rf"(?:{'|'.join(sorted(names, key=len, reverse=True))})\b(?:\.\w+)?"
-    remedy = rf"\b(?:[Gg]ive|[Cc]heck|leave) {field}(?:(?:,| and| or|, with) {field})*"
-    unmistakable = rf"^{field}(?= is )|\b(?=\w+[_.]\w){field}"
-
-    def renamed(match: re.Match[str]) -> str:
-        name, _, part = match[0].partition(".")
-        return f"{names[name]} {part}".strip()
-
-    def rewritten(match: re.Match[str]) -> str:
-        return match[0] if match["quoted"] else re.sub(rf"\b{field}", renamed, match[0])
-
-    return re.sub(rf"(?P<quoted>(?<!\w)'[^']*')|{remedy}|{unmistakable}", rewritten, message)
 
 
 def shown(value: object) -> str:

@@ -29,6 +29,7 @@ def quote_set(chain: CleanChain, trail: AuditTrail, columns: list[ColumnReading]
             "exercise": "american" if raw.american else "european",
             "read": raw.live.size,
             "kept": chain.kept.size,
+            "expiry_count": np.unique(raw.maturity[chain.kept]).size,
             "excluded": raw.excluded(),
             **trail.told(),
             "columns": columns,

@@ -52,6 +52,9 @@ class Reading(WithNotices):
     )
     read: int = Field(description="Options in the file: a row with a call and a put is two")
     kept: int
+    expiry_count: int | None = Field(
+        None, description="With kept quotes; null if stored without it"
+    )
     excluded: dict[str, int] = Field(description="How many were dropped, by reason")
     assumptions: list[str] = Field(description="What was inferred")
     columns: list[ColumnReading] = Field([], description="How each column was understood")

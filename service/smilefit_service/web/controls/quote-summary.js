@@ -23,7 +23,7 @@ export function quoteSetFigures(read) {
       ["Read", count(read.read)],
       ["Kept", count(read.kept)],
       ["Dropped", count(read.read - read.kept)],
-      ["Expiries", read.expiries],
+      ["Expiries", read.expiry_count],
       ["Exercise", read.exercise === "american" ? "American" : "European"],
       ...marketFigures(read.market),
     ]),
