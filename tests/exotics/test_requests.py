@@ -100,6 +100,13 @@ def test_progress_rises_and_whatever_it_raises_ends_the_work():
         exotic(BARRIER, tolerance=1e-8, progress=cancel)
 
 
+def test_progress_comes_several_times_for_each_chunk_of_paths():
+    seen = []
+    result = exotic(BARRIER | {"observations": 100}, progress=seen.append)
+    drawing = [each for each in seen if 0 < each.fraction < 1]
+    assert len(drawing) >= 5 * (result.paths // 2048 - 1) > 0
+
+
 @pytest.fixture(scope="module")
 def dax():
     surface = from_file(REFERENCE / "surface_dax_48.csv")

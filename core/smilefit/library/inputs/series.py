@@ -70,9 +70,9 @@ def _index_dates(series: Any, name: str) -> list[date] | None:
         return None
     try:
         moments = DateReader(labels, None, AuditTrail()).column(labels)
-    except InputError as error:
-        cause = str(error).partition(". Give")[0]
-        raise InputError(f"{name}: {cause}. Convert the index to dates", field=name) from None
+    except InputError:
+        message = f"the index of {name} has dates in no clear order of day and month"
+        raise InputError(f"{message}. Convert the index to dates", field=name) from None
     dates = [moment for moment in moments if moment]
     if dates and len(dates) < len(labels):
         raise InputError(

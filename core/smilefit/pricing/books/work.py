@@ -1,6 +1,6 @@
 """How long a book will take, counted before any of it is priced.
 
-The costs are seconds of one core, as `python -m benchmarks.books limits` checks them.
+The costs are seconds of one core, as `python -m benchmarks.book_limits` checks them.
 """
 
 from collections.abc import Sequence
@@ -16,17 +16,17 @@ from smilefit.pricing.early_exercise import own_curve
 from smilefit.pricing.european.integrand import typical_deviation
 
 # The time allowed over that counted: for a slower or busier machine, and for hard parameters.
-_MARGIN = 3.0
+MARGIN = 3.0
 _A_POSITION, _A_SCENARIO = 5e-5, 1.5e-4
 # European prices cost so much for one call of the pricer, a maturity and a strike.
 _A_CALL, _A_MATURITY, _A_STRIKE = 1.5e-3, 1.5e-4, 4e-6
 _A_ROLLED_POINT = 3e-5
 # American prices, for a call and for an option; and what each cash dividend adds on the lattice.
-_BY_BOUNDARY, _ON_LATTICE, _A_DIVIDEND = np.array([[1e-3, 3e-5], [3e-2, 8e-4], [1e-3, 4e-5]])
+_BY_BOUNDARY, _ON_LATTICE, _A_DIVIDEND = np.array([[1e-3, 3e-5], [4e-2, 8e-4], [1e-3, 4e-5]])
 
 
 def check_work(request: BookRequest, holdings: Sequence[Holding], seconds: float) -> None:
-    work, most = counted_work(request, holdings), seconds / _MARGIN
+    work, most = counted_work(request, holdings), seconds / MARGIN
     if work > most:
         raise InputError(
             f"the book would take about {work:.3g} seconds, and the most is {most:.3g}: split it "
@@ -54,7 +54,7 @@ def counted_work(request: BookRequest, holdings: Sequence[Holding]) -> float:
         t, market = held.contracts.maturity, held.basis.market
         lists = market.forwards, market.rate, market.dividend_yield, market.dividends
         points = sum(len(each) for each in (*lists, held.basis.paces) if isinstance(each, list))
-        european = (today + days) * (_A_CALL + _A_MATURITY * np.unique(t).size)
+        european = (today / 4 + days + 1) * (_A_CALL + _A_MATURITY * np.unique(t).size)
         european += (today + spots + len(scenarios) / 8) * _A_STRIKE * t.size
         work += european * (1 + held.contracts.is_digital.any()) + days * _A_ROLLED_POINT * points
         if (early := held.is_american & (t > 0)).any():

@@ -63,7 +63,10 @@ class Dynamics:
         return bool(np.all(self.model.has_moment(np.array([power]), np.array([t]), self.params)))
 
     def draw(self, times: Floats, paths: int, rng: Generator) -> Moves:
-        moves = [each.process.draw(each.own_time(times), paths, rng) for each in self.parts]
+        moves = []
+        for each in self.parts:
+            moves.append(each.process.draw(each.own_time(times), paths, rng))
+            self.tick()
         return Moves(*(reduce(add, terms) for terms in zip(*moves, strict=True)))
 
     def log_mean(self, times: Floats, powers: Callable[[int], Numeric]) -> Numeric:

@@ -132,6 +132,7 @@ class _Trial:
         return targets
 
     def _payoffs(self, chunk: Chunk, share: float) -> Floats:
+        self._dynamics.tick()
         terms = self._terms.moved(share)
         views = [chunk.paths(terms)]
         while len(views) < self._extrapolation.size:
