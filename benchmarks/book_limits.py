@@ -10,7 +10,8 @@ from functools import partial
 
 import numpy as np
 
-from smilefit.pricing.books.fits import Basis, Found, given_fits, rows_by_fit
+from smilefit.pricing.basis import Fitted
+from smilefit.pricing.books.fits import basis_of, given_fits, rows_by_fit
 from smilefit.pricing.books.holding import Holding
 from smilefit.pricing.books.request import BookRequest
 from smilefit.pricing.books.respond import price_book
@@ -57,10 +58,10 @@ def measured(seconds, size, underlyings, exercise, market, scenarios):
         for n, t in enumerate(rng.choice([14, 42, 76, 167, 260, 350, 531, 713], size) / 365)
     ]
     request = BookRequest(positions=positions, greeks=GREEKS)
-    fit = Found.of({"model": "bates", "params": BATES, "market": market}, "fit")
+    fit = Fitted.of({"model": "bates", "params": BATES, "market": market}, "fit")
     fits = given_fits(request, {f"U{n}": [fit] for n in range(underlyings)})
     holdings = [
-        Holding.of(Basis.of(request, wanted, fit), request.positions, rows)[0]
+        Holding.of(basis_of(request, wanted, fit), request.positions, rows)[0]
         for wanted, rows in rows_by_fit(request).items()
     ]
 

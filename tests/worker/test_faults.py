@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
@@ -14,6 +15,7 @@ from sqlalchemy import select
 
 from benchmarks.faults import fault_run
 from smilefit_worker.store.tables import jobs
+from tests.notices import codes_of
 from tests.servers.deployments import RUNNERS, Distributed, Embedded, environment
 from tests.servers.processes import eventually
 from tests.servers.workload import (
@@ -98,7 +100,7 @@ def test_a_job_that_kills_its_workers_fails_and_the_others_go_on(service, client
         os.kill(holder(service, poison, attempt), signal.SIGKILL)
     job = ended(client, poison)
     assert (job["status"], job["attempts"]) == ("failed", 3)
-    assert "worker died" in job["error"]
+    assert job["error_code"] == "worker_lost"
     assert ended(client, other)["status"] == "succeeded"
     run(client, quick())
 
@@ -132,11 +134,13 @@ def test_sigterm_hands_work_back_and_a_job_past_its_time_is_ended(service, clien
     with settings(service, max_job_seconds=1):
         job = ended(client, job)
         assert (job["status"], job["attempts"]) == ("failed", row.attempts + 1)
-        assert "limit of 1 seconds" in job["error"]
+        assert job["error_code"] == "out_of_time"
 
 
 @group("distributed")
-def test_cancel_needs_no_worker_and_a_job_that_waits_too_long_is_ended(fragile_distributed):
+def test_cancel_needs_no_worker_and_a_wait_for_the_database_costs_a_job_no_time(
+    fragile_distributed,
+):
     service, client = fragile_distributed, fragile_distributed.client
     running = submit(client, slow())
     holder(service, running)
@@ -148,7 +152,10 @@ def test_cancel_needs_no_worker_and_a_job_that_waits_too_long_is_ended(fragile_d
     with psycopg.connect(service.postgres.url) as connection:
         connection.execute("LOCK TABLE job_requests")
         with settings(service, max_job_seconds=2):
-            assert "limit of 2 seconds" in ended(client, hanging)["error"]
+            eventually(lambda: look(client, hanging)["status"] == "running")
+            time.sleep(4)
+            connection.rollback()
+            assert ended(client, hanging)["status"] == "succeeded"
     assert look(client, queued)["attempts"] == 0
     run(client, quick())
 
@@ -160,13 +167,13 @@ from smilefit_worker import attempt
 from smilefit_worker.settings import Settings
 from smilefit_worker.store.database import Database
 attempt.perform = lambda *_: time.sleep(100)
-attempt.run_next_job(Database(Settings()), Settings(), lambda: False)
+attempt.Worker(Database(Settings()), Settings(), lambda: False).run_next_job()
 """
     with Embedded(tmp_path, workers=0) as service:
         job = submit(service.client, quick())
         variables = environment(**service.settings, max_job_seconds=1)
         assert subprocess.run([sys.executable, "-c", script], env=variables).returncode == 1
-        assert "limit of 1 seconds" in look(service.client, job)["error"]
+        assert look(service.client, job)["error_code"] == "out_of_time"
 
 
 @group("distributed")
@@ -240,6 +247,6 @@ def test_a_waiting_client_is_answered_when_the_service_stops(fragile_embedded):
 
 def test_with_no_embedded_worker_jobs_wait_and_can_be_cancelled(tmp_path):
     with Embedded(tmp_path, workers=0) as service:
-        assert service.client.get("/readyz").json()["warnings"] == ["no worker process is running"]
+        assert codes_of(service.client.get("/readyz").json()) == ["no_worker"]
         job = cancel(service.client, submit(service.client, quick()))
         assert (job["status"], job["attempts"]) == ("cancelled", 0)

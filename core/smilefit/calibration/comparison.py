@@ -1,18 +1,16 @@
 """A comparison is one calibration for each model, and a ranking of their results."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import TypeVar
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
-from smilefit.base.errors import InputError, SmilefitError, suggestion
+from smilefit.base.errors import InputError, SmilefitError
 from smilefit.base.progress import OnProgress, Progress
 from smilefit.calibration.request import CalibrationRequest, ComparisonRequest, FitRequest
-from smilefit.calibration.result import CalibrationResult, ComparisonResult, FailedFit, RankedFit
+from smilefit.calibration.result import ComparisonResult, FailedFit, RankedFit
 from smilefit.calibration.run import calibrate, check_calibration
 from smilefit.calibration.search.state import Explored
 from smilefit.market import Market
 from smilefit.models import MODELS, Model, find_model
-
-T = TypeVar("T")
 
 _CRITERIA: dict[str, Callable[[RankedFit], float | None]] = {
     "error": lambda entry: entry.fit.objective,
@@ -29,14 +27,18 @@ def split_comparison(request: ComparisonRequest) -> list[CalibrationRequest]:
     """
     names = [model.name for model in MODELS] if request.models == "all" else request.models
     models = [find_model(name) for name in dict.fromkeys(names)]
-    _check_names(request, models)
+    union = Model("any of the models", *(part for model in models for part in model.parts))
+    for field, values in _by_parameter(request).items():
+        for name in values:
+            union.parameter(name, field)
     return [_calibration_of(model, request) for model in models]
 
 
 def check_comparison(request: ComparisonRequest) -> None:
     """Raise InputError if no model at all could be fitted."""
     if request.rank_by == "out_of_sample" and not request.holdout_maturities:
-        raise InputError("rank_by 'out_of_sample' needs holdout_maturities", field="rank_by")
+        message = "rank_by 'out_of_sample' needs holdout_maturities"
+        raise InputError(message, field="rank_by", code="conflicting_fields")
     errors = []
     for calibration in split_comparison(request):
         try:
@@ -46,17 +48,15 @@ def check_comparison(request: ComparisonRequest) -> None:
     raise errors[0]
 
 
-def ranking_entry(result: CalibrationResult, calibration: str | None = None) -> RankedFit:
-    shared = RankedFit.model_fields.keys() & CalibrationResult.model_fields.keys()
-    return RankedFit(calibration=calibration, **{name: getattr(result, name) for name in shared})
-
-
 def rank(
     fits: Sequence[RankedFit],
-    failed: Iterable[FailedFit],
+    failed: Sequence[FailedFit],
     rank_by: str = "error",
     market: Market | None = None,
 ) -> ComparisonResult:
+    if not fits:
+        first = f"{failed[0].model}: {failed[0].error}"
+        raise SmilefitError(f"no model could be fitted; {first}", code="no_fit_found")
     places: dict[str, dict[str, int]] = {entry.model: {} for entry in fits}
     for criterion, measure in _CRITERIA.items():
         # Between equals, the model with fewer parameters wins.
@@ -67,20 +67,13 @@ def rank(
         ]
         for place, (_, _, model) in enumerate(sorted(scores), start=1):
             places[model][criterion] = place
-    ranked = [
-        entry.model_copy(update={"ranks": places[entry.model], "warnings": _warnings_of(entry)})
-        for entry in fits
-    ]
+    ranked = [entry.model_copy(update={"ranks": places[entry.model]}) for entry in fits]
     ranked.sort(key=lambda entry: entry.ranks[rank_by])
     return ComparisonResult(ranking=ranked, failed=list(failed), market=market)
 
 
-def compare(
-    request: ComparisonRequest,
-    on_progress: OnProgress | None = None,
-    entry_of: Callable[[CalibrationResult], RankedFit] = ranking_entry,
-) -> ComparisonResult:
-    """Run a whole comparison in this process. `entry_of` says what to keep of each fit."""
+def compare(request: ComparisonRequest, on_progress: OnProgress | None = None) -> ComparisonResult:
+    """Run a whole comparison in this process."""
     check_comparison(request)
     calibrations = split_comparison(request)
     fits: list[RankedFit] = []
@@ -90,66 +83,34 @@ def compare(
     def report(progress: Progress) -> None:
         if on_progress:
             done = len(fits) + len(failed)
-            on_progress(
-                Progress(
-                    stage=calibrations[done].model,
-                    fraction=(done + progress.fraction) / len(calibrations),
-                    best_objective=min((entry.fit.objective for entry in fits), default=None),
-                )
-            )
+            stage, share = calibrations[done].model, (done + progress.fraction) / len(calibrations)
+            best = min((entry.fit.objective for entry in fits), default=None)
+            on_progress(Progress(stage=stage, fraction=share, best_objective=best))
 
     for calibration in calibrations:
         try:
-            fits.append(entry_of(calibrate(calibration, report, explored)))
+            fits.append(RankedFit.of(calibrate(calibration, report, explored)))
         except SmilefitError as error:
-            failed.append(FailedFit(model=calibration.model, error=str(error)))
-    if not fits:
-        raise SmilefitError(f"no model could be fitted; {failed[0].model}: {failed[0].error}")
+            failed.append(
+                FailedFit(model=calibration.model, error=str(error), error_code=error.code)
+            )
     return rank(fits, failed, request.rank_by, request.market)
 
 
-def _warnings_of(entry: RankedFit) -> list[str]:
-    """Only a whole fit has alternatives to see."""
-    if isinstance(entry, CalibrationResult):
-        return entry.warnings
-    return [text.replace("see alternatives", "its own fit lists them") for text in entry.warnings]
+def _by_parameter(request: ComparisonRequest) -> dict[str, Mapping[str, Any]]:
+    """The fields that map parameters' names to something."""
+    given = {name: getattr(request, name) for name in ("initial", "fixed", "bounds")}
+    given["regularization.prior"] = request.regularization and request.regularization.prior
+    return {field: values for field, values in given.items() if isinstance(values, dict)}
 
 
 def _calibration_of(model: Model, request: ComparisonRequest) -> CalibrationRequest:
-    def own(values: Mapping[str, T]) -> dict[str, T]:
-        return {name: value for name, value in values.items() if name in model.names}
-
     fields = {name: vars(request)[name] for name in FitRequest.model_fields}
-    fields |= {
-        "underlying": None,
-        "publish_if": None,
-        "fixed": own(request.fixed),
-        "bounds": own(request.bounds),
-        "feller": request.feller and "sigma" in model.names,
-    }
-    if isinstance(request.initial, dict):
-        fields["initial"] = own(request.initial)
-    if request.regularization and isinstance(request.regularization.prior, dict):
-        prior = own(request.regularization.prior)
-        fields["regularization"] = (
-            request.regularization.model_copy(update={"prior": prior}) if prior else None
-        )
+    for field, values in _by_parameter(request).items():
+        fields[field] = {name: value for name, value in values.items() if name in model.names}
+    if (prior := fields.pop("regularization.prior", None)) is not None:
+        pull = fields["regularization"].model_copy(update={"prior": prior})
+        fields["regularization"] = pull if prior else None
+    fields["feller"] &= "sigma" in model.names
+    fields["underlying"] = fields["publish_if"] = None
     return CalibrationRequest.model_construct(model=model.name, **fields)
-
-
-def _check_names(request: ComparisonRequest, models: list[Model]) -> None:
-    known = dict.fromkeys(name for model in models for name in model.names)
-    maps = {
-        "initial": request.initial,
-        "fixed": request.fixed,
-        "bounds": request.bounds,
-        "regularization.prior": request.regularization and request.regularization.prior,
-    }
-    for field, values in maps.items():
-        for name in values if isinstance(values, dict) else ():
-            if name not in known:
-                raise InputError(
-                    f"{field} has '{name[:80]}', a parameter of none of the models: "
-                    + suggestion(name, known),
-                    field=field,
-                )

@@ -1,6 +1,6 @@
 """What a caller asks a calibration or a comparison for."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
@@ -20,12 +20,18 @@ Objective = Literal[
 Weighting = Literal["equal", "vega", "spread"]
 
 
+V = TypeVar("V")
+W = TypeVar("W")
+
+
 def _word_or_value(value: Any) -> str:
     return "word" if isinstance(value, str) else "value"
 
 
-# Without this, one mistake is reported once for each side of the union.
-_WORD_OR_VALUE = Discriminator(_word_or_value)
+# A union whose side follows from the input, or one mistake would be reported once for each side.
+_ValueOrWord = Annotated[
+    Annotated[V, Tag("value")] | Annotated[W, Tag("word")], Discriminator(_word_or_value)
+]
 
 _ORIGINAL = "As quoted, where an American option was converted. It only sets the fit's exercise"
 
@@ -50,12 +56,15 @@ class Quote(Dated):
     @model_validator(mode="after")
     def _has_a_value(self) -> Self:
         if (self.bid is None) != (self.ask is None):
-            raise InputError("bid and ask go together: give both, or a price or an implied_vol")
+            message = "bid and ask go together: give both, or a price or an implied_vol"
+            raise InputError(message, code="missing_field")
         has_prices = self.price is not None or self.bid is not None
         if not has_prices and self.implied_vol is None:
-            raise InputError("a quote needs an implied_vol, a price, or a bid and an ask")
+            message = "a quote needs an implied_vol, a price, or a bid and an ask"
+            raise InputError(message, code="missing_field")
         if has_prices and self.type is None:
-            raise InputError("a quote with prices needs a type: 'call' or 'put'")
+            message = "a quote with prices needs a type: 'call' or 'put'"
+            raise InputError(message, field="type", code="missing_field")
         return self
 
 
@@ -67,13 +76,10 @@ Quotes = Annotated[
 class Regularization(Request):
     """A penalty on the scaled distance to a prior."""
 
-    prior: Annotated[
-        Annotated[Params, Tag("value")] | Annotated[Name, Tag("word")], _WORD_OR_VALUE
-    ] = Field(description="Parameters, 'latest', or the id of a calibration or estimation job")
-    strength: Annotated[
-        Annotated[NonNegative, Tag("value")] | Annotated[Literal["morozov"], Tag("word")],
-        _WORD_OR_VALUE,
-    ] = "morozov"
+    prior: _ValueOrWord[Params, Name] = Field(
+        description="Parameters, 'latest', or the id of a calibration or estimation job"
+    )
+    strength: _ValueOrWord[NonNegative, Literal["morozov"]] = "morozov"
     error_multiple: float = Field(
         1.05,
         strict=True,
@@ -104,23 +110,15 @@ class FitRequest(Request):
         "none", description="Also fit paces: one for each expiry, or for each part and expiry"
     )
     seed: int = Field(0, strict=True, ge=0, lt=2**63)
-    initial: (
-        Annotated[
-            Annotated[Params, Tag("value")] | Annotated[Literal["latest"], Tag("word")],
-            _WORD_OR_VALUE,
-        ]
-        | None
-    ) = None
+    initial: _ValueOrWord[Params, Literal["latest"]] | None = None
     fixed: Params = Field({}, description="Values that are not searched")
     bounds: dict[str, tuple[Number, Number]] = Field(
         {}, max_length=50, description="[low, high] by parameter, in place of its search range"
     )
     feller: bool = Field(False, strict=True, description="Enforce 2·kappa·theta ≥ sigma²")
-    holdout_maturities: list[
-        Annotated[
-            Annotated[Positive, Tag("value")] | Annotated[Moment, Tag("word")], _WORD_OR_VALUE
-        ]
-    ] = Field([], max_length=MAX_FITTED_MATURITIES, description="Years or expiry dates")
+    holdout_maturities: list[_ValueOrWord[Positive, Moment]] = Field(
+        [], max_length=MAX_FITTED_MATURITIES, description="Years or expiry dates"
+    )
     regularization: Regularization | None = None
     publish_if: PublishIf | None = None
     time_limit: Positive | None = Field(None, description="Seconds; then the best fit so far")
@@ -130,9 +128,11 @@ class FitRequest(Request):
         has_quotes = vars(self)["quotes"] is not None
         if self.quote_set is None and (self.market is None or not has_quotes):
             missing = "market" if self.market is None else "quotes"
-            raise InputError(f"{missing} is missing: give market and quotes, or a quote_set")
+            message = f"{missing} is missing: give market and quotes, or a quote_set"
+            raise InputError(message, field=missing, code="missing_field")
         if self.quote_set is not None and (self.market is not None or has_quotes):
-            raise InputError("quote_set replaces market and quotes: give one or the other")
+            message = "quote_set replaces market and quotes: give one or the other"
+            raise InputError(message, field="quote_set", code="conflicting_fields")
         return self
 
 
@@ -149,9 +149,7 @@ class CalibrationRequest(FitRequest):
 class ComparisonRequest(FitRequest):
     """Fit several models to one surface and rank them."""
 
-    models: Annotated[
-        Annotated[list[ModelName], Field(min_length=1, max_length=2 * len(MODELS)), Tag("value")]
-        | Annotated[Literal["all"], Tag("word")],
-        _WORD_OR_VALUE,
+    models: _ValueOrWord[
+        Annotated[list[ModelName], Field(min_length=1, max_length=2 * len(MODELS))], Literal["all"]
     ]
     rank_by: Literal["error", "aic", "bic", "out_of_sample"] = "error"

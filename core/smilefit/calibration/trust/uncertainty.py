@@ -1,12 +1,10 @@
 """Standard errors and correlations of the fitted parameters."""
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from smilefit.base.arrays import Floats, Mask, nullable
-from smilefit.calibration.objective.norms import BID_ASK, per_vol
+from smilefit.base.arrays import Floats, Mask
+from smilefit.calibration.objective.norms import ABSOLUTE, BID_ASK, per_vol
 from smilefit.calibration.result import Uncertainty
 from smilefit.calibration.search.landscape import Landscape
 from smilefit.calibration.search.state import Search
@@ -18,30 +16,26 @@ _SINGULAR = 1e-9
 _QUOTE_PRECISION = 1e-3
 
 
-class Assessment(NamedTuple):
-    uncertainty: Uncertainty
-    unidentified: list[str]
+def assess(search: Search, landscape: Landscape) -> tuple[Uncertainty, list[str]]:
+    """The uncertainty, and the parameters that are not identified.
 
-
-def assess(search: Search, landscape: Landscape) -> Assessment:
-    """The sandwich estimate, widened after Bell and McCaffrey so that ±1.96 errors cover 95%.
-
-    It holds when quotes differ in their noise, and whatever the weights. Where their errors run
+    It is the sandwich estimate, widened after Bell and McCaffrey so that ±1.96 errors cover 95%.
+    That holds when quotes differ in their noise, and whatever the weights. Where their errors run
     together, no standard error is less than a bootstrap over expiries gives. Any penalty is left
     out: this is about what the quotes alone determine. The plan must be right at the fit.
     """
     names, best, norm = search.space.names, search.best, search.norm
     if not names:
-        return Assessment(Uncertainty(standard_errors={}, correlation={}), [])
+        return Uncertainty(standard_errors={}, correlation={}), []
     surface = best.pricing.surface
     scales = np.array([p.scale(best.params[p.name]) for p in search.space.free])
     jacobian = landscape.jacobian(best.point)
     errors = best.pricing.errors(norm)
-    weights = norm.curvature(errors, surface.weight)
-    root = surface.weight if norm.is_absolute else np.sqrt(weights)
+    weights = norm.loss.curvature(errors, surface.weight)
+    root = surface.weight if norm.loss is ABSOLUTE else np.sqrt(weights)
     design = np.nan_to_num(jacobian.T) * root[:, None]
     # The ridge on the paces is part of the estimate: it alone settles their common scale.
-    least = norm.cost_at(search.in_own_units(_QUOTE_PRECISION))
+    least = norm.loss.cost_at(search.in_own_units(_QUOTE_PRECISION))
     ridge = max(best.objective, least) * search.space.ridge
     ridge_rows = np.diag(np.sqrt(ridge))[search.space.first_pace :]
     influence, basis, is_unknown = _influence(np.vstack([design, ridge_rows]) * scales)
@@ -59,14 +53,14 @@ def assess(search: Search, landscape: Landscape) -> Assessment:
     freedom = np.fmax(shares.sum(axis=1) ** 2 / (shares * shares).sum(axis=1), 1.0)
     widened = influence * (stdtrit(freedom, 0.975) / ndtri(0.975))[:, None]
     covariance = (widened * variances) @ widened.T
-    if norm.is_absolute:
+    if norm.loss is ABSOLUTE:
         # Least absolute errors are less efficient than least squares, by this for normal noise.
         covariance *= np.pi / 2
     covariance /= flatness**2
     spread = np.sqrt(np.diag(covariance))
     if run_together(residuals, expiries := surface.expiries):
         # Refits must start from a least-squares minimum. Other fits' residuals are made into one.
-        at_minimum = residuals if search.penalty or norm.is_absolute or ridge.any() else errors
+        at_minimum = residuals if search.penalty or norm.loss is ABSOLUTE or ridge.any() else errors
         resampled = bootstrap_covariance(
             search.space, best.point, design, at_minimum, expiries, ridge
         )
@@ -82,16 +76,8 @@ def assess(search: Search, landscape: Landscape) -> Assessment:
     correlation = np.clip(covariance / np.outer(deviations, deviations), -1.0, 1.0)
     correlation = 0.5 * (correlation + correlation.T)
     np.fill_diagonal(correlation, spread / spread)
-    uncertainty = Uncertainty(
-        standard_errors=dict(zip(names, nullable(spread * scales), strict=True)),
-        correlation={
-            name: dict(zip(names, nullable(row), strict=True))
-            for name, row in zip(names, correlation, strict=True)
-        },
-    )
-    return Assessment(
-        uncertainty, [n for n, loose in zip(names, is_loose[own], strict=True) if loose]
-    )
+    uncertainty = Uncertainty.of(names, spread * scales, correlation)
+    return uncertainty, [name for name, loose in zip(names, is_loose[own], strict=True) if loose]
 
 
 def _influence(design: Floats) -> tuple[Floats, Floats, Mask]:

@@ -8,13 +8,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from smilefit.arguments import plain
 from smilefit.base.errors import InputError
 from smilefit.base.validation import validated
 from smilefit.estimation import EstimationRequest, EstimationResult
 from smilefit.estimation.dated_series import (
     estimate_dated,
 )
-from smilefit.library.arguments import plain
 from smilefit.quotes.cells.dates import DateReader
 from smilefit.quotes.messages import AuditTrail
 
@@ -71,8 +71,8 @@ def _index_dates(series: Any, name: str) -> list[date] | None:
     try:
         moments = DateReader(labels, None, AuditTrail()).column(labels)
     except InputError:
-        message = f"the index of {name} has dates in no clear order of day and month"
-        raise InputError(f"{message}. Convert the index to dates", field=name) from None
+        message = f"the index of {name} reads with the day or the month first: convert it to dates"
+        raise InputError(message, field=name) from None
     dates = [moment for moment in moments if moment]
     if dates and len(dates) < len(labels):
         raise InputError(
