@@ -13,19 +13,10 @@ import numpy as np
 
 from smilefit.base.arrays import Floats
 from smilefit.base.schema import instant
-from smilefit.market import (
-    YEAR,
-    CurvePoint,
-    Dated,
-    Dividend,
-    ForwardPoint,
-    Market,
-    PartialMarket,
-    Yield,
-    is_dated,
-    latest_by,
-    year_fraction,
-)
+from smilefit.market.curve import Curve
+from smilefit.market.dates import YEAR, Dated, is_dated, latest_by, year_fraction
+from smilefit.market.dividends import Dividend
+from smilefit.market.market import CurvePoint, ForwardPoint, Market, PartialMarket, Yield
 
 
 class _MovedMarket(Market):
@@ -107,35 +98,26 @@ def points_ahead(
 
 def _forward_points(market: Market, dues: Sequence[Dated]) -> list[ForwardPoint]:
     carry = market.carry(market.maturities(dues, "market"))
-    return [
-        ForwardPoint.model_construct(
-            expiry=due.expiry, maturity=due.maturity, forward=forward, discount=discount
-        )
-        for due, forward, discount in zip(
-            dues, carry.forward.tolist(), carry.discount.tolist(), strict=True
-        )
-    ]
+    rows = zip(dues, carry.forward.tolist(), carry.discount.tolist(), strict=True)
+    return [ForwardPoint.model_construct(**vars(due), forward=f, discount=d) for due, f, d in rows]
 
 
 def _moved_curve(market: Market, given: Yield | None, today: date | None) -> Yield | None:
     if not isinstance(given, list):
         return given
-    times, dues = points_ahead(market, given, today)
-    levels = market.zero_curve(given, "market").at(times)[0]
-    return _zero_points(dues, levels[1:] - levels[0])
+    return _zero_points(market.zero_curve(given, "market"), *points_ahead(market, given, today))
 
 
 def _zero_curves(market: Market, times: Floats, dues: Sequence[Dated]) -> list[Yield | None]:
-    """The rate and the dividend yield, from the first of the times to each of the others."""
+    """The rate and the dividend yield."""
     curve = market.forward_curve()
-    levels = (each.at(times)[0] for each in (curve.interest, curve.income))
-    return [_zero_points(dues, each[1:] - each[0]) for each in levels]
+    return [_zero_points(each, times, dues) for each in (curve.interest, curve.income)]
 
 
-def _zero_points(dues: Sequence[Dated], accumulated: Floats) -> list[CurvePoint]:
+def _zero_points(curve: Curve, times: Floats, dues: Sequence[Dated]) -> list[CurvePoint]:
+    """From the first of the times to each of the others."""
+    start, *levels = curve.at(times)[0].tolist()
     return [
-        CurvePoint.model_construct(
-            expiry=due.expiry, maturity=due.maturity, value=level / due.maturity
-        )
-        for due, level in zip(dues, accumulated.tolist(), strict=True)
+        CurvePoint.model_construct(**vars(due), value=(level - start) / due.maturity)
+        for due, level in zip(dues, levels, strict=True)
     ]

@@ -7,14 +7,14 @@ import numpy as np
 
 from smilefit.base.arrays import Floats, Indices, Mask
 from smilefit.base.errors import InputError
-from smilefit.market import ForwardCurve, Market
+from smilefit.market import ForwardCurve
 from smilefit.market.curve import Curve
-from smilefit.models import Model
 from smilefit.pricing.american import Vanillas
 from smilefit.pricing.american.greeks import STEP, Premium
+from smilefit.pricing.basis import Basis
 from smilefit.pricing.hedging import DELTAS
 from smilefit.pricing.hedging.smile import deviation_of
-from smilefit.pricing.valuation import Contracts, Valuation, value
+from smilefit.pricing.valuation import Contracts, Valuation, own_rate, value
 
 LEAST_DEVIATION = 1e-9
 # Points on which a model's own bond prices are laid out as a curve.
@@ -23,17 +23,12 @@ _BOND_TIMES = np.geomspace(1e-4, 200.0, 600)
 
 @np.errstate(all="ignore")
 def value_with_exercise(
-    model: Model,
-    params: Mapping[str, float],
-    market: Market,
-    contracts: Contracts,
-    is_american: Mask,
-    greeks: Collection[str] = (),
-    formula: str = "auto",
+    basis: Basis, contracts: Contracts, is_american: Mask, greeks: Collection[str], formula: str
 ) -> Valuation:
     """As `value`. An American option's implied volatility is that of its European equivalent."""
     if (refused := np.flatnonzero(is_american & contracts.is_digital)).size:
         raise american_digital(f"options[{refused[0]}].exercise")
+    model, params, market = basis.model, basis.params, basis.market
     result = value(model, params, market, contracts, greeks, formula)
     rows = np.flatnonzero(is_american & (contracts.maturity > 0))
     if not rows.size:
@@ -45,16 +40,14 @@ def value_with_exercise(
     twins = Contracts(options.strike, options.maturity, k >= 0, contracts.is_digital[rows])
     otm = value(model, params, market, twins, {*greeks, "delta", "black_delta"} if greeks else ())
     share = otm.price / (otm.carry.discount * otm.carry.forward)
-    curve = own_curve(model, params, market, options.maturity)
-    premium = Premium(
-        curve, otm.carry, options, np.maximum(deviation_of(k, share), LEAST_DEVIATION)
-    )
+    deviation = np.maximum(deviation_of(k, share), LEAST_DEVIATION)
+    premium = Premium(own_curve(basis, options.maturity), otm.carry, options, deviation)
 
     moved = {}
-    if "parameters" in greeks and model.short_rate is not None and not market.has_rates:
-        for name in model.short_rate.log_bond(options.maturity, params).gradient():
-            nudged = {**params, name: params[name] + STEP}
-            moved[f"parameters.{name}"] = own_curve(model, nudged, market, options.maturity)
+    if "parameters" in greeks and (rate := own_rate(model, market)):
+        for name in rate.log_bond(options.maturity, params).gradient():
+            nudged = replace(basis, params={**params, name: params[name] + STEP})
+            moved[f"parameters.{name}"] = own_curve(nudged, options.maturity)
     slopes = premium.slopes(result.greeks, otm.greeks, moved)
     _add_premium(result, rows, premium, slopes)
     premium_error = np.zeros(is_american.size)
@@ -67,15 +60,15 @@ def american_digital(field: str) -> InputError:
     return InputError(message, field=field, code="conflicting_fields")
 
 
-def own_curve(model: Model, params: Mapping[str, float], market: Market, t: Floats) -> ForwardCurve:
+def own_curve(basis: Basis, t: Floats) -> ForwardCurve:
     """The market's curve; with no rates in it, a model with a short rate brings its own."""
-    curve = market.forward_curve()
-    if model.short_rate is None or market.has_rates:
+    curve, rate = basis.market.forward_curve(), own_rate(basis.model, basis.market)
+    if rate is None:
         return curve
     # A knot just before each maturity makes the rate there exact, which theta needs.
     times = np.unique(np.round(np.concatenate([_BOND_TIMES, t, t * (1 - 1e-4)]), 11))
     times = times[times > 0]
-    levels = -model.short_rate.log_bond(times, params).value
+    levels = -rate.log_bond(times, basis.params).value
     return replace(curve, interest=Curve.through(times, levels, "params", is_dated=False))
 
 

@@ -8,9 +8,8 @@ import numpy as np
 
 from smilefit.base.arrays import Floats
 from smilefit.base.notices import Notice, notice
-from smilefit.market import Market
 from smilefit.market.plausibility import percent_like
-from smilefit.models import Model
+from smilefit.pricing.basis import Basis, about_withdrawal
 from smilefit.pricing.hedging.cautions import about_greeks
 from smilefit.pricing.odd_carry import about_carry
 from smilefit.pricing.valuation import Valuation
@@ -24,15 +23,11 @@ _LARGEST_VOL = 5.0
 
 
 def about_inputs(
-    model: Model,
-    params: Mapping[str, float],
-    market: Market,
-    t: Floats,
-    greeks: Collection[str] = (),
-    has_american: bool = False,
+    basis: Basis, t: Floats, greeks: Collection[str] = (), has_american: bool = False
 ) -> list[Notice]:
     """For prices and Greeks at these maturities, if there are any."""
-    found = market.notices()
+    model, params, market = basis.model, basis.params, basis.market
+    found = about_withdrawal(basis.fit.withdrawn_at, f"the {model.name} fit") + market.notices()
     if params.get("vol", 0.0) > _LARGEST_VOL:
         found.append(percent_like("params.vol", params["vol"]))
     if t.size:

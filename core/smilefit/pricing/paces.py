@@ -79,7 +79,7 @@ def rolled(paces: Sequence[PacePoint], market: Market, today: date | None) -> li
     ends, dues = points_ahead(market, paces, today)
     places = order[np.minimum(times[order].searchsorted(ends[1:]), len(paces) - 1)]
     return [
-        PacePoint.model_construct(maturity=due.maturity, expiry=due.expiry, pace=paces[place].pace)
+        PacePoint.model_construct(**vars(due), pace=paces[place].pace)
         for due, place in zip(dues, places.tolist(), strict=True)
     ]
 

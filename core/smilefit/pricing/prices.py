@@ -119,15 +119,11 @@ class _Wanted(Request):
 
 
 def price_options(basis: Basis, options: Options, greeks: Iterable[str], method: str) -> Prices:
-    model, params, market = basis.model, basis.params, basis.market
     wanted = validated(_Wanted, {"greeks": greek_names(greeks), "method": method})
-    contracts, is_american = options.contracts(market), options.flat(options.is_american)
-    valuation = value_with_exercise(
-        model, params, market, contracts, is_american, wanted.greeks, wanted.method
-    )
-    notices = about_inputs(
-        model, params, market, contracts.maturity, wanted.greeks, bool(is_american.any())
-    ) + merged(about_accuracy(valuation, wanted.method), "options")
+    contracts, is_american = options.contracts(basis.market), options.flat(options.is_american)
+    valuation = value_with_exercise(basis, contracts, is_american, wanted.greeks, wanted.method)
+    notices = about_inputs(basis, contracts.maturity, wanted.greeks, bool(is_american.any()))
+    notices += merged(about_accuracy(valuation, wanted.method), "options")
     if basis.fit.exercise == "american" and not (options.has_exercise or options.is_digital.all()):
         notices.insert(0, unset_exercise("exercise"))
     reasons = np.full(valuation.price.size, "", object)
@@ -144,7 +140,7 @@ def price_options(basis: Basis, options: Options, greeks: Iterable[str], method:
         },
         implied_vol_reason=options.shaped(reasons),
         valuation_date=basis.fitted_on,
-        _model=model.name,
+        _model=basis.model.name,
         _options=options,
         **shaped,
     )

@@ -11,7 +11,7 @@ from smilefit.base.errors import InputError
 from smilefit.base.limits import MAX_PRICED_MATURITIES
 from smilefit.base.notices import Notice, noticed
 from smilefit.market import Dated, Market, day_of
-from smilefit.pricing.basis import Basis, Fitted, about_exercise, about_withdrawal
+from smilefit.pricing.basis import Basis, Fitted, about_exercise
 from smilefit.pricing.early_exercise import value_with_exercise
 from smilefit.pricing.no_vol import no_vol_reasons
 from smilefit.pricing.notices import about_accuracy, about_inputs, merged
@@ -22,22 +22,18 @@ from smilefit.pricing.valuation import Contracts, Valuation
 def price_request(request: PriceRequest, fit: Fitted | None = None) -> PriceResult:
     """On the fit, or else on the request's own parameters."""
     basis = Basis.of(request, fit)
-    model, params, market = basis.model, basis.params, basis.market
-    t = maturities_of(request.options, market)
+    t = maturities_of(request.options, basis.market)
     contracts = contracts_of(request.options, t)
     is_american = np.array([option.exercise == "american" for option in request.options])
-    valuation = value_with_exercise(
-        model, params, market, contracts, is_american, request.greeks, request.method
-    )
+    valuation = value_with_exercise(basis, contracts, is_american, request.greeks, request.method)
     doubts = about_accuracy(valuation, request.method)
     notices = [
-        *about_withdrawal(basis.fit.withdrawn_at),
         *about_exercise(basis.fit.exercise, enumerate(request.options), "options"),
-        *about_inputs(model, params, market, t, request.greeks, bool(is_american.any())),
+        *about_inputs(basis, t, request.greeks, bool(is_american.any())),
         *merged(doubts, "results"),
     ]
     return PriceResult.model_construct(
-        model=model.name,
+        model=basis.model.name,
         calibration=basis.fit.calibration,
         valuation_date=basis.fitted_on,
         results=answers(valuation, contracts, doubts),

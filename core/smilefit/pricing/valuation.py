@@ -11,6 +11,7 @@ from smilefit.base.arrays import Floats, Indices, Mask, Numeric
 from smilefit.base.errors import InputError
 from smilefit.market import Carry, Market
 from smilefit.models import Model
+from smilefit.models.parts.short_rate import CirRate
 from smilefit.pricing import black
 from smilefit.pricing.european import formulas
 from smilefit.pricing.european.integrand import (
@@ -69,13 +70,17 @@ def refuse_dividends_at_a_random_rate(model: Model, market: Market) -> None:
         )
 
 
+def own_rate(model: Model, market: Market) -> CirRate | None:
+    """With no rates in the market, a model with a short rate brings its own."""
+    return None if market.has_rates else model.short_rate
+
+
 def own_carry(model: Model, params: Mapping[str, float], market: Market, t: Floats) -> Carry:
-    """The market's carry; with no rates in it, a model with a short rate brings its own."""
-    carry = market.carry(t)
-    if model.short_rate is None or market.has_rates:
+    carry, short_rate = market.carry(t), own_rate(model, market)
+    if short_rate is None:
         return carry
     refuse_dividends_at_a_random_rate(model, market)
-    bond = model.short_rate.log_bond(t, params)
+    bond = short_rate.log_bond(t, params)
     discount, rate = np.exp(bond.value), -bond.time_slope()
     return Carry(carry.forward / discount, discount, rate, carry.growth + rate)
 
@@ -149,9 +154,8 @@ def value(
     if "rho" in greeks:
         add("rho", 1.0 + t, (DELTA, t + carry.delay), (PRICE, -t))
     if "parameters" in greeks:
-        bond = {}
-        if model.short_rate is not None and not market.has_rates:
-            bond = model.short_rate.log_bond(t, params).gradient()
+        rate = own_rate(model, market)
+        bond = rate.log_bond(t, params).gradient() if rate else {}
         for name in model.names:
             moved = [(PRICE, bond[name]), (DELTA, -bond[name])] if name in bond else []
             add(f"parameters.{name}", 1.0, (name, 1.0), *moved)

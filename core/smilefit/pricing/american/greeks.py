@@ -57,13 +57,9 @@ class Premium:
         found = {}
         for name in asked:
             if name in DELTAS:
-                found[name] = (
-                    self._slope(
-                        replace(curve, spot=curve.spot * (1 + STEP)),
-                        curve.spot * self._by_spot(otm[name]),
-                    )
-                    / curve.spot
-                )
+                way = curve.spot * self._by_spot(otm[name])
+                higher = replace(curve, spot=curve.spot * (1 + STEP))
+                found[name] = self._slope(higher, way) / curve.spot
             elif name in ("gamma", "black_gamma"):
                 found[name] = self._gamma(otm[name.replace("gamma", "delta")], otm[name])
             elif name == "theta":
@@ -75,22 +71,18 @@ class Premium:
                 found[name] = self._slope(replace(curve, interest=curve.interest.raised(STEP)), way)
             elif name in moved:
                 fall = (moved[name].interest.at(t)[0] - curve.interest.at(t)[0]) / STEP
-                found[name] = self._slope(
-                    moved[name], self._deviation_slope(otm[name], -fall, fall)
-                )
+                way = self._deviation_slope(otm[name], -fall, fall)
+                found[name] = self._slope(moved[name], way)
             else:
                 found[name] = self._by_deviation * self._deviation_slope(otm[name], 0.0, 0.0)
         return found
 
-    def _change(self, curve: ForwardCurve, deviation: Floats, t: Floats | None = None) -> Floats:
-        options = self.options if t is None else self.options._replace(maturity=t)
-        american, european, _ = american_prices(curve, options, deviation, self.by_boundary)
-        return american - european - self.amount
-
     def _slope(
         self, curve: ForwardCurve, way: Numeric, step: float = STEP, t: Floats | None = None
     ) -> Floats:
-        return self._change(curve, self.deviation + step * way, t) / step
+        options = self.options if t is None else self.options._replace(maturity=t)
+        then = american_prices(curve, options, self.deviation + step * way, self.by_boundary)
+        return (then.american - then.european - self.amount) / step
 
     @cached_property
     def _by_deviation(self) -> Floats:
@@ -137,15 +129,11 @@ class Premium:
         found = np.empty(s.size)
         for step in np.unique(steps).tolist():
             rows = steps == step
-            found[rows] = -2 * self.amount[rows]
+            found[rows], options = -2 * self.amount[rows], self.options.take(rows)
             for h in (step, -step):
                 bent = s + np.clip(h * first + h * h / 2 * second, -s / 2, s / 2)
-                american, european, _ = american_prices(
-                    replace(self.curve, spot=spot + h),
-                    self.options.take(rows),
-                    bent[rows],
-                    self.by_boundary[rows],
-                )
-                found[rows] += american - european
+                curve = replace(self.curve, spot=spot + h)
+                then = american_prices(curve, options, bent[rows], self.by_boundary[rows])
+                found[rows] += then.american - then.european
         gammas: Floats = found / steps**2
         return gammas

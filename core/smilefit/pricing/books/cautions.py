@@ -7,7 +7,7 @@ from smilefit.base.errors import SmilefitError
 from smilefit.base.notices import Notice, notice
 from smilefit.market import day_of
 from smilefit.market.plausibility import percent_like
-from smilefit.pricing.basis import Fitted, about_exercise, about_withdrawal
+from smilefit.pricing.basis import about_exercise
 from smilefit.pricing.books.holding import Holding
 from smilefit.pricing.books.request import BookRequest, UsedFit
 from smilefit.pricing.notices import about_inputs
@@ -15,16 +15,13 @@ from smilefit.pricing.notices import about_inputs
 _PERCENT_LIKE_SHIFTS = {"spot_shift": 2.0, "vol_shift": 1.0}
 
 
-def about_holding(name: str, fit: Fitted, held: Holding, request: BookRequest) -> Iterator[Notice]:
+def about_holding(name: str, held: Holding, request: BookRequest) -> Iterator[Notice]:
     """Those of a price request on this fit, with the fields that a book has."""
-    yield from about_withdrawal(fit.withdrawn_at)
     options = ((row, request.positions[row]) for row in held.rows)
-    yield from about_exercise(fit.exercise, options, "positions")
-    basis, t, has_american = held.basis, held.contracts.maturity, bool(held.is_american.any())
+    yield from about_exercise(held.basis.fit.exercise, options, "positions")
+    t, has_american = held.contracts.maturity, bool(held.is_american.any())
     fields = {"market": f"markets.{name}", "greeks": "greeks"}
-    for each in about_inputs(
-        basis.model, basis.params, basis.market, t, request.greeks, has_american
-    ):
+    for each in about_inputs(held.basis, t, request.greeks, has_american):
         top, dot, rest = (each.field or "").partition(".")
         yield each.model_copy(update={"field": fields[top] + dot + rest if top in fields else None})
 

@@ -49,12 +49,12 @@ def price_book(
             continue
         try:
             held, errors = Holding.of(basis_of(request, wanted, fit), request.positions, rows)
-            holdings.append((wanted.underlying, fit, held))
+            holdings.append((wanted.underlying, held))
         except InputError as error:
             errors = dict.fromkeys(rows, error)
         book.errors |= errors
     if seconds is not None:
-        check_work(request, [held for *_, held in holdings], seconds)
+        check_work(request, [held for _, held in holdings], seconds)
     for each in holdings:
         book.add(*each)
     result = book.result()
@@ -73,26 +73,26 @@ class _Book:
         self.fits: list[UsedFit] = []
         self.notices: dict[str, list[Notice]] = defaultdict(list)
 
-    def add(self, underlying: str, fit: Fitted, held: Holding) -> None:
+    def add(self, underlying: str, held: Holding) -> None:
         request, basis, book = self.request, held.basis, self.request.positions
         try:
             priced, pnl, remarks = _options(held, request)
         except InputError as error:
             refused = held.refusals() or dict.fromkeys(held.rows, error)
             self.errors |= refused
-            self.add(underlying, fit, held.take(np.flatnonzero(~np.isin(held.rows, [*refused]))))
+            self.add(underlying, held.take(np.flatnonzero(~np.isin(held.rows, [*refused]))))
             return
         priced |= dict.fromkeys(held.stocks, _stock(basis, request.greeks))
         if not priced:
             return
         for row, own in priced.items():
             value = own["price"] * book[row].quantity + 0.0
-            self.positions[row].update(own, calibration=fit.calibration, value=value)
+            self.positions[row].update(own, calibration=basis.fit.calibration, value=value)
         shares = sum(book[row].quantity for row in held.stocks)
         pnl += shares * basis.market.spot * np.array([at.spot_shift for at in request.scenarios])
         self.pnl[underlying] = self.pnl.get(underlying, 0.0) + pnl
-        self.fits.append(_used(underlying, fit, basis))
-        for each in (*about_holding(underlying, fit, held, request), *remarks):
+        self.fits.append(_used(underlying, basis))
+        for each in (*about_holding(underlying, held, request), *remarks):
             self.notices[underlying].append(each.about(basis.model.name, model=basis.model.name))
 
     def result(self) -> BookResult:
@@ -126,9 +126,7 @@ def _options(
     if not held.rows:
         return {}, np.zeros(len(request.scenarios)), []
     basis, contracts = held.basis, held.contracts
-    valuation = value_with_exercise(
-        basis.model, basis.params, basis.market, contracts, held.is_american, request.greeks
-    )
+    valuation = value_with_exercise(basis, contracts, held.is_american, request.greeks, "auto")
     found = answers(valuation, contracts, about_accuracy(valuation, "auto"))
     pnl, remarks = profits(held, valuation.price, request.scenarios)
     return dict(zip(held.rows, found, strict=True)), pnl, merged(remarks, "scenarios")
@@ -141,12 +139,12 @@ def _stock(basis: Basis, greeks: Collection[str]) -> Answer:
     return {"price": basis.market.spot, **own}
 
 
-def _used(underlying: str, fit: Fitted, basis: Basis) -> UsedFit:
+def _used(underlying: str, basis: Basis) -> UsedFit:
     return UsedFit(
-        calibration=fit.calibration,
+        calibration=basis.fit.calibration,
         underlying=underlying,
         model=basis.model.name,
-        term_structure=fit.term_structure,
+        term_structure=basis.fit.term_structure,
         valuation_date=basis.fitted_on,
         priced_on=basis.market.valuation_date,
         spot=basis.market.spot,

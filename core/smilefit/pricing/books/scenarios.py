@@ -72,7 +72,7 @@ class _Day:
         self.carry = own_carry(basis.model, basis.params, basis.market, t)
         self.early = np.flatnonzero(options.is_american & (t > 0))
         if self.early.size:
-            self.curve = own_curve(basis.model, basis.params, basis.market, t[self.early])
+            self.curve = own_curve(basis, t[self.early])
 
     def forward(self, spot_shift: float) -> Floats:
         forward: Floats = self.carry.forward * (1.0 + spot_shift * self.carry.leverage)
@@ -98,7 +98,7 @@ class _Day:
         early = self._american_prices(smile, spot_shift, vol_shifts) if self.early.size else None
         for place, shift in enumerate(vol_shifts):
             check_budget()
-            prices = unit * smile.prices(is_call, smile.shifted(shift * t**0.5) if shift else None)
+            prices = unit * smile.prices(is_call, shift * np.sqrt(t) if shift else None)
             if early is not None:
                 prices[self.early] = early[place]
             yield prices

@@ -69,7 +69,7 @@ def counted_work(request: BookRequest, holdings: Sequence[Holding]) -> float:
 def _american(held: Holding, options: Vanillas, vol_shift: float) -> tuple[float, float]:
     """What a call of the American pricer costs by itself, and what these options add."""
     basis, t = held.basis, options.maturity
-    curve = own_curve(basis.model, basis.params, basis.market, t)
+    curve = own_curve(basis, t)
     deviation = typical_deviation(basis.model, basis.params, t) + vol_shift * np.sqrt(t)
     hard = ~has_one_boundary(curve, options, deviation)
     paid = curve.dividends_by(t[hard])

@@ -1,22 +1,18 @@
 """The default formula: Lewis's integral on error-controlled panels, and wings on their own."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from math import ceil
 
 import numpy as np
 
 from smilefit.base.arrays import Complexes, Floats, Indices
-from smilefit.pricing.european.filon import FilonRule, rule
 from smilefit.pricing.european.integrand import POLYNOMIAL, Integrals, Integrand
-from smilefit.pricing.european.panels import Accuracy, Lines, Panels, between_poles, resolve
+from smilefit.pricing.european.panels import RULE, Lines, Panels, between_poles, resolve
 from smilefit.pricing.european.plan import Plan
 from smilefit.pricing.european.tiles import Tiling
 from smilefit.pricing.european.wings import choose_wings
 
-# Any faster growth leaves the poles so near that some panel nearly always needs a second round.
-EXACT = Accuracy(rule(24), tolerance=1e-13, first_width=0.5, growth=2.5)
-_EXACT_WINGS = replace(EXACT, tolerance=1e-15)
+_TOLERANCE, _WING_TOLERANCE = 1e-13, 1e-15
 _RELATIVE_ERROR = 2e-7
 _SMALL_PRICE = 1e-8
 _PAIRS = 6144
@@ -29,7 +25,7 @@ _REQUEST_PAIRS, _REQUEST_PANELS = 4_000_000, 40_000
 def integrate(integrand: Integrand, k: Floats, t: Floats) -> Integrals:
     """All channels at the log strikes k and the maturities t, which must be sorted."""
     line_of, lines = between_poles(t)
-    values, errors = _along(integrand, lines, EXACT, k, line_of)
+    values, errors = _along(integrand, lines, _TOLERANCE, k, line_of)
     values += integrand.between_poles(k)
     small = np.flatnonzero(errors[0] > _RELATIVE_ERROR * np.abs(values[0]))
     if small.size:
@@ -48,8 +44,8 @@ def adapted_plan(integrand: Integrand, k: Floats, t: Floats, prices: Floats) -> 
         lines = Lines(*map(np.append, lines, wings.lines)).take(used)
     # A plan keeps all its weights in memory, so it gets an eighth of the budget.
     budget = _panel_budget(8 * k.size, 8 * lines.t.size)
-    panels = resolve(integrand, lines, EXACT, k, line_of, budget).panels
-    return Plan.build(k, line_of, lines, panels, EXACT.rule)
+    panels = resolve(integrand, lines, _TOLERANCE, k, line_of, budget).panels
+    return Plan.build(k, line_of, lines, panels, RULE)
 
 
 def _panel_budget(strikes: int, lines: int) -> int:
@@ -64,7 +60,7 @@ def _redo_wings(integrand: Integrand, k: Floats, t: Floats, rows: Indices, best:
     )
     if wings.rows.size:
         found.values[:, wings.rows], found.errors[:, wings.rows] = _along(
-            integrand, wings.lines, _EXACT_WINGS, k[wings.rows], wings.line_of
+            integrand, wings.lines, _WING_TOLERANCE, k[wings.rows], wings.line_of
         )
     is_better = found.errors < best.errors[:, rows]
     for channel, name in enumerate(integrand.channels):
@@ -80,7 +76,7 @@ def _redo_wings(integrand: Integrand, k: Floats, t: Floats, rows: Indices, best:
 
 
 def _along(
-    integrand: Integrand, lines: Lines, accuracy: Accuracy, k: Floats, line_of: Indices
+    integrand: Integrand, lines: Lines, tolerance: float, k: Floats, line_of: Indices
 ) -> Integrals:
     channels = len(integrand.channels)
     values, errors = np.empty((channels, k.size)), np.empty((channels, k.size))
@@ -89,8 +85,8 @@ def _along(
         first = line_of[chunk.start]
         own, own_k = line_of[chunk] - first, k[chunk]
         own_lines = lines.take(slice(first, line_of[chunk.stop - 1] + 1))
-        panels, samples, line_errors = resolve(integrand, own_lines, accuracy, own_k, own, budget)
-        values[:, chunk] = _summed(own_k, own, own_lines, panels, samples, accuracy.rule)
+        panels, samples, line_errors = resolve(integrand, own_lines, tolerance, own_k, own, budget)
+        values[:, chunk] = _summed(own_k, own, own_lines, panels, samples)
         scale = np.exp(own_lines.shift[own] + (1.0 - own_lines.alpha[own]) * own_k)
         errors[:, chunk] = line_errors[:, own] * (scale / np.pi)
     # A transform that overflowed has left no panels, and their empty sum must not pass for zero.
@@ -99,7 +95,7 @@ def _along(
 
 
 def _summed(
-    k: Floats, line_of: Indices, lines: Lines, panels: Panels, samples: Complexes, rule: FilonRule
+    k: Floats, line_of: Indices, lines: Lines, panels: Panels, samples: Complexes
 ) -> Floats:
     """Each strike's sum over the panels of its line, [channel, strike]."""
     # A wider tile spreads its own cost over more strikes, and wastes more at the end of a line.
@@ -109,9 +105,9 @@ def _summed(
     sums = np.zeros((*tiling.rows.shape, len(samples)))
     for _, run, panel, radians, scale in tiling.batches(_PAIRS):
         values = by_panel.take(panel, axis=0)
-        integrals = rule.integrals(values, radians)
+        integrals = RULE.integrals(values, radians)
         if (is_open := panels.is_open[panel]).any():
-            integrals[is_open] = rule.open_weights(radians[is_open]) @ values[is_open]
+            integrals[is_open] = RULE.open_weights(radians[is_open]) @ values[is_open]
         integrals *= scale[..., None]
         starts = np.flatnonzero(np.append(True, run[1:] != run[:-1]))
         sums[run[starts]] += np.add.reduceat(integrals.real, starts)

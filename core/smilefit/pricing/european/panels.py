@@ -5,18 +5,21 @@ Legendre coefficients are too large is halved. The transform's own drift is take
 panel first and left to Filon's weights, so a slowly decaying transform stays cheap.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from smilefit import complex_math
 from smilefit.base.arrays import Complexes, Floats, Indices, Mask
-from smilefit.pricing.european.filon import FilonRule
+from smilefit.pricing.european.filon import rule
 from smilefit.pricing.european.integrand import Integrand
 
+RULE = rule(24)
+# Any faster growth leaves the poles so near that some panel nearly always needs a second round.
+_GROWTH = 2.5
+# Those of the first round, which reach past 30,000.
+_EDGES = np.append(0.0, 0.5 * _GROWTH ** np.arange(14.0))
 _ROUNDING = 40 * np.finfo(float).eps
-_FIRST_REACH = 3e4
 _LAST_REACH = 1e18
 _MAX_ROUNDS = 80
 # A line may stop short once every strike makes this many radians over half its last panel.
@@ -57,22 +60,6 @@ class Panels(NamedTuple):
     is_open: Mask
 
 
-@dataclass(frozen=True)
-class Accuracy:
-    """`tolerance` is for each panel, as a share of the integral of the integrand's modulus."""
-
-    rule: FilonRule
-    tolerance: float
-    first_width: float
-    growth: float
-
-    def edges(self, reach: float) -> Floats:
-        count = int(np.ceil(np.log(reach / self.first_width) / np.log(self.growth))) + 1
-        edges = self.first_width * self.growth ** np.arange(-1.0, count)
-        edges[0] = 0.0
-        return edges
-
-
 class Resolved(NamedTuple):
     """The integrand less its drift, [channel, panel, node], and the errors, [channel, line]."""
 
@@ -99,16 +86,14 @@ class _Sample(NamedTuple):
 
 
 def resolve(
-    integrand: Integrand,
-    lines: Lines,
-    accuracy: Accuracy,
-    k: Floats,
-    line_of: Indices,
-    max_panels: int,
+    integrand: Integrand, lines: Lines, share: float, k: Floats, line_of: Indices, max_panels: int
 ) -> Resolved:
-    """Panels for the log strikes k, each on its line; about `max_panels` a line at the most."""
+    """Panels for the log strikes k, each on its line; about `max_panels` a line at the most.
+
+    A panel's tolerance is this `share` of the integral of the integrand's modulus.
+    """
     count = lines.t.size
-    batch = _first_batch(lines, accuracy)
+    batch = _first_batch(lines)
     spent = np.zeros(count, int)
     errors = np.zeros((count, len(integrand.channels)))
     kept = []
@@ -116,10 +101,10 @@ def resolve(
     for round_number in range(_MAX_ROUNDS):
         line, low, high, is_last = batch
         middle, half = 0.5 * (high + low), 0.5 * (high - low)
-        sample = _sample(integrand, lines.take(line), middle, half, accuracy.rule)
+        sample = _sample(integrand, lines.take(line), middle, half)
         if tolerance is None:
             totals = sample.size.reshape(-1, count, line.size // count).sum(axis=2)
-            tolerance = accuracy.tolerance * np.minimum(totals, 1e3)
+            tolerance = share * np.minimum(totals, 1e3)
             tolerance[1:] *= _GREEK_SLACK
         allowed = tolerance[:, line]
         matters = (sample.size > allowed).any(axis=0)
@@ -142,7 +127,7 @@ def resolve(
             error += np.where(unfinished & ~extended, sample.size * (high / half), 0.0)
             error[:, rough] = 0.0
             matters &= ~rough
-            batch = _next_batch(batch, rough, extended, accuracy.growth)
+            batch = _next_batch(batch, rough, extended)
             is_done = not batch.line.size
 
         np.add.at(errors, line, error.T)
@@ -159,34 +144,29 @@ def resolve(
     return Resolved(Panels(*merged[:-1]), merged[-1].swapaxes(0, 1), errors.T)
 
 
-def _first_batch(lines: Lines, accuracy: Accuracy) -> _Batch:
-    edges = accuracy.edges(_FIRST_REACH)
+def _first_batch(lines: Lines) -> _Batch:
     # The integrand changes on the scale of the distance to its nearer pole.
     distance = np.abs(np.abs(lines.alpha - 0.5) - 0.5)
     scale = np.where(distance > 0.5, 0.25 * distance + 0.875, np.maximum(2.0 * distance, 0.03))
-    edges_by_line = scale[:, None] * edges
-    line, place = np.divmod(np.arange(scale.size * (edges.size - 1)), edges.size - 1)
-    return _Batch(
-        line, edges_by_line[:, :-1].ravel(), edges_by_line[:, 1:].ravel(), place == edges.size - 2
-    )
+    edges, count = scale[:, None] * _EDGES, _EDGES.size - 1
+    line, place = np.divmod(np.arange(scale.size * count), count)
+    return _Batch(line, edges[:, :-1].ravel(), edges[:, 1:].ravel(), place == count - 1)
 
 
-def _next_batch(batch: _Batch, halved: Mask, extended: Mask, growth: float) -> _Batch:
+def _next_batch(batch: _Batch, halved: Mask, extended: Mask) -> _Batch:
     line, low, high, is_last = (column[halved] for column in batch)
     middle = 0.5 * (low + high)
     start = batch.high[extended]
     return _Batch(
         np.concatenate([line, line, batch.line[extended]]),
         np.concatenate([low, middle, start]),
-        np.concatenate([middle, high, start * growth]),
+        np.concatenate([middle, high, start * _GROWTH]),
         np.concatenate([np.zeros_like(is_last), is_last, np.ones(start.size, bool)]),
     )
 
 
-def _sample(
-    integrand: Integrand, lines: Lines, middle: Floats, half: Floats, rule: FilonRule
-) -> _Sample:
-    offsets = half[:, None] * rule.nodes
+def _sample(integrand: Integrand, lines: Lines, middle: Floats, half: Floats) -> _Sample:
+    offsets = half[:, None] * RULE.nodes
     z = lines.alpha[:, None] + 1j * (middle[:, None] + offsets)
     exponent, factors = integrand(z, lines.t[:, None])
     exponent = exponent - lines.shift[:, None]
@@ -197,24 +177,22 @@ def _sample(
     values = factors * (complex_math.exp(exponent) / (z * (z - 1.0)))
     # numpy reduces a short last axis slowly, so the nodes go first.
     size = np.abs(values.transpose(2, 0, 1), order="C").max(axis=0) * (2.0 * half)
-    last_two = np.abs(values @ rule.to_last_two)
+    last_two = np.abs(values @ RULE.to_last_two)
     error = (last_two[..., 0] + last_two[..., 1]) * half
     noise = size * (_ROUNDING * (1.0 + np.abs(exponent[:, 0] + lines.shift)))
-    if integrand.model.ripples:
-        hidden = _hidden_peak(exponent.real, rule)
-        if hidden is not None:
-            missed = hidden * np.abs(factors / (z * (z - 1.0))).max(axis=2) * (2.0 * half)
-            size, error = size + missed, error + missed
+    if integrand.model.ripples and (hidden := _hidden_peak(exponent.real)) is not None:
+        missed = hidden * np.abs(factors / (z * (z - 1.0))).max(axis=2) * (2.0 * half)
+        size, error = size + missed, error + missed
     return _Sample(values, drift, size, error, noise)
 
 
-def _hidden_peak(log_modulus: Floats, rule: FilonRule) -> Floats | None:
+def _hidden_peak(log_modulus: Floats) -> Floats | None:
     """How high the transform may rise between the nodes, if well above its height at them.
 
     Many jumps of nearly one size give narrow, recurring peaks, which the logarithm betrays.
     """
     by_node = np.ascontiguousarray(log_modulus.T)
-    roughness = np.abs(rule.to_legendre.T[-4:] @ by_node).sum(axis=0)
-    peak = (rule.to_fine_grid.T[2:-2] @ by_node).max(axis=0) + 2.0 * roughness
+    roughness = np.abs(RULE.to_legendre.T[-4:] @ by_node).sum(axis=0)
+    peak = (RULE.to_fine_grid.T[2:-2] @ by_node).max(axis=0) + 2.0 * roughness
     is_hidden = peak > by_node.max(axis=0) + 1.0
     return np.where(is_hidden, np.exp(np.minimum(peak, 0.0)), 0.0) if is_hidden.any() else None

@@ -35,31 +35,25 @@ def attari(integrand: Integrand, k: Floats, t: float, budget: int) -> Floats:
 
 def bakshi_madan(integrand: Integrand, k: Floats, t: float, budget: int) -> Floats:
     """As in Black and Scholes: the chances of exercise under the share and the forward measure."""
-    share = 0.5 * integrand.at_pole(1.0) + _integral(
-        integrand, k, t, 1.0, lambda z: 1.0 / (z - 1.0), budget // 2
-    )
-    cash = 0.5 * integrand.at_pole(0.0) * np.exp(k) + _integral(
-        integrand, k, t, 0.0, lambda z: 1.0 / z, budget // 2
-    )
+    at_one, at_zero = 0.5 * integrand.at_pole(1.0), 0.5 * integrand.at_pole(0.0)
+    share = at_one + _integral(integrand, k, t, 1.0, lambda z: 1.0 / (z - 1.0), budget // 2)
+    cash = at_zero * np.exp(k) + _integral(integrand, k, t, 0.0, lambda z: 1.0 / z, budget // 2)
     return share - cash - (k < 0) * integrand.parity(k)
-
-
-def cut_off(integrand: Integrand, t: float, alpha: float, kernel: Kernel, tolerance: float) -> int:
-    """How many of the doubling strips hold more than the tolerance."""
-    low, width = _EDGES[1:-1, None], np.diff(_EDGES)[1:, None]
-    z = alpha + 1j * (low + 0.5 * width * (1.0 + _FINE[0]))
-    exponent, factors = integrand(z, t)
-    bound = np.abs(factors * kernel(z)).max(axis=0) * np.exp(exponent.real) * width
-    return int(np.flatnonzero(bound.max(axis=1) > tolerance).max(initial=0)) + 2
-
-
-def reach(integrand: Integrand, t: float, alpha: float, tolerance: float) -> float:
-    """The u beyond which the integrand along alpha is negligible."""
-    return float(_EDGES[cut_off(integrand, t, alpha, _both_poles, tolerance)])
 
 
 def _both_poles(z: Complexes) -> Complexes:
     return 1.0 / (z * (z - 1.0))
+
+
+def reach(
+    integrand: Integrand, t: float, alpha: float, tolerance: float, kernel: Kernel = _both_poles
+) -> float:
+    """The end of the last doubling strip along alpha that holds more than the tolerance."""
+    low, width = _EDGES[1:-1, None], np.diff(_EDGES)[1:, None]
+    z = alpha + 1j * (low + 0.5 * width * (1.0 + _FINE[0]))
+    exponent, factors = integrand(z, t)
+    bound = np.abs(factors * kernel(z)).max(axis=0) * np.exp(exponent.real) * width
+    return float(_EDGES[np.flatnonzero(bound.max(axis=1) > tolerance).max(initial=0) + 2])
 
 
 def _integral(
@@ -74,7 +68,7 @@ def _integral(
         waves = complex_math.polar(np.exp((1.0 - alpha) * k) / np.pi, -u[..., None] * k)
         return np.asarray((terms.swapaxes(0, 1) @ waves).real)
 
-    edges = _EDGES[: cut_off(integrand, t, alpha, kernel, _TOLERANCE) + 1]
+    edges = _EDGES[reach(integrand, t, alpha, _TOLERANCE, kernel) >= _EDGES]
     middle, half = 0.5 * (edges[1:] + edges[:-1]), 0.5 * np.diff(edges)
     total = np.zeros((len(integrand.channels), k.size))
     step = max(_BLOCK // (_NODES_A_STRIP * k.size), 1)

@@ -60,12 +60,13 @@ class Claims(NamedTuple):
     def joined(cls, several: Sequence["Claims"]) -> "Claims":
         return cls._make(map(np.concatenate, zip(*several, strict=True)))
 
+    def scaled(self, by: float) -> "Claims":
+        return self._replace(amount=by * self.amount)
+
     def paid(self, times: Floats, log_moves: Floats) -> Floats:
         """[claim, path], from X at `times`, which hold all the claims' own."""
-        rows, nodes = (
-            np.indices(self.times.shape)[0].ravel(),
-            times.searchsorted(self.times.ravel()),
-        )
+        rows = np.indices(self.times.shape)[0].ravel()
+        nodes = times.searchsorted(self.times.ravel())
 
         def exponential(weights: Floats) -> Floats:
             matrix = sparse.csr_array((weights.ravel(), (rows, nodes)), (len(weights), times.size))
@@ -101,6 +102,20 @@ class Claims(NamedTuple):
             self.amount * np.where(self.is_digital, digital, vanilla),
             np.abs(self.amount) * error * np.where(self.is_digital, np.exp(-k), mean),
         )
+
+
+class Replica(NamedTuple):
+    """Claims and cash that together pay what a product pays."""
+
+    claims: Claims
+    cash: float = 0.0
+
+
+class Controls(NamedTuple):
+    """Claims that move with a product: each by itself, or if `is_sum`, all as one."""
+
+    claims: Claims
+    is_sum: bool = False
 
 
 @dataclass

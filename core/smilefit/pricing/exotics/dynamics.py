@@ -30,12 +30,15 @@ class Running(NamedTuple):
 
 
 class Dynamics:
-    """X is log(S/F). `tick` is called often during long work, and may raise to end it."""
+    """X is log(S/F).
+
+    `report` is called often during long work, with the share that is done at least.
+    """
 
     def __init__(
-        self, model: Model, params: Mapping[str, float], tick: Callable[[], None] = lambda: None
+        self, model: Model, params: Mapping[str, float], report: Callable[[float], None]
     ) -> None:
-        self.model, self.params, self.tick = model, params, tick
+        self.model, self.params, self.report = model, params, report
         self.parts = []
         for part in model.parts:
             process = (part.part if isinstance(part, Paced) else part).process(params)
@@ -66,7 +69,7 @@ class Dynamics:
         moves = []
         for each in self.parts:
             moves.append(each.process.draw(each.own_time(times), paths, rng))
-            self.tick()
+            self.report(0.0)
         return Moves(*(reduce(add, terms) for terms in zip(*moves, strict=True)))
 
     def log_mean(self, times: Floats, powers: Callable[[int], Numeric]) -> Numeric:
@@ -78,7 +81,7 @@ class Dynamics:
     ) -> Numeric:
         own, total, loading = running.own_time(times), 0.0, 0.0
         for row in reversed(range(len(times) - 1)):
-            self.tick()
+            self.report(0.0)
             constant, loading = running.process.step(powers(row), loading, own[row], own[row + 1])
             total = total + constant
         return total + loading * running.process.state

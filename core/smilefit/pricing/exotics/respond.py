@@ -1,13 +1,14 @@
 """From a request for exotics to its answer, under one fit or each of a comparison's."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from smilefit.base.errors import InputError
 from smilefit.base.notices import Notice, notice, noticed
 from smilefit.base.progress import OnProgress, Progress
-from smilefit.pricing.basis import Basis, Fitted, about_withdrawal
+from smilefit.pricing.basis import Basis, Fitted
 from smilefit.pricing.exotics.dynamics import Dynamics
 from smilefit.pricing.exotics.request import (
     ExoticPrice,
@@ -44,7 +45,8 @@ class _Run:
         self, request: ExoticsRequest, fits: Sequence[Fitted], on_progress: OnProgress | None
     ) -> None:
         self._request, self._on_progress = request, on_progress
-        self._progress = Progress(stage="checking", fraction=0.0)
+        # The stage in hand, the fractions that it runs between, and the one reached.
+        self._stage, self._span, self._fraction = "checking", (0.0, 0.0), 0.0
         self._notices: list[Notice] = []
         self._ready: list[tuple[Basis, list[Exotic]]] = []
         errors: dict[str, InputError] = {}
@@ -63,20 +65,17 @@ class _Run:
         self._notices += merged(left_out, "models")
         self._limit = _error_limit([basis for basis, _ in self._ready], request.max_iv_rmse)
 
-    def _tick(self) -> None:
+    def _report(self, share: float) -> None:
+        self._fraction = max(min(float(np.interp(share, (0, 1), self._span)), 1.0), self._fraction)
         if self._on_progress:
-            self._on_progress(self._progress)
+            self._on_progress(Progress(stage=self._stage, fraction=self._fraction))
 
     def _checked(self, basis: Basis) -> list[Exotic]:
-        model, params, market = basis.model, basis.params, basis.market
-        dynamics = Dynamics(model, params, self._tick)
-        exotics = []
+        dynamics, exotics = Dynamics(basis.model, basis.params, self._report), []
         for place, product in enumerate(self._request.products):
-            self._tick()
-            exotics.append(Exotic.checked(product, dynamics, market, f"products[{place}]"))
-        maturities = np.array([each.terms.maturity for each in exotics])
-        self._notices += about_withdrawal(basis.fit.withdrawn_at, f"the {model.name} fit")
-        self._notices += about_inputs(model, params, market, maturities)
+            self._report(0.0)
+            exotics.append(Exotic.checked(product, dynamics, basis.market, f"products[{place}]"))
+        self._notices += about_inputs(basis, np.array([each.terms.maturity for each in exotics]))
         return exotics
 
     def _prices(self) -> list[tuple[ExoticPrice, ...]]:
@@ -86,19 +85,10 @@ class _Run:
         work = min(_WORK_FOR_ONE, _WORK_FOR_ALL / max(sum(is_simulated), 1))
         weights = np.where(is_simulated, 1.0, 0.02)
         marks, found = np.append(0.0, weights.cumsum() / weights.sum()), []
-        for exotic, begin, end in zip(exotics, marks, marks[1:], strict=False):
-            stage = f"{exotic.dynamics.model.name}, {exotic.field}"
-
-            def report(
-                share: float, stage: str = stage, span: tuple[float, float] = (begin, end)
-            ) -> None:
-                fraction = max(float(np.interp(share, (0, 1), span)), self._progress.fraction)
-                self._progress = Progress(stage=stage, fraction=min(fraction, 1.0))
-                self._tick()
-
-            report(0.0)
-            effort = Effort(self._request.tolerance, self._request.seed, work, report)
-            found.append(exotic.price(effort))
+        for exotic, span in zip(exotics, pairwise(marks), strict=True):
+            self._stage, self._span = f"{exotic.dynamics.model.name}, {exotic.field}", span
+            self._report(0.0)
+            found.append(exotic.price(Effort(self._request.tolerance, self._request.seed, work)))
         count = len(self._request.products)
         return [tuple(found[place::count]) for place in range(count)]
 

@@ -41,15 +41,19 @@ class Terms:
     @property
     def discount(self) -> float:
         t = np.array([self.maturity])
-        return float(
-            (self.own_discount(t) if self.own_discount else self.curve.carry(t).discount)[0]
-        )
+        discount = self.own_discount(t) if self.own_discount else self.curve.carry(t).discount
+        return float(discount[0])
 
     def knots(self) -> Floats:
         """The times that a path must have: today, the dates or else the dividends, and the end."""
-        return np.unique(
-            [0.0, *(self.events() if self.dates is None else self.dates), self.maturity]
-        )
+        inner = self.events() if self.dates is None else self.dates
+        return np.unique([0.0, *inner, self.maturity])
+
+    def some_of(self, times: Floats, count: int) -> Floats:
+        """At most so many of the simulated times that are observed, evenly spread inside them."""
+        inner = (times if self.dates is None else self.knots())[1:-1]
+        places = np.linspace(-1, inner.size, count + 2)[1:-1].round().astype(int)
+        return np.unique(inner[places[(places >= 0) & (places < inner.size)]])
 
     def events(self) -> Floats:
         """The times of the dividends up to the maturity."""

@@ -18,7 +18,7 @@ from smilefit.pricing.exotics.request import ExoticPrice
 from smilefit.pricing.exotics.simulation.run import Effort, check_jumps, simulate
 from smilefit.pricing.exotics.simulation.sampling import Chunk
 from smilefit.pricing.exotics.terms import Terms
-from smilefit.pricing.valuation import Contracts, own_carry, value
+from smilefit.pricing.valuation import Contracts, own_carry, own_rate, value
 
 # The share of the spot by which exact prices are moved for a delta.
 _NUDGE = 1e-5
@@ -47,10 +47,9 @@ class Exotic:
         def own_discount(t: Floats) -> Floats:
             return own_carry(model, params, market, t).discount
 
-        has_own_rate = model.short_rate is not None and not market.has_rates
         terms = Terms(
             market.forward_curve(),
-            own_discount if has_own_rate else None,
+            own_discount if own_rate(model, market) else None,
             maturity,
             dates,
             float(typical_deviation(model, params, vanilla.maturity)[0]),

@@ -44,19 +44,16 @@ class Smile:
     def take(self, rows: slice) -> "Smile":
         return Smile(self.k[rows], self.otm[rows], self.is_digital[rows], self.chance[rows])
 
-    def shifted(self, by: Floats) -> Floats:
-        """The deviations with so much added, but none below zero."""
-        return np.maximum(self.deviation + by, 0.0)
-
     @np.errstate(all="ignore")
-    def prices(self, is_call: Mask, deviation: Floats | None = None) -> Floats:
-        """The model's own, or those at other deviations."""
+    def prices(self, is_call: Mask, shift: Floats | None = None) -> Floats:
+        """The model's own, or those with so much added to the deviations, down to zero."""
         otm, chance = self.otm, self.chance
-        if deviation is not None:
+        if shift is not None:
+            deviation = np.maximum(self.deviation + shift, 0.0)
             otm = black.otm_price(self.k, deviation)
-        if deviation is not None and self.is_digital.any():
-            d2 = self._d2(deviation)
-            chance = self._flat_chance(d2) - _density(d2) * self._skew
+            if self.is_digital.any():
+                d2 = self._d2(deviation)
+                chance = self._flat_chance(d2) - _density(d2) * self._skew
         above = np.clip(chance + (self.k < 0), 0.0, 1.0)
         digitals = np.where(is_call, above, 1.0 - above)
         return np.where(self.is_digital, digitals, otm + black.intrinsic(self.k, is_call))

@@ -7,17 +7,10 @@ from pydantic import Field
 
 from smilefit.base.arrays import Floats
 from smilefit.base.schema import Positive
-from smilefit.pricing.exotics.claims import Claims
+from smilefit.pricing.exotics.claims import Claims, Controls, Replica
 from smilefit.pricing.exotics.paths import Paths
-from smilefit.pricing.exotics.products.product import (
-    SIDES,
-    Controls,
-    Observations,
-    Product,
-    Replica,
-)
+from smilefit.pricing.exotics.products.product import Observations, Sided
 from smilefit.pricing.exotics.terms import Terms
-from smilefit.pricing.request import CallOrPut
 
 _FINE_STEPS = 256
 _BLOCKS = 12
@@ -34,9 +27,8 @@ class _Fixings(NamedTuple):
     log_level: float
 
 
-class Asian(Product):
+class Asian(Sided):
     kind: Literal["asian"]
-    type: CallOrPut
     strike: Positive
     observations: Observations
     average: Literal["arithmetic", "geometric"] = "arithmetic"
@@ -66,29 +58,26 @@ class Asian(Product):
     def replica(self, terms: Terms) -> Replica | None:
         if terms.dates is not None and terms.dates.size == 1 and self.average == "arithmetic":
             count = 1.0 + self.includes_spot
-            strike, side = count * self.strike - self.includes_spot * terms.spot, SIDES[self.type]
+            strike, side = count * self.strike - self.includes_spot * terms.spot, self.side
             option = terms.vanillas(terms.dates, max(strike, 0.0), side, 1.0 / count)
             return Replica(option, max(-strike, 0.0) / count * (side > 0))
         if self.average == "arithmetic":
             return None
         steps = np.linspace(0, terms.maturity, _FINE_STEPS + 1)
-        fine = self._geometric(self._fixings(terms, steps), SIDES[self.type])
+        fine = self._geometric(self._fixings(terms, steps), self.side)
         if terms.dates is not None:
             return Replica(fine)
         # The error falls with the square of the step, so every other step shows how large it is.
         coarse = np.zeros_like(fine.weights)
         coarse[:, ::2] = 2.0 * fine.weights[:, ::2]
-        both = [
-            fine._replace(amount=fine.amount * (4 / 3)),
-            fine._replace(amount=fine.amount * (-1 / 3), weights=coarse),
-        ]
+        both = fine.scaled(4 / 3), fine.scaled(-1 / 3)._replace(weights=coarse)
         return Replica(Claims.joined(both))
 
     def payoff(self, terms: Terms, paths: Paths) -> Floats:
         fixings = self._fixings(terms, paths.times)
         amounts = fixings.amounts / terms.forward(fixings.times)
         average = amounts @ np.exp(paths.log_spot[paths.times.searchsorted(fixings.times)])
-        paid: Floats = np.maximum(SIDES[self.type] * (average - self.strike), 0.0)
+        paid: Floats = np.maximum(self.side * (average - self.strike), 0.0)
         return paid
 
     def controls(self, terms: Terms, times: Floats) -> list[Controls]:

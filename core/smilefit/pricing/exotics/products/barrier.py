@@ -7,25 +7,16 @@ import numpy as np
 from smilefit.base.arrays import Floats
 from smilefit.base.notices import Notice, notice
 from smilefit.base.schema import Positive
-from smilefit.pricing.exotics.claims import Claims
+from smilefit.pricing.exotics.claims import Claims, Controls, Replica
 from smilefit.pricing.exotics.paths import Paths
-from smilefit.pricing.exotics.products.product import (
-    SIDES,
-    Controls,
-    Observations,
-    Product,
-    Replica,
-    some_of,
-)
+from smilefit.pricing.exotics.products.product import Observations, Sided
 from smilefit.pricing.exotics.terms import Terms
-from smilefit.pricing.request import CallOrPut
 
 
-class Barrier(Product):
+class Barrier(Sided):
     """There is no rebate. A spot at or beyond the barrier today has knocked."""
 
     kind: Literal["barrier"]
-    type: CallOrPut
     strike: Positive
     barrier: Positive
     knock: Literal["down_and_out", "up_and_out", "down_and_in", "up_and_in"]
@@ -45,7 +36,7 @@ class Barrier(Product):
         return self._direction * (terms.spot - self.barrier) >= 0
 
     def replica(self, terms: Terms) -> Replica | None:
-        side, t = SIDES[self.type], terms.maturity
+        side, t = self.side, terms.maturity
         is_last_seen = terms.dates is None or terms.dates[-1] == t
         pays_only_beyond = side == self._direction and side * (self.strike - self.barrier) >= 0
         if self._has_knocked(terms) or (pays_only_beyond and is_last_seen):
@@ -63,18 +54,17 @@ class Barrier(Product):
         return Replica(Claims.joined(pieces))
 
     def payoff(self, terms: Terms, paths: Paths) -> Floats:
-        vanilla = np.maximum(SIDES[self.type] * (paths.final - self.strike), 0.0)
+        vanilla = np.maximum(self.side * (paths.final - self.strike), 0.0)
         alive = paths.stays_within(self.barrier, self._direction, vanilla)
         return vanilla - alive if self._knocks_in else alive
 
     def controls(self, terms: Terms, times: Floats) -> list[Controls]:
         t, level, direction = terms.maturity, self.barrier, self._direction
-        seen = times if terms.dates is None else terms.knots()
-        dates = np.append(some_of(seen, 5), t)
+        dates = np.append(terms.some_of(times, 5), t)
         # By reflection, a continuous barrier is close to these vanillas.
         near = level * np.exp(-direction * terms.deviation * np.array([0.0, 0.2, 0.5]))
         pieces = [
-            terms.vanillas(t, self.strike, SIDES[self.type]),
+            terms.vanillas(t, self.strike, self.side),
             terms.vanillas(t, [*near, level**2 / self.strike], -1.0),
             terms.vanillas(dates, level, direction, terms.spot, digital=True),
         ]

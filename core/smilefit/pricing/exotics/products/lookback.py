@@ -8,24 +8,16 @@ from pydantic import Field
 from smilefit.base.arrays import Floats
 from smilefit.base.notices import Notice, notice
 from smilefit.base.schema import Positive
+from smilefit.pricing.exotics.claims import Controls, Replica
 from smilefit.pricing.exotics.paths import Paths
-from smilefit.pricing.exotics.products.product import (
-    SIDES,
-    Controls,
-    Observations,
-    Product,
-    Replica,
-    some_of,
-)
+from smilefit.pricing.exotics.products.product import Observations, Sided
 from smilefit.pricing.exotics.terms import Terms
-from smilefit.pricing.request import CallOrPut
 
 
-class Lookback(Product):
+class Lookback(Sided):
     """A put pays the maximum less the final spot, and a call the final spot less the minimum."""
 
     kind: Literal["lookback"]
-    type: CallOrPut
     observations: Observations = "continuous"
     extreme_so_far: Positive | None = Field(
         None, description="A put's maximum or a call's minimum until today. The spot counts too"
@@ -40,18 +32,17 @@ class Lookback(Product):
     def replica(self, terms: Terms) -> Replica | None:
         if terms.dates is None or terms.dates[0] < terms.maturity:
             return None
-        return Replica(terms.vanillas(terms.maturity, self._extreme_today(terms), SIDES[self.type]))
+        return Replica(terms.vanillas(terms.maturity, self._extreme_today(terms), self.side))
 
     def payoff(self, terms: Terms, paths: Paths) -> Floats:
-        side, final = SIDES[self.type], paths.final
+        side, final = self.side, paths.final
         gains = side * (final - paths.extreme(-side)), side * (final - self._extreme_today(terms))
         paid: Floats = np.maximum(np.maximum(*gains), 0.0)
         return paid
 
     def controls(self, terms: Terms, times: Floats) -> list[Controls]:
-        t, side, today = terms.maturity, SIDES[self.type], self._extreme_today(terms)
-        seen = times if terms.dates is None else terms.knots()
-        dates = some_of(seen, 7)
+        t, side, today = terms.maturity, self.side, self._extreme_today(terms)
+        dates = terms.some_of(times, 7)
         return [
             Controls(terms.vanillas(np.append(dates, t), today, -side)),
             Controls(terms.vanillas(t, 0.0, 1.0)),

@@ -1,7 +1,7 @@
 """What all products share: their dates, and the questions that the pricer asks them."""
 
 from datetime import date
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, Discriminator, Field, Tag
@@ -13,9 +13,10 @@ from smilefit.base.notices import Notice
 from smilefit.base.schema import Moment
 from smilefit.market import Dated, Market
 from smilefit.market.dates import Tenor, Years, tenor_years
-from smilefit.pricing.exotics.claims import Claims
+from smilefit.pricing.exotics.claims import Controls, Replica
 from smilefit.pricing.exotics.paths import Paths
 from smilefit.pricing.exotics.terms import Terms
+from smilefit.pricing.request import CallOrPut
 
 _ROUNDING = 1e-9
 
@@ -50,21 +51,6 @@ Observations = Annotated[
         description="A number of equal steps that end at the maturity, or dates, years or tenors"
     ),
 ]
-SIDES = {"call": 1.0, "put": -1.0}
-
-
-class Replica(NamedTuple):
-    """Claims and cash that together pay what a product pays."""
-
-    claims: Claims
-    cash: float = 0.0
-
-
-class Controls(NamedTuple):
-    """Claims that move with a product: each by itself, or if `is_sum`, all as one."""
-
-    claims: Claims
-    is_sum: bool = False
 
 
 class Product(Dated):
@@ -142,12 +128,13 @@ class Product(Dated):
         return []
 
 
+class Sided(Product):
+    type: CallOrPut
+
+    @property
+    def side(self) -> float:
+        return 1.0 if self.type == "call" else -1.0
+
+
 def years_to(time: float | date, market: Market, field: str) -> float:
     return market.years_until(time, field) if isinstance(time, date) else time
-
-
-def some_of(times: Floats, count: int) -> Floats:
-    """At most so many of the times, evenly spread between the first and the last."""
-    inner = times[1:-1]
-    places = np.linspace(-1, inner.size, count + 2)[1:-1].round().astype(int)
-    return np.unique(inner[places[(places >= 0) & (places < inner.size)]])

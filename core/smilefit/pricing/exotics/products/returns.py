@@ -11,19 +11,10 @@ from smilefit.base.notices import Notice, notice
 from smilefit.base.schema import Number, Positive
 from smilefit.market import Market
 from smilefit.market.plausibility import percent_like
-from smilefit.pricing.exotics.claims import Claims
+from smilefit.pricing.exotics.claims import Claims, Controls, Replica
 from smilefit.pricing.exotics.paths import Paths
-from smilefit.pricing.exotics.products.product import (
-    SIDES,
-    Controls,
-    Observations,
-    Product,
-    Replica,
-    Time,
-    years_to,
-)
+from smilefit.pricing.exotics.products.product import Observations, Product, Sided, Time, years_to
 from smilefit.pricing.exotics.terms import Terms
-from smilefit.pricing.request import CallOrPut
 
 _PERCENT_LIKE = 1.0
 
@@ -38,11 +29,10 @@ class VarianceSwap(Product):
         return 1.0
 
 
-class ForwardStart(Product):
+class ForwardStart(Sided):
     """An option whose strike is set at `start`, to `moneyness` times the spot."""
 
     kind: Literal["forward_start"]
-    type: CallOrPut
     start: Time = Field(description="Years from now, a tenor or a date")
     moneyness: Positive = 1.0
     pays: Literal["shares", "return"] = Field(
@@ -69,13 +59,9 @@ class ForwardStart(Product):
 
     def replica(self, terms: Terms) -> Replica:
         assert terms.dates is not None
-        in_shares = self.pays == "shares"
-        option = terms.returns(
-            terms.dates[0], terms.maturity, self.moneyness, SIDES[self.type], in_shares
-        )
-        return Replica(
-            option._replace(amount=option.amount * (1.0 if in_shares else self.notional))
-        )
+        start, in_shares = terms.dates[0], self.pays == "shares"
+        option = terms.returns(start, terms.maturity, self.moneyness, self.side, in_shares)
+        return Replica(option if in_shares else option.scaled(self.notional))
 
     def notices(self, terms: Terms, field: str) -> list[Notice]:
         found = []
@@ -125,9 +111,9 @@ class Cliquet(Product):
         claims = terms.returns(*periods, 1.0 + self._floor, 1.0)
         if self.local_cap is not None:
             sold = terms.returns(*periods, 1.0 + self._cap, 1.0)
-            claims = Claims.joined([claims, sold._replace(amount=-sold.amount)])
+            claims = Claims.joined([claims, sold.scaled(-1.0)])
         cash = self.notional * terms.dates.size * self._floor
-        return Replica(claims._replace(amount=self.notional * claims.amount), cash)
+        return Replica(claims.scaled(self.notional), cash)
 
     def replica(self, terms: Terms) -> Replica | None:
         assert terms.dates is not None
@@ -136,9 +122,8 @@ class Cliquet(Product):
             return self._sum_of_returns(terms)
         if count == 1 or floor >= count * self._cap:
             # The global floor is then a local one.
-            local = {"local_floor": floor / count, "local_cap": self.local_cap}
-            if floor >= count * self._cap:
-                local["local_cap"] = floor / count
+            cap = floor / count if floor >= count * self._cap else self.local_cap
+            local = {"local_floor": floor / count, "local_cap": cap}
             return self.model_copy(update=local)._sum_of_returns(terms)
         return None
 

@@ -5,7 +5,6 @@ reprice the transform's vanillas. And where the path counts between the steps, t
 extrapolated from ever coarser views of the same paths, whose disagreement must not show.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,8 +12,9 @@ import numpy as np
 
 from smilefit.base.arrays import Floats
 from smilefit.base.errors import InputError
+from smilefit.pricing.exotics.claims import Controls
 from smilefit.pricing.exotics.dynamics import Dynamics
-from smilefit.pricing.exotics.products.product import Controls, Product
+from smilefit.pricing.exotics.products import Product
 from smilefit.pricing.exotics.simulation.averaging import Averages
 from smilefit.pricing.exotics.simulation.sampling import REPLICATES, Chunk, Sampler
 from smilefit.pricing.exotics.simulation.steps import first_count, step_times
@@ -35,7 +35,6 @@ class Effort(NamedTuple):
     tolerance: float
     seed: int
     work: float
-    report: Callable[[float], None]
 
 
 @dataclass(frozen=True)
@@ -109,7 +108,7 @@ class _Trial:
         goal = needed = min(_FIRST_PATHS * max(self._product.surprise, 0.25), most)
         while True:
             while averages.paths < goal:
-                effort.report(averages.paths / max(needed, _USUAL_PATHS))
+                self._dynamics.report(averages.paths / max(needed, _USUAL_PATHS))
                 chunk = sampler.draw(int(chunk_paths) // REPLICATES)
                 averages.add(self._targets(chunk), controls.excess(chunk))
             found = self._summary(averages)
@@ -132,7 +131,7 @@ class _Trial:
         return targets
 
     def _payoffs(self, chunk: Chunk, share: float) -> Floats:
-        self._dynamics.tick()
+        self._dynamics.report(0.0)
         terms = self._terms.moved(share)
         views = [chunk.paths(terms)]
         while len(views) < self._extrapolation.size:
