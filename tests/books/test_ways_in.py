@@ -79,6 +79,18 @@ def test_a_large_book_and_a_malformed_one(embedded):
     assert (refused.status_code, refused.json()["field"]) == (422, "positions[1].strike")
 
 
+def test_a_book_that_could_not_finish_in_time_is_refused(embedded):
+    client, name = embedded.client, unique()
+    run(client, quick(underlying=name))
+    asked = {
+        "positions": [PUT | {"underlying": name, "quantity": 1, "exercise": "american"}] * 1000,
+        "markets": {name: {"dividends": [{"maturity": "3M", "amount": 10}]}},
+        "scenarios": [{"spot_shift": n / 1000} for n in range(250)],
+    }
+    refusal = client.post("/v1/books", json=asked).json()
+    assert (refusal["code"], refusal["field"]) == ("limit_exceeded", "scenarios")
+
+
 def test_a_file_is_read_alike_by_the_route_and_the_terminal(embedded, tmp_path):
     client, name = embedded.client, unique()
     run(client, quick(underlying=name))

@@ -8,8 +8,10 @@ import pytest
 import smilefit
 from benchmarks.exotics import CASES, is_right, priced
 from benchmarks.surfaces import REFERENCE, from_file
+from smilefit.market import Market
+from smilefit.pricing.basis import Fitted
 from smilefit.pricing.exotics import respond
-from smilefit.pricing.exotics.request import ExoticResult
+from smilefit.pricing.exotics.request import ExoticResult, ExoticsRequest
 from smilefit.pricing.exotics.simulation import run
 from tests.draws import BATES, HESTON, JUMPS, MARKET
 from tests.exotics.pricing import (
@@ -129,6 +131,18 @@ def test_a_comparison_gives_each_price_and_the_range_of_the_good_fits(dax):
     assert (strict.results[0].model, codes_of(strict.results[0])) == ("bates", ["one_model_fits"])
     with refused("invalid_value", "max_iv_rmse"):
         smilefit.price_exotics(ranking, products=[SWAP], max_iv_rmse=1e-4)
+
+
+def test_a_model_that_cannot_price_the_products_is_left_out():
+    dense = {"vol": 0.1, "intensity": 1e7, "jump_mean": 0, "jump_std": 1e-4}
+    fits = [
+        Fitted(model, params, Market(**MARKET), iv_rmse=0.01)
+        for model, params in (("merton", dense), ("heston", HESTON))
+    ]
+    request = ExoticsRequest(comparison="a", products=[ASIAN], tolerance=1e-3)
+    answer = respond.price_exotics(request, fits)
+    assert list(answer.results[0].by_model) == ["heston"]
+    assert notice_of(answer, "model_left_out")["values"] == {"models": ["merton"]}
 
 
 def test_a_fit_brings_its_paces_and_its_market(dax):

@@ -1,13 +1,16 @@
-"""Numbers that are valid, and more likely a slip than meant."""
+"""Numbers that are valid, and more likely a slip or noise than meant."""
 
 import numpy as np
 
 from smilefit.base.arrays import Floats
 from smilefit.base.notices import Notice, notice
+from smilefit.market.forward_curve import ForwardCurve
 
 LARGEST_RATE = 0.5
 # How far a first forward may stray: for a spot taken at another minute, and by the year.
 _STRAY_AT_ONCE, _STRAY_A_YEAR = 0.004, 0.1
+# Between near expiries, a dividend or a few cents of noise is a large rate by the year.
+_ODD_CARRY, _ODD_FORWARD, _LEAST_HORIZON = 0.05, 0.005, 0.5
 
 
 def percent_like(field: str, value: float) -> Notice:
@@ -54,3 +57,41 @@ def about_spot(
     )
     values = {"spot": spot, "forward": forward[first], "carry": growth / years}
     return [notice("spot_off_forwards", message, field="market.spot", **values)]
+
+
+def about_theta(curve: ForwardCurve, t: Floats, end: float) -> list[Notice]:
+    """Of options at these maturities, on forwards that go as far as `end`."""
+    horizon = np.minimum(np.maximum(t, _LEAST_HORIZON), end)
+    counted, mean = curve.carry(t).growth, _mean_growth(curve, horizon)
+    gap = counted - mean
+    row = int(np.abs(gap).argmax())
+    if abs(gap[row]) <= _ODD_CARRY:
+        return []
+    message = (
+        f"theta counts a carry of {counted[row]:.1%} a year, where the mean over "
+        f"{horizon[row]:.2g} years is {mean[row]:.1%}, which adds "
+        f"{-gap[row] * curve.spot / 365:.3g} times delta to a day's theta: that is a dividend, "
+        "or else noise in the spot or the forwards"
+    )
+    return [notice("odd_carry_in_theta", message, carry=counted[row], mean_carry=mean[row])]
+
+
+def about_extrapolation(curve: ForwardCurve, t: float, end: float) -> list[Notice]:
+    to_end, to_expiry = _mean_growth(curve, np.array([end, t]))
+    onward = (to_expiry * t - to_end * end) / (t - end)
+    if abs(onward - to_end) <= max(_ODD_CARRY, _ODD_FORWARD / (t - end)):
+        return []
+    message = (
+        f"market.forwards end at {end:.3g} years, and their last carry of {onward:.1%} a year "
+        f"goes on to {t:.3g} years, though their mean is {to_end:.1%}: give a later forward, or "
+        "rate and dividend_yield"
+    )
+    values = {"end": end, "maturity": t, "carry": onward, "mean_carry": to_end}
+    return [notice("forwards_extrapolated", message, field="market.forwards", **values)]
+
+
+def _mean_growth(curve: ForwardCurve, t: Floats) -> Floats:
+    """Known dividends are no noise, and do not go on."""
+    carry = curve.carry(t)
+    growth: Floats = np.log(carry.forward * carry.leverage / curve.spot) / t
+    return growth

@@ -8,10 +8,9 @@ import numpy as np
 
 from smilefit.base.arrays import Floats
 from smilefit.base.notices import Notice, notice
-from smilefit.market.plausibility import percent_like
+from smilefit.market.plausibility import about_extrapolation, about_theta, percent_like
 from smilefit.pricing.basis import Basis, about_withdrawal
 from smilefit.pricing.hedging.cautions import about_greeks
-from smilefit.pricing.odd_carry import about_carry
 from smilefit.pricing.valuation import Valuation
 
 Key = TypeVar("Key", int, str)
@@ -30,9 +29,14 @@ def about_inputs(
     found = about_withdrawal(basis.fit.withdrawn_at, f"the {model.name} fit") + market.notices()
     if params.get("vol", 0.0) > _LARGEST_VOL:
         found.append(percent_like("params.vol", params["vol"]))
-    if t.size:
-        found += about_carry(market, t, greeks) + about_greeks(model, params, greeks, has_american)
-    return found
+    if not t.size:
+        return found
+    end = market.maturities(market.forwards, "market.forwards").max() if market.forwards else np.inf
+    if "theta" in greeks:
+        found += about_theta(market.forward_curve(), t, end)
+    if t.max() > end:
+        found += about_extrapolation(market.forward_curve(), t.max(), end)
+    return found + about_greeks(model, params, greeks, has_american)
 
 
 def about_accuracy(valuation: Valuation, formula: str) -> dict[int, list[Notice]]:

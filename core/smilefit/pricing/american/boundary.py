@@ -89,8 +89,7 @@ def _first_depth(top: Floats, r: Floats, q: Floats, s: Floats, tau: Floats) -> F
         np.log(np.e + whole**2 / (8 * np.pi * (tau * (np.abs(r - q) + r * whole)) ** 2))
     )
     early = np.maximum(top + whole * reach, 0.64 * whole)
-    depth: Floats = -deepest * np.expm1(-early / deepest)
-    return depth
+    return -deepest * np.expm1(-early / deepest)
 
 
 def _between_nodes(depth: Floats, rule: _Quadrature) -> Floats:

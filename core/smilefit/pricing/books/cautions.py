@@ -47,9 +47,7 @@ def about_book(
     for fit in fits:
         spots[fit.underlying].add(fit.spot)
     if mixed := [name for name, own in spots.items() if len(own) > 1]:
-        message = (
-            f"the totals of {_some(mixed)} add up fits at different spots: give one in markets"
-        )
+        message = f"the totals of {_some(mixed)} mix fits at different spots: give one in markets"
         yield notice("fits_at_several_spots", message, field="markets", underlyings=mixed)
 
     dated = sorted((day_of(fit.priced_on), fit.underlying) for fit in fits if fit.priced_on)

@@ -29,8 +29,8 @@ def check_work(request: BookRequest, holdings: Sequence[Holding], seconds: float
     work, most = counted_work(request, holdings), seconds / MARGIN
     if work > most:
         raise InputError(
-            f"the book would take about {work:.3g} seconds, and the most is {most:.3g}: split it "
-            f"into {ceil(work / most)} or more, or ask for fewer scenarios or Greeks",
+            f"the book counts as {work:,.1f} seconds of work, and the most is {most:,.1f}: "
+            f"split it into {ceil(work / most):,} or more, or ask for fewer scenarios or Greeks",
             field="scenarios" if request.scenarios else "positions",
             code="limit_exceeded",
         )
@@ -44,6 +44,7 @@ def counted_work(request: BookRequest, holdings: Sequence[Holding]) -> float:
     # The scenarios of one day and spot share their European prices, and an American call.
     spots = len({(each.days, each.spot_shift) for each in scenarios})
     lowered = [each.vol_shift for each in scenarios if each.vol_shift < 0]
+    # Today's prices, and about as much again for each Greek.
     today = 1 + len(greeks) + 3 * ("parameters" in greeks)
     # A gamma takes two more prices, in a few groups.
     gammas = len(greeks & {"gamma", "black_gamma"})

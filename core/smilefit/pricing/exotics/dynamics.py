@@ -25,8 +25,7 @@ class Running(NamedTuple):
     process: Process
 
     def own_time(self, t: Floats) -> Floats:
-        time: Floats = self.part.own_time(t)[0] if isinstance(self.part, Paced) else t
-        return time
+        return self.part.own_time(t)[0] if isinstance(self.part, Paced) else t
 
 
 class Dynamics:

@@ -77,8 +77,7 @@ class Asian(Sided):
         fixings = self._fixings(terms, paths.times)
         amounts = fixings.amounts / terms.forward(fixings.times)
         average = amounts @ np.exp(paths.log_spot[paths.times.searchsorted(fixings.times)])
-        paid: Floats = np.maximum(self.side * (average - self.strike), 0.0)
-        return paid
+        return np.maximum(self.side * (average - self.strike), 0.0)
 
     def controls(self, terms: Terms, times: Floats) -> list[Controls]:
         """The arithmetic option nearly always pays just when the geometric one does (Curran).

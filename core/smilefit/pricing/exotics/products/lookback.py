@@ -37,8 +37,7 @@ class Lookback(Sided):
     def payoff(self, terms: Terms, paths: Paths) -> Floats:
         side, final = self.side, paths.final
         gains = side * (final - paths.extreme(-side)), side * (final - self._extreme_today(terms))
-        paid: Floats = np.maximum(np.maximum(*gains), 0.0)
-        return paid
+        return np.maximum(np.maximum(*gains), 0.0)
 
     def controls(self, terms: Terms, times: Floats) -> list[Controls]:
         t, side, today = terms.maturity, self.side, self._extreme_today(terms)

@@ -42,8 +42,7 @@ class Averages:
         self.paths += targets.shape[1]
 
     def _means(self) -> Floats:
-        means: Floats = self._sums[:, 0] / self._sums[:, 0, :1]
-        return means
+        return self._sums[:, 0] / self._sums[:, 0, :1]
 
     def controls(self) -> Estimates:
         return Estimates.of(self._means()[:, self._controls])
