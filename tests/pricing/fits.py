@@ -1,8 +1,9 @@
 """A short way to price from a fit."""
 
 from smilefit.market import Market
-from smilefit.pricing.basis import price_from_fit
+from smilefit.pricing.basis import Fitted
 from smilefit.pricing.request import PriceRequest
+from smilefit.pricing.respond import price_request
 from tests.draws import HESTON
 
 
@@ -11,4 +12,4 @@ def from_fit(
 ):
     request = PriceRequest(calibration="a", options=options, **fields)
     market = fitted and Market.model_validate(fitted)
-    return price_from_fit(request, model, params, market, paces=paces, submitted_at=submitted_at)
+    return price_request(request, Fitted(model, params, market, paces, submitted_at=submitted_at))

@@ -7,8 +7,9 @@ import pytest
 
 from smilefit.base.errors import InputError
 from smilefit.market import Market
-from smilefit.pricing.basis import price_from_fit
+from smilefit.pricing.basis import Fitted
 from smilefit.pricing.request import PriceRequest
+from smilefit.pricing.respond import price_request
 from tests.draws import HESTON, answer, column
 from tests.notices import refused
 from tests.pricing.fits import from_fit
@@ -151,7 +152,9 @@ def aged(fitted_on, max_age_days, priced_on=None, as_of=None):
         as_of=as_of,
         max_age_days=max_age_days,
     )
-    return price_from_fit(request, "heston", HESTON, Market(spot=100, valuation_date=fitted_on))
+    return price_request(
+        request, Fitted("heston", HESTON, Market(spot=100, valuation_date=fitted_on))
+    )
 
 
 @pytest.mark.parametrize(
