@@ -51,7 +51,7 @@ def vanilla_scores(name, params, paces, maturity, paths, seed=0):
     market = Market(spot=1.0, rate=0.0)
     model = find_model(name)
     points = paces and [PacePoint(**dict(each)) for each in paces]
-    dynamics = Dynamics(on_paces(model, points, market), model.checked(params), lambda _: None)
+    dynamics = Dynamics(on_paces(model, points, market), model.checked(params))
     product = Lookback(kind="lookback", type="put", maturity=maturity, observations=1)
     terms = Exotic.checked(product, dynamics, market, "product").terms
     times = step_times(dynamics, terms, first_count(product, terms, dynamics, 1e-4))

@@ -35,7 +35,10 @@ class Dynamics:
     """
 
     def __init__(
-        self, model: Model, params: Mapping[str, float], report: Callable[[float], None]
+        self,
+        model: Model,
+        params: Mapping[str, float],
+        report: Callable[[float], None] = lambda _: None,
     ) -> None:
         self.model, self.params, self.report = model, params, report
         self.parts = []
