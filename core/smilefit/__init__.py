@@ -6,7 +6,6 @@ The names here are the library's interface. The modules below them are not, and 
 from importlib.metadata import version
 
 from smilefit.base.errors import InputError, SmilefitError
-from smilefit.base.memory import keep_freed_memory
 from smilefit.base.progress import Progress
 from smilefit.former_paths import forward_former_paths
 from smilefit.library import (
@@ -60,4 +59,3 @@ __all__ = [
 ]
 
 forward_former_paths()
-keep_freed_memory()

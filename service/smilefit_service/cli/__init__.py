@@ -1,6 +1,5 @@
 """The `smilefit` command. Commands import what they need when they run, so --help is quick."""
 
-import gc
 import os
 import sys
 from importlib.metadata import version
@@ -54,14 +53,9 @@ for registered in app.registered_commands:
 def main() -> None:
     # Before numpy loads. The matrices are small, and the cores are for jobs side by side.
     os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"))
-    # Imports make many objects and few cycles, which Python would look for after every 700.
-    gc.set_threshold(20_000)
     try:
         sys.exit(app(args=sys.argv[1:] or ["--help"], standalone_mode=False))
     except typer.TyperException as error:
         # A mistake in the flags gets one line, like any other.
         typer.echo(f"error: {' '.join(error.format_message().split())}", err=True)
         sys.exit(2)
-    finally:
-        # Spares the exit a last search for cycles among all that was imported.
-        gc.freeze()

@@ -47,7 +47,9 @@ class Command(TyperCommand):
         from smilefit.base.errors import InputError, SmilefitError
         from smilefit.quotes.reader import QuoteFileError
         from smilefit.quotes.results import columns_understood
+        from smilefit_worker.collector import collect_less
 
+        collect_less()
         _FLAGS.set(frozenset(flag for param in self.params for flag in param.opts))
         try:
             return super().invoke(ctx)
