@@ -53,7 +53,7 @@ def test_the_terminal_converts_a_file():
     command = f"calibrate {CHAIN} --model black_scholes --dividend 2024-06-21=1.5"
     converted, left = terminal(command), terminal(f"{command} --exercise european")
     assert converted["market"]["dividends"][0]["ex_date"] == "2024-06-21"
-    assert "american_converted" in set(codes_of(converted)) - set(codes_of(left))
+    assert "exercise_assumed" in set(codes_of(converted)) - set(codes_of(left))
     assert (
         converted["market"]["forwards"][-1]["discount"] < left["market"]["forwards"][-1]["discount"]
     )
