@@ -104,3 +104,8 @@ def test_a_path_in_place_of_data_is_told_where_to_go(chain_file):
         smilefit.calibrate("heston", chain_file)
     with pytest.raises(smilefit.InputError, match="`smilefit estimate` reads a file"):
         smilefit.estimate("kou", prices="closes.csv")
+
+
+def test_a_tenor_holds_an_expiry_out(chain):
+    fit = smilefit.calibrate("black_scholes", chain, holdout_maturities=["91D"])
+    assert [round(365 * each.maturity) for each in fit.expiries if each.held_out] == [91]

@@ -86,4 +86,7 @@ def test_the_openapi_document(release, tmp_path):
             for parameter in operation.get("parameters", []):
                 if parameter["name"] == "prefer":
                     parameter["schema"]["anyOf"][0] = {"type": "string"}
+    # A total of which nothing was priced was 0, which was wrong, and is now null.
+    if total := old["components"]["schemas"].get("Total"):
+        total["properties"]["value"] = {"anyOf": [{"type": "number"}]}
     assert list(losses(old, new)) == []

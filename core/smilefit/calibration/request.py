@@ -2,13 +2,14 @@
 
 from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from smilefit.base.errors import InputError
 from smilefit.base.limits import MAX_FITTED_MATURITIES, MAX_QUOTES
 from smilefit.base.schema import Moment, Name, NonNegative, Number, Positive, Request
 from smilefit.base.table_field import AsTable, rows_on_demand
 from smilefit.market import Dated, Market
+from smilefit.market.dates import tenor_years
 from smilefit.models import MODELS, ModelName, Params
 from smilefit.pricing.paces import TermStructure
 from smilefit.pricing.request import CallOrPut
@@ -32,6 +33,7 @@ def _word_or_value(value: Any) -> str:
 _ValueOrWord = Annotated[
     Annotated[V, Tag("value")] | Annotated[W, Tag("word")], Discriminator(_word_or_value)
 ]
+_OR_TENOR = BeforeValidator(lambda given: tenor_years(given) or given)
 
 _ORIGINAL = "As quoted, where an American option was converted. It only sets the fit's exercise"
 
@@ -116,8 +118,8 @@ class FitRequest(Request):
         {}, max_length=50, description="[low, high] by parameter, in place of its search range"
     )
     feller: bool = Field(False, strict=True, description="Enforce 2·kappa·theta ≥ sigma²")
-    holdout_maturities: list[_ValueOrWord[Positive, Moment]] = Field(
-        [], max_length=MAX_FITTED_MATURITIES, description="Years or expiry dates"
+    holdout_maturities: list[Annotated[_ValueOrWord[Positive, Moment], _OR_TENOR]] = Field(
+        [], max_length=MAX_FITTED_MATURITIES, description="Years, tenors or expiry dates"
     )
     regularization: Regularization | None = None
     publish_if: PublishIf | None = None

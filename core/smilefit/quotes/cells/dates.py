@@ -7,6 +7,7 @@ from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from smilefit.market import day_of
+from smilefit.market.dates import tenor_years
 from smilefit.quotes.cells.numbers import is_number
 from smilefit.quotes.files.sheet import Cell
 from smilefit.quotes.messages import AuditTrail, MissingFieldError, shown
@@ -64,10 +65,6 @@ _ZONES: dict[str, tzinfo] = {
     **dict.fromkeys(("JST", "KST"), ZoneInfo("Asia/Tokyo")),
     **dict.fromkeys(("HKT", "SGT"), ZoneInfo("Asia/Hong_Kong")),
 }
-_TENOR = re.compile(
-    r"(\d{1,5}(?:[.,]\d+)?)[- ]?(d|days?|w|wks?|weeks?|m|mo|mths?|months?|y|yrs?|years?)", re.I
-)
-_YEARS_IN = {"d": 1 / 365, "w": 7 / 365, "m": 1 / 12, "y": 1.0}
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -91,16 +88,6 @@ def month_number(name: str) -> int:
 def full_year(digits: str) -> int:
     year = int(digits)
     return year if len(digits) > 2 else year + (2000 if year < 70 else 1900)
-
-
-def tenor_years(cell: Cell) -> float | None:
-    """Years in a tenor such as 1W, 3M or 2 years."""
-    if isinstance(cell, float):
-        return None
-    if cell.upper() in ("ON", "O/N"):
-        return _YEARS_IN["d"]
-    match = _TENOR.fullmatch(cell)
-    return float(match[1].replace(",", ".")) * _YEARS_IN[match[2][0].lower()] if match else None
 
 
 def contract_month(cell: Cell) -> date | None:

@@ -6,7 +6,8 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TypeAlias
 
 from smilefit.base.errors import InputError
-from smilefit.quotes.cells.dates import is_date, is_expiry, tenor_years
+from smilefit.market.dates import tenor_years
+from smilefit.quotes.cells.dates import is_date, is_expiry
 from smilefit.quotes.cells.headers import Meaning, meaning_of, original_name, squashed
 from smilefit.quotes.cells.numbers import is_number, is_percentage, rough_value
 from smilefit.quotes.cells.pillars import parse_pillar

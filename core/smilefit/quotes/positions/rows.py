@@ -9,8 +9,9 @@ from typing import Any
 from smilefit.base.errors import InputError
 from smilefit.base.validation import validated
 from smilefit.market import day_of
+from smilefit.market.dates import tenor_years
 from smilefit.pricing.books.request import Position
-from smilefit.quotes.cells.dates import DateReader, contract_month, tenor_years
+from smilefit.quotes.cells.dates import DateReader, contract_month
 from smilefit.quotes.cells.headers import squashed
 from smilefit.quotes.cells.numbers import NumberReader, is_percentage
 from smilefit.quotes.cells.symbols import Symbol, parse_symbol

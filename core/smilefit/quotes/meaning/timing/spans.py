@@ -10,7 +10,7 @@ from smilefit.base.arrays import Floats
 from smilefit.base.errors import InputError
 from smilefit.base.limits import MAX_MATURITY
 from smilefit.market import day_of
-from smilefit.quotes.cells.dates import tenor_years
+from smilefit.market.dates import tenor_years
 from smilefit.quotes.meaning.draft import Draft, filled_down
 from smilefit.quotes.messages import AuditTrail, MissingFieldError, listed
 
