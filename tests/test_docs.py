@@ -12,6 +12,7 @@ from matplotlib import pyplot
 
 from smilefit.calibration.search.methods import METHODS
 from smilefit.models import MODELS
+from tests.releases import RELEASED, released_environment
 from tests.servers.deployments import Embedded
 
 ROOT = Path(__file__).parents[1]
@@ -38,6 +39,25 @@ def folder(tmp_path, monkeypatch):
 @pages_with("python")
 @pytest.mark.xdist_group("manual")
 def test_python_examples_run(page, folder, capsys, request):
+    run_python(page, request)
+    assert capsys.readouterr().out
+
+
+@pytest.mark.parametrize("commit", RELEASED)
+@pytest.mark.xdist_group("manual")
+def test_the_python_examples_of_each_release_still_run(commit, folder, capsys, request):
+    released_environment(commit, code := folder / "release")
+    (folder / "chain.csv").symlink_to(ROOT / "examples/chain.csv")
+    pages = [
+        page for page in (code / "README.md", *code.glob("docs/*.md")) if blocks(page, "python")
+    ]
+    assert len(pages) >= 4
+    for page in pages:
+        run_python(page, request)
+        assert capsys.readouterr().out
+
+
+def run_python(page, request):
     pyplot.switch_backend("agg")
     namespace = {"__name__": "example"}
     for block in blocks(page, "python"):
@@ -47,7 +67,6 @@ def test_python_examples_run(page, folder, capsys, request):
             assert f'Client("{url}"' in block
         exec(compile(block, str(page), "exec"), namespace)
     pyplot.close("all")
-    assert capsys.readouterr().out
 
 
 def test_python_examples_pass_mypy(tmp_path):
