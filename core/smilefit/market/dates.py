@@ -2,7 +2,7 @@
 
 import re
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date, datetime, timedelta
 from typing import Annotated
 
@@ -53,6 +53,13 @@ def year_fraction(start: date, end: date) -> float:
 def day_of(moment: date) -> date:
     """The date in the moment's own zone."""
     return moment.date() if isinstance(moment, datetime) else moment
+
+
+def timed(expiries: Iterable[date | None]) -> list[datetime]:
+    """The expiries in order, if each has a time of day."""
+    given = set(filter(None, expiries))
+    found = [expiry for expiry in given if isinstance(expiry, datetime)]
+    return sorted(found, key=instant) if len(found) == len(given) else []
 
 
 def latest_by(moments: Sequence[datetime], day: date) -> datetime:

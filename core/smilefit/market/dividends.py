@@ -1,24 +1,29 @@
 """Cash dividends, as a user gives them."""
 
 from collections.abc import Sequence
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from smilefit.base.arrays import Floats
 from smilefit.base.errors import InputError
 from smilefit.base.limits import MAX_DIVIDENDS
 from smilefit.base.schema import Moment, NonNegative, Request
-from smilefit.market.dates import Maturity, year_fraction
-from smilefit.market.forward_curve import SAME_TIME
+from smilefit.market.dates import Maturity, latest_by, year_fraction
+from smilefit.market.forward_curve import SAME_TIME, Drops
+
+_USUAL_CLOSE = time(16)
+# By weekday, from Monday.
+_DAYS_SINCE_CLOSE = (3, 1, 1, 1, 1, 1, 2)
 
 
 class Dividend(Request):
     """The spot drops by `amount` at `ex_date`, or after `maturity` years."""
 
-    ex_date: Moment | None = Field(None, description="A bare date means the start of that day")
+    ex_date: Moment | None = Field(
+        None, description="With a bare date, the last chance to exercise is the close before it"
+    )
     maturity: Maturity | None = Field(None, description="Years or a tenor, in place of ex_date")
     amount: NonNegative = Field(description="In the units of the spot")
 
@@ -31,11 +36,13 @@ class Dividend(Request):
             )
         return self
 
-    def years_from(self, today: date | None) -> float:
-        """Negative for a dividend that is past. A bare date is in the zone of `today`."""
+    def timing(
+        self, today: date | None, expiries: Sequence[datetime], elapsed: float
+    ) -> tuple[float, float]:
+        """Years from `today` to the drop, and to the last chance to exercise before it."""
         ex_date = self.ex_date
         if ex_date is None:
-            return self.maturity or 0.0
+            return self.maturity or 0.0, self.maturity or 0.0
         if today is None:
             raise InputError(
                 f"market.dividends has the ex_date {ex_date}, but there is no date to count from: "
@@ -43,18 +50,49 @@ class Dividend(Request):
                 field="market.valuation_date",
                 code="missing_field",
             )
-        if isinstance(today, datetime) and not isinstance(ex_date, datetime):
-            ex_date = datetime.combine(ex_date, time(), today.tzinfo)
-        return year_fraction(today, ex_date)
+        drop = year_fraction(today, ex_date)
+        if isinstance(ex_date, datetime):
+            return drop, drop
+        if isinstance(today, datetime):
+            local = year_fraction(today, datetime.combine(ex_date, time(), today.tzinfo))
+            # A bare expiry on the ex-date may mean its midnight in UTC, and must see the drop.
+            drop = min(drop, local) if not expiries and drop > elapsed + SAME_TIME else local
+        return drop, year_fraction(today, _close_before(ex_date, today, expiries))
+
+
+class RolledDividend(Dividend):
+    """In years from another day, with the `lead` that its ex-date gave it."""
+
+    lead: float
+
+    def timing(self, *_: object) -> tuple[float, float]:
+        return self.maturity or 0.0, (self.maturity or 0.0) - self.lead
 
 
 Dividends = Annotated[list[Dividend], Field(max_length=MAX_DIVIDENDS, fail_fast=True)]
 
 
-def schedule(dividends: Sequence[Dividend], today: date | None) -> tuple[Floats, Floats]:
-    """The years to each drop that is still to come, rising, and its amount."""
-    times = np.array([each.years_from(today) for each in dividends])
-    amounts = np.array([each.amount for each in dividends])
-    is_ahead = (times > SAME_TIME) & (amounts > 0)
-    distinct, place = np.unique(times[is_ahead], return_inverse=True)
-    return distinct, np.bincount(place, amounts[is_ahead]).astype(float)
+def schedule(
+    dividends: Sequence[Dividend],
+    today: date | None,
+    expiries: Sequence[datetime] = (),
+    elapsed: float = 0.0,
+) -> Drops:
+    """Those still to come, `elapsed` years after `today`. Timed `expiries` tell the close."""
+    rows = [(*each.timing(today, expiries, elapsed), each.amount) for each in dividends]
+    ahead = [row for row in rows if row[0] > elapsed + SAME_TIME and row[2] > 0]
+    times, closes, amounts = np.reshape(ahead, (-1, 3)).T
+    distinct, first, place = np.unique(times, return_index=True, return_inverse=True)
+    leads = np.maximum(times - closes, 0.0)[first]
+    return Drops(distinct - elapsed, np.bincount(place, amounts).astype(float), leads)
+
+
+def _close_before(ex_date: date, today: date, expiries: Sequence[datetime]) -> date:
+    """That of the last weekday, on the clock that the market counts by."""
+    day = ex_date - timedelta(_DAYS_SINCE_CLOSE[ex_date.weekday()])
+    if expiries:
+        return datetime.combine(day, latest_by(expiries, day).timetz())
+    if isinstance(today, datetime) and today.time() != time():
+        # A later hour is most likely a close that is written in a zone further east.
+        return datetime.combine(day, max(today.time(), _USUAL_CLOSE), today.tzinfo)
+    return day  # Whole days run from close to close.

@@ -1,7 +1,7 @@
 """A market as plain arrays: the forward and the discount factor at any time."""
 
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -12,6 +12,17 @@ from smilefit.market.curve import Curve
 # An option that expires as the spot drops sees the drop, however the two times were rounded.
 SAME_TIME = 1e-10
 _MAX_LOG_GROWTH = 200.0
+
+
+class Drops(NamedTuple):
+    """Cash dividends. The last chance to exercise for one is its lead before its time."""
+
+    times: Floats
+    amounts: Floats
+    leads: Floats
+
+    def until(self, t: float) -> "Drops":
+        return Drops._make(column[self.times < t + SAME_TIME] for column in self)
 
 
 @dataclass(frozen=True)
@@ -41,6 +52,7 @@ class ForwardCurve:
     income: Curve
     dividend_times: Floats = field(default_factory=lambda: np.empty(0))  # Rising, above zero.
     dividend_amounts: Floats = field(default_factory=lambda: np.empty(0))
+    dividend_leads: Numeric = 0.0
 
     @classmethod
     def through(
@@ -49,7 +61,7 @@ class ForwardCurve:
         t: Floats,
         forward: Floats,
         discount: Floats,
-        dividends: tuple[Floats, Floats],
+        dividends: Drops,
         *,
         is_dated: bool = False,
     ) -> Self:
@@ -57,7 +69,7 @@ class ForwardCurve:
         name, order = "market.forwards", np.argsort(t)
         t, forward, levels = t[order], forward[order], -np.log(discount[order])
         interest = Curve.through(t, levels, name, is_dated=is_dated)
-        growth = _log_growth(np.append(0.0, t), np.append(spot, forward), *dividends)
+        growth = _log_growth(np.append(0.0, t), np.append(spot, forward), *dividends[:2])
         income = Curve.through(t, levels - growth, name, is_dated=is_dated)
         return cls(spot, interest, income, *dividends)
 
@@ -65,7 +77,12 @@ class ForwardCurve:
         """How many have been paid by each time."""
         return self.dividend_times.searchsorted(t + SAME_TIME)
 
-    def carry(self, t: Floats) -> Carry:
+    def last_chances(self) -> Floats:
+        """When a call must be exercised to earn each dividend; 0 if that is now."""
+        return np.maximum.accumulate(np.maximum(self.dividend_times - self.dividend_leads, 0.0))
+
+    def carry(self, t: Floats, paid: Indices | None = None) -> Carry:
+        """`paid` counts the dividends that each forward is net of: by default, those up to it."""
         (interest, rate), (income, payout) = self.interest.at(t), self.income.at(t)
         log_growth, growth = interest - income, rate - payout
         if (np.abs(interest) + np.abs(log_growth)).max(initial=0) > _MAX_LOG_GROWTH:
@@ -76,7 +93,7 @@ class ForwardCurve:
             )
         if not self.dividend_times.size:
             return Carry(self.spot * np.exp(log_growth), np.exp(-interest), rate, growth)
-        worth, by_time, by_growth = self._paid(t)
+        worth, by_time, by_growth = self._worth(self.dividends_by(t) if paid is None else paid)
         rest = self.spot - worth
         if not (rest > 0).all():
             raise InputError(
@@ -94,9 +111,8 @@ class ForwardCurve:
             by_time / rest,
         )
 
-    def _paid(self, t: Floats) -> Floats:
-        """Today's worth of the dividends by each time: plain, by their times and by the growth."""
-        paid = self.dividends_by(t)
+    def _worth(self, paid: Indices) -> Floats:
+        """Today's worth of so many dividends: plain, by their times and by the growth."""
         times = self.dividend_times[: paid.max(initial=0)]
         (interest, rate), (income, payout) = self.interest.at(times), self.income.at(times)
         worth = self.dividend_amounts[: times.size] * np.exp(income - interest)

@@ -12,16 +12,16 @@ from smilefit.base.arrays import Floats
 from smilefit.base.errors import InputError
 from smilefit.base.limits import MAX_CURVE_POINTS, MAX_MATURITY
 from smilefit.base.notices import Notice
-from smilefit.base.schema import Moment, Positive, Request, instant
+from smilefit.base.schema import Moment, Positive, Request
 from smilefit.market.curve import Curve
-from smilefit.market.dates import Dated, is_dated, latest_by, year_fraction
+from smilefit.market.dates import Dated, is_dated, latest_by, timed, year_fraction
 from smilefit.market.dividends import Dividends, schedule
-from smilefit.market.forward_curve import SAME_TIME, Carry, ForwardCurve
+from smilefit.market.forward_curve import SAME_TIME, Carry, Drops, ForwardCurve
 from smilefit.market.plausibility import LARGEST_RATE, about_spot, about_units, percent_like
 
 _FEW_POINTS = 3
 _YIELDS = ("rate", "dividend_yield")
-_NONE = np.empty(0), np.empty(0)
+_NONE = schedule((), None)
 
 Rate = Annotated[float, Field(strict=True, ge=-100, le=100)]
 
@@ -143,10 +143,13 @@ class Market(PartialMarket):
 
     @cached_property
     def timed_expiries(self) -> list[datetime]:
-        """The forwards' expiries in order, if each has a time of day."""
-        expiries = [point.expiry for point in self.forwards or () if point.expiry]
-        timed = [expiry for expiry in expiries if isinstance(expiry, datetime)]
-        return sorted(timed, key=instant) if len(timed) == len(expiries) else []
+        return timed(point.expiry for point in self.forwards or ())
+
+    def drops(self, elapsed: float = 0.0) -> Drops:
+        """The dividends that are still to come after so many years, counted from then."""
+        if not self.dividends:
+            return _NONE
+        return schedule(self.dividends, self.valuation_date, self.timed_expiries, elapsed)
 
     def years_to(self, maturity: float | None, expiry: date | None, field: str) -> float:
         if expiry is None and maturity is not None:
@@ -168,7 +171,7 @@ class Market(PartialMarket):
         return self.forward_curve().carry(t)
 
     def forward_curve(self) -> ForwardCurve:
-        dividends = schedule(self.dividends, self.valuation_date) if self.dividends else _NONE
+        dividends = self.drops()
         if points := self.forwards:
             columns = self._columns(points)
             return ForwardCurve.through(self.spot, *columns, dividends, is_dated=is_dated(points))
@@ -184,7 +187,7 @@ class Market(PartialMarket):
         t, forward, discount = self._columns(self.forwards)
         found = about_units("discount", discount, 1.0, t)
         found += about_units("forward", forward, self.spot, t)
-        times, amounts = schedule(self.dividends or (), self.valuation_date)
+        times, amounts, _ = self.drops()
         paid = np.append(0.0, amounts.cumsum())[times.searchsorted(t + SAME_TIME)]
         return found or about_spot(self.spot, t, forward, discount, paid)
 

@@ -15,7 +15,8 @@ from smilefit.base.arrays import Floats
 from smilefit.base.schema import instant
 from smilefit.market.curve import Curve
 from smilefit.market.dates import YEAR, Dated, is_dated, latest_by, year_fraction
-from smilefit.market.dividends import Dividend
+from smilefit.market.dividends import Dividend, RolledDividend
+from smilefit.market.forward_curve import Drops
 from smilefit.market.market import CurvePoint, ForwardPoint, Market, PartialMarket, Yield
 
 
@@ -56,14 +57,20 @@ def moved(market: Market, changes: PartialMarket) -> Market:
     )
 
 
-def _moved_dividends(market: Market, today: date | None) -> list[Dividend] | None:
-    """Those still to come, each at the moment that it had in the fit."""
-    if not market.dividends:
-        return None
+def dividends_passed(market: Market, today: date | None) -> float:
+    """The amount that goes ex between the market's valuation date and another, either way."""
+    return float(abs(market.drops().amounts.sum() - _drops_from(market, today).amounts.sum()))
+
+
+def _drops_from(market: Market, today: date | None) -> Drops:
     fitted = market.valuation_date
-    elapsed = year_fraction(fitted, today) if fitted and today else 0.0
-    due = [(each.years_from(fitted) - elapsed, each.amount) for each in market.dividends]
-    return [Dividend.model_construct(maturity=t, amount=amount) for t, amount in due if t > 1e-9]
+    return market.drops(year_fraction(fitted, today) if fitted and today else 0.0)
+
+
+def _moved_dividends(market: Market, today: date | None) -> list[Dividend]:
+    """Those still to come, each at the moments that it had in the fit."""
+    rows = np.transpose(_drops_from(market, today)).tolist()
+    return [RolledDividend.model_construct(maturity=t, amount=a, lead=lead) for t, a, lead in rows]
 
 
 def _new_valuation_date(market: Market, asked: date | None) -> date | None:

@@ -4,6 +4,9 @@ The nodes follow the forward, and values are discounted to today, so a step back
 average. With a sixth of the weight on each neighbour, it is of the fourth order in space. Towards
 today only the nodes around the spot matter, so each stage covers a quarter of the time that is
 left on nodes half as far apart. The options run along the last axis.
+
+A call is exercised for a dividend at the last chance or not at all, so its spot drops then, by what
+the dividend is then worth. A put gains by the drop, and must wait for it.
 """
 
 from dataclasses import dataclass
@@ -15,6 +18,7 @@ from scipy.special import ndtr
 from smilefit.base.arrays import Floats, Indices, Mask
 from smilefit.base.budget import check_budget
 from smilefit.market import ForwardCurve
+from smilefit.market.forward_curve import SAME_TIME
 
 _DEVIATIONS = 5.0
 _ROUNDING = 1e-9
@@ -44,11 +48,11 @@ def roll_back(
     curve: ForwardCurve, strike: Floats, t: Floats, sign: Floats, vol: Floats, lattice: Lattice
 ) -> Floats:
     """The American prices and the European ones, as two rows. `sign` is 1 for a call, else −1."""
-    maturities, expiry = np.unique(t, return_inverse=True)
+    signed, expiry = np.unique(sign * t, return_inverse=True)
     values = np.empty(0)
     for number in range(lattice.stages):
         check_budget()
-        dates = _stage_dates(curve, maturities, lattice, number)
+        dates = _stage_dates(curve, np.abs(signed), signed > 0, lattice, number)
         own_dates = _Dates(*(each[:, expiry] for each in dates))
         stage = _Stage(own_dates, strike, t, sign, vol, lattice, number)
         values = _refined(values, stage.growth) if number else stage.at_expiry()
@@ -79,6 +83,8 @@ class _Stage:
         unit = sign * discount * np.exp(-variance / 2)
         self.share, self.cash = unit * forward, sign * discount * strike
         self.drop_share, self.drop_cash = unit * drop, sign * discount * drop
+        # Just after today the spot has not spread over the nodes, so a kink is not averaged.
+        self.blur = np.minimum(4 * np.sqrt(variance) / self.gap, 1.0)
         self.weight = np.expm1(-np.diff(variance, axis=0) / 2) / (4 * np.sinh(self.gap / 2) ** 2)
         # What exercise earns in three steps: the time value one node away from the boundary.
         self.length = -np.diff(times, axis=0) / step
@@ -150,29 +156,34 @@ class _Stage:
         if (late := np.flatnonzero(deviation > 1e-6 * self.gap[own])).size:
             sign = self.sign[own[late]]
             exercise[:, late] = _black(before[:, late], cash[late], sign, deviation[late])
-        held[0] += _rounded_gain(exercise - held[0])
+        held[0] += _rounded_gain(exercise - held[0], self.blur[step, own])
         values[:, :, own] = held
 
 
-def _stage_dates(curve: ForwardCurve, maturities: Floats, lattice: Lattice, stage: int) -> _Dates:
+def _stage_dates(
+    curve: ForwardCurve, maturities: Floats, is_call: Mask, lattice: Lattice, stage: int
+) -> _Dates:
     """A dividend splits a step. Maturities with fewer dividends get steps of no length."""
     end = maturities / 4**stage
     is_last = stage == lattice.stages - 1
     steps = lattice.steps if is_last else 3 * lattice.steps // 4
     even = np.outer(1 - np.arange(steps + 1) / lattice.steps, end)
-    first, last = curve.dividends_by(even[-1]), curve.dividends_by(end)
+    chances, ends = curve.last_chances(), even[[-1, 0]]
+    for_calls = np.minimum(chances.searchsorted(ends + SAME_TIME), curve.dividends_by(maturities))
+    first, last = np.where(is_call, for_calls, curve.dividends_by(ends))
     if is_last:
         first = np.zeros_like(first)
     index: Indices = first + np.arange((last - first).max())[:, None]
-    is_real, index = index < last, np.minimum(index, curve.dividend_times.size - 1)
-    times = np.vstack([even, np.where(is_real, np.minimum(curve.dividend_times[index], end), end)])
-    drop = np.vstack([np.zeros_like(even), np.where(is_real, curve.dividend_amounts[index], 0.0)])
+    is_real, index = index < last, np.minimum(index, chances.size - 1)
+    due = np.where(is_call, chances[index], curve.dividend_times[index])
+    times = np.vstack([even, np.where(is_real, np.minimum(due, end), end)])
+    drops = np.vstack([np.zeros(even.shape, bool), is_real])
     # A dividend comes last among the times that count as its own.
-    order = np.argsort(-times + 2e-10 * ((drop > 0) & (times > 2e-10)), axis=0, kind="stable")
-    times, drop = np.take_along_axis(times, order, 0), np.take_along_axis(drop, order, 0)
-    carry = curve.carry(times.ravel())
-    shape = times.shape
-    return _Dates(times, carry.forward.reshape(shape), carry.discount.reshape(shape), drop)
+    order = np.argsort(-times + 2e-10 * drops, axis=0, kind="stable")
+    times, drops = np.take_along_axis(times, order, 0), np.take_along_axis(drops, order, 0)
+    paid = last - drops.cumsum(axis=0)
+    before, after = curve.carry(times, paid), curve.carry(times, paid + drops)
+    return _Dates(times, after.forward, after.discount, before.forward - after.forward)
 
 
 def _black(share: Floats, cash: Floats, sign: Floats, deviation: Floats) -> Floats:
@@ -210,9 +221,9 @@ def _interpolated(values: Floats, growth: Floats, gap: Floats, place: Floats) ->
     return found
 
 
-def _rounded_gain(gain: Floats) -> Floats:
+def _rounded_gain(gain: Floats, blur: Floats) -> Floats:
     """The positive part, with its kink spread so that a sum over the nodes is its integral."""
     slope, size = np.abs(np.gradient(gain, axis=0)) + 1e-300, np.abs(gain)
     spread = np.maximum(slope / 2 - size, 0.0) ** 2 / (2 * slope) - np.maximum(slope - size, 0) / 24
-    rounded: Floats = np.maximum(gain, 0.0) + spread
+    rounded: Floats = np.maximum(gain, 0.0) + blur * spread
     return rounded

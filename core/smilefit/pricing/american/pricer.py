@@ -134,7 +134,7 @@ def dropping_spot_prices(
         gaps = fine - coarse
         change = gaps[1] / 15 + np.outer([1 / 7, 0], gaps[0] - gaps[1])
         # The coarse lattice exercises sooner, and then says nothing of the fine one's error.
-        time_value = fine[0] - payoff[rows]
+        time_value = np.maximum(fine[0] - payoff[rows], 0.0)
         change[0] = np.where(payoff[rows] > 0, np.minimum(change[0], time_value), change[0])
         found = Prices(fine[0] + change[0], fine[1] + change[1], np.abs(change[0] - change[1]) / 2)
         european[rows] = np.where(paid[rows] > 0, found.european, european[rows])

@@ -13,8 +13,9 @@ import numpy as np
 from smilefit.base.arrays import Floats, Indices, Mask
 from smilefit.base.errors import InputError
 from smilefit.market import Dividend, ForwardCurve, Market, Yield
+from smilefit.market.dates import timed
 from smilefit.market.dividends import schedule
-from smilefit.market.forward_curve import SAME_TIME
+from smilefit.market.forward_curve import SAME_TIME, Drops
 from smilefit.quotes.chain.parity import Pairs, implied_rates, two_strike_rate
 from smilefit.quotes.chain.raw_options import RawOptions
 from smilefit.quotes.messages import AuditTrail, MissingFieldError
@@ -56,7 +57,7 @@ class Forwards:
     maturity: Floats
     forward: Floats
     discount: Floats
-    dividends: tuple[Floats, Floats]  # Their times and amounts.
+    dividends: Drops
 
     def at(self, maturity: Floats) -> tuple[Floats, Floats]:
         index = np.minimum(self.maturity.searchsorted(maturity), self.maturity.size - 1)
@@ -112,8 +113,8 @@ def find_forwards(
     dividend = _given_curve(given_yield, "dividend_yield", t, raw.valuation_date, trail)
     if np.isnan(observed).all() and given_yield is None:
         dividend = _filled(t, _each(raw.stated_rates(trail)[1], expiries))
-    times, amounts = schedule(given.dividends or (), raw.valuation_date)
-    dividends = times[times < t[-1] + SAME_TIME], amounts[times < t[-1] + SAME_TIME]
+    hours = timed(raw.expiry[rows[0]] for rows in expiries)
+    dividends = schedule(given.dividends or (), raw.valuation_date, hours).until(t[-1])
     if spot and np.isnan(rate).all() and np.isfinite(stated + dividend).any():
         trail.assume("Discount factors follow from the spot, the forwards and dividend_yield")
         gross = stated + _paid(dividends, t, np.zeros(t.size))
@@ -231,9 +232,9 @@ def _doubt_unit(field: str, value: float, cause: str, trail: AuditTrail) -> None
     trail.notice("rate_unit_in_doubt", message, field=field, value=value)
 
 
-def _paid(dividends: tuple[Floats, Floats], t: Floats, growth: Floats) -> Floats:
+def _paid(dividends: Drops, t: Floats, growth: Floats) -> Floats:
     """What the dividends up to each maturity would have grown to by then."""
-    times, amounts = dividends
+    times, amounts, _ = dividends
     worth = amounts * np.exp(-np.interp(times, np.append(0, t), np.append(0, growth)))
     paid: Floats = np.append(0, np.cumsum(worth))[times.searchsorted(t + SAME_TIME)]
     return paid * np.exp(growth)
