@@ -94,7 +94,8 @@ def test_spot_and_time_scenarios_are_repricings():
     book = smilefit.price_book(HELD, {"A": DATED}, scenarios=[*scenarios, {}], greeks=[])
     now = worth(alone(greeks=[]))
     for (shift, days), found in zip(cases, book.scenarios, strict=False):
-        market = {"spot": 100 * (1 + shift), "valuation_date": TODAY + timedelta(days)}
+        spot = 100 - 0.7 * (days >= 6)
+        market = {"spot": spot * (1 + shift), "valuation_date": TODAY + timedelta(days)}
         assert found.pnl["A"] == pytest.approx(
             worth(alone(market=market, greeks=[])) - now, abs=1e-8
         )
@@ -231,7 +232,7 @@ def test_stale_mixed_and_misspelt_markets_are_told():
     assert codes_of(book) == ["market_unused", "fits_at_several_spots", "fits_of_several_days"]
     book = smilefit.price_book(positions, {"A": [DATED, old]}, valuation_date=TODAY, max_age_days=3)
     assert "price" in book.positions[0]
-    assert "10 days before" in book.positions[1]["error"]
+    assert book.positions[1]["error_code"] == "fit_too_old"
 
 
 def test_a_greek_that_one_position_lacks_has_no_total():

@@ -62,7 +62,7 @@ def test_as_of_repeats_a_book_after_newer_fits_and_withdrawals(embedded):
     again = book(client, held, scenarios=[{"days": 1}], as_of=first["as_of"])
     assert codes_of(again) == ["fit_withdrawn"]
     assert again | {"warnings": [], "notices": []} == first
-    assert "max_age_days is 3" in book(client, held, max_age_days=3)["positions"][0]["error"]
+    assert book(client, held, max_age_days=3)["positions"][0]["error_code"] == "fit_too_old"
     pinned = [held[0] | {"calibration": old} | each for each in ({}, {"underlying": "other"})]
     same, mistaken = book(client, pinned)["positions"]
     assert same == first["positions"][0]

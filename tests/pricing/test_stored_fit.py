@@ -172,7 +172,7 @@ def test_age_runs_to_the_valuation_date_or_else_to_as_of(fitted_on, when, age):
     assert aged(fitted_on, age, **when).results
     with pytest.raises(InputError, match=f"is {age} days") as refusal:
         aged(fitted_on, age - 0.01, **when)
-    assert refusal.value.field == "max_age_days"
+    assert (refusal.value.code, refusal.value.field) == ("fit_too_old", "max_age_days")
 
 
 def test_age_otherwise_runs_to_now():

@@ -15,7 +15,7 @@ from smilefit.base.notices import Notice, notice
 from smilefit.base.schema import Request, instant
 from smilefit.base.validation import validated
 from smilefit.market import Market, PartialMarket, day_of
-from smilefit.market.rolling import moved
+from smilefit.market.rolling import dividends_passed, moved
 from smilefit.models import Model, ModelName, Params, find_model
 from smilefit.pricing.paces import PacePoint, Paces, TermStructure, on_paces, rolled
 from smilefit.pricing.request import Exercise, PricedFrom
@@ -75,6 +75,7 @@ class Basis:
     # The fit's own date, or else the market's.
     fitted_on: date | None
     fit: Fitted
+    notices: Sequence[Notice] = ()
 
     @classmethod
     def of(cls, asked: PricedFrom, fit: Fitted | None = None) -> Self:
@@ -98,18 +99,19 @@ class Basis:
             paces = rolled(fit.paces, fit.market, market.valuation_date)
         if asked.params is not None:
             fitted_on = market.valuation_date
-        return cls(model, on_paces(model, paces, market), params, market, paces, fitted_on, fit)
+        paced, notices = on_paces(model, paces, market), _about_spot(fit.market, changes, market)
+        return cls(model, paced, params, market, paces, fitted_on, fit, notices)
 
-    def later(self, days: float) -> Self:
-        """With the spot and the parameters held, as under a later valuation date."""
-        if not days:
+    def later(self, days: float, spot: float) -> Self:
+        """With the parameters held, as under a later valuation date and this spot."""
+        if not days and spot == self.market.spot:
             return self
         market, today = self.market, self.market.valuation_date
         if today is None:
             market = market.model_copy(update={"valuation_date": (today := _ANY_DAY)})
         then = instant(today) + timedelta(days)
         paces = self.paces and rolled(self.paces, market, then)
-        market = moved(market, validated(PartialMarket, {"valuation_date": then}))
+        market = moved(market, validated(PartialMarket, {"valuation_date": then, "spot": spot}))
         return replace(
             self, model=on_paces(self.unpaced, paces, market), market=market, paces=paces
         )
@@ -133,6 +135,24 @@ def _market(fitted_in: Market | None, changes: PartialMarket | None) -> Market:
         message = f"{field} is missing: give at least a spot, and a rate unless it is zero"
         raise InputError(message, field=field, code="missing_field")
     return changes if isinstance(changes, Market) else Market.model_construct(**vars(changes))
+
+
+def _about_spot(
+    fitted_in: Market | None, changes: PartialMarket | None, to: Market
+) -> list[Notice]:
+    """The fit's spot holds a dividend until its ex-date, and not after."""
+    if not (fitted_in and fitted_in.valuation_date and changes) or changes.spot:
+        return []
+    # New dividends by maturity count from the new date, so none of those has passed.
+    dated = [each for each in changes.dividends or () if each.ex_date]
+    markets = fitted_in, fitted_in.model_copy(update={"dividends": dated})
+    if not (amount := max(dividends_passed(each, to.valuation_date) for each in markets)):
+        return []
+    message = (
+        f"dividends of {amount:.6g} go ex between the fit's date and valuation_date, but the spot "
+        f"is still the fit's, {to.spot:g}: give spot"
+    )
+    return [notice("ex_date_passed", message, field="market.spot", amount=amount, spot=to.spot)]
 
 
 def about_exercise(
@@ -175,6 +195,7 @@ def _check_age(fitted_on: date | None, priced_on: date, max_age_days: float) -> 
             f"the fit's valuation date, {_shown(fitted_on)}, is {abs(age):.6g} days {side} "
             f"{_shown(priced_on)}, and max_age_days is {max_age_days:g}: {remedy}, or allow more",
             field="max_age_days",
+            code="fit_too_old",
         )
 
 

@@ -26,7 +26,8 @@ def about_inputs(
 ) -> list[Notice]:
     """For prices and Greeks at these maturities, if there are any."""
     model, params, market = basis.model, basis.params, basis.market
-    found = about_withdrawal(basis.fit.withdrawn_at, f"the {model.name} fit") + market.notices()
+    found = about_withdrawal(basis.fit.withdrawn_at, f"the {model.name} fit")
+    found += [*basis.notices, *market.notices()]
     if params.get("vol", 0.0) > _LARGEST_VOL:
         found.append(percent_like("params.vol", params["vol"]))
     if not t.size:

@@ -22,7 +22,7 @@ from smilefit.pricing.books.request import (
     Total,
     UsedFit,
 )
-from smilefit.pricing.books.scenarios import profits
+from smilefit.pricing.books.scenarios import profits, share_profits
 from smilefit.pricing.books.work import check_work
 from smilefit.pricing.early_exercise import value_with_exercise
 from smilefit.pricing.hedging import DELTAS
@@ -89,7 +89,7 @@ class _Book:
             value = own["price"] * book[row].quantity + 0.0
             self.positions[row].update(own, calibration=basis.fit.calibration, value=value)
         shares = sum(book[row].quantity for row in held.stocks)
-        pnl += shares * basis.market.spot * np.array([at.spot_shift for at in request.scenarios])
+        pnl += shares * share_profits(basis.market, request.scenarios)
         self.pnl[underlying] = self.pnl.get(underlying, 0.0) + pnl
         self.fits.append(_used(underlying, basis))
         for each in (*about_holding(underlying, held, request), *remarks):

@@ -1,7 +1,8 @@
 """Profit and loss: time passes, the model reprices at the new spot, and then its smile is shifted.
 
 A price is the forward times a function of the log strike. So the scenarios of one day differ only
-in their log strikes, and share the transforms.
+in their log strikes, and share the transforms. As the days pass an ex-date, calls are exercised if
+that pays, the spot drops, and shares are paid.
 """
 
 from collections import defaultdict
@@ -11,10 +12,13 @@ from itertools import chain
 
 import numpy as np
 
-from smilefit.base.arrays import Floats
+from smilefit.base.arrays import Floats, Indices
 from smilefit.base.budget import check_budget
 from smilefit.base.errors import InputError
+from smilefit.base.limits import MAX_DIVIDENDS
 from smilefit.base.notices import Notice, notice
+from smilefit.market import Market
+from smilefit.market.forward_curve import Drops
 from smilefit.pricing.american import Vanillas, american_prices
 from smilefit.pricing.books.holding import Holding
 from smilefit.pricing.books.request import Scenario
@@ -24,6 +28,11 @@ from smilefit.pricing.valuation import own_carry, smile_at
 
 # Log strikes priced at once. More would cut into each one's share of the pricer's budget.
 _STRIKES = 20_000
+# In years: a moment before a drop, at which the spot still holds the dividend.
+_MOMENT = 1e-8
+# A time value under this share of the spot is only the interest of that moment.
+_NO_TIME_VALUE = 1e-8
+_NEVER = MAX_DIVIDENDS
 
 
 @np.errstate(all="ignore")
@@ -38,9 +47,10 @@ def profits(
             places[scenario.days][scenario.spot_shift].append(place)
         else:
             found[place] = 0.0
+    course = _Course(options)
     for days, by_spot in places.items():
         try:
-            day = _Day(options, days)
+            day = course.day(days)
             for spot_shift, smile in day.smiles(list(by_spot)):
                 own = by_spot[spot_shift]
                 vol_shifts = [scenarios[place].vol_shift for place in own]
@@ -61,15 +71,72 @@ def profits(
     return found, remarks
 
 
-class _Day:
-    """The options some days from now. One that expires by then pays off at the scenario's spot."""
+def share_profits(market: Market, scenarios: Sequence[Scenario]) -> Floats:
+    """Of one share. It is paid what it drops by, so only the shift of the rest counts."""
+    drops = market.drops()
+    paid = {days: passed(market, drops, days).sum() for days in {at.days for at in scenarios}}
+    return np.array([max(market.spot - paid[at.days], 0.0) * at.spot_shift for at in scenarios])
 
-    def __init__(self, options: Holding, days: float) -> None:
-        self.basis = basis = options.basis.later(days)
+
+def passed(market: Market, drops: Drops, days: float) -> Floats:
+    """Of the market's `drops`, the amounts that go ex within so many days."""
+    return drops.amounts[: drops.times.size - market.drops(days / 365).times.size]
+
+
+class _Course:
+    """The options as the days pass. The shifts come later, and have no say in an exercise."""
+
+    def __init__(self, options: Holding) -> None:
+        self.options, self.market = options, options.basis.market
+        self.curve, self.drops = self.market.forward_curve(), self.market.drops()
+        self.seen = self.curve.dividends_by(options.contracts.maturity)
+        # By option, the place of the dividend that it is exercised for, among those `decided`.
+        self.exercised, self.decided = np.full(self.seen.size, _NEVER), 0
+
+    def day(self, days: float) -> "_Day":
+        paid = passed(self.market, self.drops, days)
+        while self.decided < paid.size:
+            self._exercise(self.decided)
+            self.decided += 1
+        return _Day(self.options, days, paid, self.seen, self.exercised)
+
+    def _exercise(self, place: int) -> None:
+        """Those calls that have no time value at the last chance before this dividend."""
+        strike, _, is_call, _ = self.options.contracts
+        chance = min(self.curve.last_chances()[place], self.drops.times[place] - _MOMENT)
+        days = 365 * max(float(chance), 0.0)
+        paid = passed(self.market, self.drops, days)
+        payoff = self.market.spot - paid.sum() - strike
+        is_open = self.options.is_american & (self.exercised == _NEVER) & (self.seen > place)
+        if (rows := np.flatnonzero(is_open & is_call & (payoff > 0))).size:
+            eve = _Day(self.options.take(rows), days, paid, self.seen[rows], self.exercised[rows])
+            ((_, smile),) = eve.smiles([0.0])
+            time_value = next(eve.prices(smile, 0.0, [0.0])) - payoff[rows]
+            self.exercised[rows[time_value < _NO_TIME_VALUE * self.market.spot]] = place
+
+
+class _Day:
+    """The options some days from now. One that expires by then pays off at the scenario's spot.
+
+    The dividends `paid` have gone ex. Each option lives to have `seen` so many, and a call that is
+    `exercised` for one is a share from then on.
+    """
+
+    def __init__(
+        self, options: Holding, days: float, paid: Floats, seen: Indices, exercised: Indices
+    ) -> None:
+        onward = np.append(paid[::-1].cumsum()[::-1], 0.0)  # From each dividend to the last.
+        if (spot := options.basis.market.spot - float(onward[0])) <= 0:
+            raise InputError("the dividends of those days are worth more than the spot")
+        self.basis = basis = options.basis.later(days, spot)
+        self.is_share = exercised < paid.size
+        self.cash = onward.take(exercised, mode="clip") - options.contracts.strike
         left = options.contracts.maturity - days / 365
-        self.t = t = np.where(left > 1e-12, left, 0.0)
+        self.t = t = np.where((left > 1e-12) & ~self.is_share, left, 0.0)
         self.contracts = options.contracts._replace(maturity=t)
-        self.carry = own_carry(basis.model, basis.params, basis.market, t)
+        carry = own_carry(basis.model, basis.params, basis.market, t)
+        # What expired before an ex-date pays off without that drop.
+        self.carry = replace(carry, forward=carry.forward + onward.take(seen, mode="clip"))
         self.early = np.flatnonzero(options.is_american & (t > 0))
         if self.early.size:
             self.curve = own_curve(basis, t[self.early])
@@ -95,13 +162,14 @@ class _Day:
         """Under each shift of the volatility."""
         _, t, is_call, is_digital = self.contracts
         unit = self.carry.discount * np.where(is_digital, 1.0, self.forward(spot_shift))
+        shares = self.basis.market.spot * (1.0 + spot_shift) + self.cash
         early = self._american_prices(smile, spot_shift, vol_shifts) if self.early.size else None
         for place, shift in enumerate(vol_shifts):
             check_budget()
             prices = unit * smile.prices(is_call, shift * np.sqrt(t) if shift else None)
             if early is not None:
                 prices[self.early] = early[place]
-            yield prices
+            yield np.where(self.is_share, shares, prices)
 
     def _american_prices(self, smile: Smile, spot_shift: float, vol_shifts: list[float]) -> Floats:
         """[shift, option], in one call: on the lattice, that costs as much as dozens of options."""

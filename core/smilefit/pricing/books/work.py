@@ -12,6 +12,7 @@ from smilefit.base.errors import InputError
 from smilefit.pricing.american.pricer import Vanillas, has_one_boundary
 from smilefit.pricing.books.holding import Holding
 from smilefit.pricing.books.request import BookRequest
+from smilefit.pricing.books.scenarios import passed
 from smilefit.pricing.early_exercise import own_curve
 from smilefit.pricing.european.integrand import typical_deviation
 
@@ -43,6 +44,7 @@ def counted_work(request: BookRequest, holdings: Sequence[Holding]) -> float:
     days = len({each.days for each in scenarios})
     # The scenarios of one day and spot share their European prices, and an American call.
     spots = len({(each.days, each.spot_shift) for each in scenarios})
+    longest = max((each.days for each in scenarios), default=0.0)
     lowered = [each.vol_shift for each in scenarios if each.vol_shift < 0]
     # Today's prices, and about as much again for each Greek.
     today = 1 + len(greeks) + 3 * ("parameters" in greeks)
@@ -64,6 +66,11 @@ def counted_work(request: BookRequest, holdings: Sequence[Holding]) -> float:
             # A low volatility sends more options to the lattice.
             calm = _american(held, options, min(lowered)) if lowered else usual
             work += calls * calm[0] + (prices - len(lowered)) * usual[1] + len(lowered) * calm[1]
+            # The calls are priced once more before each ex-date that a scenario passes.
+            if (own := options.take(options.is_call)).maturity.size:
+                drops = market.drops()
+                eves = passed(market, drops, min(longest, 365 * own.maturity.max())).size
+                work += eves * (_A_CALL + _A_ROLLED_POINT * points + sum(_american(held, own, 0.0)))
     return float(work)
 
 
