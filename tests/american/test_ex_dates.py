@@ -114,6 +114,13 @@ def test_only_an_option_that_lives_into_the_ex_date_sees_the_drop(today, hour, e
     assert price(market, **terms).price == pytest.approx(plain, abs=0.03 if is_seen else 1e-9)
 
 
+def test_a_valuation_time_in_tokyo_brings_no_drop_before_new_yorks_close():
+    forwards = [{"expiry": FRIDAY + CLOSE, "forward": 99, "discount": 1}]
+    market = market_of(FRIDAY + "T01:00+09:00", ex_date=FRIDAY) | {"rate": None}
+    terms = {"strike": 50, "expiry": [THURSDAY, FRIDAY], "exercise": "european"}
+    assert price(market | {"forwards": forwards}, **terms).price == pytest.approx([50, 49])
+
+
 def test_the_forwards_tell_the_hour_of_the_close():
     forwards = [{"expiry": "2026-02-20T17:30+01:00", "forward": 99.5, "discount": 0.995}]
 

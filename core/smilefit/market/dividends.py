@@ -14,6 +14,7 @@ from smilefit.market.dates import Maturity, latest_by, year_fraction
 from smilefit.market.forward_curve import SAME_TIME, Drops
 
 _USUAL_CLOSE = time(16)
+_MINUTE = 1 / (365 * 24 * 60)
 # By weekday, from Monday.
 _DAYS_SINCE_CLOSE = (3, 1, 1, 1, 1, 1, 2)
 
@@ -53,11 +54,14 @@ class Dividend(Request):
         drop = year_fraction(today, ex_date)
         if isinstance(ex_date, datetime):
             return drop, drop
-        if isinstance(today, datetime):
-            local = year_fraction(today, datetime.combine(ex_date, time(), today.tzinfo))
-            # A bare expiry on the ex-date may mean its midnight in UTC, and must see the drop.
-            drop = min(drop, local) if not expiries and drop > elapsed + SAME_TIME else local
-        return drop, year_fraction(today, _close_before(ex_date, today, expiries))
+        close = year_fraction(today, _close_before(ex_date, today, expiries))
+        if not isinstance(today, datetime):
+            return drop, close
+        local = year_fraction(today, datetime.combine(ex_date, time(), today.tzinfo))
+        if expiries:  # Far to the east of the exchange, the day starts before its close.
+            return max(local, close + _MINUTE), close
+        # A bare expiry on the ex-date means its midnight in UTC, and must see the drop.
+        return min(drop, local) if drop > elapsed + SAME_TIME else local, close
 
 
 class RolledDividend(Dividend):
