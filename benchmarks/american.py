@@ -118,6 +118,10 @@ def heston_chains(folder: Path) -> None:
     for name in ("yield", "dividends"):
         truth = json.loads((folder / f"{name}.json").read_text())
         print(f"Heston by finite differences, with {name}")
+        # The chain was made with each drop at its ex-date's own moment.
+        today = date.fromisoformat(truth["valuation_date"])
+        for each in truth["dividends"]:
+            each["maturity"] = (date.fromisoformat(each.pop("ex_date")) - today).days / 365
         years = {point["expiry"]: point["maturity"] for point in truth["forwards"]}
         rows = [quote | {"maturity": years[quote["expiry"]]} for quote in truth["quotes"]]
         columns = {key: np.array([row[key] for row in rows]) for key in rows[0]}

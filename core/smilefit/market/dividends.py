@@ -37,6 +37,10 @@ class Dividend(Request):
             )
         return self
 
+    def years_from(self, today: date | None) -> float:
+        """Negative for a dividend that is past."""
+        return self.timing(today, (), 0.0)[0]
+
     def timing(
         self, today: date | None, expiries: Sequence[datetime], elapsed: float
     ) -> tuple[float, float]:
