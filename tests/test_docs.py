@@ -12,7 +12,7 @@ from matplotlib import pyplot
 
 from smilefit.calibration.search.methods import METHODS
 from smilefit.models import MODELS
-from tests.releases import RELEASED, released_environment
+from tests.releases import RELEASED, released_code
 from tests.servers.deployments import Embedded
 
 ROOT = Path(__file__).parents[1]
@@ -46,7 +46,7 @@ def test_python_examples_run(page, folder, capsys, request):
 @pytest.mark.parametrize("commit", RELEASED)
 @pytest.mark.xdist_group("manual")
 def test_the_python_examples_of_each_release_still_run(commit, folder, capsys, request):
-    released_environment(commit, code := folder / "release")
+    code = released_code(commit)
     (folder / "chain.csv").symlink_to(ROOT / "examples/chain.csv")
     pages = [
         page for page in (code / "README.md", *code.glob("docs/*.md")) if blocks(page, "python")

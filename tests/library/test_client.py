@@ -199,8 +199,8 @@ def test_a_book_is_priced_from_the_latest_fits(client, chain):
     assert (there.totals, there.scenarios) == (here.totals, here.scenarios)
     alone = fit.price(**book[["type", "strike", "expiry"]][:2], spot=98)
     assert there.to_frame()["price"][:2].tolist() == pytest.approx(alone.price)
-    assert f"{alone.price @ [-3, 2]:.7g}" in repr(there)
-    assert "Not priced: positions[2]" in repr(there)
+    assert f"{alone.price @ [-3, 2]:,.2f}" in repr(there)
+    assert "Not priced: 2: " in repr(there)
     local = smilefit.calibrate("black_scholes", chain)
     assert smilefit.price_book(book, {name: local}, **fields).totals == here.totals
 

@@ -233,7 +233,7 @@ for name, found in dict(
 
 @pytest.mark.parametrize("commit", RELEASED)
 def test_what_a_release_saved_loads(commit, chain_file, tmp_path):
-    release = released_environment(commit, tmp_path / "code")
+    release = released_environment(commit)
     program = [*release, sys.executable, "-c", SAVE.format(str(chain_file))]
     subprocess.run(program, cwd=tmp_path, check=True)
     chain, fit, ranking, estimate = loaded = [

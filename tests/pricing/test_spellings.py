@@ -76,7 +76,7 @@ def test_http_takes_what_python_does_and_says_so(embedded):
     schemas = embedded.client.get("/openapi.json").json()["components"]["schemas"]
     for name in ("Option", "Position", "Barrier"):
         fields = schemas[name]["properties"]
-        assert {"P", "Put", "put"} <= set(fields["type"]["enum"])
+        assert {"C", "P", "put"} <= set(fields["type"]["enum"])
         assert [each["type"] for each in fields["maturity"]["anyOf"]] == [
             "number",
             "string",

@@ -17,8 +17,8 @@ UPPER_LIMITS, LOWER_LIMITS = ("maxItems", "maxLength", "maximum"), ("minItems", 
 
 
 @pytest.fixture(scope="module", params=RELEASED)
-def release(request, tmp_path_factory):
-    return released_environment(request.param, tmp_path_factory.mktemp("release") / "code")
+def release(request):
+    return released_environment(request.param)
 
 
 def interface(prefix, names=()):

@@ -1,5 +1,6 @@
 """The command as a whole: its help, its progress bar and its manual."""
 
+import json
 import os
 import pty
 import re
@@ -63,7 +64,7 @@ def test_a_terminal_gets_a_progress_bar_that_stays_out_of_the_json(terminal):
         with suppress(OSError), open(screen, "rb", buffering=0) as stream:
             while chunk := stream.read(4096):
                 shown += chunk
-        assert run.stdout.read().startswith(b'{"model":"merton"')
+        assert json.loads(run.stdout.read())["model"] == "merton"
     assert re.search(rb"\d+%.*polish", shown)
 
 

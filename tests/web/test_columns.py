@@ -29,7 +29,7 @@ def test_menus_over_the_rows_correct_the_columns(page):
     page.get_by_text("How the columns were read").click()
     menu(page, 5).select_option("")
     press(page, "Use these columns")
-    expect(page.locator(".question")).to_contain_text("give “Spot”")
+    expect(control(page.locator(".question"), "Spot")).to_be_visible()
 
 
 def test_conventions_are_asked_for_by_their_labels(page):

@@ -61,11 +61,11 @@ def test_a_change_that_is_stamped_and_not_yet_committed(empty_database, change, 
         writer = pool.submit(*work)
         assert is_stamped.wait(60)
         then = as_of(database)
-        seen = latest_fit(database, DAX, then).job_id
+        seen = latest_fit(database, DAX, then).calibration
         is_read.set()
         writer.result()
-    assert latest_fit(database, DAX, then).job_id == seen
-    assert latest_fit(database, DAX).job_id != newest
+    assert latest_fit(database, DAX, then).calibration == seen
+    assert latest_fit(database, DAX).calibration != newest
 
 
 def book(client, name, **fields):

@@ -126,7 +126,7 @@ def assert_has_notices(answer):
 
 @pytest.mark.parametrize("commit", RELEASED)
 def test_a_database_that_a_release_itself_wrote_opens_whole(commit, storage, tmp_path):
-    old = released_command(commit, tmp_path / "release")
+    old = released_command(commit)
     assert smilefit("migrate", command=old, **storage).returncode == 0
     retry = {"json": quick(), "headers": {"Idempotency-Key": '"quoted"'} | WAIT}
     with Embedded(tmp_path, 1, command=old, **storage) as service:

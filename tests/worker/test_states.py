@@ -111,7 +111,7 @@ def test_an_older_job_that_ends_late_does_not_become_the_latest(database):
     older, newer = (states.claim(database, "worker", LONG) for _ in range(2))
     states.succeed(database, newer, outcome(0.2))
     states.succeed(database, older, outcome(0.1))
-    assert latest_fit(database, DAX).job_id == newer.id
+    assert latest_fit(database, DAX).calibration == newer.id
 
 
 def test_a_valuation_time_without_a_zone_is_stored_as_utc(database):

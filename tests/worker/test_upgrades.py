@@ -18,7 +18,7 @@ def set_revision(database, revision):
 
 @pytest.mark.parametrize("commit", RELEASED)
 def test_sqlite_is_not_migrated_under_an_earlier_release(commit, tmp_path):
-    old = released_command(commit, tmp_path / "release")
+    old = released_command(commit)
     with Embedded(tmp_path, 1, command=old) as service:
         for command in (["migrate"], ["serve", "--port", "0"]):
             done = smilefit(*command, **service.settings)
@@ -41,7 +41,7 @@ class Earlier(Distributed):
 
 @pytest.mark.parametrize("commit", RELEASED)
 def test_a_forgotten_worker_stops_a_migration_and_could_spoil_no_job(commit, tmp_path, monkeypatch):
-    with Earlier(tmp_path, command=released_command(commit, tmp_path / "release")) as service:
+    with Earlier(tmp_path, command=released_command(commit)) as service:
         client, (forgotten,) = service.client, service.workers
         done = smilefit("migrate", **service.settings)
         assert (done.returncode, "earlier release is still running" in done.stderr) == (1, True)

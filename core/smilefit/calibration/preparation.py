@@ -67,7 +67,8 @@ def prepare(
     surface, excluded = _surface(model, quotes, market)
     if not surface.size:
         first = f"quotes[{excluded[0]['index']}]: {excluded[0]['reason']}"
-        raise InputError(f"none of the quotes can be fitted; {first}", field="quotes")
+        message = f"none of the quotes can be fitted; {first}"
+        raise InputError(message, field="quotes", code="no_usable_quotes")
     check_maturities(surface, MAX_FITTED_MATURITIES, "quotes")
     is_held_out = held_out(surface, request.holdout_maturities, market)
     fitted = weighted(surface.take(~is_held_out), NORMS[request.objective], request.weighting)

@@ -24,16 +24,15 @@ def spelled_type(given: Any) -> Any:
 
 
 class AnySpelling(BeforeValidator):
-    """Annotates a choice of types, which then takes their other spellings too, and lists them."""
+    """Annotates a choice of types, which then takes `C` and `P` too, and any letter case."""
 
     def __init__(self) -> None:
         super().__init__(spelled_type)
 
     def __get_pydantic_json_schema__(self, core: Any, handler: Any) -> dict[str, Any]:
         schema: dict[str, Any] = handler(core)
-        words = [*schema["enum"], *_SHORT_TYPES]
-        cases = (case(word) for case in (str.lower, str.capitalize, str.upper) for word in words)
-        return schema | {"enum": list(dict.fromkeys(cases))}
+        # Generators of clients refuse two choices that differ only in their case.
+        return schema | {"enum": [*schema["enum"], "C", "P"]}
 
 
 CallOrPut = Annotated[Literal["call", "put"], AnySpelling()]
