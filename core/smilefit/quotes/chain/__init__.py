@@ -15,9 +15,11 @@ from smilefit.quotes.chain.american.forwards import american_forwards
 from smilefit.quotes.chain.american.recognition import AskedExercise, is_american
 from smilefit.quotes.chain.cleaned import CleanChain
 from smilefit.quotes.chain.cleaning import drop_unsound, drop_unusable, drop_unwanted
+from smilefit.quotes.chain.contradictions import check_carry
 from smilefit.quotes.chain.filters import QuoteFilters
 from smilefit.quotes.chain.forwards import GivenCarry, find_forwards
 from smilefit.quotes.chain.raw_options import RawOptions
+from smilefit.quotes.chain.stale_pairs import mark_stale_pairs
 from smilefit.quotes.messages import AuditTrail
 
 
@@ -39,14 +41,21 @@ def clean_chain(
         forwards = find_forwards(raw, given, as_european)
         expiries = np.array([rows[0] for rows in raw.by_expiry()])
         is_pinned = np.zeros(expiries.size, bool)
-        if american := is_american(raw, forwards, exercise, trail):
+        american = is_american(raw, forwards, exercise, trail)
+        if not raw.in_coin and mark_stale_pairs(raw, forwards, american, trail):
+            as_european = AuditTrail()
+            forwards = find_forwards(raw, given, as_european)
+        if american:
             forwards, quoted_at, is_pinned = american_forwards(raw, forwards, given, trail)
         else:
             trail.extend(as_european)
+        check_carry(raw, forwards, given, american, trail)
+        if filters.drop_stale and not raw.quotes_vols:
+            raw.drop(raw.is_stale, "stale")
         if only_sign:  # After the forwards, since put-call parity needs both types.
             raw.drop(raw.sign == -only_sign, "other_type")
         drop_unwanted(raw, forwards, filters)
-        if american:
+        if american and not raw.quotes_vols:
             is_used = is_pinned | np.isin(forwards.maturity, raw.maturity[raw.live])
             curve = replace(forwards.take(is_used), spot=quoted_at).curve()
             convert(raw, curve, filters.max_relative_spread)

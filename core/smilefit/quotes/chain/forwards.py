@@ -1,7 +1,8 @@
 """The spot, and the forward and discount factor of each expiry.
 
 Each comes from the first source that has it: the caller, the stated forwards and discount
-factors, put-call parity, the stated rates, the neighbouring expiries.
+factors, put-call parity, the stated rates, the neighbouring expiries. Only the caller's holds
+against quotes that clearly contradict it.
 """
 
 from dataclasses import dataclass, replace
@@ -15,17 +16,19 @@ from smilefit.base.errors import InputError
 from smilefit.market import Dividend, ForwardCurve, Market, Yield
 from smilefit.market.dividends import schedule
 from smilefit.market.forward_curve import SAME_TIME
-from smilefit.quotes.chain.parity import Pairs, implied_rates, two_strike_rate
+from smilefit.quotes.chain.parity import Pairs, implied_rates, refutes, tolerance, two_strike_rate
 from smilefit.quotes.chain.raw_options import RawOptions
+from smilefit.quotes.chain.smile_join import joining_forward
 from smilefit.quotes.messages import AuditTrail, MissingFieldError
 
-_SUSPECT_GAP = 0.01
 _SUSPECT_SPOT_GAP = 0.03
 _SUSPECT_RATE, _SUSPECT_RATE_GAP = 0.5, 0.08
 # How far a spot may lie from the one that the forwards imply: at once, and by the year. Above
 # them it may lie further, since a dividend can fall before the first expiry.
 _STRAY_AT_ONCE, _STRAY_A_YEAR, _DIVIDENDS_A_YEAR = 0.005, 0.02, 0.03
 _ROUGH_FORWARD, _CLEAR_LEAD = 0.005, 3.0
+_VAGUE_RATE = 0.015
+_FEWEST_PAIRS, _UNSOUND_SHARE = 3, 0.25
 
 
 @dataclass(frozen=True)
@@ -57,19 +60,28 @@ class Forwards:
     forward: Floats
     discount: Floats
     dividends: tuple[Floats, Floats]  # Their times and amounts.
+    # For each expiry, NaN where there is none: the forward of the source or its quotes, whatever
+    # the caller's curves; that of the pairs; and the error of the first, as a share of it.
+    observed: Floats
+    by_parity: Floats
+    error: Floats
 
     def at(self, maturity: Floats) -> tuple[Floats, Floats]:
         index = np.minimum(self.maturity.searchsorted(maturity), self.maturity.size - 1)
         return self.forward[index], self.discount[index]
 
     def take(self, which: Mask) -> Self:
-        t, forward, discount = self.maturity[which], self.forward[which], self.discount[which]
-        return replace(self, maturity=t, forward=forward, discount=discount)
+        names = ("maturity", "forward", "discount", "observed", "by_parity", "error")
+        return replace(self, **{name: getattr(self, name)[which] for name in names})
 
     def curve(self) -> ForwardCurve:
         return ForwardCurve.through(
             self.spot, self.maturity, self.forward, self.discount, self.dividends
         )
+
+    def income(self) -> Floats:
+        """The share of the forward lost in each period, other than by the given dividends."""
+        return np.diff(self.curve().income.at(self.maturity)[0], prepend=0.0)
 
     def implied_spot(self) -> float:
         """The spot that goes with the forwards, whatever the stated one."""
@@ -108,6 +120,18 @@ def find_forwards(
     is_the_only_hint = np.isnan(implied).all() and np.unique(futures).size == t.size > 1
     if in_coin or raw.venue == "crypto" or is_the_only_hint:
         stated = _first(stated, futures)
+    errors = np.array([p.forward_error(d, in_coin) for p, d in zip(pairs, discount, strict=True)])
+    # Volatilities give their prices back only at the forwards from which they were found.
+    quoted, doubt = np.full((2, t.size), np.nan)
+    if not raw.quotes_vols:
+        is_enough = [expiry.strike.size >= _FEWEST_PAIRS for expiry in pairs]
+        quoted, doubt = np.where(is_enough, implied, np.nan), errors.copy()
+        for at in np.flatnonzero(np.isnan(implied) & (not in_coin)):
+            quoted[at], doubt[at] = joining_forward(raw, raw.sound(expiries[at]), discount[at])
+    slack = doubt + tolerance(t, american is not None)
+    is_stated = np.isfinite(stated)
+    stated = _corrected(raw, stated, quoted, slack, trail)
+    is_stated &= stated != quoted
     observed = _first(stated, implied)
     dividend = _given_curve(given_yield, "dividend_yield", t, raw.valuation_date, trail)
     if np.isnan(observed).all() and given_yield is None:
@@ -123,7 +147,7 @@ def find_forwards(
     # With the dividends put back, forwards are in proportion to the spot.
     paid = _paid(dividends, t, growth)
     gross = observed + paid
-    errors = np.where(np.isnan(stated), [expiry.forward_error(in_coin) for expiry in pairs], 0.0)
+    errors = np.where(is_stated, 0.0, _first(errors, doubt))
     # Very wide markets place a forward too roughly to speak for the spot, if others do better.
     is_rough = errors > max(_ROUGH_FORWARD, _CLEAR_LEAD * np.fmin.reduce(errors))
     sure = np.where(is_rough, np.nan, gross)
@@ -135,14 +159,21 @@ def find_forwards(
             field="dividends",
         )
 
+    def through(known: Floats) -> Floats:
+        """Forwards for the expiries that have none, from the others or else from the carry."""
+        carry = _filled(t, np.log((known + paid) / spot) / t, growth / t)
+        return _first(known, spot * np.exp(_first(t * carry, growth)) - paid)
+
+    by_curves = through(np.full(t.size, np.nan))
+    is_joined = np.isnan(observed) & np.isfinite(quoted)
+    if given_yield is None and is_joined.any():
+        # A join is rougher than a pair, so it counts only where the guess is clearly wrong.
+        is_joined &= (np.abs(np.log(through(observed) / quoted)) > slack)[is_joined].any()
+    observed = np.where(is_joined, quoted, observed)
     is_from_curves = given_yield is not None or np.isnan(observed).all()
-    if is_from_curves:
-        forward = spot * np.exp(growth) - paid
-        _check_forwards(forward, observed, t, trail)
-    else:
-        forward = spot * np.exp(t * _filled(t, np.log(gross / spot) / t, growth / t)) - paid
-        forward = _first(observed, forward)
-        _record_origins(stated, observed, source, trail)
+    forward = by_curves if is_from_curves else through(observed)
+    if not is_from_curves:
+        _record_origins(is_stated, is_joined, observed, source, trail)
         # American forwards come with their own word on the spot's time.
         may_be_stale = bool(raw.spot) and american is None
         _check_spot(spot, t, sure, np.nan_to_num(errors), may_be_stale, trail)
@@ -162,7 +193,7 @@ def find_forwards(
             f"Nothing in the {source} gives the discount factors, so they assume a rate of 0"
         )
 
-    found = Forwards(spot, t, forward, discount, dividends)
+    found = Forwards(spot, t, forward, discount, dividends, observed, implied, errors)
     if not (np.abs(np.log([forward, forward / spot, discount])) < 50).all():
         raise InputError(
             f"a spot of {spot:g} does not fit forwards from {forward.min():g} to "
@@ -189,17 +220,44 @@ def stated_rates(raw: RawOptions, t: Floats, trail: AuditTrail) -> Floats:
     return _filled(t, _each(raw.stated_rates(trail)[0], list(raw.by_expiry())))
 
 
+def overrules(
+    raw: RawOptions, given: GivenCarry, rate: float, implied: float, trail: AuditTrail
+) -> bool:
+    """Whether the prices' own rate replaces one that they refute. The caller's stays."""
+    cause = f"{rate:.2%}, and put-call parity implies {implied:.2%}"
+    if given.rate is None:
+        message = f"The {raw.source.name}'s discount factors were left out: their rate is {cause}"
+        trail.notice("discounts_replaced", message, field="rate", rate=rate, implied=implied)
+    elif max(implied, 0) + _SUSPECT_RATE_GAP < rate <= _SUSPECT_RATE:
+        _doubt_unit("rate", rate, f", where put-call parity implies {implied:.2%}", trail)
+    elif rate <= _SUSPECT_RATE:  # A higher one has had its warning.
+        message = f"The given rate is {cause}: check rate, or leave it out"
+        trail.notice("rate_contradicted", message, field="rate", rate=rate, implied=implied)
+    return given.rate is None
+
+
 def _rates(
     raw: RawOptions, t: Floats, pairs: list[Pairs] | None, given: GivenCarry, trail: AuditTrail
 ) -> Floats:
-    implied = implied_rates(pairs, t) if pairs else np.full(t.size, np.nan)
+    implied, errors = implied_rates(pairs, t) if pairs else np.full((2, t.size), np.nan)
     if (known := known_rates(raw, t, given, trail)) is not None:
-        is_far = max(implied[-1], 0) + _SUSPECT_RATE_GAP < known[-1] <= _SUSPECT_RATE
-        if given.rate is not None and is_far:  # A higher one has had its warning.
-            cause = f", where put-call parity implies {implied[-1]:.2%}"
-            _doubt_unit("rate", known[-1], cause, trail)
-        return known
-    if np.isfinite(implied).all():
+        # Volatilities go with the source's own discount factors, as with its forwards.
+        is_refuted = refutes(implied, errors, known, t) & (not raw.quotes_vols or bool(given.rate))
+        is_refuted[-1] |= (
+            given.rate is not None and known[-1] > max(implied[-1], 0) + _SUSPECT_RATE_GAP
+        )
+        at = np.flatnonzero(is_refuted)[-1:]
+        if not (at.size and overrules(raw, given, known[at[0]], implied[at[0]], trail)):
+            return known
+    if pairs and np.isfinite(implied).all():
+        if (error := np.nansum(errors**-2.0) ** -0.5) > _VAGUE_RATE:
+            growth = _growth(pairs, t, implied)
+            if abs(growth - implied[-1]) < 3 * error:
+                trail.assume(
+                    f"Put-call parity tells the rate only to ± {error:.1%}, so it is taken to be "
+                    f"{growth:.2%}, from the growth of the forwards"
+                )
+                return np.full(t.size, growth)
         trail.assume("Discount factors are from put-call parity")
         return implied
     rates = stated_rates(raw, t, trail)
@@ -207,6 +265,39 @@ def _rates(
         trail.assume(f"The rate, {rough:.2%}, is from put-call parity at only two strikes")
         return np.full(t.size, rough)
     return rates
+
+
+def _growth(pairs: list[Pairs], t: Floats, rates: Floats) -> float:
+    """The rate of the forwards if there is no yield; NaN if they lie too close to tell."""
+    first, last = (pairs[at].forward(np.exp(-rates[at] * t[at])) for at in (0, -1))
+    growth = np.maximum(np.log(last / first) / (t[-1] - t[0]), 0.0)
+    return float(growth) if t[-1] > 2 * t[0] else np.nan
+
+
+def _corrected(
+    raw: RawOptions, stated: Floats, quoted: Floats, slack: Floats, trail: AuditTrail
+) -> Floats:
+    """The stated forwards, with the quotes' in place of those that they clearly contradict."""
+    gaps = np.log(quoted / stated)
+    is_checked, is_off = np.isfinite(gaps), np.abs(gaps) > slack
+    if not is_off.any():
+        return stated
+    at, expiries = int(np.argmax(np.where(is_off, np.abs(gaps), 0.0))), list(raw.by_expiry())
+    count, expiry = int(is_off.sum()), raw.when(expiries[at][0])
+    # So many are no slips: all were made with a wrong carry, and mixing them would leave steps.
+    is_unsound = count > max(_UNSOUND_SHARE * is_checked.sum(), is_checked.sum() > 1)
+    message = (
+        f"The quotes contradict {count} of the {raw.source.name}'s forwards: that of {expiry} is "
+        f"{stated[at]:.6g}, and they give {quoted[at]:.6g}. The quotes' forwards were used "
+        f"{'throughout' if is_unsound else 'there'}"
+    )
+    values = {"count": count, "expiry": expiry, "gap": abs(stated[at] / quoted[at] - 1)}
+    trail.notice("forwards_replaced", message, field=raw.source.columns, **values)
+    if not is_unsound:
+        return np.where(is_off, quoted, stated)
+    t = np.array([raw.maturity[rows[0]] for rows in expiries])
+    moved = stated * np.exp(t * _filled(t, gaps / t, np.zeros(t.size)))
+    return np.where(is_checked, quoted, moved)
 
 
 def _given_curve(
@@ -295,24 +386,19 @@ def _carried_back(t: Floats, forwards: Floats, growth: Floats, is_given: bool) -
     return float(np.exp(logs[0] - carried))
 
 
-def _record_origins(stated: Floats, observed: Floats, source: str, trail: AuditTrail) -> None:
-    if np.isfinite(stated).any():
+def _record_origins(
+    is_stated: Mask, is_joined: Mask, observed: Floats, source: str, trail: AuditTrail
+) -> None:
+    if is_stated.any():
         trail.assume(f"Forwards are the {source}'s own")
-    if (np.isnan(stated) & np.isfinite(observed)).any():
+    if (~is_stated & ~is_joined & np.isfinite(observed)).any():
         trail.assume("Forwards are from put-call parity")
+    if count := np.count_nonzero(is_joined):
+        trail.assume(
+            f"The forwards of {count} expiries are those that join calls and puts in a smile"
+        )
     if missing := np.count_nonzero(np.isnan(observed)):
         trail.assume(f"The forwards of {missing} expiries follow from those of their neighbours")
-
-
-def _check_forwards(forward: Floats, observed: Floats, t: Floats, trail: AuditTrail) -> None:
-    gaps = np.nan_to_num(np.abs(forward / observed - 1))
-    if gaps.max() > _SUSPECT_GAP:
-        worst = int(gaps.argmax())
-        message = (
-            f"The given spot and curves put the forward at {forward[worst]:.6g} in {t[worst]:.3g} "
-            f"years, and the quotes {observed[worst]:.6g}: check them, or leave dividend_yield out"
-        )
-        trail.notice("forwards_contradicted", message, field="dividend_yield", gap=gaps[worst])
 
 
 def _check_spot(

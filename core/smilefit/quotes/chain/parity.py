@@ -8,10 +8,10 @@ from typing import Self
 
 import numpy as np
 
-from smilefit.base.arrays import Floats, Indices
+from smilefit.base.arrays import Floats, Indices, Mask
 from smilefit.quotes.chain.raw_options import RawOptions
 
-_NEAR_THE_MONEY = 15
+NEAR_THE_MONEY = 15
 _MAX_PAIRS_IN_MEDIAN = 60
 _BIWEIGHT = 4.685
 _MAD_TO_DEVIATION = 1.4826
@@ -20,6 +20,10 @@ _RATE_SCATTER = 0.003
 _PLAUSIBLE_RATES = (-0.1, 1.0)
 _USUAL_RATES = (-0.02, 0.12)
 _NEIGHBOURS = 30
+# How far sound sources of a forward differ, and by the year what early exercise adds to that.
+_TOLERANCE, _AMERICAN_TOLERANCE = 0.001, 0.0025
+# Options are financed above bills, and one rate often stands for a whole curve.
+_RATE_TOLERANCE, _DISCOUNT_TOLERANCE, _CLEAR_ERRORS = 0.0125, 0.003, 4.0
 
 
 @dataclass(frozen=True)
@@ -34,7 +38,7 @@ class Pairs:
 
     @classmethod
     def of(cls, raw: RawOptions, rows: Indices, tick: float) -> Self:
-        calls, puts = raw.pairs(rows[raw.price[rows] > 0])
+        calls, puts = raw.pairs(raw.sound(rows))
         spread = np.nan_to_num(np.hypot(*(raw.ask[s] - raw.bid[s] for s in (calls, puts))))
         # A locked or unusually tight market is more often stale than precise.
         floor = _median(spread) / 2 if spread.any() else 0.0
@@ -46,22 +50,28 @@ class Pairs:
         if not self.strike.size:
             return np.nan
         each = self.strike + self.difference / discount
-        centre = _median(each[np.argsort(np.abs(self.difference))[:_NEAR_THE_MONEY]])
-        near = np.argsort(np.abs(self.strike - centre))[: 2 * _NEAR_THE_MONEY]
+        centre = _median(each[np.argsort(np.abs(self.difference))[:NEAR_THE_MONEY]])
+        near = np.argsort(np.abs(self.strike - centre))[: 2 * NEAR_THE_MONEY]
         each, noise = each[near], self.noise[near]
         for _ in range(3):
             centre = _mean(each, _weights(each - centre, noise))
         return centre if centre > 0 else np.nan
 
-    def forward_error(self, in_coin: bool) -> float:
-        """Half the usual spread near the money, as a share of the forward; NaN without pairs."""
-        near = np.argsort(np.abs(self.difference))[:_NEAR_THE_MONEY]
-        shares = self.width[near] / (1.0 if in_coin else self.strike[near])
-        return _median(shares) / 2 if near.size else np.nan
+    def forward_error(self, discount: float, in_coin: bool) -> float:
+        """Half the usual spread near the money, as a share of the forward; NaN without pairs.
+
+        Prices without spreads have their scatter instead.
+        """
+        near = np.argsort(np.abs(self.difference))[:NEAR_THE_MONEY]
+        strike, difference = self.strike[near], self.difference[near]
+        if self.width.any():
+            return _median(self.width[near] / (1.0 if in_coin else strike)) / 2
+        each = strike / (1 - difference) if in_coin else strike + difference / discount
+        return 3 * _median(np.abs(each / _median(each) - 1))
 
     def coin_forward(self) -> float:
         """The same for prices in coin, where call - put = 1 - strike / forward."""
-        near = np.argsort(np.abs(self.difference))[:_NEAR_THE_MONEY]
+        near = np.argsort(np.abs(self.difference))[:NEAR_THE_MONEY]
         near = near[self.difference[near] < 1]
         each = self.strike[near] / (1 - self.difference[near])
         return _median(each) if near.size else np.nan
@@ -96,8 +106,20 @@ class Pairs:
         return float(slope), float(np.sqrt(variance + rounding))
 
 
-def implied_rates(pairs: list[Pairs], maturities: Floats) -> Floats:
-    """The zero rate of each expiry; all NaN if parity gives none.
+def tolerance(t: Floats, is_american: bool) -> Floats:
+    """What no spread explains between two sound forwards, as a share of them."""
+    return _TOLERANCE + _AMERICAN_TOLERANCE * is_american * t
+
+
+def refutes(implied: Floats, error: Floats | float, rates: Floats, t: Floats) -> Mask:
+    """Where the prices' own rates clearly differ from these, by enough to move a price."""
+    gap = np.abs(implied - rates) - _CLEAR_ERRORS * error
+    is_refuted: Mask = (gap > _RATE_TOLERANCE) & (gap * t > _DISCOUNT_TOLERANCE)
+    return is_refuted
+
+
+def implied_rates(pairs: list[Pairs], maturities: Floats) -> tuple[Floats, Floats]:
+    """The zero rate of each expiry, all NaN if parity gives none; and its own estimate's error.
 
     A slope says little about a rate over a few days, so each expiry's own estimate is drawn
     towards that of the others, the more so the less certain it is.
@@ -119,7 +141,7 @@ def implied_rates(pairs: list[Pairs], maturities: Floats) -> Floats:
             # Mids are smoothed and neighbouring strikes err together, so errors are understated.
             trust = _RATE_SCATTER**2 / (_RATE_SCATTER**2 + 25 * variances[index])
             result[index] += trust * (rates[index] - usual)
-    return result
+    return result, np.sqrt(variances)
 
 
 def two_strike_rate(pairs: list[Pairs], maturities: Floats) -> float:

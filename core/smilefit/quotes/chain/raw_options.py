@@ -18,7 +18,7 @@ Objects: TypeAlias = NDArray[Any]
 
 _NUMBERS = (
     *("sign", "strike", "maturity", "bid", "ask", "price", "vol"),
-    *("forward", "future", "discount", "rate", "dividend_yield"),
+    *("forward", "future", "discount", "rate", "dividend_yield", "idle_days"),
 )
 _OBJECTS = {"expiry": None, "root": "", "exercise": "", "reason": ""}
 
@@ -65,6 +65,7 @@ class RawOptions:
     # None if there is no such column, so that a filter on it can be refused.
     volume: Floats | None = None
     open_interest: Floats | None = None
+    idle_days: Floats = field(default_factory=_unknown)  # From its last trade to the chain's.
 
     underlying: str | None = None
     venue: Venue | None = None
@@ -86,6 +87,7 @@ class RawOptions:
     row: Indices = field(default_factory=_unknown)
     reason: Objects = field(default_factory=_unknown)
     live: Mask = field(init=False)
+    is_stale: Mask = field(init=False)  # Left out of put-call parity.
     # Once American prices have been converted: `bid`, `ask` and `price` as they were quoted.
     american: dict[str, Floats] = field(init=False, default_factory=dict)
 
@@ -103,6 +105,7 @@ class RawOptions:
         if not has_prices:
             self.price = (self.bid + self.ask) / 2
         self.live = self.reason == ""
+        self.is_stale = np.zeros(size, bool)
 
     def _column(self, name: str, default: Objects) -> Objects:
         values = np.array(getattr(self, name), dtype=default.dtype)
@@ -116,6 +119,10 @@ class RawOptions:
 
     def place(self, index: int) -> str:
         return f"{self.source.row} {self.row[index]}"
+
+    def when(self, index: int) -> str:
+        expiry = self.expiry[index]
+        return str(expiry)[:10] if expiry else f"{self.maturity[index]:.3g} years"
 
     def stated_rates(self, trail: AuditTrail) -> tuple[Floats, Floats]:
         """`rate` and `dividend_yield`, for use."""
@@ -158,6 +165,10 @@ class RawOptions:
         """The calls and puts that share a strike, among the sorted rows of one expiry."""
         first = np.flatnonzero((np.diff(self.strike[rows]) == 0) & (np.diff(self.sign[rows]) == 2))
         return rows[first + 1], rows[first]
+
+    def sound(self, rows: Indices) -> Indices:
+        """Those whose prices can speak of a forward."""
+        return rows[(self.price[rows] > 0) & ~self.is_stale[rows]]
 
     def blamed(self, reason: str) -> str:
         """The field to look at when this reason takes many of the options."""

@@ -13,6 +13,7 @@ from smilefit.quotes.meaning.market_facts import file_spot, read_carry
 from smilefit.quotes.meaning.matrix_values import settle_matrix_values
 from smilefit.quotes.meaning.selection import select_underlying, settle_types
 from smilefit.quotes.meaning.strikes import rescale_strikes, settle_strikes
+from smilefit.quotes.meaning.timing.date_checks import idle_days
 from smilefit.quotes.meaning.timing.maturities import settle_dates
 
 
@@ -42,6 +43,7 @@ def interpret(columns: Columns, context: Context) -> Draft:
     draft.spot = draft.spot or unnamed.find_spot(draft)
 
     read_carry(draft)
+    draft.idle_days = idle_days(draft)
     # A column that no filter needs is not read, so that it cannot have the file refused.
     filters = request.filters
     if draft.has("volume") and (filters.min_volume or filters.min_traded_strikes):

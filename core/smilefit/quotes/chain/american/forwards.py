@@ -8,6 +8,7 @@ from smilefit.base.arrays import Floats, Mask
 from smilefit.quotes.chain import forwards as carry
 from smilefit.quotes.chain.american.parity import american_parity
 from smilefit.quotes.chain.forwards import Forwards, GivenCarry, Implied, doubt_spot, find_forwards
+from smilefit.quotes.chain.parity import refutes
 from smilefit.quotes.chain.raw_options import RawOptions
 from smilefit.quotes.messages import AuditTrail
 
@@ -37,7 +38,15 @@ def american_forwards(
     is_stale = raw.spot is not None and _is_from_another_time(rough, noise[0], given)
     spot = None if is_stale else raw.spot
     rates = carry.known_rates(raw, t, given, trail)
-    parity = american_parity(raw, rough, spot, rates)
+    parity = american_parity(raw, rough, spot, None)
+    if rates is not None:
+        # The one implied rate is mostly that of the last expiries.
+        at = np.flatnonzero(np.isfinite(parity.forward))[-1:]
+        is_refuted = refutes(np.array(parity.rate), parity.rate_error, rates[at], t[at]).any()
+        if is_refuted and carry.overrules(raw, given, rates[at[0]], parity.rate, trail):
+            rates = None
+        else:
+            parity = american_parity(raw, rough, spot, rates)
     if rates is None:
         rates = np.full(t.size, parity.rate)
         if parity.rate_error < _SURE_RATE_ERROR and _LOWEST_RATE < parity.rate < _HIGHEST_RATE:
@@ -81,19 +90,14 @@ def _is_from_another_time(rough: Forwards, noise: float, given: GivenCarry) -> b
     if abs(gap) < _SPOT_STRAY + noise + _SPOT_STRAY_A_YEAR * rough.maturity[0]:
         return False
     # No carry is above the rate.
-    return bool(_income(rough)[0] < -_SPOT_STRAY if gap > 0 else given.dividends is not None)
-
-
-def _income(forwards: Forwards) -> Floats:
-    """The share of the forward that is lost in each period, other than by the given dividends."""
-    return np.diff(forwards.curve().income.at(forwards.maturity)[0], prepend=0.0)
+    return bool(rough.income()[0] < -_SPOT_STRAY if gap > 0 else given.dividends is not None)
 
 
 def _implied_dividends(
     raw: RawOptions, forwards: Forwards, noise: Floats, trail: AuditTrail
 ) -> Mask:
     """Which of the periods, each up to an expiry, show a dividend. The user is told of them."""
-    t, income = forwards.maturity, _income(forwards)
+    t, income = forwards.maturity, forwards.income()
     length = np.diff(t, prepend=0.0)
     # A steady yield is no dividend, and nor is noise that a neighbouring period takes back.
     steady = max(float(np.quantile(income / length, 0.25)), 0.0) if t.size > 2 else 0.0
@@ -101,8 +105,7 @@ def _implied_dividends(
     rise = np.pad(np.minimum(income, 0.0), 1)
     least = np.maximum(np.hypot(noise, np.append(0.0, noise[:-1])), _LEAST_DIVIDEND)
     shows: Mask = drop + rise[:-2] + rise[2:] > least + _USUAL_BORROW * length
-    rows = [own[0] for own in raw.by_expiry()]
-    ends = ["today", *(_when(raw, row) for row in rows)]
+    ends = ["today", *(raw.when(rows[0]) for rows in raw.by_expiry())]
     found = [
         f"{income[n] * forwards.forward[n]:.3g} between {ends[n]} and {ends[n + 1]}"
         for n in np.flatnonzero(shows)[:_MAX_DIVIDENDS_TOLD]
@@ -111,7 +114,3 @@ def _implied_dividends(
     told = dated if found else ", and shows no single dividend"
     trail.assume(f"No dividends were given, so the carry is implied by the forwards{told}")
     return shows
-
-
-def _when(raw: RawOptions, row: int) -> str:
-    return str(raw.expiry[row])[:10] if raw.expiry[row] else f"{raw.maturity[row]:.3g} years"

@@ -37,8 +37,8 @@ class AmericanParity:
     forward: Floats  # For each expiry; NaN where it has no pair of use.
     rate: float  # Drawn towards the usual one, as far as the prices leave it open.
     rate_error: float
-    # Whether the pairs agree far better with their premiums taken out than without.
-    needs_premiums: bool = False
+    # How far the pairs disagree with their premiums taken out, over how far they do without.
+    misfit_ratio: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ def american_parity(
         state = _extrapolated(np.array(states[since:]), np.array(moves[since:]))
     forwards[sample.places] = solver.forwards_from_all_pairs()
     error = solver.rate_error + abs(move[-1]) / sample.t[-1]
-    return AmericanParity(forwards, solver.rate, error, solver.needs_premiums())
+    return AmericanParity(forwards, solver.rate, error, solver.misfit_ratio())
 
 
 def _extrapolated(states: Floats, moves: Floats) -> Floats:
@@ -169,7 +169,7 @@ class _Solver:
             found.append(replace(pairs, difference=pairs.difference - premium).forward(discount))
         return np.array(found)
 
-    def needs_premiums(self) -> bool:
+    def misfit_ratio(self) -> float:
         sample = self.sample
         weights, difference = 1 / sample.noise**2, sample.call - sample.put
         discount = self._discount(self.rate)[sample.expiry]
@@ -179,7 +179,7 @@ class _Solver:
         slope = sample.centred(sample.t[sample.expiry] * discount * sample.strike, weights)
         european -= slope * (weights @ (slope * european)) / (weights @ slope**2)
         with_them, without = (np.abs(each / sample.noise).mean() for each in (american, european))
-        return bool(difference.size - sample.t.size >= 8 and with_them < without / 2)
+        return float(with_them / without) if difference.size - sample.t.size >= 8 else 1.0
 
     def _discount(self, rate: float) -> Floats:
         return np.exp(-(rate if self.rates is None else self.rates) * self.sample.t)
@@ -226,7 +226,7 @@ def _sample(raw: RawOptions, rough: Forwards, spot: float) -> _Sample | None:
     places: list[int] = []
     near, columns = [], []
     for place, rows in enumerate(expiries):
-        calls, puts = raw.pairs(rows[is_held[rows]])
+        calls, puts = raw.pairs(raw.sound(rows[is_held[rows]]))
         inside = _near_the_money(raw, calls, puts, rough.forward[place], rough.discount[place])
         if not inside.size:
             continue

@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from smilefit.quotes.chain.american.parity import american_parity
+from smilefit.quotes.chain.american.parity import AmericanParity, american_parity
 from smilefit.quotes.chain.forwards import Forwards
 from smilefit.quotes.chain.parity import Pairs
 from smilefit.quotes.chain.raw_options import RawOptions
@@ -17,14 +17,20 @@ _CONVERTED = (
     "Each quote was converted to its European equivalent, by taking out Black-Scholes' premium "
     "for early exercise"
 )
+_VOLS_KEPT = "The volatilities were taken to be free of early exercise, and were not converted"
 _FEWEST_OPTIONS = 3
 # Shares and funds, whose options are mostly American, mostly cost less than this; indices more.
 _SHARE_PRICE = 1000.0
+# Many an index costs less, but hardly one less than this. Shares this dear trade in tight markets.
+_INDEX_LEVEL, _WIDE_MARKET = 250.0, 0.002
+_CLEARLY_BETTER, _SOMEWHAT, _USABLE_RATE_ERROR = 0.5, 0.15, 0.0075
+_EUROPEAN_LIFT, _LIFT_NOISE = 0.75, 0.4
+_DEEP = 0.002  # Of the spot: more than its being from another moment explains.
 _MARGIN = 3e-4
 
 
 class _Evidence(NamedTuple):
-    """Counts of options or pairs."""
+    """Counts of options or pairs, but for the last."""
 
     below: int  # Offered for less than exercise would pay, which an American option never is.
     held_up: int  # At or above that value, where parity puts a European option below it.
@@ -32,32 +38,42 @@ class _Evidence(NamedTuple):
     pairs: int
     off_the_line: int  # Of parity, by a good part of their spread.
     off_by_a_tick: int
+    # Of the way from their European value up to that of exercise, how far the mids may have come.
+    most_lift: float
 
 
 def is_american(raw: RawOptions, rough: Forwards, asked: AskedExercise, trail: AuditTrail) -> bool:
-    """Whether there are American prices to convert. The user is told how that is known."""
+    """Whether there are American prices, to convert or to give the forwards of volatilities.
+
+    The user is told how that is known.
+    """
     if asked == "european":
         return False
     styles, source = set(raw.exercise[raw.live]), raw.source.name
-    if raw.quotes_vols:
+    if raw.quotes_vols and np.isnan(rough.by_parity).all():
         if asked == "american" or "A" in styles:
-            trail.assume(
-                "The options are American, but are quoted by volatilities, which were taken to "
-                "be free of early exercise and were not converted"
-            )
+            trail.assume(f"The options are American. {_VOLS_KEPT}")
         return False
     if asked == "american":
-        trail.assume(f"The options are American, as given. {_CONVERTED}")
+        trail.assume(f"The options are American, as given. {_treatment(raw)}")
         return True
     if "A" in styles:
-        return _converted("stated", f"The {source} says that options are American", trail)
+        return _converted(raw, "stated", f"The {source} says that options are American", trail)
     classes = set(raw.root[raw.live]) | {raw.underlying}
     is_european = "E" in styles or raw.venue == "crypto" or not classes.isdisjoint(INDEX_OF_ROOT)
     return not is_european and not raw.in_coin and _looks_american(raw, rough, trail)
 
 
-def _converted(evidence: str, cause: str, trail: AuditTrail) -> bool:
-    message = f"{cause}. {_CONVERTED}: if they are European, give exercise"
+def _treatment(raw: RawOptions) -> str:
+    return (
+        f"{_VOLS_KEPT}, but the prices were, to find the forwards"
+        if raw.quotes_vols
+        else _CONVERTED
+    )
+
+
+def _converted(raw: RawOptions, evidence: str, cause: str, trail: AuditTrail) -> bool:
+    message = f"{cause}. {_treatment(raw)}: if they are European, give exercise"
     trail.notice("american_converted", message, field="exercise", evidence=evidence)
     return True
 
@@ -69,16 +85,23 @@ def _looks_american(raw: RawOptions, rough: Forwards, trail: AuditTrail) -> bool
     obeys_parity = (found.off_by_a_tick if is_listed_share else found.off_the_line) <= allowed
     if obeys_parity and (found.pairs or not is_listed_share):
         return False
+    is_cheap = rough.spot < _SHARE_PRICE
+    may_be_index = rough.spot > _INDEX_LEVEL and not is_listed_share
+    # In a wide market no ask is below the exercise value, but the mids of an index still are.
+    if may_be_index and found.most_lift < _EUROPEAN_LIFT:
+        return False
     if found.held_up >= _FEWEST_OPTIONS and found.held_up > max(3 * found.below, found.left_below):
         cause = f"{found.held_up} options are held up at their exercise value, as American ones are"
-        return _converted("exercise_value", cause, trail)
+        return _converted(raw, "exercise_value", cause, trail)
     if found.below >= _FEWEST_OPTIONS:
         return False
-    is_cheap = rough.spot < _SHARE_PRICE
     is_share = is_listed_share or (is_cheap and _expire_on_fridays(raw))
-    if not is_share and american_parity(raw, rough, raw.spot, None).needs_premiums:
-        return _converted("parity", "Calls and puts agree only as American options", trail)
-    if is_share or is_cheap:
+    if not is_share or may_be_index:
+        parity = american_parity(raw, rough, raw.spot, None)
+        if not is_share and parity.misfit_ratio < _CLEARLY_BETTER:
+            return _converted(raw, "parity", "Calls and puts agree only as American options", trail)
+        is_share = is_share and _allows_a_guess(raw, rough, parity)
+    if is_share or (is_cheap and not raw.quotes_vols):
         taken = "american" if is_share else "european"
         message = (
             "The prices do not show whether the options are American, as those on shares and funds "
@@ -86,6 +109,16 @@ def _looks_american(raw: RawOptions, rough: Forwards, trail: AuditTrail) -> bool
         )
         trail.notice("exercise_assumed", message, field="exercise", exercise=taken)
     return is_share
+
+
+def _allows_a_guess(raw: RawOptions, rough: Forwards, parity: AmericanParity) -> bool:
+    """Whether a chain that may be an index's is better taken as a share's."""
+    if abs(np.log(parity.misfit_ratio)) > _SOMEWHAT:
+        return parity.misfit_ratio < 1
+    # Wide markets put any pair off the line, and a premium at a guessed rate would only do harm.
+    errors = rough.error[np.isfinite(rough.by_parity)]
+    is_wide = np.isfinite(raw.bid).any() and np.median(errors) > _WIDE_MARKET
+    return bool(not is_wide or parity.rate_error < _USABLE_RATE_ERROR)
 
 
 def _expire_on_fridays(raw: RawOptions) -> bool:
@@ -107,7 +140,7 @@ def _evidence(raw: RawOptions, rough: Forwards) -> _Evidence:
     could_be_below = raw.sign * discount * (forward - raw.strike) < payoff - margin
     is_below &= could_be_below & (ask > raw.sign * discount * (forward - raw.strike) - 10 * margin)
 
-    expiries = list(raw.by_expiry())
+    expiries = [raw.sound(rows) for rows in raw.by_expiry()]
     calls, puts = (np.concatenate(side) for side in zip(*map(raw.pairs, expiries), strict=True))
     own, other = np.append(calls, puts), np.append(puts, calls)
     european = raw.price[other] + (raw.sign * discount * (forward - raw.strike))[own]
@@ -118,6 +151,11 @@ def _evidence(raw: RawOptions, rough: Forwards) -> _Evidence:
     # An expiry with too few pairs for a line of its own is held to the chain's.
     misses = np.where(np.isnan(misses), np.abs(raw.price[own] - european)[: calls.size], misses)
     spread = np.fmin((raw.ask - raw.bid)[calls], (raw.ask - raw.bid)[puts])
+    # Here each option counts by how far it should lie below, in its own spreads.
+    lacking, lifted = payoff[own] - european, raw.price[own] - european
+    noise = np.fmax((raw.ask - raw.bid)[own], _DEEP * rough.spot)
+    weights = np.where(lacking > _DEEP * rough.spot, lacking / noise**2, 0.0)
+    leverage = weights @ lacking
     return _Evidence(
         int(is_below.sum()),
         int(is_held_up.sum()),
@@ -125,4 +163,5 @@ def _evidence(raw: RawOptions, rough: Forwards) -> _Evidence:
         calls.size,
         int((misses > np.fmax(0.1 * spread, max(margin / 2, 1.01 * tick))).sum()),
         int((misses > max(1.01 * tick, margin / 20)).sum()),
+        float((weights @ lifted + _LIFT_NOISE * np.sqrt(leverage)) / leverage),
     )

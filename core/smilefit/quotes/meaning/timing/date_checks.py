@@ -1,13 +1,17 @@
 """Checks the date of the quotes against the last trades and the counts of days to expiry."""
 
+import re
 from collections import Counter
 from datetime import date, datetime, time, timedelta
 
 import numpy as np
 
+from smilefit.base.arrays import Floats
 from smilefit.base.errors import InputError
 from smilefit.market import day_of
 from smilefit.quotes.cells.dates import FRIDAY
+from smilefit.quotes.cells.distinct import distinct
+from smilefit.quotes.files.sheet import Cell
 from smilefit.quotes.layouts.columns import Column
 from smilefit.quotes.meaning.draft import Draft
 from smilefit.quotes.meaning.timing.clocks import american_trade_days, is_bare
@@ -20,11 +24,30 @@ _DAWN = time(6)
 # With so many of its options traded on one day, a chain does not go a session without any trade.
 _BUSY_SHARE, _FEWEST_TRADES = 0.1, 3
 _LATEST_CELLS = 400
+_TIME = re.compile(r"[ T]\d\d?:\d\d(?::\d\d)?\S*(?: [A-Z]{2,4})*$")
 
 
 def last_trades(draft: Draft) -> Counter[date]:
     """On which days the options were last traded, by a sample of them."""
     return _trade_readings(draft)[0]
+
+
+def idle_days(draft: Draft) -> Floats:
+    """For each option, the days from its last trade to the chain's; NaN where that is unknown."""
+    if not (trades := last_trades(draft)):
+        return np.full(draft.live.size, np.nan)
+
+    def idle(cell: Cell) -> float:
+        try:
+            day = draft.dates.one(cell)
+        except InputError:  # A column that only checks must not have the file refused.
+            return np.nan
+        return (max(trades) - day_of(day)).days if day else np.nan
+
+    # Nearly every time is another, but their days repeat.
+    cells = distinct(draft.columns.cells("last_trade"))
+    days = cells.map(lambda cell: _TIME.sub("", cell) if isinstance(cell, str) else cell)
+    return distinct(days).map(idle, float)
 
 
 def _trade_readings(draft: Draft) -> list[Counter[date]]:

@@ -1,0 +1,46 @@
+"""What the other expiries say of an expiry's forward."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from smilefit.base.arrays import Floats, Mask
+
+# How far a forward may stray from the others' carry: at once, and by the year from the nearest.
+_STRAY, _STRAY_A_YEAR = 0.01, 0.0075
+_ANNUAL_DIVIDEND = 0.06
+
+
+class Expected(NamedTuple):
+    """A forward at the others' carry, and how far a true one may lie from it, in logarithms."""
+
+    forward: float = np.nan
+    leeway: float = np.nan
+    # A dividend may lie between it and the others. It is negative if they come after it.
+    dividend: float = 0.0
+
+    @classmethod
+    def of(cls, t: Floats, forwards: Floats, at: int, among: Mask) -> Self:
+        """NaN with fewer than two others."""
+        others = among & np.isfinite(forwards) & (t != t[at])
+        times, logs = t[others], np.log(forwards[others])
+        if times.size < 2:
+            return cls()
+        # The carry bends over the years, so only a year on each side counts, to an expiry.
+        nearest = times[np.abs(times - t[at]).argmin()]
+        first, last = times.searchsorted([nearest - 1, nearest + 1])
+        times, logs = (each[max(first - 1, 0) : last + 1] for each in (times, logs))
+        span, distance = times[-1] - times[0], abs(nearest - t[at])
+        carry = (logs[-1] - logs[0]) / span
+        # Dividends, seasons and noise show in the others too, as their distance from one carry.
+        rest, reach = logs - carry * times, max(distance / span, 1.0)
+        leeway = _STRAY + _STRAY_A_YEAR * distance * reach**0.5 + 2 * np.ptp(rest) * reach
+        # Others that are few, or cover less than a year, need not show an annual dividend.
+        side = int(t[at] > times[-1]) - int(t[at] < times[0])
+        dividend = _ANNUAL_DIVIDEND * side * (span < 1)
+        return cls(np.exp(np.interp(t[at], times, rest) + carry * t[at]), leeway, dividend)
+
+    def excess(self, forward: float) -> float:
+        """A forward's distance from this one, over what is allowed."""
+        gap = float(np.log(forward / self.forward))
+        return abs(gap) / (self.leeway + abs(self.dividend) * (gap * self.dividend < 0))
