@@ -122,6 +122,51 @@ def test_a_chain_that_cannot_tell_the_rate_asks_for_it(chain):
     assert vols(found) == pytest.approx(truth.implied_vol, abs=1e-3)
 
 
+def test_a_rate_that_the_prices_refute_is_kept_with_a_warning(paying):
+    given = {"dividends": PAYING["dividends"]}
+    assert codes_of(read(paying, rate=0.045, **given), "warning") == []
+    found = read(paying, rate=0.01, **given)
+    implied = notice_of(found, "rate_contradicted")["values"]["implied"]
+    assert implied == pytest.approx(0.05, abs=1e-3)
+    assert found.market.forwards[-1].discount == pytest.approx(np.exp(-0.01))
+
+
+def test_trades_beside_volatilities_lose_their_premiums_for_parity():
+    header, *body = made_chain({"spot": 100, "rate": 0.05}, half_spread=0)
+    found = read([[*header[:4], "last", "iv"], *([*row[:5], 0.2] for row in body)])
+    for point in found.market.forwards:
+        growth = np.exp(0.05 * point.maturity)
+        assert (point.forward, point.discount) == pytest.approx(
+            (100 * growth, 1 / growth), rel=3e-4
+        )
+    assert {quote.implied_vol for quote in found.quotes} == {0.2}
+    assert codes_of(found) == ["american_converted"]
+
+
+@pytest.mark.parametrize(
+    ("exercise", "rate", "days", "codes"),
+    [
+        ("european", 0.003, (10, 38), ["exercise_assumed"]),
+        ("european", 0.05, (38, 164, 346), []),
+        ("american", 0.05, (38, 164, 346), ["american_converted"]),
+    ],
+)
+def test_wide_markets_under_1000_that_expire_on_fridays(exercise, rate, days, codes):
+    rows = [["date", "expiry", "type", "strike", "bid", "ask"]]
+    random, today = np.random.default_rng(1), np.datetime64("2025-01-07")
+    for day, _, kind, strike, mid, _ in made_chain({"spot": 100, "rate": rate}, exercise, days, 0)[
+        1:
+    ]:
+        spread = min(5.0, 2 * mid)
+        bid = 9 * mid + spread * random.uniform(-0.7, -0.3)
+        rows.append([today, today + day, kind, 9 * strike, round(bid, 2), round(bid + spread, 2)])
+    found = read(rows)
+    assert (found.exercise, codes_of(found)) == (exercise, codes)
+    last = found.market.forwards[-1]
+    assert last.forward == pytest.approx(900 * np.exp(rate * last.maturity), rel=1e-3)
+    assert last.discount == pytest.approx(np.exp(-rate * last.maturity), abs=3e-3)
+
+
 def test_a_quote_set_without_the_field_is_european(paying):
     stored = read(paying, exercise="european").model_dump(exclude={"exercise"}, exclude_none=True)
     stored |= {"underlying": None, "dropped": []}

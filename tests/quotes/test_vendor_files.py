@@ -60,10 +60,17 @@ def test_several_dates_of_american_options():
     assert only_notice(found, "exercise_assumed") == ("exercise", {"exercise": "american"})
 
 
-@pytest.mark.parametrize("name", ["cboe_spy_2023-09-14.csv", "spy_2024-06-14.csv"])
-def test_a_clean_american_chain_draws_no_warning(name):
-    found = read(content(name))
+def test_a_clean_american_chain_draws_no_warning():
+    found = read(content("cboe_spy_2023-09-14.csv"))
     assert (codes_of(found), codes_of(found, "warning")) == (["american_converted"], [])
+
+
+def test_a_column_of_forwards_gives_way_to_the_quotes():
+    data = content("spy_2024-06-14.csv")
+    found, by_parity = read(data), read(data, columns={"forward": None})
+    assert codes_of(found) == codes_of(found, "info") == ["american_converted", "forwards_replaced"]
+    forwards = [[point.forward for point in each.market.forwards] for each in (found, by_parity)]
+    assert forwards[0] == pytest.approx(forwards[1], rel=5e-4)
 
 
 def test_deltas():

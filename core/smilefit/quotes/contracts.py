@@ -4,6 +4,8 @@ from typing import Literal
 
 CALL, PUT = 1, -1
 Venue = Literal["us", "crypto"]
+# Shares and funds, whose options are mostly American, mostly cost less than this; indices more.
+SHARE_PRICE = 1000.0
 
 # The roots of American-listed index options, which have European exercise, and their indices.
 INDEX_OF_ROOT = {

@@ -8,7 +8,7 @@ import pytest
 from smilefit.base.errors import InputError
 from smilefit.quotes.chain import clean_chain
 from smilefit.quotes.chain.filters import QuoteFilters
-from smilefit.quotes.chain.forwards import GivenCarry
+from smilefit.quotes.chain.rates import GivenCarry
 from smilefit.quotes.chain.raw_options import RawOptions
 from smilefit.quotes.contracts import CALL, PUT
 from smilefit.quotes.messages import AuditTrail

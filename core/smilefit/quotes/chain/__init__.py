@@ -17,7 +17,8 @@ from smilefit.quotes.chain.cleaned import CleanChain
 from smilefit.quotes.chain.cleaning import drop_unsound, drop_unusable, drop_unwanted
 from smilefit.quotes.chain.contradictions import check_carry
 from smilefit.quotes.chain.filters import QuoteFilters
-from smilefit.quotes.chain.forwards import GivenCarry, find_forwards
+from smilefit.quotes.chain.forwards import find_forwards
+from smilefit.quotes.chain.rates import GivenCarry
 from smilefit.quotes.chain.raw_options import RawOptions
 from smilefit.quotes.chain.stale_pairs import mark_stale_pairs
 from smilefit.quotes.messages import AuditTrail
@@ -41,10 +42,12 @@ def clean_chain(
         forwards = find_forwards(raw, given, as_european)
         expiries = np.array([rows[0] for rows in raw.by_expiry()])
         is_pinned = np.zeros(expiries.size, bool)
-        american = is_american(raw, forwards, exercise, trail)
-        if not raw.in_coin and mark_stale_pairs(raw, forwards, american, trail):
-            as_european = AuditTrail()
-            forwards = find_forwards(raw, given, as_european)
+        american = is_american(raw, forwards, exercise, of_exercise := AuditTrail())
+        has_rate = given.rate is not None
+        if not raw.in_coin and mark_stale_pairs(raw, forwards, has_rate, american, trail):
+            forwards = find_forwards(raw, given, as_european := AuditTrail())
+            american = is_american(raw, forwards, exercise, of_exercise := AuditTrail())
+        trail.extend(of_exercise)
         if american:
             forwards, quoted_at, is_pinned = american_forwards(raw, forwards, given, trail)
         else:

@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from smilefit.base.arrays import Floats
-from smilefit.quotes.chain.forwards import Forwards, GivenCarry
-from smilefit.quotes.chain.neighbours import Expected
+from smilefit.base.arrays import Floats, Mask
+from smilefit.market.forward_curve import SAME_TIME
+from smilefit.quotes.chain.forwards import Forwards
+from smilefit.quotes.chain.neighbours import IN_LINE, Expected
 from smilefit.quotes.chain.parity import tolerance
+from smilefit.quotes.chain.rates import GivenCarry
 from smilefit.quotes.chain.raw_options import RawOptions
 from smilefit.quotes.messages import AuditTrail
 
@@ -13,7 +15,7 @@ from smilefit.quotes.messages import AuditTrail
 _LUMPY_YIELD = 0.002
 # Of a dividend: taxes and estimates explain this much. And by the year, a change of the borrow.
 _DIVIDEND_DOUBT, _BORROW_DOUBT = 0.4, 0.005
-_FEWEST_FOR_A_LINE = 4
+_FEWEST_FOR_A_LINE, _STEEP_RISE = 4, 0.03
 
 
 def check_carry(
@@ -24,11 +26,12 @@ def check_carry(
     if given.dividend_yield is not None:
         _check_curves(forwards, slack + _LUMPY_YIELD, ends, given, trail)
         return
-    if given.dividends:
+    # The drops are measured against the rate, so not against an assumed one.
+    if given.dividends and (given.rate is not None or (forwards.discount != 1).any()):
         _check_dividends(forwards, ends, trail)
     # A curve of futures may have any shape.
     if raw.underlying != "VIX" and not np.any(raw.future > 0):
-        _check_line(forwards, slack, ends, trail)
+        _check_line(forwards, slack, ends, is_american, trail)
 
 
 def _check_curves(
@@ -40,7 +43,7 @@ def _check_curves(
     at = int(np.argmax(np.where(is_off, np.abs(gaps), 0.0)))
     known = np.flatnonzero(np.isfinite(gaps))
     # A wrong spot moves all forwards alike, and a wrong dividend all those after it.
-    is_shift = known.size > 1 and not (np.abs(gaps - gaps[known[0]]) > slack).any()
+    is_shift = known.size > 1 and np.ptp(gaps[known]) < abs(gaps[at]) / 2
     field = "dividend_yield"
     if is_shift and is_off[known[0]]:
         field = "spot"
@@ -63,12 +66,11 @@ def _check_dividends(forwards: Forwards, ends: list[str], trail: AuditTrail) -> 
     seen = forwards.take(np.isfinite(forwards.observed))
     t, (times, amounts), income = seen.maturity, seen.dividends, seen.income()
     length = np.diff(t, prepend=0.0)
-    paid = np.diff([amounts[times <= end + 1e-9].sum() for end in t], prepend=0.0) / seen.spot
-    steady = max(float(np.median(income / length)), 0.0) if t.size > 2 else 0.0
-    # With too few periods to show the borrow, only a forward that drops too little is wrong.
-    miss = income - steady * length if t.size > 2 else np.minimum(income, 0.0)
-    # A borrow explains a forward that falls, but is not needed for one that does not.
-    miss = np.where(miss < 0, np.minimum(income, 0.0), miss)
+    paid = np.diff([amounts[times <= end + SAME_TIME].sum() for end in t], prepend=0.0) / seen.spot
+    steady = max(float(np.median(income / length)), 0.0)
+    # A forward that drops by more may have a borrow, which it takes three periods to tell.
+    beyond = np.maximum(income - steady * length, 0.0) * (t.size > 2)
+    miss = np.where(income < 0, income, beyond)
     error = np.nan_to_num(seen.error)
     slack = np.hypot(error, np.append(_LUMPY_YIELD, error[:-1])) + _BORROW_DOUBT * length
     is_off = (paid > 0) & (np.abs(miss) > slack + _DIVIDEND_DOUBT * paid)
@@ -83,19 +85,35 @@ def _check_dividends(forwards: Forwards, ends: list[str], trail: AuditTrail) -> 
         trail.notice("forwards_contradicted", message, field="dividends", given=given, shown=shown)
 
 
-def _check_line(forwards: Forwards, slack: Floats, ends: list[str], trail: AuditTrail) -> None:
-    t, observed = forwards.maturity, forwards.observed
-    known = np.isfinite(observed)
+def _check_line(
+    forwards: Forwards, slack: Floats, ends: list[str], is_american: bool, trail: AuditTrail
+) -> None:
+    """Whether one forward is far from a carry that all the others share."""
+    t, observed, paid = forwards.maturity, forwards.observed, forwards.paid()
+    gross, rates, known = observed + paid, -np.log(forwards.discount) / t, np.isfinite(observed)
     if known.sum() < _FEWEST_FOR_A_LINE:
         return
-    expected = [Expected.of(t, observed, at, known) for at in range(t.size)]
-    excesses = np.nan_to_num(
-        [each.excess(own) for each, own in zip(expected, observed, strict=True)]
-    )
-    # One wrong forward also puts its neighbours out of line, so only the worst is named.
-    at = int(excesses.argmax())
-    usual = expected[at].forward
-    if excesses[at] > 1 and abs(np.log(observed[at] / usual)) > 2 * slack[at]:
+
+    def excesses(among: Mask) -> Floats:
+        each = [
+            Expected.of(t, gross, rates[at], at, among).excess(gross[at]) for at in range(t.size)
+        ]
+        return np.nan_to_num(np.where(among, each, 0.0))
+
+    # A wrong forward also puts its neighbours out of line. Without the true cause, the rest agree.
+    first = excesses(known)
+    suspects = [at for at in np.argsort(-first)[:3].tolist() if first[at] > 1]
+    rests = {at: excesses(known & (t != t[at])).max() for at in suspects}
+    at = min(rests, key=rests.__getitem__, default=0)
+    if not rests or rests[at] > max(IN_LINE, first[at] / 3):
+        # Wrong premiums spread a fault to the later forwards. But no share's outgrows the rate.
+        rises = -forwards.income()[1:] - _STEEP_RISE * (1 + np.diff(t)) - slack[1:] - slack[:-1]
+        if not is_american or not rises.max() > 0:
+            return
+        at = int(rises.argmax())
+        at += int(first[at + 1] > first[at])
+    usual = Expected.of(t, gross, rates[at], at, known).forward - paid[at]
+    if abs(np.log(observed[at] / usual)) > 2 * slack[at]:
         message = (
             f"The forward of {ends[at]} is {observed[at]:.6g}, and the other expiries' carry gives "
             f"{usual:.6g}. Unless a dividend explains that, check this expiry, or give "

@@ -6,44 +6,33 @@ against quotes that clearly contradict it.
 """
 
 from dataclasses import dataclass, replace
-from datetime import date
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from smilefit.base.arrays import Floats, Indices, Mask
+from smilefit.base.arrays import Floats, Mask
 from smilefit.base.errors import InputError
-from smilefit.market import Dividend, ForwardCurve, Market, Yield
+from smilefit.market import ForwardCurve
 from smilefit.market.dividends import schedule
 from smilefit.market.forward_curve import SAME_TIME
-from smilefit.quotes.chain.parity import Pairs, implied_rates, refutes, tolerance, two_strike_rate
+from smilefit.quotes.chain.parity import Pairs
+from smilefit.quotes.chain.quoted import Quoted
+from smilefit.quotes.chain.rates import (
+    GivenCarry,
+    each_expiry,
+    filled,
+    find_rates,
+    given_curve,
+    positive,
+)
 from smilefit.quotes.chain.raw_options import RawOptions
-from smilefit.quotes.chain.smile_join import joining_forward
 from smilefit.quotes.messages import AuditTrail, MissingFieldError
 
 _SUSPECT_SPOT_GAP = 0.03
-_SUSPECT_RATE, _SUSPECT_RATE_GAP = 0.5, 0.08
 # How far a spot may lie from the one that the forwards imply: at once, and by the year. Above
 # them it may lie further, since a dividend can fall before the first expiry.
 _STRAY_AT_ONCE, _STRAY_A_YEAR, _DIVIDENDS_A_YEAR = 0.005, 0.02, 0.03
 _ROUGH_FORWARD, _CLEAR_LEAD = 0.005, 3.0
-_VAGUE_RATE = 0.015
-_FEWEST_PAIRS, _UNSOUND_SHARE = 3, 0.25
-
-
-@dataclass(frozen=True)
-class GivenCarry:
-    """What the caller says."""
-
-    rate: Yield | None = None
-    dividend_yield: Yield | None = None
-    dividends: list[Dividend] | None = None
-
-    @property
-    def has_dates(self) -> bool:
-        curves = [curve for curve in (self.rate, self.dividend_yield) if isinstance(curve, list)]
-        expiries = [point.expiry for curve in curves for point in curve]
-        return any([*expiries, *(each.ex_date for each in self.dividends or ())])
 
 
 class Implied(NamedTuple):
@@ -61,7 +50,7 @@ class Forwards:
     discount: Floats
     dividends: tuple[Floats, Floats]  # Their times and amounts.
     # For each expiry, NaN where there is none: the forward of the source or its quotes, whatever
-    # the caller's curves; that of the pairs; and the error of the first, as a share of it.
+    # the caller's curves; that of the pairs; and the quotes' error, as a share of the forward.
     observed: Floats
     by_parity: Floats
     error: Floats
@@ -83,10 +72,13 @@ class Forwards:
         """The share of the forward lost in each period, other than by the given dividends."""
         return np.diff(self.curve().income.at(self.maturity)[0], prepend=0.0)
 
+    def paid(self) -> Floats:
+        return _paid(self.dividends, self.maturity, -np.log(self.discount))
+
     def implied_spot(self) -> float:
         """The spot that goes with the forwards, whatever the stated one."""
-        t, growth = self.maturity, -np.log(self.discount)
-        return _carried_back(t, self.forward + _paid(self.dividends, t, growth), growth, False)
+        growth = -np.log(self.discount)
+        return _carried_back(self.maturity, self.forward + self.paid(), growth, False)
 
 
 def find_forwards(
@@ -102,15 +94,17 @@ def find_forwards(
     t = np.array([raw.maturity[rows[0]] for rows in expiries])
     tick = raw.price_tick()
     pairs = [Pairs.of(raw, rows, tick) for rows in expiries]
-    rate = american.rate if american else _rates(raw, t, None if in_coin else pairs, given, trail)
+    rate = (
+        american.rate if american else find_rates(raw, t, None if in_coin else pairs, given, trail)
+    )
     discount = np.exp(-np.nan_to_num(rate) * t)
 
-    stated = _each(_positive(raw.forward), expiries)
+    stated = each_expiry(positive(raw.forward), expiries)
     if spot and raw.scaled_from:
         # Strikes by moneyness have moved with the caller's spot, so their forwards must too.
         stated *= spot / raw.scaled_from
         trail.assume(f"The {source}'s strikes and any forwards were scaled to the given spot")
-    futures = _each(_positive(raw.future), expiries)
+    futures = each_expiry(positive(raw.future), expiries)
     if american is not None:
         implied = american.forward
     elif in_coin:
@@ -121,35 +115,27 @@ def find_forwards(
     if in_coin or raw.venue == "crypto" or is_the_only_hint:
         stated = _first(stated, futures)
     errors = np.array([p.forward_error(d, in_coin) for p, d in zip(pairs, discount, strict=True)])
-    # Volatilities give their prices back only at the forwards from which they were found.
-    quoted, doubt = np.full((2, t.size), np.nan)
-    if not raw.quotes_vols:
-        is_enough = [expiry.strike.size >= _FEWEST_PAIRS for expiry in pairs]
-        quoted, doubt = np.where(is_enough, implied, np.nan), errors.copy()
-        for at in np.flatnonzero(np.isnan(implied) & (not in_coin)):
-            quoted[at], doubt[at] = joining_forward(raw, raw.sound(expiries[at]), discount[at])
-    slack = doubt + tolerance(t, american is not None)
-    is_stated = np.isfinite(stated)
-    stated = _corrected(raw, stated, quoted, slack, trail)
-    is_stated &= stated != quoted
+    quoted = Quoted.of(raw, pairs, implied, errors, discount, american is not None)
+    own, stated = stated, quoted.corrected(raw, stated, discount, trail)
+    is_stated = own == stated
     observed = _first(stated, implied)
-    dividend = _given_curve(given_yield, "dividend_yield", t, raw.valuation_date, trail)
+    dividend = given_curve(given_yield, "dividend_yield", t, raw.valuation_date, trail)
     if np.isnan(observed).all() and given_yield is None:
-        dividend = _filled(t, _each(raw.stated_rates(trail)[1], expiries))
+        dividend = filled(t, each_expiry(raw.stated_rates(trail)[1], expiries))
     times, amounts = schedule(given.dividends or (), raw.valuation_date)
     dividends = times[times < t[-1] + SAME_TIME], amounts[times < t[-1] + SAME_TIME]
     if spot and np.isnan(rate).all() and np.isfinite(stated + dividend).any():
         trail.assume("Discount factors follow from the spot, the forwards and dividend_yield")
         gross = stated + _paid(dividends, t, np.zeros(t.size))
-        rate = _filled(t, np.log(gross / spot) / t + dividend)
+        rate = filled(t, np.log(gross / spot) / t + dividend)
         discount = np.exp(-rate * t)
     growth = (np.nan_to_num(rate) - np.nan_to_num(dividend)) * t
     # With the dividends put back, forwards are in proportion to the spot.
     paid = _paid(dividends, t, growth)
     gross = observed + paid
-    errors = np.where(is_stated, 0.0, _first(errors, doubt))
+    doubts = np.where(is_stated, 0.0, errors)
     # Very wide markets place a forward too roughly to speak for the spot, if others do better.
-    is_rough = errors > max(_ROUGH_FORWARD, _CLEAR_LEAD * np.fmin.reduce(errors))
+    is_rough = doubts > max(_ROUGH_FORWARD, _CLEAR_LEAD * np.fmin.reduce(doubts))
     sure = np.where(is_rough, np.nan, gross)
     spot = spot or _infer_spot(t, sure, growth, given_yield is not None, source, trail)
     if paid[-1] >= spot * np.exp(growth[-1]):
@@ -161,22 +147,23 @@ def find_forwards(
 
     def through(known: Floats) -> Floats:
         """Forwards for the expiries that have none, from the others or else from the carry."""
-        carry = _filled(t, np.log((known + paid) / spot) / t, growth / t)
+        carry = filled(t, np.log((known + paid) / spot) / t, growth / t)
         return _first(known, spot * np.exp(_first(t * carry, growth)) - paid)
 
     by_curves = through(np.full(t.size, np.nan))
-    is_joined = np.isnan(observed) & np.isfinite(quoted)
-    if given_yield is None and is_joined.any():
-        # A join is rougher than a pair, so it counts only where the guess is clearly wrong.
-        is_joined &= (np.abs(np.log(through(observed) / quoted)) > slack)[is_joined].any()
-    observed = np.where(is_joined, quoted, observed)
+    is_open = np.isnan(observed)
+    # A join is rougher than a pair, so it counts only if the guess is clearly wrong somewhere.
+    if given_yield is not None or quoted.refutes(through(observed))[is_open].any():
+        observed = _first(observed, quoted.forward)
+    is_joined = np.isnan(implied) & (observed == quoted.forward)
+    errors = np.where(is_joined, quoted.slack, errors)
     is_from_curves = given_yield is not None or np.isnan(observed).all()
     forward = by_curves if is_from_curves else through(observed)
     if not is_from_curves:
         _record_origins(is_stated, is_joined, observed, source, trail)
         # American forwards come with their own word on the spot's time.
         may_be_stale = bool(raw.spot) and american is None
-        _check_spot(spot, t, sure, np.nan_to_num(errors), may_be_stale, trail)
+        _check_spot(spot, t, sure, np.nan_to_num(doubts), may_be_stale, trail)
     lacking = [name for name, v in (("rate", rate), ("dividend_yield", dividend)) if np.isnan(v[0])]
     if is_from_curves and lacking:
         message = (
@@ -189,9 +176,10 @@ def find_forwards(
         else:
             trail.assume(message)
     if "rate" in lacking:
-        trail.assume(
-            f"Nothing in the {source} gives the discount factors, so they assume a rate of 0"
-        )
+        message = f"Nothing in the {source} gives the discount factors, so they assume a rate of 0"
+        trail.assume(message)
+        if is_joined.any() and not is_from_curves:
+            trail.notice("rate_assumed", f"{message}: give rate", field="rate", rate=0.0)
 
     found = Forwards(spot, t, forward, discount, dividends, observed, implied, errors)
     if not (np.abs(np.log([forward, forward / spot, discount])) < 50).all():
@@ -207,121 +195,6 @@ def find_forwards(
     return found
 
 
-def known_rates(raw: RawOptions, t: Floats, given: GivenCarry, trail: AuditTrail) -> Floats | None:
-    """The zero rates that outrank parity: the caller's, or those of stated discount factors."""
-    if given.rate is not None:
-        return _given_curve(given.rate, "rate", t, raw.valuation_date, trail)
-    stated = -np.log(_each(_positive(raw.discount), list(raw.by_expiry()))) / t
-    is_sound = np.abs(stated) < 1
-    return _filled(t, np.where(is_sound, stated, np.nan)) if is_sound.any() else None
-
-
-def stated_rates(raw: RawOptions, t: Floats, trail: AuditTrail) -> Floats:
-    return _filled(t, _each(raw.stated_rates(trail)[0], list(raw.by_expiry())))
-
-
-def overrules(
-    raw: RawOptions, given: GivenCarry, rate: float, implied: float, trail: AuditTrail
-) -> bool:
-    """Whether the prices' own rate replaces one that they refute. The caller's stays."""
-    cause = f"{rate:.2%}, and put-call parity implies {implied:.2%}"
-    if given.rate is None:
-        message = f"The {raw.source.name}'s discount factors were left out: their rate is {cause}"
-        trail.notice("discounts_replaced", message, field="rate", rate=rate, implied=implied)
-    elif max(implied, 0) + _SUSPECT_RATE_GAP < rate <= _SUSPECT_RATE:
-        _doubt_unit("rate", rate, f", where put-call parity implies {implied:.2%}", trail)
-    elif rate <= _SUSPECT_RATE:  # A higher one has had its warning.
-        message = f"The given rate is {cause}: check rate, or leave it out"
-        trail.notice("rate_contradicted", message, field="rate", rate=rate, implied=implied)
-    return given.rate is None
-
-
-def _rates(
-    raw: RawOptions, t: Floats, pairs: list[Pairs] | None, given: GivenCarry, trail: AuditTrail
-) -> Floats:
-    implied, errors = implied_rates(pairs, t) if pairs else np.full((2, t.size), np.nan)
-    if (known := known_rates(raw, t, given, trail)) is not None:
-        # Volatilities go with the source's own discount factors, as with its forwards.
-        is_refuted = refutes(implied, errors, known, t) & (not raw.quotes_vols or bool(given.rate))
-        is_refuted[-1] |= (
-            given.rate is not None and known[-1] > max(implied[-1], 0) + _SUSPECT_RATE_GAP
-        )
-        at = np.flatnonzero(is_refuted)[-1:]
-        if not (at.size and overrules(raw, given, known[at[0]], implied[at[0]], trail)):
-            return known
-    if pairs and np.isfinite(implied).all():
-        if (error := np.nansum(errors**-2.0) ** -0.5) > _VAGUE_RATE:
-            growth = _growth(pairs, t, implied)
-            if abs(growth - implied[-1]) < 3 * error:
-                trail.assume(
-                    f"Put-call parity tells the rate only to ± {error:.1%}, so it is taken to be "
-                    f"{growth:.2%}, from the growth of the forwards"
-                )
-                return np.full(t.size, growth)
-        trail.assume("Discount factors are from put-call parity")
-        return implied
-    rates = stated_rates(raw, t, trail)
-    if pairs and np.isnan(rates).all() and np.isfinite(rough := two_strike_rate(pairs, t)):
-        trail.assume(f"The rate, {rough:.2%}, is from put-call parity at only two strikes")
-        return np.full(t.size, rough)
-    return rates
-
-
-def _growth(pairs: list[Pairs], t: Floats, rates: Floats) -> float:
-    """The rate of the forwards if there is no yield; NaN if they lie too close to tell."""
-    first, last = (pairs[at].forward(np.exp(-rates[at] * t[at])) for at in (0, -1))
-    growth = np.maximum(np.log(last / first) / (t[-1] - t[0]), 0.0)
-    return float(growth) if t[-1] > 2 * t[0] else np.nan
-
-
-def _corrected(
-    raw: RawOptions, stated: Floats, quoted: Floats, slack: Floats, trail: AuditTrail
-) -> Floats:
-    """The stated forwards, with the quotes' in place of those that they clearly contradict."""
-    gaps = np.log(quoted / stated)
-    is_checked, is_off = np.isfinite(gaps), np.abs(gaps) > slack
-    if not is_off.any():
-        return stated
-    at, expiries = int(np.argmax(np.where(is_off, np.abs(gaps), 0.0))), list(raw.by_expiry())
-    count, expiry = int(is_off.sum()), raw.when(expiries[at][0])
-    # So many are no slips: all were made with a wrong carry, and mixing them would leave steps.
-    is_unsound = count > max(_UNSOUND_SHARE * is_checked.sum(), is_checked.sum() > 1)
-    message = (
-        f"The quotes contradict {count} of the {raw.source.name}'s forwards: that of {expiry} is "
-        f"{stated[at]:.6g}, and they give {quoted[at]:.6g}. The quotes' forwards were used "
-        f"{'throughout' if is_unsound else 'there'}"
-    )
-    values = {"count": count, "expiry": expiry, "gap": abs(stated[at] / quoted[at] - 1)}
-    trail.notice("forwards_replaced", message, field=raw.source.columns, **values)
-    if not is_unsound:
-        return np.where(is_off, quoted, stated)
-    t = np.array([raw.maturity[rows[0]] for rows in expiries])
-    moved = stated * np.exp(t * _filled(t, gaps / t, np.zeros(t.size)))
-    return np.where(is_checked, quoted, moved)
-
-
-def _given_curve(
-    curve: Yield | None, field: str, t: Floats, valuation: date | None, trail: AuditTrail
-) -> Floats:
-    """The caller's zero rates at each maturity; NaN if none were given."""
-    if curve is None:
-        return np.full(t.size, np.nan)
-    market = Market(spot=1.0, rate=curve, valuation_date=valuation)
-    try:
-        forwards = ForwardCurve(1.0, market.zero_curve(curve, field), market.zero_curve(0.0, field))
-        rates: Floats = -np.log(forwards.carry(t).discount) / t
-    except InputError as error:
-        raise InputError(str(error), field=field, code=error.code) from None
-    if abs(largest := round(max(rates, key=abs), 9)) > _SUSPECT_RATE:
-        _doubt_unit(field, largest, "", trail)
-    return rates
-
-
-def _doubt_unit(field: str, value: float, cause: str, trail: AuditTrail) -> None:
-    message = f"{field} is {value:.2%} a year{cause}, and looks like a percentage: 3% is 0.03"
-    trail.notice("rate_unit_in_doubt", message, field=field, value=value)
-
-
 def _paid(dividends: tuple[Floats, Floats], t: Floats, growth: Floats) -> Floats:
     """What the dividends up to each maturity would have grown to by then."""
     times, amounts = dividends
@@ -330,34 +203,8 @@ def _paid(dividends: tuple[Floats, Floats], t: Floats, growth: Floats) -> Floats
     return paid * np.exp(growth)
 
 
-def _positive(values: Floats) -> Floats:
-    return np.where(values > 0, values, np.nan)
-
-
 def _first(preferred: Floats, other: Floats) -> Floats:
     return np.where(np.isnan(preferred), other, preferred)
-
-
-def _each(values: Floats, expiries: list[Indices]) -> Floats:
-    """The median of the known values in each expiry."""
-    known = [values[rows][np.isfinite(values[rows])] for rows in expiries]
-    return np.array([np.median(found) if found.size else np.nan for found in known])
-
-
-def _filled(t: Floats, rates: Floats, beyond: Floats | None = None) -> Floats:
-    """Zero rates with the gaps closed by flat forward rates.
-
-    After the last known one they stay level, or accrue at `beyond` if the known ones are too short
-    to say anything about a rate.
-    """
-    known = np.isfinite(rates)
-    if not known.any():
-        return rates
-    end, last = t[known][-1], rates[known][-1]
-    inside = np.interp(t, np.append(0, t[known]), np.append(0, (rates * t)[known])) / t
-    onward = last if beyond is None or end > 0.25 else beyond
-    filled: Floats = np.where(t > end, (last * end + onward * (t - end)) / t, inside)
-    return filled
 
 
 def _infer_spot(

@@ -11,15 +11,14 @@ import numpy as np
 
 from smilefit.base.arrays import Floats, Indices, Mask
 from smilefit.quotes.chain.forwards import Forwards
-from smilefit.quotes.chain.neighbours import Expected
-from smilefit.quotes.chain.parity import NEAR_THE_MONEY, tolerance
+from smilefit.quotes.chain.neighbours import IN_LINE, Expected
+from smilefit.quotes.chain.parity import NEAR_THE_MONEY, Pairs, implied_rates, tolerance
 from smilefit.quotes.chain.raw_options import RawOptions
 from smilefit.quotes.messages import AuditTrail, listed
 
 _FRESH_DAYS, _OLD_DAYS = 5, 30
 _FEWEST_AGREEING = 3
 _ODD_RATE = 0.015
-_IN_LINE = 0.5  # Of the leeway that the other expiries allow.
 # Early exercise bends the line of parity by up to this slope: at once, and by the year.
 _BEND, _BEND_A_YEAR = 0.05, 0.06
 # A forward moves only by more than this, since a thinner sample is rougher.
@@ -31,11 +30,10 @@ class _Votes:
     """The forward that each pair of one expiry gives."""
 
     legs: Indices  # The calls, and below them the puts.
+    idle: Floats  # The days since each leg was traded.
     each: Floats
     reach: Floats  # How far from that the true one may be, if the pair is sound.
     is_near: Mask
-    is_fresh: Mask
-    is_old: Mask  # Without last trades, a pair is neither.
 
     @classmethod
     def of(
@@ -46,11 +44,27 @@ class _Votes:
         each = raw.strike[calls] + (raw.price[calls] - raw.price[puts]) * growth
         spreads = np.nan_to_num(raw.ask[legs] - raw.bid[legs]).sum(axis=0)
         reach = spreads / 2 * growth + slack * forward + bend * distance
-        is_near, idle = (
-            distance.argsort().argsort() < NEAR_THE_MONEY,
-            raw.idle_days[legs].max(axis=0),
-        )
-        return cls(legs, each, reach, is_near, is_near & (idle <= _FRESH_DAYS), idle > _OLD_DAYS)
+        is_near = distance.argsort().argsort() < NEAR_THE_MONEY
+        return cls(legs, raw.idle_days[legs], each, reach, is_near)
+
+    @property
+    def is_old(self) -> Mask:
+        """Without last trades, a pair is neither old nor fresh."""
+        is_old: Mask = self.idle.max(axis=0) > _OLD_DAYS
+        return is_old
+
+    @property
+    def is_fresh(self) -> Mask:
+        """Near the money and traded in the last days, or failing that in the last month."""
+        idle = np.where(self.is_near, self.idle.max(axis=0), np.nan)
+        return idle <= (_FRESH_DAYS if (idle <= _FRESH_DAYS).any() else _OLD_DAYS)
+
+    @property
+    def has_a_dead_side(self) -> bool:
+        """Whether all the calls are old and some puts fresh, or the other way round."""
+        calls, puts = self.idle[:, self.is_near]
+        sides = ((calls, puts), (puts, calls))
+        return any((one > _OLD_DAYS).all() and (other <= _FRESH_DAYS).any() for one, other in sides)
 
     def backing(self, forward: float) -> Mask:
         return np.abs(self.each - forward) <= self.reach
@@ -61,21 +75,38 @@ class _Votes:
         return any(2 * self.backing(forward)[group].sum() < group.sum() for group in groups)
 
     def rival(self, usual: Expected) -> float:
-        """The forward with the most backing, the less the further it is from the usual one."""
-        counts = np.where(self.is_fresh, _FEWEST_AGREEING, 1) * self.is_near
-        backing = np.array([counts @ self.backing(each) for each in self.each[self.is_near]])
-        distance = np.nan_to_num(np.log(self.each[self.is_near] / usual.forward) / usual.leeway)
-        best = self.each[self.is_near][np.argmax(backing / (1 + (2 * distance) ** 2) ** 2)]
+        """The forward with the most backing, which counts for less far from the usual one."""
+        counts = np.where(self.is_fresh, _FEWEST_AGREEING, self.is_near)
+        near = self.each[self.is_near]
+        backing = np.array([counts @ self.backing(each) for each in near])
+        distance = np.nan_to_num(np.log(near / usual.forward) / (IN_LINE * usual.leeway))
+        best = near[np.argmax(backing / (1 + distance**2) ** 2)]
         return float(np.median(self.each[self.is_near & self.backing(best)]))
+
+    def blamed(self, pairs: Mask) -> Indices:
+        """Either leg may be the stale one, unless just one of them has been traded lately."""
+        is_lately = self.idle[:, pairs] <= _FRESH_DAYS
+        legs: Indices = self.legs[:, pairs][~is_lately | is_lately.all(axis=0)]
+        return legs
 
 
 def mark_stale_pairs(
-    raw: RawOptions, forwards: Forwards, is_american: bool, trail: AuditTrail
+    raw: RawOptions, forwards: Forwards, has_rate: bool, is_american: bool, trail: AuditTrail
 ) -> bool:
     """Sets `raw.is_stale`, and returns whether it did. `forwards` are from all the pairs."""
-    t, voted, expiries = forwards.maturity, forwards.by_parity.copy(), list(raw.by_expiry())
-    rates, paired = -np.log(forwards.discount) / t, np.flatnonzero(np.isfinite(voted)).tolist()
-    slack = tolerance(t, is_american) + _scatter(raw, forwards)
+    t, expiries = forwards.maturity, list(raw.by_expiry())
+    paired = np.flatnonzero(np.isfinite(forwards.by_parity)).tolist()
+    rates, voted = -np.log(forwards.discount) / t, forwards.by_parity.copy()
+    if has_rate or np.isfinite(raw.discount).any():
+        # Sound pairs would disagree at a wrong rate, so they are judged at their own.
+        tick = raw.price_tick()
+        pairs = [Pairs.of(raw, rows, tick) for rows in expiries]
+        if np.isfinite(implied := implied_rates(pairs, t)[0]).all():
+            rates = implied
+            voted[paired] = [pairs[at].forward(np.exp(-rates[at] * t[at])) for at in paired]
+    slack = tolerance(t, is_american)
+    if paired and np.isnan(raw.bid).all():  # Then the usual scatter stands for the spreads.
+        slack += 2 * np.median(forwards.error[paired])
     bend = is_american * (_BEND + _BEND_A_YEAR * t)
     least_move = slack + (_LEAST_AMERICAN_MOVE if is_american else _LEAST_MOVE)
 
@@ -84,58 +115,47 @@ def mark_stale_pairs(
 
     is_trusted = np.zeros(t.size, bool)
     is_trusted[paired] = [not votes(at, rates[at]).disputes(voted[at]) for at in paired]
-    mended, lost = [], []
     for at in paired:
         # Staleness grows with the maturity, so the earlier expiries speak first.
         earlier = is_trusted & (t < t[at])
         others = earlier if earlier.sum() > 1 else is_trusted & (t != t[at])
         rate = np.interp(t[at], t[others], rates[others]) if others.any() else rates[at]
-        usual = Expected.of(t, voted, at, others)
-        # Quotes that went stale on one day agree with each other, but on a line of the wrong slope.
-        has_odd_rate = abs(rate - rates[at]) > _ODD_RATE
+        usual = Expected.of(t, voted, rate, at, others)
+        strict, later = usual.without_dividend(), np.flatnonzero(is_trusted & (t > t[at]))
+        # After a dividend, the next forward would not come back to the earlier ones' carry.
+        if later.size and strict.excess(voted[at]) > 1:
+            onward = Expected.of(t, voted, rate, later[0], earlier).without_dividend()
+            usual = strict if onward.excess(voted[later[0]]) < 1 else usual
         is_odd = usual.excess(voted[at]) > 1
-        if is_trusted[at] and not is_odd and not has_odd_rate:
-            continue
-        own = votes(at, rate)
-        is_disputed = own.disputes(voted[at])
-        rival = own.rival(usual) if is_disputed else voted[at]
-        is_sound = own.backing(rival)
-        fresh, is_many = np.sum(is_sound & own.is_fresh), is_sound.sum() >= _FEWEST_AGREEING
-        is_closer = abs(rival - usual.forward) < abs(voted[at] - usual.forward)
-        is_better = fresh >= _FEWEST_AGREEING or is_closer or (is_many and np.isnan(usual.forward))
-        # Among many stale pairs a few agree by chance, so without a fresh one they must be in line.
-        is_firm = is_many and not is_american and not own.is_old[is_sound].all()
-        strict = usual if is_firm else usual._replace(dividend=0.0)
-        is_chance = is_disputed and not fresh and strict.excess(rival) > _IN_LINE
-        if is_chance or (is_odd and own.is_old[own.is_near].all()):
-            is_sound[:], is_trusted[at] = False, False
-            lost.append(raw.when(expiries[at][0]))
-        elif is_better and abs(np.log(rival / voted[at])) > least_move[at]:
-            voted[at], rates[at], is_trusted[at] = rival, rate, strict.excess(rival) < _IN_LINE
-            mended.append(raw.when(expiries[at][0]))
-        else:
-            is_trusted[at] &= not is_odd
-            continue
-        legs = own.legs[:, ~is_sound]
-        # Either leg may be the stale one, unless just one of them has been traded lately.
-        is_fresh = raw.idle_days[legs] <= _FRESH_DAYS
-        raw.is_stale[legs[~is_fresh | is_fresh.all(axis=0)]] = True
-    if mended:
-        message = (
-            f"Stale quotes outnumber the sound pairs of {listed(mended)}, and were left out of "
-            "put-call parity. The forward rests on few pairs, and other quotes there may be stale"
+        # Quotes that went stale on one day agree with each other, but on a line of the wrong slope.
+        is_doubted = not is_trusted[at] or is_odd or abs(rate - rates[at]) > _ODD_RATE
+        stated = (
+            forwards.observed[at] if forwards.observed[at] != forwards.by_parity[at] else np.nan
         )
-        trail.notice("stale_pairs", message, field="filters.max_days", expiries=mended + lost)
-    if lost:
+        if is_doubted and not abs(np.log(voted[at] / stated)) < least_move[at]:
+            own = votes(at, rate)
+            is_disputed = own.disputes(voted[at])
+            rival = own.rival(usual) if is_disputed else voted[at]
+            is_sound = own.backing(rival)
+            fresh, is_many = own.is_fresh[is_sound].sum(), is_sound.sum() >= _FEWEST_AGREEING
+            # A few stale pairs agree by chance, so without a fresh one they must be in line.
+            is_firm = is_many and not is_american and not own.is_old[is_sound].all()
+            stray = (usual if is_firm else strict).excess(rival)
+            is_chance = is_disputed and not fresh and stray > IN_LINE
+            is_closer = abs(rival - usual.forward) < abs(voted[at] - usual.forward)
+            is_better = is_closer or fresh >= _FEWEST_AGREEING or (is_many and np.isnan(stray))
+            if is_chance or (is_odd and own.has_a_dead_side):
+                raw.is_stale[own.blamed(np.ones_like(is_sound))], is_trusted[at] = True, False
+            elif is_better and abs(np.log(rival / voted[at])) > least_move[at]:
+                raw.is_stale[own.blamed(~is_sound)] = True
+                voted[at], rates[at], is_trusted[at] = rival, rate, True
+        # One that takes a dividend to explain is left as it is, but is no measure of the next.
+        is_trusted[at] &= not strict.excess(voted[at]) > 1
+    if found := [raw.when(rows[0]) for rows in expiries if raw.is_stale[rows].any()]:
         message = (
-            f"The pairs of {listed(lost)} are stale, and far from the other expiries' carry, which "
-            "gives the forward instead. Other quotes there may be stale too"
+            f"Stale quotes would set the forward of {listed(found)}, and were left out of put-call "
+            "parity. It is from the sound pairs, or else from the other expiries. Other quotes "
+            "there may be stale too"
         )
-        trail.notice("stale_pairs", message, field="filters.max_days", expiries=lost)
-    return bool(mended or lost)
-
-
-def _scatter(raw: RawOptions, forwards: Forwards) -> float:
-    """Prices without spreads are as rough as the chain's usual pair, as a share of the forward."""
-    errors = forwards.error[np.isfinite(forwards.by_parity + forwards.error)]
-    return float(np.median(errors)) if errors.size and np.isnan(raw.bid).all() else 0.0
+        trail.notice("stale_pairs", message, field="filters.max_days", expiries=found)
+    return bool(found)

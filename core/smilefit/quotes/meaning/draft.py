@@ -14,7 +14,7 @@ from smilefit.quotes.cells.dates import DateReader, contract_month
 from smilefit.quotes.cells.distinct import distinct
 from smilefit.quotes.cells.numbers import NumberReader
 from smilefit.quotes.cells.symbols import Series, Symbols, option_sign
-from smilefit.quotes.chain.forwards import GivenCarry
+from smilefit.quotes.chain.rates import GivenCarry
 from smilefit.quotes.chain.raw_options import Objects, RawOptions, Source
 from smilefit.quotes.contracts import CALL, PUT, Venue
 from smilefit.quotes.files.sheet import Cell, sample

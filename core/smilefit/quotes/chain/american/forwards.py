@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from smilefit.base.arrays import Floats, Mask
-from smilefit.quotes.chain import forwards as carry
 from smilefit.quotes.chain.american.parity import american_parity
-from smilefit.quotes.chain.forwards import Forwards, GivenCarry, Implied, doubt_spot, find_forwards
+from smilefit.quotes.chain.forwards import Forwards, Implied, doubt_spot, find_forwards
 from smilefit.quotes.chain.parity import refutes
+from smilefit.quotes.chain.rates import GivenCarry, known_rates, overrules, stated_rates
 from smilefit.quotes.chain.raw_options import RawOptions
 from smilefit.quotes.messages import AuditTrail
 
@@ -37,13 +37,13 @@ def american_forwards(
     noise = _noise(raw, rough)
     is_stale = raw.spot is not None and _is_from_another_time(rough, noise[0], given)
     spot = None if is_stale else raw.spot
-    rates = carry.known_rates(raw, t, given, trail)
+    rates = known_rates(raw, t, given, trail)
     parity = american_parity(raw, rough, spot, None)
     if rates is not None:
         # The one implied rate is mostly that of the last expiries.
         at = np.flatnonzero(np.isfinite(parity.forward))[-1:]
         is_refuted = refutes(np.array(parity.rate), parity.rate_error, rates[at], t[at]).any()
-        if is_refuted and carry.overrules(raw, given, rates[at[0]], parity.rate, trail):
+        if is_refuted and overrules(raw, given, rates[at[0]], parity.rate, trail):
             rates = None
         else:
             parity = american_parity(raw, rough, spot, rates)
@@ -54,7 +54,7 @@ def american_forwards(
                 f"The rate, {parity.rate:.2%} ± {parity.rate_error:.2%} for all expiries, is the "
                 "one at which calls and puts agree once early exercise is taken out"
             )
-        elif np.isfinite(stated := carry.stated_rates(raw, t, trail)).all():
+        elif np.isfinite(stated := stated_rates(raw, t, trail)).all():
             trail.assume(f"The rate is the {raw.source.name}'s own")
             rates, parity = stated, american_parity(raw, rough, spot, stated)
         else:

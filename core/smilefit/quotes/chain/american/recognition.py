@@ -8,7 +8,7 @@ from smilefit.quotes.chain.american.parity import AmericanParity, american_parit
 from smilefit.quotes.chain.forwards import Forwards
 from smilefit.quotes.chain.parity import Pairs
 from smilefit.quotes.chain.raw_options import RawOptions
-from smilefit.quotes.contracts import INDEX_OF_ROOT
+from smilefit.quotes.contracts import INDEX_OF_ROOT, SHARE_PRICE
 from smilefit.quotes.messages import AuditTrail
 
 AskedExercise = Literal["auto", "european", "american"]
@@ -19,9 +19,7 @@ _CONVERTED = (
 )
 _VOLS_KEPT = "The volatilities were taken to be free of early exercise, and were not converted"
 _FEWEST_OPTIONS = 3
-# Shares and funds, whose options are mostly American, mostly cost less than this; indices more.
-_SHARE_PRICE = 1000.0
-# Many an index costs less, but hardly one less than this. Shares this dear trade in tight markets.
+# Hardly an index stands below this level, and most shares above it have narrower markets than this.
 _INDEX_LEVEL, _WIDE_MARKET = 250.0, 0.002
 _CLEARLY_BETTER, _SOMEWHAT, _USABLE_RATE_ERROR = 0.5, 0.15, 0.0075
 _EUROPEAN_LIFT, _LIFT_NOISE = 0.75, 0.4
@@ -85,7 +83,7 @@ def _looks_american(raw: RawOptions, rough: Forwards, trail: AuditTrail) -> bool
     obeys_parity = (found.off_by_a_tick if is_listed_share else found.off_the_line) <= allowed
     if obeys_parity and (found.pairs or not is_listed_share):
         return False
-    is_cheap = rough.spot < _SHARE_PRICE
+    is_cheap = rough.spot < SHARE_PRICE
     may_be_index = rough.spot > _INDEX_LEVEL and not is_listed_share
     # In a wide market no ask is below the exercise value, but the mids of an index still are.
     if may_be_index and found.most_lift < _EUROPEAN_LIFT:
@@ -135,7 +133,7 @@ def _evidence(raw: RawOptions, rough: Forwards) -> _Evidence:
         *(raw.sign * (spot - raw.strike) for spot in (rough.spot, rough.implied_spot()))
     )
     ask = np.where(np.isnan(raw.ask), raw.price, raw.ask)
-    is_below = raw.live & (ask < payoff - margin)
+    is_below = raw.live & ~raw.is_stale & (ask < payoff - margin)
     # A European option lies below only if its forward value does. Any other is a stale quote.
     could_be_below = raw.sign * discount * (forward - raw.strike) < payoff - margin
     is_below &= could_be_below & (ask > raw.sign * discount * (forward - raw.strike) - 10 * margin)
