@@ -165,6 +165,10 @@ def test_an_expiry_goes_if_nothing_tells_which_side_of_it_is_stale():
     assert (codes_of(result), result.excluded["stale"]) == (["stale_pairs"], 2 * len(STRIKES))
 
 
+def test_stale_pairs_of_an_unwanted_expiry_draw_no_warning():
+    assert read(chain(moved=stale_calls(None)), filters={"max_days": 1000}).notices == []
+
+
 def test_stale_pairs_may_be_kept_and_still_do_not_vote():
     result = read(chain(moved=stale_calls(None)), filters={"drop_stale": False})
     assert forwards(result) == pytest.approx(TRUE)

@@ -20,7 +20,7 @@ from smilefit.quotes.chain.filters import QuoteFilters
 from smilefit.quotes.chain.forwards import find_forwards
 from smilefit.quotes.chain.rates import GivenCarry
 from smilefit.quotes.chain.raw_options import RawOptions
-from smilefit.quotes.chain.stale_pairs import mark_stale_pairs
+from smilefit.quotes.chain.stale_pairs import mark_stale_pairs, settle_stale_pairs
 from smilefit.quotes.messages import AuditTrail
 
 
@@ -44,7 +44,7 @@ def clean_chain(
         is_pinned = np.zeros(expiries.size, bool)
         american = is_american(raw, forwards, exercise, of_exercise := AuditTrail())
         has_rate = given.rate is not None
-        if not raw.in_coin and mark_stale_pairs(raw, forwards, has_rate, american, trail):
+        if not raw.in_coin and mark_stale_pairs(raw, forwards, has_rate, american):
             forwards = find_forwards(raw, given, as_european := AuditTrail())
             american = is_american(raw, forwards, exercise, of_exercise := AuditTrail())
         trail.extend(of_exercise)
@@ -52,15 +52,14 @@ def clean_chain(
             forwards, quoted_at, is_pinned = american_forwards(raw, forwards, given, trail)
         else:
             trail.extend(as_european)
-        check_carry(raw, forwards, given, american, trail)
-        if filters.drop_stale and not raw.quotes_vols:
-            raw.drop(raw.is_stale, "stale")
         if only_sign:  # After the forwards, since put-call parity needs both types.
             raw.drop(raw.sign == -only_sign, "other_type")
         drop_unwanted(raw, forwards, filters)
+        is_wanted = np.isin(forwards.maturity, raw.maturity[raw.live])
+        check_carry(raw, forwards.take(is_wanted), given, american, trail)
+        settle_stale_pairs(raw, filters.drop_stale, trail)
         if american and not raw.quotes_vols:
-            is_used = is_pinned | np.isin(forwards.maturity, raw.maturity[raw.live])
-            curve = replace(forwards.take(is_used), spot=quoted_at).curve()
+            curve = replace(forwards.take(is_pinned | is_wanted), spot=quoted_at).curve()
             convert(raw, curve, filters.max_relative_spread)
         drop_unsound(raw, forwards, filters, trail)
         return CleanChain.of(raw, forwards, expiries[is_pinned], given.dividends)

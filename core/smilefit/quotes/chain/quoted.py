@@ -70,7 +70,7 @@ class Quoted(NamedTuple):
                     f"The quotes of {ends[at]} give a forward of {self.forward[at]:.6g}, and may "
                     f"be stale: the stated {stated[at]:.6g} suits the other expiries, and was kept"
                 )
-                trail.notice("stale_pairs", message, field="filters.max_days", expiries=[ends[at]])
+                trail.notice("stale_pairs", message, field=None, expiries=[ends[at]])
         if not is_off.any():
             return stated
         at = int(np.argmax(np.where(is_off, np.abs(gaps), 0.0)))

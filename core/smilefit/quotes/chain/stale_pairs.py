@@ -19,7 +19,7 @@ from smilefit.quotes.messages import AuditTrail, listed
 _FRESH_DAYS, _OLD_DAYS = 5, 30
 _FEWEST_AGREEING = 3
 _ODD_RATE = 0.015
-# Early exercise bends the line of parity by up to this slope: at once, and by the year.
+# Early exercise, or an unknown rate, tilts the line of parity by this: at once, and by the year.
 _BEND, _BEND_A_YEAR = 0.05, 0.06
 # A forward moves only by more than this, since a thinner sample is rougher.
 _LEAST_MOVE, _LEAST_AMERICAN_MOVE = 0.003, 0.01
@@ -91,11 +91,10 @@ class _Votes:
 
 
 def mark_stale_pairs(
-    raw: RawOptions, forwards: Forwards, has_rate: bool, is_american: bool, trail: AuditTrail
+    raw: RawOptions, forwards: Forwards, has_rate: bool, is_american: bool
 ) -> bool:
     """Sets `raw.is_stale`, and returns whether it did. `forwards` are from all the pairs."""
     t, expiries = forwards.maturity, list(raw.by_expiry())
-    paired = np.flatnonzero(np.isfinite(forwards.by_parity)).tolist()
     rates, voted = -np.log(forwards.discount) / t, forwards.by_parity.copy()
     if has_rate or np.isfinite(raw.discount).any():
         # Sound pairs would disagree at a wrong rate, so they are judged at their own.
@@ -103,11 +102,13 @@ def mark_stale_pairs(
         pairs = [Pairs.of(raw, rows, tick) for rows in expiries]
         if np.isfinite(implied := implied_rates(pairs, t)[0]).all():
             rates = implied
-            voted[paired] = [pairs[at].forward(np.exp(-rates[at] * t[at])) for at in paired]
+            voted = np.array([p.forward(d) for p, d in zip(pairs, np.exp(-rates * t), strict=True)])
+    paired = np.flatnonzero(np.isfinite(voted)).tolist()
+    stated = np.where(forwards.observed == forwards.by_parity, np.nan, forwards.observed)
     slack = tolerance(t, is_american)
     if paired and np.isnan(raw.bid).all():  # Then the usual scatter stands for the spreads.
         slack += 2 * np.median(forwards.error[paired])
-    bend = is_american * (_BEND + _BEND_A_YEAR * t)
+    bend = (is_american or not rates.any()) * (_BEND + _BEND_A_YEAR * t)
     least_move = slack + (_LEAST_AMERICAN_MOVE if is_american else _LEAST_MOVE)
 
     def votes(at: int, rate: float) -> _Votes:
@@ -129,10 +130,7 @@ def mark_stale_pairs(
         is_odd = usual.excess(voted[at]) > 1
         # Quotes that went stale on one day agree with each other, but on a line of the wrong slope.
         is_doubted = not is_trusted[at] or is_odd or abs(rate - rates[at]) > _ODD_RATE
-        stated = (
-            forwards.observed[at] if forwards.observed[at] != forwards.by_parity[at] else np.nan
-        )
-        if is_doubted and not abs(np.log(voted[at] / stated)) < least_move[at]:
+        if is_doubted and not abs(np.log(voted[at] / stated[at])) < least_move[at]:
             own = votes(at, rate)
             is_disputed = own.disputes(voted[at])
             rival = own.rival(usual) if is_disputed else voted[at]
@@ -151,11 +149,18 @@ def mark_stale_pairs(
                 voted[at], rates[at], is_trusted[at] = rival, rate, True
         # One that takes a dividend to explain is left as it is, but is no measure of the next.
         is_trusted[at] &= not strict.excess(voted[at]) > 1
-    if found := [raw.when(rows[0]) for rows in expiries if raw.is_stale[rows].any()]:
+    return bool(raw.is_stale.any())
+
+
+def settle_stale_pairs(raw: RawOptions, drops: bool, trail: AuditTrail) -> None:
+    """Warns of the expiries that are wanted and have marked quotes, and drops those if asked."""
+    if found := [raw.when(rows[0]) for rows in raw.by_expiry() if raw.is_stale[rows].any()]:
         message = (
             f"Stale quotes would set the forward of {listed(found)}, and were left out of put-call "
             "parity. It is from the sound pairs, or else from the other expiries. Other quotes "
             "there may be stale too"
         )
         trail.notice("stale_pairs", message, field="filters.max_days", expiries=found)
-    return bool(found)
+    # Beside volatilities it is the prices that are stale, and those are not the quotes.
+    if drops and not raw.quotes_vols:
+        raw.drop(raw.is_stale, "stale")

@@ -63,11 +63,9 @@ def is_american(raw: RawOptions, rough: Forwards, asked: AskedExercise, trail: A
 
 
 def _treatment(raw: RawOptions) -> str:
-    return (
-        f"{_VOLS_KEPT}, but the prices were, to find the forwards"
-        if raw.quotes_vols
-        else _CONVERTED
-    )
+    if raw.quotes_vols:
+        return f"{_VOLS_KEPT}. The prices beside them were, to find the forwards"
+    return _CONVERTED
 
 
 def _converted(raw: RawOptions, evidence: str, cause: str, trail: AuditTrail) -> bool:
@@ -115,7 +113,7 @@ def _allows_a_guess(raw: RawOptions, rough: Forwards, parity: AmericanParity) ->
         return parity.misfit_ratio < 1
     # Wide markets put any pair off the line, and a premium at a guessed rate would only do harm.
     errors = rough.error[np.isfinite(rough.by_parity)]
-    is_wide = np.isfinite(raw.bid).any() and np.median(errors) > _WIDE_MARKET
+    is_wide = np.isfinite(raw.bid).any() and errors.size and np.median(errors) > _WIDE_MARKET
     return bool(not is_wide or parity.rate_error < _USABLE_RATE_ERROR)
 
 
