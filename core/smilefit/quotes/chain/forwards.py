@@ -1,47 +1,39 @@
 """The spot, and the forward and discount factor of each expiry.
 
 Each comes from the first source that has it: the caller, the stated forwards and discount
-factors, put-call parity, the stated rates, the neighbouring expiries.
+factors, put-call parity, the stated rates, the neighbouring expiries. Only the caller's holds
+against quotes that clearly contradict it.
 """
 
 from dataclasses import dataclass, replace
-from datetime import date
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from smilefit.base.arrays import Floats, Indices, Mask
+from smilefit.base.arrays import Floats, Mask
 from smilefit.base.errors import InputError
-from smilefit.market import Dividend, ForwardCurve, Market, Yield
+from smilefit.market import ForwardCurve
 from smilefit.market.dates import timed
 from smilefit.market.dividends import schedule
 from smilefit.market.forward_curve import SAME_TIME, Drops
-from smilefit.quotes.chain.parity import Pairs, implied_rates, two_strike_rate
+from smilefit.quotes.chain.parity import Pairs
+from smilefit.quotes.chain.quoted import Quoted
+from smilefit.quotes.chain.rates import (
+    GivenCarry,
+    each_expiry,
+    filled,
+    find_rates,
+    given_curve,
+    positive,
+)
 from smilefit.quotes.chain.raw_options import RawOptions
 from smilefit.quotes.messages import AuditTrail, MissingFieldError
 
-_SUSPECT_GAP = 0.01
 _SUSPECT_SPOT_GAP = 0.03
-_SUSPECT_RATE, _SUSPECT_RATE_GAP = 0.5, 0.08
 # How far a spot may lie from the one that the forwards imply: at once, and by the year. Above
 # them it may lie further, since a dividend can fall before the first expiry.
 _STRAY_AT_ONCE, _STRAY_A_YEAR, _DIVIDENDS_A_YEAR = 0.005, 0.02, 0.03
 _ROUGH_FORWARD, _CLEAR_LEAD = 0.005, 3.0
-
-
-@dataclass(frozen=True)
-class GivenCarry:
-    """What the caller says."""
-
-    rate: Yield | None = None
-    dividend_yield: Yield | None = None
-    dividends: list[Dividend] | None = None
-
-    @property
-    def has_dates(self) -> bool:
-        curves = [curve for curve in (self.rate, self.dividend_yield) if isinstance(curve, list)]
-        expiries = [point.expiry for curve in curves for point in curve]
-        return any([*expiries, *(each.ex_date for each in self.dividends or ())])
 
 
 class Implied(NamedTuple):
@@ -58,24 +50,36 @@ class Forwards:
     forward: Floats
     discount: Floats
     dividends: Drops
+    # For each expiry, NaN where there is none: the forward of the source or its quotes, whatever
+    # the caller's curves; that of the pairs; and the quotes' error, as a share of the forward.
+    observed: Floats
+    by_parity: Floats
+    error: Floats
 
     def at(self, maturity: Floats) -> tuple[Floats, Floats]:
         index = np.minimum(self.maturity.searchsorted(maturity), self.maturity.size - 1)
         return self.forward[index], self.discount[index]
 
     def take(self, which: Mask) -> Self:
-        t, forward, discount = self.maturity[which], self.forward[which], self.discount[which]
-        return replace(self, maturity=t, forward=forward, discount=discount)
+        names = ("maturity", "forward", "discount", "observed", "by_parity", "error")
+        return replace(self, **{name: getattr(self, name)[which] for name in names})
 
     def curve(self) -> ForwardCurve:
         return ForwardCurve.through(
             self.spot, self.maturity, self.forward, self.discount, self.dividends
         )
 
+    def income(self) -> Floats:
+        """The share of the forward lost in each period, other than by the given dividends."""
+        return np.diff(self.curve().income.at(self.maturity)[0], prepend=0.0)
+
+    def paid(self) -> Floats:
+        return _paid(self.dividends, self.maturity, -np.log(self.discount))
+
     def implied_spot(self) -> float:
         """The spot that goes with the forwards, whatever the stated one."""
-        t, growth = self.maturity, -np.log(self.discount)
-        return _carried_back(t, self.forward + _paid(self.dividends, t, growth), growth, False)
+        growth = -np.log(self.discount)
+        return _carried_back(self.maturity, self.forward + self.paid(), growth, False)
 
 
 def find_forwards(
@@ -91,15 +95,17 @@ def find_forwards(
     t = np.array([raw.maturity[rows[0]] for rows in expiries])
     tick = raw.price_tick()
     pairs = [Pairs.of(raw, rows, tick) for rows in expiries]
-    rate = american.rate if american else _rates(raw, t, None if in_coin else pairs, given, trail)
+    rate = (
+        american.rate if american else find_rates(raw, t, None if in_coin else pairs, given, trail)
+    )
     discount = np.exp(-np.nan_to_num(rate) * t)
 
-    stated = _each(_positive(raw.forward), expiries)
+    stated = each_expiry(positive(raw.forward), expiries)
     if spot and raw.scaled_from:
         # Strikes by moneyness have moved with the caller's spot, so their forwards must too.
         stated *= spot / raw.scaled_from
         trail.assume(f"The {source}'s strikes and any forwards were scaled to the given spot")
-    futures = _each(_positive(raw.future), expiries)
+    futures = each_expiry(positive(raw.future), expiries)
     if american is not None:
         implied = american.forward
     elif in_coin:
@@ -109,24 +115,28 @@ def find_forwards(
     is_the_only_hint = np.isnan(implied).all() and np.unique(futures).size == t.size > 1
     if in_coin or raw.venue == "crypto" or is_the_only_hint:
         stated = _first(stated, futures)
+    errors = np.array([p.forward_error(d, in_coin) for p, d in zip(pairs, discount, strict=True)])
+    quoted = Quoted.of(raw, pairs, implied, errors, discount, american is not None)
+    own, stated = stated, quoted.corrected(raw, stated, discount, trail)
+    is_stated = own == stated
     observed = _first(stated, implied)
-    dividend = _given_curve(given_yield, "dividend_yield", t, raw.valuation_date, trail)
+    dividend = given_curve(given_yield, "dividend_yield", t, raw.valuation_date, trail)
     if np.isnan(observed).all() and given_yield is None:
-        dividend = _filled(t, _each(raw.stated_rates(trail)[1], expiries))
+        dividend = filled(t, each_expiry(raw.stated_rates(trail)[1], expiries))
     hours = timed(raw.expiry[rows[0]] for rows in expiries)
     dividends = schedule(given.dividends or (), raw.valuation_date, hours).until(t[-1])
     if spot and np.isnan(rate).all() and np.isfinite(stated + dividend).any():
         trail.assume("Discount factors follow from the spot, the forwards and dividend_yield")
         gross = stated + _paid(dividends, t, np.zeros(t.size))
-        rate = _filled(t, np.log(gross / spot) / t + dividend)
+        rate = filled(t, np.log(gross / spot) / t + dividend)
         discount = np.exp(-rate * t)
     growth = (np.nan_to_num(rate) - np.nan_to_num(dividend)) * t
     # With the dividends put back, forwards are in proportion to the spot.
     paid = _paid(dividends, t, growth)
     gross = observed + paid
-    errors = np.where(np.isnan(stated), [expiry.forward_error(in_coin) for expiry in pairs], 0.0)
+    doubts = np.where(is_stated, 0.0, errors)
     # Very wide markets place a forward too roughly to speak for the spot, if others do better.
-    is_rough = errors > max(_ROUGH_FORWARD, _CLEAR_LEAD * np.fmin.reduce(errors))
+    is_rough = doubts > max(_ROUGH_FORWARD, _CLEAR_LEAD * np.fmin.reduce(doubts))
     sure = np.where(is_rough, np.nan, gross)
     spot = spot or _infer_spot(t, sure, growth, given_yield is not None, source, trail)
     if paid[-1] >= spot * np.exp(growth[-1]):
@@ -136,17 +146,25 @@ def find_forwards(
             field="dividends",
         )
 
+    def through(known: Floats) -> Floats:
+        """Forwards for the expiries that have none, from the others or else from the carry."""
+        carry = filled(t, np.log((known + paid) / spot) / t, growth / t)
+        return _first(known, spot * np.exp(_first(t * carry, growth)) - paid)
+
+    by_curves = through(np.full(t.size, np.nan))
+    is_open = np.isnan(observed)
+    # A join is rougher than a pair, so it counts only if the guess is clearly wrong somewhere.
+    if given_yield is not None or quoted.refutes(through(observed))[is_open].any():
+        observed = _first(observed, quoted.forward)
+    is_joined = np.isnan(implied) & (observed == quoted.forward)
+    errors = np.where(is_joined, quoted.slack, errors)
     is_from_curves = given_yield is not None or np.isnan(observed).all()
-    if is_from_curves:
-        forward = spot * np.exp(growth) - paid
-        _check_forwards(forward, observed, t, trail)
-    else:
-        forward = spot * np.exp(t * _filled(t, np.log(gross / spot) / t, growth / t)) - paid
-        forward = _first(observed, forward)
-        _record_origins(stated, observed, source, trail)
+    forward = by_curves if is_from_curves else through(observed)
+    if not is_from_curves:
+        _record_origins(is_stated, is_joined, observed, source, trail)
         # American forwards come with their own word on the spot's time.
         may_be_stale = bool(raw.spot) and american is None
-        _check_spot(spot, t, sure, np.nan_to_num(errors), may_be_stale, trail)
+        _check_spot(spot, t, sure, np.nan_to_num(doubts), may_be_stale, trail)
     lacking = [name for name, v in (("rate", rate), ("dividend_yield", dividend)) if np.isnan(v[0])]
     if is_from_curves and lacking:
         message = (
@@ -159,11 +177,12 @@ def find_forwards(
         else:
             trail.assume(message)
     if "rate" in lacking:
-        trail.assume(
-            f"Nothing in the {source} gives the discount factors, so they assume a rate of 0"
-        )
+        message = f"Nothing in the {source} gives the discount factors, so they assume a rate of 0"
+        trail.assume(message)
+        if is_joined.any() and not is_from_curves:
+            trail.notice("rate_assumed", f"{message}: give rate", field="rate", rate=0.0)
 
-    found = Forwards(spot, t, forward, discount, dividends)
+    found = Forwards(spot, t, forward, discount, dividends, observed, implied, errors)
     if not (np.abs(np.log([forward, forward / spot, discount])) < 50).all():
         raise InputError(
             f"a spot of {spot:g} does not fit forwards from {forward.min():g} to "
@@ -177,61 +196,6 @@ def find_forwards(
     return found
 
 
-def known_rates(raw: RawOptions, t: Floats, given: GivenCarry, trail: AuditTrail) -> Floats | None:
-    """The zero rates that outrank parity: the caller's, or those of stated discount factors."""
-    if given.rate is not None:
-        return _given_curve(given.rate, "rate", t, raw.valuation_date, trail)
-    stated = -np.log(_each(_positive(raw.discount), list(raw.by_expiry()))) / t
-    is_sound = np.abs(stated) < 1
-    return _filled(t, np.where(is_sound, stated, np.nan)) if is_sound.any() else None
-
-
-def stated_rates(raw: RawOptions, t: Floats, trail: AuditTrail) -> Floats:
-    return _filled(t, _each(raw.stated_rates(trail)[0], list(raw.by_expiry())))
-
-
-def _rates(
-    raw: RawOptions, t: Floats, pairs: list[Pairs] | None, given: GivenCarry, trail: AuditTrail
-) -> Floats:
-    implied = implied_rates(pairs, t) if pairs else np.full(t.size, np.nan)
-    if (known := known_rates(raw, t, given, trail)) is not None:
-        is_far = max(implied[-1], 0) + _SUSPECT_RATE_GAP < known[-1] <= _SUSPECT_RATE
-        if given.rate is not None and is_far:  # A higher one has had its warning.
-            cause = f", where put-call parity implies {implied[-1]:.2%}"
-            _doubt_unit("rate", known[-1], cause, trail)
-        return known
-    if np.isfinite(implied).all():
-        trail.assume("Discount factors are from put-call parity")
-        return implied
-    rates = stated_rates(raw, t, trail)
-    if pairs and np.isnan(rates).all() and np.isfinite(rough := two_strike_rate(pairs, t)):
-        trail.assume(f"The rate, {rough:.2%}, is from put-call parity at only two strikes")
-        return np.full(t.size, rough)
-    return rates
-
-
-def _given_curve(
-    curve: Yield | None, field: str, t: Floats, valuation: date | None, trail: AuditTrail
-) -> Floats:
-    """The caller's zero rates at each maturity; NaN if none were given."""
-    if curve is None:
-        return np.full(t.size, np.nan)
-    market = Market(spot=1.0, rate=curve, valuation_date=valuation)
-    try:
-        forwards = ForwardCurve(1.0, market.zero_curve(curve, field), market.zero_curve(0.0, field))
-        rates: Floats = -np.log(forwards.carry(t).discount) / t
-    except InputError as error:
-        raise InputError(str(error), field=field, code=error.code) from None
-    if abs(largest := round(max(rates, key=abs), 9)) > _SUSPECT_RATE:
-        _doubt_unit(field, largest, "", trail)
-    return rates
-
-
-def _doubt_unit(field: str, value: float, cause: str, trail: AuditTrail) -> None:
-    message = f"{field} is {value:.2%} a year{cause}, and looks like a percentage: 3% is 0.03"
-    trail.notice("rate_unit_in_doubt", message, field=field, value=value)
-
-
 def _paid(dividends: Drops, t: Floats, growth: Floats) -> Floats:
     """What the dividends up to each maturity would have grown to by then."""
     times, amounts, _ = dividends
@@ -240,34 +204,8 @@ def _paid(dividends: Drops, t: Floats, growth: Floats) -> Floats:
     return paid * np.exp(growth)
 
 
-def _positive(values: Floats) -> Floats:
-    return np.where(values > 0, values, np.nan)
-
-
 def _first(preferred: Floats, other: Floats) -> Floats:
     return np.where(np.isnan(preferred), other, preferred)
-
-
-def _each(values: Floats, expiries: list[Indices]) -> Floats:
-    """The median of the known values in each expiry."""
-    known = [values[rows][np.isfinite(values[rows])] for rows in expiries]
-    return np.array([np.median(found) if found.size else np.nan for found in known])
-
-
-def _filled(t: Floats, rates: Floats, beyond: Floats | None = None) -> Floats:
-    """Zero rates with the gaps closed by flat forward rates.
-
-    After the last known one they stay level, or accrue at `beyond` if the known ones are too short
-    to say anything about a rate.
-    """
-    known = np.isfinite(rates)
-    if not known.any():
-        return rates
-    end, last = t[known][-1], rates[known][-1]
-    inside = np.interp(t, np.append(0, t[known]), np.append(0, (rates * t)[known])) / t
-    onward = last if beyond is None or end > 0.25 else beyond
-    filled: Floats = np.where(t > end, (last * end + onward * (t - end)) / t, inside)
-    return filled
 
 
 def _infer_spot(
@@ -296,24 +234,19 @@ def _carried_back(t: Floats, forwards: Floats, growth: Floats, is_given: bool) -
     return float(np.exp(logs[0] - carried))
 
 
-def _record_origins(stated: Floats, observed: Floats, source: str, trail: AuditTrail) -> None:
-    if np.isfinite(stated).any():
+def _record_origins(
+    is_stated: Mask, is_joined: Mask, observed: Floats, source: str, trail: AuditTrail
+) -> None:
+    if is_stated.any():
         trail.assume(f"Forwards are the {source}'s own")
-    if (np.isnan(stated) & np.isfinite(observed)).any():
+    if (~is_stated & ~is_joined & np.isfinite(observed)).any():
         trail.assume("Forwards are from put-call parity")
+    if count := np.count_nonzero(is_joined):
+        trail.assume(
+            f"The forwards of {count} expiries are those that join calls and puts in a smile"
+        )
     if missing := np.count_nonzero(np.isnan(observed)):
         trail.assume(f"The forwards of {missing} expiries follow from those of their neighbours")
-
-
-def _check_forwards(forward: Floats, observed: Floats, t: Floats, trail: AuditTrail) -> None:
-    gaps = np.nan_to_num(np.abs(forward / observed - 1))
-    if gaps.max() > _SUSPECT_GAP:
-        worst = int(gaps.argmax())
-        message = (
-            f"The given spot and curves put the forward at {forward[worst]:.6g} in {t[worst]:.3g} "
-            f"years, and the quotes {observed[worst]:.6g}: check them, or leave dividend_yield out"
-        )
-        trail.notice("forwards_contradicted", message, field="dividend_yield", gap=gaps[worst])
 
 
 def _check_spot(
