@@ -4,8 +4,13 @@ from dataclasses import replace
 
 from smilefit.base.errors import InputError
 from smilefit.calibration.result import ComparisonResult
+from smilefit.display.frames import by_column
 from smilefit.pricing.basis import Fitted
+from smilefit.pricing.exotics.products import VarianceSwap
 from smilefit.pricing.exotics.request import ExoticsRequest
+from smilefit.pricing.quoted_strikes import QuotedStrikes
+from smilefit_worker.store.bulk.blocks import read_block
+from smilefit_worker.store.bulk.columns import decode
 from smilefit_worker.store.database import Database
 from smilefit_worker.store.errors import WrongState
 from smilefit_worker.store.fits import fit_of_job
@@ -34,3 +39,22 @@ def stored_fits(database: Database, request: ExoticsRequest) -> list[Fitted]:
         for entry in ranking
         if entry.calibration
     ]
+
+
+def fits_to_price(database: Database, request: ExoticsRequest) -> list[Fitted]:
+    """With their quoted strikes, if a variance swap will ask for those."""
+    fits = stored_fits(database, request)
+    if any(isinstance(product, VarianceSwap) for product in request.products):
+        return [replace(fit, quoted=_quoted_strikes(database, fit)) for fit in fits]
+    return fits
+
+
+def _quoted_strikes(database: Database, fit: Fitted) -> QuotedStrikes | None:
+    """An estimate has no quotes, nor has a pruned result. Release 0.1.0 left them in the text."""
+    assert fit.calibration is not None
+    result = stored_result(database, fit.calibration)
+    if result.quotes and result.own_columns:
+        columns = {**decode(read_block(database, result.quotes)), **decode(result.own_columns)}
+    else:
+        columns = by_column(result.fields().get("quotes", []))
+    return QuotedStrikes.of(columns, fit.market)

@@ -14,7 +14,7 @@ from smilefit.estimation import EstimationRequest, estimate
 from smilefit.models import MODELS
 from smilefit.pricing.exotics.request import ExoticsRequest
 from smilefit.pricing.exotics.respond import price_exotics
-from smilefit_worker.exotics import stored_fits
+from smilefit_worker.exotics import fits_to_price
 from smilefit_worker.store.bulk.documents import Document, read_request, result_document
 from smilefit_worker.store.database import Database
 from smilefit_worker.store.fits import NewFit, previous_params
@@ -113,7 +113,7 @@ def _rank(task: _Task) -> Outcome:
 
 def _price_exotics(task: _Task) -> Outcome:
     request = task.ask(read_request, ExoticsRequest, task.request)
-    result = price_exotics(request, task.ask(stored_fits, request), task.on_progress)
+    result = price_exotics(request, task.ask(fits_to_price, request), task.on_progress)
     return Outcome(result_document(with_notices(result, task.notices)))
 
 

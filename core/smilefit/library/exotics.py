@@ -8,12 +8,14 @@ from smilefit.arguments import MarketLike, plain
 from smilefit.base.errors import InputError
 from smilefit.base.validation import validated
 from smilefit.calibration.result import CalibrationResult, ComparisonResult
+from smilefit.display.frames import columns_of
 from smilefit.display.progress import ShowProgress, watching
 from smilefit.estimation import EstimationResult
 from smilefit.library.inputs.keywords import ExoticsControls, spelled_out
 from smilefit.pricing.basis import Fitted, for_fit_at_hand
 from smilefit.pricing.exotics import respond
 from smilefit.pricing.exotics.request import ExoticsRequest, ExoticsResult
+from smilefit.pricing.quoted_strikes import QuotedStrikes
 
 
 @spelled_out(ExoticsRequest)
@@ -51,6 +53,12 @@ def _request(
         message = "a fit has its own params: leave them out"
         raise InputError(message, field="params", code="conflicting_fields")
     if not isinstance(model, ComparisonResult):
-        return for_fit_at_hand(ExoticsRequest, fields), [Fitted.of(vars(model))]
-    fits = [replace(Fitted.of(vars(fit)), iv_rmse=fit.iv_rmse) for fit in model.ranking]
+        return for_fit_at_hand(ExoticsRequest, fields), [_fitted(model)]
+    fits = [replace(_fitted(fit), iv_rmse=fit.iv_rmse) for fit in model.ranking]
     return for_fit_at_hand(ExoticsRequest, fields, "comparison"), fits
+
+
+def _fitted(fit: CalibrationResult | EstimationResult) -> Fitted:
+    own = Fitted.of(vars(fit))
+    quotes = columns_of(fit, "quotes") if isinstance(fit, CalibrationResult) else {}
+    return replace(own, quoted=QuotedStrikes.of(quotes, own.market))

@@ -32,6 +32,7 @@ class Model:
         self.names = tuple(parameter.name for parameter in self.parameters)
         self.part_names = tuple(dict.fromkeys(part.name for part in parts if part.name))
         self.rules = tuple(rule for part in parts for rule in part.rules)
+        self.tolls = tuple(toll for part in parts for toll in part.tolls)
         self.ripples = any(part.ripples for part in parts)
         self.short_rate = next((part for part in parts if isinstance(part, CirRate)), None)
 

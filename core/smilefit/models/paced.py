@@ -22,7 +22,7 @@ class Paced(Part):
     own_time: OwnTime
 
     def __post_init__(self) -> None:
-        for name in ("name", "description", "parameters", "rules", "ripples"):
+        for name in ("name", "description", "parameters", "rules", "tolls", "ripples"):
             setattr(self, name, getattr(self.part, name))
 
     def exponent(self, z: Numeric, t: Numeric, p: Values) -> Exponent:

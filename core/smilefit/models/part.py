@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeAlias
 from smilefit.base.arrays import Numeric
 from smilefit.models.parameter import Parameter
 from smilefit.models.process import Process
+from smilefit.models.tolls import Toll
 
 # By name: a number, or an array that holds a whole population and broadcasts against z and t.
 Values: TypeAlias = Mapping[str, Numeric]
@@ -48,6 +49,7 @@ class Part(ABC):
     description = ""
     parameters: tuple[Parameter, ...]
     rules: tuple[Rule, ...] = ()
+    tolls: tuple[Toll, ...] = ()
     # Whether the transform's modulus can fall to nothing and then rise again.
     ripples = False
 

@@ -18,6 +18,7 @@ from smilefit.market import Market, PartialMarket, day_of
 from smilefit.market.rolling import moved
 from smilefit.models import Model, ModelName, Params, find_model
 from smilefit.pricing.paces import PacePoint, Paces, TermStructure, on_paces, rolled
+from smilefit.pricing.quoted_strikes import QuotedStrikes
 from smilefit.pricing.request import Exercise, PricedFrom
 
 R = TypeVar("R", bound=PricedFrom)
@@ -52,6 +53,8 @@ class Fitted:
     withdrawn_at: datetime | None = None
     # Only among a comparison's fits.
     iv_rmse: float | None = None
+    # Only for exotics.
+    quoted: QuotedStrikes | None = None
 
     @classmethod
     def of(cls, fields: Mapping[str, Any], within: str = "") -> Self:

@@ -39,7 +39,7 @@ class Repricing:
 
 @dataclass(frozen=True)
 class Candidate:
-    """A point with its true figures. `total` is the `objective` plus any penalty."""
+    """A point with its true figures. `total` is the `objective`, tamed, plus any penalty."""
 
     point: Floats
     params: dict[str, float]

@@ -18,9 +18,6 @@ from smilefit.models.part import Exponent, Gradient, Part, Values
 
 # A pace lies between 1/55 and 55.
 _LOG_RANGE = 4.0
-# Log paces whose mean square is 1 must cut the objective by this share to be worth having. That
-# also settles their common scale, and being a share, it leaves an exact fit exact.
-RIDGE = 0.5
 
 
 class FreePaces(Model):

@@ -59,7 +59,7 @@ class Landscape:
     last: LastEvaluation = field(default_factory=dict)
 
     def costs(self, points: Floats) -> Floats:
-        return np.concatenate([self._evaluate(block)[0] for block in self._blocks(points)])
+        return np.concatenate([self._costs(block) for block in self._blocks(points)])
 
     def quadratics(self, points: Floats) -> Quadratic:
         parts = map(self._quadratic, self._blocks(points))
@@ -116,21 +116,21 @@ class Landscape:
         step = max(_BLOCK // max(self.grid.plan.size, 1), 1) if self.space.size else 1
         return [points[start : start + step] for start in range(0, len(points), step)]
 
-    def _evaluate(self, points: Floats, names: Sequence[str] = ()) -> tuple[Floats, ...]:
+    def _costs(self, points: Floats) -> Floats:
         x = self.space.decode(points)
-        errors, jacobian = self.errors(x, names)
-        cost = self.norm.loss.cost(errors, self.grid.surface.weight)
-        if self.space.paces:
-            cost *= 1.0 + x**2 @ self.space.ridge
+        objective = self.norm.loss.cost(self.errors(x)[0], self.grid.surface.weight)
+        return self._total(x, objective * self.space.taming.factor(x))
+
+    def _total(self, x: Floats, cost: Floats) -> Floats:
         if self.penalty:
             cost += self.penalty.strength * self.penalty.distance(x) ** 2
         cost[np.isnan(cost)] = np.inf
-        self.monitor.count(len(points), float(cost.min()))
-        return cost, x, errors, jacobian
+        self.monitor.count(len(x), float(cost.min()))
+        return cost
 
     def _quadratic(self, points: Floats) -> Quadratic:
-        space, surface = self.space, self.grid.surface
-        cost, x, errors, by_x = self._evaluate(points, space.gradient_names)
+        space, surface, x = self.space, self.grid.surface, self.space.decode(points)
+        errors, by_x = self.errors(x, space.gradient_names)
         weights = self.norm.loss.curvature(errors, surface.weight)
         if not space.paces:
             scaled = by_x * weights[..., None, :]
@@ -139,10 +139,12 @@ class Landscape:
             rows = np.concatenate([errors[:, None], by_x], axis=1)
             gram = space.paces.gram(rows, weights, x[:, space.first_pace :], surface)
             slope, curvature = gram[:, 1:, :1], gram[:, 1:, 1:]
-            ridge, factor = space.ridge, (1.0 + x**2 @ space.ridge)[:, None, None]
-            objective = self.norm.loss.cost(errors, surface.weight)[:, None, None]
-            slope = factor * slope + objective * (ridge * x)[:, :, None]
-            curvature = factor * curvature + objective * np.diag(ridge)
+        objective = self.norm.loss.cost(errors, surface.weight)
+        factor, factor_slope, factor_curvature = space.taming.expansion(x)
+        cost = self._total(x, objective * factor)
+        factor, objective = factor[:, None, None], objective[:, None, None]
+        slope = factor * slope + objective * factor_slope[:, :, None]
+        curvature = factor * curvature + objective * factor_curvature
         if self.penalty:
             stiffness = self.penalty.strength * self.penalty.pull**2
             slope += (stiffness * (x - self.penalty.prior))[:, :, None]

@@ -12,7 +12,8 @@ import numpy as np
 
 from smilefit.base.arrays import Floats, Numeric
 from smilefit.base.errors import InputError
-from smilefit.calibration.objective.free_paces import RIDGE, FreePaces
+from smilefit.calibration.objective.free_paces import FreePaces
+from smilefit.calibration.search.taming import Taming
 from smilefit.models import Model
 from smilefit.models.parameter import Parameter
 from smilefit.models.part import Rule
@@ -51,6 +52,11 @@ class Space:
         factors = [end for end in ("", "_2") if controls.feller and f"sigma{end}" in self.box]
         rules = (*model.rules, *map(feller, factors))
         self.rules = [rule for rule in rules if self._can_bind(rule)]
+        # Within the caller's own bounds, one value is as welcome as another.
+        tamed = set(self.names) - set(controls.bounds)
+        tolls = [toll for toll in model.tolls if tamed.intersection(toll.names)]
+        own = self.names[: self.first_pace]
+        self.taming = Taming(tolls, own, self.fixed, self.size - len(own))
 
     @property
     def size(self) -> int:
@@ -62,12 +68,6 @@ class Space:
         box = copy(self)
         box.rules = []
         return box
-
-    @cached_property
-    def ridge(self) -> Floats:
-        """A search minimises the objective times 1 + x²·ridge, which keeps the paces tame."""
-        is_pace = np.arange(self.size) >= self.first_pace
-        return np.asarray(is_pace * RIDGE / max(self.size - self.first_pace, 1))
 
     def slack(self, x: Floats) -> Floats:
         """How far inside each edge of the rules these rows of free parameters lie, [row, edge]."""

@@ -189,7 +189,7 @@ class Search:
         pricing = reprice(self.model, params, surface)
         objective = float(self.loss.cost(pricing.errors(self.norm), surface.weight))
         objective, x = objective if objective >= 0 else np.inf, self.space.decode(point[None])[0]
-        total = objective * float(1.0 + x**2 @ self.space.ridge)
+        total = objective * float(self.space.taming.factor(x))
         if self.penalty:
             total += self.penalty.strength * float(self.penalty.distance(x)) ** 2
         candidate = Candidate(point, params, pricing, objective, total)

@@ -36,7 +36,7 @@ def assess(search: Search, landscape: Landscape) -> tuple[Uncertainty, list[str]
     design = np.nan_to_num(jacobian.T) * root[:, None]
     # The ridge on the paces is part of the estimate: it alone settles their common scale.
     least = norm.loss.cost_at(search.in_own_units(_QUOTE_PRECISION))
-    ridge = max(best.objective, least) * search.space.ridge
+    ridge = max(best.objective, least) * search.space.taming.ridge
     ridge_rows = np.diag(np.sqrt(ridge))[search.space.first_pace :]
     influence, basis, is_unknown = _influence(np.vstack([design, ridge_rows]) * scales)
     influence, basis = influence[:, : surface.size], basis[: surface.size]
@@ -60,7 +60,8 @@ def assess(search: Search, landscape: Landscape) -> tuple[Uncertainty, list[str]
     spread = np.sqrt(np.diag(covariance))
     if run_together(residuals, expiries := surface.expiries):
         # Refits must start from a least-squares minimum. Other fits' residuals are made into one.
-        at_minimum = residuals if search.penalty or norm.loss is ABSOLUTE or ridge.any() else errors
+        is_least_squares = best.total == best.objective and norm.loss is not ABSOLUTE
+        at_minimum = errors if is_least_squares else residuals
         resampled = bootstrap_covariance(
             search.space, best.point, design, at_minimum, expiries, ridge
         )

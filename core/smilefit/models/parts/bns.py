@@ -11,6 +11,7 @@ from smilefit.models.parts.clocks import memory_slope
 from smilefit.models.parts.variance import KAPPA, V0, brownian
 from smilefit.models.processes.diffusion import Diffusion, JumpingVariance
 from smilefit.models.processes.square_root import SquareRoot
+from smilefit.models.tolls import lower_tail, upper_tail
 
 
 class GammaOu(Part):
@@ -31,6 +32,10 @@ class GammaOu(Part):
             (-6, 0.2),
             0.5,
         ),
+    )
+    tolls = (
+        lower_tail(("rho", "b"), lambda rho, b: -rho / b),
+        upper_tail(("rho", "b"), lambda rho, b: rho / b),
     )
     rules = (
         Rule(

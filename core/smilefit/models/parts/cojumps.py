@@ -15,6 +15,7 @@ from smilefit.models.part import Embedding, Exponent, Gradient, Part, Rule, Valu
 from smilefit.models.parts.cir import IntegratedCir
 from smilefit.models.parts.variance import StochasticVariance, brownian
 from smilefit.models.processes.diffusion import JumpingVariance
+from smilefit.models.tolls import lower_tail, normal_jumps, too_large, upper_tail
 
 _PARAMETERS = (
     Parameter(
@@ -48,6 +49,12 @@ _PARAMETERS = (
         "cojump_slope", "Log jump for each unit of variance jump", REAL, (-10, 0.1), (-3, 0), 0.3
     ),
 )
+_TOLLS = (
+    *normal_jumps("cojump_mean", "cojump_std"),
+    too_large(("cojump_variance",), np.abs, 1.0),
+    lower_tail(("cojump_slope", "cojump_variance"), lambda slope, size: -slope * size),
+    upper_tail(("cojump_slope", "cojump_variance"), lambda slope, size: slope * size),
+)
 
 
 def _below_inverse(other: str) -> Callable[[Values, Values], tuple[Numeric, Numeric]]:
@@ -71,6 +78,7 @@ class CoJumps(Part):
 
     def __post_init__(self) -> None:
         self.parameters = self.diffusion.parameters + _PARAMETERS
+        self.tolls = self.diffusion.tolls + _TOLLS
 
     def exponent(self, z: Numeric, t: Numeric, p: Values) -> Exponent:
         rate, mean, std, size, slope = (p[each.name] for each in _PARAMETERS)

@@ -15,6 +15,7 @@ from smilefit.models.part import Embedding, Exponent, Gradient, Part, Values
 from smilefit.models.parts.clocks import CirClock, Clock, ConstantClock, RevertingClock
 from smilefit.models.processes.clocked import CompoundPoisson, Sampler
 from smilefit.models.processes.square_root import SquareRoot
+from smilefit.models.tolls import Toll, lower_tail, normal_jumps, upper_tail
 
 INTENSITY = Parameter("intensity", "Jumps a year, today", NON_NEGATIVE, (1e-4, 30), (0.05, 8), 0.03)
 _KAPPA = Parameter(
@@ -42,6 +43,7 @@ class JumpSize(ABC):
 
     description = ""
     parameters: tuple[Parameter, ...]
+    tolls: tuple[Toll, ...] = ()
     negligible: Values
     ripples = False
 
@@ -72,6 +74,7 @@ class Lognormal(JumpSize):
             0.1,
         ),
     )
+    tolls = normal_jumps("jump_mean", "jump_std")
     negligible = MappingProxyType({"jump_mean": 0.0, "jump_std": 0.0})
     ripples = True
 
@@ -113,6 +116,7 @@ class DoubleExponential(JumpSize):
             "eta_down", "One over the mean log jump down", POSITIVE, (0.5, 200), (1, 25), 0.1
         ),
     )
+    tolls = upper_tail(("eta_up",), np.reciprocal), lower_tail(("eta_down",), np.reciprocal)
     negligible = MappingProxyType({"eta_up": np.inf, "eta_down": np.inf})
 
     def compensated(self, z: Numeric, p: Values) -> tuple[Numeric, Callable[[], Gradient]]:
@@ -162,6 +166,7 @@ class Jumps(Part):
 
     def __post_init__(self) -> None:
         self.parameters = self.clock.parameters + self.size.parameters
+        self.tolls = self.size.tolls
         self.ripples, self.description = self.size.ripples, f"{self.size.description} jumps"
 
     def exponent(self, z: Numeric, t: Numeric, p: Values) -> Exponent:

@@ -9,6 +9,7 @@ from smilefit.models.part import Exponent, Gradient, Part, Rule, Values
 from smilefit.models.parts.clocks import CirClock
 from smilefit.models.processes.clocked import NormalInverseGaussian
 from smilefit.models.processes.square_root import SquareRoot
+from smilefit.models.tolls import lower_tail, upper_tail
 
 _CLOCK = CirClock(
     Parameter(
@@ -53,6 +54,10 @@ class NigOnCirClock(Part):
         Parameter("delta", "Scale of the jumps", NON_NEGATIVE, (0.01, 10), (0.1, 2), 0.01),
         *_CLOCK.parameters[1:],
         _CLOCK.start,
+    )
+    tolls = (
+        lower_tail(("alpha", "beta"), lambda alpha, beta: 1.0 / (alpha + beta)),
+        upper_tail(("alpha", "beta"), lambda alpha, beta: 1.0 / (alpha - beta)),
     )
     rules = (
         Rule(

@@ -11,6 +11,7 @@ from smilefit.models.parts.cir import IntegratedCir, stays_finite
 from smilefit.models.parts.clocks import RevertingClock
 from smilefit.models.processes.diffusion import Diffusion
 from smilefit.models.processes.square_root import SquareRoot
+from smilefit.models.tolls import correlation
 
 VOL = Parameter(
     "vol", "Volatility of the diffusion", NON_NEGATIVE, (0.01, 3), (0.3, 1), 0.05, "volatility"
@@ -89,6 +90,7 @@ class StochasticVariance(Part):
 
     def __post_init__(self) -> None:
         self.name = f"variance{self.suffix}"
+        self.tolls = (correlation(f"rho{self.suffix}"),)
 
     def exponent(self, z: Numeric, t: Numeric, p: Values) -> Exponent:
         return self.exponent_of(self.cir(z, t, p), z, p)

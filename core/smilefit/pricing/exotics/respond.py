@@ -1,6 +1,7 @@
 """From a request for exotics to its answer, under one fit or each of a comparison's."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -74,7 +75,8 @@ class _Run:
         dynamics, exotics = Dynamics(basis.model, basis.params, self._report), []
         for place, product in enumerate(self._request.products):
             self._report(0.0)
-            exotics.append(Exotic.checked(product, dynamics, basis.market, f"products[{place}]"))
+            exotic = Exotic.checked(product, dynamics, basis.market, f"products[{place}]")
+            exotics.append(replace(exotic, quoted=basis.fit.quoted))
         self._notices += about_inputs(basis, np.array([each.terms.maturity for each in exotics]))
         return exotics
 

@@ -18,6 +18,7 @@ from smilefit.pricing.exotics.request import ExoticPrice
 from smilefit.pricing.exotics.simulation.run import Effort, check_jumps, simulate
 from smilefit.pricing.exotics.simulation.sampling import Chunk
 from smilefit.pricing.exotics.terms import Terms
+from smilefit.pricing.quoted_strikes import QuotedStrikes
 from smilefit.pricing.valuation import Contracts, own_carry, own_rate, value
 
 # The share of the spot by which exact prices are moved for a delta.
@@ -34,6 +35,7 @@ class Exotic:
     terms: Terms
     dynamics: Dynamics
     field: str
+    quoted: QuotedStrikes | None = None
 
     @classmethod
     @np.errstate(all="ignore")
@@ -82,6 +84,8 @@ class Exotic:
             )
         caveats = [said for each in self.dynamics.parts for said in each.process.warnings]
         notices = [notice("model_caveat", said, field="model") for said in caveats]
+        if self.quoted and isinstance(self.product, VarianceSwap):
+            notices += self.product.about_tails(self.terms, self.dynamics, self.quoted, self.field)
         return with_notices(found, self.product.notices(self.terms, self.field) + notices)
 
     def _exact(self, method: Callable[[list[Terms]], Floats]) -> ExoticPrice:

@@ -12,11 +12,16 @@ from smilefit.base.schema import Number, Positive
 from smilefit.market import Market
 from smilefit.market.plausibility import percent_like
 from smilefit.pricing.exotics.claims import Claims, Controls, Replica
+from smilefit.pricing.exotics.dynamics import Dynamics
 from smilefit.pricing.exotics.paths import Paths
 from smilefit.pricing.exotics.products.product import Observations, Product, Sided, Time, years_to
 from smilefit.pricing.exotics.terms import Terms
+from smilefit.pricing.quoted_strikes import QuotedStrikes
 
 _PERCENT_LIKE = 1.0
+# Above this share of a swap's variance, what lies beyond the quoted strikes draws a warning.
+_MOST_BEYOND = 0.25
+_STRIP_NODES = 32
 
 
 class VarianceSwap(Product):
@@ -27,6 +32,33 @@ class VarianceSwap(Product):
 
     def size(self, terms: Terms) -> float:
         return 1.0
+
+    def about_tails(
+        self, terms: Terms, dynamics: Dynamics, quoted: QuotedStrikes, field: str
+    ) -> list[Notice]:
+        """The quotes vouch for the part of the variance that options at their strikes replicate."""
+        t, ends = terms.maturity, quoted.at(terms.maturity)
+        # The strip has a kink at the forward, so each side gets nodes of its own.
+        kink = np.clip(0.0, *ends)
+        nodes, weights = np.polynomial.legendre.leggauss(_STRIP_NODES)
+        halves = 0.5 * (ends - kink)[:, None]
+        k, widths = (kink + halves * (1.0 + nodes)).ravel(), (np.abs(halves) * weights).ravel()
+        strikes = terms.forward(t) * np.exp(k)
+        strip = terms.vanillas(t, strikes, np.where(k < 0, -1.0, 1.0), 2.0 * widths / strikes)
+        inside = float(strip.means(dynamics, t)[0].sum())
+        whole = float(dynamics.quadratic_variation(np.array([t])).sum())
+        if not inside < (1.0 - _MOST_BEYOND) * whole:
+            return []
+        share, (low, high) = 1.0 - inside / whole, (terms.forward(t) * np.exp(ends)).tolist()
+        message = (
+            f"{share:.0%} of this variance comes from beyond the quoted strikes of {low:.4g} to "
+            f"{high:.4g}, where only the model speaks: its volatility is {(whole / t) ** 0.5:.1%}, "
+            f"and {(inside / t) ** 0.5:.1%} from those strikes alone. Compare other models, or "
+            "fit wider strikes"
+        )
+        return [
+            notice("beyond_quoted_strikes", message, field=field, share=share, strikes=[low, high])
+        ]
 
 
 class ForwardStart(Sided):
