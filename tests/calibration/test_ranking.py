@@ -1,15 +1,15 @@
 """What a ranking keeps of its fits."""
 
 import smilefit
-from smilefit.calibration.comparison import rank, ranking_entry
-from smilefit.calibration.result import FailedFit
+from smilefit.calibration.comparison import rank
+from smilefit.calibration.result import FailedFit, RankedFit
 from tests.calibration.samples import DAX
 from tests.notices import codes_of, refused
 
 
 def test_an_entry_has_the_notices_of_its_fit():
     fit = smilefit.calibrate("merton", **DAX)
-    (entry,) = rank([ranking_entry(fit)], []).ranking
+    (entry,) = rank([RankedFit.of(fit)], []).ranking
     assert "rival_fits" in codes_of(entry)
     assert (entry.notices, entry.warnings) == (fit.notices, fit.warnings)
 

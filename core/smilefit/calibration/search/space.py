@@ -52,8 +52,9 @@ class Space:
         factors = [end for end in ("", "_2") if controls.feller and f"sigma{end}" in self.box]
         rules = (*model.rules, *map(feller, factors))
         self.rules = [rule for rule in rules if self._can_bind(rule)]
-        # Within the caller's own bounds, one value is as welcome as another.
-        tamed = set(self.names) - set(controls.bounds)
+        # Within the caller's own bounds, one value is as welcome as another. And once Feller's
+        # rule holds sigma down, the skew needs all the correlation that it can get.
+        tamed = set(self.names) - {*controls.bounds, *(f"rho{end}" for end in factors)}
         tolls = [toll for toll in model.tolls if tamed.intersection(toll.names)]
         own = self.names[: self.first_pace]
         self.taming = Taming(tolls, own, self.fixed, self.size - len(own))
