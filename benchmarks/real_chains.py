@@ -23,7 +23,8 @@ CONSTRAINED = (
     ("heston", {"feller": True}),
     ("heston", {"feller": True, "bounds": {"sigma": [0.1, 0.5]}}),
     ("heston", {"fixed": {"rho": -0.99}}),
-    ("bates", {"feller": True}),
+    # Bounds take the toll off large jumps, which scipy knows nothing of.
+    ("bates", {"feller": True, "bounds": {"jump_mean": [-1.5, 0.5]}}),
     ("nig_cir", {"bounds": {"beta": [-4, 0]}}),
     ("bns", {"bounds": {"b": [0.5, 3], "rho": [-1, 2]}}),
 )

@@ -145,8 +145,7 @@ def test_annealing_starts_at_the_acceptance_asked_for():
 def test_the_sup_local_search_leaves_a_poor_basin():
     trap = {"vol": 0.3, "intensity": 0.003, "jump_mean": 0.39, "jump_std": 0.001}
     # Without bounds of its own, the toll on jumps of one size would lead out of the trap.
-    bounds = {"jump_mean": (-1.5, 0.5), "jump_std": (0.001, 1)}
-    subject = fitting("merton", initial=trap, bounds=bounds)
+    subject = fitting("merton", initial=trap, bounds={"jump_std": (0.001, 1)})
     poor = subject.descend(subject.guesses, 100)
     assert poor.costs[0] ** 0.5 == pytest.approx(0.0697, abs=1e-4)
     found, moves = sup_local_search(subject, poor, rays=6)

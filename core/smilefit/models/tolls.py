@@ -42,7 +42,7 @@ def upper_tail(names: tuple[str, ...], mean_rise: Callable[..., Numeric]) -> Tol
 def normal_jumps(*mean_and_std: str) -> tuple[Toll, Toll]:
     """They may be too large, or so alike that the density is a comb."""
     alike = Toll(
-        mean_and_std, lambda mean, std: 1.0 - 2.5 * std / (np.hypot(mean, std) + 1e-9), 0.05
+        mean_and_std, lambda mean, std: 1.0 - 2.5 * std / (np.hypot(mean, std) + 1e-9), 0.03
     )
     return too_large(mean_and_std, np.hypot, 0.5), alike
 

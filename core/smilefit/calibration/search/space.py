@@ -54,8 +54,9 @@ class Space:
         self.rules = [rule for rule in rules if self._can_bind(rule)]
         # Within the caller's own bounds, one value is as welcome as another. And once Feller's
         # rule holds sigma down, the skew needs all the correlation that it can get.
-        tamed = set(self.names) - {*controls.bounds, *(f"rho{end}" for end in factors)}
-        tolls = [toll for toll in model.tolls if tamed.intersection(toll.names)]
+        exempt = {*controls.bounds, *(f"rho{end}" for end in factors)}
+        tolls = [toll for toll in model.tolls if exempt.isdisjoint(toll.names)]
+        tolls = [toll for toll in tolls if not self.fixed.keys() >= set(toll.names)]
         own = self.names[: self.first_pace]
         self.taming = Taming(tolls, own, self.fixed, self.size - len(own))
 
