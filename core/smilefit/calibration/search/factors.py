@@ -16,7 +16,9 @@ def put_faster_factor_first(search: Search) -> None:
     twins = {p.name: p.name.removesuffix("_2") for p in SECOND_FACTOR.parameters}
     twins |= {second: first for second, first in paces.items() if second != first}
     twins |= {first: second for second, first in twins.items()}
-    if any(space.box[name] != space.box[twin] for name, twin in twins.items()):
+    # Bounds lift a toll, even where they repeat the search range.
+    ranges = {name: (space.box[name], name in search.goal.controls.bounds) for name in twins}
+    if any(ranges[name] != ranges[twin] for name, twin in twins.items()):
         return
 
     def swapped(params: dict[str, float]) -> dict[str, float]:

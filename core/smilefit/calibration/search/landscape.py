@@ -139,12 +139,13 @@ class Landscape:
             rows = np.concatenate([errors[:, None], by_x], axis=1)
             gram = space.paces.gram(rows, weights, x[:, space.first_pace :], surface)
             slope, curvature = gram[:, 1:, :1], gram[:, 1:, 1:]
-        objective = self.norm.loss.cost(errors, surface.weight)
-        factor, factor_slope, factor_curvature = space.taming.expansion(x)
-        cost = self._total(x, objective * factor)
-        factor, objective = factor[:, None, None], objective[:, None, None]
-        slope = factor * slope + objective * factor_slope[:, :, None]
-        curvature = factor * curvature + objective * factor_curvature
+        cost = self.norm.loss.cost(errors, surface.weight)
+        if space.paces or space.taming.tolls:
+            factor, factor_slope, factor_curvature = space.taming.expansion(x)
+            objective, cost = cost[:, None, None], cost * factor
+            slope = factor[:, None, None] * slope + objective * factor_slope[:, :, None]
+            curvature = factor[:, None, None] * curvature + objective * factor_curvature
+        cost = self._total(x, cost)
         if self.penalty:
             stiffness = self.penalty.strength * self.penalty.pull**2
             slope += (stiffness * (x - self.penalty.prior))[:, :, None]

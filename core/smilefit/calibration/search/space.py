@@ -5,6 +5,7 @@ Every point of the cube obeys the bounds and the rules, so no method has to know
 
 from collections.abc import Iterator, Mapping
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -70,6 +71,12 @@ class Space:
         box = copy(self)
         box.rules = []
         return box
+
+    @cached_property
+    def without_tolls(self) -> "Space":
+        space = copy(self)
+        space.taming = replace(self.taming, tolls=())
+        return space
 
     def slack(self, x: Floats) -> Floats:
         """How far inside each edge of the rules these rows of free parameters lie, [row, edge]."""

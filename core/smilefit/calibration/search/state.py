@@ -88,7 +88,11 @@ class Search:
     @property
     def rough(self) -> Landscape:
         grids = self.goal.grids
-        return self.on(grids.rough_for_paces if self.space.paces else grids.rough)
+        if self.space.paces:
+            return self.on(grids.rough_for_paces)
+        # The way to the best basin may lead through wild values. Without paces the basins are
+        # few, and it is enough to tame them when they are polished.
+        return replace(self.on(grids.rough), space=self.space.without_tolls)
 
     @property
     def full(self) -> Landscape:

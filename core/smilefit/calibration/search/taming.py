@@ -5,6 +5,8 @@ tolls. Being a factor, it suits any objective's units, and leaves an exact fit e
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -17,14 +19,19 @@ _RIDGE = 0.5
 _STEP = 1e-8
 
 
+@dataclass(frozen=True)
 class Taming:
-    def __init__(
-        self, tolls: Sequence[Toll], names: Sequence[str], fixed: Mapping[str, float], paces: int
-    ) -> None:
-        """The free parameters are those named, and then so many log paces."""
-        self._tolls, self._names, self._fixed = tolls, names, fixed
-        self.ridge = np.append(np.zeros(len(names)), np.full(paces, _RIDGE / max(paces, 1)))
-        self._nudges = _STEP * np.eye(len(names) + 1, len(names), -1)
+    """The free parameters are those named, and then so many log paces."""
+
+    tolls: Sequence[Toll]
+    names: Sequence[str]
+    fixed: Mapping[str, float]
+    paces: int
+
+    @cached_property
+    def ridge(self) -> Floats:
+        """The weight of each free parameter's square."""
+        return np.repeat([0.0, _RIDGE / max(self.paces, 1)], [len(self.names), self.paces])
 
     def factor(self, x: Floats) -> Floats:
         """For rows of free parameters."""
@@ -32,8 +39,8 @@ class Taming:
 
     def expansion(self, x: Floats) -> tuple[Floats, Floats, Floats]:
         """The factor, with half its slope and half its Gauss-Newton curvature."""
-        own = len(self._names)
-        nudged = self._excesses(x[:, None, :own] + self._nudges)
+        own = len(self.names)
+        nudged = self._excesses(x[:, None, :own] + _STEP * np.eye(own + 1, own, -1))
         excesses, jacobian = nudged[:, 0], (nudged[:, 1:] - nudged[:, :1]) / _STEP
         slope, curvature = self.ridge * x, np.zeros((len(x), 1, 1)) + np.diag(self.ridge)
         slope[:, :own] += np.matvec(jacobian, excesses)
@@ -45,8 +52,8 @@ class Taming:
 
     def _excesses(self, x: Floats) -> Floats:
         """The root of each toll, along the last axis, where `x` has the parameters."""
-        values = {**self._fixed, **dict(zip(self._names, x.T, strict=False))}
-        found = np.empty((*x.shape[:-1], len(self._tolls)))
-        for place, (names, excess, weight) in enumerate(self._tolls):
+        values = {**self.fixed, **dict(zip(self.names, x.T, strict=False))}
+        found = np.empty((*x.shape[:-1], len(self.tolls)))
+        for place, (names, excess, weight) in enumerate(self.tolls):
             found.T[place] = weight**0.5 * excess(*(values[name] for name in names))
         return np.maximum(found, 0.0)
