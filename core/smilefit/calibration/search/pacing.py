@@ -17,6 +17,7 @@ import numpy as np
 from smilefit.base.arrays import Floats
 from smilefit.calibration.objective.free_paces import FreePaces
 from smilefit.calibration.search.descent import Population
+from smilefit.calibration.search.landscape import Landscape
 from smilefit.calibration.search.polish import APART, near_best
 from smilefit.calibration.search.state import Method, Schedule, Search
 from smilefit.models.catalogue import Nested, nested_in
@@ -28,6 +29,8 @@ _FINE_SCHEDULE: Schedule = ((1.0, 10), (0.35, 40))
 _STARTS_A_PARAMETER, _RESTARTS, _COARSE_MINIMA = 2, 2, 8
 # A nested model within this factor of the error may turn out better once it is polished.
 _NESTED_MARGIN = 1.04
+# A minimum is wild if tolls raise its cost by this factor.
+_WILD = 1.01
 
 
 def with_paces(method: Method, name: str) -> Method:
@@ -90,7 +93,7 @@ def _nested_in(paces: FreePaces) -> Iterator[Nested]:
 def _quick_fit(search: Search) -> tuple[Search, Population]:
     search = _on_few_expiries(search) if search.space.paces else search
     starts = search.space.draw(search.space.first_pace // 2 + 2, _fixed_draws(search))
-    landscape = search.on(search.goal.grids.rough_for_paces)
+    landscape = search.exploring(search.goal.grids.rough_for_paces)
     return search, search.multistart(starts, _NESTED_SCHEDULE, APART, landscape)
 
 
@@ -102,11 +105,22 @@ def _coarse_search(coarse: Search, starts: Floats) -> Population:
     found = coarse.multistart(np.concatenate([starts, drawn]), _COARSE_SCHEDULE, APART)
     for done in range(_RESTARTS if space.first_pace else 0):
         coarse.monitor.enter("paces", 0.5 + 0.2 * done / _RESTARTS)
-        best = np.resize(found.distinct(3, APART).points, (space.first_pace // 2 + 2, space.size))
-        found = found.joined(
-            coarse.multistart(_redrawn(coarse, best, rng), _COARSE_SCHEDULE, APART)
-        )
+        found = _restarted(coarse, found, coarse.rough, rng)
+    found = found.distinct(_COARSE_MINIMA, APART)
+    tolled = coarse.on(coarse.rough.grid)
+    if tolled.costs(found.points[:1]) > _WILD * found.costs[0]:
+        # Among so many minima, the best tame one need not lie beside a wild one.
+        found = _restarted(coarse, coarse.descend(found.points, 16, tolled), tolled, rng)
     return found.distinct(_COARSE_MINIMA, APART)
+
+
+def _restarted(
+    coarse: Search, found: Population, landscape: Landscape, rng: np.random.Generator
+) -> Population:
+    space = coarse.space
+    best = np.resize(found.distinct(3, APART).points, (space.first_pace // 2 + 2, space.size))
+    starts = _redrawn(coarse, best, rng)
+    return found.joined(coarse.multistart(starts, _COARSE_SCHEDULE, APART, landscape))
 
 
 def _redrawn(coarse: Search, points: Floats, rng: np.random.Generator) -> Floats:

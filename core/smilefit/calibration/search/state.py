@@ -88,11 +88,7 @@ class Search:
     @property
     def rough(self) -> Landscape:
         grids = self.goal.grids
-        if self.space.paces:
-            return self.on(grids.rough_for_paces)
-        # The way to the best basin may lead through wild values. Without paces the basins are
-        # few, and it is enough to tame them when they are polished.
-        return replace(self.on(grids.rough), space=self.space.without_tolls)
+        return self.exploring(grids.rough_for_paces if self.space.paces else grids.rough)
 
     @property
     def full(self) -> Landscape:
@@ -119,6 +115,10 @@ class Search:
         return Landscape(
             self.space, grid, self.norm, self.monitor, self.own_rate, self.penalty, self._last
         )
+
+    def exploring(self, grid: Grid) -> Landscape:
+        """For global searches, which pay no tolls: the way to a tame minimum may be wild."""
+        return replace(self.on(grid), space=self.space.without_tolls)
 
     def penalise(self, penalty: Penalty | None) -> None:
         """Change the penalty, and forget what was best under the old one."""
