@@ -2,14 +2,14 @@
 
 import smilefit
 from smilefit.calibration.comparison import rank
-from smilefit.calibration.result import FailedFit, RankedFit
+from smilefit.calibration.result import FailedFit
 from tests.calibration.samples import DAX
 from tests.notices import codes_of, refused
 
 
 def test_an_entry_has_the_notices_of_its_fit():
     fit = smilefit.calibrate("merton", **DAX)
-    (entry,) = rank([RankedFit.of(fit)], []).ranking
+    (entry,) = rank([smilefit.RankedFit.of(fit)], []).ranking
     assert "rival_fits" in codes_of(entry)
     assert (entry.notices, entry.warnings) == (fit.notices, fit.warnings)
 

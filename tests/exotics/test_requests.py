@@ -128,7 +128,8 @@ def test_a_comparison_gives_each_price_and_the_range_of_the_good_fits(dax):
     assert (result.model, result.price) == ("bates", result.by_model["bates"].price)
 
     strict = smilefit.price_exotics(ranking, products=[SWAP], max_iv_rmse=0.006)
-    assert (strict.results[0].model, codes_of(strict.results[0])) == ("bates", ["one_model_fits"])
+    assert strict.results[0].model == "bates"
+    assert codes_of(strict.results[0]) == ["beyond_quoted_strikes", "one_model_fits"]
     with refused("invalid_value", "max_iv_rmse"):
         smilefit.price_exotics(ranking, products=[SWAP], max_iv_rmse=1e-4)
 
