@@ -88,7 +88,7 @@ class Search:
     @property
     def rough(self) -> Landscape:
         grids = self.goal.grids
-        return self.on(grids.rough_for_paces if self.space.paces else grids.rough)
+        return self.exploring(grids.rough_for_paces if self.space.paces else grids.rough)
 
     @property
     def full(self) -> Landscape:
@@ -115,6 +115,10 @@ class Search:
         return Landscape(
             self.space, grid, self.norm, self.monitor, self.own_rate, self.penalty, self._last
         )
+
+    def exploring(self, grid: Grid) -> Landscape:
+        """For global searches, which pay no tolls: the way to a tame minimum may be wild."""
+        return replace(self.on(grid), space=self.space.without_tolls)
 
     def penalise(self, penalty: Penalty | None) -> None:
         """Change the penalty, and forget what was best under the old one."""
@@ -189,7 +193,7 @@ class Search:
         pricing = reprice(self.model, params, surface)
         objective = float(self.loss.cost(pricing.errors(self.norm), surface.weight))
         objective, x = objective if objective >= 0 else np.inf, self.space.decode(point[None])[0]
-        total = objective * float(1.0 + x**2 @ self.space.ridge)
+        total = objective * float(self.space.taming.factor(x))
         if self.penalty:
             total += self.penalty.strength * float(self.penalty.distance(x)) ** 2
         candidate = Candidate(point, params, pricing, objective, total)
