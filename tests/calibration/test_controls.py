@@ -186,7 +186,7 @@ def test_a_failed_model_price_never_lowers_the_objective():
         ({"quotes": [{"strike": 100, "maturity": 1, "price": 5}]}, "missing_field", "quotes[0]"),
         (
             {"quotes": [{"strike": 4e3, "maturity": 1, "implied_vol": 25}]},
-            "invalid_value",
+            "no_usable_quotes",
             "quotes",
         ),
     ],

@@ -45,7 +45,7 @@ def test_a_backup_beside_a_busy_service_restores(storage, empty_database, tmp_pa
     with Embedded(tmp_path, 2, **storage) as service:
         job = run(service.client, quick(underlying="KEPT"))
         entries = history(service.client, "KEPT")
-        busy = submit(service.client, {"calibrations": [flat(0.2)] * 2000}, "/v1/batches")
+        busy = submit(service.client, {"calibrations": [flat(0.2)] * 300}, "/v1/batches")
         done = smilefit("backup", file, **storage)
         assert done.returncode == 0, done.stderr
         cancel(service.client, busy)

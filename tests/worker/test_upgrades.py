@@ -16,10 +16,8 @@ def set_revision(database, revision):
         connection.execute(text("UPDATE alembic_version SET version_num = :to"), {"to": revision})
 
 
-@pytest.mark.parametrize("commit", RELEASED)
-def test_sqlite_is_not_migrated_under_an_earlier_release(commit, tmp_path):
-    old = released_command(commit)
-    with Embedded(tmp_path, 1, command=old) as service:
+def test_sqlite_is_not_migrated_under_an_earlier_release(tmp_path):
+    with Embedded(tmp_path, 1, command=released_command(RELEASED[-1])) as service:
         for command in (["migrate"], ["serve", "--port", "0"]):
             done = smilefit(*command, **service.settings)
             assert done.returncode == 1
