@@ -7,9 +7,9 @@ INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --constraint req
 run: .venv/runtime
 	$(BIN)/smilefit serve --example $(ARGS)
 
-# Many tests wait on servers and leases, so four at a time keep two cores busy.
+# Many tests wait on servers and leases, so three at a time keep two cores busy.
 test: .venv/dev
-	$(BIN)/pytest --numprocesses 4 --dist loadgroup $(ARGS)
+	$(BIN)/pytest --numprocesses 3 --dist loadgroup $(ARGS)
 
 lint: .venv/dev
 	$(BIN)/ruff check

@@ -1,5 +1,6 @@
 """Running services. Tests that share one share an xdist group, so that it starts only once."""
 
+import gc
 import os
 
 # Before numpy loads, as in the product: test processes run side by side.
@@ -8,6 +9,11 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import pytest
 
 from tests.servers.deployments import Distributed, Embedded
+
+
+def pytest_collection_finish():
+    """Or each full collection would look through all the libraries and thousands of tests."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

@@ -52,9 +52,11 @@ def test_the_python_examples_of_each_release_still_run(commit, folder, capsys, r
         page for page in (code / "README.md", *code.glob("docs/*.md")) if blocks(page, "python")
     ]
     assert len(pages) >= 4
+    today = {block for page in PAGES for block in blocks(page, "python")}
     for page in pages:
-        run_python(page, request)
-        assert capsys.readouterr().out
+        if not today.issuperset(blocks(page, "python")):
+            run_python(page, request)
+            assert capsys.readouterr().out
 
 
 def run_python(page, request):

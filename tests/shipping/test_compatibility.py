@@ -72,14 +72,18 @@ def test_a_loss_is_noticed():
     assert list(losses(old, {"properties": {}}))
 
 
-def test_the_openapi_document(release, tmp_path):
-    documents = []
-    for name, prefix in (("old", release), ("new", [])):
-        with Embedded(
-            tmp_path, 0, command=[*prefix, SMILEFIT], data_dir=tmp_path / name
-        ) as service:
-            documents.append(service.client.get("/openapi.json").json())
-    old, new = documents
+def openapi_document(prefix, folder):
+    with Embedded(folder, 0, command=[*prefix, SMILEFIT]) as service:
+        return service.client.get("/openapi.json").json()
+
+
+@pytest.fixture(scope="module")
+def new(tmp_path_factory):
+    return openapi_document([], tmp_path_factory.mktemp("today"))
+
+
+def test_the_openapi_document(release, new, tmp_path):
+    old = openapi_document(release, tmp_path)
     # Prefer was described as a list of texts. On the wire it is the same header as one text.
     for operations in old["paths"].values():
         for operation in operations.values():
