@@ -62,10 +62,8 @@ def fits_of_book(database: Database, request: BookRequest) -> BookFits:
 def _find(database: Database, wanted: Wanted, as_of: date) -> Fitted:
     if wanted.calibration:
         fit = fit_of_job(database, wanted.calibration)
-        if (own := find_job(database, wanted.calibration).underlying) not in (
-            None,
-            wanted.underlying,
-        ):
+        own = find_job(database, wanted.calibration).underlying
+        if own not in (None, wanted.underlying):
             message = f"that calibration is of {own!r}, and not of {wanted.underlying!r}"
             raise InputError(message, code="conflicting_fields")
         return fit

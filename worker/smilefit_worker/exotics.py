@@ -9,8 +9,7 @@ from smilefit.pricing.basis import Fitted
 from smilefit.pricing.exotics.products import VarianceSwap
 from smilefit.pricing.exotics.request import ExoticsRequest
 from smilefit.pricing.quoted_strikes import QuotedStrikes
-from smilefit_worker.store.bulk.blocks import read_block
-from smilefit_worker.store.bulk.columns import decode
+from smilefit_worker.store.bulk.documents import result_columns
 from smilefit_worker.store.database import Database
 from smilefit_worker.store.errors import WrongState
 from smilefit_worker.store.fits import fit_of_job
@@ -53,8 +52,5 @@ def _quoted_strikes(database: Database, fit: Fitted) -> QuotedStrikes | None:
     """An estimate has no quotes, nor has a pruned result. Release 0.1.0 left them in the text."""
     assert fit.calibration is not None
     result = stored_result(database, fit.calibration)
-    if result.quotes and result.own_columns:
-        columns = {**decode(read_block(database, result.quotes)), **decode(result.own_columns)}
-    else:
-        columns = by_column(result.fields().get("quotes", []))
+    columns = result_columns(database, result) or by_column(result.fields().get("quotes", []))
     return QuotedStrikes.of(columns, fit.market)

@@ -24,6 +24,10 @@ class Drops(NamedTuple):
     def until(self, t: float) -> "Drops":
         return Drops._make(column[self.times < t + SAME_TIME] for column in self)
 
+    def paid_by(self, t: Floats) -> Floats:
+        """The sum of those up to each time."""
+        return np.append(0.0, self.amounts.cumsum())[self.times.searchsorted(t + SAME_TIME)]
+
 
 @dataclass(frozen=True)
 class Carry:

@@ -16,7 +16,7 @@ from smilefit.base.schema import Moment, Positive, Request
 from smilefit.market.curve import Curve
 from smilefit.market.dates import Dated, is_dated, latest_by, timed, year_fraction
 from smilefit.market.dividends import Dividends, schedule
-from smilefit.market.forward_curve import SAME_TIME, Carry, Drops, ForwardCurve
+from smilefit.market.forward_curve import Carry, Drops, ForwardCurve
 from smilefit.market.plausibility import LARGEST_RATE, about_spot, about_units, percent_like
 
 _FEW_POINTS = 3
@@ -187,9 +187,7 @@ class Market(PartialMarket):
         t, forward, discount = self._columns(self.forwards)
         found = about_units("discount", discount, 1.0, t)
         found += about_units("forward", forward, self.spot, t)
-        times, amounts, _ = self.drops()
-        paid = np.append(0.0, amounts.cumsum())[times.searchsorted(t + SAME_TIME)]
-        return found or about_spot(self.spot, t, forward, discount, paid)
+        return found or about_spot(self.spot, t, forward, discount, self.drops().paid_by(t))
 
     def warnings(self) -> list[str]:
         return [each.message for each in self.notices()]

@@ -243,6 +243,7 @@ def _latest(database: Database, series: Series, as_of: date | None) -> Row[Any]:
         others = [
             row
             for structure in get_args(TermStructure)
+            if structure != asked
             for row in _standing(connection, replace(series, term_structure=structure), as_of)
         ]
     if others and series.term_structure is None:

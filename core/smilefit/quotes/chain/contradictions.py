@@ -3,7 +3,6 @@
 import numpy as np
 
 from smilefit.base.arrays import Floats, Mask
-from smilefit.market.forward_curve import SAME_TIME
 from smilefit.quotes.chain.forwards import Forwards
 from smilefit.quotes.chain.neighbours import IN_LINE, Expected
 from smilefit.quotes.chain.parity import tolerance
@@ -64,9 +63,9 @@ def _check_dividends(forwards: Forwards, ends: list[str], trail: AuditTrail) -> 
     if not known.size:
         return
     seen = forwards.take(np.isfinite(forwards.observed))
-    t, (times, amounts, _), income = seen.maturity, seen.dividends, seen.income()
+    t, income = seen.maturity, seen.income()
     length = np.diff(t, prepend=0.0)
-    paid = np.diff([amounts[times <= end + SAME_TIME].sum() for end in t], prepend=0.0) / seen.spot
+    paid = np.diff(seen.dividends.paid_by(t), prepend=0.0) / seen.spot
     steady = max(float(np.median(income / length)), 0.0)
     # A forward that drops by more may have a borrow, which it takes three periods to tell.
     beyond = np.maximum(income - steady * length, 0.0) * (t.size > 2)

@@ -15,7 +15,7 @@ from smilefit.base.errors import InputError
 from smilefit.market import ForwardCurve
 from smilefit.market.dates import timed
 from smilefit.market.dividends import schedule
-from smilefit.market.forward_curve import SAME_TIME, Drops
+from smilefit.market.forward_curve import Drops
 from smilefit.quotes.chain.parity import Pairs
 from smilefit.quotes.chain.quoted import Quoted
 from smilefit.quotes.chain.rates import (
@@ -200,7 +200,7 @@ def _paid(dividends: Drops, t: Floats, growth: Floats) -> Floats:
     """What the dividends up to each maturity would have grown to by then."""
     times, amounts, _ = dividends
     worth = amounts * np.exp(-np.interp(times, np.append(0, t), np.append(0, growth)))
-    paid: Floats = np.append(0, np.cumsum(worth))[times.searchsorted(t + SAME_TIME)]
+    paid = dividends._replace(amounts=worth).paid_by(t)
     return paid * np.exp(growth)
 
 

@@ -112,11 +112,17 @@ def request_json(database: Database, document: Document) -> bytes:
     return with_field(document.fields(), "quotes", rows)
 
 
+def result_columns(database: Database, document: Document) -> Columns | None:
+    """A fit's quotes, the market's side and the model's; None if not stored as columns."""
+    if document.quotes is None or document.own_columns is None:
+        return None
+    return {**decode(read_block(database, document.quotes)), **decode(document.own_columns)}
+
+
 def result_json(database: Database, document: Document, fields: dict[str, Any]) -> bytes:
     """These fields of the result, with its quotes if they have a place for them."""
-    if document.quotes is None or document.own_columns is None or "quotes" not in fields:
+    if "quotes" not in fields or (found := result_columns(database, document)) is None:
         return to_json(fields)
-    found = {**decode(read_block(database, document.quotes)), **decode(document.own_columns)}
     columns = {name: found[name] for name in [*QuoteFit.__annotations__, *found] if name in found}
     rows = _rows(columns, lambda some: QuoteFits(QuoteFit, some).json_records())
     return with_field(fields, "quotes", rows)
