@@ -14,7 +14,8 @@ import numpy as np
 
 from smilefit.market import Market
 from smilefit.models import find_model
-from smilefit.pricing.valuation import Contracts, value
+from smilefit.pricing.sources.seam import Contracts
+from smilefit.pricing.valuation import value
 
 FORWARD = 100.0
 STRIKES = (100.0001, 101, 110, 200, 1000, 10000)

@@ -5,7 +5,6 @@ from datetime import date
 
 from smilefit.base.errors import InputError, SmilefitError
 from smilefit.base.notices import Notice, with_notices
-from smilefit.models import MODELS, find_model
 from smilefit.pricing.basis import Fitted
 from smilefit.pricing.books.fits import Wanted, rows_by_fit
 from smilefit.pricing.books.request import BookRequest, BookResult
@@ -22,10 +21,10 @@ def fit_of_request(database: Database, asked: PricedFrom) -> tuple[Fitted | None
     """None if it has its own parameters."""
     if asked.calibration:
         return fit_of_job(database, asked.calibration), []
-    if not (asked.underlying and asked.model):
+    if not asked.underlying:
         return None, []
     as_of, notices = settled(database, asked.as_of) if asked.as_of else (None, [])
-    series = Series(asked.underlying, [asked.model], asked.term_structure)
+    series = Series.of(asked.underlying, asked.model, asked.term_structure)
     return latest_fit(database, series, as_of), notices
 
 
@@ -67,6 +66,4 @@ def _find(database: Database, wanted: Wanted, as_of: date) -> Fitted:
             message = f"that calibration is of {own!r}, and not of {wanted.underlying!r}"
             raise InputError(message, code="conflicting_fields")
         return fit
-    models = [find_model(wanted.model)] if wanted.model else MODELS
-    series = Series(wanted.underlying, [model.name for model in models], wanted.term_structure)
-    return latest_fit(database, series, as_of)
+    return latest_fit(database, Series.of(*wanted[:3]), as_of)

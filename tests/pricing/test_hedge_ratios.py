@@ -10,7 +10,8 @@ from smilefit.market import Market
 from smilefit.models import MODELS, Model
 from smilefit.models.part import Exponent, Part
 from smilefit.pricing.hedging.cautions import about_greeks
-from smilefit.pricing.valuation import Contracts, value
+from smilefit.pricing.sources.seam import Contracts
+from smilefit.pricing.valuation import value
 from tests.draws import BATES, HESTON, JUMPS, MARKET, SVJJ, answer, draws
 from tests.notices import codes_of, notice_of
 

@@ -10,6 +10,7 @@ from sqlalchemy import Row
 from smilefit.base.notices import WithNotices, classified, noticed
 from smilefit.base.schema import Moment, Result
 from smilefit.calibration.result import Fit, FittedPaces
+from smilefit.marks.record import MarkFigures
 from smilefit.pricing.basis import about_withdrawal
 from smilefit.pricing.paces import TermStructure
 from smilefit_worker.store.bulk.documents import Document
@@ -32,6 +33,7 @@ class BatchItem(WithNotices):
     term_structure: TermStructure | None = None
     paces: FittedPaces = None
     fit: Fit | None = None
+    marks: MarkFigures | None = Field(None, description="Its job has them whole")
     published: bool = False
     warnings: list[str] = Field([], description="The message of each notice")
     error: str | None = None

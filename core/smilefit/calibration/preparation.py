@@ -22,19 +22,24 @@ from smilefit.calibration.search.pacing import with_paces
 from smilefit.calibration.search.space import Controls
 from smilefit.calibration.search.state import Explored, Goal, Method, Search
 from smilefit.market import Market
+from smilefit.marks.timing import check_dated
 from smilefit.models import Model, find_model
 from smilefit.pricing.request import Exercise
 from smilefit.pricing.valuation import refuse_dividends_at_a_random_rate
 
+# Under marks, shorter expiries would bend the model for nothing.
+_SHORTEST = 6 / 365
+
 
 @dataclass(frozen=True)
 class Prepared:
-    """`surface` has the held-out quotes too; the search's own has not."""
+    """`surface` has all the quotes, and the search's own only those that `is_modelled`."""
 
     market: Market
     quotes: Table[Quote]
     surface: Surface
     is_held_out: Mask
+    is_modelled: Mask
     excluded: list[ExcludedQuote]
     search: Search
     method: Method
@@ -71,7 +76,12 @@ def prepare(
         raise InputError(message, field="quotes", code="no_usable_quotes")
     check_maturities(surface, MAX_FITTED_MATURITIES, "quotes")
     is_held_out = held_out(surface, request.holdout_maturities, market)
-    fitted = weighted(surface.take(~is_held_out), NORMS[request.objective], request.weighting)
+    is_modelled = ~is_held_out
+    if request.marks:
+        check_dated(market, market.valuation_date)
+        if np.unique(surface.t[(is_long := is_modelled & (surface.t >= _SHORTEST))]).size > 1:
+            is_modelled = is_long
+    fitted = weighted(surface.take(is_modelled), NORMS[request.objective], request.weighting)
     controls = Controls(request.fixed, request.bounds, request.feller, guesses)
     # Other models' searches hold here only if they saw the same quotes and the same ranges.
     discounts_itself = model.short_rate and not market.has_rates
@@ -83,7 +93,7 @@ def prepare(
         model = FreePaces(model, np.unique(fitted.t), request.term_structure == "shared")
         method = with_paces(method, request.method)
     search = Search(model, goal, guesses)
-    return Prepared(market, quotes, surface, is_held_out, excluded, search, method)
+    return Prepared(market, quotes, surface, is_held_out, is_modelled, excluded, search, method)
 
 
 def _surface(

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import BeforeValidator, ConfigDict, Discriminator, Field, Tag, model_validator
 
 from smilefit.base.errors import InputError
 from smilefit.base.limits import MAX_FITTED_MATURITIES, MAX_QUOTES
@@ -10,6 +10,7 @@ from smilefit.base.schema import Moment, Name, NonNegative, Number, Positive, Re
 from smilefit.base.table_field import AsTable, rows_on_demand
 from smilefit.market import Dated, Market
 from smilefit.market.dates import tenor_years
+from smilefit.marks.record import Marks
 from smilefit.models import MODELS, ModelName, Params
 from smilefit.pricing.paces import TermStructure
 from smilefit.pricing.request import CallOrPut
@@ -20,6 +21,7 @@ Objective = Literal[
 ]
 Weighting = Literal["equal", "vega", "spread"]
 
+MODEL_UNDER_MARKS = "bates"
 
 V = TypeVar("V")
 W = TypeVar("W")
@@ -93,7 +95,17 @@ class Regularization(Request):
 
 
 class PublishIf(Request):
-    max_iv_rmse: NonNegative = Field(description="A worse fit is stored but never the latest")
+    """A worse fit is stored, but is never the latest. These test the marks, if there are any."""
+
+    max_iv_rmse: NonNegative | None = None
+    min_inside_spread: Annotated[float, Field(strict=True, ge=0, le=1)] | None = None
+
+    @model_validator(mode="after")
+    def _has_a_test(self) -> Self:
+        if self.max_iv_rmse is None and self.min_inside_spread is None:
+            message = "give max_iv_rmse, min_inside_spread or both"
+            raise InputError(message, field="max_iv_rmse", code="missing_field")
+        return self
 
 
 @rows_on_demand("quotes")
@@ -145,7 +157,30 @@ class CalibrationRequest(FitRequest):
     what they stand for.
     """
 
-    model: ModelName
+    model_config = ConfigDict(json_schema_extra=lambda schema: schema.pop("required"))
+
+    model: ModelName = Field(
+        description=f"With marks it may be left out, and is {MODEL_UNDER_MARKS}"
+    )
+    marks: bool = Field(
+        False, strict=True, description="Also fit the marks, which vanillas are then priced from"
+    )
+    initial_marks: Marks | None = Field(
+        None, description="Earlier marks to start from. initial 'latest' fills them in"
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _default_model(cls, data: Any) -> Any:
+        is_left_out = isinstance(data, dict) and data.get("marks") and data.get("model") is None
+        return data | {"model": MODEL_UNDER_MARKS} if is_left_out else data
+
+    def remarking(self, earlier: Marks | None) -> Self:
+        """For when `initial` is an earlier fit's: with its marks, one descent is search enough."""
+        if not (self.marks and earlier):
+            return self
+        method = self.method if "method" in self.model_fields_set else "local"
+        return self.model_copy(update={"initial_marks": earlier, "method": method})
 
 
 class ComparisonRequest(FitRequest):

@@ -8,6 +8,7 @@ from smilefit.base.errors import SmilefitError
 from smilefit.base.notices import noticed
 from smilefit.base.progress import OnProgress
 from smilefit.calibration import tables
+from smilefit.calibration.marking.run import mark
 from smilefit.calibration.objective.exact import reprice
 from smilefit.calibration.preparation import Prepared, prepare
 from smilefit.calibration.request import CalibrationRequest
@@ -50,8 +51,9 @@ def _result(prepared: Prepared, regularization: RegularizationReport | None) -> 
     request, model, best, monitor = search.goal.request, search.model, search.best, search.monitor
     monitor.enter("report", 0.97)
     pricing, out_of_sample = best.pricing, None
-    if is_held_out.any():
+    if not prepared.is_modelled.all():
         pricing = reprice(model, best.params, search.quotes_under(best.params, prepared.surface))
+    if is_held_out.any():
         out_of_sample = Errors(**tables.errors_over(pricing, is_held_out))
     if not np.isfinite(best.objective + pricing.iv_errors.sum()):
         raise SmilefitError(
@@ -59,23 +61,30 @@ def _result(prepared: Prepared, regularization: RegularizationReport | None) -> 
             "loosen fixed and bounds, or give another initial",
             code="no_fit_found",
         )
-    errors = tables.errors_over(pricing, ~is_held_out)
     landscape = search.landscape_at(best)
     uncertainty, unidentified = assess(search, landscape)
     rivals = alternatives(prepared)
-    refusals = list(diagnostics.about_publication(request, errors["iv_rmse"]))
-    # A fault of the input may be the cause of all the rest, so it comes first.
-    notices = [
-        *diagnostics.about_quotes(prepared, pricing),
+    about_model = [
+        *diagnostics.about_vols(search, pricing),
         *diagnostics.about_search(search, landscape),
         *about_misfit(search),
-        *refusals,
         *about_rivals(rivals),
         *diagnostics.about_noise_level(search, regularization),
         *diagnostics.about_bounds(search),
         *diagnostics.about_identification(search, uncertainty, unidentified),
         *diagnostics.about_feller(best.params),
     ]
+    if marking := (mark(prepared, pricing) if request.marks else None):
+        about_model = [*marking.notices, *diagnostics.under_marks(about_model)]
+    fit = Fit(
+        **tables.errors_over(pricing, prepared.is_modelled),
+        objective=best.objective,
+        evaluations=monitor.evaluations,
+        seconds=monitor.seconds,
+    )
+    refusals = list(diagnostics.about_publication(request, marking.marks if marking else fit))
+    # A fault of the input may be the cause of all the rest, so it comes first.
+    notices = [*diagnostics.about_quotes(prepared, pricing), *about_model, *refusals]
     aic, bic = tables.information_criteria(search)
     return CalibrationResult.model_construct(
         **noticed(notices),
@@ -91,15 +100,11 @@ def _result(prepared: Prepared, regularization: RegularizationReport | None) -> 
         out_of_sample=out_of_sample,
         stages=search.stages,
         expiries=tables.expiry_table(pricing, is_held_out),
-        quotes=cast(Any, tables.quote_table(pricing, is_held_out)),
+        quotes=cast(Any, tables.quote_table(pricing, is_held_out, marking)),
         excluded=prepared.excluded,
         uncertainty=uncertainty,
         alternatives=rivals,
         regularization=regularization,
-        fit=Fit(
-            **errors,
-            objective=best.objective,
-            evaluations=monitor.evaluations,
-            seconds=monitor.seconds,
-        ),
+        fit=fit,
+        marks=marking and marking.marks,
     )

@@ -7,6 +7,7 @@ import numpy as np
 
 from smilefit.base.arrays import Mask
 from smilefit.base.table import Table
+from smilefit.calibration.marking.run import Marking
 from smilefit.calibration.objective.exact import Candidate, Repricing
 from smilefit.calibration.preparation import Prepared
 from smilefit.calibration.result import ExpiryFit, QuoteFit
@@ -62,7 +63,7 @@ class QuoteFits(Table[QuoteFit]):
         return records
 
 
-def quote_table(pricing: Repricing, is_held_out: Mask) -> QuoteFits:
+def quote_table(pricing: Repricing, is_held_out: Mask, marking: Marking | None) -> QuoteFits:
     """In the order of the request."""
     order = np.argsort(pricing.surface.index)
     surface = pricing.surface.take(order)
@@ -80,6 +81,9 @@ def quote_table(pricing: Repricing, is_held_out: Mask) -> QuoteFits:
     if not np.isnan(surface.bid).all():
         columns |= {"bid": surface.bid * surface.unit, "ask": surface.ask * surface.unit}
         columns["bid_iv"], columns["ask_iv"] = surface.quoted_vols()
+    if marking:
+        columns["marked_price"] = (marking.otm[order] + surface.intrinsic) * surface.unit
+        columns["marked_iv"] = marking.vols[order]
     return QuoteFits(QuoteFit, columns)
 
 

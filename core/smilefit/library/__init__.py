@@ -6,7 +6,7 @@ from smilefit.library.books import price_book
 from smilefit.library.client import Client, ServiceError
 from smilefit.library.estimating import estimate
 from smilefit.library.exotics import price_exotics
-from smilefit.library.fitting import calibrate, compare, read_quotes
+from smilefit.library.fitting import calibrate, compare, mark, read_quotes
 from smilefit.library.lists import list_models
 from smilefit.library.pricing import implied_vol, price
 from smilefit.library.saved import load
@@ -32,6 +32,7 @@ __all__ = [
     "implied_vol",
     "list_models",
     "load",
+    "mark",
     "price",
     "price_book",
     "price_exotics",

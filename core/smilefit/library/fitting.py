@@ -7,19 +7,21 @@ from smilefit.arguments import MarketLike, plain
 from smilefit.base.notices import Notice
 from smilefit.base.validation import validated
 from smilefit.calibration import comparison
-from smilefit.calibration.request import CalibrationRequest, ComparisonRequest
+from smilefit.calibration.request import MODEL_UNDER_MARKS, CalibrationRequest, ComparisonRequest
 from smilefit.calibration.result import CalibrationResult, ComparisonResult
 from smilefit.calibration.run import calibrate as run_calibration
 from smilefit.display.progress import ShowProgress, watching
 from smilefit.display.result import S, Source, sourced
 from smilefit.library.inputs.files import QuoteSource, content_and_name, is_table
 from smilefit.library.inputs.keywords import (
+    CalibrationControls,
     ComparisonControls,
-    FitControls,
+    MarkingFields,
     ReadingOptions,
     spelled_out,
 )
-from smilefit.library.inputs.surfaces import Quotes, surface_fields
+from smilefit.library.inputs.marking import to_mark
+from smilefit.library.inputs.surfaces import Quotes, fit_fields, surface_fields
 from smilefit.quotes import QuoteFileOptions, QuoteSet, read_quote_file
 from smilefit.quotes.reader import QuoteFile
 from smilefit.quotes.results import how_it_was_read
@@ -44,11 +46,34 @@ def calibrate(
     market: MarketLike | None = None,
     *,
     progress: ShowProgress = False,
-    **controls: Unpack[FitControls],
+    **controls: Unpack[CalibrationControls],
 ) -> CalibrationResult:
-    """Fit one model. `controls` are the optional fields of POST /v1/calibrations."""
-    fields = plain({"model": model, **controls}) | surface_fields(quotes, market)
-    return fitted(validated(CalibrationRequest, fields), quotes, progress)
+    """Fit one model. `controls` are the optional fields of POST /v1/calibrations.
+
+    `initial` may also be an earlier fit.
+    """
+    earlier = controls.get("initial")
+    fields = fit_fields({"model": model, **controls}) | surface_fields(quotes, market)
+    request = validated(CalibrationRequest, fields)
+    return fitted(request.remarking(getattr(earlier, "marks", None)), quotes, progress)
+
+
+@spelled_out(CalibrationRequest, QuoteFileOptions)
+def mark(
+    quotes: QuoteSource | QuoteSet,
+    market: MarketLike | None = None,
+    *,
+    model: str = MODEL_UNDER_MARKS,
+    progress: ShowProgress = False,
+    **fields: Unpack[MarkingFields],
+) -> CalibrationResult:
+    """Mark a market: fit a surface inside its spreads and free of arbitrage, over a small model.
+
+    Without a `market`, raw quotes are read as by `read_quotes`, with every live expiry. `fields`
+    are those of `read_quotes` and of `calibrate`. With `initial`, an earlier fit, it re-marks.
+    """
+    read, market, controls = to_mark(read_quotes, quotes, market, fields)
+    return calibrate(model, read, market, progress=progress, **controls)
 
 
 @spelled_out(ComparisonRequest)
@@ -61,7 +86,7 @@ def compare(
     **controls: Unpack[ComparisonControls],
 ) -> ComparisonResult:
     """Fit several models, or "all", and rank them."""
-    fields = plain({"models": models, **controls}) | surface_fields(quotes, market)
+    fields = fit_fields({"models": models, **controls}) | surface_fields(quotes, market)
     return ranked(validated(ComparisonRequest, fields), quotes, progress)
 
 

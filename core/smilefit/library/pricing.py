@@ -17,7 +17,7 @@ from smilefit.pricing.no_vol import why_no_american_vol, why_no_vol
 from smilefit.pricing.options import numbers, options_of
 from smilefit.pricing.prices import Numbers, Prices, Reasons, price_options
 from smilefit.pricing.request import PricedFrom
-from smilefit.pricing.valuation import implied_vols
+from smilefit.pricing.sources.transform import implied_vols
 
 
 def price(

@@ -3,7 +3,7 @@
 import re
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, time, timedelta
 from typing import Annotated
 
 from pydantic import BeforeValidator, Field, WithJsonSchema
@@ -13,6 +13,8 @@ from smilefit.base.limits import MAX_MATURITY
 from smilefit.base.schema import Moment, Request, instant
 
 YEAR = timedelta(days=365)
+MINUTE = 1 / (365 * 24 * 60)
+USUAL_CLOSE = time(16)
 _TENOR = re.compile(
     r"(\d{1,5}(?:[.,]\d+)?)[- ]?(d|days?|w|wks?|weeks?|m|mo|mths?|months?|y|yrs?|years?)", re.I
 )

@@ -10,11 +10,9 @@ from pydantic import Field, model_validator
 from smilefit.base.errors import InputError
 from smilefit.base.limits import MAX_DIVIDENDS
 from smilefit.base.schema import Moment, NonNegative, Request
-from smilefit.market.dates import Maturity, latest_by, year_fraction
+from smilefit.market.dates import MINUTE, USUAL_CLOSE, Maturity, latest_by, year_fraction
 from smilefit.market.forward_curve import SAME_TIME, Drops
 
-_USUAL_CLOSE = time(16)
-_MINUTE = 1 / (365 * 24 * 60)
 # By weekday, from Monday.
 _DAYS_SINCE_CLOSE = (3, 1, 1, 1, 1, 1, 2)
 
@@ -63,7 +61,7 @@ class Dividend(Request):
             return drop, close
         local = year_fraction(today, datetime.combine(ex_date, time(), today.tzinfo))
         if expiries:  # Far to the east of the exchange, the day starts before its close.
-            return max(local, close + _MINUTE), close
+            return max(local, close + MINUTE), close
         # A bare expiry on the ex-date means its midnight in UTC, and must see the drop.
         return min(drop, local) if drop > elapsed + SAME_TIME else local, close
 
@@ -102,5 +100,5 @@ def _close_before(ex_date: date, today: date, expiries: Sequence[datetime]) -> d
         return datetime.combine(day, latest_by(expiries, day).timetz())
     if isinstance(today, datetime) and today.time() != time():
         # A later hour is most likely a close that is written in a zone further east.
-        return datetime.combine(day, max(today.time(), _USUAL_CLOSE), today.tzinfo)
+        return datetime.combine(day, max(today.time(), USUAL_CLOSE), today.tzinfo)
     return day  # Whole days run from close to close.

@@ -12,7 +12,8 @@ from smilefit.base.arrays import Floats
 from smilefit.base.errors import InputError
 from smilefit.base.limits import MAX_CURVE_POINTS, MAX_MATURITY
 from smilefit.base.notices import Notice
-from smilefit.base.schema import Moment, Positive, Request
+from smilefit.base.schema import Moment, Positive
+from smilefit.market.clock import ClockFields
 from smilefit.market.curve import Curve
 from smilefit.market.dates import Dated, is_dated, latest_by, timed, year_fraction
 from smilefit.market.dividends import Dividends, schedule
@@ -59,7 +60,7 @@ class _Counted(int):
         return f"<{self:,} points>"
 
 
-class PartialMarket(Request):
+class PartialMarket(ClockFields):
     """A market, or the changes to make to the market of a stored fit."""
 
     spot: Positive | None = None

@@ -6,6 +6,7 @@ Options, books and exotics all start here, in Python, in the terminal and over H
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
+from functools import cached_property
 from typing import Any, Self, TypeVar
 
 from pydantic import BaseModel
@@ -16,10 +17,12 @@ from smilefit.base.schema import Request, instant
 from smilefit.base.validation import validated
 from smilefit.market import Market, PartialMarket, day_of
 from smilefit.market.rolling import dividends_passed, moved
+from smilefit.marks.record import Marks
+from smilefit.marks.surface import MarkedSurface
 from smilefit.models import Model, ModelName, Params, find_model
 from smilefit.pricing.paces import PacePoint, Paces, TermStructure, on_paces, rolled
 from smilefit.pricing.quoted_strikes import QuotedStrikes
-from smilefit.pricing.request import Exercise, PricedFrom
+from smilefit.pricing.request import Exercise, PricedFrom, SourceName
 
 R = TypeVar("R", bound=PricedFrom)
 
@@ -34,6 +37,7 @@ class _Given(Request):
     paces: Paces | None = None
     term_structure: TermStructure = "none"
     exercise: Exercise = "european"
+    marks: Marks | None = None
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,7 @@ class Fitted:
     term_structure: TermStructure = "none"
     # That of its quotes.
     exercise: Exercise = "european"
+    marks: Marks | None = None
     # Of a stored fit. Its submission dates it, if its market has no date.
     calibration: str | None = None
     submitted_at: datetime | None = None
@@ -61,6 +66,10 @@ class Fitted:
         """From the fields of a fit or an estimate. `within` names it in errors."""
         own = {name: fields[name] for name in _Given.model_fields if fields.get(name) is not None}
         return cls(**dict(validated(_Given, own, within)))
+
+    @cached_property
+    def surface(self) -> MarkedSurface | None:
+        return MarkedSurface.of(self.marks) if self.marks else None
 
 
 def for_fit_at_hand(schema: type[R], fields: Mapping[str, Any], source: str = "calibration") -> R:
@@ -79,6 +88,12 @@ class Basis:
     fitted_on: date | None
     fit: Fitted
     notices: Sequence[Notice] = ()
+    # If vanillas are priced from them.
+    marks: MarkedSurface | None = None
+
+    @property
+    def priced_from(self) -> SourceName:
+        return "marks" if self.marks else "model"
 
     @classmethod
     def of(cls, asked: PricedFrom, fit: Fitted | None = None) -> Self:
@@ -103,7 +118,10 @@ class Basis:
         if asked.params is not None:
             fitted_on = market.valuation_date
         paced, notices = on_paces(model, paces, market), _about_spot(fit.market, changes, market)
-        return cls(model, paced, params, market, paces, fitted_on, fit, notices)
+        marks, about_marks = _marks(asked, fit)
+        marks = marks and marks.rolled(market.valuation_date)
+        notices += about_marks
+        return cls(model, paced, params, market, paces, fitted_on, fit, notices, marks)
 
     def later(self, days: float, spot: float) -> Self:
         """With the parameters held, as under a later valuation date and this spot."""
@@ -115,9 +133,21 @@ class Basis:
         then = instant(today) + timedelta(days)
         paces = self.paces and rolled(self.paces, market, then)
         market = moved(market, validated(PartialMarket, {"valuation_date": then, "spot": spot}))
-        return replace(
-            self, model=on_paces(self.unpaced, paces, market), market=market, paces=paces
-        )
+        model, marks = on_paces(self.unpaced, paces, market), self.marks and self.marks.rolled(then)
+        return replace(self, model=model, market=market, paces=paces, marks=marks)
+
+
+def _marks(asked: PricedFrom, fit: Fitted) -> tuple[MarkedSurface | None, list[Notice]]:
+    """On their own clock, or on the one that the request's market gives."""
+    if asked.marks and fit.marks is None:
+        message = "marks is true, but these parameters have none: use a calibration with marks"
+        raise InputError(message, field="marks", code="no_marks")
+    if fit.marks is None or asked.marks is False:
+        return None, []
+    if not (asked.market and asked.market.clock_fields()):
+        return fit.surface, []
+    surface = MarkedSurface.of(fit.marks, asked.market)
+    return surface, list(surface.timing.notices())
 
 
 def _own(asked: PricedFrom) -> Fitted:

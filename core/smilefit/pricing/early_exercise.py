@@ -14,7 +14,8 @@ from smilefit.pricing.american.greeks import STEP, Premium
 from smilefit.pricing.basis import Basis
 from smilefit.pricing.hedging import DELTAS
 from smilefit.pricing.hedging.smile import deviation_of
-from smilefit.pricing.valuation import Contracts, Valuation, own_rate, value
+from smilefit.pricing.sources.seam import Contracts
+from smilefit.pricing.valuation import Valuation, own_rate, value
 
 LEAST_DEVIATION = 1e-9
 # Points on which a model's own bond prices are laid out as a curve.
@@ -29,7 +30,7 @@ def value_with_exercise(
     if (refused := np.flatnonzero(is_american & contracts.is_digital)).size:
         raise american_digital(f"options[{refused[0]}].exercise")
     model, params, market = basis.model, basis.params, basis.market
-    result = value(model, params, market, contracts, greeks, formula)
+    result = value(model, params, market, contracts, greeks, formula, basis.marks)
     rows = np.flatnonzero(is_american & (contracts.maturity > 0))
     if not rows.size:
         return result
@@ -38,7 +39,8 @@ def value_with_exercise(
     k = np.log(options.strike / result.carry.forward[rows])
     # Only the option that is out of the money has its time value to full precision.
     twins = Contracts(options.strike, options.maturity, k >= 0, contracts.is_digital[rows])
-    otm = value(model, params, market, twins, {*greeks, "delta", "black_delta"} if greeks else ())
+    needed = {*greeks, "delta", "black_delta"} if greeks else ()
+    otm = value(model, params, market, twins, needed, marks=basis.marks)
     share = otm.price / (otm.carry.discount * otm.carry.forward)
     deviation = np.maximum(deviation_of(k, share), LEAST_DEVIATION)
     premium = Premium(own_curve(basis, options.maturity), otm.carry, options, deviation)

@@ -7,7 +7,8 @@ import numpy as np
 from smilefit.base.arrays import Floats, Indices
 from smilefit.market import Carry
 from smilefit.pricing.notices import AUTO_TOLERANCES
-from smilefit.pricing.valuation import Contracts, Valuation
+from smilefit.pricing.sources.seam import Contracts
+from smilefit.pricing.valuation import Valuation
 
 
 def no_vol_reasons(valuation: Valuation, contracts: Contracts) -> dict[int, str]:

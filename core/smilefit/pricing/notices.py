@@ -1,7 +1,7 @@
 """What prices say about their inputs and their accuracy, and many such notices as few."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from smilefit.base.arrays import Floats
 from smilefit.base.notices import Notice, notice
 from smilefit.market.plausibility import about_extrapolation, about_theta, percent_like
+from smilefit.marks.surface import MarkedSurface
 from smilefit.pricing.basis import Basis, about_withdrawal
 from smilefit.pricing.hedging.cautions import about_greeks
 from smilefit.pricing.valuation import Valuation
@@ -19,6 +20,8 @@ Key = TypeVar("Key", int, str)
 AUTO_TOLERANCES, _CLASSICAL_TOLERANCES = (1e-9, 1e-6), (1e-6, 1e-4)
 _PREMIUM_TOLERANCE = 5e-5
 _LARGEST_VOL = 5.0
+# Marks are in doubt beyond their expiries by such a factor, and before them by so many years too.
+_BEYOND_MARKS, _FEW_DAYS = 1.5, 4 / 365
 
 
 def about_inputs(
@@ -37,7 +40,37 @@ def about_inputs(
         found += about_theta(market.forward_curve(), t, end)
     if t.max() > end:
         found += about_extrapolation(market.forward_curve(), t.max(), end)
+    if basis.marks:
+        found += about_marks(basis.marks, t)
     return found + about_greeks(model, params, greeks, has_american)
+
+
+def about_marks(marks: MarkedSurface, t: Floats) -> Iterator[Notice]:
+    """Where no quote stands behind the price at these maturities."""
+    first, last = marks.timing.terms.times[[1, -1]].tolist()
+    soonest, latest = float(t.min(where=t > 0, initial=np.inf)), float(t.max())
+    if latest + marks.elapsed > _BEYOND_MARKS * last:
+        message = (
+            f"the marks end at {365 * last:.4g} days, and their volatility at the money is held "
+            f"from there to {365 * (latest + marks.elapsed):.4g}"
+        )
+        yield notice("beyond_marks", message, first=first, last=last)
+    if soonest + marks.elapsed < (first - _FEW_DAYS) / _BEYOND_MARKS:
+        message = (
+            f"the marks start at {365 * first:.4g} days, and that smile is scaled down to "
+            f"{365 * (soonest + marks.elapsed):.4g}: mark shorter expiries, if there are any"
+        )
+        yield notice("beyond_marks", message, first=first, last=last)
+    days, field = 365 * marks.elapsed, "market.valuation_date"
+    if days <= -0.5:
+        message = f"the marks are of {-days:.3g} days later, and know what happened since"
+        yield notice("marks_rolled", message, field=field, days=days)
+    elif 365 * soonest < min(days, 1.0) and abs(days - round(days)) > 0.1:
+        message = (
+            "the clock runs evenly through day and night, and markets do not: an option with hours "
+            "left may be far off. Mark again"
+        )
+        yield notice("marks_rolled", message, field=field, days=days)
 
 
 def about_accuracy(valuation: Valuation, formula: str) -> dict[int, list[Notice]]:

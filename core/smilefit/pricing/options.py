@@ -18,7 +18,7 @@ from smilefit.market import Dated, Market
 from smilefit.market.dates import tenor_years
 from smilefit.pricing.request import Exercise, Option, OptionType, spelled_type
 from smilefit.pricing.respond import contracts_of, time_left
-from smilefit.pricing.valuation import Contracts
+from smilefit.pricing.sources.seam import Contracts
 
 
 @dataclass(frozen=True)

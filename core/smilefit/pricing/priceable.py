@@ -30,12 +30,14 @@ class Priceable:
         greeks: Iterable[str] = ("delta",),
         method: str = "auto",
         max_age_days: float | None = None,
+        marks: bool | None = None,
     ) -> Prices:
         """Price options in the fit's own market, with any of its fields changed.
 
         A new `spot` keeps the carry. An `expiry` counts from the fit's valuation date, unless
         `valuation_date` is given. `market` takes the same changes as one dict. Without
         `exercise` options are European, with a warning if the fit's quotes were American.
+        A fit that has marks prices from them, unless `marks` is false.
         """
         changes = market_changes(
             market,
@@ -50,7 +52,7 @@ class Priceable:
                 "these parameters come without a market: give spot, and rate unless it is zero"
             )
             raise InputError(message, field="spot", code="missing_field")
-        fields = plain({"market": changes or None, "max_age_days": max_age_days})
+        fields = plain({"market": changes or None, "max_age_days": max_age_days, "marks": marks})
         basis = Basis.of(for_fit_at_hand(PricedFrom, fields), Fitted.of(vars(self)))
         options = options_of(strike, maturity, expiry, type, exercise)
         return price_options(basis, options, greeks, method)

@@ -15,7 +15,7 @@ from smilefit.base.validation import validated
 from smilefit.display.frames import frame
 from smilefit.display.summary import Outline, Summarised, block_of, counted, moment, notes
 from smilefit.pricing.basis import Basis, unset_exercise
-from smilefit.pricing.early_exercise import value_with_exercise
+from smilefit.pricing.greeks import value_of
 from smilefit.pricing.no_vol import no_vol_reasons
 from smilefit.pricing.notices import about_accuracy, about_inputs, merged
 from smilefit.pricing.options import Options
@@ -56,6 +56,7 @@ class Prices(Summarised):
     valuation_date: date | None = None
     calibration: str | None = None
     notices: list[Notice] = field(default_factory=list)
+    priced_from: str = "model"
     _options: Options | None = field(default=None, compare=False)
     _model: str = field(default="", compare=False)
 
@@ -77,6 +78,7 @@ class Prices(Summarised):
             implied_vol_reason=options.shaped(reasons),
             valuation_date=answer.valuation_date,
             calibration=answer.calibration,
+            priced_from=answer.priced_from,
             _options=options,
             _model=answer.model,
         )
@@ -104,9 +106,10 @@ class Prices(Summarised):
         # Said aloud, since a fit to American quotes prices European options too unless asked.
         noun = "price" if "exercise" in columns else "European price"
         today = f", on the market of {moment(self.valuation_date)}" if self.valuation_date else ""
+        source = "From the marks" if self.priced_from == "marks" else f"Under {self._model}"
         return Outline(
             counted(np.size(self.price), noun) + shape,
-            [f"Under {self._model}{today}"] if self._model else [],
+            [source + today] if self._model else [],
             [block_of(columns, whole)],
             self.notices,
             notes("No volatility", reasons, whole),
@@ -121,7 +124,7 @@ class _Wanted(Request):
 def price_options(basis: Basis, options: Options, greeks: Iterable[str], method: str) -> Prices:
     wanted = validated(_Wanted, {"greeks": greek_names(greeks), "method": method})
     contracts, is_american = options.contracts(basis.market), options.flat(options.is_american)
-    valuation = value_with_exercise(basis, contracts, is_american, wanted.greeks, wanted.method)
+    valuation = value_of(basis, contracts, is_american, wanted.greeks, wanted.method)
     notices = about_inputs(basis, contracts.maturity, wanted.greeks, bool(is_american.any()))
     notices += merged(about_accuracy(valuation, wanted.method), "options")
     if basis.fit.exercise == "american" and not (options.has_exercise or options.is_digital.all()):
@@ -140,6 +143,7 @@ def price_options(basis: Basis, options: Options, greeks: Iterable[str], method:
         },
         implied_vol_reason=options.shaped(reasons),
         valuation_date=basis.fitted_on,
+        priced_from=basis.priced_from,
         _model=basis.model.name,
         _options=options,
         **shaped,

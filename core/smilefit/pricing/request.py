@@ -50,6 +50,14 @@ Greek = Literal[
     "min_variance_delta",
 ]
 Formula = Literal["auto", "lewis", "bakshi_madan", "attari", "carr_madan"]
+SourceName = Literal["marks", "model"]
+UseMarks = Annotated[
+    bool | None,
+    Field(
+        strict=True,
+        description="If absent, a fit's marks are used if it has any. false prices from its model",
+    ),
+]
 
 
 class Option(Dated):
@@ -70,9 +78,12 @@ class PricedFrom(Request):
         None, description="With a stored fit, only the fields to change"
     )
     calibration: Name | None = Field(None, description="The id of a calibration or estimation job")
-    underlying: Name | None = Field(None, description="Use its latest published fit of `model`")
+    underlying: Name | None = Field(
+        None, description="Use its latest published fit, of `model` if that is given"
+    )
     term_structure: TermStructure = Field("none", description="Of the fit that underlying picks")
     as_of: Moment | None = Field(None, description="Use the fit that was the latest at this time")
+    marks: UseMarks = None
     max_age_days: NonNegative | None = Field(
         None,
         description="Refuse a stored fit whose valuation date is more days than this from "
@@ -88,9 +99,8 @@ class PricedFrom(Request):
                 f"the request has {' and '.join(sources) or 'none'}",
                 code="conflicting_fields" if sources else "missing_field",
             )
-        if self.model is None and sources[0] in ("params", "underlying"):
-            message = f"model is required with {sources[0]}"
-            raise InputError(message, field="model", code="missing_field")
+        if self.model is None and self.params is not None:
+            raise InputError("model is required with params", field="model", code="missing_field")
         if self.as_of is not None and self.underlying is None:
             message = "as_of picks a fit of an underlying: give underlying"
             raise InputError(message, field="as_of", code="conflicting_fields")
@@ -144,4 +154,5 @@ class PriceResult(WithNotices):
     valuation_date: Moment | None = Field(
         None, description="The stored fit's own, whatever the request's; with params, the market's"
     )
+    priced_from: SourceName = "model"
     results: list[OptionPrice] = Field(description="In the order asked")

@@ -12,11 +12,12 @@ from smilefit.base.limits import MAX_PRICED_MATURITIES
 from smilefit.base.notices import Notice, noticed
 from smilefit.market import Dated, Market, day_of
 from smilefit.pricing.basis import Basis, Fitted, about_exercise
-from smilefit.pricing.early_exercise import value_with_exercise
+from smilefit.pricing.greeks import value_of
 from smilefit.pricing.no_vol import no_vol_reasons
 from smilefit.pricing.notices import about_accuracy, about_inputs, merged
 from smilefit.pricing.request import OptionPrice, PriceRequest, PriceResult
-from smilefit.pricing.valuation import Contracts, Valuation
+from smilefit.pricing.sources.seam import Contracts
+from smilefit.pricing.valuation import Valuation
 
 
 def price_request(request: PriceRequest, fit: Fitted | None = None) -> PriceResult:
@@ -25,7 +26,7 @@ def price_request(request: PriceRequest, fit: Fitted | None = None) -> PriceResu
     t = maturities_of(request.options, basis.market)
     contracts = contracts_of(request.options, t)
     is_american = np.array([option.exercise == "american" for option in request.options])
-    valuation = value_with_exercise(basis, contracts, is_american, request.greeks, request.method)
+    valuation = value_of(basis, contracts, is_american, request.greeks, request.method)
     doubts = about_accuracy(valuation, request.method)
     notices = [
         *about_exercise(basis.fit.exercise, enumerate(request.options), "options"),
@@ -36,6 +37,7 @@ def price_request(request: PriceRequest, fit: Fitted | None = None) -> PriceResu
         model=basis.model.name,
         calibration=basis.fit.calibration,
         valuation_date=basis.fitted_on,
+        priced_from=basis.priced_from,
         results=answers(valuation, contracts, doubts),
         **noticed(notices),
     )

@@ -10,6 +10,7 @@ from typer.core import TyperCommand, TyperGroup
 _FLAGS: ContextVar[frozenset[str]] = ContextVar("of the running command", default=frozenset())
 _NAMED_OTHERWISE = {
     "columns": "--column",
+    "events": "--event",
     "filters": "--filter",
     "holdout_maturities": "--holdout",
     "market": "--spot",

@@ -23,6 +23,7 @@ def flag(panel: str | None, metavar: str | None, text: str, *names: str) -> Any:
 
 FIT, FILE, MARKET = "The fit", "Reading the file", "The market"
 
+NoMarks = Annotated[bool, flag(None, None, "Price from the model under the marks.", "--no-marks")]
 Report = Annotated[Path | None, flag(None, "FILE", "Also write a self-contained HTML report.")]
 
 
@@ -44,10 +45,24 @@ class MarketFlags:
         ),
     ] = None
     valuation_date: Annotated[str | None, flag(MARKET, "DATE", "An ISO date or time.")] = None
+    calendar: Annotated[
+        str | None, flag(MARKET, "NAME", "Of marks: an exchange such as XNYS, weekdays or always.")
+    ] = None
+    closed_day_weight: Annotated[
+        float | None, flag(MARKET, "SHARE", "Of an open day's variance; 0.1 by default.")
+    ] = None
+    events: Annotated[
+        list[str] | None,
+        flag(MARKET, "TIME[=MOVE]", "Such as earnings. With no move, it is implied.", "--event"),
+    ] = None
 
     def fields(self) -> Body:
         rates = {"rate": parsed(self.rate), "dividend_yield": parsed(self.dividend_yield)}
-        found = given(vars(self) | rates)
+        events = [
+            given({"time": time, "move": parsed(move or None)})
+            for time, _, move in (text.partition("=") for text in self.events or ())
+        ]
+        found = given(vars(self) | rates | {"events": events})
         if self.dividends:  # An empty JSON list says that there are none.
             found["dividends"] = [each for text in self.dividends for each in _dividends(text)]
         return found

@@ -56,14 +56,14 @@ def is_watched() -> bool:
     return sys.stderr.isatty()
 
 
-def check_writable(report: Path | None, source: Path) -> None:
+def check_writable(report: Path | None, source: Path, name: str = "--report") -> None:
     """Refuse a bad path before the fit, which may take minutes."""
     from smilefit.base.errors import InputError
 
     if report is None:
         return
     if report.is_dir() or not os.access(report.parent, os.W_OK):
-        raise InputError(f"cannot write {report}: give --report a file in a writable folder")
+        raise InputError(f"cannot write {report}: give {name} a file in a writable folder")
     source = Path("/dev/stdin") if source == STANDARD_INPUT else source
     if report.exists() and source.exists() and report.samefile(source):
-        raise InputError(f"--report would overwrite the quotes in {source}: give another name")
+        raise InputError(f"{name} would overwrite the quotes in {source}: give another name")

@@ -39,5 +39,20 @@ async def refuse_unknown_parameters(request: Request) -> None:
             raise InputError(f"{name} is given more than once: give one value", field=name)
 
 
+def listed(text: str) -> list[float | str]:
+    """Of a query parameter with commas. What is no number stays, for its field to judge."""
+    found: list[float | str] = []
+    for word in filter(None, map(str.strip, text.split(","))):
+        try:
+            found.append(float(word))
+        except ValueError:
+            found.append(word)
+    return found
+
+
+def as_download(name: str) -> dict[str, str]:
+    return {"Content-Disposition": f'attachment; filename="{name}"'}
+
+
 def api_router(tag: str) -> APIRouter:
     return APIRouter(prefix="/v1", tags=[tag], dependencies=[Depends(refuse_unknown_parameters)])

@@ -5,6 +5,8 @@ from pydantic_core import to_json
 from smilefit.base.errors import InputError
 from smilefit.calibration.result import CalibrationResult
 from smilefit.calibration.result.curves import fit_curves
+from smilefit.pricing.basis import Fitted
+from smilefit.pricing.vol_table import VolTable, VolTableRequest, vol_table
 from smilefit_service.backend import Store
 from smilefit_service.http.offload import make_room
 from smilefit_worker.results import as_it_stands, batch_result
@@ -50,6 +52,10 @@ def fit_of(database: Database, job: JobSummary) -> bytes:
 
 def curves_of(_: Store, fit: bytes) -> bytes:
     return fit_curves(CalibrationResult.model_validate_json(fit)).model_dump_json().encode()
+
+
+def table_of(_: Store, fit: Fitted, asked: VolTableRequest) -> VolTable:
+    return vol_table(fit, asked)
 
 
 def request_of(store: Store, job: JobSummary) -> bytes:

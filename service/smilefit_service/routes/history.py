@@ -26,6 +26,7 @@ from smilefit_service.routes.common import (
     Limit,
     Page,
     api_router,
+    as_download,
 )
 from smilefit_worker.logs import log
 from smilefit_worker.store.database import Database
@@ -49,6 +50,7 @@ _TICK = timedelta(microseconds=1)
 _LABELS = ("calibration", "underlying", "model", "valuation_date", "created_at", "published")
 _WITHDRAWAL = ("withdrawn_at", "withdrawn_by")
 _PACES = ("term_structure", "paces")
+_OF_MARKS = {f"marks_{name}": name for name in ("inside_spread", "iv_rmse")}
 _FREE_TEXTS = ("underlying", "withdrawn_by", "withdrawal_reason")
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 
@@ -92,7 +94,7 @@ def list_parameters(
     return StreamingResponse(
         _csv(pages, model),
         media_type="text/csv",
-        headers={"Content-Disposition": 'attachment; filename="parameters.csv"'},
+        headers=as_download("parameters.csv"),
     )
 
 
@@ -105,9 +107,8 @@ def get_latest_parameters(
     as_of: Annotated[Moment | None, Query(description="What the answer was then")] = None,
 ) -> HistoryEntry:
     """The published fit with the latest valuation date; of equals, the later submission."""
-    models = [model] if model else [known.name for known in MODELS]
     then, notices = settled(backend.database, as_of) if as_of else (None, [])
-    entry = latest_entry(backend.database, Series(underlying, models, term_structure), then)
+    entry = latest_entry(backend.database, Series.of(underlying, model, term_structure), then)
     return entry.model_copy(update={"notices": notices})
 
 
@@ -159,6 +160,7 @@ def _csv(pages: Iterable[list[HistoryEntry]], model: str | None) -> Iterator[str
     parameters = dict.fromkeys(name for each in models for name in each.names)
     text = io.StringIO()
     columns = [*_LABELS, *parameters, *Fit.model_fields, *_WITHDRAWAL, *_PACES, "withdrawal_reason"]
+    columns += _OF_MARKS
     writer = csv.DictWriter(text, columns, extrasaction="ignore")
     writer.writeheader()
     for page in pages:
@@ -172,7 +174,8 @@ def _row(entry: HistoryEntry) -> dict[str, Any]:
     labels = entry.model_dump(mode="json", include={*_LABELS, *_WITHDRAWAL, *_PACES})
     labels["paces"] = labels["paces"] and json.dumps(labels["paces"], separators=(",", ":"))
     texts = {name: _as_text(getattr(entry, name) or "") for name in _FREE_TEXTS}
-    return labels | entry.params | dict(entry.fit) | texts
+    marks = {column: getattr(entry.marks, name, None) for column, name in _OF_MARKS.items()}
+    return labels | entry.params | dict(entry.fit) | texts | marks
 
 
 def _as_text(name: str) -> str:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import AsyncIterator
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from anyio import to_thread
 from fastapi import Depends, Header, Query, Request, Response
@@ -10,19 +10,38 @@ from fastapi.sse import EventSourceResponse, ServerSentEvent
 from pydantic import create_model
 
 from smilefit.base.schema import Moment, Name, Result
+from smilefit.base.validation import validated
 from smilefit.calibration.result import CalibrationResult, ComparisonResult
 from smilefit.calibration.result.curves import FitCurves
 from smilefit.estimation import EstimationResult
 from smilefit.pricing.exotics.request import ExoticsResult
+from smilefit.pricing.vol_table import Axis, VolTable, VolTableRequest
 from smilefit_service.backend import Backend, Uses
 from smilefit_service.http.bodies import json_response
 from smilefit_service.http.offload import by_size, compute, while_caller_waits
-from smilefit_service.routes.common import PAGE_SIZE, Cursor, Id, Limit, Page, api_router
-from smilefit_service.routes.documents import curves_of, fit_of, has_result, request_of, result_of
+from smilefit_service.routes.common import (
+    PAGE_SIZE,
+    Cursor,
+    Id,
+    Limit,
+    Page,
+    api_router,
+    as_download,
+    listed,
+)
+from smilefit_service.routes.documents import (
+    curves_of,
+    fit_of,
+    has_result,
+    request_of,
+    result_of,
+    table_of,
+)
 from smilefit_worker.logs import log
 from smilefit_worker.results import BatchResult
 from smilefit_worker.store import jobs, states
 from smilefit_worker.store.bulk.documents import with_field
+from smilefit_worker.store.fits import fit_of_job
 from smilefit_worker.store.jobs import JobFilter, JobSummary, Kind, Status
 
 router = api_router("Jobs")
@@ -138,6 +157,28 @@ async def get_job_curves(request: Request, backend: Uses, job: Existing) -> Resp
     fit = await to_thread.run_sync(fit_of, backend.database, job)
     with while_caller_waits(request):
         return json_response(await compute(curves_of, backend.store, fit))
+
+
+@router.get(
+    "/jobs/{id}/surface", response_model=VolTable, responses={200: {"content": {"text/csv": {}}}}
+)
+async def get_job_surface(
+    backend: Uses,
+    job: Existing,
+    by: Axis = "moneyness",
+    tenors: Annotated[str, Query(description="Such as 1W,3M,1.5. By default the usual ones")] = "",
+    levels: Annotated[str, Query(description="Strike / spot, or deltas: -0.25,0.5,0.25")] = "",
+    style: Annotated[Literal["json", "csv"], Query(alias="format")] = "json",
+) -> Response:
+    """A calibration's marked volatilities by tenor, and by moneyness or forward delta."""
+    asked = validated(
+        VolTableRequest, {"by": by, "tenors": listed(tenors), "levels": listed(levels)}
+    )
+    fit = await to_thread.run_sync(fit_of_job, backend.database, job.id)
+    table = await compute(table_of, backend.store, fit, asked)
+    if style == "json":
+        return json_response(table.model_dump_json().encode())
+    return Response(table.to_csv(), media_type="text/csv", headers=as_download("surface.csv"))
 
 
 async def job_json(backend: Backend, job: JobSummary, with_quotes: bool = True) -> bytes:

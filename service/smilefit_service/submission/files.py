@@ -11,6 +11,7 @@ from smilefit.base.errors import InputError
 from smilefit.base.schema import Name
 from smilefit.base.validation import validated
 from smilefit.calibration.request import CalibrationRequest
+from smilefit.library.inputs.marking import with_every_expiry
 from smilefit.quotes import QuoteFileOptions, QuoteSet
 from smilefit.quotes.meaning.choices import Choice
 from smilefit.quotes.reader import QuoteFile
@@ -50,6 +51,8 @@ def accept_price_file(
 
 def _new_batch(store: Store, data: bytes, filename: str, request: FileBatch, caller: str) -> NewJob:
     _check_template(request.calibration)
+    if request.calibration.get("marks"):
+        request = validated(FileBatch, with_every_expiry(request.model_dump(exclude_unset=True)))
     items: list[dict[str, Any]] = []
     quotes: list[NewQuoteSet | InputError] = []
     errors = []

@@ -14,7 +14,7 @@ from smilefit.calibration.comparison import check_comparison, split_comparison
 from smilefit.calibration.request import CalibrationRequest, ComparisonRequest, FitRequest
 from smilefit.calibration.run import check_calibration
 from smilefit.models import find_model
-from smilefit.pricing.basis import about_withdrawal
+from smilefit.pricing.basis import Fitted, about_withdrawal
 from smilefit_service.backend import Store
 from smilefit_service.http.offload import make_room
 from smilefit_worker.store.bulk.documents import read_quotes, request_document
@@ -120,6 +120,7 @@ def _with_stored_params(
 ) -> tuple[F, list[Notice]]:
     """The request with parameters in place of 'latest' and of job ids."""
     notices: list[Notice] = []
+    used: dict[str, Fitted] = {}
 
     def params(source: str, field: str) -> dict[str, float]:
         if source != "latest":
@@ -131,6 +132,7 @@ def _with_stored_params(
         else:
             detail = f"{field} is 'latest', but of what? Give underlying"
             raise InputError(detail, field=field, code="missing_field")
+        used[field] = fit
         # By meaning and not by name: the rho of BNS is not the rho of Heston.
         known = {parameter for model in models for parameter in find_model(model).parameters}
         own = find_model(fit.model).parameters
@@ -154,4 +156,6 @@ def _with_stored_params(
     if pull and isinstance(pull.prior, str) and pull.prior != PREVIOUS:
         prior = params(pull.prior, "regularization.prior")
         changes["regularization"] = pull.model_copy(update={"prior": prior})
+    if "initial" in used and isinstance(request, CalibrationRequest):
+        request = request.remarking(used["initial"].marks)
     return request.model_copy(update=changes), notices

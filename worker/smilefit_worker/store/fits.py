@@ -16,6 +16,8 @@ from smilefit.base.notices import Notice
 from smilefit.base.schema import Moment, Result, instant
 from smilefit.calibration.result import CalibrationResult, Fit, FittedPaces
 from smilefit.market import Market
+from smilefit.marks.record import Marks
+from smilefit.models import MODELS, find_model
 from smilefit.pricing.basis import Fitted
 from smilefit.pricing.paces import FittedPace, TermStructure
 from smilefit.pricing.request import Exercise
@@ -50,6 +52,7 @@ class NewFit:
     term_structure: TermStructure = "none"
     paces: list[FittedPace] | None = None
     exercise: Exercise = "european"
+    marks: Marks | None = None
 
     @classmethod
     def of(cls, result: CalibrationResult) -> "NewFit":
@@ -64,6 +67,7 @@ class HistoryEntry(Result):
     term_structure: TermStructure = "none"
     paces: FittedPaces = None
     fit: Fit
+    marks: Marks | None = None
     valuation_date: Moment = Field(description="The market's, or else the time of submission")
     created_at: datetime = Field(description="When the fit was stored")
     published: bool = Field(description="False if it failed its publish_if, or was withdrawn")
@@ -92,6 +96,12 @@ class Series:
     underlying: str
     models: Sequence[str]
     term_structure: TermStructure | None
+
+    @classmethod
+    def of(cls, underlying: str, model: str | None, structure: TermStructure | None) -> "Series":
+        """Of one model, or else of any."""
+        models = [find_model(model)] if model else MODELS
+        return cls(underlying, [each.name for each in models], structure)
 
 
 @dataclass(frozen=True)
@@ -122,6 +132,7 @@ def record_fit(connection: Connection, job: Row[Any], new: NewFit) -> None:
             "created_at": job.finished_at,
             "params": new.params,
             "paces": to_jsonable_python(new.paces),
+            "marks": to_jsonable_python(new.marks),
             "fit": new.fit and new.fit.model_dump(mode="json"),
             "packed_market": market and market.model_dump(mode="json", exclude_none=True),
         },

@@ -28,7 +28,7 @@ from sqlalchemy import (
     UniqueConstraint,
 )
 
-REVISION = "0006"
+REVISION = "0007"
 
 
 class Instant(TypeDecorator[datetime]):
@@ -191,6 +191,7 @@ fits = Table(
     Column("created_at", Instant, nullable=False),
     Column("params", JSON, nullable=False),
     Column("paces", PackedJson),
+    Column("marks", PackedJson),
     Column("fit", JSON(none_as_null=True)),
     # Release 0.1.0 wrote the first of these.
     Column("market", JSON(none_as_null=True)),

@@ -11,7 +11,7 @@ from smilefit.models import Model
 from smilefit.pricing import black
 from smilefit.pricing.european import auto
 from smilefit.pricing.european.integrand import DELTA, PRICE, Integrand
-from smilefit.pricing.valuation import implied_vols
+from smilefit.pricing.sources.transform import implied_vols
 
 _LEAST_PRICE = 1e-290
 

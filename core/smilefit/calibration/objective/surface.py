@@ -62,6 +62,14 @@ class Surface:
         return [slice(a, b) for a, b in zip(starts, [*starts[1:], self.size], strict=True)]
 
     @cached_property
+    def maturities(self) -> Floats:
+        return self.t[[rows.start for rows in self.expiries]]
+
+    @cached_property
+    def expiry_of(self) -> Indices:
+        return self.maturities.searchsorted(self.t)
+
+    @cached_property
     def at_the_money(self) -> Indices:
         """The quote nearest to the forward in each expiry."""
         return np.array([rows.start + np.abs(self.k[rows]).argmin() for rows in self.expiries])
@@ -71,6 +79,13 @@ class Surface:
         sides = np.stack([self.bid, self.ask]) - self.intrinsic
         bid, ask = black.implied_deviation(self.k, sides) / np.sqrt(self.t)
         return bid, ask
+
+    def tick(self) -> float:
+        """What the prices without a spread are rounded to. A few whole ones still mean a cent."""
+        prices = ((self.otm + self.intrinsic) * self.unit)[~self.by_vol & np.isnan(self.bid)]
+        ticks = 10.0 ** -np.arange(11.0)[:, None]
+        is_multiple = np.abs(prices - np.round(prices / ticks) * ticks) < 1e-13 * prices
+        return min(float(ticks[is_multiple.all(axis=1)].max(initial=0.0)), 0.01)
 
     def rediscounted(self, log_discount: Floats) -> "Surface":
         """The same quotes under other discount factors, which may have leading axes."""

@@ -1,5 +1,6 @@
 """A fit's smile and density at each of its expiries, on grids fine enough to draw."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,9 +9,10 @@ from pydantic import Field
 from smilefit.base.arrays import Floats, nullable
 from smilefit.base.schema import Result
 from smilefit.market import Market
-from smilefit.models import Model, find_model
-from smilefit.pricing.paces import PacePoint, on_paces
-from smilefit.pricing.valuation import Contracts, Valuation, value
+from smilefit.pricing.basis import Basis, Fitted
+from smilefit.pricing.request import PricedFrom
+from smilefit.pricing.sources.seam import Contracts
+from smilefit.pricing.valuation import Valuation, value
 
 if TYPE_CHECKING:
     from smilefit.calibration.result.fit import CalibrationResult
@@ -34,6 +36,8 @@ class ExpiryCurves(Result):
     implied_vols: list[float | None]
     levels: list[float] = Field(description="Of the underlying at this expiry")
     densities: list[float | None] = Field(description="Risk-neutral, per unit of the level")
+    marked_vols: list[float | None] | None = Field(None, description="Those above are the model's")
+    marked_densities: list[float | None] | None = None
 
 
 class FitCurves(Result):
@@ -41,40 +45,43 @@ class FitCurves(Result):
 
 
 def fit_curves(fit: "CalibrationResult") -> FitCurves:
-    paces = [PacePoint.model_validate(dict(each)) for each in fit.paces or ()]
-    model = on_paces(find_model(fit.model), paces, fit.market)
+    basis = Basis.of(PricedFrom.model_construct(), Fitted.of(vars(fit)))
+    # The model first, and then any marks.
+    sources = [replace(basis, marks=None), basis][: 1 + bool(basis.marks)]
     t = np.array([expiry.maturity for expiry in fit.expiries])
     forward = np.array([expiry.forward for expiry in fit.expiries])[:, None]
-    at_the_money = _valued(model, fit.params, t, np.zeros_like(forward)).implied_vol
+    at_the_money = _valued(basis, t, np.zeros_like(forward)).implied_vol
     deviation = np.nan_to_num(at_the_money, nan=_USUAL_VOL) * np.sqrt(t)
 
     k = _grid(*_smile_ends(fit, deviation), deviation, _SMILE_POINTS)
-    vols = _valued(model, fit.params, t, k).implied_vol.reshape(k.shape)
+    vols = [_valued(each, t, k).implied_vol.reshape(k.shape) for each in sources]
     reach = np.minimum(_DEVIATIONS * deviation, _MAX_LOG_STRIKE)
     x = _grid(-reach, reach, deviation, _DENSITY_POINTS)
-    densities = _log_densities(model, fit.params, t, x)
+    densities = [_log_densities(each, t, x) for each in sources]
     strikes, levels = forward * np.exp(k), forward * np.exp(x)
-    return FitCurves(
-        expiries=[
+    found = []
+    for row, body in enumerate(map(_body, densities[-1])):
+        own_vols = [nullable(each[row]) for each in vols]
+        own_densities = [nullable((each[row] / levels[row])[body]) for each in densities]
+        found.append(
             ExpiryCurves(
                 maturity=t[row],
                 strikes=strikes[row].tolist(),
-                implied_vols=nullable(vols[row]),
+                implied_vols=own_vols[0],
                 levels=levels[row, body].tolist(),
-                densities=nullable((densities[row] / levels[row])[body]),
+                densities=own_densities[0],
+                marked_vols=own_vols[1] if basis.marks else None,
+                marked_densities=own_densities[1] if basis.marks else None,
             )
-            for row, body in enumerate(map(_body, densities))
-        ]
-    )
+        )
+    return FitCurves(expiries=found)
 
 
-def _valued(
-    model: Model, params: dict[str, float], t: Floats, k: Floats, *greeks: str
-) -> Valuation:
+def _valued(basis: Basis, t: Floats, k: Floats, *greeks: str) -> Valuation:
     """`k` has a row of log strikes for each maturity."""
     flat = k.ravel()
     contracts = Contracts(np.exp(flat), t.repeat(k.shape[1]), flat >= 0, np.zeros(k.size, bool))
-    return value(model, params, _UNIT_MARKET, contracts, greeks)
+    return value(basis.model, basis.params, _UNIT_MARKET, contracts, greeks, marks=basis.marks)
 
 
 def _smile_ends(fit: "CalibrationResult", deviation: Floats) -> tuple[Floats, Floats]:
@@ -95,9 +102,9 @@ def _grid(low: Floats, high: Floats, deviation: Floats, points: int) -> Floats:
     return grid
 
 
-def _log_densities(model: Model, params: dict[str, float], t: Floats, x: Floats) -> Floats:
+def _log_densities(basis: Basis, t: Floats, x: Floats) -> Floats:
     """Of the log return. A price is homogeneous in spot and strike, so K²·C_KK is S²·gamma."""
-    valuation = _valued(model, params, t, x, "gamma")
+    valuation = _valued(basis, t, x, "gamma")
     density, error = (
         each["gamma"].reshape(x.shape) / np.exp(x) for each in (valuation.greeks, valuation.errors)
     )

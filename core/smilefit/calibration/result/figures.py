@@ -57,6 +57,8 @@ class QuoteFit(TypedDict):
     ask: NotRequired[float]
     bid_iv: NotRequired[float | None]
     ask_iv: NotRequired[float | None]
+    marked_price: NotRequired[float]
+    marked_iv: NotRequired[float]
 
 
 class ExcludedQuote(TypedDict):

@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
+from smilefit.arguments import plain
 from smilefit.base.errors import InputError
 from smilefit.base.notices import WithNotices
 from smilefit.base.table_field import AsTable, rows_on_demand
+from smilefit.base.validation import validated
 from smilefit.calibration.result.curves import fit_curves
 from smilefit.calibration.result.figures import (
     Alternative,
@@ -31,10 +33,13 @@ from smilefit.display.report import write_report
 from smilefit.display.result import Savable
 from smilefit.display.summary import Outline, moment, points
 from smilefit.market import Market
+from smilefit.marks.record import Marks
 from smilefit.models import find_model
+from smilefit.pricing.basis import Fitted
 from smilefit.pricing.paces import TermStructure
 from smilefit.pricing.priceable import Priceable
 from smilefit.pricing.request import Exercise
+from smilefit.pricing.vol_table import VolTable, VolTableRequest, vol_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -57,6 +62,9 @@ class CalibrationResult(Priceable, Savable, WithNotices):
     published: bool = Field(description="It has an underlying and passed publish_if")
     market: Market
     fit: Fit
+    marks: Marks | None = Field(
+        None, description="Vanillas are priced from these. fit is the model's"
+    )
     aic: float
     bic: float
     out_of_sample: Errors | None
@@ -95,9 +103,16 @@ class CalibrationResult(Priceable, Savable, WithNotices):
         errors = columns["model_iv"] - columns["market_iv"]
         return frame(columns | {"iv_error": errors}, columns["index"])
 
+    def surface(
+        self, by: str = "moneyness", *, tenors: ArrayLike = (), levels: ArrayLike = ()
+    ) -> VolTable:
+        """The marked volatilities by tenor, and by "moneyness" (strike / spot) or "delta"."""
+        asked = validated(VolTableRequest, plain({"by": by, "tenors": tenors, "levels": levels}))
+        return vol_table(Fitted.of(vars(self)), asked)
+
     def plot(self, maturities: ArrayLike | None = None) -> "Figure":
         """The smiles of the expiries nearest to `maturities`, in years; by default of up to 9."""
-        title = f"{self._title()}: RMSE {points(self.iv_rmse)} vol points"
+        title = f"{self._title()}: RMSE {points((self.marks or self.fit).iv_rmse)} vol points"
         return plot_fits(title, maturities, [self])
 
     def report(self, path: str | PathLike[str]) -> None:
@@ -110,6 +125,7 @@ class CalibrationResult(Priceable, Savable, WithNotices):
             "result": self.model_dump(mode="json"),
             "model": find_model(self.model).describe().model_dump(),
             "curves": fit_curves(self).model_dump(),
+            "surface": self.marks and self.surface("delta").model_dump(mode="json"),
         }
 
     def _outline(self, whole: bool) -> Outline:
@@ -117,7 +133,8 @@ class CalibrationResult(Priceable, Savable, WithNotices):
 
     def _title(self, subject: str | None = None) -> str:
         today = self.market and self.market.valuation_date
-        title = (subject or self.model) + " with paces" * bool(self.paces) + self._on()
+        subject = subject or "Marks over " * bool(self.marks) + self.model
+        title = subject + " with paces" * bool(self.paces) + self._on()
         return f"{title}, {moment(today)}" if today else title
 
     def _check_whole(self) -> None:

@@ -5,7 +5,19 @@ from typing import TYPE_CHECKING
 
 from smilefit.base.notices import warning_count
 from smilefit.calibration.result.figures import Errors, Uncertainty
-from smilefit.display.summary import Block, Outline, counted, notes, number, points, share
+from smilefit.display.summary import (
+    Block,
+    Outline,
+    counted,
+    moment,
+    notes,
+    number,
+    points,
+    share,
+    shown_rows,
+)
+from smilefit.market.clock import ALWAYS
+from smilefit.marks.record import Marks
 from smilefit.models import find_model
 
 if TYPE_CHECKING:
@@ -15,10 +27,12 @@ _NEEDS_PACES = "The parameters alone misprice a fit with paces: price from the f
 
 
 def fit_outline(fit: "CalibrationResult", whole: bool) -> Outline:
-    quotes = counted(fit.fit.quotes_used, "quote")
+    marks = fit.marks
+    quotes = counted((marks or fit.fit).quotes_used, "quote")
     if used := sum(not expiry.held_out for expiry in fit.expiries):
         quotes += f" at {counted(used, 'expiry', 'expiries')}"
-    lines = [f"{quotes}, fitted in {fit.fit.seconds:.2f} s", _errors(fit.fit)]
+    lines = [f"{quotes}, fitted in {fit.fit.seconds:.2f} s"]
+    lines += [*_about_marks(marks), f"Model: {_errors(fit.fit)}"] if marks else [_errors(fit.fit)]
     if fit.out_of_sample:
         lines.append(f"Held out: {_errors(fit.out_of_sample)}")
     for first in fit.excluded[:1]:
@@ -32,8 +46,11 @@ def fit_outline(fit: "CalibrationResult", whole: bool) -> Outline:
         )
     lines += [_NEEDS_PACES] * bool(fit.paces) + [f"AIC {fit.aic:.1f}, BIC {fit.bic:.1f}"] * whole
     blocks = [parameter_block(fit.model, fit.params, fit.uncertainty, whole, {})]
+    if marks:
+        blocks = [_smile_block(marks, whole), *blocks * whole]
     if whole:
-        blocks += [_expiry_block(fit), _pace_block(fit), _alternative_block(fit)]
+        blocks += [] if marks else [_expiry_block(fit)]
+        blocks += [_pace_block(fit), _alternative_block(fit)]
     return Outline(fit._title(), lines, blocks, fit.notices)
 
 
@@ -105,6 +122,31 @@ def _expiry_block(fit: "CalibrationResult") -> Block:
     )
 
 
+def _about_marks(marks: Marks) -> list[str]:
+    lines = [f"Marks: {_errors(marks)}"]
+    if marks.calendar != ALWAYS:
+        lines.append(f"Clock: {marks.calendar}, with closed days at {marks.closed_day_weight:g}")
+    return lines + [
+        f"Event at {moment(each.time)}: a move of {each.move:.2%}" + ", implied" * each.implied
+        for each in marks.events
+    ]
+
+
+def _smile_block(marks: Marks, whole: bool) -> Block:
+    rows = [
+        [
+            f"{365 * each.maturity:.1f}",
+            f"{each.expiry:%Y-%m-%d}" if each.expiry else "-",
+            f"{100 * each.atm_vol:.2f}",
+            f"{each.skew:.3f}",
+            share(each.inside_spread),
+        ]
+        for each in marks.smiles
+    ]
+    shown = [["…"] * 5 if row is None else rows[row] for row in shown_rows(len(rows), whole)]
+    return Block([">Days", "Expiry", ">ATM vol", ">Skew", ">In spread"], shown)
+
+
 def _pace_block(fit: "CalibrationResult") -> Block:
     paces = fit.paces or []
     parts = list(paces[0].pace) if paces else []
@@ -130,9 +172,9 @@ def _alternative_block(fit: "CalibrationResult") -> Block:
     return Block(headers, rows if others else [])
 
 
-def _errors(errors: Errors) -> str:
+def _errors(errors: Errors | Marks) -> str:
     figures = [f"RMSE {points(errors.iv_rmse)} vol points"]
-    if errors.atm_iv_rmse is not None:
+    if isinstance(errors, Errors) and errors.atm_iv_rmse is not None:
         figures.append(f"at the money {points(errors.atm_iv_rmse)}")
     figures.append(f"largest {points(errors.iv_max_error)}")
     if errors.inside_spread is not None:

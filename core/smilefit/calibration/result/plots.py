@@ -38,12 +38,13 @@ def plot_fits(
         )
     if len(panels) < len(first.expiries):
         title += f"\n{len(panels)} of {len(first.expiries)} expiries"
-    models = {fit.model: partial(_vols, fit) for fit in fits}
+    models = {"marks": partial(_vols, first, True)} if first.marks else {}
+    models |= {fit.model: partial(_vols, fit, False) for fit in fits}
     return draw_smiles(title, panels, columns_of(first, "quotes"), models)
 
 
-def _vols(fit: "CalibrationResult", strike: Floats, maturity: float) -> Floats:
-    vols: Floats = fit.price(strike=strike, maturity=maturity, greeks=()).implied_vol
+def _vols(fit: "CalibrationResult", marks: bool, strike: Floats, maturity: float) -> Floats:
+    vols: Floats = fit.price(strike=strike, maturity=maturity, greeks=(), marks=marks).implied_vol
     return vols
 
 

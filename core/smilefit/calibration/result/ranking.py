@@ -20,6 +20,7 @@ from smilefit.display.report import write_report
 from smilefit.display.result import Savable
 from smilefit.display.summary import Outline
 from smilefit.market import Market
+from smilefit.marks.record import Marks
 from smilefit.models import find_model
 
 if TYPE_CHECKING:
@@ -39,6 +40,7 @@ class RankedFit(CalibrationResult):
     # What a brief entry leaves out.
     published: SkipJsonSchema[bool] = False
     market: SkipJsonSchema[Market | None] = None  # type: ignore[assignment]
+    marks: SkipJsonSchema[Marks | None] = None
     stages: SkipJsonSchema[list[figures.Stage]] = Field([])
     expiries: SkipJsonSchema[list[figures.ExpiryFit]] = Field([])
     quotes: SkipJsonSchema[Annotated[list[figures.QuoteFit], AsTable()]] = Field([])

@@ -1,7 +1,7 @@
 """The notices of a fit: about its search, its parameters and its quotes."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -10,9 +10,10 @@ from smilefit.calibration.objective.exact import Repricing
 from smilefit.calibration.objective.surface import Surface
 from smilefit.calibration.preparation import Prepared
 from smilefit.calibration.request import CalibrationRequest
-from smilefit.calibration.result import RegularizationReport, Uncertainty
+from smilefit.calibration.result import Fit, RegularizationReport, Uncertainty
 from smilefit.calibration.search.landscape import Landscape
 from smilefit.calibration.search.state import Search
+from smilefit.marks.record import Marks
 
 _AT_BOUND = 1e-4
 _CARRY_GAP = 0.005
@@ -139,15 +140,40 @@ def about_noise_level(search: Search, report: RegularizationReport | None) -> It
         )
 
 
-def about_publication(request: CalibrationRequest, iv_rmse: float) -> Iterator[Notice]:
-    if request.publish_if and iv_rmse > (limit := request.publish_if.max_iv_rmse):
+def about_publication(request: CalibrationRequest, figures: Fit | Marks) -> Iterator[Notice]:
+    """`figures` are those of what the fit prices from."""
+    if request.publish_if is None:
+        return
+    error, most = figures.iv_rmse, request.publish_if.max_iv_rmse
+    if most is not None and error > most:
         field = "publish_if.max_iv_rmse"
-        message = f"not published: iv_rmse {iv_rmse:.4g} is above {field} {limit:g}"
-        yield notice("not_published", message, field=field, iv_rmse=iv_rmse)
+        message = f"not published: iv_rmse {error:.4g} is above {field} {most:g}"
+        yield notice("not_published", message, field=field, iv_rmse=error)
+    share, least = figures.inside_spread, request.publish_if.min_inside_spread
+    if least is not None and (share is None or share < least):
+        field = "publish_if.min_inside_spread"
+        cause = (
+            "no quote has a spread for" if share is None else f"inside_spread {share:.4g} is below"
+        )
+        message = f"not published: {cause} {field} {least:g}"
+        yield notice("not_published", message, field=field, inside_spread=share)
+
+
+def under_marks(notices: Iterable[Notice]) -> Iterator[Notice]:
+    """A doubt about the model is none about the marks, so its warnings become one note."""
+    doubts = []
+    for each in notices:
+        if each.severity == "info" or each.code == "time_limit_reached":
+            yield each
+        else:
+            doubts.append(each)
+    if doubts:
+        message = "vega, parameters and exotics come from the model, and not the marks. Of that: "
+        message += "; and ".join(each.message for each in doubts)
+        yield notice("model_in_doubt", message, field="model", codes=[x.code for x in doubts])
 
 
 def about_quotes(prepared: Prepared, pricing: Repricing) -> Iterator[Notice]:
-    request = prepared.search.goal.request
     yield from _about_carry(pricing.surface)
     yield from prepared.market.notices()
     if count := len(prepared.excluded):
@@ -160,8 +186,13 @@ def about_quotes(prepared: Prepared, pricing: Repricing) -> Iterator[Notice]:
             field="quotes",
             count=count,
         )
+
+
+def about_vols(search: Search, pricing: Repricing) -> Iterator[Notice]:
+    """Those that the quotes, or the model's prices, do not determine."""
+    request = search.goal.request
     if request.objective != "price" and request.weighting == "equal":
-        yield from _about_vague_quotes(prepared.search.best.pricing.surface)
+        yield from _about_vague_quotes(search.best.pricing.surface)
     if count := int(np.isnan(pricing.iv).sum()):
         message = (
             f"for {count} of the quotes the model's price determines no volatility; "
@@ -173,13 +204,7 @@ def about_quotes(prepared: Prepared, pricing: Repricing) -> Iterator[Notice]:
 def _about_vague_quotes(surface: Surface) -> Iterator[Notice]:
     """Prices whose time value is lost in their spread or rounding still imply some volatility."""
     is_priced = ~surface.by_vol & np.isnan(surface.bid)
-    prices = ((surface.otm + surface.intrinsic) * surface.unit)[is_priced]
-    ticks = 10.0 ** -np.arange(11.0)
-    is_multiple = (
-        np.abs(prices - np.round(prices / ticks[:, None]) * ticks[:, None]) < 1e-13 * prices
-    )
-    # A few whole prices say nothing about rounding, so the tick is at most a cent.
-    tick = min(ticks[is_multiple.all(axis=1)].max(initial=0.0), 0.01)
+    tick = surface.tick()
     is_vague = ~surface.by_vol & (
         (surface.bid <= surface.intrinsic) | (is_priced & (surface.otm * surface.unit < 2 * tick))
     )

@@ -17,7 +17,7 @@ from smilefit.arguments import (
 )
 from smilefit.base.notices import with_notices
 from smilefit.base.validation import validated
-from smilefit.calibration.request import CalibrationRequest, ComparisonRequest
+from smilefit.calibration.request import MODEL_UNDER_MARKS, CalibrationRequest, ComparisonRequest
 from smilefit.calibration.result import CalibrationResult, ComparisonResult
 from smilefit.display.progress import ShowProgress, watching
 from smilefit.estimation import EstimationRequest, EstimationResult
@@ -28,12 +28,14 @@ from smilefit.library.fitting import with_source
 from smilefit.library.inputs.files import QuoteSource, content_and_name, is_table
 from smilefit.library.inputs.keywords import (
     BookFields,
+    CalibrationControls,
     ComparisonControls,
     ExoticsControls,
-    FitControls,
+    MarkingFields,
     ReadingOptions,
     spelled_out,
 )
+from smilefit.library.inputs.marking import to_mark
 from smilefit.library.inputs.series import estimate_series
 from smilefit.library.inputs.surfaces import Quotes
 from smilefit.library.lists import FitList, ModelList
@@ -107,13 +109,30 @@ class Client:
         *,
         progress: ShowProgress = False,
         idempotency_key: str | None = None,
-        **controls: Unpack[FitControls],
+        **controls: Unpack[CalibrationControls],
     ) -> CalibrationResult:
         """Fit one model. With an `underlying`, the fit is published in its history."""
         body = stored.fit_body(self._service.url, quotes, market, {"model": model, **controls})
         job = self._run("/v1/calibrations", body, progress, idempotency_key)
         fit: CalibrationResult = self._result(job, quotes)
         return fit
+
+    @spelled_out(CalibrationRequest, QuoteFileOptions)
+    def mark(
+        self,
+        quotes: QuoteSource | QuoteSet,
+        market: MarketLike | None = None,
+        *,
+        model: str = MODEL_UNDER_MARKS,
+        progress: ShowProgress = False,
+        idempotency_key: str | None = None,
+        **fields: Unpack[MarkingFields],
+    ) -> CalibrationResult:
+        """Mark a market. With `underlying` it is published, and `initial="latest"` re-marks."""
+        read, market, controls = to_mark(self.read_quotes, quotes, market, fields)
+        return self.calibrate(
+            model, read, market, progress=progress, idempotency_key=idempotency_key, **controls
+        )
 
     @spelled_out(ComparisonRequest)
     def compare(
@@ -191,6 +210,7 @@ class Client:
         max_age_days: float | None = None,
         spot: float | None = None,
         valuation_date: MomentLike | None = None,
+        marks: bool | None = None,
     ) -> Prices:
         """Price from `params`, from the fit of a job, or from the latest fit of an `underlying`."""
         options = options_of(strike, maturity, expiry, type, exercise)
@@ -206,6 +226,7 @@ class Client:
             "term_structure": term_structure,
             "as_of": as_of,
             "max_age_days": max_age_days,
+            "marks": marks,
         }
         body = _given(fields) | {"options": stored.option_records(options)}
         return Prices.of(

@@ -6,9 +6,9 @@ from typing import Any, Self
 
 from pydantic_core import to_json
 
-from smilefit.arguments import MarketLike, plain
+from smilefit.arguments import MarketLike
 from smilefit.base.table import Table
-from smilefit.library.inputs.surfaces import Quotes, surface_fields
+from smilefit.library.inputs.surfaces import Quotes, fit_fields, surface_fields
 from smilefit.pricing.options import Options
 from smilefit.quotes import QuoteSet
 from smilefit.quotes.files import frames
@@ -35,7 +35,7 @@ class StoredQuoteSet(QuoteSet):
 def fit_body(
     url: str, quotes: Quotes | None, market: MarketLike | None, fields: Mapping[str, Any]
 ) -> dict[str, Any]:
-    body: dict[str, Any] = plain(fields)
+    body = fit_fields(fields)
     if quotes is None:
         return body
     if isinstance(quotes, StoredQuoteSet) and market is None and (known := quotes._id_at(url)):

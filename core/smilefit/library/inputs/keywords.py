@@ -8,6 +8,7 @@ from pydantic import BaseModel
 
 from smilefit.arguments import MarketLike, MomentLike, Points
 from smilefit.calibration.request import PublishIf, Regularization
+from smilefit.calibration.result import CalibrationResult
 from smilefit.quotes import QuoteFilters
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -21,7 +22,7 @@ class FitControls(TypedDict, total=False):
     weighting: str
     term_structure: str
     seed: int
-    initial: Mapping[str, float] | str | None
+    initial: Mapping[str, float] | CalibrationResult | str | None
     fixed: Mapping[str, float]
     bounds: Mapping[str, Sequence[float]]
     feller: bool
@@ -30,6 +31,10 @@ class FitControls(TypedDict, total=False):
     time_limit: float | None
     underlying: str | None
     publish_if: PublishIf | Mapping[str, float] | None
+
+
+class CalibrationControls(FitControls, total=False):
+    marks: bool
 
 
 class ComparisonControls(FitControls, total=False):
@@ -43,6 +48,9 @@ class ReadingOptions(TypedDict, total=False):
     rate: float | Points | None
     dividend_yield: float | Points | None
     dividends: Points | None
+    calendar: str | None
+    closed_day_weight: float | None
+    events: Sequence[Mapping[str, Any]] | None
     exercise: str
     expiry: MomentLike | None
     type: str | None
@@ -57,6 +65,10 @@ class ReadingOptions(TypedDict, total=False):
     delta_convention: str | None
     atm: str | None
     strangle: str | None
+
+
+class MarkingFields(FitControls, ReadingOptions, total=False):
+    pass
 
 
 class PositionOptions(TypedDict, total=False):
@@ -77,6 +89,7 @@ class BookFields(PositionOptions, total=False):
     greeks: Sequence[str]
     scenarios: Sequence[Mapping[str, float]]
     as_of: MomentLike | None
+    marks: bool | None
     max_age_days: float | None
 
 
@@ -102,6 +115,7 @@ def spelled_out(*requests: type[BaseModel]) -> Callable[[F], F]:
         named += [
             inspect.Parameter(name, rest.KEYWORD_ONLY, default=fields[name].default)
             for name in keywords.__annotations__
+            if name not in signature.parameters
         ]
         vars(function)["__signature__"] = signature.replace(parameters=[*named, rest])
         return function

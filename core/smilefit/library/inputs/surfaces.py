@@ -19,6 +19,7 @@ from smilefit.base.errors import InputError
 from smilefit.base.table import checked_columns
 from smilefit.base.table_field import held_table
 from smilefit.calibration.request import Quote
+from smilefit.calibration.result import CalibrationResult
 from smilefit.quotes import QuoteSet
 
 _RAW = "read_quotes takes a vendor's own columns, and finds the market in them"
@@ -31,6 +32,13 @@ class DataFrame(Protocol):
 
 # A file that was read; columns by field name, as in a dict or a data frame; or a list of quotes.
 Quotes: TypeAlias = QuoteSet | DataFrame | Mapping[str, Any] | Sequence[Quote | Mapping[str, Any]]
+
+
+def fit_fields(given: Mapping[str, Any]) -> dict[str, Any]:
+    """A request's other fields. A fit as `initial` stands for its parameters."""
+    initial = given.get("initial")
+    own = {"initial": initial.params} if isinstance(initial, CalibrationResult) else {}
+    return dict(plain({**given, **own}))
 
 
 def surface_fields(quotes: Any, market: MarketLike | None) -> dict[str, Any]:

@@ -68,6 +68,10 @@ def basis_of(request: BookRequest, wanted: Wanted, fit: Fitted) -> Basis:
         dated = {"valuation_date": request.valuation_date}
         changes = (changes or PartialMarket()).model_copy(update=dated)
     asked = PricedFrom.model_construct(
-        model=wanted.model, market=changes, as_of=request.as_of, max_age_days=request.max_age_days
+        marks=request.marks,
+        model=wanted.model,
+        market=changes,
+        as_of=request.as_of,
+        max_age_days=request.max_age_days,
     )
     return Basis.of(asked, fit)

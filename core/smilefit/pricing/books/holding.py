@@ -12,8 +12,9 @@ from smilefit.base.errors import InputError
 from smilefit.pricing.basis import Basis
 from smilefit.pricing.books.request import Position
 from smilefit.pricing.early_exercise import american_digital
+from smilefit.pricing.greeks import value_of
 from smilefit.pricing.respond import check_maturities, contracts_of, time_left
-from smilefit.pricing.valuation import Contracts, value
+from smilefit.pricing.sources.seam import Contracts
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ class Holding:
     def refusals(self) -> dict[int, InputError]:
         """By row, why the pricer refuses it. They are found by halving."""
         try:
-            value(self.basis.model, self.basis.params, self.basis.market, self.contracts)
+            value_of(self.basis, self.contracts, self.is_american & False, ())
         except InputError as error:
             if len(self.rows) == 1:
                 return {self.rows[0]: error}

@@ -80,7 +80,11 @@ def _fits(book: "BookResult") -> Block:
     return Block(
         ["Fit", "Model", "Paces", "Fitted to", "Priced on", ">Spot", "Calibration"],
         [
-            [fit.underlying, fit.model, fit.term_structure]
+            [
+                fit.underlying,
+                "marks over " * (fit.priced_from == "marks") + fit.model,
+                fit.term_structure,
+            ]
             + [str(day or "-") for day in (fit.valuation_date, fit.priced_on)]
             + [number(fit.spot, ".10g"), fit.calibration or "-"]
             for fit in book.fits

@@ -15,7 +15,15 @@ from smilefit.display.summary import Outline
 from smilefit.market import Dated, PartialMarket
 from smilefit.pricing.books.outline import book_outline
 from smilefit.pricing.paces import TermStructure
-from smilefit.pricing.request import AnySpelling, Exercise, Greek, Greeks, OptionType
+from smilefit.pricing.request import (
+    AnySpelling,
+    Exercise,
+    Greek,
+    Greeks,
+    OptionType,
+    SourceName,
+    UseMarks,
+)
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -70,6 +78,7 @@ class BookRequest(Request):
     greeks: list[Greek] = Field(["delta"], max_length=20)
     scenarios: list[Scenario] = Field([], max_length=MAX_SCENARIOS, fail_fast=True)
     as_of: Moment | None = Field(None, description="Use the fits that were the latest at this time")
+    marks: UseMarks = None
     max_age_days: NonNegative | None = Field(
         None, description="A position whose fit is older gets an error, counted as for a price"
     )
@@ -132,6 +141,7 @@ class UsedFit(Result):
     valuation_date: Moment | None = Field(description="The fit's own")
     priced_on: Moment | None = Field(description="The time that the prices are for")
     spot: float = Field(description="The one that the prices are for")
+    priced_from: SourceName = "model"
 
 
 class ScenarioResult(Result):

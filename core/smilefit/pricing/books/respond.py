@@ -24,7 +24,7 @@ from smilefit.pricing.books.request import (
 )
 from smilefit.pricing.books.scenarios import profits, share_profits
 from smilefit.pricing.books.work import check_work
-from smilefit.pricing.early_exercise import value_with_exercise
+from smilefit.pricing.greeks import value_of
 from smilefit.pricing.hedging import DELTAS
 from smilefit.pricing.notices import about_accuracy, merged
 from smilefit.pricing.respond import answers
@@ -126,7 +126,7 @@ def _options(
     if not held.rows:
         return {}, np.zeros(len(request.scenarios)), []
     basis, contracts = held.basis, held.contracts
-    valuation = value_with_exercise(basis, contracts, held.is_american, request.greeks, "auto")
+    valuation = value_of(basis, contracts, held.is_american, request.greeks)
     found = answers(valuation, contracts, about_accuracy(valuation, "auto"))
     pnl, remarks = profits(held, valuation.price, request.scenarios)
     return dict(zip(held.rows, found, strict=True)), pnl, merged(remarks, "scenarios")
@@ -148,6 +148,7 @@ def _used(underlying: str, basis: Basis) -> UsedFit:
         valuation_date=basis.fitted_on,
         priced_on=basis.market.valuation_date,
         spot=basis.market.spot,
+        priced_from=basis.priced_from,
     )
 
 

@@ -24,7 +24,7 @@ from smilefit.pricing.books.holding import Holding
 from smilefit.pricing.books.request import Scenario
 from smilefit.pricing.early_exercise import LEAST_DEVIATION, own_curve
 from smilefit.pricing.hedging.smile import Smile
-from smilefit.pricing.valuation import own_carry, smile_at
+from smilefit.pricing.valuation import own_carry, source_of
 
 # Log strikes priced at once. More would cut into each one's share of the pricer's budget.
 _STRIKES = 20_000
@@ -154,7 +154,9 @@ class _Day:
             some = shifts[start : start + step]
             k = np.concatenate([np.log(strike / self.forward(shift)) for shift in some])
             tiled = np.tile(t, len(some)), np.tile(is_digital, len(some))
-            whole = smile_at(self.basis.model, self.basis.params, k, *tiled)
+            whole = source_of(self.basis.model, self.basis.params, self.basis.marks).smile(
+                k, *tiled
+            )
             for place, shift in enumerate(some):
                 yield shift, whole.take(slice(place * t.size, (place + 1) * t.size))
 
@@ -166,7 +168,7 @@ class _Day:
         early = self._american_prices(smile, spot_shift, vol_shifts) if self.early.size else None
         for place, shift in enumerate(vol_shifts):
             check_budget()
-            prices = unit * smile.prices(is_call, shift * np.sqrt(t) if shift else None)
+            prices = unit * smile.shifted(shift * np.sqrt(t)).prices(is_call)
             if early is not None:
                 prices[self.early] = early[place]
             yield np.where(self.is_share, shares, prices)

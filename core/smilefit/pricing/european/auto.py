@@ -24,13 +24,18 @@ _REQUEST_PAIRS, _REQUEST_PANELS = 4_000_000, 40_000
 
 def integrate(integrand: Integrand, k: Floats, t: Floats) -> Integrals:
     """All channels at the log strikes k and the maturities t, which must be sorted."""
-    line_of, lines = between_poles(t)
-    values, errors = _along(integrand, lines, _TOLERANCE, k, line_of)
-    values += integrand.between_poles(k)
+    values, errors = central(integrand, k, t)
     small = np.flatnonzero(errors[0] > _RELATIVE_ERROR * np.abs(values[0]))
     if small.size:
         _redo_wings(integrand, k[small], t[small], small, Integrals(values, errors))
     return Integrals(values, errors)
+
+
+def central(integrand: Integrand, k: Floats, t: Floats) -> Integrals:
+    """The same on Lewis's line alone, where a small price is lost in its error."""
+    line_of, lines = between_poles(t)
+    values, errors = _along(integrand, lines, _TOLERANCE, k, line_of)
+    return Integrals(values + integrand.between_poles(k), errors)
 
 
 def adapted_plan(integrand: Integrand, k: Floats, t: Floats, prices: Floats) -> Plan:

@@ -43,6 +43,13 @@ class ExoticsRequest(PricedFrom):
     sources = (*PricedFrom.sources, "comparison")
 
     @model_validator(mode="after")
+    def _from_the_model(self) -> Self:
+        if self.marks:
+            message = "exotics are priced from a fit's model, and not its marks: leave marks out"
+            raise InputError(message, field="marks", code="conflicting_fields")
+        return self
+
+    @model_validator(mode="after")
     def _suits_a_comparison(self) -> Self:
         if self.comparison is None and self.max_iv_rmse is not None:
             raise InputError(

@@ -53,7 +53,7 @@ class _Run:
         errors: dict[str, InputError] = {}
         for fit in list[Fitted | None](fits) or [None]:
             try:
-                basis = Basis.of(request, fit)
+                basis = replace(Basis.of(request, fit), marks=None)
                 self._ready.append((basis, self._checked(basis)))
             except InputError as error:
                 errors[fit.model if fit else ""] = error

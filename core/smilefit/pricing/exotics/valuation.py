@@ -19,7 +19,8 @@ from smilefit.pricing.exotics.simulation.run import Effort, check_jumps, simulat
 from smilefit.pricing.exotics.simulation.sampling import Chunk
 from smilefit.pricing.exotics.terms import Terms
 from smilefit.pricing.quoted_strikes import QuotedStrikes
-from smilefit.pricing.valuation import Contracts, own_carry, own_rate, value
+from smilefit.pricing.sources.seam import Contracts
+from smilefit.pricing.valuation import own_carry, own_rate, value
 
 # The share of the spot by which exact prices are moved for a delta.
 _NUDGE = 1e-5

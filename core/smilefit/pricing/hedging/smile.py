@@ -1,11 +1,10 @@
-"""Black's Greeks and prices at a model's implied volatilities, with each strike's held.
+"""Black's Greeks and prices at the implied volatilities of a model or of marks.
 
 A digital is a tight spread of calls, each at its own volatility. So it has the smile's slope in it,
 and its Greeks and its shifted price are those of the spread that hedges it.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
@@ -24,49 +23,51 @@ def deviation_of(k: Floats, otm: Floats) -> Floats:
     return np.where(np.isnan(s), np.where(otm < black.ceiling(k) / 2, 0.0, _ENDLESS_DEVIATION), s)
 
 
-@dataclass(frozen=True)
-class Smile:
+class Smile(NamedTuple):
     """Prices are over discount·forward, and a digital's over the discount.
 
-    `otm` is the price of the vanilla that is out of the money at the log strike `k`. For a digital,
-    `chance` is that of ending above a strike with k ≥ 0, or less that of ending below another.
+    `skew` is the deviation's slope to the log strike `k`. Only digitals need it.
     """
 
     k: Floats
-    otm: Floats
+    deviation: Floats
+    skew: Floats
     is_digital: Mask
-    chance: Floats
 
-    @cached_property
-    def deviation(self) -> Floats:
-        return deviation_of(self.k, self.otm)
+    @classmethod
+    def of_prices(cls, k: Floats, otm: Floats, is_digital: Mask, chance: Floats) -> "Smile":
+        """`chance` is a digital's of ending above k ≥ 0, or less that of ending below another k."""
+        s, skew = deviation_of(k, otm), np.zeros(k.size)
+        if is_digital.any():
+            d2, side = _d2(k, s), np.where(k >= 0, 1.0, -1.0)
+            skew = (side * ndtr(side * d2) - chance) / _density(d2)
+        return cls(k, s, np.where(is_digital & np.isfinite(skew), skew, 0.0), is_digital)
 
     def take(self, rows: slice) -> "Smile":
-        return Smile(self.k[rows], self.otm[rows], self.is_digital[rows], self.chance[rows])
+        return Smile._make(column[rows] for column in self)
+
+    def shifted(self, by: Floats) -> "Smile":
+        """With so much added to the deviations, down to zero."""
+        return self._replace(deviation=np.maximum(self.deviation + by, 0.0))
 
     @np.errstate(all="ignore")
-    def prices(self, is_call: Mask, shift: Floats | None = None) -> Floats:
-        """The model's own, or those with so much added to the deviations, down to zero."""
-        otm, chance = self.otm, self.chance
-        if shift is not None:
-            deviation = np.maximum(self.deviation + shift, 0.0)
-            otm = black.otm_price(self.k, deviation)
-            if self.is_digital.any():
-                d2 = self._d2(deviation)
-                chance = self._flat_chance(d2) - _density(d2) * self._skew
-        above = np.clip(chance + (self.k < 0), 0.0, 1.0)
-        digitals = np.where(is_call, above, 1.0 - above)
-        return np.where(self.is_digital, digitals, otm + black.intrinsic(self.k, is_call))
+    def prices(self, is_call: Mask) -> Floats:
+        prices: Floats = black.otm_price(self.k, self.deviation) + black.intrinsic(self.k, is_call)
+        if not self.is_digital.any():
+            return prices
+        d2, sign = _d2(self.k, self.deviation), np.where(is_call, 1.0, -1.0)
+        digitals = np.clip(ndtr(sign * d2) - sign * _density(d2) * self.skew, 0.0, 1.0)
+        return np.where(self.is_digital, digitals, prices)
 
     @np.errstate(all="ignore")
     def slopes(self, is_call: Mask) -> Floats:
         """F·∂/∂F, F²·∂²/∂F² and the derivative to the deviation, a row each."""
         s, sign = self.deviation, np.where(is_call, 1.0, -1.0)
-        d2 = self._d2(s)
+        d2 = _d2(self.k, s)
         d1 = d2 + s
         found = np.array([sign * ndtr(sign * d1), _density(d1) / s, _density(d1)])
         if self.is_digital.any():
-            tilt = _density(d2) * self._skew
+            tilt = _density(d2) * self.skew
             first = (_density(d2) + tilt * d2) / s
             digitals = sign * np.array([first, (tilt / s - first * d1) / s, -first * d1])
             found = np.where(self.is_digital, digitals, found)
@@ -75,20 +76,9 @@ class Smile:
         found[1:, is_straight] = found[0, is_straight & self.is_digital] = 0.0
         return found
 
-    @cached_property
-    def _skew(self) -> Floats:
-        """The deviation's slope to the log strike: what Black's formula leaves of a digital."""
-        d2 = self._d2(self.deviation)
-        skew = (self._flat_chance(d2) - self.chance) / _density(d2)
-        return np.where(np.isfinite(skew), skew, 0.0)
 
-    def _d2(self, s: Floats) -> Floats:
-        return np.where(self.k == 0, 0.0, -self.k / s) - s / 2
-
-    def _flat_chance(self, d2: Floats) -> Floats:
-        side = np.where(self.k >= 0, 1.0, -1.0)
-        chance: Floats = side * ndtr(side * d2)
-        return chance
+def _d2(k: Floats, s: Floats) -> Floats:
+    return np.where(k == 0, 0.0, -k / s) - s / 2
 
 
 def _density(d: Numeric) -> Numeric:

@@ -10,6 +10,7 @@ from smilefit_service.cli.flags import (
     FILE,
     MARKET,
     FileFlags,
+    NoMarks,
     flag,
     given,
     listed,
@@ -42,6 +43,7 @@ def book(
     term_structure: Annotated[str | None, flag(_FITS, "NAME", "none, shared or by_part.")] = None,
     as_of: Annotated[str | None, flag(_FITS, "TIME", "Use the fits that were latest then.")] = None,
     max_age_days: Annotated[float | None, flag(_FITS, "DAYS", "Refuse older fits.")] = None,
+    no_marks: NoMarks = False,
     spot: Annotated[_Texts, flag(MARKET, "UNDERLYING=PRICE", "By default, the fit's.")] = None,
     valuation_date: Annotated[str | None, flag(MARKET, "DATE", "Roll all the fits to it.")] = None,
     spot_shift: Annotated[_Texts, flag(_GRID, "SHARES", "Such as -0.1,0,0.1.")] = None,
@@ -61,6 +63,7 @@ def book(
         "greeks": listed(greeks),
         "as_of": as_of,
         "max_age_days": max_age_days,
+        "marks": False if no_marks else None,
         "valuation_date": valuation_date,
         "scenarios": scenario_grid(
             {name: list(map(parsed, listed(texts))) for name, texts in shifts.items()}

@@ -10,6 +10,7 @@ from smilefit_service.cli.flags import (
     FileFlags,
     FitFlags,
     MarketFlags,
+    NoMarks,
     QuoteFileFlags,
     Report,
     flag,
@@ -29,8 +30,34 @@ _OPTIONS = "The options: each type at each strike and maturity"
 
 
 def register(app: typer.Typer) -> None:
-    for command in (calibrate, compare, estimate, price, exotics, models):
+    for command in (mark, calibrate, compare, estimate, price, exotics, models):
         app.command()(with_flag_groups(command))
+
+
+def mark(
+    file: QuoteFile,
+    *,
+    model: Annotated[str | None, flag(None, "NAME", "Under the marks; bates by default.")] = None,
+    initial: Annotated[
+        Path | None, flag(None, "FILE", "Re-mark from a fit saved with --json.")
+    ] = None,
+    output: Output,
+    report: Report = None,
+    surface: Annotated[
+        Path | None, flag(None, "FILE", "Also write the marked volatilities as CSV.")
+    ] = None,
+    by: Annotated[str | None, flag(None, "AXIS", "Of that file: moneyness or delta.")] = None,
+    fit: FitFlags,
+    market: MarketFlags,
+    reading: QuoteFileFlags,
+) -> None:
+    """Mark a market: a surface inside its spreads and free of arbitrage, at every live expiry."""
+    from smilefit_service.cli.work import fitting
+
+    table = fitting.table_to_write(surface, by, file)
+    body, quotes = fitting.read_fit_file(file, fit, market, reading, for_marks=True)
+    body |= given({"model": model, "marks": True})
+    fitting.run_calibration(file, body, quotes, report, output, initial, table)
 
 
 def calibrate(
@@ -129,6 +156,7 @@ def price(
         float | None,
         flag(None, "DAYS", "Refuse a saved fit older than this, now or at --valuation-date."),
     ] = None,
+    no_marks: NoMarks = False,
     output: Output,
     strike: Annotated[list[str] | None, flag(_OPTIONS, "PRICES", "Such as 1200,1300.")] = None,
     maturity: Annotated[
@@ -152,6 +180,7 @@ def price(
         "greeks": listed(greeks),
         "method": method,
         "max_age_days": max_age_days,
+        "marks": False if no_marks else None,
         "options": option_grid(listed(types), strike or [], maturity or [], listed(expiry)),
         **under("params", pairs(param, "--param")),
     }

@@ -1,12 +1,14 @@
-"""`smilefit calibrate` and `smilefit compare`."""
+"""`smilefit mark`, `smilefit calibrate` and `smilefit compare`."""
 
 from pathlib import Path
 
-from smilefit import InputError, QuoteSet
+from smilefit import CalibrationResult, InputError, QuoteSet
 from smilefit.base.table_field import held_table
 from smilefit.base.validation import validated
 from smilefit.calibration.request import CalibrationRequest, ComparisonRequest, Quote
 from smilefit.library.fitting import fitted, ranked
+from smilefit.library.inputs.marking import with_every_expiry
+from smilefit.pricing.vol_table import VolTableRequest
 from smilefit.quotes import QuoteFileOptions, read_quote_file
 from smilefit.quotes.results import how_it_was_read
 from smilefit_service.cli import inputs
@@ -15,16 +17,19 @@ from smilefit_service.cli.flags import (
     FitFlags,
     MarketFlags,
     QuoteFileFlags,
+    given,
     overridden,
     under,
 )
 from smilefit_service.cli.output import Output, check_writable, is_watched, remark
 
+# Where to write the marked volatilities, and by what.
+Table = tuple[Path, str]
 GIVE_MODEL = "give --model, such as heston or bates: `smilefit models` lists them"
 
 
 def read_fit_file(
-    path: Path, fit: FitFlags, market: MarketFlags, reading: QuoteFileFlags
+    path: Path, fit: FitFlags, market: MarketFlags, reading: QuoteFileFlags, for_marks: bool = False
 ) -> tuple[Body, QuoteSet | None]:
     """The fields of a request, and the quote set if they are from a file of quotes."""
     changes = prior_fields(fit.prior) | fit.fields()
@@ -35,7 +40,8 @@ def read_fit_file(
     if body.keys() & {"model", "models", "quote_set"} or body.keys() >= {"market", "quotes"}:
         inputs.refuse_reading_flags(path, reading.fields().keys() - {"underlying"})
         return overridden(body | reading.fields(), changes | under("market", market.fields())), None
-    options = validated(QuoteFileOptions, market.fields() | reading.fields())
+    fields = market.fields() | reading.fields()
+    options = validated(QuoteFileOptions, with_every_expiry(fields) if for_marks else fields)
     found = read_quote_file(data, inputs.name_of(path), options)
     remark(how_it_was_read(found))
     body = {
@@ -46,12 +52,31 @@ def read_fit_file(
     return overridden(body, changes), found
 
 
+def table_to_write(path: Path | None, by: str | None, source: Path) -> Table | None:
+    if by and not path:
+        raise InputError("--by says how to write the surface: give --surface FILE")
+    check_writable(path, source, "--surface")
+    return (path, validated(VolTableRequest, given({"by": by})).by) if path else None
+
+
 def run_calibration(
-    path: Path, body: Body, quotes: QuoteSet | None, report: Path | None, output: Output
+    path: Path,
+    body: Body,
+    quotes: QuoteSet | None,
+    report: Path | None,
+    output: Output,
+    initial: Path | None = None,
+    table: Table | None = None,
 ) -> None:
-    if body.get("model") is None:
+    earlier = initial and inputs.saved_fits(initial, inputs.read_json_object(initial))
+    if isinstance(earlier, CalibrationResult):
+        body = {"model": earlier.model} | body | {"initial": earlier.params}
+    elif earlier:
+        raise InputError(f"{initial} is not a calibration", field="initial")
+    if body.get("model") is None and not body.get("marks"):
         raise InputError(GIVE_MODEL)
     request = validated(CalibrationRequest, _without(body, "models", "rank_by"))
+    request = request.remarking(getattr(earlier, "marks", None))
     check_writable(report, path)
     fit = fitted(request, quotes, is_watched(), inputs.name_of(path))
     # There is no history here to publish to.
@@ -59,6 +84,8 @@ def run_calibration(
     # Before printing, which ends the command if its reader has gone, as `head` does.
     if report:
         fit.report(report)
+    if table:
+        table[0].write_text(fit.surface(table[1]).to_csv(), newline="")
     output.show(fit, fit)
 
 

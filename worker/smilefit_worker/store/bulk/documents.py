@@ -75,7 +75,11 @@ def result_document(result: BaseModel) -> Document:
     if not isinstance(result, CalibrationResult):
         return Document(result.model_dump_json().encode())
     columns: Columns = vars(result)["quotes"].columns
-    own = {name: columns[name] for name in columns if name.startswith(("model_", "held_out"))}
+    own = {
+        name: columns[name]
+        for name in columns
+        if name.startswith(("model_", "marked_", "held_out"))
+    }
     shared = {name: columns[name] for name in columns if name not in own}
     text = result.model_copy(update={"quotes": []}).model_dump_json().encode()
     return Document(text, Block.of(shared), encode(own))

@@ -1,0 +1,1 @@
+"""Fitting the marks over a model."""

@@ -1,0 +1,152 @@
+"""The trading clock: an open day weighs 1, a closed day less, and an event adds its own weight.
+
+A day runs from the close before it to its own, evenly. Readings are in years of open days.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date, datetime, time, timedelta
+from functools import lru_cache
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import AfterValidator, Field
+
+from smilefit.base.arrays import Floats
+from smilefit.base.errors import InputError, suggestion
+from smilefit.base.limits import MAX_EVENTS
+from smilefit.base.schema import Moment, Name, Request, instant
+from smilefit.market.curve import Curve
+from smilefit.market.dates import MINUTE, USUAL_CLOSE, YEAR, day_of, year_fraction
+from smilefit.market.forward_curve import SAME_TIME
+
+ALWAYS, WEEKDAYS = "always", "weekdays"
+CLOSED_DAY_WEIGHT = 0.1
+# A clock that stood still could not tell two expiries apart.
+_LEAST_WEIGHT = 1e-6
+# Counted from the valuation date. Beyond them, each day has the mean weight.
+_DAYS = np.arange(-370, 3660)
+
+
+def _known_calendar(name: str) -> str:
+    if name.lower() in (ALWAYS, WEEKDAYS):
+        return name.lower()
+    from holidays.registry import FINANCIAL
+
+    known = [code for _, *codes in FINANCIAL.values() for code in codes]
+    if name.upper() not in known:
+        remedy = suggestion(name, [ALWAYS, WEEKDAYS, *known])
+        raise InputError(f"'{name}' is no calendar: {remedy}", code="unknown_name")
+    return name.upper()
+
+
+Calendar = Annotated[Name, AfterValidator(_known_calendar)]
+ClosedDayWeight = Annotated[float, Field(strict=True, ge=0, le=1)]
+Move = Annotated[float, Field(strict=True, ge=0, le=1)]
+
+
+class Event(Request):
+    """A jump at a known time, such as on earnings."""
+
+    time: Moment = Field(description="A bare date is just before that day's close")
+    move: Move | None = Field(
+        None, description="The deviation of the jump in the log price; if absent, it is implied"
+    )
+
+
+class ClockFields(Request):
+    """They act on marks only."""
+
+    calendar: Calendar | None = Field(
+        None, description="An exchange such as XNYS, or weekdays, or always"
+    )
+    closed_day_weight: ClosedDayWeight | None = Field(
+        None, description="The variance of a closed day as a share of an open one's; 0.1 if absent"
+    )
+    events: list[Event] | None = Field(None, max_length=MAX_EVENTS, fail_fast=True)
+
+    def clock_fields(self) -> dict[str, Any]:
+        """Those that are given."""
+        given = vars(self)
+        return {name: given[name] for name in _FIELDS if given.get(name) is not None}
+
+    def needing_dates(self) -> str | None:
+        """The first field that makes the clock other than plain time."""
+        given = {name: each for name, each in self.clock_fields().items() if each != []}
+        return next((name for name in given if self.calendar != ALWAYS or name == "events"), None)
+
+
+_FIELDS = tuple(ClockFields.model_fields)
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Times are years from `today`. `close` is None where whole days run from close to close."""
+
+    today: date | None
+    close: datetime | None
+    days: Curve
+    event_times: Floats  # Rising.
+    event_weights: Floats
+
+    @classmethod
+    def of(
+        cls, today: date | None, expiries: Sequence[datetime], calendar: str, closed: float
+    ) -> Self:
+        """Without events. The expiries that have a time of day tell the close."""
+        close, none = None, np.empty(0)
+        if today and (expiries or isinstance(today, datetime)):
+            hour = max([USUAL_CLOSE, *(each.time() for each in expiries)])
+            zone = (expiries[0] if expiries else today).tzinfo  # type: ignore[attr-defined]
+            close = datetime.combine(instant(today).astimezone(zone).date(), hour, zone)
+        if today is None or calendar == ALWAYS:
+            return cls(today, close, Curve.flat(1.0), none, none)
+        knots = (_DAYS - 1) / 365 + (year_fraction(today, close) if close else 0.0)
+        rates = np.where(
+            _is_open(calendar, day_of(close or today)), 1.0, max(closed, _LEAST_WEIGHT)
+        )
+        rates[[0, -1]] = rates.mean()
+        levels = (rates.cumsum() - rates) / 365
+        return cls(
+            today, close, Curve(knots, levels - np.interp(0, knots, levels), rates), none, none
+        )
+
+    def with_events(self, times: Floats, weights: Floats) -> Self:
+        return replace(self, event_times=times, event_weights=weights)
+
+    def time_of(self, moment: date) -> float:
+        """Of an event."""
+        assert self.today is not None
+        if not isinstance(moment, datetime):
+            close = year_fraction(self.today, self.close or self.today)
+            return close + (moment - day_of(self.close or self.today)) / YEAR - MINUTE
+        if self.close:
+            return year_fraction(self.today, moment)
+        return (moment.replace(tzinfo=None) - datetime.combine(self.today, USUAL_CLOSE)) / YEAR
+
+    def at(self, t: Floats, passed: int = 0) -> Floats:
+        """The reading at each time, without the first events, which have `passed`."""
+        reading = self.days.at(t)[0]
+        if passed < self.event_times.size:
+            weights = np.append(0.0, self.event_weights[passed:].cumsum())
+            reading = reading + weights[self.event_times[passed:].searchsorted(t + SAME_TIME)]
+        return reading
+
+    def has_passed(self, event: date, now: date) -> bool:
+        """Two times of day are compared as they are, though the clock may count whole days."""
+        assert self.today is not None
+        if isinstance(event, datetime) and instant(now).time() != time():
+            return event <= instant(now)
+        return self.time_of(event) <= year_fraction(self.today, now) + SAME_TIME
+
+
+@lru_cache(maxsize=64)
+def _is_open(calendar: str, today: date) -> np.ndarray:
+    days = np.datetime64(today) + _DAYS
+    if calendar == WEEKDAYS:
+        return np.is_busday(days)
+    import holidays
+
+    first, last = (today + timedelta(int(each)) for each in _DAYS[[0, -1]])
+    closed = holidays.financial_holidays(calendar, years=range(first.year, last.year + 1))
+    return np.is_busday(days, [day not in closed.weekend for day in range(7)], list(closed))

@@ -1,0 +1,11 @@
+"""A fit's marks."""
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "0007"
+down_revision = "0006"
+
+
+def upgrade() -> None:
+    op.add_column("fits", sa.Column("marks", sa.LargeBinary))
