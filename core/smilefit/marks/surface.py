@@ -40,7 +40,7 @@ class MarkedSurface:
         own = ClockFields.model_construct(
             calendar=marks.calendar, closed_day_weight=marks.closed_day_weight, events=events
         )
-        asked = own.model_copy(update=changes and changes.clock_fields())
+        asked = own.model_copy(update=changes.clock_fields() if changes else {})
         smiles, expiries = marks.splines(), [each.expiry for each in marks.smiles]
         return cls.on(
             smiles, Timing.of(smiles, marks.maturities(), marks.valuation_date, expiries, asked)
