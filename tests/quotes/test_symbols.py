@@ -26,7 +26,7 @@ def test_a_column_agrees_with_its_cells(cells):
 
 
 def test_the_venue_is_that_of_most_rows():
-    assert Symbols.parse(CELLS[:2] + ["BTC-5JUN20-6750-P"] * 3 + [""] * 9).venue == "crypto"
+    assert Symbols.parse(CELLS[:2] + ["BTC-5JUN20-6750-P"] * 3 + [""] * 9).venue.never_closes
 
 
 def test_an_option_without_a_symbol_expires_with_its_twin():

@@ -51,6 +51,8 @@ def _check_vols_and_deltas(draft: Draft, chain: CleanChain, trail: AuditTrail) -
         draft.date_is = "confirmed"
     has_pairs = "in_the_money" in raw.reason
     suspects = [] if has_pairs else ["spot", "rate", "dividend_yield"]
+    if draft.has_months:
+        suspects.append("expiry_rule")
     if draft.date_is != "confirmed":
         suspects.append("valuation_date" if draft.valuation_date else "maturity_unit")
     if not suspects:  # Then it is the vendor who counts time or carry in another way.
@@ -59,12 +61,13 @@ def _check_vols_and_deltas(draft: Draft, chain: CleanChain, trail: AuditTrail) -
     least_days = 0.6 if draft.date_is in ("counted", "clocked") else _LONG_WEEKEND
     # A clock may well be a day off, which moves a volatility of six months by only 0.3%.
     if days := _days_off(gaps, t, least_days, 0.003 if draft.date_is == "clocked" else 0.01):
+        field = "expiry_rule" if draft.has_months else "valuation_date"
         message = (
             f"The volatilities in {draft.columns.by_role['implied_vol']} fit the prices only if "
-            f"the quotes are {abs(days):.0f} day{'s' * (abs(days) >= 1.5)} "
-            f"{'older' if days < 0 else 'newer'} than they were taken to be: check valuation_date"
+            f"the options run {abs(days):.0f} day{'s' * (abs(days) >= 1.5)} "
+            f"{'longer' if days < 0 else 'less'} than they were taken to: check {field}"
         )
-        trail.notice("date_contradicted", message, field="valuation_date", days=round(days))
+        trail.notice("date_contradicted", message, field=field, days=round(days))
         return
     if _is_off(gaps, stated.sign, _SUSPECT_VOL_GAP if has_pairs else _SUSPECT_WITHOUT_PAIRS):
         role, gap = "implied_vol", typical(np.abs(np.expm1(gaps)))

@@ -33,6 +33,8 @@ class AuditTrail:
 
     assumptions: list[str] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
+    # By the request's fields, what today's cells have settled and tomorrow's may not.
+    settled: dict[str, str] = field(default_factory=dict)
 
     def assume(self, text: str) -> None:
         if text not in self.assumptions and len(self.assumptions) < _MAX_ASSUMPTIONS:

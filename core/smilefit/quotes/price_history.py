@@ -24,19 +24,11 @@ from smilefit.quotes.messages import (
     shown,
     too_wide,
 )
-from smilefit.quotes.request import DateOrder, DecimalMark
+from smilefit.quotes.profiles.schema import DateOrder, DecimalMark
+from smilefit.quotes.profiles.words import WORDS, Vocabulary
 from smilefit.quotes.results import PriceHistory
 
-# Best first. An adjusted close has no false jumps at splits and dividends.
-_PRICE_NAMES = (
-    re.compile(r"adj(usted)?clos(e|ing)(price)?|closeadj(usted)?"),
-    re.compile(r"clos(e|ing)(last|price|value)?|pxlast|schluss(kurs)?|cloture|cierre|c"),
-    re.compile(r"fechamento|收[盘盤][价價]?|終値"),
-    re.compile(r"last(price)?|settle(ment)?(price)?|dernier|zuletzt|ultimo"),
-    re.compile(r"prices?|values?|level|nav|index(level|value)?|spot|kurs|preis|prix"),
-)
-_DATE_NAME = re.compile(r".*(date|datum|time|timestamp|fecha)|data|day|period|key|t|.*(日期|日付)|")
-_NOT_A_PRICE = re.compile(r"open|high|low|vol(ume)?|.*(change|returns?)|unnamed\d*|id|no|row")
+_NAMES = Vocabulary(WORDS["history_columns"])
 _SUSPECT_MOVE = 1.8
 
 
@@ -121,7 +113,11 @@ def _check_is_a_history(table: _Table, date_index: int | None) -> None:
 
 def _name_rank(name: Cell) -> int | None:
     text = squashed(re.sub(r"\(.*\)|^\d\. |(?<=[a-z])\.1$", "", str(name)))
-    return next((n for n, form in enumerate(_PRICE_NAMES) if form.fullmatch(text)), None)
+    return found[1] if (found := _NAMES.ranked(text)) and found[0] == "price" else None
+
+
+def _names_dates(name: Cell) -> bool:
+    return _NAMES(squashed(name)) == "date"
 
 
 def _table(sheet: Sheet) -> _Table | None:
@@ -152,7 +148,7 @@ def _table(sheet: Sheet) -> _Table | None:
 
 def _names_in(row: Row) -> int:
     names = [squashed(cell) for cell in row if isinstance(cell, str) and len(cell) > 1]
-    return sum(bool(n and (_name_rank(n) is not None or _DATE_NAME.fullmatch(n))) for n in names)
+    return sum(bool(n and (_name_rank(n) is not None or _names_dates(n))) for n in names)
 
 
 def _date_column(table: _Table) -> int | None:
@@ -164,12 +160,12 @@ def _date_column(table: _Table) -> int | None:
 
     # A price can pass for a serial date, so numbers are dates only under a fitting name.
     def is_dated(name: str, cells: Sequence[Cell]) -> bool:
-        may_be_numbers = len(table.columns) > 1 and _DATE_NAME.fullmatch(squashed(name))
+        may_be_numbers = len(table.columns) > 1 and _names_dates(name)
         is_serial = may_be_numbers and mostly(cells, is_date if name else counted)
         return bool(is_serial or mostly(cells, spelled))
 
     found = [
-        (not _DATE_NAME.fullmatch(squashed(name)), -len(set(cells)), index)
+        (not _names_dates(name), -len(set(cells)), index)
         for index, (name, cells) in enumerate(zip(table.names, table.columns, strict=True))
         if not name.startswith(ENCLOSING) and is_dated(name, cells)
     ]
@@ -194,7 +190,7 @@ def _price_column(
     elif ranks:
         found = [index for index in ranks if ranks[index] == min(ranks.values())]
     else:
-        found = [index for index in names if not _NOT_A_PRICE.fullmatch(squashed(names[index]))]
+        found = [index for index in names if _NAMES(squashed(names[index])) != "other"]
         found = [index for index in found if names[index]] or found
     if len(found) != 1:
         asked = "of the prices is not clear" if wanted is None else f"{shown(wanted)} is not one"

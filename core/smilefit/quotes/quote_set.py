@@ -9,11 +9,10 @@ from smilefit.base.table import Table
 from smilefit.calibration.request import Quote
 from smilefit.quotes.chain.cleaned import CleanChain
 from smilefit.quotes.contracts import CALL, PUT
-from smilefit.quotes.messages import AuditTrail
-from smilefit.quotes.results import ColumnReading, DroppedQuote, QuoteSet
+from smilefit.quotes.results import DroppedQuote, QuoteSet
 
 
-def quote_set(chain: CleanChain, trail: AuditTrail, columns: list[ColumnReading]) -> QuoteSet:
+def quote_set(chain: CleanChain, account: dict[str, Any]) -> QuoteSet:
     raw = chain.options
     kind = np.full(raw.sign.size, None)
     kind[raw.sign == CALL], kind[raw.sign == PUT] = "call", "put"
@@ -31,8 +30,7 @@ def quote_set(chain: CleanChain, trail: AuditTrail, columns: list[ColumnReading]
             "kept": chain.kept.size,
             "expiry_count": np.unique(raw.maturity[chain.kept]).size,
             "excluded": raw.excluded(),
-            **trail.told(),
-            "columns": columns,
+            **account,
             "quotes": Table(Quote, at(chain.kept) | chain.values),
             "dropped": Table(DroppedQuote, at(chain.dropped, row=raw.row, reason=raw.reason)),
         }

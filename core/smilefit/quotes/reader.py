@@ -9,17 +9,19 @@ from typing import Any, Self
 import numpy as np
 
 from smilefit.base.errors import InputError
+from smilefit.quotes.account import account, understood
 from smilefit.quotes.cells.dates import find_date
 from smilefit.quotes.cells.headers import meaning_of
 from smilefit.quotes.cells.numbers import NumberReader
 from smilefit.quotes.cells.symbols import option_sign
 from smilefit.quotes.chain import clean_chain
 from smilefit.quotes.checks import check_reading
-from smilefit.quotes.files import frames, read_sheets
-from smilefit.quotes.files.sheet import Cell, Sheet
+from smilefit.quotes.files import frames
+from smilefit.quotes.files.sheet import Sheet
 from smilefit.quotes.layouts import find_columns
 from smilefit.quotes.layouts.columns import Context
 from smilefit.quotes.layouts.preview import LayoutError, Preview
+from smilefit.quotes.layouts.steering import steered
 from smilefit.quotes.meaning import interpret
 from smilefit.quotes.meaning.choices import Choice, rows_by_choice
 from smilefit.quotes.messages import AuditTrail
@@ -27,7 +29,6 @@ from smilefit.quotes.quote_set import quote_set
 from smilefit.quotes.request import QuoteFileOptions
 from smilefit.quotes.results import ColumnReading, QuoteSet
 
-_MAX_SHOWN = 40
 _DATE_FIELDS = ("valuation_date", "expiry")
 
 
@@ -56,9 +57,9 @@ class QuoteFile:
         request, trail = options or QuoteFileOptions(), AuditTrail()
         self._filename = filename
         with self._explaining(Preview()):
-            sheets = read_sheets(data, request.sheet, meaning_of, trail)
+            sheets, request, profile = steered(data, request, meaning_of, trail)
             numbers = NumberReader(sheets, request.decimal_mark, trail)
-            self._context = Context(request, numbers, trail)
+            self._context = Context(request, numbers, trail, profile)
             self._columns = find_columns(sheets, self._context)
 
     @classmethod
@@ -85,7 +86,7 @@ class QuoteFile:
                 filters=request.filters,
             )
             check_reading(draft, chain)
-            return quote_set(chain, trail, _understood(columns.preview))
+            return quote_set(chain, account(request, draft.profile, columns.preview, trail))
 
     @cached_property
     def _rows(self) -> dict[Choice, list[int]]:
@@ -105,21 +106,5 @@ class QuoteFile:
                 message += f". The file's name mentions {named[0]}"
             refusal = QuoteFileError(message, field=error.field, code=error.code)
             preview = error.preview if isinstance(error, LayoutError) else preview
-            refusal.columns = _understood(preview)
+            refusal.columns = understood(preview)
             raise refusal from None
-
-
-def _understood(preview: Preview) -> list[ColumnReading]:
-    def text(cell: Cell) -> str:
-        return f"{cell:.13g}" if isinstance(cell, float) else cell[:_MAX_SHOWN]
-
-    columns = (
-        ColumnReading(
-            position=index + 1,
-            header=text(header),
-            meaning=preview.meanings.get(index),
-            cells=[text(row[index]) if index < len(row) else "" for row in preview.rows],
-        )
-        for index, header in enumerate(preview.header)
-    )
-    return [column for column in columns if column.header or column.meaning or any(column.cells)]

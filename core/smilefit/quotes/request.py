@@ -1,19 +1,18 @@
-"""What a caller may say about a quote file. Whatever is given overrides the file."""
+"""What a caller may say about a file. Whatever is given overrides the file and its profile."""
 
-from typing import Annotated, Any, Literal
+from collections.abc import Sequence
+from functools import partial
+from typing import Annotated, Any, ClassVar
 
 from pydantic import BeforeValidator, Field
 
 from smilefit.base.errors import InputError, suggestion
-from smilefit.base.schema import Moment, Name, Positive, Request
+from smilefit.base.schema import Moment, Name, Positive
 from smilefit.market import Dividends, Yield
-from smilefit.quotes.chain.american.recognition import AskedExercise
+from smilefit.pricing.paces import TermStructure
+from smilefit.pricing.request import Exercise
 from smilefit.quotes.chain.filters import QuoteFilters
-
-DateOrder = Literal["day_first", "month_first"]
-DecimalMark = Literal["point", "comma"]
-DeltaConvention = Literal["spot", "forward", "spot_premium_adjusted", "forward_premium_adjusted"]
-AtTheMoney = Literal["forward", "delta_neutral"]
+from smilefit.quotes.profiles.schema import Conventions, Header, ProfileField, Spelling
 
 # What a column can say about one option. Side by side, these take `call_` or `put_` in front.
 OPTION_COLUMNS = (
@@ -29,24 +28,29 @@ COLUMN_ROLES = (
     *SHARED_COLUMNS,
     *(side + role for side in ("", "call_", "put_") for role in OPTION_COLUMNS),
 )
+POSITION_ROLES = (
+    *("quantity", "short_quantity", "side", "multiplier", "asset_class", "symbol", "underlying"),
+    *("root", "type", "strike", "expiry", "maturity", "exercise"),
+    *("id", "model", "term_structure", "calibration"),
+)
 
 
-def _known_role(role: object) -> object:
-    if role not in COLUMN_ROLES:
+def known_role(role: object, roles: Sequence[str] = COLUMN_ROLES) -> object:
+    if role not in roles:
         name = str(role)[:80]
-        raise InputError(
-            f"columns maps a meaning to a header, and '{name}' is not a meaning: "
-            f"{suggestion(name, COLUMN_ROLES)}",
-            field="columns",
-            code="unknown_name",
-        )
+        message = f"columns maps a meaning to a header, and '{name}' is not a meaning"
+        message += f": {suggestion(name, roles)}"
+        raise InputError(message, field="columns", code="unknown_name")
     return role
 
 
-class QuoteFileOptions(Request):
+class QuoteFileOptions(Conventions):
     """The facts that a file lacks, and the answers to what it leaves ambiguous."""
 
-    underlying: Name | None = Field(None, description="Its name; picks one if there are several")
+    READS: ClassVar = "quotes"
+    ROLES: ClassVar = COLUMN_ROLES
+
+    profile: ProfileField = None
     valuation_date: Moment | None = Field(
         None, description="When the quotes were taken; picks one date if there are several"
     )
@@ -56,41 +60,15 @@ class QuoteFileOptions(Request):
     dividends: Dividends | None = Field(
         None, description="Cash dividends; dividend_yield is then the borrow"
     )
-    exercise: AskedExercise = Field(
-        "auto", description="American prices are converted to their European equivalents"
-    )
     expiry: Moment | None = Field(
         None, description="For a file without expiries; picks one if there are several"
     )
-    type: Literal["call", "put"] | None = Field(
-        None, description="For a file without types; picks one if there are both"
-    )
-    maturity_unit: Literal["years", "months", "days"] | None = None
-    strike_unit: Literal["price", "moneyness"] | None = Field(
-        None, description="Whether the strikes are prices, or shares of the spot"
-    )
-    volatility_unit: Literal["decimal", "percent"] | None = None
-    date_order: DateOrder | None = Field(None, description="How to read 01/02/2024")
-    decimal_mark: DecimalMark | None = Field(None, description="How to read 1,234 and 1.234")
-    sheet: Name | None = Field(None, description="Which sheet of a workbook")
-    columns: dict[
-        Annotated[str, BeforeValidator(_known_role)],
-        Name | Annotated[int, Field(strict=True, ge=1)] | None,
-    ] = Field(
+    columns: dict[Annotated[str, BeforeValidator(known_role)], Header] = Field(
         {},
         description='A header, or a position from 1, for each meaning: {"strike": "K"}. '
         "null ignores what the file has for that meaning",
     )
     filters: QuoteFilters = QuoteFilters()
-    delta_convention: DeltaConvention | None = Field(
-        None,
-        description="For quotes by delta. rate is then the domestic rate, and dividend_yield the "
-        "foreign one",
-    )
-    atm: AtTheMoney | None = Field(None, description="Which strike ATM is, among quotes by delta")
-    strangle: Literal["smile", "market"] | None = Field(
-        None, description="Whether butterflies are those of the smile, or brokers' strangles"
-    )
 
 
 class QuoteRecords(QuoteFileOptions):
@@ -99,3 +77,20 @@ class QuoteRecords(QuoteFileOptions):
     quotes: list[dict[str, Any]] = Field(
         min_length=1, fail_fast=True, description="Records with the columns that a file would have"
     )
+
+
+_PositionRole = Annotated[str, BeforeValidator(partial(known_role, roles=POSITION_ROLES))]
+
+
+class PositionFileOptions(Spelling):
+    """What a file of positions does not say."""
+
+    READS: ClassVar = "positions"
+    ROLES: ClassVar = POSITION_ROLES
+
+    profile: ProfileField = None
+    model: Name | None = Field(None, description="For the rows that name none")
+    term_structure: TermStructure | None = Field(None, description="For the rows that name none")
+    exercise: Exercise | None = Field(None, description="For the rows that name none")
+    multiplier: Positive | None = Field(None, description="Units of the underlying in a contract")
+    columns: dict[_PositionRole, Header] = Field({}, description="As for quotes")

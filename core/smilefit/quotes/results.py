@@ -41,7 +41,16 @@ class ColumnReading(Result):
     cells: list[str] = Field(description="The first few")
 
 
-class Reading(WithNotices):
+class Profiled(WithNotices):
+    assumptions: list[str] = Field(description="What was inferred")
+    columns: list[ColumnReading] = Field([], description="How each column was understood")
+    profile: str | None = Field(None, description="The name of the profile that was used")
+    saved_profile: str | None = Field(
+        None, description="What was inferred and corrected, as TOML to give as the next `profile`"
+    )
+
+
+class Reading(Profiled):
     """What was read from a file. `read` = `kept` + the excluded counts."""
 
     underlying: str | None
@@ -56,8 +65,6 @@ class Reading(WithNotices):
         None, description="With kept quotes; null if stored without it"
     )
     excluded: dict[str, int] = Field(description="How many were dropped, by reason")
-    assumptions: list[str] = Field(description="What was inferred")
-    columns: list[ColumnReading] = Field([], description="How each column was understood")
 
 
 read_as_records(Quote, DroppedQuote)
@@ -130,7 +137,8 @@ class PriceHistory(WithNotices):
 
 def how_it_was_read(found: Reading) -> tuple[str, ...]:
     return (
-        f"Read {found.read:,} options and kept {found.kept:,}",
+        f"Read {found.read:,} options and kept {found.kept:,}"
+        + (f", under the profile {found.profile}" if found.profile else ""),
         *([columns_understood(found.columns)] if found.columns else []),
         *(f"Dropped {count:,}: {reason}" for reason, count in found.excluded.items()),
         *(f"Assumed: {assumption}" for assumption in found.assumptions),

@@ -9,29 +9,15 @@ from zoneinfo import ZoneInfo
 from smilefit.market import day_of
 from smilefit.market.dates import tenor_years
 from smilefit.quotes.cells.numbers import is_number
-from smilefit.quotes.files.sheet import Cell
+from smilefit.quotes.files.sheet import Cell, as_text
 from smilefit.quotes.messages import AuditTrail, MissingFieldError, shown
-from smilefit.quotes.request import DateOrder
+from smilefit.quotes.profiles import US
+from smilefit.quotes.profiles.schema import DateOrder
+from smilefit.quotes.profiles.venues import NOWHERE, Venue
+from smilefit.quotes.profiles.words import WORDS, Vocabulary
 
-NEW_YORK = ZoneInfo("America/New_York")
-FRIDAY, SATURDAY = 4, 5
-
-# English, then the German, French, Spanish and Portuguese names where they differ.
-_MONTH_NAMES = (
-    "jan(?:uary?|vier|v|eiro)?|ene(?:ro)?",
-    "feb(?:ruary?|rero)?|f[eé]v(?:rier|r|ereiro)?",
-    "mar(?:ch|s|zo|[cç]o)?|märz?|mrz",
-    "apr(?:il)?|a[vb]r(?:il)?",
-    "ma[yi]o?",
-    "jun(?:[ei]|[ih]o)?|juin",
-    "jul(?:[yi]|[ih]o)?|juil(?:let)?",
-    "aug(?:ust)?|ao[uû]t|ago(?:sto)?",
-    "sep(?:tember|ti?embre|t)?|set(?:embro)?",
-    "o[ck]t(?:ober|[ou]bre)?|out(?:ubro)?",
-    "nov(?:ember|i?embre|embro)?",
-    "d[eé][cz](?:ember|embr[eo])?|dic(?:iembre)?",
-)
-_MONTH = rf"(?<![a-z])(?P<month>{'|'.join(_MONTH_NAMES)})(?![a-z])\.?"
+_MONTHS, _ZONES = Vocabulary(WORDS["months"]), Vocabulary(WORDS["zones"])
+_MONTH = rf"(?<![a-z])(?P<month>{'|'.join(form for _, form in WORDS['months'])})(?![a-z])\.?"
 _DAY = r"(?P<day>\d{1,2})(?:st|nd|rd|th)?"
 _YEAR = r"(?P<year>\d{4}|\d\d)(?![\d:])"
 _NUMERIC = re.compile(rf"(?<![\d.])(?P<first>\d\d?)(?P<gap>[-/.])(?P<second>\d\d?)(?P=gap){_YEAR}")
@@ -47,7 +33,7 @@ _SPELLINGS = (
 )
 _CONTRACT_MONTHS = (
     re.compile(rf"{_MONTH}(?:[-/ ]*(?=\d{{4}})|-| ?'|){_YEAR}", re.I),
-    re.compile(r"(?P<year>(?:19|20)\d\d)[-/]?(?P<month>\d\d)"),
+    re.compile(r"(?P<year>(?:19|20)\d\d)[-/]?(?P<month>\d\d)(?:W(?P<week>[1-5]))?"),
     re.compile(r"(?P<year>\d{4})年(?P<month>\d\d?)月限?"),
     re.compile(r"(?P<month>\d\d?)/(?P<year>\d{4})"),
 )
@@ -56,33 +42,19 @@ _TIME = re.compile(
     r"(?:(?:GMT|UTC)?([-+]\d\d?):?(\d\d)?|([a-z]{1,4})\b)?",
     re.I,
 )
-_ZONES: dict[str, tzinfo] = {
-    **dict.fromkeys(("Z", "UTC", "GMT"), UTC),
-    **dict.fromkeys(("ET", "EST", "EDT"), NEW_YORK),
-    **dict.fromkeys(("CT", "CST", "CDT"), ZoneInfo("America/Chicago")),
-    **dict.fromkeys(("CET", "CEST"), ZoneInfo("Europe/Berlin")),
-    **dict.fromkeys(("PT", "PST", "PDT"), ZoneInfo("America/Los_Angeles")),
-    **dict.fromkeys(("JST", "KST"), ZoneInfo("Asia/Tokyo")),
-    **dict.fromkeys(("HKT", "SGT"), ZoneInfo("Asia/Hong_Kong")),
-}
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def is_whole_day(moment: datetime) -> bool:
     """Midnight is how a program writes a date, unless it is New York's close in another zone."""
-    is_close = moment.tzinfo is not None and moment.astimezone(NEW_YORK).time() == time(16)
+    is_close = moment.tzinfo is not None and moment.astimezone(US.zone).time() == US.closes
     return moment.time() == time() and not is_close
 
 
-def third_friday(year: int, month: int) -> date:
-    return date(year, month, 15 + (FRIDAY - date(year, month, 15).weekday()) % 7)
-
-
+@lru_cache(maxsize=256)
 def month_number(name: str) -> int:
-    if name.isdecimal():
-        return int(name)
-    return next((n for n, form in enumerate(_MONTH_NAMES, 1) if re.fullmatch(form, name, re.I)), 0)
+    return int(name if name.isdecimal() else _MONTHS(name) or 0)
 
 
 def full_year(digits: str) -> int:
@@ -90,13 +62,14 @@ def full_year(digits: str) -> int:
     return year if len(digits) > 2 else year + (2000 if year < 70 else 1900)
 
 
-def contract_month(cell: Cell) -> date | None:
-    """The third Friday of a month written without a day, such as Mar 2027 or 202703."""
-    text = f"{cell:.12g}" if isinstance(cell, float) else cell
+def contract_month(cell: Cell, rule: str | None = None, venue: Venue = NOWHERE) -> date | None:
+    """The expiry of a month written without a day: Mar 2027, 202703, or its week 202703W2."""
     for spelling in _CONTRACT_MONTHS:
-        if match := spelling.fullmatch(text):
+        if match := spelling.fullmatch(as_text(cell)):
             year, month = full_year(match["year"]), month_number(match["month"])
-            return third_friday(year, month) if 1 <= month <= 12 and 1900 <= year <= 2300 else None
+            week = match.groupdict().get("week")
+            if 1 <= month <= 12 and 1900 <= year <= 2300:
+                return venue.expiry_in(year, month, rule, int(week) if week else None)
     return None
 
 
@@ -166,6 +139,7 @@ def _evident_order(cells: Iterable[Cell], trail: AuditTrail) -> DateOrder | None
     if len(examples[usual]) <= 10 * len(examples[rare]):
         return None
     trail.assume(f"Dates have the {usual.replace('_', ' ')}, as {min(examples[usual])} shows")
+    trail.settled["date_order"] = usual
     return usual
 
 
@@ -212,7 +186,7 @@ def _from_text(text: str, order: DateOrder) -> datetime | None:
 def _at_time(day: datetime, clock: re.Match[str]) -> datetime:
     hour, minute, second, half, offset_hours, offset_minutes, zone_name = clock.groups()
     hours = int(hour) % 12 + 12 * (half.lower() == "p") if half else int(hour)
-    zone = _ZONES.get((zone_name or "").upper())
+    zone: tzinfo | None = ZoneInfo(key) if (key := _ZONES(zone_name or "")) else None
     if offset_hours:
         offset = timedelta(hours=abs(int(offset_hours)), minutes=int(offset_minutes or 0))
         zone = timezone(-offset if offset_hours[0] == "-" else offset)

@@ -13,7 +13,7 @@ from smilefit.base.arrays import Floats
 from smilefit.quotes.cells.distinct import distinct
 from smilefit.quotes.files.sheet import Cell, Sheet
 from smilefit.quotes.messages import AuditTrail, MissingFieldError, shown
-from smilefit.quotes.request import DecimalMark
+from smilefit.quotes.profiles.schema import DecimalMark
 
 LARGEST = 1e20
 _SAMPLE_CELLS = 20_000
@@ -75,6 +75,7 @@ class NumberReader:
         self._mark = mark or _prevailing_mark(sheets)
         if mark is None and self._mark == "comma":
             trail.assume("Numbers have a decimal comma")
+            trail.settled["decimal_mark"] = "comma"
 
     def one(self, cell: Cell) -> float:
         """The number, with 20% as 0.2; NaN for anything else."""

@@ -2,20 +2,12 @@
 
 import re
 from functools import lru_cache
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from smilefit.quotes.files.sheet import Cell
+from smilefit.quotes.profiles.words import WORDS, Vocabulary
 
-# "delta" is one whose label does not say whether it is a call's or a put's.
-Kind = Literal["atm", "call", "put", "risk_reversal", "butterfly", "delta"]
-
-_KINDS: dict[Kind, str] = {
-    "call": "c|calls?",
-    "put": "p|puts?",
-    "risk_reversal": "rr|r|riskreversals?|riskrev",
-    "butterfly": "bf|b|b?fly|butterfly|butterflies|str?|ms|(?:market|smile)?strangles?",
-    "delta": "",
-}
+_KINDS = Vocabulary(WORDS["pillars"])
 _AT_THE_MONEY = re.compile(r"atm(?:f|fwd|forward|dn|dns)?|atthemoney|dns?|deltaneutral|50d?atm")
 _FILLER = re.compile(r"\(.*\)|impl(?:ied)?|vol(?:atility|s)?|sigma|\biv\b|mid|pct|[^a-z\d.δ]")
 _DELTA = "(?:delta|d|δ)?"
@@ -25,7 +17,7 @@ _CURRENCY = re.compile(r"(?<=call|.put) [a-z]{3}$")
 
 
 class Pillar(NamedTuple):
-    kind: Kind
+    kind: str  # "atm", or one of `_KINDS`.
     delta: float = 0.0  # Without its sign: 0.25.
 
 
@@ -42,6 +34,5 @@ def parse_pillar(cell: Cell) -> Pillar | None:
         return None
     delta = float(match[2]) / (1 if "." in match[2] else 100)
     # "25D Call RR" is a risk reversal.
-    word = re.sub("^call(?=.{2})", "", match[1] + match[3])
-    kind = next((kind for kind, form in _KINDS.items() if re.fullmatch(form, word)), None)
+    kind = _KINDS(re.sub("^call(?=.{2})", "", match[1] + match[3]))
     return Pillar("put" if kind == "delta" and cell[0] == "-" else kind, delta) if kind else None

@@ -54,7 +54,7 @@ def clean_chain(
             trail.extend(as_european)
         if only_sign:  # After the forwards, since put-call parity needs both types.
             raw.drop(raw.sign == -only_sign, "other_type")
-        drop_unwanted(raw, forwards, filters)
+        drop_unwanted(raw, forwards, filters, trail)
         is_wanted = np.isin(forwards.maturity, raw.maturity[raw.live])
         check_carry(raw, forwards.take(is_wanted), given, american, trail)
         settle_stale_pairs(raw, filters.drop_stale, trail)

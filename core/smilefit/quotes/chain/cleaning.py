@@ -66,11 +66,17 @@ def _drop_duplicates(raw: RawOptions, trail: AuditTrail) -> None:
     raw.drop(later, "duplicate")
 
 
-def drop_unwanted(raw: RawOptions, forwards: Forwards, filters: QuoteFilters) -> None:
+def drop_unwanted(
+    raw: RawOptions, forwards: Forwards, filters: QuoteFilters, trail: AuditTrail
+) -> None:
     """What the filters exclude by the contract and its trading."""
     # To a tenth of a day, so that rounded years and clock changes do not move an expiry.
     days = np.round(365 * raw.maturity, 1)
-    raw.drop(days < filters.min_days, "too_short")
+    if "min_days" in filters.model_fields_set or days[raw.live].max() >= filters.min_days:
+        raw.drop(days < filters.min_days, "too_short")
+    else:
+        message = f"No option has the usual {filters.min_days:g} days to run, so all were kept"
+        trail.notice("only_short_expiries", message, field="filters.min_days")
     raw.drop(days > (filters.max_days or np.inf), "too_long")
     _drop_untraded(raw, filters)
     moneyness = raw.strike / forwards.at(raw.maturity)[0]

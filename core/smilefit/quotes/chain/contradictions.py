@@ -29,7 +29,7 @@ def check_carry(
     if given.dividends and (given.rate is not None or (forwards.discount != 1).any()):
         _check_dividends(forwards, ends, trail)
     # A curve of futures may have any shape.
-    if raw.underlying != "VIX" and not np.any(raw.future > 0):
+    if not raw.on_futures and not np.any(raw.future > 0):
         _check_line(forwards, slack, ends, is_american, trail)
 
 

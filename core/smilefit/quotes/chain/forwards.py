@@ -113,7 +113,7 @@ def find_forwards(
     else:
         implied = np.array([p.forward(d) for p, d in zip(pairs, discount, strict=True)])
     is_the_only_hint = np.isnan(implied).all() and np.unique(futures).size == t.size > 1
-    if in_coin or raw.venue == "crypto" or is_the_only_hint:
+    if in_coin or is_the_only_hint:
         stated = _first(stated, futures)
     errors = np.array([p.forward_error(d, in_coin) for p, d in zip(pairs, discount, strict=True)])
     quoted = Quoted.of(raw, pairs, implied, errors, discount, american is not None)

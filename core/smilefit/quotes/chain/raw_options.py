@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from smilefit.base.arrays import Floats, Indices, Mask
 from smilefit.base.errors import InputError
-from smilefit.quotes.contracts import Venue
 from smilefit.quotes.messages import AuditTrail
 
 Objects: TypeAlias = NDArray[Any]
@@ -68,7 +67,10 @@ class RawOptions:
     idle_days: Floats = field(default_factory=_unknown)  # From its last trade to the chain's.
 
     underlying: str | None = None
-    venue: Venue | None = None
+    # What the listing or a profile implies.
+    calendar: str | None = None  # An exchange's code, "weekdays" or "always".
+    listed_as: str | None = None  # "european" is sure, and "american" only likely.
+    on_futures: bool = False
     valuation_date: date | None = None
     spot: float | None = None
     forward: Floats = field(default_factory=_unknown)

@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable
 
 from smilefit.base.errors import InputError
-from smilefit.quotes.files import archives, delimited, json_records, packed
+from smilefit.quotes.files import archives, delimited, documents, json_records, packed
 from smilefit.quotes.files.encoding import decode
 from smilefit.quotes.files.sheet import MAX_FILE_BYTES, Sheet, too_large, unreadable
 from smilefit.quotes.messages import AuditTrail, bad_table, listed, shown
@@ -26,9 +26,12 @@ _JSON_START = re.compile(r'\s*(\{|\[\s*([\[{"\]]|-?\d))')
 
 
 def read_sheets(
-    data: bytes | Sheet, name: str | None, is_known: Callable[[str], object], trail: AuditTrail
+    data: bytes | Sheet,
+    name: str | list[str] | None,
+    is_known: Callable[[str], object],
+    trail: AuditTrail,
 ) -> list[Sheet]:
-    """One sheet for a text file, and one for each worksheet or JSON collection. Never empty.
+    """One sheet for a text file, and one for each worksheet or JSON or XML collection. Never empty.
 
     `is_known` tells a name that means something. That shows the code page of a text, and which keys
     around the records of a JSON document are worth a column.
@@ -39,15 +42,15 @@ def read_sheets(
     sheets = [sheet for sheet in sheets if sheet.rows]
     if not sheets:
         raise bad_table("the file is empty: it has no rows")
-    if name is None:
-        return sheets
-    named = [sheet for sheet in sheets if (sheet.name or "").lower() == name.strip().lower()]
-    if not named:
-        names = [sheet.name for sheet in sheets if sheet.name]
-        remedy = f"use one of {listed(names)}" if names else "the file has none, so leave sheet out"
-        message = f"sheet {shown(name)} is missing or empty: {remedy}"
-        raise InputError(message, field="sheet", code="unknown_name")
-    return named
+    for wanted in (names := [name] if isinstance(name, str) else name or []):
+        if not any(sheet.is_called(wanted) for sheet in sheets):
+            known = [called for sheet in sheets if (called := sheet.name or sheet.path)]
+            remedy = (
+                f"use one of {listed(known)}" if known else "the file has none, so leave it out"
+            )
+            message = f"sheet {shown(wanted)} is missing or empty: {remedy}"
+            raise InputError(message, field="sheet", code="unknown_name")
+    return [sheet for sheet in sheets if not names or any(map(sheet.is_called, names))]
 
 
 def _sheets(data: bytes, is_known: Callable[[str], object], trail: AuditTrail) -> list[Sheet]:
@@ -67,7 +70,9 @@ def _sheets(data: bytes, is_known: Callable[[str], object], trail: AuditTrail) -
     opening = _OPENING.match(text)
     text = _CLOSING.sub("", text[opening.end() :] if opening else text)
     if _JSON_START.match(text):
-        return json_records.read(text, is_known)
-    if re.match(r"\s*<(!doctype|html|\?xml|table)", text, re.IGNORECASE):
-        raise unreadable("a web page or XML")
+        return json_records.tables(documents.from_json(text), is_known)
+    if re.match(r"\s*<(!doctype html|html|table)", text, re.IGNORECASE):
+        raise unreadable("a web page")
+    if re.match(r"\s*<[?!\w][^>]*>\s*<", text[:10_000]) and text.rstrip().endswith(">"):
+        return json_records.tables(documents.from_xml(text), is_known)
     return [delimited.read(text)]

@@ -11,6 +11,7 @@ NAMES = {
     "cp932": "Shift JIS",
     "cp950": "Big5",
     "euc_jp": "EUC-JP",
+    "cp949": "Windows-949",  # Only headers can show this one.
 }
 # Each standard keeps its everyday characters together: punctuation, wide letters, then its script.
 # Of those that fit equally well, the first is the likeliest.

@@ -1,18 +1,19 @@
-"""Finds the tables in a JSON document, however deeply a vendor has wrapped them.
+"""Finds the tables in a JSON or XML document, however deeply a vendor has wrapped them.
 
 Each collection of like objects becomes a sheet. Nested objects become columns such as
 `details.strike`, and the values of enclosing objects become columns such as `../spot`.
 """
 
-import json
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 from smilefit.quotes.files import sheet
-from smilefit.quotes.files.sheet import ENCLOSING, Cell, Row, Sheet, check_size, tidy
+from smilefit.quotes.files.sheet import ENCLOSING, Cell, Row, Sheet, check_count, check_size, tidy
 from smilefit.quotes.messages import bad_table
+from smilefit.quotes.profiles.words import TYPE_KEYS
 
 _Record: TypeAlias = dict[str, Cell]
 _Path: TypeAlias = tuple[str, ...]
@@ -20,49 +21,23 @@ _Path: TypeAlias = tuple[str, ...]
 _MAX_DEPTH = 12
 _MAX_ENCLOSING, _MAX_INHERITED = 150, 4_000_000
 _MAX_TABLES = 50
-_SIDE = re.compile(r"(call|put)(s|s?_?(options|expdatemap|chain|data))?", re.IGNORECASE)
 _DATE_KEY = re.compile(r"\d{4}-?\d\d-?\d\d(?!\d)|\d{1,2}-?[A-Za-z]{3}-?\d{2,4}")
 # A key that is data (a date, a strike, a row number or a symbol) and not the name of a field.
 _DATA_KEY = re.compile(r"[\d.]+$|\d+[A-Za-z%]$|.*\d{4}|\d\d?[-/.]\w+[-/.]\d\d")
-_TRAILING_COMMA = re.compile(r",(?=\s{0,200}[\]}])")
 
 
-def read(text: str, is_fact: Callable[[str], object]) -> list[Sheet]:
-    """The tables, largest first."""
-    # Every value is followed by one of these, so this bounds the memory that parsing takes.
-    _check_count(text.count(",") + text.count("[") + text.count("{"))
+def tables(document: Any, is_fact: Callable[[str], object]) -> list[Sheet]:
+    """The largest first."""
     finder = _Finder()
-    finder.visit(_parse(text), (), {})
-    tables = sorted(finder.records.values(), key=len, reverse=True)[:_MAX_TABLES]
+    finder.visit(document, (), {})
     sheets = finder.sheets[:_MAX_TABLES]
-    for records in tables:
-        sheets.append(_from_records(records, is_fact))
-        _check_count(sum(len(each.rows) * len(each.rows[0]) for each in sheets))
+    for path in sorted(finder.records, key=lambda path: -len(finder.records[path]))[:_MAX_TABLES]:
+        name = tidy(".".join(key for key in path if key not in ("*", "[]")))
+        sheets.append(replace(_from_records(finder.records[path], is_fact), path=name))
+        check_count(sum(len(each.rows) * len(each.rows[0]) for each in sheets))
     if not sheets:
-        raise bad_table("the JSON in the file holds no list of records")
+        raise bad_table("the JSON or XML in the file holds no list of records")
     return sorted(sheets, key=lambda each: -len(each.rows))
-
-
-def _check_count(values: int, most: int = sheet.MAX_CELLS) -> None:
-    if values > most:
-        raise sheet.too_large(f"its tables hold over {most:,} values")
-
-
-def _parse(text: str) -> Any:
-    decoder = json.JSONDecoder(parse_int=float, strict=False)
-    text = _TRAILING_COMMA.sub("", text)
-    documents, end = [], 0
-    try:
-        # JSON Lines is one document after another.
-        while start := re.compile(r"\S").search(text, end):
-            document, end = decoder.raw_decode(text, start.start())
-            documents.append(document)
-    except json.JSONDecodeError as error:
-        place = f"line {error.lineno}, column {error.colno}"
-        raise sheet.unreadable(f"not valid JSON ({error.msg} at {place})") from None
-    except RecursionError:
-        raise sheet.unreadable("JSON that is nested too deeply") from None
-    return documents[0] if len(documents) == 1 else documents
 
 
 class _Finder:
@@ -112,15 +87,15 @@ class _Finder:
             for record in _records_of_arrays(children):
                 self._add(record, (*path, "[]"), inner)
         for key, child in children.items():
-            if side := _SIDE.fullmatch(key):
-                self.visit(child, (*path, "side"), self._within(inner, {"type": side[1]}))
+            if kind := TYPE_KEYS(key):
+                self.visit(child, (*path, "*"), self._within(inner, {"type": kind}))
             else:
                 self.visit(child, (*path, key), inner)
 
     def _within(self, enclosing: _Record, own: _Record) -> _Record:
         """Each object gets a copy of the values around it, so those count too."""
         self._inherited += len(enclosing)
-        _check_count(self._inherited, _MAX_INHERITED)
+        check_count(self._inherited, _MAX_INHERITED)
         return enclosing | {ENCLOSING + key: value for key, value in own.items()}
 
     def _add(self, record: _Record, path: _Path, enclosing: _Record) -> None:
@@ -196,7 +171,7 @@ def _arrays(node: dict[str, Any], depth: int = 0) -> Iterator[tuple[str, Any]]:
     for name, value in node.items():
         if _is_array(value) or (_is_series(value) and not any(map(_is_nested, value.values()))):
             yield name, value
-        elif depth < 2 and not _SIDE.fullmatch(name):
+        elif depth < 2 and not TYPE_KEYS(name):
             # Some vendors keep the dates one level above the other columns.
             inner = value[0] if isinstance(value, list) and len(value) == 1 else value
             if isinstance(inner, dict) and (depth or "timestamp" in node):

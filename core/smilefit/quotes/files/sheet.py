@@ -42,6 +42,10 @@ class Sheet:
     lines: list[int]
     name: str | None = None  # Only the sheets of a workbook have one.
     delimiter: str | None = None
+    path: str = ""  # The keys or tags that lead to a collection in JSON or XML, such as data.items.
+
+    def is_called(self, name: str) -> bool:
+        return f".{self.name or self.path}".lower().endswith(f".{name.strip().lower()}")
 
     @property
     def top(self) -> list[Row]:
@@ -73,12 +77,21 @@ def as_cell(value: object) -> Cell:
     return value.isoformat() if isinstance(value, date) else tidy(str(value))
 
 
+def as_text(cell: Cell) -> str:
+    return f"{cell:.15g}" if isinstance(cell, float) else cell
+
+
 def check_size(rows: int, columns: int) -> None:
     if rows > MAX_ROWS or columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
         raise too_large(
             f"it spans {rows:,} rows by {columns:,} columns, and the limits are {MAX_ROWS:,} rows, "
             f"{MAX_COLUMNS:,} columns and {MAX_CELLS:,} cells"
         )
+
+
+def check_count(values: int, most: int = MAX_CELLS) -> None:
+    if values > most:
+        raise too_large(f"its tables hold over {most:,} values")
 
 
 def too_large(cause: str) -> InputError:

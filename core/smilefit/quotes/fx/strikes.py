@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtri
 
 from smilefit.base.arrays import Floats
-from smilefit.quotes.request import AtTheMoney, DeltaConvention
+from smilefit.quotes.profiles.schema import AtTheMoney, DeltaConvention
 
 _MAX_STEPS = 60
 

@@ -40,10 +40,11 @@ def find_columns(sheets: list[Sheet], context: Context) -> Columns:
             continue
         if columns is None:
             others.append(sheet)
-        elif sheet.name is None:  # JSON collections come largest first.
-            return columns
+        elif sheet.name is None and not isinstance(context.request.sheet, list):
+            _warn_of_twins(sheet, sheets, context)
+            return columns  # JSON collections come largest first.
         else:
-            named[sheet.name] = columns
+            named[sheet.name or sheet.path] = columns
     if refusals or not named:
         sheet, cause = refusals[0] if refusals else (likeliest[0], None)
         raise _explained(cause, sheet, bool(named), context)
@@ -53,6 +54,12 @@ def find_columns(sheets: list[Sheet], context: Context) -> Columns:
             if role in ("spot", "valuation_date") and meaning_of(fact.header):
                 columns.add_facts({role: replace(fact, origin=f"sheet {shown(sheet.name)}")})
     return columns
+
+
+def _warn_of_twins(sheet: Sheet, sheets: list[Sheet], context: Context) -> None:
+    if len(twins := [each.path for each in sheets if each.rows[0] == sheet.rows[0]]) > 1:
+        message = f"Of the like tables {listed(twins)}, only {shown(sheet.path)} was read"
+        context.trail.notice("sheets_left_out", f"{message}: give sheet", field="sheet", all=twins)
 
 
 def _names_known(sheet: Sheet) -> int:
@@ -117,7 +124,7 @@ def _no_layout(
 
 
 def _combined(named: dict[str, Columns], context: Context) -> Columns:
-    """Sheets named for types or expiries are parts of one chain. Others are alternatives."""
+    """Sheets that are listed, or named for types or expiries, are one chain. Others are rivals."""
     by_delta = [
         name
         for name, columns in named.items()
@@ -135,13 +142,16 @@ def _combined(named: dict[str, Columns], context: Context) -> Columns:
     if len(named) == 1:
         return next(iter(named.values()))
     mid = [name for name in named if squashed(name).startswith("mid")]
+    parts = [name for name in named if type_mentioned(name) or expiries[name]]
+    if isinstance(context.request.sheet, list):
+        mid, by_delta, parts = [], [], list(named)
     for chosen in (mid, by_delta if context.request.delta_convention else []):
         if len(chosen) == 1:
             context.trail.assume(f"Of the sheets {listed(named)}, {shown(chosen[0])} was read")
             return named[chosen[0]]
-    if all(type_mentioned(name) or expiries[name] for name in named):
-        context.trail.assume(f"The sheets {listed(named)} were read as one chain")
-        return stacked(list(named.values()))
+    if len(parts) == len(named) or set(map(type_mentioned, parts)) == {"call", "put"}:
+        context.trail.assume(f"Of the sheets {listed(named)}, {listed(parts)} were read as a chain")
+        return stacked([named[name] for name in parts])
     also = f". For {listed(by_delta)}, which is by delta, give delta_convention" if by_delta else ""
     message = f"the sheets {listed(named)} all hold quotes: give sheet{also}"
     raise MissingFieldError(message, field="sheet")

@@ -9,6 +9,7 @@ from smilefit.quotes.files.sheet import Cell
 from smilefit.quotes.layouts.preview import Preview
 from smilefit.quotes.layouts.views import Joined, Mapped
 from smilefit.quotes.messages import AuditTrail
+from smilefit.quotes.profiles.schema import Profile
 from smilefit.quotes.request import QuoteFileOptions
 
 PRICE_ROLES = ("bid", "ask", "price", "last")
@@ -21,6 +22,7 @@ class Context(NamedTuple):
     request: QuoteFileOptions
     numbers: NumberReader
     trail: AuditTrail
+    profile: Profile
 
 
 @dataclass(frozen=True)

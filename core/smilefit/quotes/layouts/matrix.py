@@ -42,7 +42,7 @@ class _Side:
 
 
 def read_matrix(sheet: Sheet, context: Context) -> Columns | None:
-    request, numbers, trail = context
+    request, numbers, trail, _ = context
     # An empty margin would pass for a corner, and so a row of values for the labels.
     used = sorted({n for row in sheet.rows for n, cell in enumerate(row) if cell != ""})
     sheet = replace(sheet, rows=[[row[n] for n in used if n < len(row)] for row in sheet.rows])
@@ -207,7 +207,7 @@ def _label_column(columns: list[Row], across: _Side, overrides: Overrides) -> in
 def _strikes_run_across(
     across: _Side, down: _Side, corner: Cell, spot: float | None, context: Context
 ) -> bool:
-    request, numbers, _ = context
+    request, numbers, *_ = context
     if across.is_time and down.is_time:
         for side in (across, down):
             if all(map(parse_pillar, side.cells)):  # 25D is a delta here, and not 25 days.

@@ -9,7 +9,7 @@ from smilefit.quotes.files.sheet import Row
 
 ROWS = 5
 
-_IN_REQUESTS = {"call_flag": "type"}
+_IN_REQUESTS = {"call_flag": "type", "option": "symbol"}
 _SIDES = {CALL: "call_", PUT: "put_", 0: ""}
 
 

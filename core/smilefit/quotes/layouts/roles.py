@@ -12,7 +12,7 @@ from smilefit.quotes.cells.headers import Meaning, meaning_of, original_name, sq
 from smilefit.quotes.cells.numbers import is_number, is_percentage, rough_value
 from smilefit.quotes.cells.pillars import parse_pillar
 from smilefit.quotes.cells.symbols import option_sign, parse_symbol, typed_strike
-from smilefit.quotes.contracts import CALL, PUT
+from smilefit.quotes.contracts import CALL, PUT, SIGNS
 from smilefit.quotes.files.sheet import Cell, Row, mostly, sample
 from smilefit.quotes.layouts.columns import PRICE_ROLES
 from smilefit.quotes.messages import listed, shown
@@ -38,14 +38,14 @@ def named_meanings(header: Row, overrides: Overrides) -> list[Meaning | None]:
     meanings = [meaning_of(name) for name in header]
     meanings = [None if m and (m.role, m.sign) in replaced else m for m in meanings]
     for key, wanted in overrides.items():
-        for index in _positions(header, wanted):
+        for index in positions_of(header, wanted):
             meanings[index] = given[key]
     return meanings
 
 
 def check_overrides(header: Row, overrides: Overrides) -> None:
     for key, wanted in overrides.items():
-        if wanted is not None and not _positions(header, wanted):
+        if wanted is not None and not positions_of(header, wanted):
             raise InputError(
                 f"columns.{key} is {shown(wanted)}, and the file has no such column: use one of "
                 f"{listed((name for name in header if name != ''), 30)}",
@@ -144,11 +144,11 @@ def _tell_foreign_rate(candidates: _Candidates, header: Row) -> None:
 
 def _meaning_of_key(key: str) -> Meaning:
     side, _, role = key.partition("_")
-    sign = {"call": CALL, "put": PUT}.get(side, 0)
+    sign = SIGNS.get(side, 0)
     return Meaning(role if sign else key, _GIVEN, sign)
 
 
-def _positions(header: Row, wanted: str | int | None) -> list[int]:
+def positions_of(header: Row, wanted: str | int | None) -> list[int]:
     if isinstance(wanted, int):
         return [wanted - 1] if wanted <= len(header) else []
     if wanted is None:

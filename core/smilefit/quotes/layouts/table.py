@@ -168,7 +168,7 @@ def _read_body(
     footer += [
         [cell]
         for name, cell in zip(header, kept[0] if kept else (), strict=False)
-        if str(name).startswith(ENCLOSING) and " " in str(cell)
+        if str(name).startswith(ENCLOSING) and " " in str(cell) and not _names_contract(name)
     ]
     if "expiry" in sections and (heading := sections["expiry"].cells[0]):
         # The first section's heading stands among the titles, and is no date of quotes.

@@ -6,10 +6,10 @@ from itertools import pairwise
 
 from smilefit.quotes.cells.dates import find_date, is_date
 from smilefit.quotes.cells.headers import Meaning, fact_meaning
-from smilefit.quotes.cells.languages import CALL_WORDS, PUT_WORDS
 from smilefit.quotes.cells.numbers import is_number
 from smilefit.quotes.files.sheet import Cell, Row
 from smilefit.quotes.layouts.columns import Column
+from smilefit.quotes.profiles.words import PARTS
 
 _NUMBER_ROLES = ("spot", "forward", "discount", "rate", "dividend_yield", "maturity")
 _UNLABELLED = 10_000
@@ -31,7 +31,6 @@ OTHER_DATES = re.compile(f"{_EXPORTS}|{EVENTS}", re.I)
 _SUBJECT = re.compile(r"\b(?:for|of) [$^.]?([A-Z][A-Z0-9]{0,5}) (?:on|as of|at) \d")
 _CURRENCY = "(USD|EUR|JPY|GBP|CHF|AUD|NZD|CAD|SEK|NOK|CN[HY]|HKD|SGD|INR|KRW|BRL|MXN|ZAR|TRY)"
 _PAIR = re.compile(f"(?<![a-z]){_CURRENCY}[/-]?{_CURRENCY}(?![a-z])", re.I)
-_IN_OTHER_WORDS = {"call": CALL_WORDS, "put": PUT_WORDS}
 _AS_OF = re.compile(r"as (of|on|at)\W*$", re.I)
 
 
@@ -68,7 +67,7 @@ def title_facts(rows: list[Row]) -> dict[str, Column]:
 def type_mentioned(text: str) -> str | None:
     """'call' or 'put', if the text speaks of just one of them."""
     words = set(re.findall(r"(?<![a-z])(call|put)s?(?![a-z])", text.lower()))
-    words |= {kind for kind, form in _IN_OTHER_WORDS.items() if re.search(form, text)}
+    words |= {kind for kind in ("call", "put") if re.search(PARTS[f"{kind}s"], text)}
     return words.pop() if len(words) == 1 else None
 
 

@@ -10,7 +10,7 @@ from smilefit.quotes.cells.pillars import parse_pillar
 from smilefit.quotes.cells.symbols import option_sign
 from smilefit.quotes.chain.forwards import find_forwards
 from smilefit.quotes.chain.raw_options import Objects
-from smilefit.quotes.contracts import CALL, PUT
+from smilefit.quotes.contracts import CALL, PUT, SIGNS
 from smilefit.quotes.files.sheet import Cell, mostly
 from smilefit.quotes.fx.strangles import smile_butterflies
 from smilefit.quotes.fx.strikes import Convention
@@ -21,7 +21,7 @@ from smilefit.quotes.meaning.draft import Draft
 from smilefit.quotes.meaning.market_facts import read_carry
 from smilefit.quotes.messages import AuditTrail, MissingFieldError, bad_table, listed
 
-_SIGNS = {"call": CALL, "risk_reversal": CALL, "put": PUT, "butterfly": PUT}
+_SIGNS = SIGNS | {"risk_reversal": CALL, "butterfly": PUT}
 _SPREADS = ("risk_reversal", "butterfly")
 
 
@@ -53,10 +53,16 @@ def settle_deltas(draft: Draft) -> None:
     kinds, deltas = _pillars(draft)
     draft.drop(kinds == "", "unreadable")
     convention = _convention(draft, set(kinds[draft.live]))
+    futures = draft.values("forward")
+    if draft.spot is None and "forward" in convention.delta and (draft.live & (futures > 0)).any():
+        draft.spot = float(
+            futures[np.where(draft.live & (futures > 0), draft.maturity, np.inf).argmin()]
+        )
+        draft.trail.assume(f"The file has no spot, so the nearest forward is taken: {draft.spot:g}")
     if draft.spot is None:
         raise MissingFieldError(
             "the volatilities are by delta, and the file has no spot to find their strikes from: "
-            "give spot, with rate for the domestic currency and dividend_yield for the foreign",
+            "give spot, with rate and dividend_yield, which for currencies is the foreign rate",
             field="spot",
         )
     draft.sign[:] = [_SIGNS.get(kind, 0) for kind in kinds]

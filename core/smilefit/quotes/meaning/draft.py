@@ -13,13 +13,15 @@ from smilefit.market import day_of
 from smilefit.quotes.cells.dates import DateReader, contract_month
 from smilefit.quotes.cells.distinct import distinct
 from smilefit.quotes.cells.numbers import NumberReader
-from smilefit.quotes.cells.symbols import Series, Symbols, option_sign
+from smilefit.quotes.cells.symbols import Series, Symbols, forms_of, option_sign
 from smilefit.quotes.chain.rates import GivenCarry
 from smilefit.quotes.chain.raw_options import Objects, RawOptions, Source
-from smilefit.quotes.contracts import CALL, PUT, Venue
+from smilefit.quotes.contracts import CALL, PUT
 from smilefit.quotes.files.sheet import Cell, sample
-from smilefit.quotes.layouts.columns import Column, Columns, Context, carried_down
+from smilefit.quotes.layouts.columns import PRICE_ROLES, Column, Columns, Context, carried_down
 from smilefit.quotes.messages import AuditTrail
+from smilefit.quotes.profiles.schema import Profile
+from smilefit.quotes.profiles.venues import NOWHERE, Venue
 from smilefit.quotes.request import QuoteFileOptions
 
 _FLAGS = {"1": CALL, "true": CALL, "yes": CALL, "0": PUT, "-1": PUT, "false": PUT, "no": PUT}
@@ -36,7 +38,9 @@ class Draft(RawOptions):
     trail: AuditTrail
     dates: DateReader
     symbols: Symbols
-    hours: Venue | None = None  # Whose hours and holidays apply.
+    profile: Profile
+    venue: Venue  # That of the profile or the symbols, and later that of the roots.
+    has_months: bool  # Whether the expiries are only months, with no rule for their day.
     clock_lead: timedelta | None = None  # Of times without a zone over the market's, if known.
     strikes_follow_spot: bool = False
     # What the date rests on: a count of days alone, a clock in an unknown zone (for coins, taken as
@@ -46,15 +50,16 @@ class Draft(RawOptions):
 
     @classmethod
     def parse(cls, columns: Columns, context: Context) -> Self:
-        request, numbers, trail = context
+        request, numbers, trail, profile = context
         size = len(columns.lines)
         spelled = set().union(*(columns.cells(role) for role in _DATE_ROLES))
         if not any(role in columns.by_role for role in _DATE_ROLES[1:]):
             spelled.update(cell for column in columns.spare for cell in sample(column.cells))
         dates = DateReader(spelled, request.date_order, trail)
-        symbols = Symbols.parse(columns.cells("symbol"))
-        bid, ask = (numbers.column(columns.cells(role)) for role in ("bid", "ask"))
-        expiry = _expiries(columns, symbols, dates, trail)
+        symbols = Symbols.parse(columns.cells("symbol"), forms_of(profile))
+        bid, ask = (profile.price_scale * numbers.column(columns.cells(r)) for r in ("bid", "ask"))
+        expiry, has_months = _expiries(columns, symbols, dates, context)
+        venue = symbols.venue if profile.venue == NOWHERE else profile.venue
         return cls(
             columns=columns,
             request=request,
@@ -70,7 +75,10 @@ class Draft(RawOptions):
             exercise=distinct(columns.cells("exercise")).map(lambda cell: _text(cell)[:1]),
             bid=bid,
             ask=ask,
-            venue=symbols.venue,
+            profile=profile,
+            venue=venue,
+            listed_as=venue.exercise,
+            has_months=has_months,
             source=Source("file", "line", "file", "columns" if columns.layout == "table" else None),
             row=np.array(columns.lines),
         )
@@ -84,7 +92,9 @@ class Draft(RawOptions):
         column = self.columns.by_role[role]
         if id(column) not in self._parsed:
             self._parsed[id(column)] = column, self.numbers.column(column.cells)
-        return self._parsed[id(column)][1].copy()
+        return self._parsed[id(column)][1] * (
+            self.profile.price_scale if role in PRICE_ROLES else 1
+        )
 
     @property
     def given_carry(self) -> GivenCarry:
@@ -151,12 +161,14 @@ def _signs(columns: Columns, symbols: Symbols) -> Floats:
     return np.where((own != 0) & (is_title | (stated == 0)), own, stated)
 
 
-def _expiries(columns: Columns, symbols: Symbols, dates: DateReader, trail: AuditTrail) -> Objects:
+def _expiries(
+    columns: Columns, symbols: Symbols, dates: DateReader, context: Context
+) -> tuple[Objects, bool]:
     cells = distinct(filled_down(columns.cells("expiry")))
     column = columns.by_role.get("expiry")
     is_title = bool(column and column.origin)
     parsed: dict[Cell, date | None] = {}
-    months = set()
+    months, rule = set(), context.request.expiry_rule
     for cell in cells.values:
         try:
             parsed[cell] = dates.one(cell)
@@ -164,20 +176,18 @@ def _expiries(columns: Columns, symbols: Symbols, dates: DateReader, trail: Audi
             if not symbols:  # Symbols settle what 01/02/2024 leaves open.
                 raise
             parsed[cell] = None
-        if parsed[cell] is None and (month := contract_month(cell)):
+        if parsed[cell] is None and (month := contract_month(cell, rule, context.profile.venue)):
             parsed[cell] = month
             months.add(cell)
-    if months and not symbols:
-        message = "Expiries are given only as months, and were taken as the third Friday of each"
-        trail.notice("expiry_day_assumed", message, field="file")
 
     def expiry_of(cell: Cell, symbol: Series | None) -> date | None:
         stated = parsed[cell]
         if not symbol or not stated:
             return stated or (symbol.expiry if symbol else None)
         # Written in another zone, an American expiry can fall on the day before or after.
-        gap = (day_of(stated) - symbol.expiry).days if symbol.venue == "us" else 0
+        gap = (day_of(stated) - symbol.expiry).days if symbol.venue.has_session else 0
         has_slipped = gap == 1 or (gap == -1 and ":" in str(cell))
         return symbol.expiry if is_title or cell in months or has_slipped else stated
 
-    return cells.beside(symbols.series).map(lambda pair: expiry_of(*pair))
+    expiries = cells.beside(symbols.series).map(lambda pair: expiry_of(*pair))
+    return expiries, bool(months and not symbols and not rule)

@@ -21,7 +21,7 @@ def file_spot(draft: Draft) -> float | None:
     """The spot as the file states it. One that varies by expiry is read at the nearest."""
     for role in ("spot", "underlying_price", "spot_bid"):
         spots = draft.values(role)
-        if role == "underlying_price" and draft.venue == "crypto" and _futures(draft).any():
+        if role == "underlying_price" and draft.venue.never_closes and _futures(draft).any():
             continue
         if role == "spot_bid":
             spots = (spots + draft.values("spot_ask")) / 2
@@ -42,6 +42,10 @@ def read_carry(draft: Draft) -> None:
     if draft.request.rate is None:
         draft.discount = draft.values("discount")
     draft.forward, draft.future = draft.values("forward"), _futures(draft)
+    if draft.venue.never_closes:  # Options on coins are quoted against each expiry's future.
+        draft.forward = np.where(
+            (draft.forward > 0) | (draft.future <= 0), draft.forward, draft.future
+        )
     spots = draft.values("spot")
     if draft.request.spot and draft.strikes_follow_spot and (spots > 0).any():
         draft.scaled_from = float(np.median(spots[spots > 0]))

@@ -8,10 +8,10 @@ import numpy as np
 from smilefit.quotes.cells.distinct import distinct
 from smilefit.quotes.cells.symbols import option_sign
 from smilefit.quotes.chain.raw_options import Objects
-from smilefit.quotes.contracts import INDEX_OF_ROOT
 from smilefit.quotes.files.sheet import is_missing
 from smilefit.quotes.meaning.draft import Draft, filled_down
 from smilefit.quotes.messages import MissingFieldError, listed, shown
+from smilefit.quotes.profiles import US
 
 
 def select_underlying(draft: Draft) -> str | None:
@@ -28,8 +28,11 @@ def select_underlying(draft: Draft) -> str | None:
     if chosen in classes.values:
         adjusted = {f"{chosen}{digit}" for digit in "123456789"}
         draft.drop(classes.map(adjusted.__contains__, bool), "adjusted")
-    if chosen == "VIX":
-        message = "VIX options are on a different future for each expiry, not on one underlying"
+    draft.on_futures = chosen in (*US.futures_roots, *draft.venue.futures_roots)
+    if draft.on_futures:
+        message = (
+            f"{chosen} options are on a different future for each expiry, not on one underlying"
+        )
         draft.trail.notice("options_on_futures", message, field=None)
     return draft.request.underlying or chosen
 
@@ -43,7 +46,7 @@ def owners_of(draft: Draft) -> Objects:
         roots = np.where(draft.root == "", written, draft.root)
         written = written if _are_classes_of_one(draft, set(roots), written) else roots
     texts = distinct(written)
-    names = {text: plain_name(text) for text in texts.values}
+    names = {text: draft.venue.index_of(text) or plain_name(text) for text in texts.values}
     if not any(draft.root):
         # Where no ABC stands beside them, ABC3 and ABC4 are classes of shares, as in Brazil.
         alike = Counter(names.values())
@@ -68,7 +71,7 @@ def _are_classes_of_one(draft: Draft, roots: set[str], written: Objects) -> bool
 def plain_name(text: str) -> str:
     name = re.sub(r"^(I:|[$^._])|( [A-Z]{2})? (INDEX|EQUITY)$|(?<=[A-Z]{2})\d$|\.$", "", text)
     is_name = name.isprintable() and not is_missing(name)
-    return INDEX_OF_ROOT.get(name, name)[:100] if is_name else ""
+    return (US.index_of(name) or name)[:100] if is_name else ""
 
 
 def _choose(draft: Draft, counts: Counter[str]) -> str | None:

@@ -106,6 +106,7 @@ def _vols(draft: Draft, role: str, levels: Mask) -> Floats:
                 field="volatility_unit",
             )
         unit = "percent" if typical > _HIGHEST_DECIMAL_VOL else "decimal"
+        draft.trail.settled["volatility_unit"] = unit
         if unit == "percent":
             draft.trail.assume("Volatilities are in percent")
     return np.where(is_bare, values / 100, values) if unit == "percent" else values
@@ -124,7 +125,7 @@ def priced_in_coin(draft: Draft) -> bool:
             share = float(np.median(draft.price[deep] / intrinsic[deep]))
             return share < 0.5 and share * spot > 0.5
     is_tiny = np.median(draft.price[priced]) < 1e-3 * np.median(draft.strike[priced])
-    return bool(is_tiny and (draft.venue == "crypto" or _is_worthless_as_money(draft)))
+    return bool(is_tiny and (draft.venue.never_closes or _is_worthless_as_money(draft)))
 
 
 def _is_worthless_as_money(draft: Draft) -> bool:

@@ -1,12 +1,13 @@
 """From the cells of a row to a position."""
 
 import re
-from collections.abc import Mapping
-from functools import cache
+from dataclasses import dataclass
+from functools import cache, partial
 from math import isclose, isnan
 from typing import Any
 
 from smilefit.base.errors import InputError
+from smilefit.base.schema import Result
 from smilefit.base.validation import validated
 from smilefit.market import day_of
 from smilefit.market.dates import tenor_years
@@ -14,98 +15,143 @@ from smilefit.pricing.books.request import Position
 from smilefit.quotes.cells.dates import DateReader, contract_month
 from smilefit.quotes.cells.headers import squashed
 from smilefit.quotes.cells.numbers import NumberReader, is_percentage
-from smilefit.quotes.cells.symbols import Symbol, parse_symbol
-from smilefit.quotes.contracts import CALL, INDEX_OF_ROOT
-from smilefit.quotes.files.sheet import Cell, is_summary
+from smilefit.quotes.cells.symbols import Symbol, forms_of, parse_symbol
+from smilefit.quotes.contracts import CALL, SHARE_PRICE
+from smilefit.quotes.files.sheet import Cell, as_text
+from smilefit.quotes.layouts.columns import Column, Columns
+from smilefit.quotes.meaning.timing.spans import PER_YEAR
 from smilefit.quotes.messages import AuditTrail, MissingFieldError, bad_table, listed, shown
-from smilefit.quotes.positions.columns import Columns, side_of, type_of
+from smilefit.quotes.positions.columns import asset_of, side_of, type_of
+from smilefit.quotes.profiles import US
+from smilefit.quotes.profiles.schema import Profile
+from smilefit.quotes.profiles.words import TIME_UNITS, WORDS, Vocabulary
+from smilefit.quotes.request import PositionFileOptions
 
 # By role; a role whose cell is empty is absent.
-Cells = Mapping[str, Cell]
+Cells = dict[str, Cell]
 Fields = dict[str, Any]
 
 _TICKER = re.compile(r"[$^.]?[A-Za-z][A-Za-z./*-]{0,9}")
+_HEADING = re.compile(r"[$^.]?[A-Z]{1,5}([./][A-Z]{1,2})?|/\w+")
 _ACCOUNTANTS_MINUS = re.compile(r"\((.+)\)|(.+)-")
-_YEARS_IN = {"day|dte|dtm|tage": 1 / 365, "week": 7 / 365, "month": 1 / 12, "year|yr|yt[em]": 1.0}
 # Under a name that gives no unit, more is likelier to be days.
 _MOST_BARE_YEARS = 6.0
-_EXERCISE = {"a": "american", "am": "american", "e": "european", "eu": "european"}
-_EXERCISE |= {"amer": "american", "euro": "european"}
+_EXERCISES = Vocabulary(WORDS["exercises"])
 
 
+class SkippedRow(Result):
+    line: int
+    reason: str
+
+
+class _OtherAssetError(InputError):
+    """The row is no stock or option, as far as the file shows."""
+
+
+@dataclass
 class RowReader:
-    """`given` has the caller's fields, which stand in for what a row lacks."""
+    """The request's fields stand in for what a row lacks."""
 
-    def __init__(self, columns: Columns, given: Fields, trail: AuditTrail) -> None:
-        self._columns, self._given, self._trail = columns, given, trail
-        self._numbers = NumberReader([columns.sheet], given["decimal_mark"], trail)
-        dates = {cell for role in ("expiry", "maturity") for cell in columns.cells.get(role, ())}
-        self._date = cache(DateReader(dates, given["date_order"], trail).one)
+    _columns: Columns
+    _request: PositionFileOptions
+    _profile: Profile
+    _numbers: NumberReader
+    _trail: AuditTrail
 
-    def positions(self) -> list[Position]:
-        columns, left_out = self._columns, []
+    def __post_init__(self) -> None:
+        dates = {cell for role in ("expiry", "maturity") for cell in self._columns.cells(role)}
+        self._date = cache(DateReader(dates, self._request.date_order, self._trail).one)
+        self._symbol = cache(partial(parse_symbol, own=forms_of(self._profile)))
+
+    def read(self) -> tuple[list[Position], list[SkippedRow]]:
+        by_role, left_out, skipped = self._columns.by_role, [], []
         found: list[Position] = []
-        whole = dict(zip(columns.sheet.lines, columns.sheet.rows, strict=True))
-        for line, *row in zip(columns.lines, *columns.cells.values(), strict=True):
-            cells = {r: cell for r, cell in zip(columns.cells, row, strict=True) if cell != ""}
-            is_named = type_of(cells.get("type", "")) or parse_symbol(cells.get("option", ""))
-            is_empty = not cells.keys() & {"quantity", "strike"}
-            if not is_named and (is_empty or is_summary(whole[line])):
+        table = zip(*(column.cells for column in by_role.values()), strict=True)
+        rows = [{r: c for r, c in zip(by_role, row, strict=True) if c != ""} for row in table]
+        if self._profile.grouped:
+            _ungroup(rows)
+        hints = self._unused_sides()
+        for place, (line, cells) in enumerate(zip(self._columns.lines, rows, strict=True)):
+            is_named = type_of(cells.get("type", "")) or self._symbol(cells.get("option", ""))
+            is_empty = not cells.keys() & {"quantity", "short_quantity", "strike"}
+            if not is_named and (is_empty or "total" in cells):
                 left_out.append(line)
                 continue
             try:
                 found.append(validated(Position, self._fields(cells, len(found) + 1)))
+                _check_is_not_short(found[-1], hints, place)
+            except _OtherAssetError as cause:
+                skipped.append(SkippedRow(line=line, reason=str(cause)))
             except MissingFieldError as error:
                 raise MissingFieldError(f"line {line}: {error}", field=error.field) from None
             except InputError as error:
                 raise bad_table(f"line {line}: {error}") from None
-        if all(position.type == "stock" for position in found):
+        told = "".join(f"; on line {row.line}, {row.reason}" for row in skipped[:5])
+        if all(each.type == "stock" for each in found) and not (found and self._profile.match):
             raise bad_table(
                 "the file holds no options: it needs their symbols, or columns named type, strike "
-                f"and expiry. The columns recognised are {listed(columns.names.values())}"
+                "and expiry. The columns recognised are "
+                f"{listed(dict.fromkeys(c.header for c in by_role.values() if c.header))}{told}"
             )
+        if skipped:
+            message = f"Rows were skipped, {len(skipped)} in all, and no total has them{told}"
+            lines = [row.line for row in skipped]
+            self._trail.notice("positions_skipped", message, field="file", lines=lines)
         if left_out:
-            lines = listed(left_out)
-            self._trail.assume(f"Totals and lines without a quantity were left out: {lines}")
-        return found
+            self._trail.assume(
+                f"Totals and lines without a quantity were left out: {listed(left_out)}"
+            )
+        return found, skipped
+
+    def _unused_sides(self) -> list[Column]:
+        """The columns that could give the sign, unless one does, or the caller says none does."""
+        if "side" in self._columns.by_role or "side" in self._request.columns:
+            return []
+        words = [(column, set(column.cells) - {""}) for column in self._columns.spare]
+        return [
+            c for c, cells in words if all(map(side_of, cells)) or "short" in map(squashed, cells)
+        ]
 
     def _fields(self, cells: Cells, place: int) -> Fields:
-        symbol = parse_symbol(cells.get("option", ""))
+        symbol = self._symbol(cells.get("option", ""))
         terms = self._terms(cells, symbol)
-        named = {role: _text(cells[role]) for role in ("model", "calibration") if role in cells}
+        named = {role: as_text(cells[role]) for role in ("model", "calibration") if role in cells}
         if "term_structure" in cells:
-            named["term_structure"] = re.sub(r"\W", "_", _text(cells["term_structure"]).lower())
+            named["term_structure"] = re.sub(r"\W", "_", as_text(cells["term_structure"]).lower())
         is_stock = terms["type"] == "stock"
         fields = {
-            "id": _text(cells.get("id", cells["option"] if symbol else str(place))),
+            "id": as_text(cells.get("id", cells["option"] if symbol else str(place))),
             "underlying": _underlying(cells, symbol),
             "quantity": self._quantity(cells)
             * (1 if is_stock else self._multiplier(cells, symbol)),
-            "exercise": None if is_stock else self._exercise(cells, symbol, terms["type"]),
-            **{role: self._given[role] for role in ("model", "term_structure")},
+            "exercise": None if is_stock else self._exercise(cells, symbol, terms),
+            **{role: getattr(self._request, role) for role in ("model", "term_structure")},
         }
         fields |= named | terms
         return {name: value for name, value in fields.items() if value is not None}
 
     def _terms(self, cells: Cells, symbol: Symbol | None) -> Fields:
         """The type, the strike and the expiry: from their columns, and else from the symbol."""
-        terms = self._due(cells)
-        if kind := type_of(cells.get("type", "")):
-            terms["type"] = kind
+        name = as_text(cells.get("symbol", cells.get("underlying", cells.get("option", ""))))
+        kind = type_of(cells.get("type", ""))
+        asset = asset_of(cells.get("asset_class", "")) or asset_of(cells.get("type", ""))
+        if asset == "other" or str(cells.get("underlying", name)).startswith(("/", "./")):
+            label = cells.get("asset_class", cells.get("type", "future"))
+            raise _OtherAssetError(f"{shown(name)} is no stock or option on one: {shown(label)}")
+        terms = self._due(cells) | ({"type": kind} if kind else {})
         if "strike" in cells and (strike := self._number(cells, "strike")):
             terms["strike"] = strike
         if symbol:
             return _completed(terms, symbol, cells["option"])
-        names = [_text(cells[role]) for role in ("symbol",) if role in cells]
-        is_plain = not terms and "type" not in cells and all(map(_TICKER.fullmatch, names))
-        if is_plain or kind == "stock":
+        is_ticker = _TICKER.fullmatch(name) or (
+            name and "symbol" not in cells and "option" not in cells
+        )
+        is_plain = not terms and "type" not in cells and asset is None and is_ticker
+        if is_plain or (asset == "stock" and not kind):
             self._trail.assume("A row with no strike and no expiry holds the stock itself")
             return terms | {"type": "stock"}
-        if names and not terms.keys() & {"strike", "expiry", "maturity"}:
-            raise InputError(
-                f"{shown(names[0])} is neither a ticker nor an option's symbol in a known form: "
-                "give its type, strike and expiry in columns, or leave the row out"
-            )
+        if not terms.keys() & {"strike", "expiry", "maturity"} and ("symbol" in cells or not kind):
+            raise _OtherAssetError(f"{shown(name)} is no ticker, nor a known symbol of an option")
         if not kind:
             cell = shown(cells["type"]) if "type" in cells else "missing"
             raise InputError(
@@ -120,50 +166,53 @@ class RowReader:
         role = next((role for role in ("expiry", "maturity") if role in cells), None)
         if role is None:
             return {}
-        cell, name = cells[role], self._columns.names[role]
+        cell, name = cells[role], self._columns.by_role[role].header
         if day := self._date(cell):
             return {"expiry": day}
         if (years := tenor_years(cell)) is not None:
             return {"maturity": years}
-        if day := contract_month(cell):
-            self._trail.assume("A month without a day means its third Friday")
+        if day := contract_month(cell, self._request.expiry_rule, self._profile.venue):
+            rule = self._request.expiry_rule or "third_friday"
+            self._trail.assume(f"A month without a day ends by the expiry_rule {rule}")
             return {"expiry": day}
         if isnan(count := self._numbers.one(cell)):
             raise InputError(f"{name} is {shown(cell)}: use a date, a tenor such as 3M, or years")
-        units = (years for form, years in _YEARS_IN.items() if re.search(form, squashed(name)))
-        if (unit := next(units, None)) is None and count > _MOST_BARE_YEARS:
+        if (unit := TIME_UNITS(name)) is None and count > _MOST_BARE_YEARS:
             raise InputError(f"{name} is {shown(cell)}, in no unit: name the column days or years")
         if unit is None:
             self._trail.assume(f"{shown(name)} is in years")
-        return {"maturity": count * (unit or 1.0)}
+        return {"maturity": count / PER_YEAR[unit or "years"]}
 
     def _number(self, cells: Cells, role: str) -> float:
-        cell, name = cells.get(role, ""), self._columns.names.get(role, role)
+        cell = cells.get(role, "")
         negative = _ACCOUNTANTS_MINUS.fullmatch(cell) if isinstance(cell, str) else None
         read = self._numbers.one
         number = -read(negative[1] or negative[2]) if negative else read(cell)
         if isnan(number) or is_percentage(cell):
-            raise InputError(f"{name} is {shown(cell) if cell else 'missing'}: use a plain number")
+            raise InputError(f"the {role} is {shown(cell) if cell else 'missing'}: use a number")
         return number
 
     def _quantity(self, cells: Cells) -> float:
+        if "short_quantity" in cells:
+            held = self._number(cells, "quantity") if "quantity" in cells else 0.0
+            return held - abs(self._number(cells, "short_quantity"))
         quantity = self._number(cells, "quantity")
-        if "side" not in self._columns.names or not quantity:
+        if "side" not in self._columns.by_role or not quantity:
             return quantity
         cell = cells.get("side", "")
         if not (side := side_of(cell)) or (side > 0 > quantity):
             raise InputError(
-                f"{self._columns.names['side']} is {shown(cell)} and the quantity {quantity:g}: "
+                f"the side is {shown(cell)} and the quantity {quantity:g}: "
                 "use long or buy with a quantity above zero, or else short or sell"
             )
         return side * abs(quantity)
 
     def _multiplier(self, cells: Cells, symbol: Symbol | None) -> float:
-        given = self._given["multiplier"]
+        given = (symbol and symbol.multiplier) or self._request.multiplier
         size = self._number(cells, "multiplier") if "multiplier" in cells else given
-        if size is None and "multiplier" not in self._columns.names:
+        if size is None and "multiplier" not in self._columns.by_role:
             self._trail.assume("A quantity counts options on one unit, as no multiplier is given")
-            if symbol and symbol.venue == "us":
+            if symbol and not symbol.series.venue.never_closes:
                 message = (
                     "The symbols are of listed options, whose contracts are usually on 100 units, "
                     "and each was counted as on one: give multiplier, 100 or 1"
@@ -177,46 +226,71 @@ class RowReader:
         self._trail.assume("Each option's quantity is multiplied by its multiplier")
         return float(size)
 
-    def _exercise(self, cells: Cells, symbol: Symbol | None, kind: str) -> str | None:
+    def _exercise(self, cells: Cells, symbol: Symbol | None, terms: Fields) -> str | None:
         if word := squashed(cells.get("exercise", "")):
-            return _EXERCISE.get(word, word)
-        if kind.startswith("digital"):
+            return _EXERCISES(word) or word
+        if terms["type"].startswith("digital"):
             return "european"
-        if self._given["exercise"]:
-            return str(self._given["exercise"])
-        if symbol and symbol.venue == "us" and symbol.root not in INDEX_OF_ROOT:
-            self._trail.assume("Options listed in the US on stocks and funds are American")
+        if self._request.exercise:
+            return self._request.exercise
+        venue, name = self._profile.venue, _underlying(cells, symbol)
+        style = (symbol and symbol.series.venue.exercise) or venue.exercise
+        # A broker's symbol does not tell where it is listed, so there the strike must.
+        is_share = style == "american" or (symbol and not style and symbol.strike < SHARE_PRICE)
+        if is_share and not (
+            US.index_of(name) or venue.index_of(name) or name in WORDS["low_indices"]
+        ):
+            self._trail.assume("Listed options on stocks and funds are American")
             return "american"
         self._trail.assume("Options are European where nothing says otherwise")
         # Left unset, so that a fit to American quotes warns of it.
         return None
 
 
+def _ungroup(rows: list[Cells]) -> None:
+    """A ticker heads the rows under it. It is a position itself only if it stands alone."""
+    heading: Cells = {}
+    for cells in rows:
+        name = as_text(cells.get("symbol", ""))
+        if _HEADING.fullmatch(name):
+            heading = cells
+        elif heading and "quantity" in cells:
+            heading.pop("quantity", None)
+            cells["underlying"] = heading["symbol"]
+            if not re.search(r"\d.* (CALL|PUT)\b", name.upper()):  # The company's name.
+                cells["symbol"] = heading["symbol"]
+
+
+def _check_is_not_short(position: Position, hints: list[Column], place: int) -> None:
+    """Long and Short can also be the term of a tax lot, so an unknown header settles nothing."""
+    for column in hints:
+        if position.quantity > 0 > side_of(column.cells[place]):
+            raise MissingFieldError(
+                f"{column} has {shown(column.cells[place])} beside a quantity above zero: give "
+                "columns, with side as that column if it gives the sign, and otherwise as null",
+                field="columns",
+            )
+
+
 def _completed(terms: Fields, symbol: Symbol, text: Cell) -> Fields:
-    kind = "call" if symbol.sign == CALL else "put"
+    kind, due = "call" if symbol.series.sign == CALL else "put", symbol.series.expiry
     whole: Fields = {"type": kind, "strike": symbol.strike} | terms
     # A count of days is from the day of the export. Old symbols have the Saturday after the expiry.
     whole.pop("maturity", None)
-    expiry = whole.setdefault("expiry", symbol.expiry)
-    if whole["type"] == "stock":  # The class of its underlying.
-        whole["type"] = kind
-    is_same = whole["type"].endswith(kind) and abs((day_of(expiry) - symbol.expiry).days) <= 1
+    expiry = whole.setdefault("expiry", due)
+    is_same = whole["type"].endswith(kind) and abs((day_of(expiry) - due).days) <= 1
     if not (is_same and isclose(whole["strike"], symbol.strike)):
         raise InputError(
-            f"{shown(text)} is the {symbol.strike:g} {kind} of {symbol.expiry}, but the columns "
+            f"{shown(text)} is the {symbol.strike:g} {kind} of {due}, but the columns "
             f"have the {whole['strike']:g} {whole['type']} of {expiry}: correct one of them"
         )
     return whole
 
 
 def _underlying(cells: Cells, symbol: Symbol | None) -> str:
-    names = [_text(cells[role]) for role in ("underlying", "root", "symbol") if role in cells]
-    if symbol and symbol.root and "underlying" not in cells:
-        names = [symbol.root]
+    names = [as_text(cells[role]) for role in ("underlying", "root", "symbol") if role in cells]
+    if symbol and symbol.series.root and "underlying" not in cells:
+        names = [symbol.series.root]
     if not names:
         raise InputError("the underlying is missing: give it in a column named underlying")
-    return names[0] if "underlying" in cells else INDEX_OF_ROOT.get(names[0], names[0])
-
-
-def _text(cell: Cell) -> str:
-    return f"{cell:.15g}" if isinstance(cell, float) else cell
+    return names[0] if "underlying" in cells else US.index_of(names[0]) or names[0]

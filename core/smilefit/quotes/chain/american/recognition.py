@@ -8,7 +8,7 @@ from smilefit.quotes.chain.american.parity import AmericanParity, american_parit
 from smilefit.quotes.chain.forwards import Forwards
 from smilefit.quotes.chain.parity import Pairs
 from smilefit.quotes.chain.raw_options import RawOptions
-from smilefit.quotes.contracts import INDEX_OF_ROOT, SHARE_PRICE
+from smilefit.quotes.contracts import SHARE_PRICE
 from smilefit.quotes.messages import AuditTrail
 
 AskedExercise = Literal["auto", "european", "american"]
@@ -57,8 +57,7 @@ def is_american(raw: RawOptions, rough: Forwards, asked: AskedExercise, trail: A
         return True
     if "A" in styles:
         return _converted(raw, "stated", f"The {source} says that options are American", trail)
-    classes = set(raw.root[raw.live]) | {raw.underlying}
-    is_european = "E" in styles or raw.venue == "crypto" or not classes.isdisjoint(INDEX_OF_ROOT)
+    is_european = "E" in styles or raw.listed_as == "european"
     return not is_european and not raw.in_coin and _looks_american(raw, rough, trail)
 
 
@@ -75,7 +74,7 @@ def _converted(raw: RawOptions, evidence: str, cause: str, trail: AuditTrail) ->
 
 
 def _looks_american(raw: RawOptions, rough: Forwards, trail: AuditTrail) -> bool:
-    found, is_listed_share = _evidence(raw, rough), raw.venue == "us"
+    found, is_listed_share = _evidence(raw, rough), raw.listed_as == "american"
     # One stale pair does not make a small chain American.
     allowed = max(0.1 * found.pairs, 1 if found.pairs >= 4 else 0)
     obeys_parity = (found.off_by_a_tick if is_listed_share else found.off_the_line) <= allowed

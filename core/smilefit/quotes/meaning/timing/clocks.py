@@ -6,23 +6,16 @@ from zoneinfo import ZoneInfo
 
 from smilefit.base.errors import InputError
 from smilefit.market import day_of
-from smilefit.quotes.cells.dates import FRIDAY, NEW_YORK, SATURDAY
 from smilefit.quotes.files.sheet import Cell, sample
 from smilefit.quotes.meaning.draft import Draft, filled_down
-from smilefit.quotes.meaning.timing import trading_days
-from smilefit.quotes.meaning.timing.trading_days import CLOSE, COIN_EXPIRY, OPEN
+from smilefit.quotes.profiles import US
+from smilefit.quotes.profiles.venues import FRIDAY, NOWHERE, SATURDAY, Venue
+from smilefit.quotes.profiles.words import WORDS
 
 _HOUR = timedelta(hours=1)
 _WIDEST_OFFSET = 14 * _HOUR
-_LAST_TRADE = time(16, 15)  # Options on indices and funds trade a little past the close.
+_LATE_TRADING = _HOUR / 4  # Options on indices and funds trade a little past the close.
 _NEARLY_ALL = 0.95
-# One for every hour or two around the world. Of those that fit, the first is the likeliest.
-_ZONES = (
-    *("America/New_York", "UTC", "America/Chicago", "America/Denver", "America/Los_Angeles"),
-    *("America/Sao_Paulo", "Europe/Berlin", "Europe/Moscow", "Asia/Dubai", "Asia/Kolkata"),
-    *("Asia/Bangkok", "Asia/Shanghai", "Asia/Tokyo", "Australia/Sydney", "Pacific/Auckland"),
-    "Pacific/Honolulu",
-)
 
 
 def is_bare(moment: date | None) -> bool:
@@ -39,9 +32,9 @@ def set_clock(draft: Draft) -> None:
     if not written:
         return
     moments = [written.get(cell) for cell in cells]
-    if draft.hours == "crypto":
+    if draft.venue.never_closes:
         _set_coin_clock(draft, moments)
-    else:
+    elif draft.venue in (US, NOWHERE):
         _set_eastern_clock(draft, moments)
 
 
@@ -56,7 +49,7 @@ def _bare_time(draft: Draft, cell: Cell) -> datetime | None:
 
 
 def _set_coin_clock(draft: Draft, moments: list[datetime | None]) -> None:
-    true = draft.symbols.series.map(lambda own: own and datetime.combine(own.expiry, COIN_EXPIRY))
+    true = draft.symbols.series.map(lambda own: own and draft.venue.close_on(own.expiry))
     pairs = [(at, due) for at, due in zip(moments, true, strict=True) if at and due]
     # Midnight and 23:59 are how programs write a date.
     if all(at.time() == time() or at.minute % 15 for at, _ in pairs):
@@ -70,7 +63,7 @@ def _set_coin_clock(draft: Draft, moments: list[datetime | None]) -> None:
     draft.expiry[:] = [due or stated for due, stated in zip(true, draft.expiry, strict=True)]
     if lead:
         draft.trail.assume(
-            f"Options on coins expire at 08:00 UTC, so the file's times are in UTC{lead / _HOUR:+g}"
+            f"The options expire at {due:%H:%M %Z}, so the file's times are in UTC{lead / _HOUR:+g}"
         )
 
 
@@ -78,7 +71,7 @@ def _set_eastern_clock(draft: Draft, moments: list[datetime | None]) -> None:
     """Nothing expires on a Saturday morning: that is Friday's close, on a clock to the east."""
     distinct = set(filter(None, moments))
     late = [at for at in distinct if at.weekday() == SATURDAY and at.hour < 12]
-    if not late or min(late).date() < trading_days.LAST_SATURDAY_EXPIRY:
+    if not late or min(late).date() < US.saturday_expiries_until:
         return
     if all(at.time() == time() for at in distinct):
         # These may be mere dates, unless most are Saturdays and the quotes have their hour too.
@@ -89,9 +82,9 @@ def _set_eastern_clock(draft: Draft, moments: list[datetime | None]) -> None:
         return  # On such a clock, no close falls on a Sunday or a Monday.
     first = min(late)
     friday = first.date() - timedelta(days=1)
-    draft.clock_lead = lead = first - datetime.combine(friday, CLOSE, tzinfo=None)
+    draft.clock_lead = lead = first - datetime.combine(friday, US.closes)
     for row, (moment, symbol) in enumerate(zip(moments, draft.symbols.each(), strict=True)):
-        if moment and not (symbol and symbol.venue == "us"):
+        if moment and not (symbol and symbol.venue.has_session):
             draft.expiry[row] = moment - lead
     draft.trail.assume(
         f"An expiry at {first:%H:%M} on a Saturday is Friday's close, so the file's times were "
@@ -99,22 +92,23 @@ def _set_eastern_clock(draft: Draft, moments: list[datetime | None]) -> None:
     )
 
 
-def american_trade_days(moments: list[date]) -> list[Counter[date]]:
+def trade_days(moments: list[date], venue: Venue) -> list[Counter[date]]:
     """The trades of each day, by each zone that puts them in trading hours. Likeliest first."""
     bare = [moment for moment in moments if isinstance(moment, datetime) and not moment.tzinfo]
     others = Counter(day_of(moment) for moment in moments if not is_bare(moment))
-    if not bare:
-        return [others]
+    if not bare or not venue.has_session:
+        return [others + Counter(map(day_of, bare))]
     readings = [
-        [moment.replace(tzinfo=zone).astimezone(NEW_YORK) for moment in bare]
-        for zone in map(ZoneInfo, _ZONES)
+        [moment.replace(tzinfo=zone).astimezone(venue.zone) for moment in bare]
+        for zone in dict.fromkeys([venue.zone, *map(ZoneInfo, WORDS["likely_zones"])])
     ]
-    fits = [sum(map(_is_in_session, reading)) for reading in readings]
+    fits = [sum(_is_in_session(at, venue) for at in reading) for reading in readings]
     enough = _NEARLY_ALL * max(fits)
     fitting = [reading for reading, fit in zip(readings, fits, strict=True) if fit >= enough]
     # What fits the exchange's own clock leaves no reason to think of another.
     return [others + Counter(map(day_of, r)) for r in fitting[: 1 if fits[0] >= enough else None]]
 
 
-def _is_in_session(moment: datetime) -> bool:
-    return moment.weekday() <= FRIDAY and OPEN.replace(tzinfo=None) <= moment.time() <= _LAST_TRADE
+def _is_in_session(moment: datetime, venue: Venue) -> bool:
+    is_late = moment > venue.close_on(moment.date()) + _LATE_TRADING
+    return moment.weekday() <= FRIDAY and venue.opens <= moment.time() and not is_late

@@ -9,14 +9,13 @@ import numpy as np
 from smilefit.base.arrays import Floats
 from smilefit.base.errors import InputError
 from smilefit.market import day_of
-from smilefit.quotes.cells.dates import FRIDAY
 from smilefit.quotes.cells.distinct import distinct
 from smilefit.quotes.files.sheet import Cell
 from smilefit.quotes.layouts.columns import Column
 from smilefit.quotes.meaning.draft import Draft
-from smilefit.quotes.meaning.timing.clocks import american_trade_days, is_bare
+from smilefit.quotes.meaning.timing.clocks import is_bare, trade_days
 from smilefit.quotes.meaning.timing.date_column import Timestamps, doubt_date
-from smilefit.quotes.meaning.timing.trading_days import OPEN, last_trading_day
+from smilefit.quotes.profiles.venues import FRIDAY
 
 _DAY = timedelta(days=1)
 _LONG_WEEKEND = 4
@@ -61,8 +60,7 @@ def _trade_readings(draft: Draft) -> list[Counter[date]]:
         moments = list(filter(None, Timestamps(draft, Column("", cells)).moments))
     except InputError:
         return [Counter()]
-    is_american = draft.hours == "us"
-    readings = american_trade_days(moments) if is_american else [Counter(map(day_of, moments))]
+    readings = trade_days(moments, draft.venue)
     days = readings[0]
     # Some exchanges mean by it the last day of trading, which is the expiry.
     is_past = days and max(days) < max(draft.expiry_days, default=date.max) - _LONG_WEEKEND * _DAY
@@ -73,7 +71,7 @@ def _warn_of_other_clocks(draft: Draft, day: date) -> None:
     """For a day that rests on the last trades, when another zone would put them on another."""
     likeliest, *others = (max(days, default=None) for days in _trade_readings(draft))
     if day == likeliest and (rival := next((other for other in others if other != day), None)):
-        cause = f"The times in {draft.columns.by_role['last_trade']} are not in New York's zone"
+        cause = f"The times in {draft.columns.by_role['last_trade']} are not in the market's zone"
         doubt_date(cause, day, rival, draft.trail)
 
 
@@ -103,7 +101,7 @@ def checked_stamp(draft: Draft, stamp: date, counted: date | None) -> date:
     day, trades = day_of(stamp), last_trades(draft)
     source = draft.columns.by_role["valuation_date"]
     clock = stamp if isinstance(stamp, datetime) else None
-    is_local = draft.hours == "crypto" or (clock and clock.tzinfo and draft.hours == "us")
+    is_local = draft.venue.never_closes or (clock and clock.tzinfo and draft.venue.has_session)
     if clock and not is_local:
         if other := _day_in_other_zone(draft, clock, trades, counted):
             return other
@@ -120,8 +118,8 @@ def _day_in_other_zone(
 ) -> date | None:
     """The day of the quotes if it is not the clock's, with a warning where that stays in doubt."""
     day, source = clock.date(), draft.columns.by_role["valuation_date"]
-    before = last_trading_day(day - _DAY, draft.hours)
-    is_american, is_night = draft.hours == "us", clock.time() < _DAWN
+    before = draft.venue.trading_day(day - _DAY)
+    has_session, is_night = draft.venue.has_session, clock.time() < _DAWN
     traded = max(trades, default=day)
     shown = traded if _is_session_before(trades, day, draft) or traded - day == _DAY else None
     shown = shown or (before if is_night and counted in (before, day - _DAY) else None)
@@ -136,12 +134,12 @@ def _day_in_other_zone(
     if is_exact or day in trades:
         return None
     stamped = f"The time in {source} is {clock:%H:%M} on {day}"
-    if is_american and is_night:
+    if has_session and is_night:
         # Only in the Pacific is that within the day's session. A count of days may share the clock.
-        doubt_date(f"{stamped}, before New York opens", before, day, draft.trail)
+        doubt_date(f"{stamped}, before the market opens", before, day, draft.trail)
         return before
     # Until New York opens, it is the day's session in California and the last one in Australia.
-    is_early = is_night or (is_american and clock.time() < OPEN.replace(tzinfo=None))
+    is_early = is_night or (has_session and clock.time() < draft.venue.opens)
     if is_early and counted != day:
         doubt_date(f"{stamped}, and may not be in the market's zone", day, before, draft.trail)
     return None
@@ -167,6 +165,6 @@ def _warn_of_later_trades(draft: Draft, trades: Counter[date], day: date) -> Non
 
 def _is_session_before(trades: Counter[date], day: date, draft: Draft) -> bool:
     """Whether a busy chain has no trade on this day, and many on the trading day before."""
-    before = day - _DAY if draft.hours == "crypto" else last_trading_day(day - _DAY, draft.hours)
+    before = draft.venue.trading_day(day - _DAY)
     is_busy = trades[before] >= max(_FEWEST_TRADES, _BUSY_SHARE * trades.total())
     return is_busy and max(trades) == before

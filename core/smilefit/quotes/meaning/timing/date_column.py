@@ -8,7 +8,7 @@ from functools import cached_property
 
 from smilefit.base.errors import InputError
 from smilefit.market import day_of
-from smilefit.quotes.cells.dates import NEW_YORK, is_date, is_whole_day
+from smilefit.quotes.cells.dates import is_date, is_whole_day
 from smilefit.quotes.cells.distinct import distinct
 from smilefit.quotes.cells.headers import meaning_of, squashed
 from smilefit.quotes.cells.numbers import is_number
@@ -75,9 +75,11 @@ class Timestamps:
     def _local(self, moment: datetime, is_timed: bool) -> date:
         if is_whole_day(moment) and not is_timed:
             return moment.date()
-        if moment.tzinfo is None and (lead := self.draft.clock_lead) is not None:
-            return (moment - lead).replace(tzinfo=UTC if self.draft.hours == "crypto" else None)
-        return moment.astimezone(NEW_YORK) if moment.tzinfo and self.draft.hours == "us" else moment
+        venue, lead = self.draft.venue, self.draft.clock_lead
+        if moment.tzinfo is None and lead is not None:
+            return (moment - lead).replace(tzinfo=UTC if venue.never_closes else None)
+        moment = moment.replace(tzinfo=moment.tzinfo or self.draft.profile.time_zone)
+        return moment.astimezone(venue.zone) if moment.tzinfo and venue.has_session else moment
 
 
 def doubt_date(cause: str, taken: date, other: date, trail: AuditTrail) -> None:
@@ -158,7 +160,7 @@ def _checked(
     """The column that the name proposes, unless a second one and the rest of the file disagree."""
     for other in others:
         is_trade_date = (_is_named(other) or other.column.origin) and not other.has_times
-        if is_trade_date and named.has_times and named.draft.hours != "crypto":
+        if is_trade_date and named.has_times and not named.draft.venue.never_closes:
             pairs = zip(named.days, other.days, strict=True)
             gaps = Counter(abs((one - two).days) for one, two in pairs if one and two)
             is_a_day_off = gaps[1] and gaps[0] + gaps[1] >= USUAL_SHARE * gaps.total()

@@ -9,19 +9,17 @@ from smilefit.base.errors import InputError
 from smilefit.base.limits import MAX_CURVE_POINTS, MAX_MATURITY
 from smilefit.base.schema import instant
 from smilefit.market import day_of, year_fraction
-from smilefit.quotes.cells.dates import NEW_YORK, SATURDAY, third_friday
 from smilefit.quotes.cells.distinct import distinct
-from smilefit.quotes.contracts import INDEX_OF_ROOT, Venue
 from smilefit.quotes.files.sheet import too_large
 from smilefit.quotes.meaning.draft import Draft
-from smilefit.quotes.meaning.timing import date_checks, spans, trading_days
+from smilefit.quotes.meaning.timing import date_checks, spans
 from smilefit.quotes.meaning.timing.clocks import is_bare, set_clock
 from smilefit.quotes.meaning.timing.date_column import Timestamps, quote_stamps
 from smilefit.quotes.meaning.timing.quote_time import quote_time
-from smilefit.quotes.meaning.timing.trading_days import CLOSE, COIN_EXPIRY, OPEN, last_trading_day
 from smilefit.quotes.messages import AuditTrail, MissingFieldError, listed
+from smilefit.quotes.profiles import US
+from smilefit.quotes.profiles.venues import NOWHERE, SATURDAY, Venue
 
-_MORNING_ROOTS = ("SPX", "NDX", "RUT", "DJX")
 _MORNING_FLAGS = ("AM", "A.M.", "A", "1", "TRUE", "OPEN")
 _LAST_YEAR = 2400
 
@@ -36,6 +34,9 @@ def settle_dates(draft: Draft) -> date | None:
     elif valuation:
         valuation = date_checks.checked_stamp(draft, valuation, counted)
     _apply_expiry(draft, draft.request.expiry)
+    if draft.has_months:
+        message = "Expiries are only months, and were taken as third Fridays: check expiry_rule"
+        draft.trail.notice("expiry_day_assumed", message, field="expiry_rule")
     if not valuation and any(draft.expiry) and (counted := spans.counted_back(draft, draft.trail)):
         valuation = date_checks.checked_count(draft, counted)
     if any(draft.expiry) and valuation:
@@ -68,26 +69,31 @@ def settle_dates(draft: Draft) -> date | None:
 
 def stamps_of(draft: Draft) -> Timestamps | None:
     """The times of the quotes, if the file has them. Expiries, too, get the market's zone."""
-    draft.hours = _venue(draft)
+    _settle_venue(draft)
     set_clock(draft)
-    if draft.hours == "us":
-        draft.expiry = distinct(draft.expiry).map(_in_new_york)
+    if draft.venue.has_session:
+        draft.expiry = distinct(draft.expiry).map(lambda expiry: _at_venue(expiry, draft.venue))
     return quote_stamps(draft, spans.counted_if_clear(draft))
 
 
-def _in_new_york(expiry: date | None) -> date | None:
+def _at_venue(expiry: date | None, venue: Venue) -> date | None:
     if not isinstance(expiry, datetime) or expiry.tzinfo is None:
         return expiry
     # Midnight in UTC is how a program writes a date.
     moment = instant(expiry)
-    return moment.date() if moment.time() == time() else moment.astimezone(NEW_YORK)
+    return moment.date() if moment.time() == time() else moment.astimezone(venue.zone)
 
 
-def _venue(draft: Draft) -> Venue | None:
-    """Where the options trade, if their roots or symbols tell. That gives the hours."""
-    if not INDEX_OF_ROOT.keys().isdisjoint(draft.root) or _settles_in_morning(draft).any():
-        return "us"
-    return draft.venue
+def _settle_venue(draft: Draft) -> None:
+    """Roots and morning settlements tell where the options trade, unless a profile does."""
+    roots, is_open = set(draft.root), draft.profile.venue == NOWHERE
+    if is_open and (any(map(US.index_of, roots)) or _settles_in_morning(draft).any()):
+        draft.venue = US
+    # An index's name tells the calendar and the exercise, but not the hour of each expiry.
+    home = US if draft.venue == NOWHERE and US.index_of(draft.underlying or "") else draft.venue
+    draft.calendar = home.calendar
+    if any(US.index_of(n) or home.index_of(n) for n in {*draft.root[draft.live], draft.underlying}):
+        draft.listed_as = "european"
 
 
 def _settles_in_morning(draft: Draft) -> Mask:
@@ -96,11 +102,11 @@ def _settles_in_morning(draft: Draft) -> Mask:
 
     def is_monthly(expiry: date | None) -> bool:
         # A day early before a holiday, and a day late when expiries were dated Saturday.
-        friday = third_friday(expiry.year, expiry.month) if expiry else None
-        return bool(expiry and friday and abs(expiry.day - friday.day) <= 1)
+        usual = expiry and NOWHERE.expiry_in(expiry.year, expiry.month, draft.request.expiry_rule)
+        return bool(expiry and usual and abs(expiry.day - usual.day) <= 1)
 
     are_monthly: Mask = distinct(draft.expiry).map(is_monthly, bool)
-    return are_monthly & np.isin(draft.root, _MORNING_ROOTS)
+    return are_monthly & np.isin(draft.root, draft.venue.morning_roots)
 
 
 def _apply_expiry(draft: Draft, given: date | None) -> None:
@@ -125,26 +131,27 @@ def _apply_expiry(draft: Draft, given: date | None) -> None:
 
 def _count_from(draft: Draft, valuation: date) -> date:
     """Count whole days, unless the hours are known and matter. Then every date gets its hour."""
-    venue, trail = draft.hours, draft.trail
-    if venue == "crypto" and isinstance(valuation, datetime):
+    venue, trail = draft.venue, draft.trail
+    if venue.never_closes and isinstance(valuation, datetime):
         _settle_coin_clocks(draft, valuation)
-    morning = _settles_in_morning(draft)
+    morning = _settles_in_morning(draft) & venue.has_session
     stated = distinct(draft.expiry)
     timed = [expiry for expiry in set(stated.values) if isinstance(expiry, datetime)]
-    is_zoned = venue is not None or any(expiry.tzinfo for expiry in timed)
+    is_zoned = venue.zone is not None or any(expiry.tzinfo for expiry in timed)
     if isinstance(valuation, datetime) and draft.request.valuation_date is None:
         # A time is of no use without the time of expiry, in a zone that it can be compared with.
-        is_comparable = (valuation.tzinfo is not None) == is_zoned or venue == "crypto"
-        if not is_comparable or not (venue or timed):
+        is_comparable = (valuation.tzinfo is not None) == is_zoned or venue.never_closes
+        if not is_comparable or not (venue.zone or timed):
             valuation = valuation.date()
-        elif venue == "us":
-            valuation = _in_trading_hours(valuation, trail)
-    if venue == "us":
-        close = CLOSE if morning.any() or isinstance(valuation, datetime) else None
+        elif venue.has_session:
+            valuation = _in_trading_hours(valuation, venue, trail)
+    opens, closes = (hour.replace(tzinfo=venue.zone) for hour in (venue.opens, venue.closes))
+    if venue.has_session:
+        close = closes if morning.any() or isinstance(valuation, datetime) else None
     elif timed:
         close = max((expiry.timetz() for expiry in timed), key=lambda at: (at.hour, at.minute))
     elif isinstance(valuation, datetime):
-        close = COIN_EXPIRY if venue == "crypto" else valuation.timetz()
+        close = closes if venue.zone else valuation.timetz()
     else:
         close = None
     if close and not isinstance(valuation, datetime):
@@ -153,16 +160,17 @@ def _count_from(draft: Draft, valuation: date) -> date:
             f"The quotes are taken to be from {close:%H:%M}, the hour at which options expire"
         )
     if morning.any():
-        trail.assume("Morning-settled options expire at 09:30 in New York, and the others at 16:00")
+        hours = f"{opens:%H:%M} in {venue.zone}, and the others at {closes:%H:%M}"
+        trail.assume(f"Morning-settled options expire at {hours}")
 
     def expiry_of(stated: date, is_morning: bool) -> date:
         day = _settlement_day(day_of(stated), trail)
         if not close:
             return day
-        if isinstance(stated, datetime) and venue != "us":
+        if isinstance(stated, datetime) and not venue.has_session:
             return _fixed(stated)
-        is_morning = is_morning or (isinstance(stated, datetime) and stated.hour == OPEN.hour)
-        return _fixed(datetime.combine(day, OPEN if is_morning else close))
+        is_morning = is_morning or (isinstance(stated, datetime) and stated.hour == opens.hour)
+        return _fixed(datetime.combine(day, opens if is_morning else close))
 
     contracts = stated.beside(distinct(morning.tolist()))
     expiries = {key: expiry_of(*key) for key in contracts.values if key[0]}
@@ -182,7 +190,7 @@ def _settle_coin_clocks(draft: Draft, valuation: datetime) -> None:
     elif valuation.tzinfo is not None:
         for row, symbol in enumerate(draft.symbols.each()):
             if symbol and bare[row]:
-                draft.expiry[row] = datetime.combine(symbol.expiry, COIN_EXPIRY)
+                draft.expiry[row] = draft.venue.close_on(symbol.expiry)
 
 
 def _fixed(moment: date) -> date:
@@ -190,20 +198,18 @@ def _fixed(moment: date) -> date:
     return datetime.fromisoformat(moment.isoformat()) if isinstance(moment, datetime) else moment
 
 
-def _in_trading_hours(stamp: datetime, trail: AuditTrail) -> date:
+def _in_trading_hours(stamp: datetime, venue: Venue, trail: AuditTrail) -> date:
     """The stamp, or the day of the last close if the market was shut."""
-    local = instant(stamp).astimezone(NEW_YORK)
-    if local.time() >= CLOSE.replace(tzinfo=None):
-        return local.date()
-    if local.time() >= OPEN.replace(tzinfo=None):
-        return local
-    trail.assume(f"At {local:%H:%M} New York had not opened, so the quotes are of the last close")
-    return last_trading_day(local.date() - timedelta(days=1), "us")
+    local = instant(stamp).astimezone(venue.zone)
+    if local.time() >= venue.opens:
+        return local if local.time() < venue.closes else local.date()
+    trail.assume(f"At {local:%H:%M} the market had not opened, so the quotes are of the last close")
+    return venue.trading_day(local.date() - timedelta(days=1))
 
 
 def _settlement_day(expiry: date, trail: AuditTrail) -> date:
-    is_monthly = expiry - timedelta(days=1) == third_friday(expiry.year, expiry.month)
-    if expiry.weekday() == SATURDAY and is_monthly and expiry < trading_days.LAST_SATURDAY_EXPIRY:
+    is_monthly = expiry.weekday() == SATURDAY and 16 <= expiry.day <= 22
+    if is_monthly and expiry < US.saturday_expiries_until:
         trail.assume("Monthly options dated Saturday, as they were until 2015, settle on Friday")
-        return last_trading_day(expiry, "us")
+        return US.trading_day(expiry)
     return expiry

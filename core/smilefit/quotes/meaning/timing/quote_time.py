@@ -6,12 +6,11 @@ import numpy as np
 
 from smilefit.base.schema import instant
 from smilefit.market import day_of
-from smilefit.quotes.cells.dates import FRIDAY
 from smilefit.quotes.chain.raw_options import Objects
 from smilefit.quotes.meaning.draft import Draft
 from smilefit.quotes.meaning.timing.date_column import ROLE, USUAL_SHARE, Timestamps, doubt_date
-from smilefit.quotes.meaning.timing.trading_days import is_us_holiday, last_trading_day
 from smilefit.quotes.messages import MissingFieldError, listed
+from smilefit.quotes.profiles.venues import FRIDAY
 
 _SNAPSHOT = timedelta(hours=1)
 
@@ -19,7 +18,7 @@ _SNAPSHOT = timedelta(hours=1)
 def quote_time(stamps: Timestamps) -> date | None:
     """The caller's date or else the file's. Options quoted on other dates are dropped."""
     draft = stamps.draft
-    venue, given, trail = draft.hours, draft.request.valuation_date, draft.trail
+    venue, given, trail = draft.venue, draft.request.valuation_date, draft.trail
     known: set[date] = set(filter(None, stamps.moments[draft.live]))
     if not known:
         return given
@@ -34,12 +33,12 @@ def quote_time(stamps: Timestamps) -> date | None:
         return given
     trail.assume(f"The date of the quotes, {day_of(latest)}, is from {stamps.column}")
     day = day_of(latest)
-    if venue == "us" and day.weekday() <= FRIDAY and is_us_holiday(day):
+    close = venue.trading_day(day)
+    if day != close and day.weekday() <= FRIDAY:
         # Index options trade overnight on most holidays, so such a stamp may be true.
-        doubt_date(f"{day} is an exchange holiday", day, last_trading_day(day, venue), trail)
-    if venue == "crypto" or day.weekday() <= FRIDAY:
+        doubt_date(f"{day} is an exchange holiday", day, close, trail)
+    if day == close or day.weekday() <= FRIDAY:
         return latest
-    close = last_trading_day(day, venue)
     trail.assume(f"{day} is on a weekend, so the quotes are the close of {close:%A} {close}")
     return close
 

@@ -1,6 +1,5 @@
 """Maturities that the file states as days, years or tenors, and the date that they count from."""
 
-import re
 from collections import Counter
 from datetime import date, timedelta
 
@@ -13,14 +12,9 @@ from smilefit.market import day_of
 from smilefit.market.dates import tenor_years
 from smilefit.quotes.meaning.draft import Draft, filled_down
 from smilefit.quotes.messages import AuditTrail, MissingFieldError, listed
+from smilefit.quotes.profiles.words import TIME_UNITS
 
-_PER_YEAR = {"days": 365.0, "weeks": 365 / 7, "months": 12.0, "years": 1.0}
-_UNIT_NAMES = {
-    "days": r"day|dt[em]|tage|jours|d[ií]as|天|日",
-    "weeks": "week",
-    "months": "months",
-    "years": r"year|yrs?\b|yt[em]|\(y\)",
-}
+PER_YEAR = {"days": 365.0, "weeks": 365 / 7, "months": 12.0, "years": 1.0}
 _SAME_MATURITY = 1e-4
 
 
@@ -31,12 +25,12 @@ def stated_years(draft: Draft, trail: AuditTrail) -> Floats:
     counts = draft.numbers.column(cells)
     stated = np.unique(counts[counts > 0])
     if stated.size:
-        header = column.header.lower()
-        named = next((unit for unit, form in _UNIT_NAMES.items() if re.search(form, header)), None)
+        named = TIME_UNITS(column.header)
         unit = draft.request.maturity_unit or named or _evident_unit(stated)
         if not draft.request.maturity_unit and not named:
             trail.assume(f"Maturities are in {unit}")
-        counts /= _PER_YEAR[unit]
+            trail.settled["maturity_unit"] = unit
+        counts /= PER_YEAR[unit]
     if not any(tenors.values()):
         return counts
     return np.array([tenors[cell] or count for cell, count in zip(cells, counts, strict=True)])

@@ -1,0 +1,10 @@
+"""What each vendor and each venue does, as data. It steers the stages, and reads nothing itself.
+
+In: the files in `data/profiles/`, or a caller's own. Out: a `Profile`, and the usual `words`.
+"""
+
+from smilefit.base.validation import validated
+from smilefit.quotes.profiles.schema import DOCUMENTS, Profile
+
+PROFILES = {name: validated(Profile, document) for name, document in DOCUMENTS.items()}
+US = PROFILES["us"].venue

@@ -1,0 +1,90 @@
+"""Where options trade: the days and the hours, and the day on which a contract month ends."""
+
+import re
+from calendar import monthrange
+from datetime import date, datetime, time, timedelta
+from functools import lru_cache
+from typing import Annotated
+from zoneinfo import ZoneInfo
+
+from pydantic import AfterValidator, Field
+
+from smilefit.base.errors import InputError
+from smilefit.base.schema import Name, Request
+from smilefit.pricing.request import Exercise
+
+FRIDAY, SATURDAY = 4, 5
+_PLACES = {"first": 0, "second": 1, "third": 2, "fourth": 3, "last": -1, "second_last": -2}
+_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "trading_day")
+_RULE = f"^({'|'.join(_PLACES)})_({'|'.join(_DAYS)})$"
+ExpiryRule = Annotated[str, Field(pattern=_RULE)]
+
+
+@lru_cache(maxsize=1024)
+def _closures(calendar: str | None, year: int) -> frozenset[date]:
+    """Frozen, so that threads can share it."""
+    if calendar in (None, "weekdays", "always"):
+        return frozenset()
+    import holidays  # Here, so that only a reading with a calendar waits for it.
+
+    if calendar not in holidays.list_supported_financial():
+        raise InputError(f"{calendar!r} is no calendar: use one such as XNYS, weekdays or always")
+    return frozenset(holidays.financial_holidays(calendar, years=year))
+
+
+def _calendar(name: str) -> str:
+    if name != "XNYS":  # Every start would wait for `holidays` to confirm it.
+        _closures(name, 2000)
+    return name
+
+
+class Venue(Request):
+    calendar: Annotated[Name, AfterValidator(_calendar)] | None = None
+    zone: ZoneInfo | None = Field(None, description="Without it, hours do not count")
+    opens: time = time()
+    closes: time = Field(time(16), description="Also when options expire")
+    postpones: bool = Field(False, description="An expiry on a holiday moves on, and not back")
+    exercise: Exercise | None = Field(None, description="Of the options that are on no index")
+    indices: dict[Name, list[Name]] = Field({}, description="Each with its other roots")
+    morning_roots: list[Name] = Field([], description="Their monthly options expire at the open")
+    futures_roots: list[Name] = Field([], description="Each expiry is on a future of its own")
+    saturday_expiries_until: date = date.min
+
+    def __hash__(self) -> int:
+        return hash(self.calendar)
+
+    @property
+    def never_closes(self) -> bool:
+        return self.calendar == "always"
+
+    @property
+    def has_session(self) -> bool:
+        return self.zone is not None and not self.never_closes
+
+    def index_of(self, root: str) -> str | None:
+        return next((name for name, more in self.indices.items() if root in (name, *more)), None)
+
+    def close_on(self, day: date) -> datetime:
+        return datetime.combine(day, self.closes, self.zone)
+
+    def trading_day(self, day: date, step: int = -1) -> date:
+        """The day itself if the market is open, and otherwise the last such day before it."""
+        while not self.never_closes and (
+            day.weekday() > FRIDAY or day in _closures(self.calendar, day.year)
+        ):
+            day += timedelta(days=step)
+        return day
+
+    def expiry_in(self, year: int, month: int, rule: str | None, week: int | None = None) -> date:
+        """The third Friday unless a rule says otherwise. A weekly option has the rule's weekday."""
+        [(place, name)] = re.findall(_RULE, rule or "third_friday")
+        days = [date(year, month, 1 + n) for n in range(monthrange(year, month)[1])]
+        if name != "trading_day":
+            days = [day for day in days if day.weekday() == _DAYS.index(name)]
+        else:
+            days = [day for day in days if day == self.trading_day(day)]
+        nth = _PLACES[place] if week is None else min(week, len(days)) - 1
+        return self.trading_day(days[nth], 1 if self.postpones else -1)
+
+
+NOWHERE = Venue()
