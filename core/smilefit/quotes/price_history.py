@@ -25,10 +25,10 @@ from smilefit.quotes.messages import (
     too_wide,
 )
 from smilefit.quotes.profiles.schema import DateOrder, DecimalMark
-from smilefit.quotes.profiles.words import WORDS, Vocabulary
+from smilefit.quotes.profiles.words import MEANINGS
 from smilefit.quotes.results import PriceHistory
 
-_NAMES = Vocabulary(WORDS["history_columns"])
+_NAMES = MEANINGS["history_columns"]
 _SUSPECT_MOVE = 1.8
 
 

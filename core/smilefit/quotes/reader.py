@@ -9,33 +9,26 @@ from typing import Any, Self
 import numpy as np
 
 from smilefit.base.errors import InputError
-from smilefit.quotes.account import account, understood
+from smilefit.quotes.account import account
 from smilefit.quotes.cells.dates import find_date
 from smilefit.quotes.cells.headers import meaning_of
-from smilefit.quotes.cells.numbers import NumberReader
 from smilefit.quotes.cells.symbols import option_sign
 from smilefit.quotes.chain import clean_chain
 from smilefit.quotes.checks import check_reading
 from smilefit.quotes.files import frames
 from smilefit.quotes.files.sheet import Sheet
 from smilefit.quotes.layouts import find_columns
-from smilefit.quotes.layouts.columns import Context
-from smilefit.quotes.layouts.preview import LayoutError, Preview
+from smilefit.quotes.layouts.preview import Preview
+from smilefit.quotes.layouts.preview import QuoteFileError as QuoteFileError
 from smilefit.quotes.layouts.steering import steered
 from smilefit.quotes.meaning import interpret
 from smilefit.quotes.meaning.choices import Choice, rows_by_choice
 from smilefit.quotes.messages import AuditTrail
 from smilefit.quotes.quote_set import quote_set
 from smilefit.quotes.request import QuoteFileOptions
-from smilefit.quotes.results import ColumnReading, QuoteSet
+from smilefit.quotes.results import QuoteSet
 
 _DATE_FIELDS = ("valuation_date", "expiry")
-
-
-class QuoteFileError(InputError):
-    """A refusal of a file, with how its columns were understood as far as the reading came."""
-
-    columns: list[ColumnReading]
 
 
 def read_quote_file(
@@ -54,12 +47,9 @@ class QuoteFile:
     def __init__(
         self, data: bytes | Sheet, filename: str = "", options: QuoteFileOptions | None = None
     ) -> None:
-        request, trail = options or QuoteFileOptions(), AuditTrail()
         self._filename = filename
         with self._explaining(Preview()):
-            sheets, request, profile = steered(data, request, meaning_of, trail)
-            numbers = NumberReader(sheets, request.decimal_mark, trail)
-            self._context = Context(request, numbers, trail, profile)
+            sheets, self._context = steered(data, options or QuoteFileOptions(), meaning_of)
             self._columns = find_columns(sheets, self._context)
 
     @classmethod
@@ -73,20 +63,21 @@ class QuoteFile:
 
     def read(self, choice: Choice | None = None) -> QuoteSet:
         """The whole file, or one of its choices as if the file held nothing else."""
-        request, trail = self._context.request, deepcopy(self._context.trail)
+        context = self._context._replace(trail=deepcopy(self._context.trail))
+        request = context.request
         columns = self._columns.copy(self._rows[choice] if choice else None)
         with self._explaining(columns.preview):
-            draft = interpret(columns, self._context._replace(trail=trail))
+            draft = interpret(columns, context)
             chain = clean_chain(
                 draft,
-                trail,
+                context.trail,
                 draft.given_carry,
                 exercise=request.exercise,
                 only_sign=option_sign(request.type) if request.type else None,
                 filters=request.filters,
             )
             check_reading(draft, chain)
-            return quote_set(chain, account(request, draft.profile, columns.preview, trail))
+            return quote_set(chain, account(context, columns.preview))
 
     @cached_property
     def _rows(self) -> dict[Choice, list[int]]:
@@ -105,6 +96,5 @@ class QuoteFile:
             if named and error.code == "missing_field" and error.field in _DATE_FIELDS:
                 message += f". The file's name mentions {named[0]}"
             refusal = QuoteFileError(message, field=error.field, code=error.code)
-            preview = error.preview if isinstance(error, LayoutError) else preview
-            refusal.columns = understood(preview)
+            refusal.columns = getattr(error, "columns", None) or preview.understood()
             raise refusal from None

@@ -16,6 +16,7 @@ from smilefit.display.result import Savable
 from smilefit.display.summary import Block, Outline, counted, moment, notes, number, shown_rows
 from smilefit.market import Market, day_of
 from smilefit.pricing.request import Exercise
+from smilefit.quotes.layouts.preview import ColumnReading as ColumnReading
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -32,13 +33,6 @@ class DroppedQuote(Result):
     expiry: Moment | None
     maturity: float | None
     reason: str
-
-
-class ColumnReading(Result):
-    position: int = Field(description="From 1")
-    header: str
-    meaning: str | None = Field(description="As in a request's columns; null if it was not used")
-    cells: list[str] = Field(description="The first few")
 
 
 class Profiled(WithNotices):

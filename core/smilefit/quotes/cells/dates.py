@@ -8,35 +8,18 @@ from zoneinfo import ZoneInfo
 
 from smilefit.market import day_of
 from smilefit.market.dates import tenor_years
+from smilefit.quotes.cells.distinct import distinct
 from smilefit.quotes.cells.numbers import is_number
 from smilefit.quotes.files.sheet import Cell, as_text
 from smilefit.quotes.messages import AuditTrail, MissingFieldError, shown
 from smilefit.quotes.profiles import US
 from smilefit.quotes.profiles.schema import DateOrder
 from smilefit.quotes.profiles.venues import NOWHERE, Venue
-from smilefit.quotes.profiles.words import WORDS, Vocabulary
+from smilefit.quotes.profiles.words import LISTS, MEANINGS, PATTERNS
 
-_MONTHS, _ZONES = Vocabulary(WORDS["months"]), Vocabulary(WORDS["zones"])
-_MONTH = rf"(?<![a-z])(?P<month>{'|'.join(form for _, form in WORDS['months'])})(?![a-z])\.?"
-_DAY = r"(?P<day>\d{1,2})(?:st|nd|rd|th)?"
-_YEAR = r"(?P<year>\d{4}|\d\d)(?![\d:])"
-_NUMERIC = re.compile(rf"(?<![\d.])(?P<first>\d\d?)(?P<gap>[-/.])(?P<second>\d\d?)(?P=gap){_YEAR}")
-_ISO = re.compile(r"\d{4}-")
-_SPELLINGS = (
-    re.compile(r"(?<!\d)(?P<year>\d{4})[-/.年](?P<month>\d\d?)[-/.月](?P<day>\d\d?)日?"),
-    _NUMERIC,
-    re.compile(rf"(?<!\d)(?P<year>\d{{4}})[-/ ]{_MONTH}[-/ ]{_DAY}(?![\d,]| \d{{4}})", re.I),
-    re.compile(rf"{_MONTH}[-/ ]*{_DAY}[-/, ']+(?P<year>\d{{4}})(?!\d)", re.I),
-    re.compile(rf"(?<!\d){_DAY}[-/. ]*(?:de )?{_MONTH}[-/, ']*(?:de )?{_YEAR}", re.I),
-    re.compile(rf"{_MONTH}[-/ ]*{_DAY}[-/, ']+{_YEAR}", re.I),
-    re.compile(r"(?<![\d.])(?P<year>(?:19|20)\d\d)(?P<month>[01]\d)(?P<day>[0-3]\d)(?![\d.])"),
-)
-_CONTRACT_MONTHS = (
-    re.compile(rf"{_MONTH}(?:[-/ ]*(?=\d{{4}})|-| ?'|){_YEAR}", re.I),
-    re.compile(r"(?P<year>(?:19|20)\d\d)[-/]?(?P<month>\d\d)(?:W(?P<week>[1-5]))?"),
-    re.compile(r"(?P<year>\d{4})年(?P<month>\d\d?)月限?"),
-    re.compile(r"(?P<month>\d\d?)/(?P<year>\d{4})"),
-)
+_SPELLINGS = [re.compile(form, re.IGNORECASE) for form in LISTS["dates"]]
+_CONTRACT_MONTHS = [re.compile(form, re.IGNORECASE) for form in LISTS["contract_months"]]
+_NUMERIC, _ISO = PATTERNS["numeric_date"], re.compile(r"\d{4}-")
 _TIME = re.compile(
     r"(?:T|[ ,@_]*(?:at )?)(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?(?:([ap])\.?m\b\.?)? ?"
     r"(?:(?:GMT|UTC)?([-+]\d\d?):?(\d\d)?|([a-z]{1,4})\b)?",
@@ -54,7 +37,7 @@ def is_whole_day(moment: datetime) -> bool:
 
 @lru_cache(maxsize=256)
 def month_number(name: str) -> int:
-    return int(name if name.isdecimal() else _MONTHS(name) or 0)
+    return int(name if name.isdecimal() else MEANINGS["months"](name) or 0)
 
 
 def full_year(digits: str) -> int:
@@ -122,9 +105,7 @@ class DateReader:
         return day_first or month_first
 
     def column(self, cells: Iterable[Cell]) -> list[date | None]:
-        cells = list(cells)
-        moments = {cell: self.one(cell) for cell in dict.fromkeys(cells)}
-        return list(map(moments.__getitem__, cells))
+        return list(distinct(cells).map(self.one))
 
 
 def _evident_order(cells: Iterable[Cell], trail: AuditTrail) -> DateOrder | None:
@@ -172,10 +153,8 @@ def _from_text(text: str, order: DateOrder) -> datetime | None:
     # More than a weekday before it makes the date a part of something else, such as a symbol.
     if not match or not re.fullmatch(r"([^\W\d]{2,10}\.?,? )?", text[: match.start()]):
         return None
-    if match.re is _NUMERIC:
-        day, month = match["first"], match["second"]
-        if order == "month_first":
-            day, month = month, day
+    if match.re == _NUMERIC:
+        day, month = match.group("first", "second")[:: 1 if order == "day_first" else -1]
     else:
         day, month = match["day"], match["month"]
     moment = datetime(full_year(match["year"]), month_number(month), int(day))
@@ -186,7 +165,7 @@ def _from_text(text: str, order: DateOrder) -> datetime | None:
 def _at_time(day: datetime, clock: re.Match[str]) -> datetime:
     hour, minute, second, half, offset_hours, offset_minutes, zone_name = clock.groups()
     hours = int(hour) % 12 + 12 * (half.lower() == "p") if half else int(hour)
-    zone: tzinfo | None = ZoneInfo(key) if (key := _ZONES(zone_name or "")) else None
+    zone: tzinfo | None = ZoneInfo(key) if (key := MEANINGS["zones"](zone_name or "")) else None
     if offset_hours:
         offset = timedelta(hours=abs(int(offset_hours)), minutes=int(offset_minutes or 0))
         zone = timezone(-offset if offset_hours[0] == "-" else offset)

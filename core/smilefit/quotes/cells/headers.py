@@ -7,43 +7,24 @@ one role, the one whose pattern comes first in `words.toml` wins.
 import re
 import unicodedata
 from functools import lru_cache
-from typing import NamedTuple
 
 from smilefit.quotes.contracts import CALL, PUT, SIGNS
 from smilefit.quotes.files.sheet import ENCLOSING, Cell
-from smilefit.quotes.profiles.words import PARTS, TYPE_KEYS, WORDS, Vocabulary
+from smilefit.quotes.profiles.words import MEANINGS, PATTERNS, Meaning, Vocabulary
 
 _FACT_ROLES = {
     *("valuation_date", "underlying", "expiry", "maturity", "type", "strike", "exercise"),
     *("settlement", "spot", "underlying_price", "forward", "discount", "rate", "dividend_yield"),
 }
-_COLUMNS = Vocabulary(WORDS["columns"])
-_FACTS = Vocabulary([each for each in WORDS["columns"] if each[0] in _FACT_ROLES] + WORDS["facts"])
-_SIDES = [
-    (re.compile(form), sign)
-    for word, letter, sign in (
-        (f"(?:calls?|(?:{PARTS['calls']})(?:期权|合约)?)", "c", CALL),
-        (f"(?:puts?|(?:{PARTS['puts']})(?:期权|合约)?)", "p", PUT),
-    )
-    for form in (f"{word}(.*)", f"{letter}e?(.+)", f"(.+?)(?:{word}|{letter}e?)")
-]
+_COLUMNS = MEANINGS["columns"]
+_FACTS = Vocabulary(
+    [e for e in _COLUMNS.entries if e[0] in _FACT_ROLES] + MEANINGS["facts"].entries
+)
 _SIDED_ROLES = {
     *("symbol", "bid", "ask", "price", "last", "implied_vol", "bid_vol", "ask_vol", "vol"),
     *("volume", "open_interest", "strike", "delta"),
 }
-# A snapshot before the close comes ahead of the closing one, whose spreads are wider.
-_QUALIFIER = re.compile(r"(.+?)(?:(1[0-6][0-5]\d)|eod|pct|percent|usd|eur|btc|eth)")
 _NO_LETTER = re.compile(r"[^a-z0-9\u3041-\u30fa\u30fc\u4e00-\u9fff\uac00-\ud7a3]")
-_LOOSE = len(_FACTS.entries) + len(_COLUMNS.entries)
-
-
-class Meaning(NamedTuple):
-    role: str
-    rank: int
-    sign: int = 0
-
-    def weaker(self, steps: int = 1) -> "Meaning":
-        return self._replace(rank=self.rank + steps * _LOOSE)
 
 
 def squashed(name: Cell) -> str:
@@ -84,28 +65,23 @@ def meaning_of(header: Cell) -> Meaning | None:
 
 def fact_meaning(label: str) -> Meaning | None:
     """The meaning of a label outside the table, such as "Spot:"."""
-    names = _spellings(label)
-    fact = next((found for name in names if (found := _match(name, _FACTS))), None)
+    fact = next(filter(None, map(_FACTS.ranked, _spellings(label))), None)
     return fact._replace(role="spot") if fact and fact.role == "underlying_price" else fact
 
 
-def _match(name: str, words: Vocabulary) -> Meaning | None:
-    return Meaning(*found) if (found := words.ranked(name)) else None
-
-
 def _column_meaning(name: str) -> Meaning | None:
-    if meaning := _match(name, _COLUMNS):
+    if meaning := _COLUMNS.ranked(name):
         return meaning
     if name in ("c", "p"):
-        return Meaning("price", _LOOSE, CALL if name == "c" else PUT)
-    for pattern, sign in _SIDES:
+        return Meaning("price", 0, CALL if name == "c" else PUT).weaker()
+    for kind, pattern in MEANINGS["header_sides"].entries:
         if side := pattern.fullmatch(name):
-            meaning = _match(side[1] or "price", _COLUMNS)
+            meaning = _COLUMNS.ranked(side[1] or "price")
             if meaning and meaning.role in _SIDED_ROLES:
-                return meaning._replace(sign=sign)
-    qualified = _QUALIFIER.fullmatch(name)
-    if qualified and (meaning := _column_meaning(qualified[1])):
-        return meaning if qualified[2] else meaning.weaker()
+                return meaning._replace(sign=SIGNS[kind])
+    qualified = PATTERNS["qualified_header"].fullmatch(name)
+    if qualified and (meaning := _column_meaning(qualified["name"])):
+        return meaning if qualified["snapshot"] else meaning.weaker()
     return None
 
 
@@ -121,5 +97,5 @@ def _nested_meaning(header: str) -> Meaning | None:
         return None
     if meaning.role == "price" and "trade" in owner:
         meaning = meaning._replace(role="last")
-    sign = SIGNS.get(TYPE_KEYS(owner), 0)
+    sign = SIGNS.get(MEANINGS["type_keys"](owner), 0)
     return meaning._replace(sign=sign if meaning.role in _SIDED_ROLES else 0).weaker(2)

@@ -5,19 +5,14 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from smilefit.quotes.files.sheet import Cell
-from smilefit.quotes.profiles.words import WORDS, Vocabulary
+from smilefit.quotes.profiles.words import MEANINGS, PATTERNS
 
-_KINDS = Vocabulary(WORDS["pillars"])
-_AT_THE_MONEY = re.compile(r"atm(?:f|fwd|forward|dn|dns)?|atthemoney|dns?|deltaneutral|50d?atm")
-_FILLER = re.compile(r"\(.*\)|impl(?:ied)?|vol(?:atility|s)?|sigma|\biv\b|mid|pct|[^a-z\d.δ]")
 _DELTA = "(?:delta|d|δ)?"
 _LABEL = re.compile(rf"([a-z]*?){_DELTA}(\d\d?|0?\.\d\d?){_DELTA}([a-z]*?){_DELTA}")
-# Bloomberg names the currency of the option: 25D Call EUR.
-_CURRENCY = re.compile(r"(?<=call|.put) [a-z]{3}$")
 
 
 class Pillar(NamedTuple):
-    kind: str  # "atm", or one of `_KINDS`.
+    kind: str  # "atm", or one of the pillars in `words.toml`.
     delta: float = 0.0  # Without its sign: 0.25.
 
 
@@ -26,13 +21,14 @@ def parse_pillar(cell: Cell) -> Pillar | None:
     """None for a plain number, which only its neighbours can show to be a delta."""
     if isinstance(cell, float) or len(cell) > 40:
         return None
-    text = _FILLER.sub("", _CURRENCY.sub("", cell.lower().replace("_", " ")))
-    if _AT_THE_MONEY.fullmatch(text):
+    text = PATTERNS["after_delta"].sub("", cell.lower().replace("_", " "))
+    text = PATTERNS["beside_delta"].sub("", text)
+    if PATTERNS["at_the_money"].fullmatch(text):
         return Pillar("atm")
     match = _LABEL.fullmatch(text)
     if not match or match[2] == text or not float(match[2]):
         return None
     delta = float(match[2]) / (1 if "." in match[2] else 100)
     # "25D Call RR" is a risk reversal.
-    kind = _KINDS(re.sub("^call(?=.{2})", "", match[1] + match[3]))
+    kind = MEANINGS["pillars"](re.sub("^call(?=.{2})", "", match[1] + match[3]))
     return Pillar("put" if kind == "delta" and cell[0] == "-" else kind, delta) if kind else None

@@ -19,10 +19,8 @@ from smilefit.quotes.profiles import PROFILES, US
 from smilefit.quotes.profiles.schema import Profile
 from smilefit.quotes.profiles.templates import compiled
 from smilefit.quotes.profiles.venues import NOWHERE, Venue
-from smilefit.quotes.profiles.words import WORDS, Vocabulary
+from smilefit.quotes.profiles.words import MEANINGS, PATTERNS
 
-_TYPES = Vocabulary(WORDS["types"])
-_BESIDE_TYPE = re.compile(r"[\W_]|equity|index|stock|european|american|options?$|期权|オプション")
 _TYPED_STRIKE = re.compile(
     r"(\d[\d.,]*)[ -]?(c|p|call|put|ce|pe)|(c|p|call|put)[ -]?(\d[\d.,]*)", re.I
 )
@@ -61,7 +59,7 @@ _OCC, _OCC_DIGITS = next(form for form in _USUAL if form.venue is US), 8
 @lru_cache(maxsize=1024)
 def option_sign(cell: Cell) -> int:
     """CALL, PUT, or 0 for any other word."""
-    return SIGNS.get(_TYPES(_BESIDE_TYPE.sub("", str(cell).lower())), 0)
+    return SIGNS.get(MEANINGS["types"](PATTERNS["beside_type"].sub("", str(cell))), 0)
 
 
 def typed_strike(cell: Cell) -> tuple[str, str] | None:

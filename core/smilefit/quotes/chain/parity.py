@@ -135,7 +135,8 @@ def implied_rates(pairs: list[Pairs], maturities: Floats) -> tuple[Floats, Float
         place = int(known.searchsorted(index))
         near = known[max(place - _NEIGHBOURS, 0) : place + _NEIGHBOURS]
         drift = _RATE_SCATTER**2 * (0.1 + np.log(maturities[near] / maturity) ** 2)
-        usual = _weighted_median(rates[near], 1 / (variances[near] + drift))
+        weights = 1 / (variances[near] + drift)
+        usual = np.quantile(rates[near], 0.5, weights=weights, method="inverted_cdf")
         result[index] = usual
         if index in near:
             # Mids are smoothed and neighbouring strikes err together, so errors are understated.
@@ -185,9 +186,3 @@ def _weights(misses: Floats, noise: Floats) -> Floats:
     reach = _BIWEIGHT * _MAD_TO_DEVIATION * _median(scaled) + 1e-9
     weights: Floats = np.maximum(1 - (scaled / reach) ** 2, 0) ** 2 / noise**2
     return weights
-
-
-def _weighted_median(values: Floats, weights: Floats) -> float:
-    order = np.argsort(values)
-    reached = np.cumsum(weights[order])
-    return float(values[order][reached.searchsorted(reached[-1] / 2)])

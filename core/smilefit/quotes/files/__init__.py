@@ -42,7 +42,7 @@ def read_sheets(
     sheets = [sheet for sheet in sheets if sheet.rows]
     if not sheets:
         raise bad_table("the file is empty: it has no rows")
-    for wanted in (names := [name] if isinstance(name, str) else name or []):
+    for wanted in [name] if isinstance(name, str) else name or []:
         if not any(sheet.is_called(wanted) for sheet in sheets):
             known = [called for sheet in sheets if (called := sheet.name or sheet.path)]
             remedy = (
@@ -50,7 +50,7 @@ def read_sheets(
             )
             message = f"sheet {shown(wanted)} is missing or empty: {remedy}"
             raise InputError(message, field="sheet", code="unknown_name")
-    return [sheet for sheet in sheets if not names or any(map(sheet.is_called, names))]
+    return [sheet for sheet in sheets if not name or sheet.is_called(name)]
 
 
 def _sheets(data: bytes, is_known: Callable[[str], object], trail: AuditTrail) -> list[Sheet]:

@@ -54,23 +54,17 @@ def guess(data: bytes) -> tuple[str, bool]:
     return best, fits[best] >= _GOOD_FIT and not (has_rival or is_odd)
 
 
-def only_looks_like_utf8(data: bytes) -> bool:
-    """A short Chinese name can be valid UTF-8 too, as letters that no one alphabet has."""
-    runs = _utf8_runs_that_fit_chinese(data)
-    return any(all(b"?" in run.encode(page, "replace") for page in _ALPHABETS) for run in runs)
-
-
-def may_only_look_like_utf8(data: bytes) -> bool:
-    """One Chinese character can be one letter. Only Latin and Greek ones usually stand alone."""
-    runs = _utf8_runs_that_fit_chinese(data)
-    return bool(runs) and all(len(run) == 1 and run >= _FIRST_CYRILLIC for run in runs)
-
-
-def _utf8_runs_that_fit_chinese(data: bytes) -> list[str]:
-    """Empty unless all of them are everyday characters in GB 18030."""
+def rival_of_utf8(data: bytes) -> str | None:
+    """For valid UTF-8 that is everyday Chinese too, the likelier of the two."""
     words = _words(data)
     runs = _RUN.findall(unicodedata.normalize("NFC", words.decode(errors="replace")))
-    return runs if runs and max("".join(runs)) <= "\u07ff" and _fit(words, "gb18030") >= 1 else []
+    if not runs or max("".join(runs)) > "\u07ff" or _fit(words, "gb18030") < 1:
+        return None
+    # A short Chinese name can be valid UTF-8, as letters that no one alphabet has.
+    if any(all(b"?" in run.encode(page, "replace") for page in _ALPHABETS) for run in runs):
+        return "gb18030"
+    # One Chinese character can be one letter. Only Latin and Greek ones usually stand alone.
+    return "UTF-8" if all(len(run) == 1 and run >= _FIRST_CYRILLIC for run in runs) else None
 
 
 def _words(data: bytes) -> bytes:

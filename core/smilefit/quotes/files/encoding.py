@@ -32,12 +32,9 @@ def decode(data: bytes, is_known: Callable[[str], object], trail: AuditTrail) ->
     except UnicodeDecodeError:
         text = _legacy_text(data, is_known, trail)
     else:
-        is_open = not (wide or data.isascii())
-        if is_open and code_pages.only_looks_like_utf8(data):
-            text = data.decode("gb18030", errors="replace")
-            _warn_of_doubt(NAMES["gb18030"], text, trail)
-        elif is_open and code_pages.may_only_look_like_utf8(data):
-            _warn_of_doubt("UTF-8", text, trail)
+        if page := not (wide or data.isascii()) and code_pages.rival_of_utf8(data):
+            text = data.decode(page, errors="replace") if page in NAMES else text
+            _warn_of_doubt(NAMES.get(page, page), text, trail)
     sample = text[:_SAMPLE]
     if len(_CONTROL.findall(sample)) > 0.02 * len(sample):
         raise unreadable("binary data")

@@ -11,9 +11,18 @@ from dataclasses import replace
 from typing import Any, TypeAlias
 
 from smilefit.quotes.files import sheet
-from smilefit.quotes.files.sheet import ENCLOSING, Cell, Row, Sheet, check_count, check_size, tidy
+from smilefit.quotes.files.sheet import (
+    ENCLOSING,
+    Cell,
+    Row,
+    Sheet,
+    as_cell,
+    check_count,
+    check_size,
+    tidy,
+)
 from smilefit.quotes.messages import bad_table
-from smilefit.quotes.profiles.words import TYPE_KEYS
+from smilefit.quotes.profiles.words import MEANINGS
 
 _Record: TypeAlias = dict[str, Cell]
 _Path: TypeAlias = tuple[str, ...]
@@ -59,16 +68,16 @@ class _Finder:
                 dated = self._within(enclosing, {"expiry": date[0]}) if date else enclosing
                 self.visit(value, (*path, "*"), dated)
         elif not path and _is_series(node):
-            self.sheets.append(_sheet([[tidy(key), _cell(value)] for key, value in node.items()]))
+            self.sheets.append(_sheet([[tidy(key), as_cell(value)] for key, value in node.items()]))
         else:
             self._visit_object(node, path, enclosing)
 
     def _visit_list(self, items: list[Any], path: _Path, enclosing: _Record) -> None:
         check_size(len(items), 1)
         if not path and all(isinstance(item, list) for item in items):
-            self.sheets.append(_sheet([[_cell(value) for value in row] for row in items]))
+            self.sheets.append(_sheet([[as_cell(value) for value in row] for row in items]))
         elif not path and not any(map(_is_nested, items)):
-            self.sheets.append(_sheet([[_cell(item)] for item in items]))
+            self.sheets.append(_sheet([[as_cell(item)] for item in items]))
         for item in items:
             if isinstance(item, dict):
                 self._add(_flatten(item), path, enclosing)
@@ -87,7 +96,7 @@ class _Finder:
             for record in _records_of_arrays(children):
                 self._add(record, (*path, "[]"), inner)
         for key, child in children.items():
-            if kind := TYPE_KEYS(key):
+            if kind := MEANINGS["type_keys"](key):
                 self.visit(child, (*path, "*"), self._within(inner, {"type": kind}))
             else:
                 self.visit(child, (*path, key), inner)
@@ -120,19 +129,13 @@ def _holds_collection(value: Any, depth: int = 0) -> bool:
     )
 
 
-def _cell(value: Any) -> Cell:
-    if isinstance(value, float):
-        return value
-    return "" if value is None or _is_nested(value) else tidy(str(value))
-
-
 def _flatten(node: dict[str, Any], prefix: str = "", depth: int = 0) -> _Record:
     record: _Record = {}
     for key, value in node.items():
         if not _is_nested(value):
-            record[prefix + key] = _cell(value)
+            record[prefix + key] = as_cell(value)
         elif isinstance(value, dict) and "raw" in value:  # A number beside its display form.
-            record[prefix + key] = _cell(value["raw"])
+            record[prefix + key] = as_cell(value["raw"])
         elif isinstance(value, dict) and depth < 3 and not any(map(_DATA_KEY.match, value)):
             record |= _flatten(value, f"{prefix}{key}."[-sheet.MAX_CELL_LENGTH :], depth + 1)
     return record
@@ -153,8 +156,8 @@ def _records_of_arrays(node: dict[str, Any]) -> Iterator[_Record]:
     if names and rows and _is_array(names):
         index = node["index"] if _is_array(node.get("index")) else []
         for number, row in enumerate(rows):
-            record = {str(name): _cell(value) for name, value in zip(names, row, strict=False)}
-            yield {"key": _cell(index[number]), **record} if number < len(index) else record
+            record = {str(name): as_cell(value) for name, value in zip(names, row, strict=False)}
+            yield {"key": as_cell(index[number]), **record} if number < len(index) else record
         return
     columns = {
         name: value if _is_series(value) else dict(enumerate(value))
@@ -164,14 +167,16 @@ def _records_of_arrays(node: dict[str, Any]) -> Iterator[_Record]:
     columns = {name: column for name, column in columns.items() if len(column) == len(longest)}
     check_size(len(longest), len(columns))
     for key in longest:
-        yield {"key": _cell(key)} | {name: _cell(cells.get(key)) for name, cells in columns.items()}
+        yield {"key": as_cell(key)} | {
+            name: as_cell(cells.get(key)) for name, cells in columns.items()
+        }
 
 
 def _arrays(node: dict[str, Any], depth: int = 0) -> Iterator[tuple[str, Any]]:
     for name, value in node.items():
         if _is_array(value) or (_is_series(value) and not any(map(_is_nested, value.values()))):
             yield name, value
-        elif depth < 2 and not TYPE_KEYS(name):
+        elif depth < 2 and not MEANINGS["type_keys"](name):
             # Some vendors keep the dates one level above the other columns.
             inner = value[0] if isinstance(value, list) and len(value) == 1 else value
             if isinstance(inner, dict) and (depth or "timestamp" in node):
@@ -197,7 +202,7 @@ def _matrix(node: dict[str, Any]) -> list[Row]:
         return []
     body = [[label, *row] for label, row in zip(arrays[down], rows, strict=True)]
     header = [f"{down} \\ {across}", *arrays[across]]
-    return [[_cell(value) for value in row] for row in (header, *body)]
+    return [[as_cell(value) for value in row] for row in (header, *body)]
 
 
 def _sheet(rows: list[Row]) -> Sheet:

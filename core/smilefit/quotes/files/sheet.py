@@ -1,6 +1,5 @@
 """Rows of cells: the one form that every file format is brought to."""
 
-import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ from numbers import Real
 from typing import TypeAlias
 
 from smilefit.base.errors import InputError
+from smilefit.quotes.profiles.words import PATTERNS
 
 MAX_FILE_BYTES = 50 * 2**20
 MAX_UNPACKED_BYTES = 200 * 2**20
@@ -26,10 +26,6 @@ Row: TypeAlias = list[Cell]
 # Starts the header of a column that repeats a value from an enclosing JSON object.
 ENCLOSING = "../"
 
-_MISSING = re.compile(r"[-–—.?]*|n[./]?a\.?|n/?d|nan|nat|null|none|<na>|#.*", re.IGNORECASE)
-_SUMMARY = re.compile(
-    r"(grand |sub)?(totals?|sum|summe|gesamt|average|[合小总總][计計])\b", re.IGNORECASE
-)
 _SAMPLE = 60
 _MAX_TOP_ROWS = 60
 
@@ -44,8 +40,13 @@ class Sheet:
     delimiter: str | None = None
     path: str = ""  # The keys or tags that lead to a collection in JSON or XML, such as data.items.
 
-    def is_called(self, name: str) -> bool:
-        return f".{self.name or self.path}".lower().endswith(f".{name.strip().lower()}")
+    def is_called(self, names: str | list[str] | None) -> bool:
+        """The end of a path will do."""
+        own, wanted = (
+            f".{self.name or self.path}".lower(),
+            [names] if isinstance(names, str) else names,
+        )
+        return any(own.endswith(f".{name.strip().lower()}") for name in wanted or ())
 
     @property
     def top(self) -> list[Row]:
@@ -105,14 +106,14 @@ def unreadable(kind: str) -> InputError:
 
 
 def is_missing(cell: Cell) -> bool:
-    return isinstance(cell, str) and bool(_MISSING.fullmatch(cell))
+    return isinstance(cell, str) and bool(PATTERNS["missing"].fullmatch(cell))
 
 
 def is_summary(row: Row) -> bool:
     """Whether the row is a total under the data."""
     for cell in row:
         if cell != "":
-            return isinstance(cell, str) and bool(_SUMMARY.match(cell))
+            return isinstance(cell, str) and bool(PATTERNS["total"].match(cell))
     return False
 
 

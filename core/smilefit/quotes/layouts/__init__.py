@@ -16,7 +16,7 @@ from smilefit.quotes.files.sheet import Sheet, check_size
 from smilefit.quotes.layouts.columns import VALUE_ROLES, Column, Columns, Context, stacked
 from smilefit.quotes.layouts.deltas import read_by_delta
 from smilefit.quotes.layouts.matrix import has_matrix_labels, read_matrix
-from smilefit.quotes.layouts.preview import LayoutError, Preview
+from smilefit.quotes.layouts.preview import Preview, QuoteFileError
 from smilefit.quotes.layouts.roles import check_overrides
 from smilefit.quotes.layouts.table import best_effort, read_table
 from smilefit.quotes.layouts.titles import currency_pair, title_facts, type_mentioned
@@ -81,15 +81,15 @@ def _read(sheet: Sheet, context: Context) -> Columns | None:
 
 def _explained(
     cause: InputError | None, sheet: Sheet, has_others: bool, context: Context
-) -> LayoutError:
+) -> QuoteFileError:
     """The refusal of a sheet, with what was understood of it. Without a cause, it has no layout."""
     preview, suggested = best_effort(sheet, context)
     cause = cause or _no_layout(sheet, preview, suggested, context)
     message = str(cause)
     if has_others:
         message = f"in sheet {shown(sheet.name)}, {message}. To read another one, give sheet"
-    explained = LayoutError(message, field=cause.field, code=cause.code)
-    explained.preview = preview
+    explained = QuoteFileError(message, field=cause.field, code=cause.code)
+    explained.columns = preview.understood()
     return explained
 
 

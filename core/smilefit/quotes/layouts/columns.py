@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal, NamedTuple
+from itertools import accumulate
+from typing import Generic, Literal, NamedTuple, TypeVar
 
 from smilefit.quotes.cells.numbers import NumberReader
 from smilefit.quotes.files.sheet import Cell
@@ -10,19 +11,23 @@ from smilefit.quotes.layouts.preview import Preview
 from smilefit.quotes.layouts.views import Joined, Mapped
 from smilefit.quotes.messages import AuditTrail
 from smilefit.quotes.profiles.schema import Profile
-from smilefit.quotes.request import QuoteFileOptions
+from smilefit.quotes.request import PositionFileOptions, QuoteFileOptions
 
+R = TypeVar("R", QuoteFileOptions, PositionFileOptions)
 PRICE_ROLES = ("bid", "ask", "price", "last")
 VALUE_ROLES = (*PRICE_ROLES, "implied_vol", "bid_vol", "ask_vol")
 
 
-class Context(NamedTuple):
+class FileContext(NamedTuple, Generic[R]):
     """What every step of one file's reading has at hand."""
 
-    request: QuoteFileOptions
+    request: R
     numbers: NumberReader
     trail: AuditTrail
     profile: Profile
+
+
+Context = FileContext[QuoteFileOptions]
 
 
 @dataclass(frozen=True)
@@ -86,10 +91,7 @@ class Columns:
 
 def carried_down(cells: Sequence[Cell]) -> list[Cell]:
     """With each gap filled from the cell above it."""
-    filled: list[Cell] = []
-    for cell in cells:
-        filled.append(filled[-1] if cell == "" and filled else cell)
-    return filled
+    return list(accumulate(cells, lambda above, cell: above if cell == "" else cell))
 
 
 def stacked(parts: Sequence[Columns]) -> Columns:

@@ -1,6 +1,5 @@
 """Finds strikes, bids and asks by their numbers, where no name gives them away."""
 
-import re
 from collections.abc import Sequence
 from itertools import combinations
 
@@ -13,10 +12,10 @@ from smilefit.quotes.cells.symbols import option_sign
 from smilefit.quotes.files.sheet import Cell, Row, mostly
 from smilefit.quotes.layouts.columns import PRICE_ROLES
 from smilefit.quotes.layouts.roles import Roles
+from smilefit.quotes.profiles.words import PATTERNS
 
 CLEAR_TREND = 0.5
 _ROWS, _MAX_COLUMNS, _FEWEST_STRIKES = 1000, 60, 4
-_SOMETHING_ELSE = re.compile("high|low|open|prev|theo|delta|intrinsic|limit|max|min|vol|iv", re.I)
 
 
 def trend(strikes: Floats, prices: Floats, smiles: Indices | None = None) -> float:
@@ -48,7 +47,9 @@ def by_contents(
         values = {index: numbers.column(cells) for index, cells in top.items()}
     except InputError:
         return {}
-    free = [n for n in values if n not in taken and not _SOMETHING_ELSE.search(str(header[n]))]
+    free = [
+        n for n in values if n not in taken and not PATTERNS["not_a_quote"].search(str(header[n]))
+    ]
     kinds = table[named["type"]][:_ROWS] if "type" in named else []
     signs = np.array([option_sign(cell) for cell in kinds])
 

@@ -17,8 +17,8 @@ from smilefit.quotes.layouts.preview import ROWS, Preview
 from smilefit.quotes.layouts.roles import Overrides, assign_roles
 from smilefit.quotes.layouts.titles import title_facts
 from smilefit.quotes.messages import AuditTrail
+from smilefit.quotes.profiles.words import MEANINGS
 
-_ROLE_OF_SIDE = {"bid": "bid_vol", "ask": "ask_vol", "offer": "ask_vol", "mid": "implied_vol"}
 _SIDE = re.compile("(?<![a-z])(bid|ask|offer)(?![a-z])", re.IGNORECASE)
 _NOT_OF_A_TENOR = (*VALUE_ROLES, "strike", "moneyness", "delta", "symbol")
 
@@ -95,14 +95,14 @@ def _read(rows: list[Row], lines: list[int], overrides: Overrides, trail: AuditT
         header = ["", *rows[0]]  # It has no corner.
     if wings := _wings(header):
         trail.assume("The deltas before ATM are those of puts, and the ones after it of calls")
-    has_sides = any(squashed(cell) in _ROLE_OF_SIDE for row in rows[1:2] for cell in row)
+    has_sides = any(MEANINGS["vol_sides"](squashed(cell)) for row in rows[1:2] for cell in row)
     below = rows[1] if has_sides else []
     # For each pillar, the column of its bid, its ask or its mid.
     pillars: dict[str, dict[str, int]] = {}
     label = ""
     for index, (name, under) in enumerate(zip_longest(header, below[: len(header)], fillvalue="")):
         side = _SIDE.search(str(name))
-        role = _ROLE_OF_SIDE.get(side[0].lower() if side else squashed(under))
+        role = MEANINGS["vol_sides"](side[0] if side else squashed(under))
         # A label over a bid and an ask stands in the first of two merged cells.
         label = wings.get(index) or _label(name) or (label if name == "" and role else "")
         if label:

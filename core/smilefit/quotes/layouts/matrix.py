@@ -1,7 +1,7 @@
 """A matrix of volatilities, with strikes along one side and maturities along the other."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import product, zip_longest
 
 import numpy as np
@@ -18,27 +18,13 @@ from smilefit.quotes.layouts.preview import ROWS, Preview
 from smilefit.quotes.layouts.roles import Overrides, assign_roles, named_meanings
 from smilefit.quotes.layouts.titles import title_facts
 from smilefit.quotes.messages import MissingFieldError, bad_table, listed, shown, too_wide
+from smilefit.quotes.profiles.words import PATTERNS
 
 _SIDE_ROLES = (
     *("expiry", "maturity", "valuation_date", "underlying"),
     *("spot", "underlying_price", "forward", "discount", "rate", "dividend_yield"),
 )
-_PREFIX = re.compile(r"^(k|t|strike|m|moneyness|iv|vol|x)[ _=:]*(?=\d)", re.IGNORECASE)
-
-
-@dataclass(frozen=True)
-class _Side:
-    """The labels along one side, by position in the sheet."""
-
-    labels: dict[int, Cell]
-
-    @property
-    def cells(self) -> Row:
-        return list(self.labels.values())
-
-    @property
-    def is_time(self) -> bool:
-        return mostly(self.cells, names_a_time)
+_Side = dict[int, Cell]  # The labels along one side, by position in the sheet.
 
 
 def read_matrix(sheet: Sheet, context: Context) -> Columns | None:
@@ -59,17 +45,19 @@ def read_matrix(sheet: Sheet, context: Context) -> Columns | None:
     rows = [_header(sheet, top), *(sheet.rows[n] for n in body)]
     lines = [sheet.lines[n] for n in (top, *body)]
     by_column = [list(cells) for cells in zip_longest(*rows, fillvalue="")]
-    across = _Side({n: _label(c[0]) for n, c in enumerate(by_column) if _is_label(c[0])})
+    across = {n: _label(c[0]) for n, c in enumerate(by_column) if _is_label(c[0])}
     corner = _label_column(by_column, across, given)
     if corner is None:
         return None
     names = by_column[corner]
-    down = _Side({n: _label(cell) for n, cell in enumerate(names) if n and _is_label(cell)})
+    down = {n: _label(cell) for n, cell in enumerate(names) if n and _is_label(cell)}
     facts = title_facts(sheet.rows[:top])
     _check_body(rows, lines, across)
 
     spot = request.spot or (numbers.one(facts["spot"].cells[0]) if "spot" in facts else None)
-    strikes_across = _strikes_run_across(across, down, names[0], spot, context)
+    strikes_across = _strikes_run_across(
+        [*across.values()], [*down.values()], names[0], spot, context
+    )
     trail.assume(f"The file is a matrix with strikes {'across' if strikes_across else 'down'}")
     strikes, times = (across, down) if strikes_across else (down, across)
     # From here on each series runs along the maturities, and starts with its name.
@@ -77,24 +65,24 @@ def read_matrix(sheet: Sheet, context: Context) -> Columns | None:
     series, name_at = (by_column, 0) if strikes_across else (by_row, corner)
     points = [
         (strike, time)
-        for time in times.labels
-        for strike in strikes.labels
+        for time in times
+        for strike in strikes
         if not is_missing(series[strike][time]) and numbers.one(series[strike][time]) != 0
     ]
     caption = " ".join(str(cell) for row in (*sheet.rows[:top], names[:1]) for cell in row)
-    time_role = "expiry" if mostly(times.cells, is_expiry) else "maturity"
+    time_role = "expiry" if mostly([*times.values()], is_expiry) else "maturity"
     columns = Columns([lines[t if strikes_across else k] for k, t in points], layout="matrix")
     columns.by_role = {
-        "level": Column(caption, [strikes.labels[k] for k, _ in points], "the matrix"),
-        time_role: Column(str(names[0]), [times.labels[t] for _, t in points], "the matrix"),
+        "level": Column(caption, [strikes[k] for k, _ in points], "the matrix"),
+        time_role: Column(str(names[0]), [times[t] for _, t in points], "the matrix"),
         "implied_vol": Column("", [series[k][t] for k, t in points], "the matrix"),
     }
 
     # Beside the strikes may stand series of forwards, rates and the like.
     labels_at = corner if strikes_across else 0
-    extra = [cells for n, cells in enumerate(series) if n not in strikes.labels]
+    extra = [cells for n, cells in enumerate(series) if n not in strikes]
     header = [cells[name_at] for cells in extra]
-    contents = [[cells[t] for t in times.labels] for cells in extra]
+    contents = [[cells[t] for t in times] for cells in extra]
     found = assign_roles(header, contents, given)
     roles = {indices[0]: role for (role, _), indices in found.items()}
     for index, cells in enumerate(extra):
@@ -104,9 +92,9 @@ def read_matrix(sheet: Sheet, context: Context) -> Columns | None:
         elif cells is not series[labels_at] and mostly(contents[index], is_number):
             trail.assume(f"The numbers named {shown(header[index])} were left out of the matrix")
     columns.add_facts({role: fact for role, fact in facts.items() if role not in given})
-    meanings = dict.fromkeys(across.labels, "implied_vol")
+    meanings = dict.fromkeys(across, "implied_vol")
     if strikes_across:
-        beside = [n for n in range(len(series)) if n not in strikes.labels]
+        beside = [n for n in range(len(series)) if n not in strikes]
         meanings |= {beside[n]: role for n, role in roles.items() if role in _SIDE_ROLES}
     meanings[corner] = time_role if strikes_across else "strike"
     columns.preview = _preview(rows, meanings, used)
@@ -131,7 +119,7 @@ def _preview(rows: list[Row], meanings: dict[int, str], used: list[int]) -> Prev
 
 
 def _check_body(rows: list[Row], lines: list[int], across: _Side) -> None:
-    labels = set(across.cells)
+    labels = set(across.values())
     for row, line in zip(rows[1:], lines[1:], strict=True):
         if any(map(is_number, row[len(rows[0]) :])):
             raise too_wide(line)
@@ -140,7 +128,7 @@ def _check_body(rows: list[Row], lines: list[int], across: _Side) -> None:
 
 
 def _label(cell: Cell) -> Cell:
-    return _PREFIX.sub("", cell) if isinstance(cell, str) else cell
+    return PATTERNS["label_prefix"].sub("", cell) if isinstance(cell, str) else cell
 
 
 def _is_label(cell: Cell) -> bool:
@@ -196,8 +184,8 @@ def _label_column(columns: list[Row], across: _Side, overrides: Overrides) -> in
         is_other = role in _SIDE_ROLES and not is_axis
         if role == "valuation_date" and len(set(cells[1:]) - {""}) == len(cells) - 1 > 1:
             is_other = squashed(cells[0]) != "date"  # A new date on each row is an expiry.
-        if index not in across.labels and not is_other and mostly(cells[1:], _is_label):
-            distance = min(abs(index - position) for position in across.labels)
+        if index not in across and not is_other and mostly(cells[1:], _is_label):
+            distance = min(abs(index - position) for position in across)
             is_dated = mostly(cells[1:], is_date)
             is_timed = mostly(cells[1:], names_a_time)
             found.append((not is_axis, not is_dated, not is_timed, distance, index))
@@ -205,26 +193,27 @@ def _label_column(columns: list[Row], across: _Side, overrides: Overrides) -> in
 
 
 def _strikes_run_across(
-    across: _Side, down: _Side, corner: Cell, spot: float | None, context: Context
+    across: Row, down: Row, corner: Cell, spot: float | None, context: Context
 ) -> bool:
     request, numbers, *_ = context
-    if across.is_time and down.is_time:
+    are_times = [mostly(side, names_a_time) for side in (across, down)]
+    if all(are_times):
         for side in (across, down):
-            if all(map(parse_pillar, side.cells)):  # 25D is a delta here, and not 25 days.
+            if all(map(parse_pillar, side)):  # 25D is a delta here, and not 25 days.
                 return side is across
         raise bad_table(
-            f"both sides of the file's matrix are times ({listed(down.cells, 3)} by "
-            f"{listed(across.cells, 3)}): one side must be strikes or moneyness"
+            f"both sides of the file's matrix are times ({listed(down, 3)} by "
+            f"{listed(across, 3)}): one side must be strikes or moneyness"
         )
-    if across.is_time or down.is_time:
-        return down.is_time
+    if any(are_times):
+        return are_times[1]
     for side in (across, down):
-        if mostly(side.cells, is_percentage):
+        if mostly(side, is_percentage):
             return side is across
     for role in ("strike", "moneyness", "delta", "maturity", "expiry"):
         if request.columns.get(role):
             return role in ("maturity", "expiry")
-    levels = [numbers.column(side.cells) for side in (across, down)]
+    levels = [numbers.column(side) for side in (across, down)]
     misfits = [_strike_misfit(values, spot) for values in levels]
     if abs(misfits[0] - misfits[1]) > 0.25 and min(misfits) < 1:
         return misfits[0] < misfits[1]
@@ -238,8 +227,8 @@ def _strikes_run_across(
     if abs(misfits[0] - misfits[1]) > 0.25:
         return misfits[0] < misfits[1]
     raise MissingFieldError(
-        f"it is not clear which side of the matrix has the strikes, {listed(down.cells, 4)} or "
-        f'{listed(across.cells, 4)}: give columns, such as {{"strike": 1}} if the first column has '
+        f"it is not clear which side of the matrix has the strikes, {listed(down, 4)} or "
+        f'{listed(across, 4)}: give columns, such as {{"strike": 1}} if the first column has '
         'them, or else {"maturity": 1}',
         field="columns",
     )

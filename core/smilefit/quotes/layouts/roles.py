@@ -8,7 +8,7 @@ from typing import TypeAlias
 from smilefit.base.errors import InputError
 from smilefit.market.dates import tenor_years
 from smilefit.quotes.cells.dates import is_date, is_expiry
-from smilefit.quotes.cells.headers import Meaning, meaning_of, original_name, squashed
+from smilefit.quotes.cells.headers import meaning_of, original_name, squashed
 from smilefit.quotes.cells.numbers import is_number, is_percentage, rough_value
 from smilefit.quotes.cells.pillars import parse_pillar
 from smilefit.quotes.cells.symbols import option_sign, parse_symbol, typed_strike
@@ -16,6 +16,7 @@ from smilefit.quotes.contracts import CALL, PUT, SIGNS
 from smilefit.quotes.files.sheet import Cell, Row, mostly, sample
 from smilefit.quotes.layouts.columns import PRICE_ROLES
 from smilefit.quotes.messages import listed, shown
+from smilefit.quotes.profiles.words import Meaning
 
 # The positions of the columns for each role and side: several if their name is repeated.
 Roles: TypeAlias = dict[tuple[str, int], list[int]]
@@ -70,7 +71,6 @@ def assign_roles(header: Row, columns: Sequence[Sequence[Cell]], overrides: Over
             candidates[role, meaning.sign].append((meaning.rank, index))
     _sift_underlyings(candidates, columns)
     _sift_prices(candidates, columns)
-    _tell_foreign_rate(candidates, header)
 
     def repeats(index: int, other: int) -> bool:
         names = (squashed(original_name(str(header[n]))) for n in (index, other))
@@ -131,15 +131,6 @@ def _is_near(prices: Sequence[Cell], strikes: Sequence[Cell]) -> bool:
     price, *levels = (rough_value(cell) for cell in (*sample(prices)[:1], *sample(strikes)))
     levels = [level for level in levels if level > 0]
     return bool(levels) and min(levels) / 1.5 < price < 1.5 * max(levels)
-
-
-def _tell_foreign_rate(candidates: _Candidates, header: Row) -> None:
-    """Beside rd, rf is the foreign rate and not the risk-free one."""
-    rates = candidates.get(("rate", 0), [])
-    foreign = [(rank, n) for rank, n in rates if rank != _GIVEN and squashed(header[n]) == "rf"]
-    if foreign and any(re.match("r(ate)?d|dom", squashed(header[n])) for _, n in rates):
-        rates.remove(foreign[0])
-        candidates["dividend_yield", 0] += foreign
 
 
 def _meaning_of_key(key: str) -> Meaning:

@@ -18,9 +18,10 @@ from smilefit.quotes.layouts.contents import by_contents
 from smilefit.quotes.layouts.preview import ROWS, Preview
 from smilefit.quotes.layouts.roles import Roles, assign_roles, check_overrides, named_meanings
 from smilefit.quotes.layouts.sides import one_option_a_row
-from smilefit.quotes.layouts.titles import OTHER_DATES, title_facts, type_mentioned
+from smilefit.quotes.layouts.titles import title_facts, type_mentioned
 from smilefit.quotes.layouts.views import Mapped
 from smilefit.quotes.messages import too_wide
+from smilefit.quotes.profiles.words import PATTERNS
 
 _Cells = list[Sequence[Cell]]  # By column.
 
@@ -200,7 +201,7 @@ def _are_options(rows: list[Row], cells: _Cells, roles: Roles) -> Mask:
 
 def _expiry_in(label: Row) -> str | None:
     text = ", ".join(str(cell) for cell in label if cell != "")
-    if OTHER_DATES.search(text):
+    if PATTERNS["other_dates"].search(text):
         return None
     if match := find_date(text):
         return match[0]

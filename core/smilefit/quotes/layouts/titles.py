@@ -5,33 +5,19 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from smilefit.quotes.cells.dates import find_date, is_date
-from smilefit.quotes.cells.headers import Meaning, fact_meaning
+from smilefit.quotes.cells.headers import fact_meaning
 from smilefit.quotes.cells.numbers import is_number
 from smilefit.quotes.files.sheet import Cell, Row
 from smilefit.quotes.layouts.columns import Column
-from smilefit.quotes.profiles.words import PARTS
+from smilefit.quotes.profiles.words import PATTERNS, Meaning
 
 _NUMBER_ROLES = ("spot", "forward", "discount", "rate", "dividend_yield", "maturity")
 _UNLABELLED = 10_000
-_TICKER = re.compile(r"[$^.]?([A-Z][A-Z0-9]{1,5})(?: \(.*\)|(?i: Index| US Equity))?")
 # A label and a number in running text, such as "spot 4,700.5" or "Index: NIFTY 24,000".
 _LABELLED_NUMBER = re.compile(
     r"([A-Za-z][A-Za-z_ -]{0,30}?0?(?: ?\([^()]{0,9}\))?)(?: ?[:=@] ?(?:[A-Z]{2,10} )?| )"
     r"([-$€£]?\d(?:[\d.,]|[ '](?=\d{3}\b))*(?<![.,])(?:[eE][-+]?\d+)?%?)(?![\w/:-])"
 )
-_EXPIRY_WORDS = re.compile(
-    r"(exp(?!ort)\w*|matur\w*|verfall\w*|[ée]ch[ée]ance|vencimi?ento|到期日|満期日?)\W*(date|on)?\W*(\w{3,9}\W+)?$",
-    re.I,
-)
-# When a file was written says nothing of when its quotes were taken.
-_EXPORTS = "export|generat|creat|print|download|saved|modif|retriev"
-# Nor do the dates of the company's calendar, or of a contract's life.
-EVENTS = r"div(?:id|\b|_|date)|ex[ _.-]?date|earning|record|payable|listed|listing|issue|除息|上市"
-OTHER_DATES = re.compile(f"{_EXPORTS}|{EVENTS}", re.I)
-_SUBJECT = re.compile(r"\b(?:for|of) [$^.]?([A-Z][A-Z0-9]{0,5}) (?:on|as of|at) \d")
-_CURRENCY = "(USD|EUR|JPY|GBP|CHF|AUD|NZD|CAD|SEK|NOK|CN[HY]|HKD|SGD|INR|KRW|BRL|MXN|ZAR|TRY)"
-_PAIR = re.compile(f"(?<![a-z]){_CURRENCY}[/-]?{_CURRENCY}(?![a-z])", re.I)
-_AS_OF = re.compile(r"as (of|on|at)\W*$", re.I)
 
 
 def title_facts(rows: list[Row]) -> dict[str, Column]:
@@ -42,7 +28,9 @@ def title_facts(rows: list[Row]) -> dict[str, Column]:
         if len(labels) == len(values) > 1 and all(map(_is_name, labels)):
             pairs = list(zip(labels, values, strict=True))
             found += [fact for pair in pairs for fact in _labelled(*pair)]
-            values = [value for label, value in pairs if not OTHER_DATES.search(str(label))]
+            values = [
+                value for label, value in pairs if not PATTERNS["other_dates"].search(str(label))
+            ]
         found += _facts_in_row(values)
     found += _ticker_line(rows[0]) if rows and rows[0] else []
     facts: dict[str, Column] = {}
@@ -66,13 +54,12 @@ def title_facts(rows: list[Row]) -> dict[str, Column]:
 
 def type_mentioned(text: str) -> str | None:
     """'call' or 'put', if the text speaks of just one of them."""
-    words = set(re.findall(r"(?<![a-z])(call|put)s?(?![a-z])", text.lower()))
-    words |= {kind for kind in ("call", "put") if re.search(PARTS[f"{kind}s"], text)}
+    words = {kind for kind in ("call", "put") if PATTERNS[kind].search(text)}
     return words.pop() if len(words) == 1 else None
 
 
 def currency_pair(text: str) -> str | None:
-    match = _PAIR.search(text)
+    match = PATTERNS["currency_pair"].search(text)
     return (match[1] + match[2]).upper() if match else None
 
 
@@ -115,30 +102,29 @@ def _labelled(label: Cell, value: Cell) -> Iterator[tuple[Meaning, str, Cell]]:
     if meaning.role in ("valuation_date", "expiry", "maturity") and is_date(value):
         role = "expiry" if meaning.role == "maturity" else meaning.role
         yield meaning._replace(role=role), str(label), value
-    elif meaning.role in _NUMBER_ROLES and is_number(value):
+    elif (meaning.role in _NUMBER_ROLES and is_number(value)) or meaning.role == "exercise":
         yield meaning, str(label), value
-    elif meaning.role in ("spot", "underlying") and (ticker := _TICKER.fullmatch(str(value))):
+    elif meaning.role in ("spot", "underlying") and (
+        ticker := PATTERNS["ticker"].fullmatch(str(value))
+    ):
         yield meaning._replace(role="underlying"), str(label), ticker[1]
-    elif meaning.role == "exercise":
-        yield meaning, str(label), value
 
 
 def _facts_in_text(text: str, label: str) -> Iterator[tuple[Meaning, str, Cell]]:
     name, colon, value = text.partition(":")
-    if colon and (labelled := list(_labelled(name, value.strip()))):
-        yield from labelled
-    if subject := _SUBJECT.search(text):
+    if colon:
+        yield from _labelled(name, value.strip())
+    if subject := PATTERNS["subject"].search(text):
         yield Meaning("underlying", _UNLABELLED), "", subject[1]
-    rest, lead = text, label
-    words = ""
+    rest, lead, words = text, label, ""
     while match := find_date(rest):
         lead += " " + rest[: match.start()]
         words += rest[: match.start()] + ";"
-        if _EXPIRY_WORDS.search(lead):
+        if PATTERNS["before_expiry"].search(lead):
             yield Meaning("expiry", _UNLABELLED), lead, match[0]
-        elif _AS_OF.search(lead):
+        elif PATTERNS["before_date"].search(lead):
             yield Meaning("valuation_date", _UNLABELLED - 1), lead, rest[match.start() :]
-        elif not OTHER_DATES.search(lead):
+        elif not PATTERNS["other_dates"].search(lead):
             yield Meaning("valuation_date", _UNLABELLED), lead, rest[match.start() :]
         rest, lead = rest[match.end() :], ""
     for phrase, number in _LABELLED_NUMBER.findall(words + rest):
@@ -156,7 +142,7 @@ def _ticker_line(row: Row) -> list[tuple[Meaning, str, Cell]]:
         # In small letters a ticker is a word like any other, unless more marks it out.
         has_change = len(rest) == 2 and re.match(r"[-+]\d", str(rest[1]))
         is_marked = has_change or re.search(r"^[$^]| (index|equity)\)?$", str(name), re.I)
-        ticker = _TICKER.fullmatch(str(name).upper() if is_marked else str(name))
+        ticker = PATTERNS["ticker"].fullmatch(str(name).upper() if is_marked else str(name))
         if ticker and not fact_meaning(ticker[1]) and not type_mentioned(ticker[1]):
             is_quote = 1 <= len(rest) <= 2 and all(map(is_number, rest))
             spot = [(Meaning("spot", _UNLABELLED), ticker[1], rest[0])] if is_quote else []

@@ -16,15 +16,15 @@ from smilefit.quotes.cells.numbers import NumberReader
 from smilefit.quotes.cells.symbols import Series, Symbols, forms_of, option_sign
 from smilefit.quotes.chain.rates import GivenCarry
 from smilefit.quotes.chain.raw_options import Objects, RawOptions, Source
-from smilefit.quotes.contracts import CALL, PUT
+from smilefit.quotes.contracts import SIGNS
 from smilefit.quotes.files.sheet import Cell, sample
 from smilefit.quotes.layouts.columns import PRICE_ROLES, Column, Columns, Context, carried_down
 from smilefit.quotes.messages import AuditTrail
 from smilefit.quotes.profiles.schema import Profile
 from smilefit.quotes.profiles.venues import NOWHERE, Venue
+from smilefit.quotes.profiles.words import MEANINGS
 from smilefit.quotes.request import QuoteFileOptions
 
-_FLAGS = {"1": CALL, "true": CALL, "yes": CALL, "0": PUT, "-1": PUT, "false": PUT, "no": PUT}
 _DATE_ROLES = ("expiry", "valuation_date", "last_trade")
 
 
@@ -151,7 +151,7 @@ def _roots(columns: Columns, symbols: Symbols, expiry: Objects) -> Objects:
 def _signs(columns: Columns, symbols: Symbols) -> Floats:
     if "call_flag" in columns.by_role:
         flags = distinct(columns.cells("call_flag"))
-        stated = flags.map(lambda cell: _FLAGS.get(str(cell).lower().removesuffix(".0"), 0), float)
+        stated = flags.map(lambda cell: SIGNS.get(MEANINGS["call_flags"](_text(cell)), 0), float)
     else:
         stated = distinct(columns.cells("type")).map(option_sign, float)
     own = symbols.series.map(lambda series: series.sign if series else 0, float)

@@ -1,7 +1,5 @@
 """Whether a matrix holds prices, and not the volatilities that it is first taken for."""
 
-import re
-
 import numpy as np
 
 from smilefit.base.arrays import Floats, Indices
@@ -9,9 +7,8 @@ from smilefit.quotes.cells.numbers import is_percentage
 from smilefit.quotes.files.sheet import mostly
 from smilefit.quotes.meaning.draft import Draft
 from smilefit.quotes.messages import MissingFieldError
+from smilefit.quotes.profiles.words import PATTERNS
 
-_SAYS_VOLS = re.compile(r"\b(vol|iv\b)", re.IGNORECASE)
-_SAYS_PRICES = re.compile(r"(call|put|option)s? (price|premi)", re.IGNORECASE)
 # The highest value of a smile over its lowest: beyond any skew, a steep skew, and a mild one.
 _NO_SKEW, _STEEP_SKEW, _MILD_SKEW = 3.5, 1.7, 1.25
 # At the money a price grows as the maturity to the power 0.5, and a volatility hardly at all.
@@ -25,10 +22,10 @@ def settle_matrix_values(draft: Draft) -> None:
         return
     by_role = draft.columns.by_role
     caption = by_role["level"].header
-    if _SAYS_VOLS.search(caption):
+    if PATTERNS["says_vols"].search(caption):
         return
     has_type = bool(draft.request.type or draft.sign.any())
-    if not _SAYS_PRICES.search(caption) and not _looks_like_prices(draft, has_type):
+    if not PATTERNS["says_prices"].search(caption) and not _looks_like_prices(draft, has_type):
         return
     if not has_type:
         raise MissingFieldError(

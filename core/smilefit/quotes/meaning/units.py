@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from smilefit.base.arrays import Floats, Mask
+from smilefit.quotes.cells.distinct import distinct
 from smilefit.quotes.cells.numbers import is_percentage
 from smilefit.quotes.contracts import CALL
 from smilefit.quotes.meaning.draft import Draft
@@ -81,9 +82,7 @@ def read_vols(draft: Draft, is_spread: Mask | bool = False) -> None:
 
 
 def without_percent_sign(draft: Draft, role: str) -> Mask:
-    cells = draft.columns.cells(role)
-    marked = set(filter(is_percentage, set(cells)))
-    return ~np.fromiter(map(marked.__contains__, cells), bool, len(cells))
+    return ~distinct(draft.columns.cells(role)).map(is_percentage, bool)
 
 
 def says_percent(draft: Draft, role: str) -> bool:

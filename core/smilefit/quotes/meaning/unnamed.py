@@ -1,6 +1,5 @@
 """Gives a role to a column whose name says nothing, where its contents leave little doubt."""
 
-import re
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
@@ -20,16 +19,11 @@ from smilefit.quotes.contracts import CALL, PUT
 from smilefit.quotes.files.sheet import Cell, is_missing, mostly, sample
 from smilefit.quotes.layouts.columns import PRICE_ROLES, Column, Columns, Context
 from smilefit.quotes.layouts.contents import CLEAR_TREND, trend
-from smilefit.quotes.layouts.titles import OTHER_DATES
 from smilefit.quotes.meaning.draft import Draft
 from smilefit.quotes.meaning.timing.date_column import looks_dated
 from smilefit.quotes.messages import AuditTrail, shown
+from smilefit.quotes.profiles.words import PATTERNS
 
-_NOT_A_SPOT = re.compile(
-    "mult|size|lot|unit|contract|share|prev|prior|high|low|open|strike|day|count|number|pain|"
-    "(?<![a-z])id$|乘数|单位",
-    re.IGNORECASE,
-)
 # How far a spot may lie from the nearest forward: at once, and by the year.
 _STRAY_AT_ONCE, _STRAY_A_YEAR = 0.005, 0.06
 
@@ -41,7 +35,9 @@ def find_expiry(columns: Columns, context: Context) -> None:
     is_known = "expiry" in columns.by_role or mostly(columns.cells("symbol"), parse)
     if is_known or "maturity" in columns.by_role or request.expiry or "expiry" in request.columns:
         return
-    dated = [c for c in columns.spare if looks_dated(c) and not OTHER_DATES.search(c.header)]
+    dated = [
+        c for c in columns.spare if looks_dated(c) and not PATTERNS["other_dates"].search(c.header)
+    ]
     stamps = [columns.by_role[r] for r in ("valuation_date", "last_trade") if r in columns.by_role]
     cells = {cell for column in (*dated, *stamps) for cell in sample(column.cells)}
     dates = DateReader(cells, request.date_order, AuditTrail())
@@ -113,7 +109,7 @@ def find_spot(draft: Draft) -> float | None:
     constants = {}
     for column in draft.columns.spare:
         values = set(sample([column.cells[row] for row in rows[:: 1 + rows.size // 200].tolist()]))
-        is_free = not (meaning_of(column.header) or _NOT_A_SPOT.search(column.header))
+        is_free = not (meaning_of(column.header) or PATTERNS["not_a_spot"].search(column.header))
         if len(values) == 1 and is_free and is_number(value := values.pop()):
             with suppress(InputError):
                 constants[draft.numbers.one(value)] = column

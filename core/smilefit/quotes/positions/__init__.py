@@ -21,12 +21,9 @@ class PositionFile(Profiled):
 
 def read_positions(data: bytes, options: PositionFileOptions) -> PositionFile:
     """A row that holds something is read, skipped with a warning, or an error. None goes unseen."""
-    trail = AuditTrail()
-    sheets, options, profile = steered(data, options, role_of, trail)
-    columns = find_columns(sheets, options, profile)
+    sheets, context = steered(data, options, role_of)
+    columns = find_columns(sheets, context.request, context.profile)
     if len(columns.lines) > MAX_POSITIONS:
         raise too_large(f"{len(columns.lines):,} positions, and the limit is {MAX_POSITIONS:,}")
-    numbers = NumberReader(sheets, options.decimal_mark, trail)
-    positions, skipped = RowReader(columns, options, profile, numbers, trail).read()
-    told = account(options, profile, columns.preview, trail)
-    return PositionFile(positions=positions, skipped=skipped, **told)
+    positions, skipped = RowReader(columns, context).read()
+    return PositionFile(positions=positions, skipped=skipped, **account(context, columns.preview))

@@ -13,20 +13,19 @@ from smilefit.quotes.layouts.preview import ROWS, Preview
 from smilefit.quotes.layouts.roles import check_overrides, positions_of
 from smilefit.quotes.messages import MissingFieldError, bad_table, listed, too_wide
 from smilefit.quotes.profiles.schema import Profile
-from smilefit.quotes.profiles.words import WORDS, Vocabulary
+from smilefit.quotes.profiles.words import MEANINGS, Meaning
 from smilefit.quotes.request import POSITION_ROLES, PositionFileOptions
 
-_NAMES, _SIDES, _ASSETS = (Vocabulary(WORDS[n]) for n in ("position_columns", "sides", "assets"))
 _DIGITAL = re.compile(r"digital|binary")
 
 
 def side_of(cell: Cell) -> int:
     """1 for long, −1 for short, 0 for any other word."""
-    return {"long": 1, "short": -1}.get(_SIDES(squashed(cell)) or "", 0)
+    return {"long": 1, "short": -1}.get(MEANINGS["sides"](squashed(cell)) or "", 0)
 
 
 def asset_of(cell: Cell) -> str | None:
-    return _ASSETS(squashed(cell))
+    return MEANINGS["assets"](squashed(cell))
 
 
 def type_of(cell: Cell) -> str | None:
@@ -35,14 +34,12 @@ def type_of(cell: Cell) -> str | None:
     return kind and "digital_" * bool(is_digital) + kind
 
 
-def role_of(header: Cell) -> tuple[int, str] | None:
-    """The rank and the role of a column's name."""
-    if found := _NAMES.ranked(squashed(re.sub(r"(?<=\w) ?\(.*\)", "", str(header)))):
-        return found[1], found[0]
-    meaning = meaning_of(header)
-    if meaning and meaning.role in POSITION_ROLES and not meaning.sign:
-        return len(_NAMES.entries) + meaning.rank, meaning.role
-    return None
+def role_of(header: Cell) -> Meaning | None:
+    own = MEANINGS["position_columns"].ranked(squashed(re.sub(r"(?<=\w) ?\(.*\)", "", str(header))))
+    usual = meaning_of(header)
+    return own or (
+        usual.weaker() if usual and usual.role in POSITION_ROLES and not usual.sign else None
+    )
 
 
 def find_columns(sheets: list[Sheet], request: PositionFileOptions, profile: Profile) -> Columns:
@@ -73,7 +70,9 @@ def find_columns(sheets: list[Sheet], request: PositionFileOptions, profile: Pro
 def _named(header: Row, request: PositionFileOptions) -> list[tuple[int, str, int]]:
     """The rank, the role and the place of each column that has a role. The caller's rank -1."""
     given = {n: role for role, at in request.columns.items() for n in positions_of(header, at)}
-    named = [(*found, n) for n, name in enumerate(header) if (found := role_of(name))]
+    named = [
+        (found.rank, found.role, n) for n, name in enumerate(header) if (found := role_of(name))
+    ]
     named = [each for each in named if each[2] not in given and each[1] not in request.columns]
     return sorted(named + [(-1, role, n) for n, role in given.items()])
 

@@ -1,7 +1,6 @@
 """From the cells of a row to a position."""
 
 import re
-from dataclasses import dataclass
 from functools import cache, partial
 from math import isclose, isnan
 from typing import Any
@@ -14,17 +13,16 @@ from smilefit.market.dates import tenor_years
 from smilefit.pricing.books.request import Position
 from smilefit.quotes.cells.dates import DateReader, contract_month
 from smilefit.quotes.cells.headers import squashed
-from smilefit.quotes.cells.numbers import NumberReader, is_percentage
+from smilefit.quotes.cells.numbers import is_percentage
 from smilefit.quotes.cells.symbols import Symbol, forms_of, parse_symbol
 from smilefit.quotes.contracts import CALL, SHARE_PRICE
 from smilefit.quotes.files.sheet import Cell, as_text
-from smilefit.quotes.layouts.columns import Column, Columns
+from smilefit.quotes.layouts.columns import Column, Columns, FileContext
 from smilefit.quotes.meaning.timing.spans import PER_YEAR
-from smilefit.quotes.messages import AuditTrail, MissingFieldError, bad_table, listed, shown
+from smilefit.quotes.messages import MissingFieldError, bad_table, listed, shown
 from smilefit.quotes.positions.columns import asset_of, side_of, type_of
 from smilefit.quotes.profiles import US
-from smilefit.quotes.profiles.schema import Profile
-from smilefit.quotes.profiles.words import TIME_UNITS, WORDS, Vocabulary
+from smilefit.quotes.profiles.words import LISTS, MEANINGS
 from smilefit.quotes.request import PositionFileOptions
 
 # By role; a role whose cell is empty is absent.
@@ -36,7 +34,6 @@ _HEADING = re.compile(r"[$^.]?[A-Z]{1,5}([./][A-Z]{1,2})?|/\w+")
 _ACCOUNTANTS_MINUS = re.compile(r"\((.+)\)|(.+)-")
 # Under a name that gives no unit, more is likelier to be days.
 _MOST_BARE_YEARS = 6.0
-_EXERCISES = Vocabulary(WORDS["exercises"])
 
 
 class SkippedRow(Result):
@@ -48,17 +45,11 @@ class _OtherAssetError(InputError):
     """The row is no stock or option, as far as the file shows."""
 
 
-@dataclass
 class RowReader:
     """The request's fields stand in for what a row lacks."""
 
-    _columns: Columns
-    _request: PositionFileOptions
-    _profile: Profile
-    _numbers: NumberReader
-    _trail: AuditTrail
-
-    def __post_init__(self) -> None:
+    def __init__(self, columns: Columns, context: FileContext[PositionFileOptions]) -> None:
+        self._columns, (self._request, self._numbers, self._trail, self._profile) = columns, context
         dates = {cell for role in ("expiry", "maturity") for cell in self._columns.cells(role)}
         self._date = cache(DateReader(dates, self._request.date_order, self._trail).one)
         self._symbol = cache(partial(parse_symbol, own=forms_of(self._profile)))
@@ -98,9 +89,7 @@ class RowReader:
             lines = [row.line for row in skipped]
             self._trail.notice("positions_skipped", message, field="file", lines=lines)
         if left_out:
-            self._trail.assume(
-                f"Totals and lines without a quantity were left out: {listed(left_out)}"
-            )
+            self._trail.assume(f"Lines of totals, or with no quantity: {listed(left_out)}")
         return found, skipped
 
     def _unused_sides(self) -> list[Column]:
@@ -115,7 +104,9 @@ class RowReader:
     def _fields(self, cells: Cells, place: int) -> Fields:
         symbol = self._symbol(cells.get("option", ""))
         terms = self._terms(cells, symbol)
-        named = {role: as_text(cells[role]) for role in ("model", "calibration") if role in cells}
+        named: Fields = {
+            role: as_text(cells[role]) for role in ("model", "calibration") if role in cells
+        }
         if "term_structure" in cells:
             named["term_structure"] = re.sub(r"\W", "_", as_text(cells["term_structure"]).lower())
         is_stock = terms["type"] == "stock"
@@ -143,9 +134,7 @@ class RowReader:
             terms["strike"] = strike
         if symbol:
             return _completed(terms, symbol, cells["option"])
-        is_ticker = _TICKER.fullmatch(name) or (
-            name and "symbol" not in cells and "option" not in cells
-        )
+        is_ticker = _TICKER.fullmatch(name) or (name and not cells.keys() & {"symbol", "option"})
         is_plain = not terms and "type" not in cells and asset is None and is_ticker
         if is_plain or (asset == "stock" and not kind):
             self._trail.assume("A row with no strike and no expiry holds the stock itself")
@@ -177,7 +166,7 @@ class RowReader:
             return {"expiry": day}
         if isnan(count := self._numbers.one(cell)):
             raise InputError(f"{name} is {shown(cell)}: use a date, a tenor such as 3M, or years")
-        if (unit := TIME_UNITS(name)) is None and count > _MOST_BARE_YEARS:
+        if (unit := MEANINGS["time_units"](name)) is None and count > _MOST_BARE_YEARS:
             raise InputError(f"{name} is {shown(cell)}, in no unit: name the column days or years")
         if unit is None:
             self._trail.assume(f"{shown(name)} is in years")
@@ -228,7 +217,7 @@ class RowReader:
 
     def _exercise(self, cells: Cells, symbol: Symbol | None, terms: Fields) -> str | None:
         if word := squashed(cells.get("exercise", "")):
-            return _EXERCISES(word) or word
+            return MEANINGS["exercises"](word) or word
         if terms["type"].startswith("digital"):
             return "european"
         if self._request.exercise:
@@ -237,9 +226,8 @@ class RowReader:
         style = (symbol and symbol.series.venue.exercise) or venue.exercise
         # A broker's symbol does not tell where it is listed, so there the strike must.
         is_share = style == "american" or (symbol and not style and symbol.strike < SHARE_PRICE)
-        if is_share and not (
-            US.index_of(name) or venue.index_of(name) or name in WORDS["low_indices"]
-        ):
+        is_index = US.index_of(name) or venue.index_of(name) or name in LISTS["low_indices"]
+        if is_share and not is_index:
             self._trail.assume("Listed options on stocks and funds are American")
             return "american"
         self._trail.assume("Options are European where nothing says otherwise")

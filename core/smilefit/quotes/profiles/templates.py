@@ -5,6 +5,7 @@ another length, and each can occur once. All else, optional parts too, keeps wha
 """
 
 import re
+import unicodedata
 from functools import lru_cache
 
 from smilefit.base.errors import InputError, suggestion
@@ -29,7 +30,7 @@ _TOKEN = re.compile(r"\{any\}[^{<>]|\{\w*\}|.")
 def compiled(template: str) -> re.Pattern[str]:
     """For texts in capitals, with single spaces."""
     parts, depth = [], 0
-    for token in _TOKEN.findall(template):
+    for token in _TOKEN.findall(unicodedata.normalize("NFKC", template)):
         if (depth := depth + (token == "<") - (token == ">")) not in (0, 1):
             raise InputError(f"{template!r} has a > without a <, or a < within < >")
         if token.startswith("{any}") and len(token) > 5:  # Up to the next such character.
@@ -43,6 +44,10 @@ def compiled(template: str) -> re.Pattern[str]:
         return re.compile("".join(parts))
     except re.error:
         raise InputError(f"{template!r} has a field twice, or a < without a >") from None
+
+
+def fits(text: str, templates: list[str]) -> bool:
+    return any(compiled(each).fullmatch(" ".join(text.upper().split())) for each in templates)
 
 
 def checked(template: str) -> str:

@@ -1,28 +1,46 @@
-"""The words that are known in any file: headers, types, months. They are shipped, and trusted."""
+"""The words and spellings that are known in any file. They are shipped, and trusted."""
 
 import re
 import tomllib
-from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from importlib.resources import files
 from string import Template
+from typing import NamedTuple
 
 _TEXT = files("smilefit").joinpath("data/profiles/inference/words.toml").read_text("utf-8")
-PARTS: dict[str, str] = tomllib.loads(_TEXT)["parts"]
-WORDS = tomllib.loads(Template(_TEXT).substitute(PARTS))
+_PLAIN = tomllib.loads(_TEXT)
+_MONTHS = "|".join(form for _, form in _PLAIN["meanings"]["months"])
+_MONTH = f"(?<![a-z])(?P<month>{_MONTHS})(?![a-z])[.]?"
+_WORDS = tomllib.loads(Template(_TEXT).substitute(_PLAIN["parts"], month=_MONTH))
 
 
+class Meaning(NamedTuple):
+    role: str
+    rank: int
+    sign: int = 0
+
+    def weaker(self, steps: int = 1) -> "Meaning":
+        """Behind every name that is known as it stands."""
+        return self._replace(rank=self.rank + steps * 1000)
+
+
+@dataclass(frozen=True)
 class Vocabulary:
     """Meanings, each beside a pattern of its words. The first that fits is the best."""
 
-    def __init__(self, entries: Iterable[Sequence[str]]) -> None:
-        self.entries = [(meaning, re.compile(form, re.IGNORECASE)) for meaning, form in entries]
+    entries: list[tuple[str, re.Pattern[str]]]
 
-    def ranked(self, text: str) -> tuple[str, int] | None:
-        found = ((word, n) for n, (word, form) in enumerate(self.entries) if form.fullmatch(text))
-        return next(found, None)
+    def ranked(self, text: str) -> Meaning | None:
+        entries = enumerate(self.entries)
+        return next((Meaning(word, n) for n, (word, form) in entries if form.fullmatch(text)), None)
 
     def __call__(self, text: str) -> str | None:
-        return found[0] if (found := self.ranked(text)) else None
+        return found.role if (found := self.ranked(text)) else None
 
 
-TYPE_KEYS, TIME_UNITS = Vocabulary(WORDS["type_keys"]), Vocabulary(WORDS["time_units"])
+MEANINGS = {
+    name: Vocabulary([(word, re.compile(form, re.IGNORECASE)) for word, form in entries])
+    for name, entries in _WORDS["meanings"].items()
+}
+PATTERNS = {name: re.compile(form, re.IGNORECASE) for name, form in _WORDS["patterns"].items()}
+LISTS: dict[str, list[str]] = _WORDS["lists"]

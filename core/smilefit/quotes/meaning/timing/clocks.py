@@ -10,7 +10,7 @@ from smilefit.quotes.files.sheet import Cell, sample
 from smilefit.quotes.meaning.draft import Draft, filled_down
 from smilefit.quotes.profiles import US
 from smilefit.quotes.profiles.venues import FRIDAY, NOWHERE, SATURDAY, Venue
-from smilefit.quotes.profiles.words import WORDS
+from smilefit.quotes.profiles.words import LISTS
 
 _HOUR = timedelta(hours=1)
 _WIDEST_OFFSET = 14 * _HOUR
@@ -100,7 +100,7 @@ def trade_days(moments: list[date], venue: Venue) -> list[Counter[date]]:
         return [others + Counter(map(day_of, bare))]
     readings = [
         [moment.replace(tzinfo=zone).astimezone(venue.zone) for moment in bare]
-        for zone in dict.fromkeys([venue.zone, *map(ZoneInfo, WORDS["likely_zones"])])
+        for zone in dict.fromkeys([venue.zone, *map(ZoneInfo, LISTS["likely_zones"])])
     ]
     fits = [sum(_is_in_session(at, venue) for at in reading) for reading in readings]
     enough = _NEARLY_ALL * max(fits)

@@ -15,17 +15,14 @@ from smilefit.quotes.cells.numbers import is_number
 from smilefit.quotes.chain.raw_options import Objects
 from smilefit.quotes.files.sheet import Cell, mostly
 from smilefit.quotes.layouts.columns import Column
-from smilefit.quotes.layouts.titles import EVENTS
 from smilefit.quotes.meaning.draft import Draft, filled_down
 from smilefit.quotes.messages import AuditTrail
+from smilefit.quotes.profiles.words import PATTERNS
 
 ROLE = "valuation_date"
 USUAL_SHARE = 0.9
 _LONG_WEEKEND = timedelta(days=4)
 _LONGEST_WAIT = timedelta(days=3 * 365)  # For the first expiry.
-_NOT_OF_QUOTES = re.compile(f"{EVENTS}|prev|prior|first|start|last.?(trade|sale)|export", re.I)
-# Names that vendors also use for when each contract was listed, or last changed.
-_MAY_BE_OWN = re.compile("creat|updat|^timestamp$")
 
 
 @dataclass(frozen=True)
@@ -123,7 +120,7 @@ def quote_stamps(draft: Draft, counted: date | None) -> Timestamps | None:
 
 
 def _others(draft: Draft) -> list[Timestamps]:
-    columns = [c for c in draft.columns.spare if not _NOT_OF_QUOTES.search(c.header)]
+    columns = [c for c in draft.columns.spare if not PATTERNS["not_of_quotes"].search(c.header)]
     # A bare "Time" is that of the last trade on some screens, and that of the quotes on others.
     trades = draft.columns.by_role.get("last_trade")
     columns += [trades] if trades and squashed(trades.header) == "time" else []
@@ -146,7 +143,9 @@ def _belongs_to_contracts(stamps: Timestamps) -> bool:
     if (has_strays and "creat" not in name) or stamps.is_history:
         return False
     spots = stamps.draft.columns.cells("spot" if stamps.draft.has("spot") else "underlying_price")
-    return bool(_MAY_BE_OWN.search(name)) or (len(set(spots)) == 1 and spots[0] != "")
+    return bool(PATTERNS["contracts_own_date"].search(name)) or (
+        len(set(spots)) == 1 and spots[0] != ""
+    )
 
 
 def _is_named(stamps: Timestamps) -> bool:

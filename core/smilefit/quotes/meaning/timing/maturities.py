@@ -19,8 +19,8 @@ from smilefit.quotes.meaning.timing.quote_time import quote_time
 from smilefit.quotes.messages import AuditTrail, MissingFieldError, listed
 from smilefit.quotes.profiles import US
 from smilefit.quotes.profiles.venues import NOWHERE, SATURDAY, Venue
+from smilefit.quotes.profiles.words import LISTS
 
-_MORNING_FLAGS = ("AM", "A.M.", "A", "1", "TRUE", "OPEN")
 _LAST_YEAR = 2400
 
 
@@ -92,13 +92,16 @@ def _settle_venue(draft: Draft) -> None:
     # An index's name tells the calendar and the exercise, but not the hour of each expiry.
     home = US if draft.venue == NOWHERE and US.index_of(draft.underlying or "") else draft.venue
     draft.calendar = home.calendar
-    if any(US.index_of(n) or home.index_of(n) for n in {*draft.root[draft.live], draft.underlying}):
+    if any(
+        US.index_of(n) or home.index_of(n)
+        for n in {*draft.root[draft.live], draft.underlying or ""}
+    ):
         draft.listed_as = "european"
 
 
 def _settles_in_morning(draft: Draft) -> Mask:
     if draft.has("settlement"):
-        return np.isin(draft.texts("settlement"), _MORNING_FLAGS)
+        return np.isin(draft.texts("settlement"), LISTS["morning_flags"])
 
     def is_monthly(expiry: date | None) -> bool:
         # A day early before a holiday, and a day late when expiries were dated Saturday.

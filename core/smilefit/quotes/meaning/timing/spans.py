@@ -12,7 +12,7 @@ from smilefit.market import day_of
 from smilefit.market.dates import tenor_years
 from smilefit.quotes.meaning.draft import Draft, filled_down
 from smilefit.quotes.messages import AuditTrail, MissingFieldError, listed
-from smilefit.quotes.profiles.words import TIME_UNITS
+from smilefit.quotes.profiles.words import MEANINGS
 
 PER_YEAR = {"days": 365.0, "weeks": 365 / 7, "months": 12.0, "years": 1.0}
 _SAME_MATURITY = 1e-4
@@ -25,7 +25,7 @@ def stated_years(draft: Draft, trail: AuditTrail) -> Floats:
     counts = draft.numbers.column(cells)
     stated = np.unique(counts[counts > 0])
     if stated.size:
-        named = TIME_UNITS(column.header)
+        named = MEANINGS["time_units"](column.header)
         unit = draft.request.maturity_unit or named or _evident_unit(stated)
         if not draft.request.maturity_unit and not named:
             trail.assume(f"Maturities are in {unit}")
