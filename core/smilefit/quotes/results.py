@@ -16,6 +16,7 @@ from smilefit.display.result import Savable
 from smilefit.display.summary import Block, Outline, counted, moment, notes, number, shown_rows
 from smilefit.market import Market, day_of
 from smilefit.pricing.request import Exercise
+from smilefit.quotes.layouts.preview import ColumnReading as ColumnReading
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -34,14 +35,16 @@ class DroppedQuote(Result):
     reason: str
 
 
-class ColumnReading(Result):
-    position: int = Field(description="From 1")
-    header: str
-    meaning: str | None = Field(description="As in a request's columns; null if it was not used")
-    cells: list[str] = Field(description="The first few")
+class Profiled(WithNotices):
+    assumptions: list[str] = Field(description="What was inferred")
+    columns: list[ColumnReading] = Field([], description="How each column was understood")
+    profile: str | None = Field(None, description="The name of the profile that was used")
+    saved_profile: str | None = Field(
+        None, description="What was inferred and corrected, as TOML to give as the next `profile`"
+    )
 
 
-class Reading(WithNotices):
+class Reading(Profiled):
     """What was read from a file. `read` = `kept` + the excluded counts."""
 
     underlying: str | None
@@ -56,8 +59,6 @@ class Reading(WithNotices):
         None, description="With kept quotes; null if stored without it"
     )
     excluded: dict[str, int] = Field(description="How many were dropped, by reason")
-    assumptions: list[str] = Field(description="What was inferred")
-    columns: list[ColumnReading] = Field([], description="How each column was understood")
 
 
 read_as_records(Quote, DroppedQuote)
@@ -130,7 +131,8 @@ class PriceHistory(WithNotices):
 
 def how_it_was_read(found: Reading) -> tuple[str, ...]:
     return (
-        f"Read {found.read:,} options and kept {found.kept:,}",
+        f"Read {found.read:,} options and kept {found.kept:,}"
+        + (f", under the profile {found.profile}" if found.profile else ""),
         *([columns_understood(found.columns)] if found.columns else []),
         *(f"Dropped {count:,}: {reason}" for reason, count in found.excluded.items()),
         *(f"Assumed: {assumption}" for assumption in found.assumptions),

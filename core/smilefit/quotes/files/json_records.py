@@ -1,18 +1,28 @@
-"""Finds the tables in a JSON document, however deeply a vendor has wrapped them.
+"""Finds the tables in a JSON or XML document, however deeply a vendor has wrapped them.
 
 Each collection of like objects becomes a sheet. Nested objects become columns such as
 `details.strike`, and the values of enclosing objects become columns such as `../spot`.
 """
 
-import json
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 from smilefit.quotes.files import sheet
-from smilefit.quotes.files.sheet import ENCLOSING, Cell, Row, Sheet, check_size, tidy
+from smilefit.quotes.files.sheet import (
+    ENCLOSING,
+    Cell,
+    Row,
+    Sheet,
+    as_cell,
+    check_count,
+    check_size,
+    tidy,
+)
 from smilefit.quotes.messages import bad_table
+from smilefit.quotes.profiles.words import MEANINGS
 
 _Record: TypeAlias = dict[str, Cell]
 _Path: TypeAlias = tuple[str, ...]
@@ -20,49 +30,23 @@ _Path: TypeAlias = tuple[str, ...]
 _MAX_DEPTH = 12
 _MAX_ENCLOSING, _MAX_INHERITED = 150, 4_000_000
 _MAX_TABLES = 50
-_SIDE = re.compile(r"(call|put)(s|s?_?(options|expdatemap|chain|data))?", re.IGNORECASE)
 _DATE_KEY = re.compile(r"\d{4}-?\d\d-?\d\d(?!\d)|\d{1,2}-?[A-Za-z]{3}-?\d{2,4}")
 # A key that is data (a date, a strike, a row number or a symbol) and not the name of a field.
 _DATA_KEY = re.compile(r"[\d.]+$|\d+[A-Za-z%]$|.*\d{4}|\d\d?[-/.]\w+[-/.]\d\d")
-_TRAILING_COMMA = re.compile(r",(?=\s{0,200}[\]}])")
 
 
-def read(text: str, is_fact: Callable[[str], object]) -> list[Sheet]:
-    """The tables, largest first."""
-    # Every value is followed by one of these, so this bounds the memory that parsing takes.
-    _check_count(text.count(",") + text.count("[") + text.count("{"))
+def tables(document: Any, is_fact: Callable[[str], object]) -> list[Sheet]:
+    """The largest first."""
     finder = _Finder()
-    finder.visit(_parse(text), (), {})
-    tables = sorted(finder.records.values(), key=len, reverse=True)[:_MAX_TABLES]
+    finder.visit(document, (), {})
     sheets = finder.sheets[:_MAX_TABLES]
-    for records in tables:
-        sheets.append(_from_records(records, is_fact))
-        _check_count(sum(len(each.rows) * len(each.rows[0]) for each in sheets))
+    for path in sorted(finder.records, key=lambda path: -len(finder.records[path]))[:_MAX_TABLES]:
+        name = tidy(".".join(key for key in path if key not in ("*", "[]")))
+        sheets.append(replace(_from_records(finder.records[path], is_fact), path=name))
+        check_count(sum(len(each.rows) * len(each.rows[0]) for each in sheets))
     if not sheets:
-        raise bad_table("the JSON in the file holds no list of records")
+        raise bad_table("the JSON or XML in the file holds no list of records")
     return sorted(sheets, key=lambda each: -len(each.rows))
-
-
-def _check_count(values: int, most: int = sheet.MAX_CELLS) -> None:
-    if values > most:
-        raise sheet.too_large(f"its tables hold over {most:,} values")
-
-
-def _parse(text: str) -> Any:
-    decoder = json.JSONDecoder(parse_int=float, strict=False)
-    text = _TRAILING_COMMA.sub("", text)
-    documents, end = [], 0
-    try:
-        # JSON Lines is one document after another.
-        while start := re.compile(r"\S").search(text, end):
-            document, end = decoder.raw_decode(text, start.start())
-            documents.append(document)
-    except json.JSONDecodeError as error:
-        place = f"line {error.lineno}, column {error.colno}"
-        raise sheet.unreadable(f"not valid JSON ({error.msg} at {place})") from None
-    except RecursionError:
-        raise sheet.unreadable("JSON that is nested too deeply") from None
-    return documents[0] if len(documents) == 1 else documents
 
 
 class _Finder:
@@ -84,16 +68,16 @@ class _Finder:
                 dated = self._within(enclosing, {"expiry": date[0]}) if date else enclosing
                 self.visit(value, (*path, "*"), dated)
         elif not path and _is_series(node):
-            self.sheets.append(_sheet([[tidy(key), _cell(value)] for key, value in node.items()]))
+            self.sheets.append(_sheet([[tidy(key), as_cell(value)] for key, value in node.items()]))
         else:
             self._visit_object(node, path, enclosing)
 
     def _visit_list(self, items: list[Any], path: _Path, enclosing: _Record) -> None:
         check_size(len(items), 1)
         if not path and all(isinstance(item, list) for item in items):
-            self.sheets.append(_sheet([[_cell(value) for value in row] for row in items]))
+            self.sheets.append(_sheet([[as_cell(value) for value in row] for row in items]))
         elif not path and not any(map(_is_nested, items)):
-            self.sheets.append(_sheet([[_cell(item)] for item in items]))
+            self.sheets.append(_sheet([[as_cell(item)] for item in items]))
         for item in items:
             if isinstance(item, dict):
                 self._add(_flatten(item), path, enclosing)
@@ -112,15 +96,15 @@ class _Finder:
             for record in _records_of_arrays(children):
                 self._add(record, (*path, "[]"), inner)
         for key, child in children.items():
-            if side := _SIDE.fullmatch(key):
-                self.visit(child, (*path, "side"), self._within(inner, {"type": side[1]}))
+            if kind := MEANINGS["type_keys"](key):
+                self.visit(child, (*path, "*"), self._within(inner, {"type": kind}))
             else:
                 self.visit(child, (*path, key), inner)
 
     def _within(self, enclosing: _Record, own: _Record) -> _Record:
         """Each object gets a copy of the values around it, so those count too."""
         self._inherited += len(enclosing)
-        _check_count(self._inherited, _MAX_INHERITED)
+        check_count(self._inherited, _MAX_INHERITED)
         return enclosing | {ENCLOSING + key: value for key, value in own.items()}
 
     def _add(self, record: _Record, path: _Path, enclosing: _Record) -> None:
@@ -145,19 +129,13 @@ def _holds_collection(value: Any, depth: int = 0) -> bool:
     )
 
 
-def _cell(value: Any) -> Cell:
-    if isinstance(value, float):
-        return value
-    return "" if value is None or _is_nested(value) else tidy(str(value))
-
-
 def _flatten(node: dict[str, Any], prefix: str = "", depth: int = 0) -> _Record:
     record: _Record = {}
     for key, value in node.items():
         if not _is_nested(value):
-            record[prefix + key] = _cell(value)
+            record[prefix + key] = as_cell(value)
         elif isinstance(value, dict) and "raw" in value:  # A number beside its display form.
-            record[prefix + key] = _cell(value["raw"])
+            record[prefix + key] = as_cell(value["raw"])
         elif isinstance(value, dict) and depth < 3 and not any(map(_DATA_KEY.match, value)):
             record |= _flatten(value, f"{prefix}{key}."[-sheet.MAX_CELL_LENGTH :], depth + 1)
     return record
@@ -178,8 +156,8 @@ def _records_of_arrays(node: dict[str, Any]) -> Iterator[_Record]:
     if names and rows and _is_array(names):
         index = node["index"] if _is_array(node.get("index")) else []
         for number, row in enumerate(rows):
-            record = {str(name): _cell(value) for name, value in zip(names, row, strict=False)}
-            yield {"key": _cell(index[number]), **record} if number < len(index) else record
+            record = {str(name): as_cell(value) for name, value in zip(names, row, strict=False)}
+            yield {"key": as_cell(index[number]), **record} if number < len(index) else record
         return
     columns = {
         name: value if _is_series(value) else dict(enumerate(value))
@@ -189,14 +167,16 @@ def _records_of_arrays(node: dict[str, Any]) -> Iterator[_Record]:
     columns = {name: column for name, column in columns.items() if len(column) == len(longest)}
     check_size(len(longest), len(columns))
     for key in longest:
-        yield {"key": _cell(key)} | {name: _cell(cells.get(key)) for name, cells in columns.items()}
+        yield {"key": as_cell(key)} | {
+            name: as_cell(cells.get(key)) for name, cells in columns.items()
+        }
 
 
 def _arrays(node: dict[str, Any], depth: int = 0) -> Iterator[tuple[str, Any]]:
     for name, value in node.items():
         if _is_array(value) or (_is_series(value) and not any(map(_is_nested, value.values()))):
             yield name, value
-        elif depth < 2 and not _SIDE.fullmatch(name):
+        elif depth < 2 and not MEANINGS["type_keys"](name):
             # Some vendors keep the dates one level above the other columns.
             inner = value[0] if isinstance(value, list) and len(value) == 1 else value
             if isinstance(inner, dict) and (depth or "timestamp" in node):
@@ -222,7 +202,7 @@ def _matrix(node: dict[str, Any]) -> list[Row]:
         return []
     body = [[label, *row] for label, row in zip(arrays[down], rows, strict=True)]
     header = [f"{down} \\ {across}", *arrays[across]]
-    return [[_cell(value) for value in row] for row in (header, *body)]
+    return [[as_cell(value) for value in row] for row in (header, *body)]
 
 
 def _sheet(rows: list[Row]) -> Sheet:

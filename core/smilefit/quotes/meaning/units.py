@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from smilefit.base.arrays import Floats, Mask
+from smilefit.quotes.cells.distinct import distinct
 from smilefit.quotes.cells.numbers import is_percentage
 from smilefit.quotes.contracts import CALL
 from smilefit.quotes.meaning.draft import Draft
@@ -81,9 +82,7 @@ def read_vols(draft: Draft, is_spread: Mask | bool = False) -> None:
 
 
 def without_percent_sign(draft: Draft, role: str) -> Mask:
-    cells = draft.columns.cells(role)
-    marked = set(filter(is_percentage, set(cells)))
-    return ~np.fromiter(map(marked.__contains__, cells), bool, len(cells))
+    return ~distinct(draft.columns.cells(role)).map(is_percentage, bool)
 
 
 def says_percent(draft: Draft, role: str) -> bool:
@@ -106,6 +105,7 @@ def _vols(draft: Draft, role: str, levels: Mask) -> Floats:
                 field="volatility_unit",
             )
         unit = "percent" if typical > _HIGHEST_DECIMAL_VOL else "decimal"
+        draft.trail.settled["volatility_unit"] = unit
         if unit == "percent":
             draft.trail.assume("Volatilities are in percent")
     return np.where(is_bare, values / 100, values) if unit == "percent" else values
@@ -124,7 +124,7 @@ def priced_in_coin(draft: Draft) -> bool:
             share = float(np.median(draft.price[deep] / intrinsic[deep]))
             return share < 0.5 and share * spot > 0.5
     is_tiny = np.median(draft.price[priced]) < 1e-3 * np.median(draft.strike[priced])
-    return bool(is_tiny and (draft.venue == "crypto" or _is_worthless_as_money(draft)))
+    return bool(is_tiny and (draft.venue.never_closes or _is_worthless_as_money(draft)))
 
 
 def _is_worthless_as_money(draft: Draft) -> bool:

@@ -8,24 +8,21 @@ from functools import cached_property
 
 from smilefit.base.errors import InputError
 from smilefit.market import day_of
-from smilefit.quotes.cells.dates import NEW_YORK, is_date, is_whole_day
+from smilefit.quotes.cells.dates import is_date, is_whole_day
 from smilefit.quotes.cells.distinct import distinct
 from smilefit.quotes.cells.headers import meaning_of, squashed
 from smilefit.quotes.cells.numbers import is_number
 from smilefit.quotes.chain.raw_options import Objects
 from smilefit.quotes.files.sheet import Cell, mostly
 from smilefit.quotes.layouts.columns import Column
-from smilefit.quotes.layouts.titles import EVENTS
 from smilefit.quotes.meaning.draft import Draft, filled_down
 from smilefit.quotes.messages import AuditTrail
+from smilefit.quotes.profiles.words import PATTERNS
 
 ROLE = "valuation_date"
 USUAL_SHARE = 0.9
 _LONG_WEEKEND = timedelta(days=4)
 _LONGEST_WAIT = timedelta(days=3 * 365)  # For the first expiry.
-_NOT_OF_QUOTES = re.compile(f"{EVENTS}|prev|prior|first|start|last.?(trade|sale)|export", re.I)
-# Names that vendors also use for when each contract was listed, or last changed.
-_MAY_BE_OWN = re.compile("creat|updat|^timestamp$")
 
 
 @dataclass(frozen=True)
@@ -75,9 +72,11 @@ class Timestamps:
     def _local(self, moment: datetime, is_timed: bool) -> date:
         if is_whole_day(moment) and not is_timed:
             return moment.date()
-        if moment.tzinfo is None and (lead := self.draft.clock_lead) is not None:
-            return (moment - lead).replace(tzinfo=UTC if self.draft.hours == "crypto" else None)
-        return moment.astimezone(NEW_YORK) if moment.tzinfo and self.draft.hours == "us" else moment
+        venue, lead = self.draft.venue, self.draft.clock_lead
+        if moment.tzinfo is None and lead is not None:
+            return (moment - lead).replace(tzinfo=UTC if venue.never_closes else None)
+        moment = moment.replace(tzinfo=moment.tzinfo or self.draft.profile.time_zone)
+        return moment.astimezone(venue.zone) if moment.tzinfo and venue.has_session else moment
 
 
 def doubt_date(cause: str, taken: date, other: date, trail: AuditTrail) -> None:
@@ -121,7 +120,7 @@ def quote_stamps(draft: Draft, counted: date | None) -> Timestamps | None:
 
 
 def _others(draft: Draft) -> list[Timestamps]:
-    columns = [c for c in draft.columns.spare if not _NOT_OF_QUOTES.search(c.header)]
+    columns = [c for c in draft.columns.spare if not PATTERNS["not_of_quotes"].search(c.header)]
     # A bare "Time" is that of the last trade on some screens, and that of the quotes on others.
     trades = draft.columns.by_role.get("last_trade")
     columns += [trades] if trades and squashed(trades.header) == "time" else []
@@ -144,7 +143,9 @@ def _belongs_to_contracts(stamps: Timestamps) -> bool:
     if (has_strays and "creat" not in name) or stamps.is_history:
         return False
     spots = stamps.draft.columns.cells("spot" if stamps.draft.has("spot") else "underlying_price")
-    return bool(_MAY_BE_OWN.search(name)) or (len(set(spots)) == 1 and spots[0] != "")
+    return bool(PATTERNS["contracts_own_date"].search(name)) or (
+        len(set(spots)) == 1 and spots[0] != ""
+    )
 
 
 def _is_named(stamps: Timestamps) -> bool:
@@ -158,7 +159,7 @@ def _checked(
     """The column that the name proposes, unless a second one and the rest of the file disagree."""
     for other in others:
         is_trade_date = (_is_named(other) or other.column.origin) and not other.has_times
-        if is_trade_date and named.has_times and named.draft.hours != "crypto":
+        if is_trade_date and named.has_times and not named.draft.venue.never_closes:
             pairs = zip(named.days, other.days, strict=True)
             gaps = Counter(abs((one - two).days) for one, two in pairs if one and two)
             is_a_day_off = gaps[1] and gaps[0] + gaps[1] >= USUAL_SHARE * gaps.total()
