@@ -8,6 +8,7 @@ from typing import Any
 
 from smilefit.calibration.request import CalibrationRequest, ComparisonRequest
 from smilefit.estimation import EstimationRequest
+from smilefit.pricing.books.explanation import ExplainRequest
 from smilefit.pricing.books.request import BookRequest
 from smilefit.pricing.exotics.request import ExoticsRequest
 from smilefit.pricing.request import PriceRequest
@@ -48,7 +49,20 @@ def examples() -> dict[type, dict[str, dict[str, Any]]]:
                 "scenarios": [{"spot_shift": -0.1, "vol_shift": 0.05, "days": 1}],
             }
         },
-        CalibrationRequest: {"Bates on the DAX": dax},
+        ExplainRequest: {
+            "A short put, between two fits of its underlying": {
+                "positions": [
+                    {"underlying": dax["underlying"], "quantity": -3}
+                    | {"type": "put", "strike": 4400, "maturity": 0.5}
+                ],
+                "from": "2002-07-05",
+                "to": "2002-07-08",
+            }
+        },
+        CalibrationRequest: {
+            "Bates on the DAX": dax,
+            "Marks on the DAX": {"underlying": dax["underlying"], "marks": True, **surface},
+        },
         ComparisonRequest: {
             "Three models on the DAX": {"models": ["black_scholes", "merton", "heston"], **surface}
         },

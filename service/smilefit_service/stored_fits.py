@@ -1,14 +1,20 @@
 """The stored fits that a request asks for."""
 
+from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 
 from smilefit.base.errors import InputError, SmilefitError
-from smilefit.base.notices import Notice, with_notices
+from smilefit.base.notices import Notice, notice, with_notices
+from smilefit.market import day_of
 from smilefit.pricing.basis import Fitted
+from smilefit.pricing.books.explain import Fits, explain_book, is_at_expiry
+from smilefit.pricing.books.explanation import ExplainRequest, Explanation
 from smilefit.pricing.books.fits import Wanted, rows_by_fit
 from smilefit.pricing.books.request import BookRequest, BookResult
 from smilefit.pricing.books.respond import price_book
+from smilefit.pricing.notices import merged
 from smilefit.pricing.request import PricedFrom
 from smilefit_worker.store.database import Database
 from smilefit_worker.store.errors import NotFound, WrongState
@@ -32,7 +38,7 @@ def fit_of_request(database: Database, asked: PricedFrom) -> tuple[Fitted | None
 class BookFits:
     """Each fit or the reason that there is none, all as of one time."""
 
-    found: dict[Wanted, Fitted | SmilefitError]
+    found: Fits
     as_of: date
     notices: list[Notice]
 
@@ -49,16 +55,55 @@ def fits_of_book(database: Database, request: BookRequest) -> BookFits:
         # Ages count from the present. If none is asked for, the last change serves, with no write.
         present = closed_until if request.max_age_days is None else close_now
         as_of, notices = present(database), []
+    return BookFits(_all_found(database, request, as_of), as_of, notices)
+
+
+@dataclass(frozen=True)
+class ExplainingFits:
+    """With the request, whose settlements the history has filled in."""
+
+    request: ExplainRequest
+    before: Fits
+    after: Fits
+
+    def explain(self, seconds: float | None = None) -> Explanation:
+        result = explain_book(self.request, self.before, self.after, seconds)
+        days = {"from": day_of(self.request.start), "to": day_of(self.request.end)}
+        stale = defaultdict(list)
+        for fit in result.fits:
+            if fit.valuation_date and (own := day_of(fit.valuation_date)) < days[fit.side]:
+                message = f"{fit.side} is {days[fit.side]}, and the latest fit by then is of {own}"
+                stale[fit.underlying].append(notice("fit_of_earlier_day", message, field=fit.side))
+        return with_notices(result, merged(stale, "underlyings"))
+
+
+def fits_to_explain(database: Database, request: ExplainRequest) -> ExplainingFits:
+    book, as_of = request.as_book(), closed_until(database)
+    before, after = (_all_found(database, book, as_of, day) for day in (request.start, request.end))
+    settlements = defaultdict(dict, {name: dict(own) for name, own in request.settlements.items()})
+    due = {(each.wanted(), day_of(each.expiry)) for each in request.positions if each.expiry}
+    for wanted, day in due:
+        if day_of(request.start) <= day <= day_of(request.end):
+            with suppress(InputError, NotFound):
+                market = _find(database, Wanted(*wanted), as_of, day).market
+                if market and is_at_expiry(market, day):
+                    settlements[wanted[0]].setdefault(day, market.spot)
+    return ExplainingFits(request.model_copy(update={"settlements": settlements}), before, after)
+
+
+def _all_found(
+    database: Database, request: BookRequest, as_of: date, until: date | None = None
+) -> Fits:
     found: dict[Wanted, Fitted | SmilefitError] = {}
     for wanted in rows_by_fit(request):
         try:
-            found[wanted] = _find(database, wanted, as_of)
+            found[wanted] = _find(database, wanted, as_of, until)
         except (InputError, NotFound, WrongState) as error:
             found[wanted] = error
-    return BookFits(found, as_of, notices)
+    return found
 
 
-def _find(database: Database, wanted: Wanted, as_of: date) -> Fitted:
+def _find(database: Database, wanted: Wanted, as_of: date, until: date | None) -> Fitted:
     if wanted.calibration:
         fit = fit_of_job(database, wanted.calibration)
         own = find_job(database, wanted.calibration).underlying
@@ -66,4 +111,4 @@ def _find(database: Database, wanted: Wanted, as_of: date) -> Fitted:
             message = f"that calibration is of {own!r}, and not of {wanted.underlying!r}"
             raise InputError(message, code="conflicting_fields")
         return fit
-    return latest_fit(database, Series.of(*wanted[:3]), as_of)
+    return latest_fit(database, Series.of(*wanted[:3], until), as_of)

@@ -18,9 +18,10 @@ class Request(BaseModel):
     def _suggest_names(cls, data: Any) -> Any:
         fields = cls.__pydantic_fields__
         if isinstance(data, dict) and not data.keys() <= fields.keys():
-            name = str(next(key for key in data if key not in fields))
-            remedy = suggestion(name, fields)
-            raise InputError(f"unknown field '{name[:80]}': {remedy}", code="unknown_field")
+            known = [field.alias or name for name, field in fields.items()]
+            for name in (str(key) for key in data if key not in known):
+                remedy = suggestion(name, known)
+                raise InputError(f"unknown field '{name[:80]}': {remedy}", code="unknown_field")
         return data
 
 

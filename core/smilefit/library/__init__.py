@@ -2,7 +2,7 @@
 
 from smilefit.calibration.result import CalibrationResult, ComparisonResult, RankedFit
 from smilefit.estimation import EstimationResult
-from smilefit.library.books import price_book
+from smilefit.library.books import explain_book, price_book
 from smilefit.library.client import Client, ServiceError
 from smilefit.library.estimating import estimate
 from smilefit.library.exotics import price_exotics
@@ -29,6 +29,7 @@ __all__ = [
     "calibrate",
     "compare",
     "estimate",
+    "explain_book",
     "implied_vol",
     "list_models",
     "load",

@@ -1,4 +1,4 @@
-"""A book, priced from fits that are at hand."""
+"""A book, priced and explained from fits that are at hand."""
 
 from collections.abc import Mapping, Sequence
 from os import PathLike
@@ -10,10 +10,11 @@ from smilefit.base.errors import InputError
 from smilefit.base.notices import Notice, with_notices
 from smilefit.base.validation import validated
 from smilefit.calibration.result import CalibrationResult
-from smilefit.library.inputs.keywords import BookFields, spelled_out
+from smilefit.library.inputs.keywords import BookFields, ExplainFields, spelled_out
 from smilefit.library.inputs.surfaces import DataFrame
 from smilefit.pricing.basis import Fitted
-from smilefit.pricing.books import respond
+from smilefit.pricing.books import explain, respond
+from smilefit.pricing.books.explanation import Explained, Explanation
 from smilefit.pricing.books.fits import given_fits
 from smilefit.pricing.books.request import BookRequest, BookResult
 from smilefit.quotes.positions import PositionFileOptions, read_positions
@@ -24,12 +25,13 @@ Positions: TypeAlias = (
 )
 # A fit, or its `model`, `params`, `market` and any `paces` and `exercise` by name.
 GivenFit: TypeAlias = CalibrationResult | Mapping[str, Any]
+Fits: TypeAlias = Mapping[str, GivenFit | Sequence[GivenFit]] | CalibrationResult
 
 
 @spelled_out(BookRequest, PositionFileOptions)
 def price_book(
     positions: Positions,
-    fits: Mapping[str, GivenFit | Sequence[GivenFit]],
+    fits: Fits,
     **fields: Unpack[BookFields],
 ) -> BookResult:
     """Price positions from `fits`, which has one or several for each underlying.
@@ -38,19 +40,44 @@ def price_book(
     """
     body, remarks = book_body(positions, fields)
     asked = validated(BookRequest, body)
+    return with_notices(respond.price_book(asked, _at_hand(asked, fits, "fits")), remarks)
+
+
+@spelled_out(Explained, PositionFileOptions)
+def explain_book(
+    positions: Positions, before: Fits, after: Fits, **fields: Unpack[ExplainFields]
+) -> Explanation:
+    """Profit and loss from the fits `before` to those `after`, by its causes.
+
+    Each is by underlying, or the one fit of a book on one underlying. `fields` are the other
+    fields of POST /v1/books/explain, and for a file those of its reader.
+    """
+    body, remarks = book_body(positions, fields)
+    asked = validated(Explained, body)
+    book = asked.as_book()
+    fits = _at_hand(book, before, "before"), _at_hand(book, after, "after")
+    return with_notices(explain.explain_book(asked, *fits), remarks)
+
+
+def _at_hand(book: BookRequest, fits: Fits, field: str) -> explain.Fits:
+    names = {position.underlying for position in book.positions}
+    if isinstance(fits, CalibrationResult) and len(names) == 1:
+        fits = dict.fromkeys(names, fits)
     if not isinstance(fits, Mapping):
-        raise InputError('fits must be by underlying, as in {"SPX": fit}', field="fits")
-    at_hand = {
+        raise InputError(f'{field} must be by underlying, as in {{"SPX": fit}}', field=field)
+    given = {
         name: [
-            Fitted.of(plain(fit) if isinstance(fit, Mapping) else vars(fit), f"fits.{name}")
+            Fitted.of(plain(fit) if isinstance(fit, Mapping) else vars(fit), f"{field}.{name}")
             for fit in (own if isinstance(own, Sequence) else [own])
         ]
         for name, own in fits.items()
     }
-    return with_notices(respond.price_book(asked, given_fits(asked, at_hand)), remarks)
+    return given_fits(book, given)
 
 
-def book_body(positions: Positions, fields: BookFields) -> tuple[dict[str, Any], list[Notice]]:
+def book_body(
+    positions: Positions, fields: Mapping[str, Any]
+) -> tuple[dict[str, Any], list[Notice]]:
     """A request's fields, and the notices about a file."""
     body = plain(fields)
     if "greeks" in body:

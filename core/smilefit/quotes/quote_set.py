@@ -7,13 +7,17 @@ import numpy as np
 from smilefit.base.arrays import Indices
 from smilefit.base.table import Table
 from smilefit.calibration.request import Quote
+from smilefit.market.clock import ClockFields
 from smilefit.quotes.chain.cleaned import CleanChain
 from smilefit.quotes.contracts import CALL, PUT
 from smilefit.quotes.results import DroppedQuote, QuoteSet
 
 
-def quote_set(chain: CleanChain, account: dict[str, Any]) -> QuoteSet:
+def quote_set(chain: CleanChain, account: dict[str, Any], asked: ClockFields) -> QuoteSet:
     raw = chain.options
+    clock = {
+        "calendar": raw.calendar if chain.market.valuation_date else None
+    } | asked.clock_fields()
     kind = np.full(raw.sign.size, None)
     kind[raw.sign == CALL], kind[raw.sign == PUT] = "call", "put"
     terms = {"type": kind, "strike": raw.strike, "expiry": raw.expiry, "maturity": raw.maturity}
@@ -24,7 +28,7 @@ def quote_set(chain: CleanChain, account: dict[str, Any]) -> QuoteSet:
     return QuoteSet.model_validate(
         {
             "underlying": raw.underlying,
-            "market": chain.market,
+            "market": chain.market.model_copy(update=clock),
             "exercise": "american" if raw.american else "european",
             "read": raw.live.size,
             "kept": chain.kept.size,

@@ -77,7 +77,7 @@ class QuoteFile:
                 filters=request.filters,
             )
             check_reading(draft, chain)
-            return quote_set(chain, account(context, columns.preview))
+            return quote_set(chain, account(context, columns.preview), request)
 
     @cached_property
     def _rows(self) -> dict[Choice, list[int]]:

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field
 from smilefit.base.errors import InputError, suggestion
 from smilefit.base.schema import Moment, Name, Positive
 from smilefit.market import Dividends, Yield
+from smilefit.market.clock import ClockFields
 from smilefit.pricing.paces import TermStructure
 from smilefit.pricing.request import Exercise
 from smilefit.quotes.chain.filters import QuoteFilters
@@ -44,7 +45,7 @@ def known_role(role: object, roles: Sequence[str] = COLUMN_ROLES) -> object:
     return role
 
 
-class QuoteFileOptions(Conventions):
+class QuoteFileOptions(Conventions, ClockFields):
     """The facts that a file lacks, and the answers to what it leaves ambiguous."""
 
     READS: ClassVar = "quotes"

@@ -3,6 +3,7 @@
 from anyio import to_thread
 from fastapi import Request, Response
 
+from smilefit.pricing.books.explanation import ExplainRequest, Explanation
 from smilefit.pricing.books.request import BookRequest, BookResult
 from smilefit.quotes.positions import PositionFile, PositionFileOptions, read_positions
 from smilefit_service.backend import Store, Uses
@@ -11,7 +12,7 @@ from smilefit_service.http.forms import read_form
 from smilefit_service.http.offload import compute, in_process, is_large, while_caller_waits
 from smilefit_service.http.openapi import form_body, json_body
 from smilefit_service.routes.common import api_router
-from smilefit_service.stored_fits import BookFits, fits_of_book
+from smilefit_service.stored_fits import BookFits, ExplainingFits, fits_of_book, fits_to_explain
 
 router = api_router("Pricing")
 
@@ -26,6 +27,19 @@ async def price_positions(request: Request, backend: Uses) -> Response:
         asked = parse(BookRequest, body)
         fits = await to_thread.run_sync(fits_of_book, store.database, asked)
         return json_response(await compute(_price, store, asked, fits))
+
+
+@router.post("/books/explain", response_model=Explanation, openapi_extra=json_body(ExplainRequest))
+async def explain_positions(request: Request, backend: Uses) -> Response:
+    """Profit and loss between two dates, by delta, gamma, vega, theta and carry."""
+    store, body = backend.store, await request.body()
+    with while_caller_waits(request):
+        if is_large(len(body)):
+            return json_response(await in_process(_parse_and_explain, store, body))
+        fits = await to_thread.run_sync(
+            fits_to_explain, store.database, parse(ExplainRequest, body)
+        )
+        return json_response(await compute(_explain, store, fits))
 
 
 @router.post(
@@ -46,6 +60,14 @@ def _parse_and_price(store: Store, body: bytes) -> bytes:
 
 def _price(store: Store, asked: BookRequest, fits: BookFits) -> bytes:
     return fits.price(asked, store.settings.max_request_seconds).model_dump_json().encode()
+
+
+def _parse_and_explain(store: Store, body: bytes) -> bytes:
+    return _explain(store, fits_to_explain(store.database, parse(ExplainRequest, body)))
+
+
+def _explain(store: Store, fits: ExplainingFits) -> bytes:
+    return fits.explain(store.settings.max_request_seconds).model_dump_json().encode()
 
 
 def _read(_: Store, data: bytes, options: PositionFileOptions) -> bytes:

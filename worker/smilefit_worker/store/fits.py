@@ -3,13 +3,13 @@
 import operator
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from functools import cache
 from typing import Any, get_args
 
 from pydantic import Field
 from pydantic_core import to_jsonable_python
-from sqlalchemy import Connection, Row, Select, bindparam, insert, or_, select, tuple_, update
+from sqlalchemy import Connection, Row, Select, bindparam, func, insert, or_, select, tuple_, update
 
 from smilefit.base.errors import InputError
 from smilefit.base.notices import Notice
@@ -96,12 +96,20 @@ class Series:
     underlying: str
     models: Sequence[str]
     term_structure: TermStructure | None
+    # The last valuation date to take. A day is that of each fit's own zone.
+    until: date | None = None
 
     @classmethod
-    def of(cls, underlying: str, model: str | None, structure: TermStructure | None) -> "Series":
+    def of(
+        cls,
+        underlying: str,
+        model: str | None,
+        structure: TermStructure | None,
+        until: date | None = None,
+    ) -> "Series":
         """Of one model, or else of any."""
         models = [find_model(model)] if model else MODELS
-        return cls(underlying, [each.name for each in models], structure)
+        return cls(underlying, [each.name for each in models], structure, until)
 
 
 @dataclass(frozen=True)
@@ -264,6 +272,7 @@ def _latest(database: Database, series: Series, as_of: date | None) -> Row[Any]:
     if others or asked != "none":
         which += f" with term_structure {asked!r}"
     when = f" as of {instant(as_of).isoformat()}" if as_of else ""
+    when = f" dated {series.until} or before" if series.until else when
     remedy = (
         f"give term_structure {' or '.join(structures)}, which has one"
         if others
@@ -275,6 +284,11 @@ def _latest(database: Database, series: Series, as_of: date | None) -> Row[Any]:
 def _standing(connection: Connection, series: Series, as_of: date | None) -> list[Row[Any]]:
     """Each model's published fit with the latest valuation date, of those that stood at `as_of`."""
     query = _standing_query(is_past=as_of is not None)
+    if isinstance(until := series.until, datetime):
+        query = query.where(fits.c.valued_at <= instant(until))
+    elif until:
+        is_by_then = func.substr(fits.c.valuation_date, 1, 10) <= until.isoformat()
+        query = query.where(fits.c.valued_at < instant(until) + timedelta(days=2), is_by_then)
     values = vars(series) | {"then": as_of and instant(as_of)}
     return [
         row for name in series.models for row in connection.execute(query, values | {"model": name})

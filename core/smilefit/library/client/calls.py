@@ -31,6 +31,7 @@ from smilefit.library.inputs.keywords import (
     CalibrationControls,
     ComparisonControls,
     ExoticsControls,
+    ExplainFields,
     MarkingFields,
     ReadingOptions,
     spelled_out,
@@ -42,6 +43,7 @@ from smilefit.library.lists import FitList, ModelList
 from smilefit.library.pricing import implied_vol
 from smilefit.library.saved import result_from
 from smilefit.models import ModelInfo
+from smilefit.pricing.books.explanation import Explained, Explanation
 from smilefit.pricing.books.request import BookRequest, BookResult
 from smilefit.pricing.exotics.request import ExoticsRequest, ExoticsResult
 from smilefit.pricing.options import options_of
@@ -239,6 +241,19 @@ class Client:
         body, remarks = book_body(positions, fields)
         answer = self._service.send("POST", "/v1/books", body)
         return with_notices(validated(BookResult, answer), remarks)
+
+    @spelled_out(Explained, PositionFileOptions)
+    def explain_book(
+        self,
+        positions: Positions,
+        start: MomentLike,
+        end: MomentLike,
+        **fields: Unpack[ExplainFields],
+    ) -> Explanation:
+        """Profit and loss between the latest fits that are dated on or before the two dates."""
+        body, remarks = book_body(positions, {**fields, "from": start, "to": end})
+        answer = self._service.send("POST", "/v1/books/explain", body)
+        return with_notices(validated(Explanation, answer), remarks)
 
     @spelled_out(ExoticsRequest)
     def price_exotics(

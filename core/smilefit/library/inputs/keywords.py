@@ -87,10 +87,15 @@ class BookFields(PositionOptions, total=False):
     markets: Mapping[str, MarketLike]
     valuation_date: MomentLike | None
     greeks: Sequence[str]
-    scenarios: Sequence[Mapping[str, float]]
+    scenarios: Sequence[Mapping[str, Any]]
     as_of: MomentLike | None
     marks: bool | None
     max_age_days: float | None
+
+
+class ExplainFields(PositionOptions, total=False):
+    marks: bool | None
+    settlements: Mapping[str, Mapping[Any, float]]
 
 
 class ExoticsControls(TypedDict, total=False):

@@ -26,18 +26,21 @@ def about_holding(name: str, held: Holding, request: BookRequest) -> Iterator[No
         yield each.model_copy(update={"field": fields[top] + dot + rest if top in fields else None})
 
 
-def about_book(
-    request: BookRequest, errors: Mapping[int, SmilefitError], fits: Sequence[UsedFit]
-) -> Iterator[Notice]:
+def about_errors(errors: Mapping[int, SmilefitError], count: int) -> Iterator[Notice]:
     if errors:
         first, codes = min(errors), Counter(error.code for error in errors.values())
         message = (
-            f"{len(errors):,} of the {len(request.positions):,} positions could not be priced, and "
+            f"{len(errors):,} of the {count:,} positions could not be priced, and "
             f"are in no total or scenario; the first: {errors[first]}"
         )
         field = f"positions[{first}]"
         yield notice("positions_not_priced", message, field=field, count=len(errors), codes=codes)
 
+
+def about_book(
+    request: BookRequest, errors: Mapping[int, SmilefitError], fits: Sequence[UsedFit]
+) -> Iterator[Notice]:
+    yield from about_errors(errors, len(request.positions))
     held = {position.underlying for position in request.positions}
     if unused := [name for name in request.markets if name not in held]:
         message = f"markets has {_some(unused)}, which no position is on: check the spelling"

@@ -8,7 +8,7 @@ from smilefit.base.errors import InputError, SmilefitError
 from smilefit.market import PartialMarket
 from smilefit.models import find_model
 from smilefit.pricing.basis import Basis, Fitted
-from smilefit.pricing.books.request import BookRequest
+from smilefit.pricing.books.request import BookRequest, UsedFit
 from smilefit.pricing.paces import TermStructure
 from smilefit.pricing.request import PricedFrom
 
@@ -75,3 +75,16 @@ def basis_of(request: BookRequest, wanted: Wanted, fit: Fitted) -> Basis:
         max_age_days=request.max_age_days,
     )
     return Basis.of(asked, fit)
+
+
+def used_fit(underlying: str, basis: Basis) -> UsedFit:
+    return UsedFit(
+        calibration=basis.fit.calibration,
+        underlying=underlying,
+        model=basis.model.name,
+        term_structure=basis.fit.term_structure,
+        valuation_date=basis.fitted_on,
+        priced_on=basis.market.valuation_date,
+        spot=basis.market.spot,
+        priced_from=basis.priced_from,
+    )

@@ -1,6 +1,6 @@
 """The positions that share a fit, as arrays. One that cannot be priced spoils no other."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Self
@@ -61,6 +61,9 @@ class Holding:
         rows = [self.rows[place] for place in places.tolist()]
         arrays = self.contracts.take(places), self.is_american[places], self.quantity[places]
         return Holding(self.basis, self.stocks, rows, *arrays)
+
+    def without(self, rows: Collection[int]) -> "Holding":
+        return self.take(np.flatnonzero(~np.isin(self.rows, [*rows])))
 
     def refusals(self) -> dict[int, InputError]:
         """By row, why the pricer refuses it. They are found by halving."""

@@ -35,6 +35,8 @@ MAX_SCENARIOS = 1_000
 # Positions times scenarios. An American price costs as much as dozens of European ones.
 MAX_REVALUATIONS, MAX_AMERICAN_REVALUATIONS = 5_000_000, 250_000
 
+SmileRule = Literal["moves", "sticky_strike"]
+
 
 class Position(Dated):
     id: Name | Annotated[int, Field(strict=True)] | None = Field(None, description="Comes back")
@@ -64,6 +66,9 @@ class Scenario(Request):
     )
     days: float = Field(
         0.0, strict=True, ge=0, le=365 * MAX_MATURITY, description="Calendar days that pass"
+    )
+    smile: SmileRule = Field(
+        "moves", description="With the spot, or so that each strike keeps its volatility"
     )
 
 
@@ -130,6 +135,7 @@ class Total(Greeks):
     """
 
     value: float | None
+    vega_by_tenor: NotRequired[dict[str, float | None]]
     complete: bool
 
 
@@ -148,6 +154,7 @@ class ScenarioResult(Result):
     spot_shift: float
     vol_shift: float
     days: float
+    smile: SmileRule = "moves"
     pnl: dict[str, float | None] = Field(
         description="By underlying, over the positions in its total; null with a warning"
     )

@@ -10,9 +10,10 @@ import numpy as np
 from smilefit.base.arrays import Floats, nullable
 from smilefit.base.errors import InputError, SmilefitError
 from smilefit.base.notices import Notice, noticed
+from smilefit.market.dates import tenor_years
 from smilefit.pricing.basis import Basis, Fitted
 from smilefit.pricing.books.cautions import about_book, about_holding
-from smilefit.pricing.books.fits import Wanted, basis_of, rows_by_fit
+from smilefit.pricing.books.fits import Wanted, basis_of, rows_by_fit, used_fit
 from smilefit.pricing.books.holding import Holding
 from smilefit.pricing.books.request import (
     BookRequest,
@@ -30,6 +31,8 @@ from smilefit.pricing.notices import about_accuracy, merged
 from smilefit.pricing.respond import answers
 
 Answer = dict[str, Any]
+
+_TENORS = {name: tenor_years(name) or 0.0 for name in ("1W", "1M", "3M", "6M", "1Y", "2Y", "5Y")}
 
 
 def price_book(
@@ -70,6 +73,7 @@ class _Book:
         self.positions: list[Answer] = [{"id": each.id} for each in request.positions]
         self.errors: dict[int, SmilefitError] = {}
         self.pnl: dict[str, Floats] = {}
+        self.vegas: dict[str, Floats] = {}
         self.fits: list[UsedFit] = []
         self.notices: dict[str, list[Notice]] = defaultdict(list)
 
@@ -80,7 +84,7 @@ class _Book:
         except InputError as error:
             refused = held.refusals() or dict.fromkeys(held.rows, error)
             self.errors |= refused
-            self.add(underlying, held.take(np.flatnonzero(~np.isin(held.rows, [*refused]))))
+            self.add(underlying, held.without(refused))
             return
         priced |= dict.fromkeys(held.stocks, _stock(basis, request.greeks))
         if not priced:
@@ -91,7 +95,10 @@ class _Book:
         shares = sum(book[row].quantity for row in held.stocks)
         pnl += shares * share_profits(basis.market, request.scenarios)
         self.pnl[underlying] = self.pnl.get(underlying, 0.0) + pnl
-        self.fits.append(_used(underlying, basis))
+        if "black_vega" in request.greeks:
+            vegas = np.array([priced[row]["black_vega"] for row in held.rows], float)
+            self.vegas[underlying] = self.vegas.get(underlying, 0.0) + _by_tenor(held, vegas)
+        self.fits.append(used_fit(underlying, basis))
         for each in (*about_holding(underlying, held, request), *remarks):
             self.notices[underlying].append(each.about(basis.model.name, model=basis.model.name))
 
@@ -106,9 +113,13 @@ class _Book:
         pnl = {name: nullable(self.pnl.get(name, unknown)) for name in held}
         doubts = {row: own["notices"] for row, own in enumerate(self.positions) if "notices" in own}
         notices = merged(doubts, "positions") + merged(self.notices, "underlyings")
+        totals = {name: _total(own, request.greeks) for name, own in held.items()}
+        for name, total in totals.items() if "black_vega" in request.greeks else ():
+            vegas = nullable(self.vegas.get(name, np.full(len(_TENORS), np.nan)))
+            total["vega_by_tenor"] = dict(zip(_TENORS, vegas, strict=True))
         return BookResult.model_construct(
             positions=cast(list[PositionResult], self.positions),
-            totals={name: _total(own, request.greeks) for name, own in held.items()},
+            totals=totals,
             scenarios=[
                 ScenarioResult(**dict(scenario), pnl={name: pnl[name][place] for name in pnl})
                 for place, scenario in enumerate(request.scenarios)
@@ -132,24 +143,19 @@ def _options(
     return dict(zip(held.rows, found, strict=True)), pnl, merged(remarks, "scenarios")
 
 
+def _by_tenor(held: Holding, amounts: Floats) -> Floats:
+    """Each option's amount goes to the tenors on both sides of it, the nearer getting more."""
+    t, tenors = held.contracts.maturity, list(_TENORS.values())
+    shares = np.array([np.interp(t, tenors, unit) for unit in np.eye(len(tenors))]) * held.quantity
+    found: Floats = np.where(shares == 0, 0.0, shares * amounts).sum(axis=1)
+    return found
+
+
 def _stock(basis: Basis, greeks: Collection[str]) -> Answer:
     own: Answer = {greek: float(greek in DELTAS) for greek in greeks if greek != "parameters"}
     if "parameters" in greeks:
         own["parameters"] = dict.fromkeys(basis.model.names, 0.0)
     return {"price": basis.market.spot, **own}
-
-
-def _used(underlying: str, basis: Basis) -> UsedFit:
-    return UsedFit(
-        calibration=basis.fit.calibration,
-        underlying=underlying,
-        model=basis.model.name,
-        term_structure=basis.fit.term_structure,
-        valuation_date=basis.fitted_on,
-        priced_on=basis.market.valuation_date,
-        spot=basis.market.spot,
-        priced_from=basis.priced_from,
-    )
 
 
 def _total(positions: list[tuple[float, Answer]], greeks: Collection[str]) -> Total:

@@ -1,4 +1,4 @@
-"""Profit and loss: time passes, the model reprices at the new spot, and then its smile is shifted.
+"""Profit and loss: time passes, then the spot moves, and then the smile is shifted.
 
 A price is the forward times a function of the log strike. So the scenarios of one day differ only
 in their log strikes, and share the transforms. As the days pass an ex-date, calls are exercised if
@@ -21,7 +21,7 @@ from smilefit.market import Market
 from smilefit.market.forward_curve import Drops
 from smilefit.pricing.american import Vanillas, american_prices
 from smilefit.pricing.books.holding import Holding
-from smilefit.pricing.books.request import Scenario
+from smilefit.pricing.books.request import Scenario, SmileRule
 from smilefit.pricing.early_exercise import LEAST_DEVIATION, own_curve
 from smilefit.pricing.hedging.smile import Smile
 from smilefit.pricing.valuation import own_carry, source_of
@@ -41,17 +41,19 @@ def profits(
 ) -> tuple[Floats, dict[int, list[Notice]]]:
     """Of each scenario, from today's `prices`; and by scenario, why it is NaN or was cut short."""
     found, remarks = np.full(len(scenarios), np.nan), defaultdict(list)
-    places: dict[float, dict[float, list[int]]] = defaultdict(lambda: defaultdict(list))
+    places: dict[tuple[float, SmileRule], dict[float, list[int]]] = defaultdict(
+        lambda: defaultdict(list)
+    )
     for place, scenario in enumerate(scenarios):
         if scenario.days or scenario.spot_shift or scenario.vol_shift:
-            places[scenario.days][scenario.spot_shift].append(place)
+            places[scenario.days, scenario.smile][scenario.spot_shift].append(place)
         else:
             found[place] = 0.0
-    course = _Course(options)
-    for days, by_spot in places.items():
+    course = Course(options)
+    for (days, rule), by_spot in places.items():
         try:
             day = course.day(days)
-            for spot_shift, smile in day.smiles(list(by_spot)):
+            for spot_shift, smile in day.smiles(list(by_spot), rule):
                 own = by_spot[spot_shift]
                 vol_shifts = [scenarios[place].vol_shift for place in own]
                 shifted = day.prices(smile, spot_shift, vol_shifts)
@@ -83,7 +85,7 @@ def passed(market: Market, drops: Drops, days: float) -> Floats:
     return drops.amounts[: drops.times.size - market.drops(days / 365).times.size]
 
 
-class _Course:
+class Course:
     """The options as the days pass. The shifts come later, and have no say in an exercise."""
 
     def __init__(self, options: Holding) -> None:
@@ -93,12 +95,12 @@ class _Course:
         # By option, the place of the dividend that it is exercised for, among those `decided`.
         self.exercised, self.decided = np.full(self.seen.size, _NEVER), 0
 
-    def day(self, days: float) -> "_Day":
+    def day(self, days: float) -> "Day":
         paid = passed(self.market, self.drops, days)
         while self.decided < paid.size:
             self._exercise(self.decided)
             self.decided += 1
-        return _Day(self.options, days, paid, self.seen, self.exercised)
+        return Day(self.options, days, paid, self.seen, self.exercised)
 
     def _exercise(self, place: int) -> None:
         """Those calls that have no time value at the last chance before this dividend."""
@@ -109,13 +111,13 @@ class _Course:
         payoff = self.market.spot - paid.sum() - strike
         is_open = self.options.is_american & (self.exercised == _NEVER) & (self.seen > place)
         if (rows := np.flatnonzero(is_open & is_call & (payoff > 0))).size:
-            eve = _Day(self.options.take(rows), days, paid, self.seen[rows], self.exercised[rows])
+            eve = Day(self.options.take(rows), days, paid, self.seen[rows], self.exercised[rows])
             ((_, smile),) = eve.smiles([0.0])
             time_value = next(eve.prices(smile, 0.0, [0.0])) - payoff[rows]
             self.exercised[rows[time_value < _NO_TIME_VALUE * self.market.spot]] = place
 
 
-class _Day:
+class Day:
     """The options some days from now. One that expires by then pays off at the scenario's spot.
 
     The dividends `paid` have gone ex. Each option lives to have `seen` so many, and a call that is
@@ -145,10 +147,16 @@ class _Day:
         forward: Floats = self.carry.forward * (1.0 + spot_shift * self.carry.leverage)
         return forward
 
-    def smiles(self, spot_shifts: list[float]) -> Iterator[tuple[float, Smile]]:
+    def smiles(
+        self, spot_shifts: list[float], rule: SmileRule = "moves"
+    ) -> Iterator[tuple[float, Smile]]:
         """For each shift that leaves every forward above zero."""
         strike, t, _, is_digital = self.contracts
         shifts = [shift for shift in spot_shifts if self.forward(shift).min() > 0]
+        if rule == "sticky_strike":
+            ((_, held),) = self.smiles([0.0])
+            yield from ((x, held._replace(k=np.log(strike / self.forward(x)))) for x in shifts)
+            return
         step = max(_STRIKES // t.size, 1)
         for start in range(0, len(shifts), step):
             some = shifts[start : start + step]

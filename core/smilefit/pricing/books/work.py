@@ -41,9 +41,9 @@ def check_work(request: BookRequest, holdings: Sequence[Holding], seconds: float
 def counted_work(request: BookRequest, holdings: Sequence[Holding]) -> float:
     """In seconds."""
     scenarios, greeks = request.scenarios, set(request.greeks)
-    days = len({each.days for each in scenarios})
+    days = len({(each.days, each.smile) for each in scenarios})
     # The scenarios of one day and spot share their European prices, and an American call.
-    spots = len({(each.days, each.spot_shift) for each in scenarios})
+    spots = len({(each.days, each.smile, each.spot_shift) for each in scenarios})
     longest = max((each.days for each in scenarios), default=0.0)
     lowered = [each.vol_shift for each in scenarios if each.vol_shift < 0]
     # Today's prices, and about as much again for each Greek.

@@ -1,4 +1,4 @@
-"""`smilefit book`: from a file and flags to a priced book."""
+"""`smilefit book` and `smilefit explain`: from a file and flags to a result."""
 
 from collections import defaultdict
 from itertools import product
@@ -10,6 +10,8 @@ from smilefit.base.errors import InputError, SmilefitError
 from smilefit.base.notices import Notice, with_notices
 from smilefit.base.validation import validated
 from smilefit.pricing.basis import Fitted
+from smilefit.pricing.books.explain import Fits, explain_book
+from smilefit.pricing.books.explanation import Explained, ExplainRequest, Explanation
 from smilefit.pricing.books.fits import given_fits
 from smilefit.pricing.books.request import BookRequest, BookResult
 from smilefit.pricing.books.respond import price_book
@@ -18,7 +20,7 @@ from smilefit_service.cli import inputs
 from smilefit_service.cli.flags import Body, given, pairs
 from smilefit_service.cli.output import Output, remark
 from smilefit_service.settings import Settings
-from smilefit_service.stored_fits import fits_of_book
+from smilefit_service.stored_fits import fits_of_book, fits_to_explain
 from smilefit_worker.store.database import Database
 from smilefit_worker.store.migration import check_schema
 
@@ -39,8 +41,37 @@ def run_book(
 ) -> None:
     body, notices = _body(path, reading)
     request = validated(BookRequest, _with_spots(body | fields, pairs(spots, "--spot")))
-    result = _from_saved(request, saved) if saved else _from_store(request, settings)
-    result = with_notices(result, notices)
+    if saved:
+        result = price_book(request, _saved_fits(request, saved, "--fit"))
+    else:
+        result = fits_of_book(_database(settings, "--fit"), request).price(request)
+    _show(with_notices(result, notices), output)
+
+
+def run_explanation(
+    settings: Settings,
+    path: Path,
+    fields: Body,
+    reading: Body,
+    before: list[str],
+    after: list[str],
+    output: Output,
+) -> None:
+    body, notices = _body(path, reading)
+    if bool(before) != bool(after) or (before and fields.keys() & {"from", "to"}):
+        raise InputError("give --before and --after, or else --from and --to")
+    if before:
+        asked = validated(Explained, {x: body[x] for x in body if x not in ("from", "to")} | fields)
+        book = asked.as_book()
+        fits = _saved_fits(book, before, "--before"), _saved_fits(book, after, "--after")
+        result = explain_book(asked, *fits)
+    else:
+        request = validated(ExplainRequest, body | fields)
+        result = fits_to_explain(_database(settings, "--before and --after"), request).explain()
+    _show(with_notices(result, notices), output)
+
+
+def _show(result: BookResult | Explanation, output: Output) -> None:
     output.show(result, result)
     if failed := sum("error" in position for position in result.positions):
         raise SmilefitError(f"{failed:,} of the {len(result.positions):,} positions have no price")
@@ -69,25 +100,25 @@ def _with_spots(body: Body, spots: Body) -> Body:
     return body | {"markets": markets | moved}
 
 
-def _from_saved(request: BookRequest, saved: list[str]) -> BookResult:
+def _saved_fits(request: BookRequest, saved: list[str], flag: str) -> Fits:
     at_hand = defaultdict(list)
     for text in saved:
         name, _, file = text.partition("=")
         if not (name and file):
-            raise InputError(f"--fit has {text!r}: write it as UNDERLYING=FILE")
+            raise InputError(f"{flag} has {text!r}: write it as UNDERLYING=FILE")
         fit = inputs.saved_fits(Path(file), inputs.read_json_object(Path(file)))
         at_hand[name].append(
             Fitted.of(vars(fit.best if isinstance(fit, ComparisonResult) else fit))
         )
-    return price_book(request, given_fits(request, at_hand))
+    return given_fits(request, at_hand)
 
 
-def _from_store(request: BookRequest, settings: Settings) -> BookResult:
+def _database(settings: Settings, flags: str) -> Database:
     database = Database(settings)
     try:
         check_schema(database)
     except SmilefitError as error:
         raise InputError(
-            f"{error}. Without a service's stored fits, give --fit UNDERLYING=FILE"
+            f"{error}. Without a service's stored fits, give {flags} UNDERLYING=FILE"
         ) from None
-    return fits_of_book(database, request).price(request)
+    return database
