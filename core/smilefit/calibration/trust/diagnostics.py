@@ -246,7 +246,7 @@ def _call_put_gap(smile: Surface) -> float:
     if paired.size:
         steps = np.diff(smile.iv)[paired] * np.where(smile.is_call[paired], -1.0, 1.0)
         gap, noise = float(np.median(steps)), 0.0
-    elif smile.size >= 7:
+    elif smile.size >= 7 and 1 < np.count_nonzero(smile.is_call) < smile.size - 1:
         x = smile.k / smile.s.mean()
         design = np.stack([smile.is_call * 1.0, np.ones_like(x), x, x**2, x**3], axis=1)
         solution = np.linalg.lstsq(design, smile.iv)[0]

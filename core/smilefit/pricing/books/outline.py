@@ -143,7 +143,7 @@ def _fits(book: "BookResult") -> Block:
         [
             [
                 fit.underlying,
-                "marks over " * (fit.priced_from == "marks") + fit.model,
+                _source(fit),
                 fit.term_structure,
             ]
             + [str(day or "-") for day in (fit.valuation_date, fit.priced_on)]
