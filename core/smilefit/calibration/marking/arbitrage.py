@@ -17,7 +17,7 @@ from smilefit.pricing import black
 _PRICE, _BARRIER = 1e7, 0.03
 _POINTS_A_KNOT, _CHECKS_A_KNOT = 2, 8
 # Shares of the way to the next expiry, and variances added to the last, as multiples of its own.
-_BETWEEN, _BEYOND = (0.1, 0.35, 0.7), (0.2, 1.0, 5.0)
+_BETWEEN, _BEYOND = (0.1, 0.35, 0.7), (0.3, 1.5, 10.0)
 _LARGEST_CALENDAR_SPREAD = 1e-8
 
 
@@ -66,27 +66,30 @@ def rising_wings(prior: Smiles, is_beyond: Mask) -> Conditions:
 
 
 def positive_density(smiles: Smiles, floors: Floats) -> Callable[[Floats], Conditions]:
-    """Durrleman's expression, in the log variance y and its derivatives p and q to u."""
-    u = smiles.knots.points(_POINTS_A_KNOT)
+    """Durrleman's expression, in the log variance y and its derivatives p and q to u.
+
+    It holds for each smile, and for the last also with the variance that later times add to it.
+    """
+    u, count = smiles.knots.points(_POINTS_A_KNOT), floors.size
     u[[0, -1]] += 1e-9, -1e-9  # Still on the cubic pieces.
     splines = smiles.knots.basis(u)[0]
     bases = np.stack([smiles.knots.basis(u, order)[1] for order in range(3)], axis=1)
-    tilt, squares = np.tanh(u) / 2, (smiles.scales[:, None] * np.cosh(u)) ** 2
-    expiry = np.arange(floors.size)[:, None]
+    expiry = np.minimum(np.arange(count + len(_BEYOND)), count - 1)
+    added = np.append(np.zeros(count), _BEYOND)[:, None] * smiles.scales[-1] ** 2
+    tilt, squares = np.tanh(u) / 2, (smiles.scales[expiry, None] * np.cosh(u)) ** 2
 
     def near(x: Floats) -> Conditions:
-        own = bases @ x.reshape(floors.size, -1).T[splines]
-        y, p, q = own.transpose(1, 2, 0)
+        y, p, q = (bases @ x.reshape(count, -1)[expiry].T[splines]).transpose(1, 2, 0)
         w = np.exp(y)
-        size, lean = w / squares, 1 - tilt * p
-        rest = q / 2 - tilt * p + p * p * (4 - w) / 16
-        by_y, by_p = (
-            size * (rest - p * p * w / 16),
-            size * (p * (4 - w) / 8 - tilt) - 2 * tilt * lean,
-        )
+        size, own = w / squares, w / (w + added)
+        lean, bow = 1 - tilt * p * own, (2 - own) / 4 - w / 16
+        rest, by_own = p * (p * bow - tilt), -p * (2 * lean * tilt + size * p / 4)
+        by_y = size * (rest + q / 2 - p * p * w / 16) + by_own * own * (1 - own)
+        by_p = size * (2 * p * bow - tilt) - 2 * lean * tilt * own
         values = (np.stack([by_y.T, by_p.T, size.T / 2], axis=-1) @ bases).swapaxes(0, 1)
-        known = lean * lean + size * (rest - q / 2) - by_y * y - by_p * p
-        return _firm(rows_of(smiles, expiry, splines, values), floors[:, None] - known, 0.2)
+        known = lean * lean + size * rest - by_y * y - by_p * p
+        rows = rows_of(smiles, expiry[:, None], splines, values)
+        return _firm(rows, floors[expiry, None] - known, 0.2)
 
     return near
 

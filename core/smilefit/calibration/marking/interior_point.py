@@ -18,7 +18,9 @@ _MAX_STEPS = 80
 # Each step aims at this share of the gap, and leaves at least these shares of a slack and of a
 # multiplier. Multipliers are held back one by one, since some must grow by many orders.
 _NARROWING, _SLACK_KEPT, _MULTIPLIER_KEPT = 0.2, 0.01, 0.05
-_LAST_GAP, _LAST_STEP = 1e-3, 1e-2
+# The gap is the mean product of a slack and its multiplier. The last step is small beside it too.
+_COLD_GAP, _WARM_GAP, _LAST_GAP, _STEP_A_GAP = 1.0, 0.03, 1e-3, 10.0
+_WARM_ROOM, _SWING = 1e-3, 0.6
 # A longer step in any unknown would outrun the slopes of the curved conditions.
 _LONGEST_STEP = 1.0
 
@@ -108,33 +110,36 @@ def least_squares(squares: Sequence[Squares]) -> Floats:
     return _solved(band, sum(rows.transposed @ (by * aims) for rows, aims, by in squares))
 
 
-def solve(programme: Programme, x: Floats, gap: float, is_cold: bool) -> Floats:
-    """The gap is the mean product of a slack and its multiplier. A good start needs a small one."""
+def solve(programme: Programme, x: Floats, is_cold: bool, is_rough: bool = False) -> Floats:
+    """From x, which is near the answer unless `is_cold`. A rough answer is only a start."""
     groups = [*programme.conditions, programme.curved(x)]
-    width = max(
-        rows.width for rows in [each.rows for each in programme.squares] + [x.rows for x in groups]
-    )
+    width = max(each.rows.width for each in programme.squares)
+    width = max(width, *(each.rows.width for each in groups))
     fixed = sum(each.rows.squares(width) @ each.weights for each in programme.squares)
     to_band = [each.rows.squares(width) for each in groups[:-1]]
     sizes = [each.floors.size for each in groups]
     parts = [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
-    barrier, room = np.repeat(
-        [(each.barrier, each.room) for each in groups], sizes, axis=0
-    ).T.copy()
+    barrier = np.repeat([each.barrier for each in groups], sizes)
+    room = np.repeat(
+        [each.room if is_cold else min(each.room, _WARM_ROOM) for each in groups], sizes
+    )
     prices = np.concatenate([each.prices for each in groups])
 
     def times(vector: Floats) -> Floats:
         return np.concatenate([each.rows.matrix @ vector for each in groups])
 
     def margins() -> Floats:
-        return np.concatenate([each.rows.matrix @ x - each.floors for each in groups])
+        return times(x) - np.concatenate([each.floors for each in groups])
 
+    start, last = np.maximum(margins(), room), _LAST_GAP * (10 if is_rough else 1)
+    aim = max(_COLD_GAP if is_cold else _WARM_GAP, np.maximum(-start, 0.0) @ prices / start.size)
     # Row 0 is of the room above each floor, and row 1 of the shortfall below it.
-    slack = _centred(np.maximum(margins(), room if is_cold else -np.inf), gap * barrier / prices)
-    dual = gap * barrier / slack
+    slack = _centred(start, aim * barrier / prices)
+    dual, previous, damping = aim * barrier / slack, np.zeros(x.size), 1.0
     for _ in range(_MAX_STEPS):
-        gap = float(((slack * dual) / barrier).mean())
-        ratios, aims = slack / dual, max(_NARROWING * gap, _LAST_GAP) * barrier / dual
+        gap = float((slack * dual / barrier).mean())
+        aim = max(min(aim, _NARROWING * gap), last)
+        ratios, aims = slack / dual, aim * barrier / dual
         weight = 1.0 / (ratios[0] + ratios[1])
         push = weight * (aims[0] - aims[1] - margins())
         force = dual[0] + push
@@ -149,20 +154,18 @@ def solve(programme: Programme, x: Floats, gap: float, is_cold: bool) -> Floats:
         change = push - weight * times(step)
         by_dual = np.array([change, -change])
         by_slack = aims - slack - ratios * by_dual
-        length = 1.0 / max(
-            1.0, longest / _LONGEST_STEP, (by_slack / slack).min() / (_SLACK_KEPT - 1)
-        )
+        excess = max(1.0, longest / _LONGEST_STEP, (by_slack / slack).min() / (_SLACK_KEPT - 1))
+        # The steps know nothing of the conditions' curvature, and may swing to and fro.
+        swings = step @ previous < -_SWING * (previous @ previous)
+        previous, damping = step, 2 * damping if swings else max(damping / 1.5, 1.0)
+        length = 1 / max(excess, damping)
         x, slack = x + length * step, slack + length * by_slack
         dual = np.maximum(dual + by_dual, _MULTIPLIER_KEPT * dual)
         dual *= prices / (dual[0] + dual[1])
-        if gap < 2 * _LAST_GAP and longest < _LAST_STEP and length == 1:
+        if gap < 2 * last and longest < _STEP_A_GAP * last and excess == 1:
             break
         groups[-1] = programme.curved(x)
-    STEPS.append(_ + 1)
     return x
-
-
-STEPS: list[int] = []
 
 
 def _solved(band: Any, right: Any) -> Floats:

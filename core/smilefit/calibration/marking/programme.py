@@ -31,17 +31,19 @@ from smilefit.calibration.objective.surface import Surface
 from smilefit.marks.smiles import Smiles
 
 # Of a quote's error in half spreads: its square to the mid, and its distance outside the spread.
-_TO_MID, _OUTSIDE = 0.06, 6.0
+_TO_MID, _OUTSIDE = 0.12, 6.0
 # Of the integrals over u of a squared derivative of the smile less the prior: the first, the third,
 # and the first's change with the log maturity.
-_TILT, _ROUGHNESS, _DRIFT = 0.08, 0.05, 0.5
-# In half spreads: a quote that is missed by so much counts half in the next round.
-_DOUBTFUL_MISS, _DOUBTFUL_ERROR = 0.5, 5.0
+_TILT, _ROUGHNESS, _DRIFT = 0.06, 0.08, 0.4
+# A quote that is missed by so many half spreads counts half in the next round. The first round
+# takes each to be missed by so much log variance.
+_DOUBTFUL_MISS, _FIRST_MISS = 0.5, 0.05
+# A further round is worth its time if over the first share is missed. The miss that the second
+# share of an expiry's quotes stays under is held against them all.
+_FEW_MISSED, _MOST = 0.005, 0.7
 # The least density, as a share of Black's; and the least rise of log variance by log maturity.
 _LEAST_DENSITY, _LEAST_RISE = 0.02, 0.05
-_START_WEIGHT, _START_PASSES = 0.01, 3
-_COLD_GAP, _WARM_GAP = 5.0, 0.03
-_MAX_ROUNDS = 8
+_PATIENT_ROUNDS, _MAX_ROUNDS = 4, 9
 
 
 def fit_smiles(
@@ -49,38 +51,43 @@ def fit_smiles(
 ) -> tuple[Smiles, bool]:
     """And whether they are free of arbitrage. `start` is on the prior's knots.
 
-    After a first round, the quotes that were missed count for less. Further rounds widen the
-    margins wherever the finer check finds a fault, and at last give up more and more of the quotes.
+    A quote's price falls with its miss in the round before, so that none can buy a kink. Further
+    rounds widen the margins wherever the finer check finds a fault, and at last give up more and
+    more of the quotes.
     """
-    fit = _Fit(quotes, bands, prior)
-    x = fit.start(start or prior.smiles)
-    belief, is_cold = np.ones(quotes.size), True
+    fit, first = _Fit(quotes, bands, prior), 0 if start is None else 1
+    misses = _FIRST_MISS / bands.half
+    x = fit.start(start, _belief(misses))
+    misses = fit.misses(x) if first else misses
     floors = np.full(prior.smiles.scales.size, _LEAST_DENSITY)
     gaps = _LEAST_RISE * np.minimum(np.diff(np.log(quotes.maturities)), 0.1)
-    for count in range(_MAX_ROUNDS):
+    for count in range(first, _MAX_ROUNDS):
         on_round()
-        programme = fit.programme(x, belief, floors, gaps)
-        x = solve(programme, x, _COLD_GAP if is_cold else _WARM_GAP, is_cold)
-        misses = bands.misses(fit.rows.matrix @ x)
-        belief, is_cold = 1 / (1 + misses / _DOUBTFUL_MISS), False
-        if count == 0 and misses.any():
+        belief, is_cold = _belief(misses), count == first or count > _PATIENT_ROUNDS
+        if count > _PATIENT_ROUNDS:
+            belief *= 0.03 ** (count - _PATIENT_ROUNDS)
+            x = 2 * np.log(prior.smiles.scales).repeat(prior.smiles.knots.splines)
+        x = solve(fit.programme(belief, floors, gaps), x, is_cold, is_rough=count == 0)
+        misses = fit.misses(x)
+        if count == 0 or (count == 1 and np.count_nonzero(misses) > _FEW_MISSED * quotes.size):
             continue
         smiles = replace(prior.smiles, coefficients=x.reshape(floors.size, -1).round(9))
         if not (faults := faults_of(smiles)):
             return smiles, True
-        floors = np.minimum(np.where(faults.density, 2.5 * floors, floors), 0.2)
+        floors = np.minimum(np.where(faults.density, 3 * floors, floors), 0.2)
         gaps = np.where(faults.calendar, 2 * gaps + 2e-4, gaps)
-        if count >= _MAX_ROUNDS // 2:
-            belief *= 0.03 ** (count + 1 - _MAX_ROUNDS // 2)
-            x, is_cold = prior.smiles.coefficients.ravel(), True
     return smiles, False
+
+
+def _belief(misses: Floats) -> Floats:
+    return 1 / (1 + misses / _DOUBTFUL_MISS)
 
 
 class _Fit:
     """The parts of the programme that stay from round to round."""
 
     def __init__(self, quotes: Surface, bands: Bands, prior: Prior) -> None:
-        self.bands, self.smiles = bands, prior.smiles
+        self.bands, self.smiles, self.expiries = bands, prior.smiles, quotes.expiries
         smiles, knots = prior.smiles, prior.smiles.knots
         u = np.arcsinh(quotes.k / smiles.scales[quotes.expiry_of])
         self.rows = rows_of(smiles, quotes.expiry_of, *knots.basis(u))
@@ -93,34 +100,31 @@ class _Fit:
         )
         self.wings = rising_wings(smiles, is_beyond)
 
-    def start(self, near: Smiles) -> Floats:
-        """Those smiles, bent towards the mids with no heed of arbitrage."""
-        x, (_, mid, _, half) = near.coefficients.ravel(), self.bands
-        shape, weights = self.shape, self.weight
-        if near is not self.smiles:
+    def start(self, earlier: Smiles | None, belief: Floats) -> Floats:
+        """The earlier smiles or else the prior, bent towards the mids with no heed of arbitrage."""
+        x, shape = (earlier or self.smiles).coefficients.ravel(), self.shape
+        if earlier:
             shape = [each._replace(targets=each.rows.matrix @ x) for each in shape]
-        for _ in range(_START_PASSES):
-            found = least_squares(
-                [*shape, Squares(self.rows, mid, _START_WEIGHT * weights / half**2)]
-            )
-            x = found if np.isfinite(found).all() else x
-            weights = self.weight * self._agreement(x)
-        return x
+        found = least_squares([*shape, self._to_mid(belief)])
+        return found if np.isfinite(found).all() else x
 
-    def programme(self, x: Floats, belief: Floats, floors: Floats, gaps: Floats) -> Programme:
-        (low, mid, high, half), rows = self.bands, self.rows
-        weight = self.weight * belief
-        to_mid = Squares(rows, mid, _TO_MID * weight * belief * self._agreement(x) / half**2)
-        prices, negated = _OUTSIDE * weight / half, replace(rows, values=-rows.values)
+    def programme(self, belief: Floats, floors: Floats, gaps: Floats) -> Programme:
+        (low, _, high, half), rows = self.bands, self.rows
+        prices, negated = _OUTSIDE * self.weight * belief / half, replace(rows, values=-rows.values)
         conditions = [Conditions(rows, low, prices), Conditions(negated, -high, prices), self.wings]
         conditions += [calendar_order(self.smiles, gaps)] if gaps.size else []
-        return Programme([*self.shape, to_mid], conditions, positive_density(self.smiles, floors))
+        density = positive_density(self.smiles, floors)
+        return Programme([*self.shape, self._to_mid(belief)], conditions, density)
 
-    def _agreement(self, x: Floats) -> Floats:
-        """Near 1, but for a quote that is far off: the square of its error would drag the rest."""
-        errors = (self.rows.matrix @ x - self.bands.mid) / (_DOUBTFUL_ERROR * self.bands.half)
-        agreement: Floats = 1 / (1 + errors * errors)
-        return agreement
+    def misses(self, x: Floats) -> Floats:
+        found = self.bands.misses(self.rows.matrix @ x)
+        for own in self.expiries:
+            found[own] += np.sort(found[own])[int(_MOST * (own.stop - own.start))]
+        return found
+
+    def _to_mid(self, belief: Floats) -> Squares:
+        weights = _TO_MID * self.weight * (belief / self.bands.half) ** 2
+        return Squares(self.rows, self.bands.mid, weights)
 
 
 def _shape(prior: Smiles, trust: float, t: Floats) -> list[Squares]:
