@@ -27,7 +27,7 @@ def test_the_screens_own_quotes_are_priced_inside_their_spreads(name, least):
         quotes["american_" * (chain.exercise == "american") + side] for side in ("bid", "ask")
     )
     assert np.mean((bid <= found) & (found <= ask)) >= least
-    assert codes_of(fit, "warning") == []
+    assert codes_of(fit, "warning") == ["rough_densities"] * (least < 0.99)
     assert is_free_of_arbitrage(fit, points=150)
 
 

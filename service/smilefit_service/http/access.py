@@ -15,7 +15,7 @@ DOCS_ASSETS = "/docs/assets"
 _OPEN_PATHS = {"/", "/healthz", "/readyz", "/docs", "/openapi.json", "/favicon.ico"}
 _OPEN_FOLDERS = ("/web/", f"{DOCS_ASSETS}/")
 # These take a POST and store nothing.
-_PRICING_PATHS = {"/v1/prices", "/v1/books", "/v1/books/positions"}
+_PRICING_PATHS = {"/v1/prices", "/v1/books", "/v1/books/explain", "/v1/books/positions"}
 _KEY = re.compile(r"([\w.@ -]{1,100}):(read|write):([!-~]+)")
 _LOOPBACK = re.compile(r"localhost|127(\.\d{1,3}){3}|::1")
 _HOST = re.compile(r"(?:\[(?P<bracketed>.+)\]|(?P<plain>[^:]+))(?::\d*)?")

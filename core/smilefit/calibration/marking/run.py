@@ -26,6 +26,8 @@ from smilefit.pricing import black
 _MISSED_NOISES, _MISSED_VOLS = 3.0, 1e-3
 # The share of outvoted quotes at which the chain itself is in doubt.
 _MANY_OUTVOTED = 0.1
+# A density is rough if its rises add up to so many times its peak; and many are, at this share.
+_ROUGH_RISES, _MANY_ROUGH = 1.1, 0.25
 
 
 class Marking(NamedTuple):
@@ -77,7 +79,12 @@ def mark(prepared: Prepared, model: Repricing) -> Marking:
         knot_step=smiles.knots.step,
         smiles=list(_smile_records(smiles, quotes, expiries, is_inside)),
     )
-    notices = [*_about_quotes(marks, is_sound), *timing.notices(), *_about_unnamed(marks)]
+    notices = [
+        *_about_quotes(marks, is_sound),
+        *_about_densities(smiles),
+        *timing.notices(),
+        *_about_unnamed(marks),
+    ]
     return Marking(marks, otm, vols, notices)
 
 
@@ -132,6 +139,22 @@ def _about_quotes(marks: Marks, is_sound: bool) -> Iterator[Notice]:
             field="quotes",
             count=count,
         )
+
+
+def _about_densities(smiles: Smiles) -> Iterator[Notice]:
+    """A density with one peak rises once and falls once."""
+    k = smiles.scales[:, None] * np.sinh(smiles.knots.points(2))
+    variance = smiles.at(np.arange(len(k))[:, None], k)
+    s = np.sqrt(variance.level)
+    density = variance.density_factor(k) * black.vega(-k, s) / s
+    rises = np.maximum(np.diff(density, prepend=0.0), 0.0).sum(axis=1) / density.max(axis=1)
+    if (count := np.count_nonzero(rises > _ROUGH_RISES)) > _MANY_ROUGH * rises.size:
+        message = (
+            f"to meet the quotes, the densities of {count} of the {rises.size} expiries have "
+            "several peaks, as when tight quotes are stale. gamma and digitals follow those bends: "
+            "use black_gamma"
+        )
+        yield notice("rough_densities", message, field="quotes", count=count)
 
 
 def _about_unnamed(marks: Marks) -> Iterator[Notice]:
