@@ -10,7 +10,7 @@ import smilefit
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 CHECK = """
-assert ranking.best.inside_spread < 0.5 and fit.inside_spread > 0.95
+assert ranking.best.inside_spread < 0.5 and fit.marks.inside_spread > 0.95
 assert (outcomes["hedged"].abs() < 0.1 * outcomes["bare"].abs()).all()
 """
 
@@ -25,4 +25,4 @@ def test_the_notebook_goes_from_a_file_to_a_hedge(tmp_path, monkeypatch):
     shown = [out.get("data", {}) for cell in notebook.cells for out in cell.get("outputs", ())]
     assert sum("image/png" in data for data in shown) == 1
     assert any("within bid and ask" in data.get("text/html", "") for data in shown)
-    assert smilefit.load(tmp_path / "fit.json").paces
+    assert smilefit.load(tmp_path / "fit.json").marks
