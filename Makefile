@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --constraint requirements.lock
 
-.PHONY: run test lint bench lock
+.PHONY: run test quick lint bench lock
 
 run: .venv/runtime
 	$(BIN)/smilefit serve --example $(ARGS)
@@ -10,6 +10,10 @@ run: .venv/runtime
 # Many tests wait on servers and leases, so three at a time keep two cores busy.
 test: .venv/dev
 	$(BIN)/pytest --numprocesses 3 --dist loadgroup $(ARGS)
+
+# All that needs no server, browser or install.
+quick: .venv/dev
+	$(BIN)/pytest --quick -r fE --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lint: .venv/dev
 	$(BIN)/ruff check

@@ -8,7 +8,16 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 
+from tests.servers import quick
 from tests.servers.deployments import Distributed, Embedded
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="skip servers, browsers and installs")
+
+
+def pytest_configure(config):
+    quick.is_asked = config.getoption("quick")
 
 
 def pytest_collection_finish():
@@ -36,7 +45,7 @@ def distributed(tmp_path_factory):
     ]
 )
 def service(request):
-    """Each runner in turn. Other tests use it too, so pick an underlying of your own."""
+    """Each runner, or `on_one_runner`. Other tests use it too: pick an underlying of your own."""
     return request.getfixturevalue(request.param)
 
 

@@ -7,6 +7,7 @@ from tests.draws import HESTON, MARKET
 from tests.exotics.pricing import ASIAN, BARRIER, CLIQUET, EVERY_KIND, FORWARD_START
 from tests.notices import codes_of
 from tests.servers.processes import eventually
+from tests.servers.runners import on_one_runner
 from tests.servers.workload import WAIT, dax, quick, unique
 
 GIVEN = {"model": "heston", "params": HESTON, "market": MARKET}
@@ -19,6 +20,7 @@ def finished(client, route, body):
     return job
 
 
+@on_one_runner
 def test_a_job_gives_what_the_library_does_and_can_be_replayed(client):
     dated = ASIAN | {"observations": ["2026-07-01", 1]}
     body = GIVEN | {"products": [*EVERY_KIND, dated], "tolerance": 1e-3, "seed": 3}

@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from tests.servers.runners import on_one_runner
 from tests.servers.workload import HESTON, ONE_PRICE, many_prices, quick, refusal
 
 CALL = ONE_PRICE["options"][0]
@@ -30,6 +31,7 @@ CALL = ONE_PRICE["options"][0]
         ),
     ],
 )
+@on_one_runner
 def test_a_mistake_in_a_price_request(client, change, field, words):
     problem = refusal(client.post("/v1/prices", content=json.dumps(ONE_PRICE | change)))
     assert problem["field"] == field
@@ -55,10 +57,12 @@ def test_a_bad_calibration_is_refused_and_makes_no_job(client, change, field):
     assert [job["id"] for job in after] == [job["id"] for job in newest]
 
 
+@on_one_runner
 def test_a_price_request_takes_no_query(client):
     assert refusal(client.post("/v1/prices?greeks=gamma", json=ONE_PRICE))["field"] == "greeks"
 
 
+@on_one_runner
 def test_a_mistake_in_a_large_body_comes_back_from_its_process(client):
     body = many_prices(10_000)
     body["options"][9_999]["type"] = "cal"
@@ -78,6 +82,7 @@ def test_a_mistake_in_a_large_body_comes_back_from_its_process(client):
     ids=["empty", "comma", "encoding", "surrogate", "nesting", "list"],
 )
 @pytest.mark.parametrize("path", ["/v1/prices", "/v1/calibrations"])
+@on_one_runner
 def test_a_body_that_is_no_request(client, path, body, status, words):
     problem = refusal(client.post(path, content=body), status)
     assert problem["code"] == {400: "malformed_body", 422: "invalid_value"}[status]

@@ -7,6 +7,7 @@ from smilefit_service.http.access import Access
 from smilefit_service.http.problems import Problem
 from smilefit_service.settings import Settings
 from tests.servers.processes import eventually
+from tests.servers.runners import on_one_runner
 from tests.servers.workload import (
     ONE_PRICE,
     WAIT,
@@ -45,6 +46,7 @@ def test_a_job_can_be_followed_through_the_logs(service, client):
     assert eventually(lambda: logged("job succeeded", job_id=job_id, attempt=1))
 
 
+@on_one_runner
 def test_a_caller_cannot_forge_a_log_line_or_a_header(service, client):
     response = client.get('/nothing%0A{"event": "forged"}', headers={"X-Request-ID": '<a b="c">'})
     request_id = response.headers["X-Request-ID"]
@@ -93,11 +95,13 @@ def test_metrics_show_the_queue(service, client):
         {"Origin": "null"},
     ],
 )
+@on_one_runner
 def test_without_keys_other_sites_are_refused(client, headers):
     refusal(client.post("/v1/prices", json=ONE_PRICE, headers=headers), 403)
 
 
 @pytest.mark.parametrize("host", ["localhost:8000", "[::1]:8000", "127.0.0.1", "LOCALHOST"])
+@on_one_runner
 def test_without_keys_this_machines_pages_are_served(client, host):
     headers = {"Host": host, "Origin": f"http://{host}"}
     assert client.post("/v1/prices", json=ONE_PRICE, headers=headers).status_code == 200
@@ -110,6 +114,7 @@ def test_further_hosts_can_be_allowed():
         access.admit("GET", "/", {b"host": b"other.example"})
 
 
+@on_one_runner
 def test_the_page_may_run_only_its_own_scripts(client):
     page = client.get("/")
     assert page.headers["content-type"].startswith("text/html")

@@ -7,8 +7,9 @@ Further keywords are settings: `lease_seconds` sets SMILEFIT_LEASE_SECONDS.
 """
 
 import os
+import signal
 import subprocess
-import sys
+import tempfile
 from contextlib import ExitStack
 from functools import cached_property
 from pathlib import Path
@@ -21,8 +22,8 @@ from smilefit_worker.store.migration import migrate
 from tests.servers.backing import Broker, Postgres
 from tests.servers.processes import Process, eventually, free_port
 from tests.servers.relays import Relay
+from tests.servers.warm import SMILEFIT, launch
 
-SMILEFIT = Path(sys.executable).with_name("smilefit")
 STARTED = "smilefit is running at"
 
 
@@ -36,13 +37,16 @@ def environment(**settings):
 
 def smilefit(*arguments, command=(SMILEFIT,), **settings):
     """Run a command to its end."""
-    return subprocess.run(
-        [*command, *arguments],
-        env=environment(**settings),
-        capture_output=True,
-        text=True,
-        timeout=120,
-    )
+    words = [*command, *arguments]
+    with tempfile.TemporaryFile("w+") as stdout, tempfile.TemporaryFile("w+") as stderr:
+        process = launch(words, stdout=stdout, stderr=stderr, env=environment(**settings))
+        try:
+            code = process.wait(120)
+        finally:
+            process.send_signal(signal.SIGKILL)
+        stdout.seek(0)
+        stderr.seek(0)
+        return subprocess.CompletedProcess(words, code, stdout.read(), stderr.read())
 
 
 class Deployment:

@@ -7,11 +7,14 @@ import subprocess
 import sys
 from pathlib import Path
 
+from tests.servers.quick import needs
+
 ROOT = Path(__file__).parents[2]
 
 
 def build_image(folder):
     """Returns the folder of its commands."""
+    needs("an install")
     source, home = Path(folder, "source"), Path(folder, "smilefit")
     source.mkdir()
     everything, *rules = (ROOT / ".dockerignore").read_text().split()

@@ -4,9 +4,13 @@ import json
 import os
 import signal
 import socket
-import subprocess
 import time
 from contextlib import suppress
+
+import psutil
+
+from tests.servers.quick import needs
+from tests.servers.warm import launch
 
 
 def eventually(check, seconds=90, every=0.05):
@@ -17,6 +21,13 @@ def eventually(check, seconds=90, every=0.05):
             raise TimeoutError(f"{check} was still false after {seconds} s")
         time.sleep(every)
     return value
+
+
+def is_gone(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
 
 
 def free_port():
@@ -32,20 +43,14 @@ class Process:
     """A command in a process group of its own, with its output in a file."""
 
     def __init__(self, command, log, **popen):
+        needs("a server")
         self.command, self.log, self.popen = [str(part) for part in command], log, popen
         self._process = None
 
     def start(self):
         with self.log.open("ab") as output:
             self._log_start = output.tell()
-            self._process = subprocess.Popen(
-                self.command,
-                stdin=subprocess.DEVNULL,
-                stdout=output,
-                stderr=output,
-                start_new_session=True,
-                **self.popen,
-            )
+            self._process = launch(self.command, stdout=output, stderr=output, **self.popen)
         return self
 
     @property

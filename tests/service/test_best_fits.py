@@ -5,12 +5,14 @@ import pytest
 
 from benchmarks.best_fits import BEST
 from benchmarks.surfaces import REFERENCE, from_file
+from tests.servers.runners import on_one_runner
 from tests.servers.workload import run
 from tests.shared_data import shared_file
 
 
 @pytest.mark.parametrize("model", ["heston", "bates"])
 @pytest.mark.parametrize("name", BEST)
+@on_one_runner
 def test_auto_reaches_the_best_known_fit_and_reports_its_true_error(client, name, model):
     surface = from_file(shared_file(f"reference/{name}") if "spx" in name else REFERENCE / name)
     job = run(client, surface | {"model": model})

@@ -6,6 +6,7 @@ import pytest
 from smilefit.pricing.request import PriceRequest
 from smilefit.pricing.respond import price_request
 from tests.notices import cause
+from tests.servers.runners import on_one_runner
 from tests.servers.workload import (
     HESTON,
     ONE_PRICE,
@@ -40,6 +41,7 @@ def prices(answer):
 
 
 @pytest.mark.parametrize("kind", LEWIS)
+@on_one_runner
 def test_lewis_reference_prices(client, kind):
     options = [{"type": kind, "strike": strike, "maturity": 1} for strike in STRIKES]
     answer = price(client, ONE_PRICE | {"options": options})
@@ -47,12 +49,14 @@ def test_lewis_reference_prices(client, kind):
 
 
 @pytest.mark.parametrize("count", [1, 500, 10_000], ids=["loop", "thread", "process"])
+@on_one_runner
 def test_the_answer_is_the_cores_wherever_it_is_computed(client, count):
     body = many_prices(count)
     expected = price_request(PriceRequest.model_validate(body))
     assert prices(price(client, body)) == pytest.approx(prices(expected.model_dump()), rel=1e-12)
 
 
+@on_one_runner
 def test_small_requests_that_are_slow_to_price_leave_their_neighbours_right(client):
     hard = ONE_PRICE | {
         "params": HESTON | {"v0": 1e-4, "theta": 1e-4, "sigma": 5, "rho": -1},
@@ -67,6 +71,7 @@ def test_small_requests_that_are_slow_to_price_leave_their_neighbours_right(clie
         assert prices(answer) == pytest.approx(prices(result.model_dump()), rel=1e-12)
 
 
+@on_one_runner
 def test_curls_default_content_type_and_a_byte_order_mark_are_accepted(client):
     response = client.post(
         "/v1/prices",
@@ -138,6 +143,7 @@ def test_an_estimate_is_as_old_as_its_job(client):
     refusal(client.post("/v1/prices", json=body | {"max_age_days": 0}), 422)
 
 
+@on_one_runner
 def test_theta_on_a_real_chain_is_the_loss_by_tomorrow(client):
     content = shared_file("market-data/datashop_spx_2019-05-14.csv").read_bytes()
     quote_set = client.post("/v1/quote-sets", files={"file": ("spx.csv", content)}).json()
@@ -167,6 +173,7 @@ def test_a_fit_that_is_not_there_is_named(client):
     assert refusal(no_fit, 409)["code"] == "wrong_job_status"
 
 
+@on_one_runner
 def test_models(client):
     listed = client.get("/v1/models").json()
     assert len(listed["items"]) == 28

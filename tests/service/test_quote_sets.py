@@ -4,6 +4,7 @@ import math
 import pytest
 
 from tests.quotes import chains
+from tests.servers.runners import on_one_runner
 from tests.servers.workload import dax, refusal, run, smile
 
 FACTS = {"spot": "4468.17", "valuation_date": "2002-07-05", "rate": "0.035"}
@@ -78,12 +79,14 @@ def test_a_large_quote_set_is_fitted(client):
         ({"sport": "1"}, None, "did you mean 'spot'"),
     ],
 )
+@on_one_runner
 def test_a_bad_field(client, fields, field, words):
     problem = refusal(upload(client, as_file(dax()["quotes"]), **FACTS | fields))
     assert problem["field"] == field
     assert words in problem["detail"]
 
 
+@on_one_runner
 def test_what_a_file_lacks_is_named(client):
     content = b"strike,expiry,implied_vol\n90,2031-03-21,0.22\n100,2031-03-21,0.2\n"
     assert refusal(upload(client, content, spot="100"))["field"] == "valuation_date"
@@ -120,6 +123,7 @@ def test_records_in_place_of_a_file(client):
         ({"quotes": [{"strike": 100, "years": 1, "iv": 0.2}]}, "spot"),
     ],
 )
+@on_one_runner
 def test_bad_records(client, body, field):
     assert refusal(client.post("/v1/quote-sets", json=body))["field"] == field
 

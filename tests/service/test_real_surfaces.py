@@ -6,6 +6,7 @@ import math
 import pytest
 
 from benchmarks.surfaces import REFERENCE, from_file
+from tests.servers.runners import on_one_runner
 from tests.servers.workload import run
 from tests.shared_data import shared_file
 
@@ -16,6 +17,7 @@ BEST_FITS = json.loads((REFERENCE / "best_fits.json").read_text())
 @pytest.mark.parametrize(
     "name", ["surface_dax_48.csv", "surface_dax_104.csv", "surface_spx_2020-03-20.csv"]
 )
+@on_one_runner
 def test_the_best_known_fit_is_reached_and_its_error_is_true(client, name, model):
     surface = from_file(REFERENCE / name if "dax" in name else shared_file(f"reference/{name}"))
     job = run(client, surface | {"model": model})

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from tests.servers.deployments import Embedded, environment
+from tests.servers.quick import needs
 from tests.servers.workload import history
 
 pytestmark = pytest.mark.xdist_group("installation")
@@ -23,6 +24,7 @@ def uv(*arguments):
 
 @pytest.fixture(scope="module")
 def venv(tmp_path_factory):
+    needs("an install")
     folder = tmp_path_factory.mktemp("venv")
     uv("venv", "--python", sys.executable, folder)
     return folder

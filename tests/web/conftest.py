@@ -6,12 +6,23 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.servers.deployments import Embedded
+from tests.servers.quick import needs
 from tests.web.pages import PATIENCE_MILLISECONDS, watched_page
 
+FLAGS = [
+    "--disable-quic",
+    # Chromium's own toolbar and a spare renderer would double the cost of each page.
+    "--disable-features=InitialWebUI,WebUIOmniboxPopup,WebUIOmniboxAimPopup,WebUIReloadButton,"
+    "PreloadTopChromeWebUI,SpareRendererForSitePerProcess,PaintHolding",
+    # That list replaces Playwright's, which also keeps Chromium from calling home.
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+]
 
-# By module, since Playwright keeps an event loop running that would disturb other tests.
-@pytest.fixture(scope="module")
+
+# Not for the session, since Playwright keeps an event loop running that would disturb other tests.
+@pytest.fixture(scope="package")
 def browser():
+    needs("a browser")
     path = next(
         filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
     )
@@ -19,7 +30,7 @@ def browser():
         pytest.skip("the browser tests need chromium on PATH")
     expect.set_options(timeout=PATIENCE_MILLISECONDS)
     with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=path, args=["--disable-quic"])
+        chromium = playwright.chromium.launch(executable_path=path, args=FLAGS)
         yield chromium
         chromium.close()
 

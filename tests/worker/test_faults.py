@@ -17,12 +17,11 @@ from benchmarks.faults import fault_run
 from smilefit_worker.store.tables import jobs
 from tests.notices import codes_of
 from tests.servers.deployments import RUNNERS, Distributed, Embedded, environment
-from tests.servers.processes import eventually
+from tests.servers.processes import eventually, is_gone
 from tests.servers.workload import (
     ONE_PRICE,
     WAIT,
     cancel,
-    dax,
     ended,
     history,
     holder,
@@ -58,13 +57,6 @@ def service(request):
     return request.getfixturevalue(f"fragile_{request.param}")
 
 
-def is_gone(pid):
-    try:
-        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
-
-
 def logged(service, **fields):
     lines = [line for worker in service.workers for line in worker.events()]
     return {line["event"] for line in lines if fields.items() <= line.items()}
@@ -89,7 +81,8 @@ def settings(service, **changes):
 
 
 def test_every_fault_in_turn(service):
-    report = fault_run(service, dax(model="bates"), in_flight=4, rounds=1, outage_seconds=1)
+    lasting = slow(method_options={"population": 200, "generations": 6})
+    report = fault_run(service, lasting, in_flight=4, rounds=1, outage_seconds=1)
     assert (report.lost, report.duplicated, report.differing_results) == (0, 0, 0)
     assert report.accepted >= 4
 
