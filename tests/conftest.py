@@ -1,6 +1,5 @@
 """Running services. Tests that share one share an xdist group, so that it starts only once."""
 
-import gc
 import os
 
 # Before numpy loads, as in the product: test processes run side by side.
@@ -8,6 +7,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 
+from smilefit_worker.collector import collect_less
 from tests.servers import quick
 from tests.servers.deployments import Distributed, Embedded
 
@@ -22,7 +22,7 @@ def pytest_configure(config):
 
 def pytest_collection_finish():
     """Or each full collection would look through all the libraries and thousands of tests."""
-    gc.freeze()
+    collect_less()
 
 
 @pytest.fixture(scope="session")

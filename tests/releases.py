@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from tests.servers.deployments import SMILEFIT
+from tests.servers.quick import needs
 
 ROOT = Path(__file__).parents[1]
 RELEASED = ["6e42c4b", "0a29a1c"]
@@ -15,6 +16,7 @@ RELEASED = ["6e42c4b", "0a29a1c"]
 
 def released_code(commit):
     """Its folder. All tests share it, so that it is compiled once."""
+    needs("an install")
     folder = ROOT / ".pytest_cache/releases" / commit
     if not folder.exists():
         archive = subprocess.run(["git", "-C", ROOT, "archive", commit], capture_output=True)

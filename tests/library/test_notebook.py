@@ -7,6 +7,7 @@ import nbclient
 import nbformat
 
 import smilefit
+from tests.servers.quick import needs
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 CHECK = """
@@ -16,6 +17,7 @@ assert (outcomes["hedged"].abs() < 0.1 * outcomes["bare"].abs()).all()
 
 
 def test_the_notebook_goes_from_a_file_to_a_hedge(tmp_path, monkeypatch):
+    needs("a server")  # The kernel is one.
     monkeypatch.delenv("MPLBACKEND", raising=False)
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
     shutil.copy(EXAMPLES / "chain.csv", tmp_path)
