@@ -34,7 +34,7 @@ services:
   api:
     <<: *smilefit
     # Without keys this is safe only because the port is published on loopback alone.
-    command: [smilefit, serve, --host, 0.0.0.0, --port, "8000", --allow-anonymous]
+    command: [smilefit, serve, --host, 0.0.0.0, --port, "8000", --allow-anonymous, --processes, "2"]
     ports: ["127.0.0.1:8000:8000"]
     depends_on: *after-migration
     restart: unless-stopped

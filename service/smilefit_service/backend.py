@@ -5,10 +5,9 @@ from typing import Annotated, Any
 
 from fastapi import Depends, Request
 
+from smilefit_service.dispatch import Dispatcher, RemoteDispatcher
 from smilefit_service.settings import Settings
 from smilefit_service.watcher import Watcher
-from smilefit_worker.runners.runner import Runner
-from smilefit_worker.runners.sweeper import Sweeper
 from smilefit_worker.store.database import Database
 from smilefit_worker.store.migration import check_schema
 from smilefit_worker.store.tables import jobs
@@ -28,8 +27,7 @@ class Store:
 @dataclass(frozen=True)
 class Backend:
     store: Store
-    runner: Runner
-    sweeper: Sweeper
+    dispatcher: Dispatcher | RemoteDispatcher
     watcher: Watcher
 
     @property

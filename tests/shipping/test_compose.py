@@ -15,9 +15,11 @@ import yaml
 
 from smilefit_service.cli import app
 from smilefit_service.settings import Settings
+from tests.servers.api_processes import client_of_each
 from tests.servers.deployments import STARTED, Distributed, environment, smilefit
 from tests.servers.image import ROOT, build_image
-from tests.servers.workload import quick, run, smile
+from tests.servers.processes import eventually
+from tests.servers.workload import metric, quick, run, smile
 from tests.shared_data import shared_file
 
 pytestmark = pytest.mark.xdist_group("image")
@@ -161,6 +163,18 @@ def test_the_image_calibrates_a_real_chain(composed):
 def test_other_containers_may_call_it_by_its_name(composed):
     assert composed.client.get("/v1/models", headers={"Host": "api:8000"}).status_code == 200
     assert composed.client.get("/v1/models", headers={"Host": "other:8000"}).status_code == 403
+
+
+def test_each_api_process_takes_jobs_and_counts_for_both(composed):
+    asked = (
+        'smilefit_http_request_duration_seconds_count{method="GET",route="/readyz",status="200"}'
+    )
+    before = metric(composed.client, asked)
+    with client_of_each(composed) as clients:
+        for client in clients.values():
+            run(client, quick())
+            assert client.get("/readyz").json()["workers"] > 0
+        eventually(lambda: [metric(each, asked) for each in clients.values()] == [before + 2] * 2)
 
 
 def test_the_file_passes_every_setting_on():

@@ -8,7 +8,7 @@ from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from smilefit_service.http.access import Access
-from smilefit_service.http.intake import Intake
+from smilefit_service.http.intake import limited
 from smilefit_service.http.metrics import observe_request
 from smilefit_service.http.prefix import apply_prefix
 from smilefit_service.http.problems import to_problem
@@ -23,7 +23,6 @@ class Gate:
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
         self._app = app
         self._access = Access(settings)
-        self._intake = Intake()
         self._prefix = settings.root_path
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -50,8 +49,8 @@ class Gate:
             forwarded = headers.get(b"x-forwarded-prefix", b"").decode("latin-1")
             path = apply_prefix(scope, self._prefix, forwarded)
             scope["user"] = self._access.admit(scope["method"], path, headers)
-            with self._intake.limited(receive, int(headers.get(b"content-length", 0))) as limited:
-                await self._app(scope, limited, send_with_id)
+            with limited(receive, int(headers.get(b"content-length", 0))) as within_limits:
+                await self._app(scope, within_limits, send_with_id)
         except ClientDisconnect:
             status = _CLIENT_LEFT
         except Exception as error:

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from starlette.types import Message, Receive
 
 from smilefit.quotes import MAX_FILE_BYTES
+from smilefit_service.http.loads import LOADS
 from smilefit_service.http.problems import RETRY_SOON, Problem
 
 _MIB = 2**20
@@ -19,42 +20,39 @@ _SLACK_SECONDS = 10.0
 _SLOWEST_BYTES_A_SECOND = 10_000
 
 
-class Intake:
-    def __init__(self) -> None:
-        self._bytes_in_hand = 0
+@contextmanager
+def limited(receive: Receive, announced: int) -> Iterator[Receive]:
+    """A `receive` for one request, which raises a Problem beyond the limits."""
+    received, slack, is_whole = 0, _SLACK_SECONDS, False
 
-    @contextmanager
-    def limited(self, receive: Receive, announced: int) -> Iterator[Receive]:
-        """A `receive` for one request, which raises a Problem beyond the limits."""
-        received, slack, is_whole = 0, _SLACK_SECONDS, False
+    async def receive_within_limits() -> Message:
+        nonlocal received, slack, is_whole
+        if is_whole:  # the route only waits for the client to leave
+            return await receive()
+        asked = time.monotonic()
+        message = await _within(slack, receive)
+        size, is_whole = len(message.get("body", b"")), not message.get("more_body")
+        earned = size / _SLOWEST_BYTES_A_SECOND - (time.monotonic() - asked)
+        slack = min(slack + earned, _SLACK_SECONDS)
+        received += size
+        LOADS.own.body_bytes += size
+        _check_size(received)
+        return message
 
-        async def receive_within_limits() -> Message:
-            nonlocal received, slack, is_whole
-            if is_whole:  # the route only waits for the client to leave
-                return await receive()
-            asked = time.monotonic()
-            message = await _within(slack, receive)
-            size, is_whole = len(message.get("body", b"")), not message.get("more_body")
-            earned = size / _SLOWEST_BYTES_A_SECOND - (time.monotonic() - asked)
-            slack = min(slack + earned, _SLACK_SECONDS)
-            received += size
-            self._bytes_in_hand += size
-            self._check_size(received)
-            return message
+    _check_size(announced)
+    try:
+        yield receive_within_limits
+    finally:
+        LOADS.own.body_bytes -= received
 
-        self._check_size(announced)
-        try:
-            yield receive_within_limits
-        finally:
-            self._bytes_in_hand -= received
 
-    def _check_size(self, size: int) -> None:
-        if size > MAX_BODY_BYTES:
-            detail = f"the body is over the limit of {MAX_BODY_BYTES // _MIB} MiB: send less"
-            raise Problem(413, "limit_exceeded", detail)
-        if size > _MIB and self._bytes_in_hand > _MAX_BYTES_IN_HAND:
-            detail = "too many large requests are in hand: try again"
-            raise Problem(429, "service_busy", detail, headers=RETRY_SOON)
+def _check_size(size: int) -> None:
+    if size > MAX_BODY_BYTES:
+        detail = f"the body is over the limit of {MAX_BODY_BYTES // _MIB} MiB: send less"
+        raise Problem(413, "limit_exceeded", detail)
+    if size > _MIB and sum(each.body_bytes for each in LOADS.all) > _MAX_BYTES_IN_HAND:
+        detail = "too many large requests are in hand: try again"
+        raise Problem(429, "service_busy", detail, headers=RETRY_SOON)
 
 
 async def _within(seconds: float, receive: Receive) -> Message:

@@ -1,11 +1,14 @@
 """Prometheus metrics. Those of jobs come from the database, so they cover every worker."""
 
+import os
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import accumulate
+from typing import Any
 
 from prometheus_client import REGISTRY, Histogram, Metric, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
+from prometheus_client.multiprocess import MultiProcessCollector
 from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
@@ -26,7 +29,11 @@ def observe_request(method: str, route: str, status: int, seconds: float) -> Non
 
 
 def render_metrics(backend: Backend) -> bytes:
-    return generate_latest(REGISTRY) + generate_latest(_JobMetrics(backend))
+    own: Any = REGISTRY
+    if "PROMETHEUS_MULTIPROC_DIR" in os.environ:
+        # Several processes count in files, which any of them can add up. The dead ones' stay.
+        own = MultiProcessCollector(None)  # type: ignore[no-untyped-call]
+    return generate_latest(own) + generate_latest(_JobMetrics(backend))
 
 
 class _JobMetrics(Collector):
@@ -36,7 +43,7 @@ class _JobMetrics(Collector):
     def collect(self) -> Iterator[Metric]:
         found, workers, is_up = None, 0, False
         with suppress(Unavailable, SchemaMismatch):
-            workers = self._backend.runner.workers()
+            workers = self._backend.dispatcher.workers()
             found = read_statistics(self._backend.database)
             self._backend.check_ready()
             is_up = True

@@ -11,15 +11,16 @@ import logging
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from multiprocessing import parent_process
+from multiprocessing import current_process
 from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
-from anyio import CancelScope, CapacityLimiter, Semaphore, from_thread, move_on_after, to_thread
+from anyio import CancelScope, CapacityLimiter, Lock, from_thread, move_on_after, to_thread
 from starlette.requests import ClientDisconnect, Request
 
 from smilefit.base.budget import OverBudget, cpu_budget
 from smilefit_service.backend import Store
+from smilefit_service.http.loads import LOADS
 from smilefit_service.http.problems import RETRY_SOON, Problem, to_problem
 from smilefit_worker.logs import log, request_id
 from smilefit_worker.processes import CONTEXT, become_child
@@ -30,11 +31,11 @@ T = TypeVar("T")
 _ON_THE_SPOT_BYTES, _ON_THE_SPOT_SECONDS = 2**10, 0.005
 _THREAD_BYTES = 256 * 2**10
 _THREAD_SECONDS = 2.0
-_PROCESSES = Semaphore(2)
-_WAIT_FOR_PROCESS_SECONDS = 10.0
+_PROCESSES, _QUEUE = 2, Lock()
+_WAIT_FOR_PROCESS_SECONDS, _TURN_SECONDS = 10.0, 0.01
 _POLL_SECONDS = 0.1
 # Apart from the default threads, which may all be waiting for the database.
-_COMPUTING_THREADS, _WATCHING_THREADS = CapacityLimiter(16), CapacityLimiter(2)
+_COMPUTING_THREADS, _WATCHING_THREADS = CapacityLimiter(16), CapacityLimiter(_PROCESSES)
 
 
 @contextmanager
@@ -95,7 +96,8 @@ async def by_size(size: int, work: Callable[..., T], store: Store, *arguments: A
 
 def make_room(size: int) -> None:
     """For work under `by_size` that finds it has more to do: starts it again in a process."""
-    if is_large(size) and parent_process() is None:
+    # Unlike a process that answers requests, one that works on a single request is a daemon.
+    if is_large(size) and not current_process().daemon:
         raise OverBudget
 
 
@@ -106,7 +108,7 @@ async def check_database(store: Store) -> None:
 
 async def in_process(work: Callable[..., T], store: Store, *arguments: Any) -> T:
     with move_on_after(_WAIT_FOR_PROCESS_SECONDS) as wait:
-        await _PROCESSES.acquire()
+        await _take_turn()
     if wait.cancelled_caught:
         detail = "other large requests are being worked on: try again"
         raise Problem(429, "service_busy", detail, headers=RETRY_SOON)
@@ -115,7 +117,25 @@ async def in_process(work: Callable[..., T], store: Store, *arguments: Any) -> T
             _in_child, work, store, arguments, limiter=_WATCHING_THREADS
         )
     finally:
-        _PROCESSES.release()
+        LOADS.own.large_requests -= 1
+
+
+async def _take_turn() -> None:
+    """In the order of arrival, whichever API processes the requests came to."""
+    own, arrival = LOADS.own, time.monotonic()
+    async with _QUEUE:
+        own.waiting_since = arrival
+        try:
+            while True:
+                # Taken before the count, so that two processes cannot both get the last place.
+                own.large_requests += 1
+                is_first = not any(0 < each.waiting_since < arrival for each in LOADS.all)
+                if is_first and sum(each.large_requests for each in LOADS.all) <= _PROCESSES:
+                    return
+                own.large_requests -= 1
+                await asyncio.sleep(_TURN_SECONDS)
+        finally:
+            own.waiting_since = 0
 
 
 def _in_child(work: Callable[..., T], store: Store, arguments: tuple[Any, ...]) -> T:

@@ -38,8 +38,8 @@ async def health() -> Health:
 def readiness(backend: Uses) -> Readiness:
     """Jobs can be accepted: the database has the current schema, takes writes and has room."""
     backend.check_ready()
-    workers = backend.runner.workers()
-    notices = backend.sweeper.notices(workers) + about_clock(backend.database)
+    workers = backend.dispatcher.workers()
+    notices = backend.dispatcher.notices(workers) + about_clock(backend.database)
     return Readiness(workers=workers, **noticed(notices))
 
 

@@ -66,7 +66,7 @@ class _Submission:
 
     async def answer(self, job: JobSummary) -> Response:
         backend = self.backend
-        backend.runner.ring(_RINGS_FOR_PARTS if job.kind in ("comparison", "batch") else 1)
+        backend.dispatcher.ring(_RINGS_FOR_PARTS if job.kind in ("comparison", "batch") else 1)
         headers = location(self.request.scope, f"/v1/jobs/{job.id}") | VARY
         latest = await backend.watcher.wait(job, self.wait)
         try:

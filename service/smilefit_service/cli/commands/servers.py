@@ -1,5 +1,9 @@
 """The commands that run the service: serve, worker and migrate."""
 
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -16,6 +20,7 @@ def register(app: typer.Typer) -> None:
 
 
 def serve(
+    context: typer.Context,
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free one.")] = 8000,
     workers: Annotated[
@@ -32,13 +37,16 @@ def serve(
     allow_anonymous: Annotated[
         bool, typer.Option("--allow-anonymous", help="Listen beyond loopback without API keys.")
     ] = False,
+    processes: Annotated[
+        int, typer.Option(min=1, help="Processes that answer requests. Each uses one core.")
+    ] = 1,
 ) -> None:
     """Run the HTTP service. With no broker it also runs the jobs."""
     from smilefit_worker.processes import preload, usable_cores
 
     settings = configured()
-    # With scipy's splines, which each upload's process would otherwise load anew.
-    preload("smilefit_service.app", "smilefit_worker.runners.embedded", "scipy.interpolate")
+    context.with_resource(_counted_together(processes))
+    preload("smilefit_service.preloaded")
 
     from smilefit.base.errors import SmilefitError
     from smilefit_service import server
@@ -58,7 +66,19 @@ def serve(
             "warning: with a broker, `smilefit worker` runs the jobs, not --workers", err=True
         )
     size = min(usable_cores(), _DEFAULT_WORKERS) if workers is None else workers
-    server.serve(settings, host, port, size, allow_anonymous, announce)
+    server.serve(settings, host, port, size, allow_anonymous, announce, processes)
+
+
+@contextmanager
+def _counted_together(processes: int) -> Iterator[None]:
+    """prometheus_client looks for this variable once, when it is imported."""
+    if processes == 1:
+        os.environ.pop("PROMETHEUS_MULTIPROC_DIR", None)
+        yield
+        return
+    with TemporaryDirectory(prefix="smilefit-metrics-", ignore_cleanup_errors=True) as folder:
+        os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
+        yield
 
 
 def worker(
