@@ -1,6 +1,5 @@
 """Running services. Tests that share one share an xdist group, so that it starts only once."""
 
-import gc
 import os
 
 # Before numpy loads, as in the product: test processes run side by side.
@@ -8,12 +7,22 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 
+from smilefit_worker.collector import collect_less
+from tests.servers import quick
 from tests.servers.deployments import Distributed, Embedded
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="skip servers, browsers and installs")
+
+
+def pytest_configure(config):
+    quick.is_asked = config.getoption("quick")
 
 
 def pytest_collection_finish():
     """Or each full collection would look through all the libraries and thousands of tests."""
-    gc.freeze()
+    collect_less()
 
 
 @pytest.fixture(scope="session")
@@ -36,7 +45,7 @@ def distributed(tmp_path_factory):
     ]
 )
 def service(request):
-    """Each runner in turn. Other tests use it too, so pick an underlying of your own."""
+    """Each runner, or `on_one_runner`. Other tests use it too: pick an underlying of your own."""
     return request.getfixturevalue(request.param)
 
 
