@@ -11,6 +11,7 @@ from smilefit.market import ForwardCurve
 from smilefit.market.curve import Curve
 from smilefit.pricing.american import Vanillas
 from smilefit.pricing.american.greeks import STEP, Premium
+from smilefit.pricing.american.pricer import Prices
 from smilefit.pricing.basis import Basis
 from smilefit.pricing.hedging import DELTAS
 from smilefit.pricing.hedging.smile import deviation_of
@@ -48,10 +49,10 @@ def value_with_exercise(
         for name in rate.log_bond(options.maturity, params).gradient():
             nudged = replace(basis, params={**params, name: params[name] + STEP})
             moved[f"parameters.{name}"] = own_curve(nudged, options.maturity)
-    slopes = premium.slopes(result.greeks, otm.greeks, moved)
-    _add_premium(result, rows, premium, slopes)
+    prices, slopes = premium.with_slopes(result.greeks, otm.greeks, moved)
+    _add_premium(result, rows, premium, prices, slopes)
     premium_error = np.zeros(is_american.size)
-    premium_error[rows] = premium.prices.error
+    premium_error[rows] = prices.error
     return replace(result, premium_error=premium_error)
 
 
@@ -73,12 +74,12 @@ def own_curve(basis: Basis, t: Floats) -> ForwardCurve:
 
 
 def _add_premium(
-    result: Valuation, rows: Indices, premium: Premium, slopes: Mapping[str, Floats]
+    result: Valuation, rows: Indices, premium: Premium, prices: Prices, slopes: Mapping[str, Floats]
 ) -> None:
-    options = premium.options
+    options, amount = premium.options, prices.american - prices.european
     payoff = options.exercise_value(premium.curve.spot)
-    is_exercised = (payoff > 0) & (premium.prices.american <= payoff) & (premium.amount > 0)
-    held = np.maximum(result.price[rows] + premium.amount, payoff)
+    is_exercised = (payoff > 0) & (prices.american <= payoff) & (amount > 0)
+    held = np.maximum(result.price[rows] + amount, payoff)
     result.price[rows] = np.where(is_exercised, payoff, held)
     for name, slope in slopes.items():
         own = result.greeks[name][rows]

@@ -5,9 +5,8 @@ The two are equivalent if Black-Scholes gives both at one volatility of the drop
 
 import numpy as np
 
-from smilefit.base.arrays import Floats, Mask
+from smilefit.base.arrays import Floats, Indices, Mask, Numeric
 from smilefit.market import ForwardCurve
-from smilefit.pricing.american.lattice import Lattice
 from smilefit.pricing.american.pricer import (
     FINE,
     ROUGH,
@@ -17,14 +16,15 @@ from smilefit.pricing.american.pricer import (
     Vanillas,
     at_european_price,
     dropping_spot_prices,
+    grids,
     within_bounds,
 )
 
 _MAX_ROUNDS = 40
 _LEAST_DEVIATION, _MOST_DEVIATION = 1e-4, 10.0
-# The lattice resolves a time value up to about this many deviations from the forward.
+# The grid resolves a time value up to about this many deviations from the forward.
 _RESOLVED = 3.5
-_MATCHING = Effort(ROUGH.scheme, Lattice(128, 1))
+_MATCHING, _TRIAL = Effort(FINE.scheme, FINE.reach, 1), 0.05
 
 
 @np.errstate(all="ignore")
@@ -36,14 +36,12 @@ def american_prices(
     No maturity may be zero.
     """
     formula = Black.of(curve, options)
-    own = deviation * dropping_share(curve, options.maturity)
-    rows = np.flatnonzero(curve.dividends_by(options.maturity))
-    some, target, black_of_some = options.take(rows), deviation[rows], formula.take(rows)
-    trust = np.nan_to_num(np.clip(_RESOLVED + 0.5 - np.abs(black_of_some.k) / target, 0, 1))
-    # A fixed number of rounds, so that the price is smooth in the inputs.
-    for effort in (ROUGH, ROUGH, _MATCHING) if rows.size else ():
-        european = dropping_spot_prices(curve, some, own[rows], effort).european
-        own[rows] *= miss_ratio(target, black_of_some.deviation(european)) ** trust
+    own = deviation * dropping_share(curve, options.maturity, options.move)
+    trust = np.clip(_RESOLVED + 0.5 - np.abs(formula.k) / deviation, 0, 1)
+    rows = np.flatnonzero((curve.dividends_by(options.maturity) > 0) & (trust > 0))
+    if rows.size:
+        ratio = _matching_ratio(curve, options, formula, deviation, own, rows)
+        own[rows] *= ratio ** (1 - (1 - trust[rows]) ** 3)
     found = dropping_spot_prices(curve, options, own, FINE, by_boundary)
     european, payoff = formula.price(deviation), options.exercise_value(curve.spot)
     american = at_european_price(found, european, formula.intrinsic, payoff)
@@ -51,23 +49,42 @@ def american_prices(
     return Prices(within_bounds(curve, options, american, european), european, error)
 
 
-def miss_ratio(wanted: Floats, found: Floats) -> Floats:
+def _matching_ratio(
+    curve: ForwardCurve,
+    options: Vanillas,
+    formula: Black,
+    wanted: Floats,
+    guess: Floats,
+    rows: Indices,
+) -> Floats:
+    """What to multiply the guess by: a parabola through three trials, so smooth in the inputs."""
+    thrice, european = np.tile(rows, 3), np.empty(3 * rows.size)
+    trials = guess[thrice] * np.exp(np.repeat([-_TRIAL, 0, _TRIAL], rows.size))
+    for block, grid in grids(curve, options.take(thrice), trials, thrice >= 0, _MATCHING):
+        european[block] = grid.roll_back(0)
+    low, middle, high = np.log(formula.take(thrice).deviation(european) / wanted[thrice]).reshape(3, -1)
+    below, above = _TRIAL / (middle - low), _TRIAL / (high - middle)
+    return miss_ratio(np.exp(middle * (low * (above - below) / (high - low) - below)), 1.0)
+
+
+def miss_ratio(wanted: Floats, found: Numeric) -> Floats:
     """What to multiply a deviation by; 1 where either is unknown."""
     return np.clip(np.nan_to_num(wanted / found, nan=1.0), 0.5, 2.0)
 
 
-def dropping_share(curve: ForwardCurve, t: Floats) -> Floats:
+def dropping_share(curve: ForwardCurve, t: Floats, move: Numeric = 0.0) -> Floats:
     """The dropping spot's volatility over Black's, to the first order and at the money.
 
     Until a dividend is paid, the spot is larger than the part of it that the forward stands for.
     """
     paid = curve.dividends_by(t)
     times = np.append(0.0, curve.dividend_times[: paid.max(initial=0)])
-    # The part of today's spot that is left after each dividend.
-    left = 1 / np.broadcast_to(curve.carry(times).leverage, times.shape)
-    squares = np.append(0.0, np.cumsum(left[:-1] ** 2 * np.diff(times)))
-    mean_square = (squares[paid] + left[paid] ** 2 * (t - times[paid])) / t
-    share: Floats = left[paid] / np.sqrt(mean_square)
+    # The part of today's spot that the dividends have taken, after each.
+    taken = 1 - 1 / np.broadcast_to(curve.carry(times).leverage, times.shape)
+    powers, scale = np.array([taken, taken**2]), curve.spot / (curve.spot + move)
+    sums = np.cumsum(powers * np.diff(times, append=0), axis=1) - powers * np.diff(times, append=0)
+    mean, mean_square = (sums[:, paid] + powers[:, paid] * (t - times[paid])) / t
+    share: Floats = (1 - scale * taken[paid]) / np.sqrt(1 - scale * (2 * mean - scale * mean_square))
     return share
 
 

@@ -19,8 +19,9 @@ from smilefit.pricing.american.pricer import Prices, Vanillas, has_one_boundary
 from smilefit.pricing.hedging import DELTAS
 
 STEP = 1e-7
-# Gamma's steps, in deviations. The lattice is smooth only over a good part of a cell.
-_SPOT_STEP_BY_BOUNDARY, _SPOT_STEP_ON_LATTICE = 1e-3, 0.02
+_GAMMAS = ("gamma", "black_gamma")
+# Gamma's steps, in deviations. The grid is smooth only over a good part of a cell.
+_SPOT_STEP_BY_BOUNDARY, _SPOT_STEP_ON_GRID = 1e-3, 0.02
 # Beyond these a price is at a bound, and its Greeks say nothing of the deviation.
 _FLATTEST_VEGA, _LARGEST_DEVIATION = 1e-200, 10.0
 
@@ -38,55 +39,58 @@ class Premium:
     def by_boundary(self) -> Mask:
         return has_one_boundary(self.curve, self.options, self.deviation)
 
-    @cached_property
-    def prices(self) -> Prices:
-        return american_prices(self.curve, self.options, self.deviation, self.by_boundary)
-
-    @cached_property
-    def amount(self) -> Floats:
-        return self.prices.american - self.prices.european
-
-    def slopes(
+    def with_slopes(
         self, asked: Collection[str], otm: Mapping[str, Floats], moved: Mapping[str, ForwardCurve]
-    ) -> dict[str, Floats]:
-        """The premium's Greeks, from those of the European option that is out of the money.
+    ) -> tuple[Prices, dict[str, Floats]]:
+        """The prices, and the premium's Greeks from those of the European option that is out of the money.
 
         `moved` has the curve, a STEP on, for each parameter that sets the rates.
         """
-        curve, carry, t = self.curve, self.carry, self.options.maturity
+        curve, carry, t, s = self.curve, self.carry, self.options.maturity, self.deviation
+        # Steps of the spot and the deviation are further rows of the solution that gives the price.
+        steps: dict[str, tuple[Numeric, Floats]] = {"price": (0.0, s)}
+        share = np.where(self.by_boundary, _SPOT_STEP_BY_BOUNDARY, _SPOT_STEP_ON_GRID)
+        h = curve.spot * share * np.clip(s, 1e-3, 1.0) / carry.leverage
+        for name in asked:
+            if name in DELTAS:
+                steps[name] = STEP * curve.spot, s + STEP * curve.spot * self._by_spot(otm[name])
+            elif name in _GAMMAS:
+                first, second = self._bend(otm[name.replace("gamma", "delta")], otm[name])
+                for key, move in ((name, h), (f"-{name}", -h)):
+                    steps[key] = move, s + np.clip(move * first + h * h / 2 * second, -s / 2, s / 2)
+            elif name not in ("theta", "rho", *moved):
+                steps["deviation"] = 0.0, s + STEP
+        rows = np.tile(np.arange(s.size), len(steps))
+        moves, deviations = np.hstack([(move + 0 * s, each) for move, each in steps.values()])
+        options = self.options.take(rows)._replace(move=moves)
+        every = american_prices(curve, options, deviations, self.by_boundary[rows])
+        amounts = (every.american - every.european).reshape(len(steps), -1)
+        gains = dict(zip(steps, amounts - amounts[0], strict=True))
+
+        def slope(curve: ForwardCurve, way: Floats, step: float = STEP, t: Floats = t) -> Floats:
+            options = self.options._replace(maturity=t)
+            then = american_prices(curve, options, s + step * way, self.by_boundary)
+            return (then.american - then.european - amounts[0]) / step
+
         found = {}
         for name in asked:
             if name in DELTAS:
-                way = curve.spot * self._by_spot(otm[name])
-                higher = replace(curve, spot=curve.spot * (1 + STEP))
-                found[name] = self._slope(higher, way) / curve.spot
-            elif name in ("gamma", "black_gamma"):
-                found[name] = self._gamma(otm[name.replace("gamma", "delta")], otm[name])
+                found[name] = gains[name] / (STEP * curve.spot)
+            elif name in _GAMMAS:
+                found[name] = (gains[name] + gains[f"-{name}"]) / h**2
             elif name == "theta":
                 way = self._deviation_slope(otm[name], carry.rate, -carry.growth)
                 step = min(STEP, max(t.min() / 1e3, STEP / 1e3), curve.next_event() / 2)
-                found[name] = self._slope(curve.later(step), way, step, np.maximum(t - step, t / 2))
+                found[name] = slope(curve.later(step), way, step, np.maximum(t - step, t / 2))
             elif name == "rho":
                 way = self._deviation_slope(otm[name], -t, t + carry.delay)
-                found[name] = self._slope(replace(curve, interest=curve.interest.raised(STEP)), way)
+                found[name] = slope(replace(curve, interest=curve.interest.raised(STEP)), way)
             elif name in moved:
                 fall = (moved[name].interest.at(t)[0] - curve.interest.at(t)[0]) / STEP
-                way = self._deviation_slope(otm[name], -fall, fall)
-                found[name] = self._slope(moved[name], way)
+                found[name] = slope(moved[name], self._deviation_slope(otm[name], -fall, fall))
             else:
-                found[name] = self._by_deviation * self._deviation_slope(otm[name], 0.0, 0.0)
-        return found
-
-    def _slope(
-        self, curve: ForwardCurve, way: Numeric, step: float = STEP, t: Floats | None = None
-    ) -> Floats:
-        options = self.options if t is None else self.options._replace(maturity=t)
-        then = american_prices(curve, options, self.deviation + step * way, self.by_boundary)
-        return (then.american - then.european - self.amount) / step
-
-    @cached_property
-    def _by_deviation(self) -> Floats:
-        return self._slope(self.curve, 1.0)
+                found[name] = gains["deviation"] / STEP * self._deviation_slope(otm[name], 0.0, 0.0)
+        return Prices._make(each[: s.size] for each in every), found
 
     @cached_property
     def _k(self) -> Floats:
@@ -116,24 +120,12 @@ class Premium:
     def _by_spot(self, delta: Floats) -> Floats:
         return self._deviation_slope(delta, 0.0, self.carry.leverage / self.curve.spot)
 
-    def _gamma(self, delta: Floats, gamma: Floats) -> Floats:
+    def _bend(self, delta: Floats, gamma: Floats) -> tuple[Floats, Floats]:
+        """The deviation's first and second derivatives to the spot."""
         spot, k, s = self.curve.spot, self._k, self.deviation
         d1, d2, pull = s / 2 - k / s, -s / 2 - k / s, self.carry.leverage / spot
         first = self._by_spot(delta)
         # Black's own gamma, vanna and volga, each over the vega.
         explained = (pull**2 - 2 * d2 * pull * first + d1 * d2 * first**2) / s
         second = np.nan_to_num(gamma / self._black[2] - explained) * np.isfinite(self._black[2])
-        share = np.where(self.by_boundary, _SPOT_STEP_BY_BOUNDARY, _SPOT_STEP_ON_LATTICE)
-        # The options share their spot, so those whose steps are alike are priced together.
-        steps = spot * 2 ** np.round(np.log2(share * np.clip(s, 1e-3, 1.0) / self.carry.leverage))
-        found = np.empty(s.size)
-        for step in np.unique(steps).tolist():
-            rows = steps == step
-            found[rows], options = -2 * self.amount[rows], self.options.take(rows)
-            for h in (step, -step):
-                bent = s + np.clip(h * first + h * h / 2 * second, -s / 2, s / 2)
-                curve = replace(self.curve, spot=spot + h)
-                then = american_prices(curve, options, bent[rows], self.by_boundary[rows])
-                found[rows] += then.american - then.european
-        gammas: Floats = found / steps**2
-        return gammas
+        return first, second

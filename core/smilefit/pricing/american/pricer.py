@@ -12,7 +12,8 @@ from smilefit.market import ForwardCurve
 from smilefit.market.forward_curve import SAME_TIME
 from smilefit.pricing import black
 from smilefit.pricing.american.boundary import Scheme, put_premium
-from smilefit.pricing.american.lattice import Lattice, roll_back
+from smilefit.pricing.american.grid import Grid
+from smilefit.pricing.american.vanillas import Vanillas as Vanillas  # noqa: PLC0414
 
 # Numbers in a block's largest array: they stay in the cache, and bound the memory.
 _BLOCK = 24_000
@@ -21,31 +22,16 @@ _DEVIATIONS = (1e-6, 12.0)
 _MOST_CARRY, _MOST_DRIFT = 1.5, 2.5
 
 
-class Vanillas(NamedTuple):
-    strike: Floats
-    maturity: Floats
-    is_call: Mask
-
-    def take(self, rows: Indices | Mask) -> "Vanillas":
-        return Vanillas(self.strike[rows], self.maturity[rows], self.is_call[rows])
-
-    @property
-    def sign(self) -> Floats:
-        return np.where(self.is_call, 1.0, -1.0)
-
-    def exercise_value(self, spot: float) -> Floats:
-        return np.maximum(self.sign * (spot - self.strike), 0.0)
-
-
 @dataclass(frozen=True)
 class Effort:
     scheme: Scheme
-    lattice: Lattice  # Extrapolated from itself and one with a quarter of the steps.
+    reach: int  # The grid's nodes on each side of the spot.
+    steps: int  # Extrapolated from so many and half as many.
 
 
-ROUGH = Effort(Scheme(4, 4, 3, 10), Lattice(32, 1))
-FAIR = Effort(Scheme(7, 7, 6, 24), Lattice(48, 2))
-FINE = Effort(Scheme(10, 10, 8, 40), Lattice(256, 2))
+ROUGH = Effort(Scheme(4, 4, 3, 10), 16, 4)
+FAIR = Effort(Scheme(7, 7, 6, 24), 24, 8)
+FINE = Effort(Scheme(10, 10, 8, 40), 48, 32)
 
 
 class Prices(NamedTuple):
@@ -64,10 +50,9 @@ class Black(NamedTuple):
     @classmethod
     def of(cls, curve: ForwardCurve, options: Vanillas) -> Self:
         carry = curve.carry(options.maturity)
-        intrinsic = carry.discount * np.maximum(options.sign * (carry.forward - options.strike), 0)
-        return cls(
-            np.log(options.strike / carry.forward), carry.discount * carry.forward, intrinsic
-        )
+        forward = options.forward(curve, carry)
+        intrinsic = carry.discount * np.maximum(options.sign * (forward - options.strike), 0)
+        return cls(np.log(options.strike / forward), carry.discount * forward, intrinsic)
 
     def take(self, rows: Indices | Mask) -> "Black":
         return Black._make(column[rows] for column in self)
@@ -81,7 +66,7 @@ class Black(NamedTuple):
 
 @np.errstate(all="ignore")
 def has_one_boundary(curve: ForwardCurve, options: Vanillas, deviation: Floats) -> Mask:
-    """Where the boundary's equation serves. The lattice takes the rest."""
+    """Where the boundary's equation serves. The grid takes the rest."""
     t = options.maturity
     flat_until = min(curve.interest.flat_until(), curve.income.flat_until())
     r, q = _as_put(curve, options)
@@ -114,8 +99,9 @@ def dropping_spot_prices(
     american, error = european.copy(), np.zeros_like(european)
 
     r, q = _as_put(curve, options)
-    log_spot = options.sign * np.log(options.strike / curve.spot)
-    size = np.where(options.is_call, curve.spot, options.strike)
+    spot = curve.spot + options.move
+    log_spot = options.sign * np.log(options.strike / spot)
+    size = np.where(options.is_call, spot, options.strike)
     scheme = effort.scheme
     for rows in _blocks(by_boundary & (r > 0), options, scheme.nodes * scheme.points):
         premium = put_premium(log_spot[rows], r[rows], q[rows], deviation[rows], scheme)
@@ -123,27 +109,31 @@ def dropping_spot_prices(
             np.isneginf(premium), payoff[rows], european[rows] + size[rows] * premium
         )
 
-    coarser = Lattice(effort.lattice.steps // 4, effort.lattice.stages)
     paid = curve.dividends_by(options.maturity)
-    width = max(2 * effort.lattice.reach, int(paid.max(initial=0)) // 4)
-    for rows in _blocks(~by_boundary, options, width):
-        strike, t, _ = own = options.take(rows)
-        inputs = (curve, strike, t, own.sign, deviation[rows] / np.sqrt(t))
-        fine, coarse = roll_back(*inputs, effort.lattice), roll_back(*inputs, coarser)
-        # The errors fall with the steps to the powers 1.5 for the premium, and 2 for the rest.
-        gaps = fine - coarse
-        change = gaps[1] / 15 + np.outer([1 / 7, 0], gaps[0] - gaps[1])
-        # The coarse lattice exercises sooner, and then says nothing of the fine one's error.
-        time_value = np.maximum(fine[0] - payoff[rows], 0.0)
-        change[0] = np.where(payoff[rows] > 0, np.minimum(change[0], time_value), change[0])
-        found = Prices(fine[0] + change[0], fine[1] + change[1], np.abs(change[0] - change[1]) / 2)
-        european[rows] = np.where(paid[rows] > 0, found.european, european[rows])
+    for rows, grid in grids(curve, options, deviation, ~by_boundary, effort):
+        fine, coarse, held = (grid.roll_back(every) for every in (2, 1, 0))
+        change = (fine - coarse) / 3
+        # Long steps exercise sooner, and then say nothing of the short ones' error.
+        time_value = np.maximum(fine - payoff[rows], 0.0)
+        change = np.where(payoff[rows] > 0, np.minimum(change, time_value), change)
+        found = Prices(fine + change, held, np.abs(change))
+        european[rows] = np.where(paid[rows] > 0, held, european[rows])
         american[rows] = at_european_price(
             found, european[rows], formula.intrinsic[rows], payoff[rows]
         )
         error[rows] = found.error
     american = within_bounds(curve, options, american, european)
     return Prices(american, european, np.where(is_capped, np.abs(size - american), error))
+
+
+def grids(
+    curve: ForwardCurve, options: Vanillas, deviation: Floats, which: Mask, effort: Effort
+) -> Iterator[tuple[Indices, Grid]]:
+    """Those options' rows, a block at a time, each with its grid."""
+    paid = int(curve.dividends_by(options.maturity).max(initial=0))
+    for rows in _blocks(which, options, 4 * effort.reach * max(paid // 16, 1)):
+        own = np.clip(deviation[rows], *_DEVIATIONS)
+        yield rows, Grid(curve, options.take(rows), own, effort.reach, effort.steps)
 
 
 def at_european_price(found: Prices, european: Floats, intrinsic: Floats, payoff: Floats) -> Floats:
@@ -163,7 +153,7 @@ def within_bounds(
     """At most what the option can deliver; at least the European price and the exercise value."""
     is_call = options.is_call
     lowest = np.where(is_call, curve.income.slopes.min(), curve.interest.slopes.min())
-    most = np.where(is_call, curve.spot, options.strike) * np.exp(
+    most = np.where(is_call, curve.spot + options.move, options.strike) * np.exp(
         -options.maturity * np.minimum(lowest, 0.0)
     )
     least = np.maximum(european, options.exercise_value(curve.spot))
