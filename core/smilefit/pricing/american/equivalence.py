@@ -24,7 +24,7 @@ _MAX_ROUNDS = 40
 _LEAST_DEVIATION, _MOST_DEVIATION = 1e-4, 10.0
 # The grid resolves a time value up to about this many deviations from the forward.
 _RESOLVED = 3.5
-_MATCHING, _TRIAL = Effort(FINE.scheme, FINE.reach, 1), 0.05
+_MATCHING, _TRIAL = Effort(FINE.scheme, 32, 0), 0.05
 
 
 @np.errstate(all="ignore")
@@ -61,7 +61,7 @@ def _matching_ratio(
     thrice, european = np.tile(rows, 3), np.empty(3 * rows.size)
     trials = guess[thrice] * np.exp(np.repeat([-_TRIAL, 0, _TRIAL], rows.size))
     for block, grid in grids(curve, options.take(thrice), trials, thrice >= 0, _MATCHING):
-        european[block] = grid.roll_back(0)
+        european[block] = grid.roll_back()[0]
     low, middle, high = np.log(formula.take(thrice).deviation(european) / wanted[thrice]).reshape(3, -1)
     below, above = _TRIAL / (middle - low), _TRIAL / (high - middle)
     return miss_ratio(np.exp(middle * (low * (above - below) / (high - low) - below)), 1.0)

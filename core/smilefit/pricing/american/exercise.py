@@ -22,9 +22,10 @@ _SLOPE = np.array([1, -8, 0, 8, -1]) / 12
 
 def exercise(values: Floats, payoff: Floats, earned: Floats, per_node: Floats) -> None:
     """From held values to American ones, in place. `per_node` is a deviation over a node's gap."""
+    values, payoff, earned = values.ravel(), payoff.ravel(), earned.ravel()
     held = values - payoff
     slope = np.abs(np.correlate(held - earned, _SLOPE, "same"))
-    slope *= per_node
+    slope *= per_node.ravel()
     near = (np.abs(held) < 4 * slope).nonzero()[0]
     if near.size:
         held, slope, earned = held[near], slope[near], earned[near]

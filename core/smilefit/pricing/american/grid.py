@@ -9,8 +9,8 @@ A call is exercised for a dividend at the last chance or not at all, so its spot
 the dividend is then worth. A put gains by the drop, and must wait for it.
 """
 
+from collections.abc import Iterator
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
@@ -27,166 +27,162 @@ _DEVIATIONS = 5.3
 _DIFFERENCE = (-3 / 640, 25 / 384, -75 / 64, 75 / 64, -25 / 384, 3 / 640)
 _LEAST_JUMP = 2.0**-9
 _ROUNDING, _NEVER = 1e-13, -1e100
-# So many numbers of a kind are laid out ahead of their steps: they stay in the cache.
-_AHEAD = 12_000
-class Nodes(NamedTuple):
-    z: Floats  # The hyperbolic sine of multiples of `pitch`, so closest around the spot.
-    pitch: float
-    per_gap: Floats  # Zero where a slope would need nodes beyond the last.
-    rates: Floats
-    to_modes: Floats
-    from_modes: Floats
-
+# So many values are laid out ahead of their steps: they stay in the cache.
+_AHEAD = 4_000
+SM=1.3
 
 @cache
-def _nodes(reach: int) -> Nodes:
-    size, pitch = 2 * reach + 1, float(np.arcsinh(_DEVIATIONS)) / reach
-    angle = pitch * np.arange(-reach, reach + 1)
-    root, between = (np.sqrt(pitch * np.cosh(each)) for each in (angle, angle[1:] - pitch / 2))
-    mirrored = np.pad(np.eye(size), ((2, 2), (0, 0)), "symmetric")
-    slope = sum(each * mirrored[n : n + size - 1] for n, each in enumerate(_DIFFERENCE))
-    slope /= np.outer(between, root)
-    rates, modes = np.linalg.eigh(slope.T @ slope / 2)
-    per_gap = np.pad(root[2:-2] ** -2, 2)
-    return Nodes(np.sinh(angle), pitch, per_gap, rates, root[:, None] * modes, modes.T / root)
+class _Nodes:
+    """At the hyperbolic sines of multiples of `pitch`, so closest around the spot."""
+
+    def __init__(self, reach: int) -> None:
+        size, self.pitch = 2 * reach + 1, np.arcsinh(_DEVIATIONS) / reach
+        angle = self.pitch * np.arange(-reach, reach + 1)
+        self.z, gap = np.sinh(angle), self.pitch * np.cosh(angle)
+        # The outer nodes have too few neighbours for a slope.
+        self.per_gap = np.pad(1 / gap[2:-2], 2)
+        mirrored = np.pad(np.eye(size), ((2, 2), (0, 0)), "symmetric")
+        slope = sum(each * mirrored[n : n + size - 1] for n, each in enumerate(_DIFFERENCE))
+        slope /= np.sqrt(np.outer(self.pitch * np.cosh(angle[1:] - self.pitch / 2), gap))
+        self.rates, modes = np.linalg.eigh(slope.T @ slope / 2)
+        self.to_modes, self.from_modes = np.sqrt(gap)[:, None] * modes, modes.T / np.sqrt(gap)
+
+    def decay(self, variance: Floats) -> Floats:
+        # The floor keeps clear of subnormal numbers, which are slow.
+        return np.exp(np.maximum(variance[..., None] * self.rates, -60))
+
+    def averaged(self, values: Floats, decay: Floats) -> Floats:
+        modes = values.reshape(-1, self.z.size).dot(self.to_modes)
+        modes *= decay.reshape(modes.shape)
+        return modes.dot(self.from_modes).reshape(values.shape)
 
 
 class Grid:
-    """A row for each date and a column for each option: the steps, the knots, then the dividends.
+    """A row for each date, falling, and a column for each option. Odd rows halve the steps.
 
-    A discounted payoff is `gets` less `gives` times the node's growth.
+    A discounted payoff is `gets` less `gives` times `shrink` and the node's `growth`. Those two
+    have a first axis for after and before any drop. With no steps, exercise is left out.
     """
 
     def __init__(
         self, curve: ForwardCurve, options: Vanillas, deviation: Floats, reach: int, steps: int
     ) -> None:
-        self.nodes, self.steps, self.options = _nodes(reach), steps, options
-        self.deviation, t, is_call = deviation, options.maturity, options.is_call
-        self.growth = np.exp(deviation[:, None] * self.nodes.z)
+        self.nodes, self.steps = _Nodes(reach), steps
+        self.options, self.deviation = options, deviation
         # Black's formula takes the last of the variance, which rounds the payoff's kink.
-        late = (1.3 * self.nodes.pitch) ** 2
-        last, chances = curve.dividends_by(t), curve.last_chances()
-        number = np.arange(last.max())[::-1, None]
-        # An option with fewer dividends has the others at its expiry, and of no size.
-        due = np.minimum(np.where(is_call, chances[number], curve.dividend_times[number]), t)
-        due = np.where(number < last, due, t)
-        knots, end = np.minimum.outer(_knots(curve, t, steps), t), t * (1 - late)
-        even = np.linspace(0, 1, steps + 1)[:, None] + 0 * t
-        cuts = np.sort(np.vstack([even, _unwarped(np.vstack([knots, due]) / end)]), axis=0)
-        halves = _warped((cuts[1:] + cuts[:-1]) / 2) * end
-        plain = np.vstack([t, 0 * t, _warped(even[1:]) * end, knots, halves])
-        self.counts = 2, len(plain) - len(halves), len(plain)
-        paid = np.where(is_call, chances.searchsorted(plain + SAME_TIME), curve.dividends_by(plain))
-        paid = np.minimum(np.vstack([paid, number + 1 + 0 * last, number + 0 * last]), last)
-        times = np.vstack([plain, due, due])
+        end = 1 - (SM * self.nodes.pitch) ** 2
+        times, paid = _dates(curve, options, steps, end)
         carry = curve.carry(times, paid)
-        forward = options.forward(curve, carry)
-        self.first_drop, size = len(plain), len(plain) + len(due)
-        self.times, self.spent = times[:size] / t, np.minimum(times[:size] / t, 1 - late)
-        self.order = -times[:size]
-        self.order[len(plain) :] += SAME_TIME
-
-        # [after any drop or before it, date, option]
-        forward = np.stack([forward[:size], np.vstack([forward[: len(plain)], forward[size:]])])
+        forward = np.broadcast_to(options.forward(curve, carry), paid.shape)
+        self.shares = times / options.maturity
+        self.spent = np.minimum(self.shares, end)
+        self.growth = np.exp(deviation[:, None] * self.nodes.z)
         self.shrink = np.exp(-(deviation**2) / 2 * self.spent)
-        self.gets = carry.discount[:size] * np.where(is_call, forward, options.strike)
-        self.gives = carry.discount[:size] * np.where(is_call, options.strike, forward)
+        self.gets = carry.discount * np.where(options.is_call, forward, options.strike)
+        self.gives = carry.discount * np.where(options.is_call, options.strike, forward)
         self.drop = forward[1] / forward[0] - 1
-        self.at_expiry = self._payoff(0, 0)
-        self.sources, self.weights = self._drops()
 
-    def roll_back(self, every: int) -> Floats:
-        """The American prices from every so many steps; with 0, the European ones."""
-        nodes, count = self.nodes, self.deviation.size
-        rows = np.r_[: self.counts[every], self.first_drop : len(self.times)]
-        dates = rows[self.order[rows].argsort(axis=0, kind="stable")]
-        at = dates * count + np.arange(count)
-        (gets, old_gets), (gives, old_gives) = (
-            (each[0].take(at[1:]), each[1].take(at[:-1])) for each in (self.gets, self.gives)
-        )
-        shrink, length = self.shrink.take(at[1:]), np.sqrt(np.abs(np.diff(self.times.take(at), axis=0)))
-        gained, lost = gets - old_gets, (gives - old_gives) * shrink
-        least = _ROUNDING * self.options.strike
+    def roll_back(self) -> Floats:
+        """Rows of prices: the European, and the American by half steps and by whole ones."""
+        nodes, has_drop = self.nodes, self.drop.any(axis=1).tolist()
+        european = self._payoff(0, 0, np.arange(self.deviation.size))
+        values, last = np.array([european] * (3 if self.steps else 1)), 0
+        steps = self._steps(values[1:]) if self.steps else range(2, len(has_drop), 2)
+        for date in steps:
+            if has_drop[date] or date == len(has_drop) - 1:
+                decay, last = nodes.decay(self.spent[date] - self.spent[last]), date
+                values[0] = nodes.averaged(values[0], decay)
+            if has_drop[date]:
+                self._pay(values, date)
+        return values[..., nodes.z.size // 2]
+
+    def _steps(self, values: Floats) -> Iterator[int]:
+        """Take the American values back, and tell each date that they reach."""
+        nodes, growth, least = self.nodes, self.growth, _ROUNDING * self.options.strike
+        # [step, its first half or its second or the whole, option]
+        dates = np.arange(2, len(self.shares), 2)
+        start, end = dates[:, None] - [2, 1, 2], dates[:, None] - [1, 0, 0]
+        gets, gives = self.gets[0, end], self.gives[0, end] * self.shrink[end]
+        gained, lost = gets - self.gets[1, start], gives - self.gives[1, start] * self.shrink[end]
         # What exercise earns is linear in the growth, so the outer nodes tell if it ever does.
-        earns = (gained - lost * self.growth.T[[0, -1], None] > least).any(axis=0) & (every > 0)
-        drops, can_exercise = self.drop.take(at[1:]) > 0, earns.any(axis=1)
-        gets, gives = np.where(earns, gets, _NEVER), gives * shrink
-        has_drop = drops.any(axis=1)
-        stops = can_exercise | has_drop
-        stops[-1] = True
-        spans = np.diff(np.vstack([self.spent[0], self.spent.take(at[1:][stops])]), axis=0)
+        earns = gained - np.minimum(lost * growth[:, 0], lost * growth[:, -1]) > least
+        gets, can_earn = np.where(earns, gets, _NEVER), earns.any(axis=(1, 2))
+        length = np.sqrt(np.abs(self.shares[start] - self.shares[end]))
+        # A step in which nothing happens is joined to the next.
+        stops = np.flatnonzero(can_earn | self.drop[dates].any(axis=1) | (dates == dates[-1]))
+        start[stops, ::2] = np.append(0, dates[stops[:-1]])[:, None]
+        variance, ahead = self.spent[end] - self.spent[start], max(_AHEAD // growth.size, 1)
 
-        values, stops = self.at_expiry, stops.nonzero()[0]
-        ahead = max(_AHEAD // values.size, 1)
-        for start in range(0, stops.size, ahead):
+        for first in range(0, stops.size, ahead):
             check_budget()
-            some = stops[start : start + ahead]
-            decay = np.exp(np.maximum(spans[start : start + ahead, :, None] * nodes.rates, -60))
-            if can_exercise[some].any():
-                payoff = gets[some, :, None] - gives[some, :, None] * self.growth
-                earned = gained[some, :, None] - lost[some, :, None] * self.growth
-                np.maximum(earned, least[:, None], out=earned)
-                per_node = length[some, :, None] * nodes.per_gap
+            some = stops[first : first + ahead]
+            decay, at = nodes.decay(variance[some]), (some, ..., None)
+            if can_earn[some].any():
+                payoff, per_node = gets[at] - gives[at] * growth, length[at] * nodes.per_gap
+                earned = np.maximum(gained[at] - lost[at] * growth, least[:, None])
             for n, step in enumerate(some.tolist()):
-                values = (values.dot(nodes.to_modes) * decay[n]).dot(nodes.from_modes)
-                if can_exercise[step]:
-                    exercise(values.ravel(), payoff[n].ravel(), earned[n].ravel(), per_node[n].ravel())
-                if has_drop[step]:
-                    own = drops[step].nonzero()[0]
-                    values[own] = self._pay(values, dates[step + 1, own], own, every > 0)
-        return values[:, nodes.z.size // 2]
+                for own, part in ((values[0], (n, 0)), (values, (n, slice(1, 3)))):
+                    own[:] = nodes.averaged(own, decay[part])
+                    if can_earn[step]:
+                        exercise(own, payoff[part], earned[part], per_node[part])
+                yield 2 * step + 2
 
-    def _pay(self, values: Floats, date: Indices, own: Indices, is_american: bool) -> Floats:
-        """From the values just after a dividend to those just before it."""
-        at = slice(None), date - self.first_drop, own
-        held: Floats = (values.take(self.sources[at]) * self.weights[at]).sum(axis=0)
-        if is_american and (is_call := self.options.is_call[own, None]).any():
-            gain = self._payoff(1, date, own) - held
-            # The kink is spread, so that a sum over the nodes is its integral.
-            slope, size = np.full_like(gain, 1e-300), np.abs(gain)
-            slope[:, 1:-1] += np.abs(gain[:, 2:] - gain[:, :-2]) / 2
-            spread = np.maximum(slope / 2 - size, 0) ** 2 / (2 * slope)
-            spread -= np.maximum(slope - size, 0) / 24
-            # Just after today the spot has not spread over the nodes, and sees the kink as it is.
-            blur = np.minimum(4 * np.sqrt(self.spent[date, own, None]) / self.nodes.pitch, 1)
-            held += is_call * (np.maximum(gain, 0) + blur * spread)
-        return held
+    def _pay(self, values: Floats, date: int) -> None:
+        """Take the values from just after a dividend to just before it."""
+        check_budget()
+        own, z, pitch = self.drop[date].nonzero()[0], self.nodes.z, self.nodes.pitch
+        at, is_call = (date, own, None), self.options.is_call[own, None]
+        growth = self.shrink[at] * self.growth[own]
+        # A dividend takes no more than the share is worth.
+        left = np.maximum(1 + self.drop[at] * (1 - np.where(is_call, growth, 1 / growth)), 1e-300)
+        moved = z - np.log(left) * (self.options.sign / self.deviation)[own, None]
+        held = _interpolated(values, own, np.arcsinh(moved) / pitch + z.size // 2)
+        if is_call.any():
+            held *= np.where(is_call, left, 1)
+            # Just after today the spot has not spread over the nodes, so a kink is not averaged.
+            blur = np.minimum(4 * np.sqrt(self.spent[at]) / pitch, 1)
+            if self.steps:
+                held[1:] += is_call * _rounded_gain(self._payoff(1, date, own) - held[1:], blur)
+        values[:, own] = held
 
-    def _payoff(self, side: int, date: Indices | int, own: Indices | slice = slice(None)) -> Floats:
+    def _payoff(self, side: int, date: int, own: Indices) -> Floats:
         """Of exercise on a date, averaged over the variance up to it that the steps leave out."""
         at = date, own, None
         gets, gives = self.gets[side][at], self.gives[side][at] * self.shrink[at] * self.growth[own]
-        left = self.deviation[own, None] * np.sqrt(self.times[at] - self.spent[at])
+        left = self.deviation[own, None] * np.sqrt(self.shares[at] - self.spent[at])
         if not left.any():
             return gets - gives
         d = np.log(gets / gives) / left + left / 2
         return np.where(left > 0, gets * ndtr(d) - gives * ndtr(d - left), gets - gives)
 
-    def _drops(self) -> tuple[Indices, Floats]:
-        """Where each dividend takes each node: four neighbours, and their weights in a cubic."""
-        z, is_call, count = self.nodes.z, self.options.is_call[:, None], self.deviation.size
-        growth = self.shrink[self.first_drop :, :, None] * self.growth
-        share = 1 - np.where(is_call, growth, 1 / growth)
-        # A dividend takes no more than the share is worth.
-        left = np.maximum(1 + self.drop[self.first_drop :, :, None] * share, 1e-300)
-        moved = z - np.log(left) * (self.options.sign / self.deviation)[:, None]
-        place = np.clip(np.arcsinh(moved) / self.nodes.pitch + z.size // 2, 0, z.size - 1)
-        node = np.clip(place.astype(np.intp), 1, z.size - 3)
-        u = place - node
-        inner, outer = (u + 1) * (u - 2) / 2, u * (u - 1) / 6
-        weights = np.array([outer * (2 - u), inner * (u - 1), -inner * u, outer * (u + 1)])
-        node += z.size * np.arange(count)[:, None]
-        return np.add.outer(np.arange(-1, 3), node), weights * np.where(is_call, left, 1)
+
+def _dates(
+    curve: ForwardCurve, options: Vanillas, steps: int, end: float
+) -> tuple[Floats, Indices]:
+    """The times, and the dividends paid by each, with and without any that drops then.
+
+    Dividends and knots split a step. Options that have fewer get steps of no length.
+    """
+    t, last = options.maturity, curve.dividends_by(options.maturity)
+    number = np.arange(last.max())[:, None]
+    due = np.where(options.is_call, curve.last_chances()[number], curve.dividend_times[number])
+    # The steps are shortest today, and at expiry, where the boundary is fastest.
+    even = end * _warped(np.arange(steps + 1) / max(steps, 1))
+    plain = np.vstack([t, np.outer(even, t), np.minimum.outer(_knots(curve, t, steps), t)])
+    times = np.vstack([plain, np.where(number < last, np.minimum(due, t), t)])
+    drops = np.vstack([np.zeros(plain.shape, bool), number < last])
+    # A dividend comes last among the times that count as its own.
+    order = np.argsort(2 * SAME_TIME * drops - times, axis=0, kind="stable"), np.arange(t.size)
+    times, drops = times[order].repeat(2, axis=0)[1:], drops[order].repeat(2, axis=0)[1:]
+    u = (1 - np.maximum(1 - times[::2] / (end * t), 0) ** (2 / 3)) ** (2 / 3)
+    times[1::2] = np.maximum(end * t * _warped((u[1:] + u[:-1]) / 2), times[2::2])
+    drops[1::2] = False
+    paid = last - drops.cumsum(axis=0)
+    return times, np.array([paid + drops, paid])
 
 
-A,B=1.5,1.5
 def _warped(u: Floats) -> Floats:
-    """The steps are shortest today, and at expiry, where the boundary is fastest."""
-    return 1 - (1 - u**A) ** B
-
-
-def _unwarped(share: Floats) -> Floats:
-    return (1 - np.maximum(1 - share, 0) ** (1 / B)) ** (1 / A)
+    return 1 - (1 - u**1.5) ** 1.5
 
 
 def _knots(curve: ForwardCurve, t: Floats, most: int) -> Floats:
@@ -196,5 +192,25 @@ def _knots(curve: ForwardCurve, t: Floats, most: int) -> Floats:
     if not times.size:
         return times
     jumps = np.concatenate([np.abs(np.diff(each.slopes)) // _LEAST_JUMP for each in both])
-    largest = np.argsort(-jumps, kind="stable")[: min(most, np.count_nonzero(jumps))]
-    return np.unique(times[largest][times[largest] < t.max()])
+    largest = times[np.argsort(-jumps, kind="stable")[: min(most, np.count_nonzero(jumps))]]
+    return np.unique(largest[largest < t.max()])
+
+
+def _interpolated(values: Floats, own: Indices, place: Floats) -> Floats:
+    """Those options' values at places between the nodes, by a cubic."""
+    size = values.shape[2]
+    place = np.minimum(np.maximum(place, 0), size - 1)
+    node = np.minimum(np.maximum(place.astype(np.intp), 1), size - 3)
+    u, flat, rows = place - node, node + size * own[:, None], values.reshape(len(values), -1)
+    a, b, c, d = (rows.take(flat + n, axis=1) for n in (-1, 0, 1, 2))
+    rise, bend = c - b, u * (u - 1) / 6
+    cubic: Floats = b + u * rise + bend * (2 - u) * (a - b + rise) + bend * (1 + u) * (d - c - rise)
+    return cubic
+
+
+def _rounded_gain(gain: Floats, blur: Floats) -> Floats:
+    """The positive part, with its kink spread so that a sum over the nodes is its integral."""
+    slope, size = np.abs(np.gradient(gain, axis=-1)) + 1e-300, np.abs(gain)
+    spread = np.maximum(slope / 2 - size, 0.0) ** 2 / (2 * slope) - np.maximum(slope - size, 0) / 24
+    rounded: Floats = np.maximum(gain, 0.0) + blur * spread
+    return rounded

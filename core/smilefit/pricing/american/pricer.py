@@ -16,6 +16,7 @@ from smilefit.pricing.american.grid import Grid
 from smilefit.pricing.american.vanillas import Vanillas as Vanillas  # noqa: PLC0414
 
 # Numbers in a block's largest array: they stay in the cache, and bound the memory.
+WID=4
 _BLOCK = 24_000
 _DEVIATIONS = (1e-6, 12.0)
 # The boundary's polynomial needs a carry that is moderate, and not large beside the deviation.
@@ -111,7 +112,7 @@ def dropping_spot_prices(
 
     paid = curve.dividends_by(options.maturity)
     for rows, grid in grids(curve, options, deviation, ~by_boundary, effort):
-        fine, coarse, held = (grid.roll_back(every) for every in (2, 1, 0))
+        held, fine, coarse = grid.roll_back()
         change = (fine - coarse) / 3
         # Long steps exercise sooner, and then say nothing of the short ones' error.
         time_value = np.maximum(fine - payoff[rows], 0.0)
@@ -131,7 +132,7 @@ def grids(
 ) -> Iterator[tuple[Indices, Grid]]:
     """Those options' rows, a block at a time, each with its grid."""
     paid = int(curve.dividends_by(options.maturity).max(initial=0))
-    for rows in _blocks(which, options, 4 * effort.reach * max(paid // 16, 1)):
+    for rows in _blocks(which, options, max(WID * effort.reach, paid)):
         own = np.clip(deviation[rows], *_DEVIATIONS)
         yield rows, Grid(curve, options.take(rows), own, effort.reach, effort.steps)
 
