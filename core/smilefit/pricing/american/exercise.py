@@ -16,7 +16,8 @@ from scipy.special import ndtr
 from smilefit.base.arrays import Floats
 
 # The table's rows are slope / (slope + 2), and its columns the held value over slope times that.
-_ROWS, _COLUMNS, _LEAST, _MOST = 128, 320, -3.0, 7.0
+_ROWS, _COLUMNS, _LEAST, _MOST = 96, 384, -5.0, 7.0
+_STEP = (_MOST - _LEAST) / _COLUMNS
 _SLOPE = np.array([1, -8, 0, 8, -1]) / 12
 
 
@@ -32,7 +33,7 @@ def exercise(values: Floats, payoff: Floats, earned: Floats, per_node: Floats) -
         row = slope / (slope + 2 * earned)
         column = np.minimum(np.maximum(held / (slope * row), _LEAST), _MOST) - _LEAST
         row *= _ROWS
-        column *= _COLUMNS / (_MOST - _LEAST)
+        column /= _STEP
         i, j = row.astype(np.intp), column.astype(np.intp)
         level, by_row, by_column, twist = _table().take(i * (_COLUMNS + 1) + j, axis=1)
         row -= i
@@ -41,26 +42,33 @@ def exercise(values: Floats, payoff: Floats, earned: Floats, per_node: Floats) -
 
 
 @cache
+@np.errstate(over="ignore")
 def _table() -> Floats:
     """The coefficients of a bilinear patch for each cell."""
     row = np.clip(np.arange(_ROWS + 2) / _ROWS, 1e-3, 0.999)[:, None]
-    slope, y = 2 * row / (1 - row), 10 * row * np.linspace(0, 1, 100) ** 2
-    # By bisection, the speed v that gives each slope at the distance y.
-    v = -1 / slope + 0 * y
-    width = 6 + slope / (1 + 40 * y) + 1 / slope
-    for _ in range(36):
-        width /= 2
-        w = v + width
-        v = np.where((np.exp(2 * w * y) * ndtr(w + y) - ndtr(y - w)) / w < slope, w, v)
+    slope = 2 * row / (1 - row)
+    # No boundary that advances faster than 1 / slope leaves a time value so steep.
+    v = np.geomspace(40 + 1 / slope[:, 0], 1e-3 / slope[:, 0], 240, axis=1) - 1 / slope
+
+    def excess(y: Floats) -> Floats:
+        """The held value's slope at a distance from a boundary of speed v, less the row's."""
+        return (np.exp(2 * v * y) * ndtr(v + y) - ndtr(y - v)) / v - slope
+
+    y = np.zeros(v.shape)
+    for power in range(28):
+        further = y + 8 * slope / 2**power
+        y = np.where(excess(further) < 0, further, y)
+    # At that limit the slope is the same at any distance.
+    v = np.pad(v, ((0, 0), (0, 80)), "edge")
+    y = np.hstack([y, y[:, -1:] + 5 * slope * np.linspace(0.01, 1, 80) ** 2])
     time_value = (np.expm1(2 * v * y) - 2 * v * y) / (2 * v * v)
     # The expected share of the step that the spot spends beyond the boundary.
     loss = (np.exp(2 * v * y) * ndtr(-v - y) - ndtr(v - y)) / (2 * v * v)
     loss += ndtr(v - y) * (1 - y / v) + np.exp(-((v - y) ** 2) / 2) / (np.sqrt(2 * np.pi) * v)
-    found, columns = (time_value - loss) / (slope * row), np.linspace(_LEAST, _MOST, _COLUMNS + 1)
-    levels = np.array([np.interp(columns, *each, right=0) for each in zip(found, loss, strict=True)])
-    # Beyond the boundary the loss makes up for no more than the held value lacks.
-    beyond = np.minimum(-columns * slope * row, 1) - (row * (found[:, :1] - columns)) ** 2
-    levels = np.pad(np.where(columns < found[:, :1], beyond, levels), ((0, 0), (0, 1)))
+    held, columns = (time_value - loss) / (slope * row), _LEAST + _STEP * np.arange(_COLUMNS + 2)
+    # Beyond the boundary, rounding must leave no time value.
+    loss -= np.maximum(excess(y), 0) ** 2 / 10
+    levels = np.array([np.interp(columns, *each, right=0) for each in zip(held, loss, strict=True)])
     by_row, by_column = np.diff(levels, axis=0), np.diff(levels, axis=1)
     patches = (levels[:-1, :-1], by_row[:, :-1], by_column[:-1], np.diff(by_row, axis=1))
     return np.reshape(patches, (4, -1))
