@@ -62,7 +62,9 @@ def _matching_ratio(
     trials = guess[thrice] * np.exp(np.repeat([-_TRIAL, 0, _TRIAL], rows.size))
     for block, grid in grids(curve, options.take(thrice), trials, thrice >= 0, _MATCHING):
         european[block] = grid.roll_back()[0]
-    low, middle, high = np.log(formula.take(thrice).deviation(european) / wanted[thrice]).reshape(3, -1)
+    low, middle, high = np.log(formula.take(thrice).deviation(european) / wanted[thrice]).reshape(
+        3, -1
+    )
     below, above = _TRIAL / (middle - low), _TRIAL / (high - middle)
     return miss_ratio(np.exp(middle * (low * (above - below) / (high - low) - below)), 1.0)
 
@@ -84,7 +86,9 @@ def dropping_share(curve: ForwardCurve, t: Floats, move: Numeric = 0.0) -> Float
     powers, scale = np.array([taken, taken**2]), curve.spot / (curve.spot + move)
     sums = np.cumsum(powers * np.diff(times, append=0), axis=1) - powers * np.diff(times, append=0)
     mean, mean_square = (sums[:, paid] + powers[:, paid] * (t - times[paid])) / t
-    share: Floats = (1 - scale * taken[paid]) / np.sqrt(1 - scale * (2 * mean - scale * mean_square))
+    share: Floats = (1 - scale * taken[paid]) / np.sqrt(
+        1 - scale * (2 * mean - scale * mean_square)
+    )
     return share
 
 

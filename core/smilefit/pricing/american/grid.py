@@ -29,7 +29,7 @@ _LEAST_JUMP = 2.0**-9
 _ROUNDING, _NEVER = 1e-13, -1e100
 # So many values are laid out ahead of their steps: they stay in the cache.
 _AHEAD = 4_000
-SM=1.3
+
 
 @cache
 class _Nodes:
@@ -70,7 +70,7 @@ class Grid:
         self.nodes, self.steps = _Nodes(reach), steps
         self.options, self.deviation = options, deviation
         # Black's formula takes the last of the variance, which rounds the payoff's kink.
-        end = 1 - (SM * self.nodes.pitch) ** 2
+        end = 1 - (1.3 * self.nodes.pitch) ** 2
         times, paid = _dates(curve, options, steps, end)
         carry = curve.carry(times, paid)
         forward = np.broadcast_to(options.forward(curve, carry), paid.shape)
@@ -140,7 +140,7 @@ class Grid:
         if is_call.any():
             held *= np.where(is_call, left, 1)
             # Just after today the spot has not spread over the nodes, so a kink is not averaged.
-            blur = np.minimum(4 * np.sqrt(self.spent[at]) / pitch, 1)
+            blur = np.minimum(2 * np.sqrt(self.spent[at]) / pitch, 1)
             if self.steps:
                 held[1:] += is_call * _rounded_gain(self._payoff(1, date, own) - held[1:], blur)
         values[:, own] = held
@@ -169,6 +169,10 @@ def _dates(
     # The steps are shortest today, and at expiry, where the boundary is fastest.
     even = end * _warped(np.arange(steps + 1) / max(steps, 1))
     plain = np.vstack([t, np.outer(even, t), np.minimum.outer(_knots(curve, t, steps), t)])
+    if steps and options.is_call.any():
+        # Exercise for a dividend leaves a kink, as expiry does.
+        eve = np.maximum(due - t / (6 * steps), 0)
+        plain = np.vstack([plain, np.where((number < last) & options.is_call, eve, t)])
     times = np.vstack([plain, np.where(number < last, np.minimum(due, t), t)])
     drops = np.vstack([np.zeros(plain.shape, bool), number < last])
     # A dividend comes last among the times that count as its own.
@@ -209,8 +213,8 @@ def _interpolated(values: Floats, own: Indices, place: Floats) -> Floats:
 
 
 def _rounded_gain(gain: Floats, blur: Floats) -> Floats:
-    """The positive part, with its kink spread so that a sum over the nodes is its integral."""
-    slope, size = np.abs(np.gradient(gain, axis=-1)) + 1e-300, np.abs(gain)
-    spread = np.maximum(slope / 2 - size, 0.0) ** 2 / (2 * slope) - np.maximum(slope - size, 0) / 24
-    rounded: Floats = np.maximum(gain, 0.0) + blur * spread
+    """The positive part, blurred without bias, so that a sum over the nodes is its integral."""
+    width = 0.6 * blur * np.abs(np.gradient(gain, axis=-1)) + 1e-150
+    d = gain / width
+    rounded: Floats = gain * ndtr(d) + width * np.exp(-d * d / 2) / np.sqrt(8 * np.pi)
     return rounded

@@ -16,7 +16,6 @@ from smilefit.pricing.american.grid import Grid
 from smilefit.pricing.american.vanillas import Vanillas as Vanillas  # noqa: PLC0414
 
 # Numbers in a block's largest array: they stay in the cache, and bound the memory.
-WID=4
 _BLOCK = 24_000
 _DEVIATIONS = (1e-6, 12.0)
 # The boundary's polynomial needs a carry that is moderate, and not large beside the deviation.
@@ -132,7 +131,7 @@ def grids(
 ) -> Iterator[tuple[Indices, Grid]]:
     """Those options' rows, a block at a time, each with its grid."""
     paid = int(curve.dividends_by(options.maturity).max(initial=0))
-    for rows in _blocks(which, options, max(WID * effort.reach, paid)):
+    for rows in _blocks(which, options, max(4 * effort.reach, paid)):
         own = np.clip(deviation[rows], *_DEVIATIONS)
         yield rows, Grid(curve, options.take(rows), own, effort.reach, effort.steps)
 
