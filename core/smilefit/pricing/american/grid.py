@@ -25,7 +25,7 @@ from smilefit.pricing.american.vanillas import Vanillas
 _DEVIATIONS = 5.3
 # The slope between two nodes, to the sixth order.
 _DIFFERENCE = (-3 / 640, 25 / 384, -75 / 64, 75 / 64, -25 / 384, 3 / 640)
-_LEAST_JUMP = 2.0**-9
+_LEAST_JUMP, _STEPS_WITH_EVES = 2e-5, 16
 _ROUNDING, _NEVER = 1e-13, -1e100
 # So many values are laid out ahead of their steps: they stay in the cache.
 _AHEAD = 4_000
@@ -168,8 +168,8 @@ def _dates(
     due = np.where(options.is_call, curve.last_chances()[number], curve.dividend_times[number])
     # The steps are shortest today, and at expiry, where the boundary is fastest.
     even = end * _warped(np.arange(steps + 1) / max(steps, 1))
-    plain = np.vstack([t, np.outer(even, t), np.minimum.outer(_knots(curve, t, steps), t)])
-    if steps and options.is_call.any():
+    plain = np.vstack([t, np.outer(even, t), _knots(curve, t, steps)])
+    if steps >= _STEPS_WITH_EVES and options.is_call.any():
         # Exercise for a dividend leaves a kink, as expiry does.
         eve = np.maximum(due - t / (6 * steps), 0)
         plain = np.vstack([plain, np.where((number < last) & options.is_call, eve, t)])
@@ -189,15 +189,19 @@ def _warped(u: Floats) -> Floats:
     return 1 - (1 - u**1.5) ** 1.5
 
 
-def _knots(curve: ForwardCurve, t: Floats, most: int) -> Floats:
-    """Where a rate jumps, exercise may begin to pay, so the largest jumps end a step."""
+def _knots(curve: ForwardCurve, t: Floats, steps: int) -> Floats:
+    """Where a rate jumps, exercise may begin to pay. So each option's largest jumps end a step."""
     both = curve.interest, curve.income
     times = np.concatenate([each.knots[1:] for each in both])
-    if not times.size:
-        return times
-    jumps = np.concatenate([np.abs(np.diff(each.slopes)) // _LEAST_JUMP for each in both])
-    largest = times[np.argsort(-jumps, kind="stable")[: min(most, np.count_nonzero(jumps))]]
-    return np.unique(largest[largest < t.max()])
+    if not (times.size and steps):
+        return np.empty((0, t.size))
+    jumps = np.concatenate([np.abs(np.diff(each.slopes)) for each in both])
+    lengths = np.concatenate([np.diff(each.knots) for each in both])
+    # Earlier ones count a little more, so that no rounding can settle a tie.
+    sizes = np.minimum.outer(lengths, t / steps) * (jumps / (1 + times / 100))[:, None]
+    sizes[(sizes < _LEAST_JUMP) | (times[:, None] >= t)] = 0
+    largest = np.argsort(-sizes, axis=0)[: min(steps, np.count_nonzero(sizes, axis=0).max())]
+    return np.where(np.take_along_axis(sizes, largest, 0) > 0, times[largest], t)
 
 
 def _interpolated(values: Floats, own: Indices, place: Floats) -> Floats:
