@@ -39,7 +39,8 @@ def value_with_exercise(
     k = np.log(options.strike / result.carry.forward[rows])
     # Only the option that is out of the money has its time value to full precision.
     twins = Contracts(options.strike, options.maturity, k >= 0, contracts.is_digital[rows])
-    otm = value(model, params, market, twins, {*greeks, "delta", "black_delta"} if greeks else ())
+    needed = {*greeks, *(name.replace("gamma", "delta") for name in greeks)}
+    otm = value(model, params, market, twins, needed)
     share = otm.price / (otm.carry.discount * otm.carry.forward)
     deviation = np.maximum(deviation_of(k, share), LEAST_DEVIATION)
     premium = Premium(own_curve(basis, options.maturity), otm.carry, options, deviation)

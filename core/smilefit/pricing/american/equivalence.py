@@ -5,7 +5,7 @@ The two are equivalent if Black-Scholes gives both at one volatility of the drop
 
 import numpy as np
 
-from smilefit.base.arrays import Floats, Indices, Mask, Numeric
+from smilefit.base.arrays import Floats, Mask, Numeric
 from smilefit.market import ForwardCurve
 from smilefit.pricing.american.pricer import (
     FINE,
@@ -13,18 +13,18 @@ from smilefit.pricing.american.pricer import (
     Black,
     Effort,
     Prices,
-    Vanillas,
     at_european_price,
     dropping_spot_prices,
     grids,
     within_bounds,
 )
+from smilefit.pricing.american.vanillas import Vanillas
 
 _MAX_ROUNDS = 40
 _LEAST_DEVIATION, _MOST_DEVIATION = 1e-4, 10.0
 # The grid resolves a time value up to about this many deviations from the forward.
 _RESOLVED = 3.5
-_MATCHING, _TRIAL = Effort(FINE.scheme, 32, 0), 0.05
+_MATCHING, _TRIALS = Effort(FINE.scheme, 32, 0), np.array([[-0.05], [0.0], [0.05]])
 
 
 @np.errstate(all="ignore")
@@ -40,33 +40,20 @@ def american_prices(
     trust = np.clip(_RESOLVED + 0.5 - np.abs(formula.k) / deviation, 0, 1)
     rows = np.flatnonzero((curve.dividends_by(options.maturity) > 0) & (trust > 0))
     if rows.size:
-        ratio = _matching_ratio(curve, options, formula, deviation, own, rows)
-        own[rows] *= ratio ** (1 - (1 - trust[rows]) ** 3)
+        # A parabola through three trials and no search, so that the price is smooth in the inputs.
+        thrice, held = np.tile(rows, 3), np.empty(3 * rows.size)
+        trials = (own[rows] * np.exp(_TRIALS)).ravel()
+        for block, grid in grids(curve, options.take(thrice), trials, thrice >= 0, _MATCHING):
+            held[block] = grid.roll_back()[0]
+        misses = np.log(formula.take(thrice).deviation(held) / deviation[thrice]).reshape(3, -1)
+        below, above = np.diff(_TRIALS, axis=0) / np.diff(misses, axis=0)
+        change = misses[1] * (misses[0] * (above - below) / (misses[2] - misses[0]) - below)
+        own[rows] *= miss_ratio(np.exp(change), 1.0) ** (1 - (1 - trust[rows]) ** 3)
     found = dropping_spot_prices(curve, options, own, FINE, by_boundary)
     european, payoff = formula.price(deviation), options.exercise_value(curve.spot)
     american = at_european_price(found, european, formula.intrinsic, payoff)
     error = found.error + np.abs(european - found.european) / 10
     return Prices(within_bounds(curve, options, american, european), european, error)
-
-
-def _matching_ratio(
-    curve: ForwardCurve,
-    options: Vanillas,
-    formula: Black,
-    wanted: Floats,
-    guess: Floats,
-    rows: Indices,
-) -> Floats:
-    """What to multiply the guess by: a parabola through three trials, so smooth in the inputs."""
-    thrice, european = np.tile(rows, 3), np.empty(3 * rows.size)
-    trials = guess[thrice] * np.exp(np.repeat([-_TRIAL, 0, _TRIAL], rows.size))
-    for block, grid in grids(curve, options.take(thrice), trials, thrice >= 0, _MATCHING):
-        european[block] = grid.roll_back()[0]
-    low, middle, high = np.log(formula.take(thrice).deviation(european) / wanted[thrice]).reshape(
-        3, -1
-    )
-    below, above = _TRIAL / (middle - low), _TRIAL / (high - middle)
-    return miss_ratio(np.exp(middle * (low * (above - below) / (high - low) - below)), 1.0)
 
 
 def miss_ratio(wanted: Floats, found: Numeric) -> Floats:
@@ -84,11 +71,8 @@ def dropping_share(curve: ForwardCurve, t: Floats, move: Numeric = 0.0) -> Float
     # The part of today's spot that the dividends have taken, after each.
     taken = 1 - 1 / np.broadcast_to(curve.carry(times).leverage, times.shape)
     powers, scale = np.array([taken, taken**2]), curve.spot / (curve.spot + move)
-    sums = np.cumsum(powers * np.diff(times, append=0), axis=1) - powers * np.diff(times, append=0)
-    mean, mean_square = (sums[:, paid] + powers[:, paid] * (t - times[paid])) / t
-    share: Floats = (1 - scale * taken[paid]) / np.sqrt(
-        1 - scale * (2 * mean - scale * mean_square)
-    )
+    mean, square = powers[:, paid] - (np.diff(powers, prepend=0) * times).cumsum(1)[:, paid] / t
+    share: Floats = (1 - scale * taken[paid]) / np.sqrt(1 - scale * (2 * mean - scale * square))
     return share
 
 

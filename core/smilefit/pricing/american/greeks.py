@@ -11,11 +11,12 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr
 
-from smilefit.base.arrays import Floats, Mask, Numeric
+from smilefit.base.arrays import Floats, Numeric
 from smilefit.market import Carry, ForwardCurve
 from smilefit.pricing import black
 from smilefit.pricing.american.equivalence import american_prices
-from smilefit.pricing.american.pricer import Prices, Vanillas, has_one_boundary
+from smilefit.pricing.american.pricer import Prices, has_one_boundary
+from smilefit.pricing.american.vanillas import Vanillas
 from smilefit.pricing.hedging import DELTAS
 
 STEP = 1e-7
@@ -35,21 +36,18 @@ class Premium:
     options: Vanillas
     deviation: Floats
 
-    @cached_property
-    def by_boundary(self) -> Mask:
-        return has_one_boundary(self.curve, self.options, self.deviation)
-
     def with_slopes(
         self, asked: Collection[str], otm: Mapping[str, Floats], moved: Mapping[str, ForwardCurve]
     ) -> tuple[Prices, dict[str, Floats]]:
-        """The prices, and the premium's Greeks from those of the European option that is out of the money.
+        """The prices, and the premium's Greeks from those of the European twin out of the money.
 
         `moved` has the curve, a STEP on, for each parameter that sets the rates.
         """
         curve, carry, t, s = self.curve, self.carry, self.options.maturity, self.deviation
-        # Steps of the spot and the deviation are further rows of the solution that gives the price.
+        by_boundary = has_one_boundary(curve, self.options, s)
+        # Steps of the spot and the deviation are solved with the price, as further options.
         steps: dict[str, tuple[Numeric, Floats]] = {"price": (0.0, s)}
-        share = np.where(self.by_boundary, _SPOT_STEP_BY_BOUNDARY, _SPOT_STEP_ON_GRID)
+        share = np.where(by_boundary, _SPOT_STEP_BY_BOUNDARY, _SPOT_STEP_ON_GRID)
         h = curve.spot * share * np.clip(s, 1e-3, 1.0) / carry.leverage
         for name in asked:
             if name in DELTAS:
@@ -63,13 +61,13 @@ class Premium:
         rows = np.tile(np.arange(s.size), len(steps))
         moves, deviations = np.hstack([(move + 0 * s, each) for move, each in steps.values()])
         options = self.options.take(rows)._replace(move=moves)
-        every = american_prices(curve, options, deviations, self.by_boundary[rows])
+        every = american_prices(curve, options, deviations, by_boundary[rows])
         amounts = (every.american - every.european).reshape(len(steps), -1)
         gains = dict(zip(steps, amounts - amounts[0], strict=True))
 
         def slope(curve: ForwardCurve, way: Floats, step: float = STEP, t: Floats = t) -> Floats:
             options = self.options._replace(maturity=t)
-            then = american_prices(curve, options, s + step * way, self.by_boundary)
+            then = american_prices(curve, options, s + step * way, by_boundary)
             return (then.american - then.european - amounts[0]) / step
 
         found = {}

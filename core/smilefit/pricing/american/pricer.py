@@ -13,7 +13,7 @@ from smilefit.market.forward_curve import SAME_TIME
 from smilefit.pricing import black
 from smilefit.pricing.american.boundary import Scheme, put_premium
 from smilefit.pricing.american.grid import Grid
-from smilefit.pricing.american.vanillas import Vanillas as Vanillas  # noqa: PLC0414
+from smilefit.pricing.american.vanillas import Vanillas
 
 # Numbers in a block's largest array: they stay in the cache, and bound the memory.
 _BLOCK = 24_000
@@ -26,7 +26,7 @@ _MOST_CARRY, _MOST_DRIFT = 1.5, 2.5
 class Effort:
     scheme: Scheme
     reach: int  # The grid's nodes on each side of the spot.
-    steps: int  # Extrapolated from so many and half as many.
+    steps: int  # Extrapolated from these and their halves.
 
 
 ROUGH = Effort(Scheme(4, 4, 3, 10), 16, 4)
@@ -116,7 +116,7 @@ def dropping_spot_prices(
         # Long steps exercise sooner, and then say nothing of the short ones' error.
         time_value = np.maximum(fine - payoff[rows], 0.0)
         change = np.where(payoff[rows] > 0, np.minimum(change, time_value), change)
-        found = Prices(fine + change, held, np.abs(change))
+        found = Prices(fine + change, held, np.abs(change) / 2)
         european[rows] = np.where(paid[rows] > 0, held, european[rows])
         american[rows] = at_european_price(
             found, european[rows], formula.intrinsic[rows], payoff[rows]

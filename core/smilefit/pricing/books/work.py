@@ -9,7 +9,8 @@ from math import ceil
 import numpy as np
 
 from smilefit.base.errors import InputError
-from smilefit.pricing.american.pricer import Vanillas, has_one_boundary
+from smilefit.pricing.american import Vanillas
+from smilefit.pricing.american.pricer import has_one_boundary
 from smilefit.pricing.books.holding import Holding
 from smilefit.pricing.books.request import BookRequest
 from smilefit.pricing.books.scenarios import passed

@@ -10,8 +10,9 @@ import numpy as np
 
 from smilefit.base.arrays import Floats, Indices
 from smilefit.market import ForwardCurve
+from smilefit.pricing.american import Vanillas
 from smilefit.pricing.american.equivalence import dropping_share, miss_ratio
-from smilefit.pricing.american.pricer import ROUGH, Black, Vanillas, dropping_spot_prices
+from smilefit.pricing.american.pricer import ROUGH, Black, dropping_spot_prices
 from smilefit.pricing.black import implied_deviation
 from smilefit.quotes.chain.forwards import Forwards
 from smilefit.quotes.chain.parity import Pairs
