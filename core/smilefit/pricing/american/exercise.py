@@ -24,7 +24,8 @@ _SLOPE = np.array([1, -8, 0, 8, -1]) / 12
 def exercise(values: Floats, payoff: Floats, earned: Floats, per_node: Floats) -> None:
     """From held values to American ones, in place. `per_node` is a deviation over a node's gap."""
     values, payoff, earned = values.ravel(), payoff.ravel(), earned.ravel()
-    held = values - payoff
+    # Exercise gains no more than it earns, so the grid's own errors are not taken for a premium.
+    held, least = values - payoff, np.minimum(payoff, values + 2 * earned)
     slope = np.abs(np.correlate(held - earned, _SLOPE, "same"))
     slope *= per_node.ravel()
     near = (np.abs(held) < 4 * slope).nonzero()[0]
@@ -38,7 +39,7 @@ def exercise(values: Floats, payoff: Floats, earned: Floats, per_node: Floats) -
         level, by_row, by_column, twist = _table().take(i * (_COLUMNS + 1) + j, axis=1)
         row -= i
         values[near] += earned * (level + row * by_row + (column - j) * (by_column + row * twist))
-    np.maximum(values, payoff, out=values)
+    np.maximum(values, least, out=values)
 
 
 @cache

@@ -25,8 +25,8 @@ from smilefit.pricing.american.vanillas import Vanillas
 _DEVIATIONS = 5.3
 # The slope between two nodes, to the sixth order.
 _DIFFERENCE = (-3 / 640, 25 / 384, -75 / 64, 75 / 64, -25 / 384, 3 / 640)
-_LEAST_JUMP, _STEPS_WITH_EVES = 2e-5, 16
-_ROUNDING, _NEVER = 1e-13, -1e100
+_LEAST_JUMP, _STEPS_WITH_EVES = 1e-6, 16
+_ROUNDING = 1e-14
 # So many values are laid out ahead of their steps: they stay in the cache.
 _AHEAD = 4_000
 
@@ -98,15 +98,15 @@ class Grid:
 
     def _steps(self, values: Floats) -> Iterator[int]:
         """Take the American values back, and tell each date that they reach."""
-        nodes, growth, least = self.nodes, self.growth, _ROUNDING * self.options.strike
+        nodes, growth = self.nodes, self.growth
         # [step, its first half or its second or the whole, option]
         dates = np.arange(2, len(self.shares), 2)
         start, end = dates[:, None] - [2, 1, 2], dates[:, None] - [1, 0, 0]
         gets, gives = self.gets[0, end], self.gives[0, end] * self.shrink[end]
         gained, lost = gets - self.gets[1, start], gives - self.gives[1, start] * self.shrink[end]
         # What exercise earns is linear in the growth, so the outer nodes tell if it ever does.
-        earns = gained - np.minimum(lost * growth[:, 0], lost * growth[:, -1]) > least
-        gets, can_earn = np.where(earns, gets, _NEVER), earns.any(axis=(1, 2))
+        most = gained - np.minimum(lost * growth[:, 0], lost * growth[:, -1])
+        can_earn = (most > _ROUNDING * self.options.strike).any(axis=(1, 2))
         length = np.sqrt(np.abs(self.shares[start] - self.shares[end]))
         # A step in which nothing happens is joined to the next.
         stops = np.flatnonzero(can_earn | self.drop[dates].any(axis=1) | (dates == dates[-1]))
@@ -119,7 +119,7 @@ class Grid:
             decay, at = nodes.decay(variance[some]), (some, ..., None)
             if can_earn[some].any():
                 payoff, per_node = gets[at] - gives[at] * growth, length[at] * nodes.per_gap
-                earned = np.maximum(gained[at] - lost[at] * growth, least[:, None])
+                earned = np.maximum(gained[at] - lost[at] * growth, 1e-100)
             for n, step in enumerate(some.tolist()):
                 for own, part in ((values[0], (n, 0)), (values, (n, slice(1, 3)))):
                     own[:] = nodes.averaged(own, decay[part])
