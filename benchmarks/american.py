@@ -10,6 +10,7 @@ import sys
 import time
 from collections.abc import Callable
 from datetime import date, timedelta
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,7 @@ from scipy.optimize import brentq
 import smilefit
 
 MARKET = {"spot": 100.0, "rate": 0.05, "dividend_yield": 0.02}
+HESTON = {"v0": 0.04, "kappa": 2.0, "theta": 0.05, "sigma": 0.6, "rho": -0.7}
 DAYS = (7, 30, 60, 91, 182, 273, 365, 730)
 REAL_CHAINS = {
     "cboe_spy_2023-09-14.csv": {},
@@ -108,6 +110,53 @@ def implied_vols() -> None:
 
 def quarterly() -> list[dict[str, float]]:
     return [{"maturity": 0.01 + n / 4, "amount": 0.5} for n in range(8)]
+
+
+def quantlib_price_and_delta() -> tuple[float, float]:
+    """A year's put as a desk would price it: Heston's volatility, then 400 by 400 points."""
+    today = ql.Settings.instance().evaluationDate = ql.Date(5, 1, 2026)
+    count, spot, vol = ql.Actual365Fixed(), ql.SimpleQuote(100.0), ql.SimpleQuote(0.2)
+    rate, income = (
+        ql.YieldTermStructureHandle(ql.FlatForward(today, each, count)) for each in (0.05, 0.0)
+    )
+    flat = ql.BlackConstantVol(today, ql.NullCalendar(), ql.QuoteHandle(vol), count)
+    black = ql.BlackScholesMertonProcess(
+        ql.QuoteHandle(spot), income, rate, ql.BlackVolTermStructureHandle(flat)
+    )
+    heston = ql.HestonModel(ql.HestonProcess(rate, income, ql.QuoteHandle(spot), *HESTON.values()))
+    payoff = ql.PlainVanillaPayoff(ql.Option.Put, 100.0)
+    european = ql.VanillaOption(payoff, ql.EuropeanExercise(today + 365))
+    european.setPricingEngine(ql.ExponentialFittingHestonEngine(heston))
+    days = [today + round(365 * each["maturity"]) for each in quarterly()[:4]]
+    dividends = ql.DividendVector(days, [0.5] * 4)
+    american = ql.VanillaOption(payoff, ql.AmericanExercise(today, today + 365))
+    american.setPricingEngine(ql.FdBlackScholesVanillaEngine(black, dividends, 400, 400))
+
+    def price(at: float) -> float:
+        spot.setValue(at)
+        vol.setValue(european.impliedVolatility(european.NPV(), black))
+        return american.NPV()
+
+    now = price(100.0)
+    return now, (price(100.01) - now) / 0.01
+
+
+def desk_prices() -> None:
+    market = {"spot": 100.0, "rate": 0.05, "dividends": quarterly()}
+
+    def ours(**terms):
+        return smilefit.price("heston", HESTON, market, type="put", exercise="american", **terms)
+
+    works = (
+        quantlib_price_and_delta,
+        partial(ours, strike=100, maturity=1),
+        partial(ours, strike=np.linspace(80, 120, 10), maturity=[[0.25], [0.5], [0.75], [1], [2]]),
+    )
+    peer, one, fifty = 1e3 * np.median([[seconds(w, 2) for w in works] for _ in range(15)], axis=0)
+    print(
+        f"Puts with dividends, price and delta under Heston: one in {one:.1f} ms, "
+        f"{peer / one:.1f} times faster than QuantLib's {peer:.1f} ms; fifty in {fifty:.0f} ms"
+    )
 
 
 def contracts(quotes) -> dict[str, list]:
@@ -213,6 +262,7 @@ def real_chain(path: Path, given: dict[str, str]) -> None:
 
 
 def main() -> None:
+    desk_prices()
     implied_vols()
     if len(sys.argv) > 1:
         folder = Path(sys.argv[1])

@@ -18,7 +18,6 @@ from benchmarks import surfaces
 from benchmarks.speed import BATES_START, HESTON_START
 from smilefit.models.parts.cir import IntegratedCir
 from smilefit.models.processes.square_root import SquareRoot, Stretch, _bridge_moments
-from smilefit.pricing.american.lattice import _ROUNDING, _Stage
 from smilefit.pricing.european.filon import FilonRule
 
 compiled = njit(error_model="numpy", fastmath={"contract", "reassoc", "arcp", "nsz"})
@@ -78,51 +77,6 @@ def waves(self, a):
 
 
 @compiled
-def _step_back(values, weight, edges):
-    for prices in values:
-        below = prices[0].copy()
-        for node in range(1, len(prices) - 1):
-            for n in range(weight.size):
-                here = prices[node, n]
-                prices[node, n] += weight[n] * (below[n] + prices[node + 1, n] - 2 * here)
-                below[n] = here
-        for n in range(weight.size):
-            prices[0, n] = prices[1, n] + (prices[1, n] - prices[2, n]) * edges[0, n]
-            prices[-1, n] = prices[-2, n] + (prices[-2, n] - prices[-3, n]) * edges[1, n]
-
-
-@compiled
-def _exercise(american, growth, cell_share, cell_cash, share, cash, length, largest):
-    for node in range(len(growth)):
-        for n in range(share.size):
-            cell = growth[node, n] * cell_share[n] - cell_cash[n]
-            if cell > _ROUNDING * largest[n]:
-                held, weight = (
-                    american[node, n] - growth[node, n] * share[n] + cash[n],
-                    length[n] / 6,
-                )
-                if -weight * cell < held < cell:
-                    size = min(cell, largest[n])
-                    inside = min(max(held, -weight * size), size)
-                    root = sqrt(weight * size + (1 - weight) * inside) - weight * sqrt(size)
-                    american[node, n] -= min(held, inside) - (root / (1 - weight)) ** 2
-                else:
-                    american[node, n] -= min(held, 0.0)
-
-
-def roll_back(self, values):
-    edges, has_drop = np.exp([-self.gap, self.gap]), np.count_nonzero(self.drop_cash, axis=1)
-    terms = (self.cell_share, self.cell_cash, self.share[1:], self.cash[1:], self.length)
-    for step, own in enumerate(
-        zip(*map(np.ascontiguousarray, (*terms, self.largest_cell)), strict=True)
-    ):
-        if has_drop[step]:
-            self._pay(values, step)
-        _step_back(values, np.ascontiguousarray(self.weight[step]), edges)
-        _exercise(values[0], self.growth, *own)
-
-
-@compiled
 def _walk(start, kappa, theta, sigma, lengths, moments, paths, rng):
     integrals, shocks = np.empty((2, lengths.size, paths))
     levels, base = np.full(paths, start), 2 * kappa * theta / sigma**2
@@ -177,13 +131,6 @@ def row(work, owner, name, loop, call, rounds=9):
 def main():
     surface = surfaces.index_like()
     options = {name: [q[name] for q in surface["quotes"]] for name in ("strike", "maturity")}
-    dividends = [{"maturity": 0.1 + n / 4, "amount": 0.5} for n in range(8)]
-    share = {"spot": 100, "rate": 0.05, "dividends": dividends}
-    puts = {
-        "strike": np.linspace(80, 120, 50),
-        "maturity": [[0.25], [0.5], [1], [2]],
-        "type": "put",
-    }
     barrier = {"kind": "barrier", "type": "put", "strike": 100, "barrier": 80, "maturity": 1}
     barrier |= {"knock": "down_and_out", "observations": 52}
 
@@ -193,9 +140,6 @@ def main():
     def prices():
         return smilefit.price("bates", BATES_START, surface["market"], **options, greeks=[]).price
 
-    def american():
-        return smilefit.price("heston", HESTON_START, share, **puts, exercise="american").price
-
     def exotic():
         found = smilefit.price_exotics("heston", HESTON_START, {"spot": 100}, products=[barrier])
         return found.results[0].price
@@ -203,9 +147,6 @@ def main():
     print("| Loop, in a call | Compiling | Loop | Call | Answer moves |\n" + "|---" * 5 + "|")
     row("Heston's transform, in a global Bates fit", IntegratedCir, "__init__", cir, fit)
     row("The oscillation, in pricing a surface", FilonRule, "_waves", waves, prices)
-    row(
-        "The lattice, in 200 American puts with dividends", _Stage, "roll_back", roll_back, american
-    )
     row("The variance's paths, in a weekly barrier", SquareRoot, "walk", walk, exotic, 3)
 
 

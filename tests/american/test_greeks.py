@@ -122,10 +122,44 @@ def test_greeks_agree_with_repricing(name, exercise, tolerance):
     check(column(now, "vega"), lambda h: repriced({"v0": (HESTON["v0"] ** 0.5 + h) ** 2}), 1e-4)
     by_rho = [row["parameters"]["rho"] for row in now.results]
     check(by_rho, lambda h: repriced({"rho": HESTON["rho"] + h}), 1e-3)
-    # A lattice's price ripples by some 1e-7 of the spot, so its curvature needs a wider step.
+    # A grid's price ripples by some 1e-7 of the spot, so its curvature needs a wider step.
     h = 0.4 if exercise == "american" else 0.05
     gamma = (repriced(spot=100 + h) - 2 * column(now, "price") + repriced(spot=100 - h)) / h**2
     assert column(now, "gamma") == pytest.approx(gamma, abs=5 * tolerance * gamma.max())
+
+
+@pytest.mark.parametrize("kind", ["call", "put"])
+def test_greeks_are_smooth_in_the_spot(kind):
+    terms = {"strike": 100, "maturity": 0.6, "type": kind, "exercise": "american"}
+    terms["greeks"] = ["delta", "gamma"]
+    moves, market = np.linspace(-6, -2, 21), market_of("dividends")
+    found = [smilefit.price("heston", HESTON, market | {"spot": 100 + h}, **terms) for h in moves]
+    for name, ripple in (("delta", 1.2e-4), ("gamma", 4.5e-4)):
+        greek = [float(getattr(each, name)) for each in found]
+        assert greek == pytest.approx(np.polyval(np.polyfit(moves, greek, 4), moves), abs=ripple)
+
+
+def test_rho_at_no_rate_is_not_the_grids_own_error():
+    market = {"spot": 100, "dividends": [{"maturity": 0.004, "amount": 0.01}]}
+    terms = {"strike": [100, 120, 150], "maturity": 0.01, "type": "put", "greeks": ["rho"]}
+    european, american, later = (
+        smilefit.price("black_scholes", {"vol": 1.9}, market | {"rate": r}, **terms, exercise=each)
+        for each, r in (("european", 0), ("american", 0), ("american", 1e-4))
+    )
+    assert (european.rho < american.rho).all()
+    assert (american.rho < (later.price - american.price) / 1e-4).all()
+
+
+def test_an_option_is_priced_alone_as_it_is_among_others():
+    terms = {"exercise": "american", "greeks": ["delta", "gamma", "theta", "rho"]}
+    options = {"strike": [90, 104, 97], "maturity": [0.05, 0.4, 2], "type": ["call", "put", "call"]}
+    together = smilefit.price("heston", HESTON, market_of("curve"), **options, **terms)
+    for n in range(3):
+        own = {name: column[n] for name, column in options.items()}
+        alone = smilefit.price("heston", HESTON, market_of("curve"), **own, **terms)
+        assert alone.price == pytest.approx(together.price[n], abs=1e-10)
+        for name in terms["greeks"]:
+            assert getattr(alone, name) == pytest.approx(getattr(together, name)[n], abs=2e-5)
 
 
 def test_an_option_that_is_exercised_has_the_greeks_of_its_payoff():

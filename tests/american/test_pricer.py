@@ -58,6 +58,51 @@ def test_curves_count_at_each_time_as_in_quantlib(kind, strike):
     assert found == pytest.approx(option.NPV(), abs=2e-3)
 
 
+@pytest.mark.parametrize(
+    ("kind", "strike", "days", "vol", "rate", "borrow", "first"),
+    [
+        ("put", 112, 365, 0.2, 0.05, 0.0, 36),
+        ("put", 100, 1825, 0.3, 0.05, 0.0, 36),
+        ("put", 100, 365, 0.03, 0.05, 0.0, 36),
+        ("call", 85, 500, 0.3, 0.03, 0.04, 22),
+        ("call", 90, 365, 0.2, -0.01, 0.0, 1),
+        ("call", 100, 92, 0.2, 0.05, 0.0, 91),
+    ],
+)
+def test_dividends_as_in_quantlib(kind, strike, days, vol, rate, borrow, first):
+    today, count = ql.Date(5, 1, 2026), ql.Actual365Fixed()
+    ql.Settings.instance().evaluationDate, paid = today, range(first, days, 91)
+    process = ql.BlackScholesMertonProcess(
+        ql.QuoteHandle(ql.SimpleQuote(100)),
+        *(ql.YieldTermStructureHandle(ql.FlatForward(today, r, count)) for r in (borrow, rate)),
+        ql.BlackVolTermStructureHandle(ql.BlackConstantVol(today, ql.NullCalendar(), vol, count)),
+    )
+    payoff = ql.PlainVanillaPayoff(ql.Option.Call if kind == "call" else ql.Option.Put, strike)
+    dividends = ql.DividendVector([today + day for day in paid], [0.5] * len(paid))
+
+    def peer(exercise, steps):
+        option = ql.VanillaOption(payoff, exercise)
+        option.setPricingEngine(ql.FdBlackScholesVanillaEngine(process, dividends, steps, 800))
+        return option.NPV()
+
+    # Its error is of the first order in the step, if each ex-date ends one.
+    steps = days * (1 + 1000 // days)
+    coarse, fine = (peer(ql.AmericanExercise(today, today + days), n * steps) for n in (1, 2))
+    market = {"spot": 100, "rate": rate, "dividend_yield": borrow}
+    market["dividends"] = [{"maturity": day / 365, "amount": 0.5} for day in paid]
+    terms = {"strike": strike, "maturity": days / 365, "type": kind}
+    same = float(
+        smilefit.implied_vol(peer(ql.EuropeanExercise(today + days), steps), market, **terms)
+    )
+    assert american(same, market, **terms).price == pytest.approx(2 * fine - coarse, abs=1e-3)
+
+
+def test_a_put_is_exercised_as_the_rate_turns_positive():
+    rate = [{"maturity": 0.37, "value": -0.02}, {"maturity": 2, "value": 0.05}]
+    found = american(0.05, {"spot": 100, "rate": rate}, strike=150, maturity=2, type="put").price
+    assert found == pytest.approx(150 * np.exp(0.02 * 0.37) - 100, abs=1e-5)
+
+
 @pytest.mark.parametrize("before_expiry", [0, 1e-4, 2e-3])
 def test_a_call_over_a_dividend_at_its_expiry_is_exercised_just_before(before_expiry):
     paid = 1 - before_expiry

@@ -48,7 +48,7 @@ def american_prices(
         misses = np.log(formula.take(thrice).deviation(held) / deviation[thrice]).reshape(3, -1)
         below, above = np.diff(_TRIALS, axis=0) / np.diff(misses, axis=0)
         change = misses[1] * (misses[0] * (above - below) / (misses[2] - misses[0]) - below)
-        own[rows] *= miss_ratio(np.exp(change), 1.0) ** (1 - (1 - trust[rows]) ** 3)
+        own[rows] *= miss_ratio(np.exp(change), np.ones(1)) ** (1 - (1 - trust[rows]) ** 3)
     found = dropping_spot_prices(curve, options, own, FINE, by_boundary)
     european, payoff = formula.price(deviation), options.exercise_value(curve.spot)
     american = at_european_price(found, european, formula.intrinsic, payoff)
@@ -56,7 +56,7 @@ def american_prices(
     return Prices(within_bounds(curve, options, american, european), european, error)
 
 
-def miss_ratio(wanted: Floats, found: Numeric) -> Floats:
+def miss_ratio(wanted: Floats, found: Floats) -> Floats:
     """What to multiply a deviation by; 1 where either is unknown."""
     return np.clip(np.nan_to_num(wanted / found, nan=1.0), 0.5, 2.0)
 

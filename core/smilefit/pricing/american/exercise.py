@@ -5,7 +5,7 @@ moves at a steady speed, that loss has a closed form. The held time value and it
 boundary's distance and speed, so a table by those two gives the loss. That makes a step of the
 second order, for any number of boundaries, and none has to be found.
 
-Amounts are in units of what exercise earns in the whole step, and distances in the step's deviation.
+The table's units are what exercise earns in the whole step, and the step's deviation.
 """
 
 from functools import cache
@@ -53,7 +53,8 @@ def _table() -> Floats:
 
     def excess(y: Floats) -> Floats:
         """The held value's slope at a distance from a boundary of speed v, less the row's."""
-        return (np.exp(2 * v * y) * ndtr(v + y) - ndtr(y - v)) / v - slope
+        found: Floats = (np.exp(2 * v * y) * ndtr(v + y) - ndtr(y - v)) / v
+        return found - slope
 
     y = np.zeros(v.shape)
     for power in range(28):

@@ -63,12 +63,13 @@ class Premium:
         options = self.options.take(rows)._replace(move=moves)
         every = american_prices(curve, options, deviations, by_boundary[rows])
         amounts = (every.american - every.european).reshape(len(steps), -1)
-        gains = dict(zip(steps, amounts - amounts[0], strict=True))
+        amount: Floats = amounts[0]
+        gains = dict(zip(steps, amounts - amount, strict=True))
 
         def slope(curve: ForwardCurve, way: Floats, step: float = STEP, t: Floats = t) -> Floats:
             options = self.options._replace(maturity=t)
             then = american_prices(curve, options, s + step * way, by_boundary)
-            return (then.american - then.european - amounts[0]) / step
+            return (then.american - then.european - amount) / step
 
         found = {}
         for name in asked:

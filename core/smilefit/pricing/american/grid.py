@@ -49,12 +49,14 @@ class _Nodes:
 
     def decay(self, variance: Floats) -> Floats:
         # The floor keeps clear of subnormal numbers, which are slow.
-        return np.exp(np.maximum(variance[..., None] * self.rates, -60))
+        exponent: Floats = np.maximum(variance[..., None] * self.rates, -60)
+        return np.exp(exponent)
 
     def averaged(self, values: Floats, decay: Floats) -> Floats:
         modes = values.reshape(-1, self.z.size).dot(self.to_modes)
         modes *= decay.reshape(modes.shape)
-        return modes.dot(self.from_modes).reshape(values.shape)
+        found: Floats = modes.dot(self.from_modes)
+        return found.reshape(values.shape)
 
 
 class Grid:
@@ -101,7 +103,7 @@ class Grid:
         nodes, growth = self.nodes, self.growth
         # [step, its first half or its second or the whole, option]
         dates = np.arange(2, len(self.shares), 2)
-        start, end = dates[:, None] - [2, 1, 2], dates[:, None] - [1, 0, 0]
+        start, end = np.add.outer(dates, [-2, -1, -2]), np.add.outer(dates, [-1, 0, 0])
         gets, gives = self.gets[0, end], self.gives[0, end] * self.shrink[end]
         gained, lost = gets - self.gets[1, start], gives - self.gives[1, start] * self.shrink[end]
         # What exercise earns is linear in the growth, so the outer nodes tell if it ever does.
@@ -148,7 +150,8 @@ class Grid:
     def _payoff(self, side: int, date: int, own: Indices) -> Floats:
         """Of exercise on a date, averaged over the variance up to it that the steps leave out."""
         at = date, own, None
-        gets, gives = self.gets[side][at], self.gives[side][at] * self.shrink[at] * self.growth[own]
+        gets: Floats = self.gets[side][at]
+        gives: Floats = self.gives[side][at] * self.shrink[at] * self.growth[own]
         left = self.deviation[own, None] * np.sqrt(self.shares[at] - self.spent[at])
         if not left.any():
             return gets - gives

@@ -24,7 +24,9 @@ class Vanillas(NamedTuple):
         return np.where(self.is_call, 1.0, -1.0)
 
     def forward(self, curve: ForwardCurve, carry: Carry) -> Floats:
-        return carry.forward * (1 + carry.leverage * (self.move / curve.spot))
+        moved: Floats = carry.forward * (1 + carry.leverage * (self.move / curve.spot))
+        return moved
 
     def exercise_value(self, spot: float) -> Floats:
-        return np.maximum(self.sign * (spot + self.move - self.strike), 0.0)
+        gain: Floats = self.sign * (spot + self.move - self.strike)
+        return np.maximum(gain, 0.0)
