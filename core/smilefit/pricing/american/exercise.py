@@ -26,6 +26,7 @@ def exercise(values: Floats, payoff: Floats, earned: Floats, per_node: Floats) -
     values, payoff, earned = values.ravel(), payoff.ravel(), earned.ravel()
     # Exercise gains no more than it earns, so the grid's own errors are not taken for a premium.
     held, least = values - payoff, np.minimum(payoff, values + 2 * earned)
+    # Where the earnings vary with the spot, this is nearly the slope in units of them.
     slope = np.abs(np.correlate(held - earned, _SLOPE, "same"))
     slope *= per_node.ravel()
     near = (np.abs(held) < 4 * slope).nonzero()[0]
@@ -56,7 +57,7 @@ def _table() -> Floats:
         found: Floats = (np.exp(2 * v * y) * ndtr(v + y) - ndtr(y - v)) / v
         return found - slope
 
-    y = np.zeros(v.shape)
+    y = np.zeros(v.shape)  # The distance with the row's slope, by bisection.
     for power in range(28):
         further = y + 8 * slope / 2**power
         y = np.where(excess(further) < 0, further, y)

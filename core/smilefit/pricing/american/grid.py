@@ -25,7 +25,9 @@ from smilefit.pricing.american.vanillas import Vanillas
 _DEVIATIONS = 5.3
 # The slope between two nodes, to the sixth order.
 _DIFFERENCE = (-3 / 640, 25 / 384, -75 / 64, 75 / 64, -25 / 384, 3 / 640)
-_LEAST_JUMP, _STEPS_WITH_EVES = 1e-6, 16
+# A jump in a rate that moves no price by this share of its strike is stepped over.
+_LEAST_JUMP = 1e-6
+_STEPS_WITH_EVES = 16
 _ROUNDING = 1e-14
 # So many values are laid out ahead of their steps: they stay in the cache.
 _AHEAD = 4_000
@@ -49,7 +51,7 @@ class _Nodes:
 
     def decay(self, variance: Floats) -> Floats:
         # The floor keeps clear of subnormal numbers, which are slow.
-        exponent: Floats = np.maximum(variance[..., None] * self.rates, -60)
+        exponent: Floats = np.maximum(-np.abs(variance)[..., None] * self.rates, -60)
         return np.exp(exponent)
 
     def averaged(self, values: Floats, decay: Floats) -> Floats:
@@ -62,8 +64,8 @@ class _Nodes:
 class Grid:
     """A row for each date, falling, and a column for each option. Odd rows halve the steps.
 
-    A discounted payoff is `gets` less `gives` times `shrink` and the node's `growth`. Those two
-    have a first axis for after and before any drop. With no steps, exercise is left out.
+    A discounted payoff is `gets` less `gives` times `shrink` and the node's `growth`. The first
+    two lead with an axis for after and before any drop. With no steps, exercise is left out.
     """
 
     def __init__(
