@@ -140,14 +140,14 @@ class Grid:
         # A dividend takes no more than the share is worth.
         left = np.maximum(1 + self.drop[at] * (1 - np.where(is_call, growth, 1 / growth)), 1e-300)
         moved = z - np.log(left) * (self.options.sign / self.deviation)[own, None]
-        held = _interpolated(values, own, np.arcsinh(moved) / pitch + z.size // 2)
-        if is_call.any():
-            held *= np.where(is_call, left, 1)
+        values[:, own] = _interpolated(values, own, np.arcsinh(moved) / pitch + z.size // 2)
+        if (calls := own[is_call[:, 0]]).size:
+            values[:, calls] *= left[is_call[:, 0]]
+        if calls.size and self.steps:
             # Just after today the spot has not spread over the nodes, so a kink is not averaged.
-            blur = np.minimum(2 * np.sqrt(self.spent[at]) / pitch, 1)
-            if self.steps:
-                held[1:] += is_call * _rounded_gain(self._payoff(1, date, own) - held[1:], blur)
-        values[:, own] = held
+            blur = np.minimum(2 * np.sqrt(self.spent[date, calls, None]) / pitch, 1)
+            gain = self._payoff(1, date, calls) - values[1:, calls]
+            values[1:, calls] += _rounded_gain(gain, blur)
 
     def _payoff(self, side: int, date: int, own: Indices) -> Floats:
         """Of exercise on a date, averaged over the variance up to it that the steps leave out."""
