@@ -103,7 +103,7 @@ def dropping_spot_prices(
     log_spot = options.sign * np.log(options.strike / spot)
     size = np.where(options.is_call, spot, options.strike)
     scheme = effort.scheme
-    for rows in _blocks(curve, by_boundary & (r > 0), options, scheme.nodes * scheme.points):
+    for rows in _blocks(by_boundary & (r > 0), options, scheme.nodes * scheme.points):
         premium = put_premium(log_spot[rows], r[rows], q[rows], deviation[rows], scheme)
         american[rows] = np.where(
             np.isneginf(premium), payoff[rows], european[rows] + size[rows] * premium
@@ -131,7 +131,7 @@ def grids(
 ) -> Iterator[tuple[Indices, Grid]]:
     """Those options' rows, a block at a time, each with its grid."""
     paid = int(curve.dividends_by(options.maturity).max(initial=0))
-    for rows in _blocks(curve, which, options, max(6 * effort.reach, paid)):
+    for rows in _blocks(which, options, max(4 * effort.reach, paid)):
         own = np.clip(deviation[rows], *_DEVIATIONS)
         yield rows, Grid(curve, options.take(rows), own, effort.reach, effort.steps)
 
@@ -169,11 +169,10 @@ def _as_put(curve: ForwardCurve, options: Vanillas) -> tuple[Floats, Floats]:
     return t * np.where(is_call, income, rate), t * np.where(is_call, rate, income)
 
 
-def _blocks(curve: ForwardCurve, which: Mask, options: Vanillas, width: int) -> Iterator[Indices]:
+def _blocks(which: Mask, options: Vanillas, width: int) -> Iterator[Indices]:
     """Like options go together, since they share their dividends and what can be skipped."""
     rows = np.flatnonzero(which)
-    needs_no_steps = options.is_call & (curve.income.slopes.max() < 1e-12)
-    rows = rows[np.lexsort((options.maturity[rows], needs_no_steps[rows]))]
+    rows = rows[np.lexsort((options.maturity[rows], options.is_call[rows]))]
     for block in np.array_split(rows, 1 + rows.size * width // _BLOCK) if rows.size else ():
         check_budget()
         yield block
