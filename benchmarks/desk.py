@@ -174,9 +174,7 @@ def main(seconds=2.0):
             peer.kill()
         alone = partial(latencies, [(service.port, rows["One, from marks"][0])], 3 * seconds)
         median, slow = 1000 * np.quantile(while_calibrating(service, surface, alone), [0.5, 0.99])
-        print(
-            f"\nWhile both workers calibrate: {median:.2f} ms, and {slow:.2f} at the 99th percentile"
-        )
+        print(f"\nWhile both workers calibrate: median {median:.2f} ms, 99th percentile {slow:.2f}")
 
 
 if __name__ == "__main__":

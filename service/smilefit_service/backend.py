@@ -7,6 +7,7 @@ from fastapi import Depends, Request
 
 from smilefit_service.dispatch import Dispatcher, RemoteDispatcher
 from smilefit_service.settings import Settings
+from smilefit_service.stored_fits import RecentFits
 from smilefit_service.watcher import Watcher
 from smilefit_worker.store.database import Database
 from smilefit_worker.store.migration import check_schema
@@ -19,6 +20,7 @@ class Store:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.database = Database(settings)
+        self.recent_fits = RecentFits(self.database)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Store, (self.settings,)

@@ -19,8 +19,16 @@ from smilefit.pricing.request import PricedFrom
 from smilefit_worker.store.database import Database
 from smilefit_worker.store.errors import NotFound, WrongState
 from smilefit_worker.store.fits import Series, fit_of_job, latest_fit
-from smilefit_worker.store.history_clock import close_now, closed_until, settled
+from smilefit_worker.store.history_clock import (
+    close_now,
+    closed_until,
+    settled,
+    version,
+    version_at_once,
+)
 from smilefit_worker.store.jobs import find_job
+
+_MAX_CHOICES = 500
 
 
 def fit_of_request(database: Database, asked: PricedFrom) -> tuple[Fitted | None, list[Notice]]:
@@ -32,6 +40,36 @@ def fit_of_request(database: Database, asked: PricedFrom) -> tuple[Fitted | None
     as_of, notices = settled(database, asked.as_of) if asked.as_of else (None, [])
     series = Series.of(asked.underlying, asked.model, asked.term_structure)
     return latest_fit(database, series, as_of), notices
+
+
+class RecentFits:
+    """What requests have picked since the histories last changed, which each request checks."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._picked: tuple[object, dict[object, Fitted]] = None, {}
+
+    def at_once(self, asked: PricedFrom) -> Fitted | None:
+        """Without a wait, so that the event loop may ask."""
+        known, fits = self._picked
+        fit = fits.get(_choice(asked))
+        return fit if fit and version_at_once(self._database) == known else None
+
+    def find(self, asked: PricedFrom) -> tuple[Fitted | None, list[Notice]]:
+        if asked.as_of:
+            return fit_of_request(self._database, asked)
+        # Read first, so that a change during the search shows as one.
+        now, (known, fits) = version(self._database), self._picked
+        if now != known or len(fits) > _MAX_CHOICES:
+            self._picked = _, fits = now, {}
+        fit = fits.get(_choice(asked)) or fit_of_request(self._database, asked)[0]
+        if fit:
+            fits[_choice(asked)] = fit
+        return fit, []
+
+
+def _choice(asked: PricedFrom) -> object:
+    return asked.calibration, asked.underlying, asked.model, asked.term_structure, asked.as_of
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 from smilefit.base.validation import validated
-from smilefit.market import Dated, Market, PartialMarket
-from smilefit.market.rolling import moved
+from smilefit.market import Dated, Market, PartialMarket, ReadyMarket
 from tests.notices import codes_of, notice_of, refused
 
 CURVE = [{"maturity": 2, "value": 0.04}, {"maturity": 1, "value": 0.02}]
@@ -12,6 +11,10 @@ FORWARDS = [
     {"maturity": 2, "forward": 103, "discount": 0.93},
 ]
 T = np.array([0, 0.5, 1, 1.5, 3])
+
+
+def moved(market, changes):
+    return ReadyMarket.of(market).moved(changes)
 
 
 def test_zero_curves_have_flat_forward_rates_between_and_beyond_their_points():

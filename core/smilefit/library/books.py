@@ -67,7 +67,7 @@ def _at_hand(book: BookRequest, fits: Fits, field: str) -> explain.Fits:
         raise InputError(f'{field} must be by underlying, as in {{"SPX": fit}}', field=field)
     given = {
         name: [
-            Fitted.of(plain(fit) if isinstance(fit, Mapping) else vars(fit), f"{field}.{name}")
+            Fitted.of(plain(fit), f"{field}.{name}") if isinstance(fit, Mapping) else fit._fitted()
             for fit in (own if isinstance(own, Sequence) else [own])
         ]
         for name, own in fits.items()

@@ -4,6 +4,7 @@ from smilefit.market.dates import YEAR, Dated, day_of, is_dated, latest_by, year
 from smilefit.market.dividends import Dividend, Dividends
 from smilefit.market.forward_curve import Carry, ForwardCurve
 from smilefit.market.market import CurvePoint, ForwardPoint, Market, PartialMarket, Yield
+from smilefit.market.rolling import ReadyMarket
 
 __all__ = [
     "YEAR",
@@ -16,6 +17,7 @@ __all__ = [
     "ForwardPoint",
     "Market",
     "PartialMarket",
+    "ReadyMarket",
     "Yield",
     "day_of",
     "is_dated",

@@ -8,6 +8,7 @@ import numpy as np
 from smilefit.base.arrays import Floats
 from smilefit.base.errors import InputError
 
+REACHED = 1e-9
 _ORIGIN = np.zeros(1)
 
 
@@ -46,14 +47,17 @@ class Curve:
         piece = self.knots[1:].searchsorted(t)
         slope = self.slopes[piece]
         level = self.levels[piece] + slope * (t - self.knots[piece])
-        return level, np.full_like(slope, self.slopes[0]) if self.is_dated else slope
+        return level, self.slopes[0 * piece] if self.is_dated else slope
 
     def later(self, years: float) -> Self:
-        """After a time too short to pass a knot."""
-        if not self.is_dated:
+        """As seen so many years on. A knot that is all but reached counts as passed."""
+        if not (self.is_dated and years):
             return self
-        levels = np.append(0.0, self.levels[1:] - years * self.slopes[0])
-        return replace(self, knots=np.append(0.0, self.knots[1:] - years), levels=levels)
+        piece = self.knots[1:].searchsorted(years + REACHED)
+        knots, slopes = self.knots[piece:] - years, self.slopes[piece:]
+        levels = self.levels[piece:] - (self.levels[piece] - slopes[0] * knots[0])
+        knots[0] = levels[0] = 0.0
+        return type(self)(knots, levels, slopes, True)
 
     def raised(self, by: float) -> Self:
         return replace(self, levels=self.levels + by * self.knots, slopes=self.slopes + by)

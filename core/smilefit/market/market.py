@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from functools import cached_property
-from typing import Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
@@ -16,9 +16,9 @@ from smilefit.base.schema import Moment, Positive
 from smilefit.market.clock import ClockFields
 from smilefit.market.curve import Curve
 from smilefit.market.dates import Dated, is_dated, latest_by, timed, year_fraction
-from smilefit.market.dividends import Dividends, schedule
+from smilefit.market.dividends import Dividend, Dividends, schedule
 from smilefit.market.forward_curve import Carry, Drops, ForwardCurve
-from smilefit.market.plausibility import LARGEST_RATE, about_spot, about_units, percent_like
+from smilefit.market.plausibility import LARGEST_RATE, about_forwards, percent_like
 
 _FEW_POINTS = 3
 _YIELDS = ("rate", "dividend_yield")
@@ -97,14 +97,22 @@ class PartialMarket(ClockFields):
                 yield name, value
 
 
-class Market(PartialMarket):
-    """The spot, and its carry as flat rates, zero curves or forwards."""
+def about_rates(market: PartialMarket) -> list[Notice]:
+    rates = {f"market.{name}": _largest(getattr(market, name)) for name in _YIELDS}
+    return [percent_like(name, at) for name, at in rates.items() if abs(at) > LARGEST_RATE]
 
-    spot: Positive
 
-    @property
-    def has_rates(self) -> bool:
-        return self.rate is not None or self.forwards is not None
+class Counting:
+    """What counts time from a valuation date: a market as it is given, and one that is ready."""
+
+    if TYPE_CHECKING:
+
+        @property
+        def valuation_date(self) -> date | None: ...
+        @property
+        def timed_expiries(self) -> Sequence[datetime]: ...
+        @property
+        def dividends(self) -> Sequence[Dividend] | None: ...
 
     def maturities(self, items: Sequence[Dated], field: str) -> Floats:
         """Years to each item; negative for an expiry in the past. `field` names them in errors."""
@@ -142,10 +150,6 @@ class Market(PartialMarket):
             raise InputError(message, field=field)
         return years
 
-    @cached_property
-    def timed_expiries(self) -> list[datetime]:
-        return timed(point.expiry for point in self.forwards or ())
-
     def drops(self, elapsed: float = 0.0) -> Drops:
         """The dividends that are still to come after so many years, counted from then."""
         if not self.dividends:
@@ -168,6 +172,31 @@ class Market(PartialMarket):
             )
         return years if maturity is None else maturity
 
+    def zero_curve(self, given: float | list[CurvePoint] | None, field: str) -> Curve:
+        if not isinstance(given, list):
+            return Curve.flat(given or 0.0)
+        times = self.maturities(given, field)
+        values = np.array([point.value for point in given])
+        # A zero rate at time zero accumulates nothing, so it says nothing about the curve.
+        later = times != 0
+        if not later.any():
+            return Curve.flat(values[0])
+        return Curve.through(times[later], (times * values)[later], field, is_dated=is_dated(given))
+
+
+class Market(PartialMarket, Counting):
+    """The spot, and its carry as flat rates, zero curves or forwards."""
+
+    spot: Positive
+
+    @property
+    def has_rates(self) -> bool:
+        return self.rate is not None or self.forwards is not None
+
+    @cached_property
+    def timed_expiries(self) -> list[datetime]:
+        return timed(point.expiry for point in self.forwards or ())
+
     def carry(self, t: Floats) -> Carry:
         return self.forward_curve().carry(t)
 
@@ -183,12 +212,9 @@ class Market(PartialMarket):
     def notices(self) -> list[Notice]:
         """About the numbers that look like slips."""
         if not self.forwards:
-            rates = {f"market.{name}": _largest(getattr(self, name)) for name in _YIELDS}
-            return [percent_like(name, at) for name, at in rates.items() if abs(at) > LARGEST_RATE]
+            return about_rates(self)
         t, forward, discount = self._columns(self.forwards)
-        found = about_units("discount", discount, 1.0, t)
-        found += about_units("forward", forward, self.spot, t)
-        return found or about_spot(self.spot, t, forward, discount, self.drops().paid_by(t))
+        return about_forwards(self.spot, t, forward, discount, self.drops().paid_by(t))
 
     def warnings(self) -> list[str]:
         return [each.message for each in self.notices()]
@@ -197,14 +223,3 @@ class Market(PartialMarket):
         """The forwards' maturities, amounts and discount factors."""
         forward, discount = np.array([(point.forward, point.discount) for point in points]).T
         return self.maturities(points, "market.forwards"), forward, discount
-
-    def zero_curve(self, given: float | list[CurvePoint] | None, field: str) -> Curve:
-        if not isinstance(given, list):
-            return Curve.flat(given or 0.0)
-        times = self.maturities(given, field)
-        values = np.array([point.value for point in given])
-        # A zero rate at time zero accumulates nothing, so it says nothing about the curve.
-        later = times != 0
-        if not later.any():
-            return Curve.flat(values[0])
-        return Curve.through(times[later], (times * values)[later], field, is_dated=is_dated(given))

@@ -21,6 +21,13 @@ def percent_like(field: str, value: float) -> Notice:
     return notice("looks_like_percent", message, field=field, value=value)
 
 
+def about_forwards(
+    spot: float, t: Floats, forward: Floats, discount: Floats, paid: Floats
+) -> list[Notice]:
+    found = about_units("discount", discount, 1.0, t) + about_units("forward", forward, spot, t)
+    return found or about_spot(spot, t, forward, discount, paid)
+
+
 def about_units(name: str, amounts: Floats, base: float, t: Floats) -> list[Notice]:
     """Of the forwards or the discount factors, which start from `base`."""
     # Over a short time a large yearly rate can be real: a dividend, say.

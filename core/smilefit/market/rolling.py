@@ -1,4 +1,4 @@
-"""The market of a stored fit, with a caller's changes.
+"""A market that is ready to price, and that market with a caller's changes.
 
 A new spot moves the forwards, with the rates and the cash dividends held. Under a new valuation
 date, dividends and curves given by dates stay on their dates, and a curve given by maturities keeps
@@ -6,125 +6,149 @@ its shape by maturity. Bare dates keep the fit's times of day.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from datetime import date, datetime
-from functools import cached_property, partial
+from typing import Self
 
 import numpy as np
 
 from smilefit.base.arrays import Floats
-from smilefit.base.schema import instant
-from smilefit.market.curve import Curve
-from smilefit.market.dates import YEAR, Dated, is_dated, latest_by, year_fraction
-from smilefit.market.dividends import Dividend, RolledDividend
-from smilefit.market.forward_curve import Drops
-from smilefit.market.market import CurvePoint, ForwardPoint, Market, PartialMarket, Yield
+from smilefit.base.notices import Notice
+from smilefit.market.curve import REACHED
+from smilefit.market.dates import latest_by, year_fraction
+from smilefit.market.dividends import Dividend, RolledDividend, schedule
+from smilefit.market.forward_curve import Carry, ForwardCurve
+from smilefit.market.market import Counting, Market, PartialMarket, about_rates
+from smilefit.market.plausibility import about_forwards
 
 
-class _MovedMarket(Market):
-    """Knows at what times options expire, also once the forwards that said so are gone."""
+@dataclass(frozen=True)
+class ReadyMarket(Counting):
+    """`forward_times` are those at which forwards were given, if they set the carry."""
 
-    expiry_times: list[datetime]
+    curve: ForwardCurve
+    valuation_date: date | None
+    timed_expiries: Sequence[datetime]
+    dividends: Sequence[Dividend] | None
+    has_rates: bool
+    forward_times: Floats | None
+    doubts: Sequence[Notice]
 
-    @cached_property
-    def timed_expiries(self) -> list[datetime]:
-        return self.expiry_times
+    @classmethod
+    def of(cls, market: Market) -> Self:
+        points = market.forwards
+        times = np.sort(market.maturities(points, "market.forwards")) if points else None
+        dates = market.valuation_date, market.timed_expiries, market.dividends
+        return cls(market.forward_curve(), *dates, market.has_rates, times, market.notices())
 
+    @property
+    def spot(self) -> float:
+        return self.curve.spot
 
-def moved(market: Market, changes: PartialMarket) -> Market:
-    spot, today = changes.spot or market.spot, _new_valuation_date(market, changes.valuation_date)
-    dividends = _moved_dividends(market, today) if changes.dividends is None else changes.dividends
-    later = partial(_MovedMarket, spot=spot, valuation_date=today, dividends=dividends)
-    if changes.forwards:
-        own_times = Market(spot=spot, forwards=changes.forwards).timed_expiries
-        return later(expiry_times=own_times or market.timed_expiries, forwards=changes.forwards)
-    later = partial(later, expiry_times=market.timed_expiries)
-    if market.forwards:
-        dues = points_ahead(market, market.forwards, today)
-        rate, dividend_yield = _zero_curves(market, *dues)
-        # Forwards that were given without dividends hold them already, so they stay.
-        net_of = dividends if market.dividends else None
-        by_curves = later(rate=rate, dividend_yield=dividend_yield, dividends=net_of)
-        current = later(forwards=_forward_points(by_curves, dues[1]))
-        if changes.rate is None and changes.dividend_yield is None:
-            return current
-        rate, dividend_yield = _zero_curves(current, *points_ahead(current, dues[1], today))
-    else:
-        rate = _moved_curve(market, market.rate, today)
-        dividend_yield = _moved_curve(market, market.dividend_yield, today)
-    return later(
-        rate=rate if changes.rate is None else changes.rate,
-        dividend_yield=dividend_yield if changes.dividend_yield is None else changes.dividend_yield,
-    )
+    def forward_curve(self) -> ForwardCurve:
+        return self.curve
 
+    def carry(self, t: Floats) -> Carry:
+        return self.curve.carry(t)
 
-def dividends_passed(market: Market, today: date | None) -> float:
-    """The amount that goes ex between the market's valuation date and another, either way."""
-    return float(abs(market.drops().amounts.sum() - _drops_from(market, today).amounts.sum()))
+    def moved(self, changes: PartialMarket) -> Self:
+        today = self._new_date(changes.valuation_date)
+        market = self if today == self.valuation_date else self._on(today)
+        if changes.spot:
+            market = replace(market, curve=replace(market.curve, spot=changes.spot))
+        if changes.dividends is not None:
+            market = market._paying(
+                changes.dividends, self._has_bare_forwards and not changes.forwards
+            )
+        if changes.forwards:
+            return market._through(changes)
+        has_curves = changes.rate is not None or changes.dividend_yield is not None
+        return market._under(changes) if has_curves else market
 
+    def dividends_passed(self, today: date | None) -> float:
+        """The amount that goes ex between the valuation date and another, either way."""
+        then = self.drops(self._years_on(today))
+        return float(abs(self.drops().amounts.sum() - then.amounts.sum()))
 
-def _drops_from(market: Market, today: date | None) -> Drops:
-    fitted = market.valuation_date
-    return market.drops(year_fraction(fitted, today) if fitted and today else 0.0)
+    def _years_on(self, today: date | None) -> float:
+        return year_fraction(self.valuation_date, today) if self.valuation_date and today else 0.0
 
+    def _new_date(self, asked: date | None) -> date | None:
+        fitted = self.valuation_date
+        if asked is None or isinstance(asked, datetime) or not isinstance(fitted, datetime):
+            return asked or fitted
+        # If the fit is on the exchange's clock, its expiries show when summer time starts or ends.
+        clock = [fitted]
+        if any(expiry.utcoffset() == fitted.utcoffset() for expiry in self.timed_expiries):
+            clock += self.timed_expiries
+        return datetime.combine(asked, fitted.time(), latest_by(clock, asked).tzinfo)
 
-def _moved_dividends(market: Market, today: date | None) -> list[Dividend]:
-    """Those still to come, each at the moments that it had in the fit."""
-    rows = np.transpose(_drops_from(market, today)).tolist()
-    return [RolledDividend.model_construct(maturity=t, amount=a, lead=lead) for t, a, lead in rows]
-
-
-def _new_valuation_date(market: Market, asked: date | None) -> date | None:
-    fitted = market.valuation_date
-    if asked is None or isinstance(asked, datetime) or not isinstance(fitted, datetime):
-        return asked or fitted
-    # Where the fit is on the exchange's clock, its expiries show when summer time starts or ends.
-    clock = [fitted]
-    if any(expiry.utcoffset() == fitted.utcoffset() for expiry in market.timed_expiries):
-        clock += market.timed_expiries
-    return datetime.combine(asked, fitted.time(), latest_by(clock, asked).tzinfo)
-
-
-def points_ahead(
-    market: Market, points: Sequence[Dated], today: date | None
-) -> tuple[Floats, list[Dated]]:
-    """The points still to come, and their times on the old curve after that of the new today."""
-    origin = market.valuation_date if is_dated(points) else None
-    start = year_fraction(origin, today) if origin and today else 0.0
-    times = market.maturities(points, "market").tolist()
-    ahead = [(t, point.expiry) for t, point in zip(times, points, strict=True) if t > start + 1e-9]
-    # Past the last point the curve is flat, so any one time stands for it.
-    ahead = ahead or [(start + 1.0, None)]
-    dues = [
-        Dated.model_construct(
-            maturity=t - start, expiry=expiry or (origin and instant(origin) + t * YEAR)
+    def _on(self, today: date | None) -> Self:
+        """The dividends still to come keep the moments that they had."""
+        years, curve, times = self._years_on(today), self.curve, self.forward_times
+        drops = self.drops(years)
+        curve = ForwardCurve(
+            self.spot, curve.interest.later(years), curve.income.later(years), *drops
         )
-        for t, expiry in ahead
-    ]
-    return np.array([start, *(t for t, _ in ahead)]), dues
+        rows = np.transpose(drops).tolist()
+        dividends = [
+            RolledDividend.model_construct(maturity=t, amount=a, lead=x) for t, a, x in rows
+        ]
+        if times is not None and curve.interest.is_dated:
+            # Past the last point the curve is flat, so any one time stands for it.
+            times = (
+                times[times > years + REACHED] - years
+                if times[-1] > years + REACHED
+                else np.ones(1)
+            )
+        later = replace(
+            self, curve=curve, valuation_date=today, dividends=dividends, forward_times=times
+        )
+        # A spot that does not belong to the forwards may do so once the first has passed.
+        return later._judged() if self.doubts else later
 
+    @property
+    def _has_bare_forwards(self) -> bool:
+        return self.forward_times is not None and not self.dividends
 
-def _forward_points(market: Market, dues: Sequence[Dated]) -> list[ForwardPoint]:
-    carry = market.carry(market.maturities(dues, "market"))
-    rows = zip(dues, carry.forward.tolist(), carry.discount.tolist(), strict=True)
-    return [ForwardPoint.model_construct(**vars(due), forward=f, discount=d) for due, f, d in rows]
+    def _paying(self, dividends: Sequence[Dividend], holds_them: bool) -> Self:
+        """Forwards that were given without dividends hold them already, so they stay."""
+        drops = schedule(dividends, self.valuation_date, self.timed_expiries)
+        curve = ForwardCurve(self.spot, self.curve.interest, self.curve.income, *drops)
+        if holds_them and (t := self.forward_times) is not None:
+            held, is_dated = self.carry(t), curve.interest.is_dated
+            curve = ForwardCurve.through(
+                self.spot, t, held.forward, held.discount, drops, is_dated=is_dated
+            )
+        return replace(self, curve=curve, dividends=dividends)._judged()
 
+    def _through(self, changes: PartialMarket) -> Self:
+        """Forwards that have no times of day leave those that the market knew."""
+        market = Market.model_construct(
+            spot=self.spot,
+            forwards=changes.forwards,
+            dividends=list(self.dividends or ()),
+            valuation_date=self.valuation_date,
+        )
+        vars(market)["timed_expiries"] = market.timed_expiries or self.timed_expiries
+        return self.of(market)
 
-def _moved_curve(market: Market, given: Yield | None, today: date | None) -> Yield | None:
-    if not isinstance(given, list):
-        return given
-    return _zero_points(market.zero_curve(given, "market"), *points_ahead(market, given, today))
+    def _under(self, changes: PartialMarket) -> Self:
+        """A curve that is not given stays, also where forwards implied it."""
+        curve, doubts = self.curve, about_rates(changes)
+        for name, own in (("rate", "interest"), ("dividend_yield", "income")):
+            field = f"market.{name}"
+            if (given := getattr(changes, name)) is None:
+                doubts += [each for each in self.doubts if each.field == field]
+            else:
+                curve = replace(curve, **{own: self.zero_curve(given, field)})  # type: ignore[arg-type]
+        has_rates = self.has_rates or changes.rate is not None
+        return replace(self, curve=curve, has_rates=has_rates, forward_times=None, doubts=doubts)
 
-
-def _zero_curves(market: Market, times: Floats, dues: Sequence[Dated]) -> list[Yield | None]:
-    """The rate and the dividend yield."""
-    curve = market.forward_curve()
-    return [_zero_points(each, times, dues) for each in (curve.interest, curve.income)]
-
-
-def _zero_points(curve: Curve, times: Floats, dues: Sequence[Dated]) -> list[CurvePoint]:
-    """From the first of the times to each of the others."""
-    start, *levels = curve.at(times)[0].tolist()
-    return [
-        CurvePoint.model_construct(**vars(due), value=(level - start) / due.maturity)
-        for due, level in zip(dues, levels, strict=True)
-    ]
+    def _judged(self) -> Self:
+        if (t := self.forward_times) is None:
+            return self
+        carry, paid = self.carry(t), self.drops().paid_by(t)
+        return replace(
+            self, doubts=about_forwards(self.spot, t, carry.forward, carry.discount, paid)
+        )

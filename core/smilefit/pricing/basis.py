@@ -16,7 +16,7 @@ from smilefit.base.notices import Notice, notice
 from smilefit.base.schema import Request, instant
 from smilefit.base.validation import validated
 from smilefit.market import Market, PartialMarket, day_of
-from smilefit.market.rolling import dividends_passed, moved
+from smilefit.market.rolling import ReadyMarket
 from smilefit.marks.record import Marks
 from smilefit.marks.surface import MarkedSurface
 from smilefit.models import Model, ModelName, Params, find_model
@@ -42,7 +42,10 @@ class _Given(Request):
 
 @dataclass(frozen=True)
 class Fitted:
-    """All that pricing needs of a fit. An estimate has no market."""
+    """All that pricing needs of a fit. An estimate has no market.
+
+    What no request changes is worked out on first use, so keep one for as long as the fit serves.
+    """
 
     model: str
     params: dict[str, float]
@@ -67,6 +70,23 @@ class Fitted:
         own = {name: fields[name] for name in _Given.model_fields if fields.get(name) is not None}
         return cls(**dict(validated(_Given, own, within)))
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    @cached_property
+    def checked(self) -> tuple[Model, dict[str, float]]:
+        model = find_model(self.model)
+        return model, model.checked(self.params)
+
+    @cached_property
+    def ready_market(self) -> ReadyMarket | None:
+        return ReadyMarket.of(self.market) if self.market else None
+
+    @cached_property
+    def paced(self) -> Model:
+        assert self.ready_market is not None
+        return on_paces(self.checked[0], self.paces, self.ready_market)
+
     @cached_property
     def surface(self) -> MarkedSurface | None:
         return MarkedSurface.of(self.marks) if self.marks else None
@@ -82,7 +102,7 @@ class Basis:
     unpaced: Model
     model: Model
     params: dict[str, float]
-    market: Market
+    market: ReadyMarket
     paces: Sequence[PacePoint] | None
     # The fit's own date, or else the market's.
     fitted_on: date | None
@@ -98,12 +118,11 @@ class Basis:
     @classmethod
     def of(cls, asked: PricedFrom, fit: Fitted | None = None) -> Self:
         """With no fit, the request must have its own parameters."""
-        fit = fit or _own(asked)
-        model, changes = find_model(fit.model), asked.market
-        if asked.model is not None and find_model(asked.model) is not model:
+        fit, changes = fit or _own(asked), asked.market
+        if asked.model is not None and find_model(asked.model).name != find_model(fit.model).name:
             message = f"model is '{asked.model}', but that fit is of '{fit.model}': leave model out"
             raise InputError(message, field="model", code="conflicting_fields")
-        params = model.checked(fit.params)
+        model, params = fit.checked
         fitted_on = (fit.market and fit.market.valuation_date) or fit.submitted_at
         today = changes.valuation_date if changes else None
         if asked.max_age_days is not None:
@@ -112,27 +131,28 @@ class Basis:
         if changes and today and fit.submitted_at and fitted_on == fit.submitted_at:
             # When a job was submitted says nothing of its market's time of day.
             changes = changes.model_copy(update={"valuation_date": instant(today)})
-        market, paces = _market(fit.market, changes), asked.paces or fit.paces
-        if fit.market and fit.paces and not asked.paces:
-            paces = rolled(fit.paces, fit.market, market.valuation_date)
+        market, paces = _market(fit.ready_market, changes), asked.paces or fit.paces
+        if fit.ready_market and not (asked.paces or today):
+            paced = fit.paced
+        else:
+            if fit.ready_market and fit.paces and not asked.paces:
+                paces = rolled(fit.paces, fit.ready_market, market.valuation_date)
+            paced = on_paces(model, paces, market)
         if asked.params is not None:
             fitted_on = market.valuation_date
-        paced, notices = on_paces(model, paces, market), _about_spot(fit.market, changes, market)
-        marks, about_marks = _marks(asked, fit)
-        marks = marks and marks.rolled(market.valuation_date)
-        notices += about_marks
+        marks, notices = _marks(asked, fit)
+        marks = marks.rolled(market.valuation_date) if marks and today else marks
+        notices += _about_spot(fit.ready_market, changes, market)
         return cls(model, paced, params, market, paces, fitted_on, fit, notices, marks)
 
     def later(self, days: float, spot: float) -> Self:
         """With the parameters held, as under a later valuation date and this spot."""
         if not days and spot == self.market.spot:
             return self
-        market, today = self.market, self.market.valuation_date
-        if today is None:
-            market = market.model_copy(update={"valuation_date": (today := _ANY_DAY)})
-        then = instant(today) + timedelta(days)
+        today = self.market.valuation_date or _ANY_DAY
+        market, then = replace(self.market, valuation_date=today), instant(today) + timedelta(days)
         paces = self.paces and rolled(self.paces, market, then)
-        market = moved(market, validated(PartialMarket, {"valuation_date": then, "spot": spot}))
+        market = market.moved(validated(PartialMarket, {"valuation_date": then, "spot": spot}))
         model, marks = on_paces(self.unpaced, paces, market), self.marks and self.marks.rolled(then)
         return replace(self, model=model, market=market, paces=paces, marks=marks)
 
@@ -160,26 +180,28 @@ def _own(asked: PricedFrom) -> Fitted:
     return Fitted(asked.model, asked.params)
 
 
-def _market(fitted_in: Market | None, changes: PartialMarket | None) -> Market:
+def _market(fitted_in: ReadyMarket | None, changes: PartialMarket | None) -> ReadyMarket:
     if fitted_in:
-        return moved(fitted_in, changes) if changes else fitted_in
+        return fitted_in.moved(changes) if changes else fitted_in
     if changes is None or changes.spot is None:
         field = "market" if changes is None else "market.spot"
         message = f"{field} is missing: give at least a spot, and a rate unless it is zero"
         raise InputError(message, field=field, code="missing_field")
-    return changes if isinstance(changes, Market) else Market.model_construct(**vars(changes))
+    return ReadyMarket.of(
+        changes if isinstance(changes, Market) else Market.model_construct(**vars(changes))
+    )
 
 
 def _about_spot(
-    fitted_in: Market | None, changes: PartialMarket | None, to: Market
+    fitted_in: ReadyMarket | None, changes: PartialMarket | None, to: ReadyMarket
 ) -> list[Notice]:
     """The fit's spot holds a dividend until its ex-date, and not after."""
     if not (fitted_in and fitted_in.valuation_date and changes) or changes.spot:
         return []
     # New dividends by maturity count from the new date, so none of those has passed.
     dated = [each for each in changes.dividends or () if each.ex_date]
-    markets = fitted_in, fitted_in.model_copy(update={"dividends": dated})
-    if not (amount := max(dividends_passed(each, to.valuation_date) for each in markets)):
+    markets = fitted_in, replace(fitted_in, dividends=dated)
+    if not (amount := max(each.dividends_passed(to.valuation_date) for each in markets)):
         return []
     message = (
         f"dividends of {amount:.6g} go ex between the fit's date and valuation_date, but the spot "

@@ -30,12 +30,12 @@ def about_inputs(
     """For prices and Greeks at these maturities, if there are any."""
     model, params, market = basis.model, basis.params, basis.market
     found = about_withdrawal(basis.fit.withdrawn_at, f"the {model.name} fit")
-    found += [*basis.notices, *market.notices()]
+    found += [*basis.notices, *market.doubts]
     if params.get("vol", 0.0) > _LARGEST_VOL:
         found.append(percent_like("params.vol", params["vol"]))
     if not t.size:
         return found
-    end = market.maturities(market.forwards, "market.forwards").max() if market.forwards else np.inf
+    end = np.inf if market.forward_times is None else market.forward_times[-1]
     if "theta" in greeks:
         found += about_theta(market.forward_curve(), t, end)
     if t.max() > end:

@@ -14,8 +14,9 @@ from smilefit.base.errors import InputError
 from smilefit.base.limits import MAX_MATURITY
 from smilefit.base.validation import validated
 from smilefit.display.frames import by_column
-from smilefit.market import Dated, Market
+from smilefit.market import Dated
 from smilefit.market.dates import tenor_years
+from smilefit.market.market import Counting
 from smilefit.pricing.request import Exercise, Option, OptionType, spelled_type
 from smilefit.pricing.respond import contracts_of, time_left
 from smilefit.pricing.sources.seam import Contracts
@@ -42,7 +43,7 @@ class Options:
             return flat.reshape(self.shape)
         return np.str_(flat[0]) if flat.dtype == object else flat[0]
 
-    def contracts(self, market: Market) -> Contracts:
+    def contracts(self, market: Counting) -> Contracts:
         given = self.columns
         t = given["maturity"] if "maturity" in given else _years(given["expiry"], market)
         return Contracts(*map(self.flat, (given["strike"], t, self.is_call, self.is_digital)))
@@ -134,7 +135,7 @@ def _tenors_in_years(maturity: ArrayLike) -> ArrayLike:
     return np.array(years, float).reshape(given.shape) if is_read else maturity
 
 
-def _years(expiries: NDArray[Any], market: Market) -> Floats:
+def _years(expiries: NDArray[Any], market: Counting) -> Floats:
     cells = expiries.ravel().tolist()
     years = {
         each: time_left(market.years_until(each, "expiry"), each, market, "expiry")

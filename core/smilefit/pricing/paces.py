@@ -9,10 +9,10 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag
 
 from smilefit.base.errors import InputError, suggestion
 from smilefit.base.limits import MAX_CURVE_POINTS
-from smilefit.base.schema import Moment, Result
-from smilefit.market import Dated, Market, is_dated
-from smilefit.market.curve import Curve
-from smilefit.market.rolling import points_ahead
+from smilefit.base.schema import Moment, Result, instant
+from smilefit.market import YEAR, Dated, is_dated, year_fraction
+from smilefit.market.curve import REACHED, Curve
+from smilefit.market.market import Counting
 from smilefit.models import Model
 from smilefit.models.paced import Paced
 
@@ -51,7 +51,7 @@ Paces = Annotated[
 ]
 
 
-def on_paces(model: Model, paces: Sequence[PacePoint] | None, market: Market) -> Model:
+def on_paces(model: Model, paces: Sequence[PacePoint] | None, market: Counting) -> Model:
     """The model with each of its parts on its own time."""
     if not paces:
         return model
@@ -72,15 +72,23 @@ def on_paces(model: Model, paces: Sequence[PacePoint] | None, market: Market) ->
     return Model(model.name, *parts)
 
 
-def rolled(paces: Sequence[PacePoint], market: Market, today: date | None) -> list[PacePoint]:
+def rolled(paces: Sequence[PacePoint], market: Counting, today: date | None) -> list[PacePoint]:
     """The paces that were given with this market, as seen from another valuation date."""
+    origin = market.valuation_date if is_dated(paces) else None
+    start = year_fraction(origin, today) if origin and today else 0.0
     times = market.maturities(paces, "paces")
-    order = np.argsort(times)
-    ends, dues = points_ahead(market, paces, today)
-    places = order[np.minimum(times[order].searchsorted(ends[1:]), len(paces) - 1)]
+    order = np.argsort(times).tolist()
+    ahead = [
+        (float(times[n]), paces[n].expiry, paces[n].pace)
+        for n in order
+        if times[n] > start + REACHED
+    ]
+    # The last pace goes on, so any one time stands for it.
     return [
-        PacePoint.model_construct(**vars(due), pace=paces[place].pace)
-        for due, place in zip(dues, places.tolist(), strict=True)
+        PacePoint.model_construct(
+            maturity=t - start, expiry=expiry or (origin and instant(origin) + t * YEAR), pace=pace
+        )
+        for t, expiry, pace in ahead or [(start + 1.0, None, paces[order[-1]].pace)]
     ]
 
 

@@ -6,13 +6,26 @@ from numpy.typing import ArrayLike
 
 from smilefit.arguments import Dates, MarketLike, MomentLike, Points, market_changes, plain
 from smilefit.base.errors import InputError
+from smilefit.base.schema import Result
 from smilefit.pricing.basis import Basis, Fitted, for_fit_at_hand
 from smilefit.pricing.options import options_of
 from smilefit.pricing.prices import Prices, price_options
 from smilefit.pricing.request import PricedFrom
 
+_FIXED = ("model", "market", "marks", "term_structure", "exercise")
 
-class Priceable:
+
+class Priceable(Result):
+    _ready: tuple[list[object], Fitted] | None = None
+
+    def _fitted(self) -> Fitted:
+        """Kept between calls, unless the caller has changed the parameters or copied the fit."""
+        fields = vars(self)
+        key = [dict(fields["params"]), list(fields.get("paces") or ()), *map(fields.get, _FIXED)]
+        if self._ready is None or self._ready[0] != key:
+            self._ready = key, Fitted.of(fields)
+        return self._ready[1]
+
     def price(
         self,
         *,
@@ -53,6 +66,6 @@ class Priceable:
             )
             raise InputError(message, field="spot", code="missing_field")
         fields = plain({"market": changes or None, "max_age_days": max_age_days, "marks": marks})
-        basis = Basis.of(for_fit_at_hand(PricedFrom, fields), Fitted.of(vars(self)))
+        basis = Basis.of(for_fit_at_hand(PricedFrom, fields), self._fitted())
         options = options_of(strike, maturity, expiry, type, exercise)
         return price_options(basis, options, greeks, method)

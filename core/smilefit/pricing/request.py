@@ -118,7 +118,12 @@ class PriceRequest(PricedFrom):
     """Options to price, from `model`, `params` and `market` or from a stored fit."""
 
     options: list[Option] = Field(min_length=1, max_length=MAX_OPTIONS, fail_fast=True)
-    greeks: list[Greek] = Field(["delta"], max_length=20)
+    # By a factory, since a default list is copied deeply for each request.
+    greeks: list[Greek] = Field(
+        default_factory=lambda: list[Greek](["delta"]),
+        max_length=20,
+        json_schema_extra={"default": ["delta"]},
+    )
     method: Formula = "auto"
 
 

@@ -10,7 +10,8 @@ from smilefit.base.arrays import Floats, nullable
 from smilefit.base.errors import InputError
 from smilefit.base.limits import MAX_PRICED_MATURITIES
 from smilefit.base.notices import Notice, noticed
-from smilefit.market import Dated, Market, day_of
+from smilefit.market import Dated, day_of
+from smilefit.market.market import Counting
 from smilefit.pricing.basis import Basis, Fitted, about_exercise
 from smilefit.pricing.greeks import value_of
 from smilefit.pricing.no_vol import no_vol_reasons
@@ -43,7 +44,7 @@ def price_request(request: PriceRequest, fit: Fitted | None = None) -> PriceResu
     )
 
 
-def maturities_of(options: Sequence[Dated], market: Market) -> Floats:
+def maturities_of(options: Sequence[Dated], market: Counting) -> Floats:
     t = market.maturities(options, "options")
     for row in np.flatnonzero(t < 0).tolist():
         t[row] = time_left(t[row], options[row].expiry, market, f"options[{row}].expiry")
@@ -51,7 +52,7 @@ def maturities_of(options: Sequence[Dated], market: Market) -> Floats:
     return t
 
 
-def time_left(years: float, expiry: date | None, market: Market, field: str) -> float:
+def time_left(years: float, expiry: date | None, market: Counting, field: str) -> float:
     """Of an option that is so many years away. A bare date that is today has not passed."""
     today = market.valuation_date
     if years < 0 and not (today and expiry == day_of(today)):

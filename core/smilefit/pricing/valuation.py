@@ -8,7 +8,8 @@ import numpy as np
 
 from smilefit.base.arrays import Floats, Numeric
 from smilefit.base.errors import InputError
-from smilefit.market import Carry, Market
+from smilefit.market import Carry, ReadyMarket
+from smilefit.market.market import Counting
 from smilefit.marks.surface import MarkedSurface
 from smilefit.models import Model
 from smilefit.models.parts.short_rate import CirRate
@@ -50,7 +51,7 @@ class Valuation:
     premium_error: Numeric = 0.0
 
 
-def refuse_dividends_at_a_random_rate(model: Model, market: Market) -> None:
+def refuse_dividends_at_a_random_rate(model: Model, market: Counting) -> None:
     if market.dividends:
         raise InputError(
             f"market.dividends need a rate to be carried at, and {model.name}'s own is random: "
@@ -60,12 +61,12 @@ def refuse_dividends_at_a_random_rate(model: Model, market: Market) -> None:
         )
 
 
-def own_rate(model: Model, market: Market) -> CirRate | None:
+def own_rate(model: Model, market: ReadyMarket) -> CirRate | None:
     """With no rates in the market, a model with a short rate brings its own."""
     return None if market.has_rates else model.short_rate
 
 
-def own_carry(model: Model, params: Mapping[str, float], market: Market, t: Floats) -> Carry:
+def own_carry(model: Model, params: Mapping[str, float], market: ReadyMarket, t: Floats) -> Carry:
     carry, short_rate = market.carry(t), own_rate(model, market)
     if short_rate is None:
         return carry
@@ -79,7 +80,7 @@ def own_carry(model: Model, params: Mapping[str, float], market: Market, t: Floa
 def value(
     model: Model,
     params: Mapping[str, float],
-    market: Market,
+    market: ReadyMarket,
     contracts: Contracts,
     greeks: Collection[str] = (),
     formula: str = "auto",
@@ -197,7 +198,7 @@ def _times(amount: Floats, weight: Numeric) -> Numeric:
 def _vega_from_above(
     result: Valuation,
     integrand: Integrand,
-    market: Market,
+    market: ReadyMarket,
     contracts: Contracts,
     k: Floats,
     level: str,

@@ -28,7 +28,7 @@ from smilefit_worker.store.tables import jobs
 
 T = TypeVar("T")
 
-_ON_THE_SPOT_BYTES, _ON_THE_SPOT_SECONDS = 2**10, 0.005
+_ON_THE_SPOT_SECONDS = 0.02
 _THREAD_BYTES = 256 * 2**10
 _THREAD_SECONDS = 2.0
 _PROCESSES, _QUEUE = 2, Lock()
@@ -76,12 +76,11 @@ async def compute(work: Callable[..., T], store: Store, *arguments: Any) -> T:
         return await in_process(work, store, *arguments)
 
 
-async def compute_by_size(size: int, work: Callable[..., T], store: Store, *arguments: Any) -> T:
-    """The same for a request of `size` bytes. A small one is first tried on the spot."""
-    if size <= _ON_THE_SPOT_BYTES:
-        with suppress(OverBudget), cpu_budget(_ON_THE_SPOT_SECONDS):
-            return work(store, *arguments)
-    return await compute(work, store, *arguments)
+def on_the_spot(work: Callable[..., T], *arguments: Any) -> T | None:
+    """For work that should be brief. None if it is not, as under extreme parameters."""
+    with suppress(OverBudget), cpu_budget(_ON_THE_SPOT_SECONDS):
+        return work(*arguments)
+    return None
 
 
 async def by_size(size: int, work: Callable[..., T], store: Store, *arguments: Any) -> T:

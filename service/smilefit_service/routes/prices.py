@@ -11,9 +11,9 @@ from smilefit_service.backend import Store, Uses
 from smilefit_service.http.bodies import json_response, parse
 from smilefit_service.http.offload import (
     compute,
-    compute_by_size,
     in_process,
     is_large,
+    on_the_spot,
     while_caller_waits,
 )
 from smilefit_service.http.openapi import json_body
@@ -22,21 +22,31 @@ from smilefit_service.stored_fits import fit_of_request
 
 router = api_router("Pricing")
 
+_BRIEF_NUMBERS = 300
+
 
 @router.post("/prices", response_model=PriceResult, openapi_extra=json_body(PriceRequest))
 async def price_options(request: Request, backend: Uses) -> Response:
     """Price options from given parameters, or from a stored fit."""
     store, body = backend.store, await request.body()
-    with while_caller_waits(request):
-        if is_large(len(body)):
+    if is_large(len(body)):
+        with while_caller_waits(request):
             return json_response(await in_process(_parse_and_price, store, body))
-        asked = parse(PriceRequest, body)
-        found: tuple[Fitted | None, list[Notice]] = None, []
-        if asked.params is None:
-            found = await to_thread.run_sync(fit_of_request, store.database, asked)
-        if asked.method != "auto":  # One step of an FFT can be too long for the event loop.
-            return json_response(await compute(_price, store, asked, *found))
-        return json_response(await compute_by_size(len(body), _price, store, asked, *found))
+    asked = parse(PriceRequest, body)
+    fit, notices = store.recent_fits.at_once(asked), list[Notice]()
+    if fit is None and asked.params is None:
+        fit, notices = await to_thread.run_sync(store.recent_fits.find, asked)
+    if _is_brief(asked) and (answer := on_the_spot(_price, store, asked, fit, notices)):
+        return json_response(answer)
+    with while_caller_waits(request):
+        return json_response(await compute(_price, store, asked, fit, notices))
+
+
+def _is_brief(asked: PriceRequest) -> bool:
+    """Judged beforehand, so that work is seldom begun on the spot and thrown away."""
+    options = asked.options
+    is_plain = asked.method == "auto" and all(each.exercise == "european" for each in options)
+    return is_plain and len(options) * (1 + len(asked.greeks)) <= _BRIEF_NUMBERS
 
 
 def _parse_and_price(store: Store, body: bytes) -> bytes:

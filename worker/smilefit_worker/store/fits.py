@@ -4,7 +4,7 @@ import operator
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, get_args
 
 from pydantic import Field
@@ -33,6 +33,10 @@ Position = tuple[datetime, int]
 _NEWEST_FIRST = (fits.c.valued_at.desc(), fits.c.job_number.desc())
 _SUBMITTED_AT = select(jobs.c.created_at).where(jobs.c.id == fits.c.job_id).scalar_subquery()
 _WHOLE = select(fits, _SUBMITTED_AT.label("submitted_at"))
+# What picks a fit, and the one thing about it that can change.
+_HEAD = select(*fits.c["job_id", "job_number", "term_structure", "valued_at", "withdrawn_at"])
+# Each takes up to a third of a megabyte.
+_KEPT_READY = 512
 _MAKE_NO_FIT = {
     "comparison": "is a comparison: use a `calibration` from its ranking",
     "batch": "is a batch: use a `calibration` from its items",
@@ -155,9 +159,9 @@ def record_fit(connection: Connection, job: Row[Any], new: NewFit) -> None:
 
 def fit_of_job(database: Database, job_id: str) -> Fitted:
     with database.read() as connection:
-        row = connection.execute(_WHOLE.filter_by(job_id=job_id)).first()
+        row = connection.execute(_HEAD.filter_by(job_id=job_id)).first()
     if row:
-        return _stored(row)
+        return _ready(database, row.job_id, row.withdrawn_at)
     job = find_job(database, job_id)
     if remedy := _MAKE_NO_FIT.get(job.kind):
         raise InputError(f"job {job_id} {remedy}", code="wrong_job_kind")
@@ -200,11 +204,14 @@ def withdraw(database: Database, job_id: str, caller: str, reason: str | None) -
 
 
 def latest_fit(database: Database, series: Series, as_of: date | None = None) -> Fitted:
-    return _stored(_latest(database, series, as_of))
+    row = _latest(database, series, as_of)
+    return _ready(database, row.job_id, row.withdrawn_at)
 
 
 def latest_entry(database: Database, series: Series, as_of: date | None = None) -> HistoryEntry:
-    return _entry(_latest(database, series, as_of))
+    head = _latest(database, series, as_of)
+    with database.read() as connection:
+        return _entry(_whole(connection, head.job_id))
 
 
 def list_underlyings(
@@ -224,7 +231,8 @@ def list_underlyings(
             while model := following(fits.c.model, model, underlying=name):
                 for structure in get_args(TermStructure):
                     latest += _standing(connection, Series(name, [model], structure), None)
-            found.append(Underlying(underlying=name, latest=list(map(_entry, latest))))
+            entries = [_entry(_whole(connection, head.job_id)) for head in latest]
+            found.append(Underlying(underlying=name, latest=entries))
             after = name
     return found, after if name else None
 
@@ -301,7 +309,7 @@ def _standing_query(is_past: bool) -> Select[Any]:
     series: dict[str, Any] = {
         name: bindparam(name) for name in ("underlying", "model", "term_structure")
     }
-    query = _WHOLE.filter_by(published=True, **series)
+    query = _HEAD.filter_by(published=True, **series)
     stands = fits.c.withdrawn_at.is_(None)
     if is_past:
         then = bindparam("then", type_=fits.c.created_at.type)
@@ -315,10 +323,18 @@ def _position(row: Row[Any]) -> Position:
     return row.valued_at, row.job_number
 
 
-def _stored(row: Row[Any]) -> Fitted:
+def _whole(connection: Connection, job_id: str) -> Row[Any]:
+    return connection.execute(_WHOLE.filter_by(job_id=job_id)).one()
+
+
+@lru_cache(maxsize=_KEPT_READY)
+def _ready(database: Database, job_id: str, withdrawn_at: datetime | None) -> Fitted:
+    with database.read() as connection:
+        row = _whole(connection, job_id)
     fit = Fitted.of(row._asdict() | {"market": row.packed_market or row.market})
-    times = {"submitted_at": row.submitted_at, "withdrawn_at": row.withdrawn_at}
-    return replace(fit, calibration=row.job_id, **times)
+    return replace(
+        fit, calibration=job_id, submitted_at=row.submitted_at, withdrawn_at=withdrawn_at
+    )
 
 
 def _entry(row: Row[Any]) -> HistoryEntry:

@@ -16,6 +16,7 @@ from smilefit_worker.store.database import Database, now
 from smilefit_worker.store.errors import ReadOnly
 from smilefit_worker.store.tables import history_clock
 
+_VERSION = "SELECT closed_until FROM history_clock"
 _TICK = timedelta(microseconds=1)
 _NOTICEABLE = timedelta(seconds=10)
 
@@ -33,6 +34,16 @@ def closed_until(database: Database) -> datetime:
     with database.read() as connection:
         closed: datetime = connection.execute(select(history_clock)).scalar_one()
     return closed
+
+
+def version_at_once(database: Database) -> object:
+    """A value that changes with each new or withdrawn fit; None if reading it could mean a wait."""
+    return database.glance(_VERSION)
+
+
+def version(database: Database) -> object:
+    with database.read() as connection:
+        return connection.exec_driver_sql(_VERSION).scalar_one()
 
 
 def close_now(database: Database) -> datetime:

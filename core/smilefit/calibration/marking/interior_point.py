@@ -129,7 +129,7 @@ def solve(programme: Programme, x: Floats, is_cold: bool, is_rough: bool = False
         return np.concatenate([each.rows.matrix @ vector for each in groups])
 
     def margins() -> Floats:
-        return times(x) - np.concatenate([each.floors for each in groups])
+        return np.concatenate([each.rows.matrix @ x - each.floors for each in groups])
 
     start, last = np.maximum(margins(), room), _LAST_GAP * (10 if is_rough else 1)
     aim = max(_COLD_GAP if is_cold else _WARM_GAP, np.maximum(-start, 0.0) @ prices / start.size)

@@ -35,7 +35,6 @@ from smilefit.display.summary import Outline, moment, points
 from smilefit.market import Market
 from smilefit.marks.record import Marks
 from smilefit.models import find_model
-from smilefit.pricing.basis import Fitted
 from smilefit.pricing.paces import TermStructure
 from smilefit.pricing.priceable import Priceable
 from smilefit.pricing.request import Exercise
@@ -49,7 +48,7 @@ read_as_records(ExpiryFit)
 
 
 @rows_on_demand("quotes")
-class CalibrationResult(Priceable, Savable, WithNotices):
+class CalibrationResult(Savable, Priceable, WithNotices):
     """A fit: its parameters, its market, and how well it prices the quotes."""
 
     model: str
@@ -108,7 +107,7 @@ class CalibrationResult(Priceable, Savable, WithNotices):
     ) -> VolTable:
         """The marked volatilities by tenor, and by "moneyness" (strike / spot) or "delta"."""
         asked = validated(VolTableRequest, plain({"by": by, "tenors": tenors, "levels": levels}))
-        return vol_table(Fitted.of(vars(self)), asked)
+        return vol_table(self._fitted(), asked)
 
     def plot(self, maturities: ArrayLike | None = None) -> "Figure":
         """The smiles of the expiries nearest to `maturities`, in years; by default of up to 9."""

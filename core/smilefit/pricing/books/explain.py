@@ -11,7 +11,8 @@ import numpy as np
 from smilefit.base.errors import InputError, SmilefitError
 from smilefit.base.notices import Notice, notice, noticed
 from smilefit.base.schema import instant
-from smilefit.market import YEAR, Market, day_of, year_fraction
+from smilefit.market import YEAR, ReadyMarket, day_of, year_fraction
+from smilefit.market.market import Counting
 from smilefit.pricing.basis import Basis, Fitted, about_exercise
 from smilefit.pricing.books.attribution import Period, attributed
 from smilefit.pricing.books.cautions import about_errors
@@ -57,7 +58,7 @@ def explain_book(
     return found.result()
 
 
-def is_at_expiry(market: Market, expiry: date) -> bool:
+def is_at_expiry(market: Counting, expiry: date) -> bool:
     """Whether its spot is as good as the settlement of the options that expire then."""
     return abs(market.years_until(expiry, "expiry")) * YEAR <= _NEAR_EXPIRY
 
@@ -68,7 +69,7 @@ def _fit(found: Fitted | SmilefitError) -> Fitted:
     return found
 
 
-def _check_dates(first: Market, last: Market) -> None:
+def _check_dates(first: ReadyMarket, last: ReadyMarket) -> None:
     if not (first.valuation_date and last.valuation_date):
         message = "a fit has no date to count from: calibrate with market.valuation_date"
         raise InputError(message, code="missing_field")
@@ -132,7 +133,7 @@ class _Explaining:
             ends.append(known[t, expiry])
         return Period(after, 365 * years, paid, *np.reshape(ends, (-1, 2)).T)
 
-    def _settlement(self, underlying: str, expiry: date, *markets: Market) -> float:
+    def _settlement(self, underlying: str, expiry: date, *markets: ReadyMarket) -> float:
         if spot := self.request.settlements.get(underlying, {}).get(day := day_of(expiry)):
             return spot
         for market in markets:

@@ -17,7 +17,7 @@ from smilefit.base.budget import check_budget
 from smilefit.base.errors import InputError
 from smilefit.base.limits import MAX_DIVIDENDS
 from smilefit.base.notices import Notice, notice
-from smilefit.market import Market
+from smilefit.market import ReadyMarket
 from smilefit.market.forward_curve import Drops
 from smilefit.pricing.american import Vanillas, american_prices
 from smilefit.pricing.books.holding import Holding
@@ -73,14 +73,14 @@ def profits(
     return found, remarks
 
 
-def share_profits(market: Market, scenarios: Sequence[Scenario]) -> Floats:
+def share_profits(market: ReadyMarket, scenarios: Sequence[Scenario]) -> Floats:
     """Of one share. It is paid what it drops by, so only the shift of the rest counts."""
     drops = market.drops()
     paid = {days: passed(market, drops, days).sum() for days in {at.days for at in scenarios}}
     return np.array([max(market.spot - paid[at.days], 0.0) * at.spot_shift for at in scenarios])
 
 
-def passed(market: Market, drops: Drops, days: float) -> Floats:
+def passed(market: ReadyMarket, drops: Drops, days: float) -> Floats:
     """Of the market's `drops`, the amounts that go ex within so many days."""
     return drops.amounts[: drops.times.size - market.drops(days / 365).times.size]
 
@@ -182,7 +182,7 @@ class Day:
             yield np.where(self.is_share, shares, prices)
 
     def _american_prices(self, smile: Smile, spot_shift: float, vol_shifts: list[float]) -> Floats:
-        """[shift, option], in one call: on the lattice, that costs as much as dozens of options."""
+        """[shift, option], in one call: on the grid, that costs as much as dozens of options."""
         rows = np.tile(self.early, len(vol_shifts))
         shifts = np.repeat(vol_shifts, self.early.size) * np.sqrt(self.t[rows])
         return american_prices(

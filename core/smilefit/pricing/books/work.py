@@ -23,8 +23,8 @@ _A_POSITION, _A_SCENARIO = 5e-5, 1.5e-4
 # European prices cost so much for one call of the pricer, a maturity and a strike.
 _A_CALL, _A_MATURITY, _A_STRIKE = 1.5e-3, 1.5e-4, 4e-6
 _A_ROLLED_POINT = 3e-5
-# American prices, for a call and for an option; and what each cash dividend adds on the lattice.
-_BY_BOUNDARY, _ON_LATTICE, _A_DIVIDEND = np.array([[1e-3, 3e-5], [4e-2, 8e-4], [1e-3, 4e-5]])
+# American prices, for a call and for an option; and what each cash dividend adds on the grid.
+_BY_BOUNDARY, _ON_GRID, _A_DIVIDEND = np.array([[1e-3, 3e-5], [4e-2, 8e-4], [1e-3, 4e-5]])
 
 
 def check_work(request: BookRequest, holdings: Sequence[Holding], seconds: float) -> None:
@@ -56,15 +56,14 @@ def counted_work(request: BookRequest, holdings: Sequence[Holding]) -> float:
     work = _A_POSITION * len(request.positions) + _A_SCENARIO * len(holdings) * len(scenarios)
     for held in holdings:
         t, market = held.contracts.maturity, held.basis.market
-        lists = market.forwards, market.rate, market.dividend_yield, market.dividends
-        points = sum(len(each) for each in (*lists, held.basis.paces) if isinstance(each, list))
+        points = len(market.dividends or ()) + len(held.basis.paces or ())
         european = (today / 4 + days + 1) * (_A_CALL + _A_MATURITY * np.unique(t).size)
         european += (today + spots + len(scenarios) / 8) * _A_STRIKE * t.size
         work += european * (1 + held.contracts.is_digital.any()) + days * _A_ROLLED_POINT * points
         if (early := held.is_american & (t > 0)).any():
             options = Vanillas(*held.contracts[:3]).take(early)
             usual = _american(held, options, 0.0)
-            # A low volatility sends more options to the lattice.
+            # A low volatility sends more options to the grid.
             calm = _american(held, options, min(lowered)) if lowered else usual
             work += calls * calm[0] + (prices - len(lowered)) * usual[1] + len(lowered) * calm[1]
             # The calls are priced once more before each ex-date that a scenario passes.
@@ -83,6 +82,6 @@ def _american(held: Holding, options: Vanillas, vol_shift: float) -> tuple[float
     hard = ~has_one_boundary(curve, options, deviation)
     paid = curve.dividends_by(t[hard])
     return (
-        _BY_BOUNDARY[0] + hard.any() * _ON_LATTICE[0] + paid.max(initial=0) * _A_DIVIDEND[0],
-        t.size * _BY_BOUNDARY[1] + hard.sum() * _ON_LATTICE[1] + paid.sum() * _A_DIVIDEND[1],
+        _BY_BOUNDARY[0] + hard.any() * _ON_GRID[0] + paid.max(initial=0) * _A_DIVIDEND[0],
+        t.size * _BY_BOUNDARY[1] + hard.sum() * _ON_GRID[1] + paid.sum() * _A_DIVIDEND[1],
     )

@@ -8,7 +8,7 @@ import numpy as np
 from smilefit.base.arrays import Floats
 from smilefit.base.errors import InputError
 from smilefit.base.notices import notice, noticed, with_notices
-from smilefit.market import Market
+from smilefit.market import ReadyMarket
 from smilefit.pricing.european.integrand import typical_deviation
 from smilefit.pricing.exotics.claims import Claims
 from smilefit.pricing.exotics.dynamics import Dynamics
@@ -40,7 +40,9 @@ class Exotic:
 
     @classmethod
     @np.errstate(all="ignore")
-    def checked(cls, product: Product, dynamics: Dynamics, market: Market, field: str) -> "Exotic":
+    def checked(
+        cls, product: Product, dynamics: Dynamics, market: ReadyMarket, field: str
+    ) -> "Exotic":
         model, params = dynamics.model, dynamics.params
         maturity, dates = product.schedule(market, field)
         # What has no vanilla at the maturity is refused as that vanilla is.

@@ -57,6 +57,7 @@ class Database:
         self.place = str(url.database) if self.is_sqlite else f"the database {url.database}"
         self.dialect = sqlite if self.is_sqlite else postgres
         self.engine = self.dialect.open_engine(url, hide_parameters=True, max_overflow=-1)
+        self._glancer = sqlite.Glancer(self.place) if self.is_sqlite else None
         self._connections = _Turnstile(_CONNECTIONS)
         # SQLite has one writer at a time. On Postgres, writers that wait for a lock must leave
         # connections for readers.
@@ -76,6 +77,10 @@ class Database:
                 reason = str(cause).partition("\n")[0]
                 kind = self.dialect.failure(cause)
                 raise kind(f"the database cannot be used: {reason}") from error
+
+    def glance(self, query: str) -> object:
+        """Its one value, if that can be had without waiting, as from an SQLite file; else None."""
+        return self._glancer.ask(query) if self._glancer else None
 
     @contextmanager
     def write(self) -> Iterator[Connection]:

@@ -27,6 +27,23 @@ def open_engine(url: URL, **pool: Any) -> Engine:
     return engine
 
 
+class Glancer:
+    """A connection for an event loop, which gives up at once if the file is locked."""
+
+    def __init__(self, file: str) -> None:
+        self._uri = f"{Path(file).absolute().as_uri()}?mode=rw"
+        self._connection: sqlite3.Connection | None = None
+
+    def ask(self, query: str) -> object:
+        try:
+            self._connection = self._connection or sqlite3.connect(
+                self._uri, timeout=0, isolation_level=None, check_same_thread=False, uri=True
+            )
+            return self._connection.execute(query).fetchall()[0][0]
+        except sqlite3.Error:
+            return None
+
+
 def failure(error: BaseException) -> type[Unavailable]:
     name = getattr(error, "sqlite_errorname", "")
     if name.startswith("SQLITE_READONLY"):

@@ -11,7 +11,7 @@ from smilefit.base.errors import InputError
 from smilefit.base.limits import MAX_OBSERVATIONS
 from smilefit.base.notices import Notice
 from smilefit.base.schema import Moment
-from smilefit.market import Dated, Market
+from smilefit.market import Dated, ReadyMarket
 from smilefit.market.dates import Tenor, Years, tenor_years
 from smilefit.pricing.exotics.claims import Controls, Replica
 from smilefit.pricing.exotics.paths import Paths
@@ -61,7 +61,7 @@ class Product(Dated):
     # By how many deviations a rare path may pay more or less than the controls explain.
     surprise: ClassVar[float] = 1.0
 
-    def schedule(self, market: Market, field: str) -> tuple[float, Floats | None]:
+    def schedule(self, market: ReadyMarket, field: str) -> tuple[float, Floats | None]:
         """Years to the maturity, and to the observations unless those are continuous."""
         given = getattr(self, "observations", 1)
         if not isinstance(given, list):
@@ -88,7 +88,7 @@ class Product(Dated):
         dates[dates > maturity - _ROUNDING] = maturity
         return maturity, dates
 
-    def _years(self, market: Market, field: str) -> float:
+    def _years(self, market: ReadyMarket, field: str) -> float:
         maturity = market.years_to(self.maturity, self.expiry, field)
         if maturity < _ROUNDING:
             name = "expiry" if self.expiry else "maturity"
@@ -136,5 +136,5 @@ class Sided(Product):
         return 1.0 if self.type == "call" else -1.0
 
 
-def years_to(time: float | date, market: Market, field: str) -> float:
+def years_to(time: float | date, market: ReadyMarket, field: str) -> float:
     return market.years_until(time, field) if isinstance(time, date) else time

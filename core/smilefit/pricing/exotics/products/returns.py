@@ -9,7 +9,7 @@ from smilefit.base.arrays import Floats
 from smilefit.base.errors import InputError
 from smilefit.base.notices import Notice, notice
 from smilefit.base.schema import Number, Positive
-from smilefit.market import Market
+from smilefit.market import ReadyMarket
 from smilefit.market.plausibility import percent_like
 from smilefit.pricing.exotics.claims import Claims, Controls, Replica
 from smilefit.pricing.exotics.dynamics import Dynamics
@@ -72,7 +72,7 @@ class ForwardStart(Sided):
     )
     notional: Positive = 1.0
 
-    def schedule(self, market: Market, field: str) -> tuple[float, Floats]:
+    def schedule(self, market: ReadyMarket, field: str) -> tuple[float, Floats]:
         maturity, _ = super().schedule(market, field)
         start = years_to(self.start, market, f"{field}.start")
         if not 0 <= start < maturity:
