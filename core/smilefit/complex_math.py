@@ -11,7 +11,7 @@ import scipy.special
 from smilefit.base.arrays import Complexes, Floats, Numeric
 
 # Below this size the number of calls costs more than the arithmetic.
-_SMALL = 300
+_SMALL = 400
 # Exponents are raised to this, because results that underflow take a slow path in the processor.
 LEAST_EXPONENT = -600.0
 

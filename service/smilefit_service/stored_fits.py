@@ -123,7 +123,7 @@ def fits_to_explain(database: Database, request: ExplainRequest) -> ExplainingFi
     for wanted, day in due:
         if day_of(request.start) <= day <= day_of(request.end):
             with suppress(InputError, NotFound):
-                market = _find(database, Wanted(*wanted), as_of, day).market
+                market = _find(database, Wanted(*wanted), as_of, day).ready_market
                 if market and is_at_expiry(market, day):
                     settlements[wanted[0]].setdefault(day, market.spot)
     return ExplainingFits(request.model_copy(update={"settlements": settlements}), before, after)

@@ -279,7 +279,7 @@ def test_a_book_that_would_outlast_its_seconds_is_refused_unpriced(monkeypatch):
     held = [CALL | {"type": "put", "exercise": "american"}] * 1000
     shifts = [{"spot_shift": n / 500} for n in range(55)]
     assert within(60, held, MARKET, shifts).totals["B"]["complete"]
-    monkeypatch.delattr(respond, "value_with_exercise")
+    monkeypatch.delattr(respond, "value_of")
     paying = MARKET | {"dividends": [{"maturity": 0.3, "amount": 1.0}]}
     for market, scenarios in ((paying, shifts), (MARKET, [{"vol_shift": -0.3}] * 55)):
         with refused("limit_exceeded", "scenarios"):

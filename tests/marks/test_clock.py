@@ -18,8 +18,6 @@ def fit(request):
 
 
 def atm(fit, today, expiry, **more):
-    if isinstance(fit.marks.valuation_date, datetime):
-        expiry = np.vectorize("{}T16:00-05:00".format)(expiry)
     return fit.price(strike=100, expiry=expiry, valuation_date=today, **more)
 
 

@@ -21,7 +21,7 @@ class MarkedSmile(Result):
     expiry: Moment | None = None
     atm_vol: float = Field(description="At the forward")
     skew: float = Field(description="The slope of the volatility there to log(strike / forward)")
-    inside_spread: float | None = Field(description="Of this expiry's quotes")
+    inside_spread: float | None = Field(None, description="Of this expiry's quotes")
     scale: Positive = Field(description="a, in u = asinh(log(strike / forward) / a)")
     coefficients: list[_LogVariance] = Field(
         min_length=4, max_length=1000, description="Of cubic B-splines in u, for log total variance"
@@ -47,7 +47,9 @@ class UnnamedEvent(Result):
 class MarkFigures(Result):
     """How well the marks fit, and the events on their clock."""
 
-    inside_spread: float | None = Field(description="Share priced within bid and ask, if quoted")
+    inside_spread: float | None = Field(
+        None, description="Share priced within bid and ask, if quoted"
+    )
     iv_rmse: float
     iv_max_error: float
     quotes_used: int
@@ -59,7 +61,8 @@ class Marks(MarkFigures):
 
     outvoted: list[int] = Field(description="The places of the quotes that the others contradict")
     valuation_date: Moment | None = Field(
-        description="Null where the quotes have no dates: the marks then keep their maturities"
+        None,
+        description="Null where the quotes have no dates: the marks then keep their maturities",
     )
     calendar: Calendar
     closed_day_weight: ClosedDayWeight

@@ -16,6 +16,7 @@ from smilefit.base.notices import Notice, notice
 from smilefit.base.schema import Request, instant
 from smilefit.base.validation import validated
 from smilefit.market import Market, PartialMarket, day_of
+from smilefit.market.dates import timed
 from smilefit.market.rolling import ReadyMarket
 from smilefit.marks.record import Marks
 from smilefit.marks.surface import MarkedSurface
@@ -80,7 +81,11 @@ class Fitted:
 
     @cached_property
     def ready_market(self) -> ReadyMarket | None:
-        return ReadyMarket.of(self.market) if self.market else None
+        """Where no forwards say at what time options expire, the marks may."""
+        market = ReadyMarket.of(self.market) if self.market else None
+        if market and self.marks and not market.timed_expiries:
+            return replace(market, timed_expiries=timed(x.expiry for x in self.marks.smiles))
+        return market
 
     @cached_property
     def paced(self) -> Model:

@@ -12,7 +12,6 @@ from smilefit.base.errors import InputError, SmilefitError
 from smilefit.base.notices import Notice, notice, noticed
 from smilefit.base.schema import instant
 from smilefit.market import YEAR, ReadyMarket, day_of, year_fraction
-from smilefit.market.market import Counting
 from smilefit.pricing.basis import Basis, Fitted, about_exercise
 from smilefit.pricing.books.attribution import Period, attributed
 from smilefit.pricing.books.cautions import about_errors
@@ -58,7 +57,7 @@ def explain_book(
     return found.result()
 
 
-def is_at_expiry(market: Counting, expiry: date) -> bool:
+def is_at_expiry(market: ReadyMarket, expiry: date) -> bool:
     """Whether its spot is as good as the settlement of the options that expire then."""
     return abs(market.years_until(expiry, "expiry")) * YEAR <= _NEAR_EXPIRY
 

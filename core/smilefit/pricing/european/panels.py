@@ -5,6 +5,7 @@ Legendre coefficients are too large is halved. The transform's own drift is take
 panel first and left to Filon's weights, so a slowly decaying transform stays cheap.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -145,8 +146,14 @@ def resolve(
 
 
 def _first_batch(lines: Lines) -> _Batch:
+    return _batch_at(lines.alpha.tobytes())
+
+
+@lru_cache(maxsize=32)
+def _batch_at(alphas: bytes) -> _Batch:
+    """Most requests have a few lines, all halfway between the poles."""
     # The integrand changes on the scale of the distance to its nearer pole.
-    distance = np.abs(np.abs(lines.alpha - 0.5) - 0.5)
+    distance = np.abs(np.abs(np.frombuffer(alphas) - 0.5) - 0.5)
     scale = np.where(distance > 0.5, 0.25 * distance + 0.875, np.maximum(2.0 * distance, 0.03))
     edges, count = scale[:, None] * _EDGES, _EDGES.size - 1
     line, place = np.divmod(np.arange(scale.size * count), count)
