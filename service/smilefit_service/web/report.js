@@ -1,11 +1,12 @@
 // Draws a report: one file that holds its result, this code and the style sheet.
+import { save } from "web/lib/api.js";
 import { fill, folded, bullets, h, note } from "web/lib/dom.js";
 import { select } from "web/lib/forms.js";
 import { calibrationResult } from "web/results/calibration.js";
 import { comparisonResult } from "web/results/comparison.js";
 import { estimationResult } from "web/results/estimation.js";
 
-const { title, result, model, curves, fits, reading } = JSON.parse(
+const { title, result, model, curves, surface, csv, fits, reading } = JSON.parse(
   document.getElementById("report").textContent,
 );
 
@@ -14,7 +15,9 @@ function content() {
     const isBare = fits.length === 0;
     return [comparisonResult(result, (entry) => entry.model, isBare), !isBare && oneFit()];
   }
-  return curves ? calibrationResult(result, model, curves) : estimationResult(result, model);
+  if (!curves) return estimationResult(result, model);
+  const saveCsv = (by) => save(new Blob([csv[by]], { type: "text/csv" }), `surface-${by}.csv`);
+  return calibrationResult(result, model, curves, { surface, saveCsv });
 }
 
 /** Whichever fit of the ranking is chosen, at first the best. */

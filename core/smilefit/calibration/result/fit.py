@@ -2,7 +2,7 @@
 
 from datetime import date
 from os import PathLike
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -39,7 +39,7 @@ from smilefit.pricing.basis import Fitted
 from smilefit.pricing.paces import TermStructure
 from smilefit.pricing.priceable import Priceable
 from smilefit.pricing.request import Exercise
-from smilefit.pricing.vol_table import VolTable, VolTableRequest, vol_table
+from smilefit.pricing.vol_table import Axis, VolTable, VolTableRequest, vol_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -126,6 +126,7 @@ class CalibrationResult(Priceable, Savable, WithNotices):
             "model": find_model(self.model).describe().model_dump(),
             "curves": fit_curves(self).model_dump(),
             "surface": self.marks and self.surface("delta").model_dump(mode="json"),
+            "csv": self.marks and {by: self.surface(by).to_csv() for by in get_args(Axis)},
         }
 
     def _outline(self, whole: bool) -> Outline:

@@ -1,15 +1,18 @@
 // What all charts share. Chart.js is loaded beforehand, as the global `Chart`.
 import { h } from "web/lib/dom.js";
+import { tenor } from "web/lib/format.js";
 
 const VARIABLES = {
   market: "--ink",
   model: "--accent",
   second: "--second",
   third: "--third",
+  loss: "--danger",
   band: "--band",
   grid: "--grid",
   muted: "--muted",
 };
+const TICK_DAYS = [0, 2, 7, 14, 30, 60, 90, 180, 365, 730, 1825, 3650];
 const palette = {};
 
 /** Each is a function, which Chart.js calls as it draws, so charts follow a change of theme. */
@@ -71,6 +74,19 @@ function discardRemovedCharts() {
 export function axis(title, label, options = {}) {
   const ticks = { maxTicksLimit: 7, maxRotation: 0, includeBounds: false, callback: label };
   return { type: "linear", title: { display: Boolean(title), text: title }, ticks, ...options };
+}
+
+export function tickedAxis(title, label, values, min, max) {
+  const shown = values.filter((value) => min <= value && value <= max);
+  const afterBuildTicks = (scale) => (scale.ticks = shown.map((value) => ({ value })));
+  const made = axis(title, label, { min, max, afterBuildTicks });
+  return { ...made, ticks: { ...made.ticks, maxTicksLimit: values.length } };
+}
+
+/** On the root of time, so that the short expiries, where events stand out, have room. */
+export function rootTimeAxis(title, max) {
+  const roots = TICK_DAYS.map((days) => Math.sqrt(days / 365));
+  return tickedAxis(title, (root) => tenor(root * root), roots, 0, max);
 }
 
 /** The limits of an axis that holds the values with a little room, whatever its ticks. */

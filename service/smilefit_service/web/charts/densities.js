@@ -1,13 +1,15 @@
-// The model's risk-neutral density of the underlying, one small chart for each expiry.
+// The risk-neutral density of the underlying, one small chart for each expiry.
 import { percent, plain, significant } from "web/lib/format.js";
 import { COLOURS, axis, legend } from "web/charts/chart.js";
-import { expiryFigure, multiples } from "web/charts/smiles.js";
+import { expiryFigure, faintModel, multiples } from "web/charts/smiles.js";
 
 export function densities(expiries) {
+  const isMarked = Boolean(expiries[0].curves.marked_densities);
   return [
     legend([
-      ["model", "Risk-neutral density of the model"],
+      ["model", `Risk-neutral density of the ${isMarked ? "marks" : "model"}`],
       expiries[0].quotes.length > 0 && ["beyond", "Beyond the quotes"],
+      isMarked && ["faint", "Model"],
       ["forward", "Forward"],
     ]),
     multiples(expiries.map(density)),
@@ -18,8 +20,9 @@ function density(expiry) {
   const { quotes, curves, forward } = expiry;
   const isBeyond = ({ p0, p1 }) =>
     p1.parsed.x <= quotes[0]?.strike || p0.parsed.x >= quotes.at(-1)?.strike;
+  const points = (values) => curves.levels.map((x, index) => ({ x, y: values[index] }));
   const dataset = {
-    data: curves.levels.map((x, index) => ({ x, y: curves.densities[index] })),
+    data: points(curves.marked_densities ?? curves.densities),
     borderColor: COLOURS.model,
     backgroundColor: () => `${COLOURS.model()}22`,
     fill: "origin",
@@ -37,10 +40,11 @@ function density(expiry) {
       tooltip: {
         callbacks: {
           title: ([{ raw }]) => `${significant(raw.x, 5)}, ${percent(raw.x / forward, 1)} of forward`,
-          label: ({ raw }) => `Density ${significant(raw.y)}`,
+          label: ({ raw, dataset: { label } }) => `${label ?? "Density"} ${significant(raw.y)}`,
         },
       },
     },
   };
-  return expiryFigure("Density", expiry, null, [dataset], options);
+  const behind = curves.marked_densities ? [faintModel(points(curves.densities))] : [];
+  return expiryFigure("Density", expiry, null, [dataset, ...behind], options);
 }

@@ -1,12 +1,10 @@
 // Each part's pace from expiry to expiry. An event shows as a spike.
 import { plain, significant, tenor, words } from "web/lib/format.js";
-import { COLOURS, axis, chart } from "web/charts/chart.js";
+import { COLOURS, chart, rootTimeAxis, tickedAxis } from "web/charts/chart.js";
 
 const PART_COLOURS = [COLOURS.model, COLOURS.second, COLOURS.third];
 const TICK_PACES = [0.001, 0.01, 0.03, 0.1, 0.2, 0.5, 1, 2, 5, 10, 30, 100, 1000];
-const TICK_DAYS = [0, 2, 7, 14, 30, 60, 90, 180, 365, 730, 1825, 3650];
 
-/** On the root of time, so that the short expiries, where events stand out, have room. */
 export function pacesChart(paces) {
   const ends = paces.map((period) => Math.sqrt(period.maturity));
   const datasets = curvesOf(paces).map(([label, part], index) => ({
@@ -21,8 +19,7 @@ export function pacesChart(paces) {
     pointRadius: 0,
     pointHitRadius: 6,
   }));
-  const roots = TICK_DAYS.map((days) => Math.sqrt(days / 365));
-  const x = tickedAxis("Time to expiry", (root) => tenor(root * root), roots, 0, ends.at(-1));
+  const x = rootTimeAxis("Time to expiry", ends.at(-1));
   const all = paces.flatMap((period) => Object.values(period.pace));
   const [least, most] = [Math.min(0.55, ...all) / 1.15, Math.max(1.8, ...all) * 1.15];
   const y = {
@@ -45,13 +42,6 @@ export function pacesChart(paces) {
     },
   };
   return chart("Paces by expiry", 260, { type: "scatter", data: { datasets }, options });
-}
-
-function tickedAxis(title, label, values, min, max) {
-  const shown = values.filter((value) => min <= value && value <= max);
-  const afterBuildTicks = (scale) => (scale.ticks = shown.map((value) => ({ value })));
-  const made = axis(title, label, { min, max, afterBuildTicks });
-  return { ...made, ticks: { ...made.ticks, maxTicksLimit: values.length } };
 }
 
 /** [label, part] pairs: one for all parts where they share their paces. */

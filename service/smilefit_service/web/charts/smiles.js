@@ -1,6 +1,6 @@
-// Market against model implied volatility, one small chart for each expiry.
-import { h } from "web/lib/dom.js";
-import { percent, plain, significant, tenor, volPoints } from "web/lib/format.js";
+// The market's implied volatility against the marks or the model, one small chart for each expiry.
+import { fill, h } from "web/lib/dom.js";
+import { fineShare, percent, plain, significant, tenor, volPoints } from "web/lib/format.js";
 import { COLOURS, around, axis, chart, legend } from "web/charts/chart.js";
 
 // A phone has room for one chart in a row.
@@ -14,19 +14,30 @@ Chart.Interaction.modes.quote = (drawn, event) => {
   return [{ ...quotes.reduce((a, b) => (away(b) < away(a) ? b : a)), datasetIndex: 0 }];
 };
 
-export function smiles(expiries) {
+export function smiles(expiries, marks) {
   const hasBand = expiries.some((expiry) => expiry.quotes.some((quote) => quote.ask_iv != null));
-  const charts = expiries.map(smile);
-  return [
-    legend([
+  const outvoted = new Set(marks?.outvoted);
+  const line = marks ? "Marks" : "Model";
+  const shown = h("div.stack");
+  // A tight spread is thinner than the line, until the smile itself is taken away.
+  const flattened = h("input", { type: "checkbox", onchange: show });
+
+  function show() {
+    const isFlat = flattened.checked;
+    const key = legend([
       ["market", "Market"],
-      ["model", "Model"],
-      expiries[0].curves && ["beyond", "Model beyond the quotes"],
+      outvoted.size > 0 && ["outvoted", "Outvoted"],
+      ["model", line],
+      !isFlat && expiries[0].curves && ["beyond", `${line} beyond the quotes`],
+      !isFlat && marks && ["faint", "Model"],
       hasBand && ["band", "Bid to ask"],
       ["forward", "Forward"],
-    ]),
-    multiples(charts),
-  ];
+    ]);
+    fill(shown, key, multiples(expiries.map((expiry) => smile(expiry, marks, outvoted, isFlat))));
+  }
+
+  show();
+  return [marks && h("label.switch", flattened, "Subtract the marks, to see the spreads"), shown];
 }
 
 export function multiples(charts) {
@@ -44,15 +55,22 @@ function showAllSwitch(charts) {
   return h("label.switch", box, `Show all ${charts.length} expiries`);
 }
 
-function smile(expiry) {
+function smile(expiry, marks, outvoted, isFlat) {
   const { quotes, curves } = expiry;
-  const points = (value) => quotes.map((quote) => ({ x: quote.strike, y: value(quote) ?? null }));
+  const points = (value, own = quotes) =>
+    own.map((quote) => ({
+      x: quote.strike,
+      y: value(quote) == null ? null : value(quote) - (isFlat ? quote.marked_iv : 0),
+    }));
+  const curveOf = (name, quoted) =>
+    curves && !isFlat
+      ? curves.strikes.map((x, index) => ({ x, y: curves[name][index] }))
+      : points((quote) => quote[quoted]);
   const band = { borderWidth: 0, backgroundColor: COLOURS.band };
   // A bid below the intrinsic value has no volatility; the band then starts at the market's.
   const bid = (quote) => (quote.ask_iv == null ? null : (quote.bid_iv ?? quote.market_iv));
-  const curve = curves
-    ? curves.strikes.map((x, index) => ({ x, y: curves.implied_vols[index] }))
-    : points((quote) => quote.model_iv);
+  const model = curveOf("implied_vols", "model_iv");
+  const curve = marks ? curveOf("marked_vols", "marked_iv") : model;
   const isBeyond = ({ p0, p1 }) =>
     p1.parsed.x <= quotes[0].strike || p0.parsed.x >= quotes.at(-1).strike;
   const datasets = [
@@ -65,7 +83,7 @@ function smile(expiry) {
       backgroundColor: COLOURS.market,
     },
     {
-      label: "Model",
+      label: marks ? "Marks" : "Model",
       data: curve,
       borderColor: COLOURS.model,
       borderWidth: 1.8,
@@ -77,6 +95,20 @@ function smile(expiry) {
     { label: "Ask", data: points((quote) => quote.ask_iv), fill: "-1", ...band },
   ];
   const vols = datasets.flatMap(({ data }) => data.map((point) => point.y));
+  if (marks) {
+    const missed = quotes.filter((quote) => outvoted.has(quote.index));
+    datasets.push({
+      label: "Outvoted",
+      data: points((quote) => quote.market_iv, missed),
+      showLine: false,
+      pointStyle: "crossRot",
+      pointRadius: 4,
+      borderColor: COLOURS.loss,
+      borderWidth: 1.5,
+      order: -1,
+    });
+    if (!isFlat) datasets.push(faintModel(model));
+  }
   const options = {
     elements: { point: { radius: 0 } },
     interaction: { mode: "quote", intersect: false },
@@ -101,8 +133,19 @@ function smile(expiry) {
       },
     },
   };
-  const aside = `RMSE ${volPoints(expiry.iv_rmse)}`;
-  return expiryFigure("Smile", expiry, aside, datasets, options);
+  return expiryFigure("Smile", expiry, aside(expiry, marks), datasets, options);
+}
+
+function aside({ maturity, iv_rmse: error }, marks) {
+  if (!marks) return `RMSE ${volPoints(error)}`;
+  const inside = marks.smiles.find((each) => each.maturity === maturity)?.inside_spread;
+  return inside != null && `${fineShare(inside)} inside`;
+}
+
+/** The model's line, where it stands behind that of the marks. */
+export function faintModel(data) {
+  const borderColor = () => `${COLOURS.muted()}99`;
+  return { label: "Model", data, borderColor, borderWidth: 1, pointRadius: 0 };
 }
 
 /** One expiry's lines over its forward, under a caption. */
@@ -133,8 +176,9 @@ export function describeQuote(quote) {
   const line = (label, vol, price) => `${label} ${percent(vol, 2)}, price ${significant(price, 5)}`;
   const lines = [
     line("Market", quote.market_iv, quote.market_price),
+    quote.marked_iv != null && line("Marks", quote.marked_iv, quote.marked_price),
     line("Model", quote.model_iv, quote.model_price),
-  ];
+  ].filter(Boolean);
   if (quote.bid == null) return lines;
   return [...lines, line("Bid", quote.bid_iv, quote.bid), line("Ask", quote.ask_iv, quote.ask)];
 }

@@ -1,10 +1,9 @@
 // Chooses the model and the method, and submits the job.
-import { get, post } from "web/lib/api.js";
-import { card, fill, h } from "web/lib/dom.js";
+import { post } from "web/lib/api.js";
+import { card, h } from "web/lib/dom.js";
 import { field, form, select } from "web/lib/forms.js";
 import { fitChoices, modelChoice } from "web/controls/fit-choices.js";
 
-const MARKING_MODEL = "double_svjj_de";
 const FIRST_COMPARED = ["black_scholes", "merton", "kou", "heston", "bates"];
 
 export function fitSettings(models) {
@@ -14,10 +13,9 @@ export function fitSettings(models) {
   ]);
   const [model, choices] = [modelChoice(models), fitChoices()];
   const underlying = h("input", { maxlength: 100 });
-  const proposal = h("div.stack");
   const compared = modelChecklist(models);
   const description = h("p.note");
-  const submit = h("button.primary");
+  const submit = h("button");
   const singleOnly = [field("Model", model), field("Publish for", underlying), description];
   let source;
 
@@ -43,34 +41,8 @@ export function fitSettings(models) {
     location.assign(`#/jobs/${job.id}`);
   }
 
-  async function propose(quotes) {
-    fill(proposal);
-    if (!quotes?.fields.quote_set) return;
-    const objective = (await hasSpreads(quotes.fields.quote_set)) ? "bid_ask" : "implied_vol";
-    if (quotes !== source) return;
-
-    function onclick() {
-      [task.value, model.value] = ["calibrations", MARKING_MODEL];
-      const marking = { term_structure: "by_part", method: "auto", objective, weighting: "equal" };
-      for (const [name, value] of Object.entries(marking)) choices.controls[name].value = value;
-      refresh();
-      settings.requestSubmit();
-    }
-
-    const aim = objective === "bid_ask" ? "the bid-ask spreads" : "the implied volatilities";
-    const text = h(
-      "p",
-      h("strong", "To mark a book with this chain: "),
-      `${MARKING_MODEL} with paces by part, fitted to ${aim}. `,
-      "No constant parameters follow a market's weekends and events.",
-    );
-    const button = h("button.primary", { type: "button", onclick }, "Mark the market");
-    fill(proposal, h("div.proposal", text, button));
-  }
-
   const settings = form(
     start,
-    proposal,
     h("div.fields", field("Task", task), singleOnly[0], choices.fields, singleOnly[1]),
     description,
     compared.element,
@@ -87,14 +59,8 @@ export function fitSettings(models) {
       underlying.value = "";
       underlying.placeholder = quotes?.underlying ? `such as ${quotes.underlying}` : "";
       refresh();
-      propose(quotes);
     },
   };
-}
-
-async function hasSpreads(quoteSet) {
-  const { items } = await get(`quote-sets/${quoteSet}/quotes`, { limit: 1000 });
-  return items.every((quote) => quote.bid != null);
 }
 
 function modelChecklist(models) {

@@ -33,6 +33,16 @@ export function share(part) {
   return percent(part && Math.min(part, part < 1 ? 0.99 : 1));
 }
 
+/** The same to a tenth of a percent, since marks miss few quotes. */
+export function fineShare(part) {
+  return percent(part && Math.min(part, part < 1 ? 0.999 : 1), 1);
+}
+
+export function money(value) {
+  const cents = { minimumFractionDigits: 2, maximumFractionDigits: 2, signDisplay: "negative" };
+  return value == null ? DASH : value.toLocaleString("en-US", cents);
+}
+
 /** A difference of volatilities: 0.01 is one point. */
 export function volPoints(value) {
   return value == null ? DASH : (100 * value).toFixed(3);

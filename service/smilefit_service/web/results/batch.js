@@ -3,12 +3,14 @@ import { card, figures, fill, h, table } from "web/lib/dom.js";
 import { capitalised, count, moment, share, volPoints } from "web/lib/format.js";
 import { select } from "web/lib/forms.js";
 import { foldedNotices } from "web/lib/notices.js";
+import { MARK_COLUMNS } from "web/results/marks.js";
 import { pacesBadge } from "web/results/paces.js";
 
 const SHOWN_AT_FIRST = 500;
 
 /** `historyOf` gives the address of an item's history. */
 export function batchResult({ items, counts }, historyOf) {
+  const hasMarks = items.some((item) => item.marks);
   const columns = [
     {
       title: "#",
@@ -27,8 +29,12 @@ export function batchResult({ items, counts }, historyOf) {
     { title: "Valued", text: true, cell: (item) => moment(item.valuation_date) },
     { title: "Model", text: true, cell: (item) => [item.model, pacesBadge(item)] },
     { title: "Status", text: true, lead: true, cell: standing },
-    { title: "RMSE", cell: (item) => volPoints(item.fit?.iv_rmse) },
-    { title: "In spread", cell: (item) => share(item.fit?.inside_spread) },
+    ...(hasMarks ? MARK_COLUMNS : []),
+    { title: hasMarks ? "Model's RMSE" : "RMSE", cell: (item) => volPoints(item.fit?.iv_rmse) },
+    {
+      title: hasMarks ? "Model in spread" : "In spread",
+      cell: (item) => share(item.fit?.inside_spread),
+    },
     { title: "", text: true, wide: true, cell: (item) => item.error ?? foldedNotices(item.notices) },
   ];
   const statuses = Object.keys(counts).filter((status) => counts[status]);

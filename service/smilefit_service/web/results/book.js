@@ -1,10 +1,13 @@
-// A priced book: its totals, its scenario grid, its positions and its fits.
+// A priced book: its totals, its vega by tenor, its scenario grid, its positions and its fits.
+import { amountBars } from "web/charts/amounts.js";
 import { save } from "web/lib/api.js";
+import { csvButton } from "web/lib/csv.js";
 import { bullets, card, fill, folded, h, note, table } from "web/lib/dom.js";
 import {
   capitalised,
   count,
   moment,
+  money,
   percent,
   plain,
   significant,
@@ -15,6 +18,10 @@ import { field, select } from "web/lib/forms.js";
 import { notices } from "web/lib/notices.js";
 
 const SHOWN_AT_FIRST = 200;
+const SMILE_RULES = {
+  moves: "if the smile moves with the spot",
+  sticky_strike: "if each strike keeps its volatility",
+};
 
 export function bookResult(positions, book, greeks, labels) {
   const greekColumns = greeks.map((name) => ({
@@ -27,15 +34,20 @@ export function bookResult(positions, book, greeks, labels) {
     notices(book.notices, labels),
     card(
       "Totals",
-      totals(book, greekColumns),
+      totals(book.totals, [{ title: "Value", cell: (row) => money(row.value) }, ...greekColumns]),
       note(
         "Deltas are in units of the underlying, vega per 1.00 of volatility, and theta a year's.",
       ),
     ),
+    vegaByTenor(book.totals),
     card("Scenarios", scenarios(book)),
     card(
       "Positions",
-      held(positions, book, greekColumns),
+      held(positions, book, [
+        { title: "Price", cell: (row) => significant(row.price, 6) },
+        { title: "Value", cell: (row) => money(row.value) },
+        ...greekColumns,
+      ]),
       note("The price and the Greeks are for one option."),
     ),
     card(
@@ -47,11 +59,6 @@ export function bookResult(positions, book, greeks, labels) {
   ];
 }
 
-function money(value) {
-  const cents = { minimumFractionDigits: 2, maximumFractionDigits: 2, signDisplay: "negative" };
-  return value == null ? "–" : value.toLocaleString("en-US", cents);
-}
-
 function signed(share) {
   return `${share > 0 ? "+" : ""}${plain(100 * share)}`;
 }
@@ -60,19 +67,47 @@ function incomplete() {
   return h("span.badge.status.failed", "incomplete");
 }
 
-function totals(book, greekColumns) {
+function totals(all, columns) {
+  const name = {
+    title: "Underlying",
+    text: true,
+    lead: true,
+    cell: (row) => [row.name, " ", !row.complete && incomplete()],
+  };
   return table(
-    [
-      {
-        title: "Underlying",
-        text: true,
-        lead: true,
-        cell: (row) => [row.name, " ", !row.complete && incomplete()],
-      },
-      { title: "Value", cell: (row) => money(row.value) },
-      ...greekColumns,
-    ],
-    Object.entries(book.totals).map(([name, total]) => ({ name, ...total })),
+    [name, ...columns],
+    Object.entries(all).map(([name, total]) => ({ name, ...total })),
+  );
+}
+
+/** Bars for one underlying at a time, since currencies may differ, over a table of them all. */
+export function byUnderlying(description, all, titles, amountsOf, hasTotal) {
+  const choice = select(Object.keys(all));
+  const bars = h("div.stack");
+  const show = () =>
+    fill(bars, amountBars(description, titles, amountsOf(all[choice.value]), hasTotal));
+  const columns = titles.map((title, place) => ({
+    title,
+    cell: (total) => money(amountsOf(total)[place]),
+  }));
+  choice.selectedIndex = Math.max(Object.values(all).findIndex((total) => amountsOf(total).some(Boolean)), 0);
+  choice.addEventListener("change", show);
+  show();
+  return [choice.length > 1 && h("div.row", field("Chart of", choice)), bars, totals(all, columns)];
+}
+
+function vegaByTenor(all) {
+  const tenors = Object.keys(Object.values(all)[0].vega_by_tenor);
+  const records = Object.entries(all).map(([underlying, { vega_by_tenor: vegas, ...total }]) => ({
+    underlying,
+    ...total,
+    ...vegas,
+  }));
+  return card(
+    "Vega by tenor",
+    byUnderlying("Vega by tenor", all, tenors, (total) => Object.values(total.vega_by_tenor)),
+    note("Black vega, per 1.00 of volatility. An option is split between the tenors around it."),
+    csvButton("vega-by-tenor.csv", ["underlying", ...tenors, "black_vega", "complete"], records),
   );
 }
 
@@ -82,7 +117,7 @@ function scenarios(book) {
     [...new Set(book.scenarios.map((each) => each[name]))].sort((a, b) => a - b);
   const underlying = select(names.length > 1 ? [["", "All, in one currency"], ...names] : names);
   const days = select(axis("days").map(String));
-  const grid = h("div.stack.scenarios");
+  const grid = h("div.stack.compact");
 
   function show() {
     const own = underlying.value ? [underlying.value] : names;
@@ -107,7 +142,7 @@ function scenarios(book) {
     fill(
       grid,
       table([spots, ...columns], axis("spot_shift")),
-      note("Profit and loss. ", !isWhole && incomplete()),
+      note(`Profit and loss, ${SMILE_RULES[book.scenarios[0].smile]}. `, !isWhole && incomplete()),
     );
   }
 
@@ -116,7 +151,8 @@ function scenarios(book) {
   return [h("div.row", field("Underlying", underlying), field("After days", days)), grid];
 }
 
-function held(positions, book, greekColumns) {
+/** Each position's terms, and then the `results`, which are columns. */
+export function held(positions, book, results) {
   const columns = [
     { title: "Id", text: true, lead: true, cell: (row) => row.id },
     { title: "Underlying", text: true, lead: true, cell: (row) => row.underlying },
@@ -131,9 +167,7 @@ function held(positions, book, greekColumns) {
       cell: (row) => (row.maturity == null ? moment(row.expiry) : tenor(row.maturity)),
     },
     { title: "Quantity", cell: (row) => count(row.quantity) },
-    { title: "Price", cell: (row) => significant(row.price, 6) },
-    { title: "Value", cell: (row) => money(row.value) },
-    ...greekColumns,
+    ...results,
   ];
   const rows = positions.map((position, place) => ({ ...position, ...book.positions[place] }));
   const remarks = rows.flatMap((row) =>
@@ -154,7 +188,7 @@ function held(positions, book, greekColumns) {
   return [shown, remarks.length > 0 && folded(summary, bullets(remarks))];
 }
 
-function fits(book) {
+export function fits(book) {
   return table(
     [
       { title: "Underlying", text: true, lead: true, cell: (fit) => fit.underlying },
@@ -163,6 +197,7 @@ function fits(book) {
         text: true,
         cell: (fit) => h("a", { href: `#/jobs/${fit.calibration}` }, fit.model),
       },
+      { title: "Priced from", text: true, cell: (fit) => fit.priced_from },
       { title: "Paces", text: true, cell: (fit) => words(fit.term_structure) },
       { title: "Fitted to", text: true, cell: (fit) => moment(fit.valuation_date) },
       { title: "Priced on", text: true, cell: (fit) => moment(fit.priced_on) },

@@ -16,6 +16,7 @@ import {
   words,
 } from "web/lib/format.js";
 import { notices } from "web/lib/notices.js";
+import { markCards, markFigures } from "web/results/marks.js";
 import { pacesBadge, pacesCard } from "web/results/paces.js";
 import { inlineParameters, meaningsOf, parameterTable } from "web/results/parameters.js";
 
@@ -29,17 +30,30 @@ const STRENGTH_RULES = {
 
 const optionalPoints = (value) => (value == null ? null : volPoints(value));
 
-/** `curves` is what /v1/jobs/{id}/curves gives, or the error that came in its place. */
-export function calibrationResult(result, model, curves) {
+/**
+ * `curves` is what /v1/jobs/{id}/curves gives, or the error that came in its place.
+ * `marked` is what markCards needs.
+ */
+export function calibrationResult(result, model, curves, marked) {
+  const { marks } = result;
   const expiries = withQuotes(result, curves.expiries);
-  const noCurves = `The model's line only joins its values at the quotes. ${curves.message}`;
+  const noCurves = `A line only joins its values at the quotes. ${curves.message}`;
   // Pruning drops them.
   const hasQuotes = result.quotes.length > 0;
   return [
-    headline(result),
+    figures([...(marks ? markFigures(marks) : modelFigures(result)), ...facts(result)]),
     notices(result.notices),
-    hasQuotes && card("Smiles", smiles(expiries), !curves.expiries && note(noCurves)),
+    hasQuotes && card("Smiles", smiles(expiries, marks), !curves.expiries && note(noCurves)),
+    marks && markCards(marks, marked),
     curves.expiries && card("Implied densities", densities(expiries)),
+    marks && [
+      h(
+        "header.part",
+        h("h2", `The model under the marks: ${result.model}`),
+        note("It gives the dynamics. The errors below are its own, and not those of the marks."),
+      ),
+      figures(modelFigures(result)),
+    ],
     pacesCard("Paces", result.paces),
     h(
       "div.columns",
@@ -74,18 +88,23 @@ function withQuotes({ expiries, quotes, market }, curves) {
   }));
 }
 
-function headline({ fit, out_of_sample, market }) {
-  return figures([
+function modelFigures({ fit, out_of_sample }) {
+  return [
     ["RMSE", volPoints(fit.iv_rmse), "vol points"],
     ["At the money", optionalPoints(fit.atm_iv_rmse), "vol points"],
     ["Held-out RMSE", out_of_sample && volPoints(out_of_sample.iv_rmse), "vol points"],
     ["Largest error", volPoints(fit.iv_max_error), "vol points"],
     ["Within bid and ask", fit.inside_spread == null ? null : share(fit.inside_spread)],
     ["Quotes", count(fit.quotes_used)],
+  ];
+}
+
+function facts({ fit, market }) {
+  return [
     ["Spot", plain(market.spot)],
     ["Valued", market.valuation_date && moment(market.valuation_date)],
     ["Time", fixed(fit.seconds, 2), "s"],
-  ]);
+  ];
 }
 
 function stageTable(stages) {

@@ -3,9 +3,11 @@ import { get, post } from "web/lib/api.js";
 import { bullets, card, fill, folded, h, note } from "web/lib/dom.js";
 import { count } from "web/lib/format.js";
 import { field, form, select } from "web/lib/forms.js";
+import { PERIOD_LABELS, bookPeriod } from "web/controls/book-period.js";
 import { bookResult } from "web/results/book.js";
+import { explanationResult } from "web/results/explanation.js";
 
-const GREEKS = ["delta", "black_delta", "min_variance_delta", "black_gamma", "black_vega", "theta"];
+const GREEKS = ["black_delta", "delta", "min_variance_delta", "black_gamma", "black_vega", "theta"];
 // By the API's names, the controls that notices point to.
 const LABELS = { valuation_date: "Roll to", exercise: "Exercise", multiplier: "Units a contract" };
 
@@ -39,6 +41,20 @@ export async function bookView() {
   const spotShifts = h("input", { value: "-10, -5, -2, 0, 2, 5, 10" });
   const volShifts = h("input", { value: "-5, 0, 5" });
   const days = h("input", { value: "0" });
+  const smile = select([
+    ["moves", "moves with the spot"],
+    ["sticky_strike", "sticky strike"],
+  ]);
+  const source = choice("the marks, if any", [
+    ["marks", "the marks"],
+    ["model", "the model"],
+  ]);
+  const task = select([
+    ["books", "Price the book"],
+    ["books/explain", "Explain profit and loss"],
+  ]);
+  const period = bookPeriod();
+  const submit = h("button.primary");
   const answer = h("div.stack");
   let edits = 0;
 
@@ -46,9 +62,27 @@ export async function bookView() {
     const [moves, vols] = [numbers(spotShifts, "Spot shifts"), numbers(volShifts, "Vol shifts")];
     return numbers(days, "Days").flatMap((passed) =>
       vols.flatMap((vol) =>
-        moves.map((move) => ({ spot_shift: move / 100, vol_shift: vol / 100, days: passed })),
+        moves.map((move) => ({
+          spot_shift: move / 100,
+          vol_shift: vol / 100,
+          days: passed,
+          smile: smile.value,
+        })),
       ),
     );
+  }
+
+  const isPricing = () => task.value === "books";
+
+  function pricing() {
+    return {
+      markets: markets(spots.value),
+      greeks: GREEKS,
+      scenarios: scenarios(),
+      ...(day.value && { valuation_date: day.value }),
+      ...(maxAge.value && { max_age_days: maxAge.valueAsNumber }),
+      ...(asOf.value.trim() && { as_of: asOf.value.trim() }),
+    };
   }
 
   async function price() {
@@ -57,23 +91,37 @@ export async function bookView() {
     upload.set("file", file.files[0]);
     for (const [name, { value }] of Object.entries(reading)) if (value) upload.set(name, value);
     const request = {
-      markets: markets(spots.value),
-      greeks: GREEKS,
-      scenarios: scenarios(),
-      ...(day.value && { valuation_date: day.value }),
-      ...(maxAge.value && { max_age_days: maxAge.valueAsNumber }),
-      ...(asOf.value.trim() && { as_of: asOf.value.trim() }),
+      ...(isPricing() ? pricing() : period.values()),
+      ...(source.value && { marks: source.value === "marks" }),
     };
     const read = await post("books/positions", upload);
-    const book = await post("books", { positions: read.positions, ...request });
+    const book = await post(task.value, { positions: read.positions, ...request });
     if (edits !== started) return;
     for (const list of ["warnings", "notices"]) book[list].push(...read[list]);
     const summary = `How the ${count(read.positions.length)} positions were read`;
     fill(
       answer,
-      bookResult(read.positions, book, GREEKS, LABELS),
+      isPricing()
+        ? bookResult(read.positions, book, GREEKS, LABELS)
+        : explanationResult(read.positions, book, { ...LABELS, ...PERIOD_LABELS }),
       folded(summary, bullets(read.assumptions)),
     );
+  }
+
+  const scenarioFields = [
+    field("Spots", spots),
+    field(LABELS.valuation_date, day),
+    field("Spot shifts, %", spotShifts),
+    field("Vol shifts, points", volShifts),
+    field("Days ahead", days),
+    field("Smile", smile),
+  ];
+  const ageFields = [field("Fits as of", asOf), field("Oldest fit, days", maxAge)];
+
+  function showTask() {
+    for (const element of [...scenarioFields, ...ageFields]) element.hidden = !isPricing();
+    for (const element of period.fields) element.hidden = isPricing();
+    submit.textContent = task.selectedOptions[0].text;
   }
 
   const settings = form(
@@ -81,29 +129,29 @@ export async function bookView() {
     h(
       "div.fields",
       field("Positions file", file),
+      field("Task", task),
+      field("Price from", source),
       field("Model", reading.model),
       field("Paces", reading.term_structure),
       field(LABELS.multiplier, reading.multiplier),
-      field("Spots", spots),
-      field(LABELS.valuation_date, day),
-      field("Spot shifts, %", spotShifts),
-      field("Vol shifts, points", volShifts),
-      field("Days ahead", days),
+      scenarioFields,
+      period.fields,
     ),
     folded(
       "More settings",
       h(
         "div.fields",
-        field("Fits as of", asOf),
-        field("Oldest fit, days", maxAge),
+        ageFields,
         field(LABELS.exercise, reading.exercise),
         field("Date order", reading.date_order),
         field("Decimal mark", reading.decimal_mark),
         field("Sheet", reading.sheet),
       ),
     ),
-    h("p", h("button.primary", "Price the book")),
+    h("p", submit),
   );
+  task.addEventListener("change", showTask);
+  showTask();
   // A book must never stand beside inputs that it was not made from.
   settings.addEventListener("input", () => {
     edits += 1;
@@ -114,7 +162,8 @@ export async function bookView() {
       "header.title",
       h("h1", "Book"),
       note(
-        "Price positions from each underlying's latest fit. The file needs quantities, and " +
+        "Price positions from each underlying's latest fit, or explain their profit and loss. " +
+          "The file needs quantities, and " +
           "either option symbols or an underlying, type, strike and expiry.",
       ),
     ),

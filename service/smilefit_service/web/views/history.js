@@ -4,6 +4,7 @@ import { download, get, post } from "web/lib/api.js";
 import { card, h, note, table } from "web/lib/dom.js";
 import { count, moment, significant, volPoints } from "web/lib/format.js";
 import { action, empty, field, form, select } from "web/lib/forms.js";
+import { MARK_COLUMNS } from "web/results/marks.js";
 import { pacesBadge, pacesCard } from "web/results/paces.js";
 import { TERM_STRUCTURES } from "web/controls/fit-choices.js";
 
@@ -48,7 +49,7 @@ export async function historyView({ query }) {
     ),
     more && note(`The latest ${count(MOST_FITS)} fits are shown. The CSV has them all.`),
     items.length
-      ? [charts(items.toReversed()), latestPaces(items), entries(items)]
+      ? [markCharts(items.toReversed()), charts(items.toReversed()), latestPaces(items), entries(items)]
       : empty("No fits match", "Try another name, model, term structure or period."),
   ];
 }
@@ -129,6 +130,18 @@ function filters(filter, underlyings, models) {
   );
 }
 
+function markCharts(oldestFirst) {
+  const shown = [
+    ["Marks in spread, %", (marks) => marks.inside_spread],
+    ["Marks' RMSE, vol points", (marks) => marks.iv_rmse],
+    ["Next event's move, %", (marks) => marks.events[0]?.move],
+  ].flatMap(([name, valueOf]) => {
+    const own = oldestFirst.filter(({ marks }) => marks && valueOf(marks) != null);
+    return own.length ? [historyChart(name, own, ({ marks }) => 100 * valueOf(marks))] : [];
+  });
+  return shown.length > 0 && card("Marks", h("div.multiples", shown));
+}
+
 function charts(oldestFirst) {
   const names = Object.keys(oldestFirst[0].params);
   return card(
@@ -150,10 +163,12 @@ function entries(items) {
     !entry.published && h("span.badge", standing(entry)),
   ];
   const parameter = (name) => ({ title: name, cell: (entry) => significant(entry.params[name]) });
+  const hasMarks = items.some((entry) => entry.marks);
   const columns = [
     { title: "Valued", text: true, lead: true, cell: valued },
+    ...(hasMarks ? MARK_COLUMNS : []),
     ...Object.keys(items[0].params).map(parameter),
-    { title: "RMSE", cell: (entry) => volPoints(entry.fit.iv_rmse) },
+    { title: hasMarks ? "Model's RMSE" : "RMSE", cell: (entry) => volPoints(entry.fit.iv_rmse) },
     { title: "Stored", cell: (entry) => moment(entry.created_at) },
     { title: "", cell: (entry) => entry.published && action("Withdraw", () => withdraw(entry)) },
   ];

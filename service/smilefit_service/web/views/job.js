@@ -39,7 +39,8 @@ export async function jobView({ id, signal }) {
 }
 
 function header(job, model, ...actions) {
-  const named = job.kind === "exotics" && job.model ? `Exotics under ${job.model}` : job.model;
+  const role = job.kind === "exotics" ? "Exotics under " : job.result?.marks ? "Marks over " : "";
+  const named = job.model && role + job.model;
   const subject = named ?? [capitalised(job.kind), job.label].filter(Boolean).join(" ");
   const whole = job.item == null ? "Part of a comparison" : `Item ${job.item} of a batch`;
   const links = [
@@ -144,9 +145,18 @@ async function ended(job, model, asked) {
   }
   const prices = pricer(job);
   const toPricer = h("button.primary", { onclick: () => prices.scrollIntoView() }, "Price with it");
-  const curves =
-    job.kind === "calibration" && (await get(`jobs/${job.id}/curves`).catch((error) => error));
-  const draw = job.kind === "calibration" ? calibrationResult : estimationResult;
-  const drawn = draw(job.result, model, curves);
+  const drawn =
+    job.kind === "calibration" ? await calibration(job, model) : estimationResult(job.result, model);
   return [header(job, model, files, toPricer), drawn, prices, exoticsForm(job)];
+}
+
+async function calibration({ id, result }, model) {
+  const part = (name, query) => get(`jobs/${id}/${name}`, query).catch((error) => error);
+  const [curves, surface] = await Promise.all([
+    part("curves"),
+    result.marks && part("surface", { by: "delta" }),
+  ]);
+  const saveCsv = (by) =>
+    download(`jobs/${id}/surface`, { by, format: "csv" }, `surface-${id.slice(0, 8)}-${by}.csv`);
+  return calibrationResult(result, model, curves, { surface, saveCsv });
 }

@@ -4,6 +4,7 @@ import { card, fill, h, note } from "web/lib/dom.js";
 import { field, form } from "web/lib/forms.js";
 import { fileOptions } from "web/controls/file-options.js";
 import { fitChoices, modelChoice } from "web/controls/fit-choices.js";
+import { MARK, markChoices } from "web/controls/marking.js";
 
 const AGAIN = "Read and fit";
 
@@ -14,15 +15,32 @@ export async function newBatchView() {
   const regularize = h("input", { type: "checkbox" });
   const [model, choices, options] = [modelChoice(models), fitChoices(), fileOptions()];
   const reading = h("div.stack", options.layout(null, null, AGAIN));
+  const marking = markChoices();
+  const submit = h("button.primary");
+  const modelOnly = [
+    h("label.row.centred", regularize, "Regularise each day to the one before"),
+    choices.more,
+  ];
 
-  async function start() {
+  function refresh() {
+    for (const element of [...choices.fields, ...modelOnly]) element.hidden = !model.value;
+    marking.element.hidden = Boolean(model.value);
+    submit.textContent = model.value ? "Fit them all" : MARK;
+  }
+
+  function ofModel() {
     const { regularization: pull, ...chosen } = choices.values();
-    const calibration = {
+    return {
       model: model.value,
       ...chosen,
       regularization: regularize.checked ? { prior: "previous", ...pull } : pull,
     };
-    const body = options.formData();
+  }
+
+  async function start() {
+    const [calibration, body] = model.value
+      ? [ofModel(), options.formData()]
+      : [marking.values(), marking.withClock(options.formData())];
     body.set("file", file.files[0]);
     body.set("label", label.value);
     body.set("calibration", JSON.stringify(calibration));
@@ -38,16 +56,20 @@ export async function newBatchView() {
     start,
     h("div.row", field("Quote file", file), field("Label", label)),
     h("div.fields", field("Model", model), choices.fields),
-    h("label.row.centred", regularize, "Regularise each day to the one before"),
-    choices.more,
-    h("p", h("button.primary", "Fit them all")),
+    modelOnly,
+    marking.element,
+    h("p", submit),
     reading,
   );
+  model.prepend(h("option", { value: "" }, "none: marks"));
+  model.value = "";
+  model.addEventListener("change", refresh);
+  refresh();
   return [
     h(
       "header.title",
       h("h1", "New batch"),
-      note("Fit each underlying and date of one file. Every fit is published in its history."),
+      note("Mark or fit each underlying and date of one file, and publish each in its history."),
     ),
     card("File and model", settings),
   ];

@@ -2,6 +2,7 @@
 import { get } from "web/lib/api.js";
 import { fill, h, note } from "web/lib/dom.js";
 import { fitSettings } from "web/controls/fit-settings.js";
+import { markSettings } from "web/controls/marking.js";
 import { quoteSource } from "web/controls/quote-source.js";
 
 // Kept between visits, so that trying another model does not mean reading the file again.
@@ -14,17 +15,17 @@ export async function newFitView() {
 }
 
 function build(models) {
-  const settings = fitSettings(models);
+  const tasks = [markSettings(), fitSettings(models)];
   const next = h("div.stack");
   const source = quoteSource((quotes) => {
-    settings.use(quotes);
-    fill(next, quotes && settings.element);
+    for (const task of tasks) task.use(quotes);
+    fill(next, quotes && tasks.map((task) => task.element));
   });
   return [
     h(
       "header.title",
       h("h1", "New fit"),
-      note("Fit a model to option quotes, or rank several."),
+      note("Mark a market from its option quotes, fit a model to them, or rank several."),
     ),
     source.element,
     next,

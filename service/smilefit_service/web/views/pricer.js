@@ -31,6 +31,10 @@ export function pricer({ id, result }) {
   const cash = h("input", { placeholder: "e.g. 0.25=0.75, 2026-08-06=0.8" });
   const day = h("input", { type: "date" });
   const maxAge = number(null, { min: 0, required: false });
+  const source = select([
+    ["marks", "the marks"],
+    ["model", "the model"],
+  ]);
   const answer = h("div.stack");
   const command = h("pre");
 
@@ -45,6 +49,7 @@ export function pricer({ id, result }) {
     };
     return {
       calibration: id,
+      ...(source.value === "model" && { marks: false }),
       ...(Object.keys(market).length > 0 && { market }),
       ...(maxAge.value && { max_age_days: maxAge.valueAsNumber }),
       options: [
@@ -82,6 +87,7 @@ export function pricer({ id, result }) {
     field("Cash dividends", cash),
     fitted && field("Roll to", day),
     field("Oldest fit, days", maxAge),
+    result.marks && field("Price from", source),
     h("button.primary", "Price"),
   );
   inputs.addEventListener("input", reset);
@@ -106,26 +112,37 @@ function dividends(text) {
     });
 }
 
-function prices({ results: [option], valuation_date: fittedOn, notices: general }, params) {
+function prices(priced, params) {
+  const { results, valuation_date: fittedOn, notices: general, priced_from: source } = priced;
+  const [option] = results;
   const isGeneral = (notice) => !notice.values.results;
-  const greek = (name) => significant(option[name], 5);
+  const isMarked = source === "marks";
+  const greek = (label, name, unit) => [label, significant(option[name], 5), unit];
+  const vol = "v0" in params ? "√v0" : "vol";
+  const own = [
+    greek("Delta", "delta", isMarked && "if the smile moves with the spot"),
+    greek("Gamma", "gamma"),
+    greek("Vega", "vega", isMarked ? `the model's, per 1.00 of ${vol}` : `per 1.00 of ${vol}`),
+  ];
+  const leastRisk = greek("Min-variance delta", "min_variance_delta", !isMarked && "to hedge with");
+  const black = [
+    greek("Black delta", "black_delta", isMarked ? "to hedge with" : "as on screens"),
+    greek("Black gamma", "black_gamma"),
+    greek("Black vega", "black_vega", "per 1.00 of implied vol"),
+  ];
   return [
     figures([
       ["Price", significant(option.price, 7)],
       ["Implied vol", percent(option.implied_vol, 2)],
-      ["Delta", greek("delta")],
-      ["Gamma", greek("gamma")],
-      ["Vega", greek("vega"), `per 1.00 of ${"v0" in params ? "√v0" : "vol"}`],
-      ["Theta", greek("theta"), "a year"],
-      ["Rho", greek("rho"), "per 1.00 of rate"],
+      ...(isMarked ? black : own),
+      greek("Theta", "theta", "a year"),
+      greek("Rho", "rho", "per 1.00 of rate"),
     ]),
-    figures([
-      ["Black delta", greek("black_delta"), "as on screens"],
-      ["Min-variance delta", greek("min_variance_delta"), "to hedge with"],
-      ["Black gamma", greek("black_gamma")],
-      ["Black vega", greek("black_vega"), "per 1.00 of implied vol"],
-    ]),
-    fittedOn && note(`The fit's valuation date is ${moment(fittedOn)}.`),
+    figures([leastRisk, ...(isMarked ? own : black)]),
+    note(
+      `Priced from the ${source}.`,
+      fittedOn && ` The fit's valuation date is ${moment(fittedOn)}.`,
+    ),
     option.implied_vol_reason && note(`No implied volatility: ${option.implied_vol_reason}.`),
     notices([...general.filter(isGeneral), ...(option.notices ?? [])], LABELS),
   ];
