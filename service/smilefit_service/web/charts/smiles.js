@@ -33,25 +33,26 @@ export function smiles(expiries, marks) {
       hasBand && ["band", "Bid to ask"],
       ["forward", "Forward"],
     ]);
-    fill(shown, key, multiples(expiries.map((expiry) => smile(expiry, marks, outvoted, isFlat))));
+    const charts = expiries.map((expiry) => smile(expiry, marks, outvoted, isFlat));
+    fill(shown, key, multiples(charts, shown.querySelector("input")?.checked));
   }
 
   show();
   return [marks && h("label.switch", flattened, "Subtract the marks, to see the spreads"), shown];
 }
 
-export function multiples(charts) {
-  return [h("div.multiples", charts), charts.length > MOST_UNFOLDED && showAllSwitch(charts)];
+export function multiples(charts, all = false) {
+  return [h("div.multiples", charts), charts.length > MOST_UNFOLDED && showAllSwitch(charts, all)];
 }
 
 /** An index has dozens of expiries, so at first only an even spread of them is shown. */
-function showAllSwitch(charts) {
+function showAllSwitch(charts, checked) {
   const step = (charts.length - 1) / (SHOWN_AT_FIRST - 1);
   const first = Array.from({ length: SHOWN_AT_FIRST }, (_, index) => Math.round(index * step));
   const show = (all) =>
     charts.forEach((each, index) => (each.hidden = !all && !first.includes(index)));
-  show(false);
-  const box = h("input", { type: "checkbox", onchange: () => show(box.checked) });
+  show(checked);
+  const box = h("input", { type: "checkbox", checked, onchange: () => show(box.checked) });
   return h("label.switch", box, `Show all ${charts.length} expiries`);
 }
 
@@ -102,9 +103,9 @@ function smile(expiry, marks, outvoted, isFlat) {
       data: points((quote) => quote.market_iv, missed),
       showLine: false,
       pointStyle: "crossRot",
-      pointRadius: 4,
+      pointRadius: 6,
       borderColor: COLOURS.loss,
-      borderWidth: 1.5,
+      borderWidth: 2,
       order: -1,
     });
     if (!isFlat) datasets.push(faintModel(model));

@@ -6,7 +6,7 @@ export const PERIOD_LABELS = { from: "From", to: "To", settlements: "Settlements
 
 export function bookPeriod() {
   const [from, to] = [h("input", { type: "date" }), h("input", { type: "date" })];
-  const settled = h("input", { placeholder: "e.g. SPX 2026-03-20=6500" });
+  const settled = h("input", { placeholder: "SPX 2026-03-20=6500" });
   return {
     fields: [
       field(PERIOD_LABELS.from, from),

@@ -48,6 +48,7 @@ async function withEveryExpiry(upload) {
   return (await post("quote-sets", upload)).id;
 }
 
+/** The clock and the test for publishing, for one fit or for a batch. */
 export function markChoices() {
   const calendar = h("input", { name: "calendar", list: "calendars", placeholder: "from the file" });
   const weight = number(1, "0.1", { name: "closed_day_weight" });

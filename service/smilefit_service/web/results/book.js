@@ -36,7 +36,8 @@ export function bookResult(positions, book, greeks, labels) {
       "Totals",
       totals(book.totals, [{ title: "Value", cell: (row) => money(row.value) }, ...greekColumns]),
       note(
-        "Deltas are in units of the underlying, vega per 1.00 of volatility, and theta a year's.",
+        "Deltas are in units of the underlying, vega per 1.00 of volatility, and theta a year's. ",
+        "Under marks theta is at the clock's present pace, which is slow before a closed day.",
       ),
     ),
     vegaByTenor(book.totals),
@@ -82,7 +83,9 @@ function totals(all, columns) {
 
 /** Bars for one underlying at a time, since currencies may differ, over a table of them all. */
 export function byUnderlying(description, all, titles, amountsOf, hasTotal) {
-  const choice = select(Object.keys(all));
+  const names = Object.keys(all);
+  const first = names.find((name) => amountsOf(all[name]).some(Boolean));
+  const choice = select(names, first);
   const bars = h("div.stack");
   const show = () =>
     fill(bars, amountBars(description, titles, amountsOf(all[choice.value]), hasTotal));
@@ -90,10 +93,9 @@ export function byUnderlying(description, all, titles, amountsOf, hasTotal) {
     title,
     cell: (total) => money(amountsOf(total)[place]),
   }));
-  choice.selectedIndex = Math.max(Object.values(all).findIndex((total) => amountsOf(total).some(Boolean)), 0);
   choice.addEventListener("change", show);
   show();
-  return [choice.length > 1 && h("div.row", field("Chart of", choice)), bars, totals(all, columns)];
+  return [names.length > 1 && h("div.row", field("Chart of", choice)), bars, totals(all, columns)];
 }
 
 function vegaByTenor(all) {

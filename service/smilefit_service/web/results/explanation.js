@@ -11,11 +11,14 @@ const OUTCOME = ["status", "price_from", "price_to", "cash", ...PARTS, "error"];
 
 export function explanationResult(positions, explained, labels) {
   const titles = PARTS.map((name) => (name === "pnl" ? "Total" : capitalised(name)));
+  const parts = PARTS.map((name, at) => ({ title: titles[at], cell: (row) => money(row[name]) }));
+  // The total leads, since a wide table is cut off on the right.
   const columns = [
-    { title: "Status", text: true, cell: (row) => row.status },
+    parts.at(-1),
+    ...parts.slice(0, -1),
     { title: "Price from", cell: (row) => significant(row.price_from, 5) },
     { title: "Price to", cell: (row) => significant(row.price_to, 5) },
-    ...PARTS.map((name, place) => ({ title: titles[place], cell: (row) => money(row[name]) })),
+    { title: "Status", text: true, cell: (row) => row.status },
   ];
   const records = [
     ...positions.map((position, place) => ({ ...position, ...explained.positions[place] })),

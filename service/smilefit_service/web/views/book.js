@@ -42,7 +42,7 @@ export async function bookView() {
   const volShifts = h("input", { value: "-5, 0, 5" });
   const days = h("input", { value: "0" });
   const smile = select([
-    ["moves", "moves with the spot"],
+    ["moves", "moves with spot"],
     ["sticky_strike", "sticky strike"],
   ]);
   const source = choice("the marks, if any", [
@@ -162,9 +162,9 @@ export async function bookView() {
       "header.title",
       h("h1", "Book"),
       note(
-        "Price positions from each underlying's latest fit, or explain their profit and loss. " +
-          "The file needs quantities, and " +
-          "either option symbols or an underlying, type, strike and expiry.",
+        "Price positions from each underlying's latest fit, or explain their profit and loss. ",
+        "The file needs quantities, and either option symbols or an underlying, type, strike and ",
+        "expiry.",
       ),
     ),
     card("Positions and scenarios", settings),

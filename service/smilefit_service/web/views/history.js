@@ -134,7 +134,7 @@ function markCharts(oldestFirst) {
   const shown = [
     ["Marks in spread, %", (marks) => marks.inside_spread],
     ["Marks' RMSE, vol points", (marks) => marks.iv_rmse],
-    ["Next event's move, %", (marks) => marks.events[0]?.move],
+    ["Event's move, %", (marks) => marks.events[0]?.move],
   ].flatMap(([name, valueOf]) => {
     const own = oldestFirst.filter(({ marks }) => marks && valueOf(marks) != null);
     return own.length ? [historyChart(name, own, ({ marks }) => 100 * valueOf(marks))] : [];
@@ -149,7 +149,7 @@ function charts(oldestFirst) {
     h(
       "div.multiples",
       names.map((name) => historyChart(name, oldestFirst, (entry) => entry.params[name])),
-      historyChart("RMSE, vol points", oldestFirst, (entry) => 100 * entry.fit.iv_rmse),
+      historyChart("Model's RMSE, vol points", oldestFirst, (entry) => 100 * entry.fit.iv_rmse),
     ),
     oldestFirst.some((entry) => !entry.published) &&
       note("A cross is a fit that was not published, or was withdrawn."),
@@ -158,7 +158,7 @@ function charts(oldestFirst) {
 
 function entries(items) {
   const valued = (entry) => [
-    h("a", { href: `#/jobs/${entry.calibration}` }, moment(entry.valuation_date)),
+    h("a.unbroken", { href: `#/jobs/${entry.calibration}` }, moment(entry.valuation_date)),
     pacesBadge(entry),
     !entry.published && h("span.badge", standing(entry)),
   ];
@@ -169,7 +169,7 @@ function entries(items) {
     ...(hasMarks ? MARK_COLUMNS : []),
     ...Object.keys(items[0].params).map(parameter),
     { title: hasMarks ? "Model's RMSE" : "RMSE", cell: (entry) => volPoints(entry.fit.iv_rmse) },
-    { title: "Stored", cell: (entry) => moment(entry.created_at) },
+    { title: "Stored", text: true, cell: (entry) => moment(entry.created_at) },
     { title: "", cell: (entry) => entry.published && action("Withdraw", () => withdraw(entry)) },
   ];
   return card("Fits", table(columns, items));

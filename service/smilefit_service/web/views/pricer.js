@@ -135,7 +135,7 @@ function prices(priced, params) {
       ["Price", significant(option.price, 7)],
       ["Implied vol", percent(option.implied_vol, 2)],
       ...(isMarked ? black : own),
-      greek("Theta", "theta", "a year"),
+      greek("Theta", "theta", isMarked ? "a year, at the clock's present pace" : "a year"),
       greek("Rho", "rho", "per 1.00 of rate"),
     ]),
     figures([leastRisk, ...(isMarked ? own : black)]),
