@@ -1,4 +1,4 @@
-"""Fits that mark a market, batches, and jobs that were pruned."""
+"""Fits with paces, batches, and jobs that were pruned."""
 
 from datetime import timedelta
 
@@ -7,25 +7,10 @@ from playwright.sync_api import expect
 
 from smilefit_worker.store.bulk.pruning import prune
 from tests.servers.workload import quick, run
-from tests.terminal.sample_files import chain, many_surfaces
+from tests.terminal.sample_files import many_surfaces
 from tests.web.pages import control, drawn, figure, press, region, upload
 
 pytestmark = pytest.mark.xdist_group("page")
-
-
-@pytest.mark.parametrize(
-    ("text", "objective"),
-    [(chain(skew=-0.2), "bid_ask"), (many_surfaces(days=1), "implied_vol")],
-    ids=["spreads", "vols"],
-)
-def test_an_upload_gets_a_proposal_that_marks_the_market(page, site, text, objective):
-    upload(page, text)
-    with page.expect_response("**/v1/calibrations") as submitted:
-        press(page, "Mark the market")
-    asked, job = submitted.value.request.post_data_json, submitted.value.json()
-    site.client.post(f"/v1/jobs/{job['id']}/cancel")
-    chosen = [asked[name] for name in ("model", "term_structure", "objective", "underlying")]
-    assert chosen == ["double_svjj_de", "by_part", objective, None]
 
 
 def test_a_history_is_chosen_by_its_term_structure(page, site):

@@ -131,7 +131,7 @@ def test_the_page_offers_every_choice_of_the_api(page):
     for label, choices in offered.items():
         options = control(page, label).locator("option").all()
         assert tuple(option.get_attribute("value") for option in options) == get_args(choices)
-    names = region(page, "Quotes").locator("[name]").evaluate_all("all => all.map(e => e.name)")
+    names = page.locator("main [name]").evaluate_all("all => all.map(e => e.name)")
     assert set(names) == set(QuoteFileOptions.model_fields)
 
 

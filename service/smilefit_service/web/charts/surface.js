@@ -3,6 +3,9 @@ import { h, table } from "web/lib/dom.js";
 import { fixed, moment, percent, plain, significant, tenor } from "web/lib/format.js";
 import { COLOURS, around, axis, chart, rootTimeAxis } from "web/charts/chart.js";
 
+// A phone has room for four characters in a cell.
+const shown = (vol) => fixed(100 * vol, vol < 1 ? 1 : 0);
+
 /** Of what /v1/jobs/{id}/surface gives. */
 export function heatMap({ tenors, labels, strikes, vols }) {
   const [least, most] = [Math.min(...vols.flat()), Math.max(...vols.flat())];
@@ -15,7 +18,7 @@ export function heatMap({ tenors, labels, strikes, vols }) {
       h(
         "span.heat",
         { style: heat(vols[row][place]), title: `Strike ${significant(strikes[row][place], 5)}` },
-        fixed(100 * vols[row][place], 1),
+        shown(vols[row][place]),
       ),
   }));
   const key = [0, 1, 2, 3, 4].map((step) => least * (highest / least) ** (step / 4));
@@ -25,7 +28,7 @@ export function heatMap({ tenors, labels, strikes, vols }) {
       "Volatility in percent, by forward delta",
       h(
         "span.steps",
-        key.map((vol) => h("b.heat", { style: heat(vol) }, fixed(100 * vol, 1))),
+        key.map((vol) => h("b.heat", { style: heat(vol) }, shown(vol))),
       ),
     ),
     h("div.surface", table([{ title: "", text: true, cell: String }, ...columns], tenors)),

@@ -5,6 +5,7 @@ import { field, form } from "web/lib/forms.js";
 
 export const MARK = "Mark the market";
 const CALENDARS = ["XNYS", "weekdays", "always"];
+const AFTER_THE_CLOSE = "2026-01-29T16:30-05:00";
 
 export function markSettings() {
   const underlying = h("input", { maxlength: 100 });
@@ -12,7 +13,7 @@ export function markSettings() {
   let source;
 
   async function start() {
-    const { fields, upload, filename } = source;
+    const { fields, body: upload, filename } = source;
     const quotes = upload
       ? { quote_set: await withEveryExpiry(choices.withClock(upload)) }
       : { ...fields, market: { ...fields.market, ...choices.clock() } };
@@ -50,7 +51,7 @@ async function withEveryExpiry(upload) {
 
 /** The clock and the test for publishing, for one fit or for a batch. */
 export function markChoices() {
-  const calendar = h("input", { name: "calendar", list: "calendars", placeholder: "from the file" });
+  const calendar = h("input", { name: "calendar", list: "calendars", placeholder: "the file's" });
   const weight = number(1, "0.1", { name: "closed_day_weight" });
   const least = number(100, "any");
   const events = eventList();
@@ -104,7 +105,7 @@ function eventList() {
   const list = h("div.stack");
 
   function add() {
-    const time = h("input", { name: "events", size: 28, placeholder: "e.g. 2016-01-26T16:30-05:00" });
+    const time = h("input", { name: "events", size: 28, placeholder: `e.g. ${AFTER_THE_CLOSE}` });
     const row = h(
       "div.row",
       field("Event at", time),

@@ -5,7 +5,7 @@ import { failure, form } from "web/lib/forms.js";
 import { fileOptions } from "web/controls/file-options.js";
 import { inlineFigures, quoteSetDetails, quoteSetFigures } from "web/controls/quote-summary.js";
 
-/** `onQuotes` gets {fields, underlying, filename, upload}, or null. The fields go in a request. */
+/** `onQuotes` gets {fields, underlying, filename, body}, or null. The fields go in a request. */
 export function quoteSource(onQuotes) {
   const outcome = h("div.stack");
   const details = h("div.stack");
@@ -38,7 +38,7 @@ export function quoteSource(onQuotes) {
       body.set("file", file);
       try {
         const read = await post("quote-sets", body);
-        const quotes = { fields: { quote_set: read.id }, underlying: read.underlying, upload: body };
+        const quotes = { fields: { quote_set: read.id }, underlying: read.underlying, body };
         const content = [quoteSetFigures(read), again(read.columns)];
         return { quotes, content, more: quoteSetDetails(read) };
       } catch (error) {

@@ -1,14 +1,15 @@
 // What only a fit with marks has: their figures, their surface and their events.
 import { heatMap, termChart } from "web/charts/surface.js";
 import { card, folded, h, note, table } from "web/lib/dom.js";
-import { count, fineShare, fixed, moment, percent, plain, tenor, volPoints } from "web/lib/format.js";
+import { count, fineShare, fixed, moment, percent, tenor, volPoints } from "web/lib/format.js";
 import { action, failure } from "web/lib/forms.js";
 
-export const AXES = ["moneyness", "delta"];
+const AXES = ["moneyness", "delta"];
 
 export function markFigures(marks) {
+  const inside = marks.inside_spread;
   return [
-    ["Marks within bid and ask", marks.inside_spread == null ? null : fineShare(marks.inside_spread)],
+    ["Marks within bid and ask", inside == null ? null : fineShare(inside)],
     ["Marks' RMSE", volPoints(marks.iv_rmse), "vol points"],
     ["Outvoted", count(marks.outvoted.length), `of ${count(marks.quotes_used)} quotes`],
     ["Expiries", marks.smiles.length],
@@ -82,7 +83,7 @@ function events({ events: named, unnamed_events: unnamed, smiles, ...clock }) {
         : "None was named, and the expiries show none. ",
       clock.calendar === "always"
         ? "All days weigh the same on the clock."
-        : `The calendar is ${clock.calendar}, and a closed day weighs ${plain(clock.closed_day_weight)}.`,
+        : `The calendar is ${clock.calendar}, and a closed day weighs ${clock.closed_day_weight}.`,
     ),
   );
 }

@@ -1,4 +1,4 @@
-// From a file of positions to a priced book with its scenario grid.
+// From a file of positions to a priced book with its scenario grid, or to its explanation.
 import { get, post } from "web/lib/api.js";
 import { bullets, card, fill, folded, h, note } from "web/lib/dom.js";
 import { count } from "web/lib/format.js";

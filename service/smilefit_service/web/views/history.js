@@ -1,4 +1,4 @@
-// Each parameter of one model on one underlying, through time.
+// The marks' figures and each parameter of one model on one underlying, through time.
 import { historyChart } from "web/charts/history.js";
 import { download, get, post } from "web/lib/api.js";
 import { card, h, note, table } from "web/lib/dom.js";
@@ -38,6 +38,7 @@ export async function historyView({ query }) {
     to: query.get("to"),
   };
   const { items, next_cursor: more } = await get("parameters", { ...filter, limit: MOST_FITS });
+  const oldestFirst = items.toReversed();
   const csv = action("Download CSV", () =>
     download("parameters", { ...filter, format: "csv" }, `${underlying}-${filter.model}.csv`),
   );
@@ -49,7 +50,7 @@ export async function historyView({ query }) {
     ),
     more && note(`The latest ${count(MOST_FITS)} fits are shown. The CSV has them all.`),
     items.length
-      ? [markCharts(items.toReversed()), charts(items.toReversed()), latestPaces(items), entries(items)]
+      ? [markCharts(oldestFirst), charts(oldestFirst), latestPaces(items), entries(items)]
       : empty("No fits match", "Try another name, model, term structure or period."),
   ];
 }

@@ -145,8 +145,8 @@ async function ended(job, model, asked) {
   }
   const prices = pricer(job);
   const toPricer = h("button.primary", { onclick: () => prices.scrollIntoView() }, "Price with it");
-  const drawn =
-    job.kind === "calibration" ? await calibration(job, model) : estimationResult(job.result, model);
+  const isEstimate = job.kind === "estimation";
+  const drawn = isEstimate ? estimationResult(job.result, model) : await calibration(job, model);
   return [header(job, model, files, toPricer), drawn, prices, exoticsForm(job)];
 }
 

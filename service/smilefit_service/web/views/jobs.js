@@ -1,7 +1,15 @@
 // The list of jobs, newest first.
 import { get, hasEnded } from "web/lib/api.js";
 import { fill, h, table } from "web/lib/dom.js";
-import { capitalised, fineShare, fixed, moment, percent, volPoints, words } from "web/lib/format.js";
+import {
+  capitalised,
+  fineShare,
+  fixed,
+  moment,
+  percent,
+  volPoints,
+  words,
+} from "web/lib/format.js";
 import { empty, failure, field, form, select } from "web/lib/forms.js";
 
 const PAGE_SIZE = 50;
