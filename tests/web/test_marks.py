@@ -39,7 +39,7 @@ lost,ELSEWHERE,call,100,2024-06-21,1
 
 
 def chains(*days):
-    """Closed days weigh 0.1. The call at 104 for 19 April is too dear by more than its spread."""
+    """Closed days weigh 0.1. The call at 104 for 19 April is too dear for its neighbours."""
     lines = ["date,underlying,spot,expiry,strike,type,bid,ask"]
     for today, expiry in ((today, expiry) for today in days for expiry in EXPIRIES):
         span, spot = (expiry - today).days, SPOTS[today]
@@ -47,7 +47,7 @@ def chains(*days):
         vol = sqrt((0.09 * clock + 365 * MOVE**2 * (today.day < 20)) / span)
         for strike, kind in ((k, kind) for k in range(90, 112, 2) for kind in ("call", "put")):
             price = black(kind, strike, span / 365, vol * (1 - 0.5 * log(strike / spot)), spot)
-            price += 0.08 * ((expiry.day, strike, kind) == (19, 104, "call"))
+            price += 0.11 * ((expiry.day, strike, kind) == (19, 104, "call"))
             if price > 0.1:
                 quote = f"{strike},{kind},{price - 0.02:.4f},{price + 0.02:.4f}"
                 lines.append(f"{today},EARN,{spot},{expiry},{quote}")
@@ -101,7 +101,7 @@ def test_a_file_is_marked_with_one_click_drawn_and_priced_from(page, site):
         control(pricer, "Price from").select_option(source)
         press(page, "Price")
         expect(pricer).to_contain_text(f"Priced from the {source}.")
-        price = fit.price(100, 0.5, marks=source == "marks").price
+        price = fit.price(strike=100, maturity=0.5, marks=source == "marks").price
         expect(figure(pricer, "Price")).to_have_text(f"{price:#.7g}")
         expect(pricer.locator("dt").nth(2)).to_have_text(leading)
 
@@ -173,17 +173,18 @@ def test_a_batch_is_marked_and_a_book_is_priced_and_explained_from_it(page, site
     control(page, "Settlements").fill("EARN 2024-03-19=101")
     control(page, "Price from").select_option("model")
     with page.expect_response("**/v1/books/explain") as explained:
-        press(page, "Explain profit and loss")
+        press(page, "Explain P&L")
     total = explained.value.json()["totals"]["EARN"]
     expect(page.locator("td[data-title='Priced from']")).to_have_text(["model", "model"])
     parts = ["delta", "gamma", "vega", "theta", "carry", "unexplained", "pnl"]
     assert drawn(page, "Profit and loss by cause") == [[total[name] for name in parts]]
     *held, lost, summed, _ = csv.DictReader(downloaded(page, "Download CSV"))
     assert [row["id"] for row in held] == ["'=1+1;'@x", 'a "b", c', "early"]
-    assert (held[0]["quantity"], held[2]["status"], held[2]["price_to"]) == ("-30", "expired", "6")
+    assert (held[0]["quantity"], held[2]["status"]) == ("-30", "expired")
+    assert float(held[2]["price_to"]) == pytest.approx(101 - 95)
     assert float(summed["pnl"]) == pytest.approx(sum(float(row["pnl"]) for row in held))
     assert lost["error"]
-    for width in (1360, 375):
+    for width in (1280, 375):
         page.set_viewport_size({"width": width, "height": 700})
         assert cut_tables(page) == []
 

@@ -38,7 +38,8 @@ export function smiles(expiries, marks) {
   }
 
   show();
-  return [marks && h("label.switch", flattened, "Subtract the marks, to see the spreads"), shown];
+  const label = hasBand ? "Subtract the marks, to see the spreads" : "Subtract the marks";
+  return [marks && h("label.switch", flattened, label), shown];
 }
 
 export function multiples(charts, all = false) {

@@ -25,7 +25,7 @@ export function heatMap({ tenors, labels, strikes, vols }) {
   return [
     h(
       "p.legend",
-      "Volatility in percent, by forward delta",
+      "Volatility in percent, by forward delta; ATM is 50",
       h(
         "span.steps",
         key.map((vol) => h("b.heat", { style: heat(vol) }, shown(vol))),

@@ -8,18 +8,18 @@ import { byUnderlying, fits, held } from "web/results/book.js";
 const PARTS = ["delta", "gamma", "vega", "theta", "carry", "unexplained", "pnl"];
 const TERMS = ["id", "underlying", "type", "strike", "expiry", "maturity", "quantity"];
 const OUTCOME = ["status", "price_from", "price_to", "cash", ...PARTS, "error"];
+const PRICES = {
+  title: "Price",
+  text: true,
+  cell: ({ price_from: first, price_to: last, status }) =>
+    status && [`${significant(first)} to ${significant(last)}`, status !== "held" && `, ${status}`],
+};
 
 export function explanationResult(positions, explained, labels) {
   const titles = PARTS.map((name) => (name === "pnl" ? "Total" : capitalised(name)));
   const parts = PARTS.map((name, at) => ({ title: titles[at], cell: (row) => money(row[name]) }));
   // The total leads, since a wide table is cut off on the right.
-  const columns = [
-    parts.at(-1),
-    ...parts.slice(0, -1),
-    { title: "Price from", cell: (row) => significant(row.price_from, 5) },
-    { title: "Price to", cell: (row) => significant(row.price_to, 5) },
-    { title: "Status", text: true, cell: (row) => row.status },
-  ];
+  const columns = [parts.at(-1), ...parts.slice(0, -1), PRICES];
   const records = [
     ...positions.map((position, place) => ({ ...position, ...explained.positions[place] })),
     ...Object.entries(explained.totals).map(([underlying, total]) => ({

@@ -51,7 +51,7 @@ export async function bookView() {
   ]);
   const task = select([
     ["books", "Price the book"],
-    ["books/explain", "Explain profit and loss"],
+    ["books/explain", "Explain P&L"],
   ]);
   const period = bookPeriod();
   const submit = h("button.primary");

@@ -7,6 +7,7 @@ import { action, empty, field, form, select } from "web/lib/forms.js";
 import { MARK_COLUMNS } from "web/results/marks.js";
 import { pacesBadge, pacesCard } from "web/results/paces.js";
 import { TERM_STRUCTURES } from "web/controls/fit-choices.js";
+import { dayAndTime } from "web/views/jobs.js";
 
 const MOST_FITS = 1000;
 
@@ -159,7 +160,7 @@ function charts(oldestFirst) {
 
 function entries(items) {
   const valued = (entry) => [
-    h("a.unbroken", { href: `#/jobs/${entry.calibration}` }, moment(entry.valuation_date)),
+    h("a", { href: `#/jobs/${entry.calibration}` }, dayAndTime(entry.valuation_date)),
     pacesBadge(entry),
     !entry.published && h("span.badge", standing(entry)),
   ];
@@ -170,7 +171,7 @@ function entries(items) {
     ...(hasMarks ? MARK_COLUMNS : []),
     ...Object.keys(items[0].params).map(parameter),
     { title: hasMarks ? "Model's RMSE" : "RMSE", cell: (entry) => volPoints(entry.fit.iv_rmse) },
-    { title: "Stored", text: true, cell: (entry) => moment(entry.created_at) },
+    { title: "Stored", text: true, cell: (entry) => dayAndTime(entry.created_at) },
     { title: "", cell: (entry) => entry.published && action("Withdraw", () => withdraw(entry)) },
   ];
   return card("Fits", table(columns, items));

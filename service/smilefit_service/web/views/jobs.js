@@ -40,7 +40,7 @@ const COLUMNS = [
       job.status === "running" && ` ${percent(job.progress.fraction)}`,
     ],
   },
-  { title: "Submitted", text: true, cell: submitted },
+  { title: "Submitted", text: true, cell: (job) => dayAndTime(job.created_at) },
   { title: "By", text: true, cell: (job) => job.submitted_by },
   { title: "Seconds", cell: (job) => fixed(secondsRun(job), 1) },
 ];
@@ -72,9 +72,10 @@ function labelOf({ label, filename }) {
   return label && label !== filename && h("span.badge.label", label);
 }
 
-function submitted(job) {
-  const [day, ...time] = moment(job.created_at).split(" ");
-  return [unbroken(day), " ", unbroken(time.join(" "))];
+/** For a narrow column, where a line may break only between the two. */
+export function dayAndTime(iso) {
+  const [day, ...time] = moment(iso).split(" ");
+  return [unbroken(day), time.length > 0 && " ", unbroken(time.join(" "))];
 }
 
 function unbroken(text) {
