@@ -5,7 +5,6 @@ import { field, form } from "web/lib/forms.js";
 
 export const MARK = "Mark the market";
 const CALENDARS = ["XNYS", "weekdays", "always"];
-const AFTER_THE_CLOSE = "2026-01-29T16:30-05:00";
 
 export function markSettings() {
   const underlying = h("input", { maxlength: 100 });
@@ -105,7 +104,7 @@ function eventList() {
   const list = h("div.stack");
 
   function add() {
-    const time = h("input", { name: "events", size: 28, placeholder: `e.g. ${AFTER_THE_CLOSE}` });
+    const time = h("input", { name: "events", size: 28, placeholder: "a date or a time" });
     const row = h(
       "div.row",
       field("Event at", time),
@@ -122,7 +121,8 @@ function eventList() {
       h("p", h("button.small", { type: "button", onclick: add }, "Add an event")),
       note(
         "A bare date is just before that day's close, so earnings after the close need the next ",
-        "day, or a time with its zone. A move that is left out is implied by the expiries.",
+        "day, or a time with its zone, such as 2026-01-29T16:30-05:00. A move that is left out is ",
+        "implied by the expiries.",
       ),
     ],
     values: () =>

@@ -1,4 +1,5 @@
 // Builds elements. Strings always become text nodes, so nothing a user wrote is read as markup.
+import { moment } from "web/lib/format.js";
 
 /** h("a.button", {href}, "text", child): a tag with classes, optional attributes, and children. */
 export function h(selector, ...content) {
@@ -65,6 +66,16 @@ export function figures(triples) {
       h("div", h("dt", label), h("dd", value, unit && h("small", ` ${unit}`))),
     ),
   );
+}
+
+export function unbroken(text) {
+  return text && h("span.unbroken", text);
+}
+
+/** For a narrow column, where a line may break only between the two. */
+export function dayAndTime(iso) {
+  const [day, ...time] = moment(iso).split(" ");
+  return [unbroken(day), time.length > 0 && " ", unbroken(time.join(" "))];
 }
 
 export function bullets(sentences) {

@@ -1,7 +1,7 @@
 // What only a fit with marks has: their figures, their surface and their events.
 import { heatMap, termChart } from "web/charts/surface.js";
-import { card, folded, h, note, table } from "web/lib/dom.js";
-import { count, fineShare, fixed, moment, percent, tenor, volPoints } from "web/lib/format.js";
+import { card, dayAndTime, folded, h, note, table } from "web/lib/dom.js";
+import { count, fineShare, fixed, percent, tenor, volPoints } from "web/lib/format.js";
 import { action, failure } from "web/lib/forms.js";
 
 const AXES = ["moneyness", "delta"];
@@ -62,7 +62,7 @@ function dueOf({ expiry, maturity }) {
 function events({ events: named, unnamed_events: unnamed, smiles, ...clock }) {
   const day = (years) => (years ? dueOf(smiles.find((each) => each.maturity === years)) : "now");
   const rows = [
-    ...named.map(({ time, move, implied }) => [moment(time), move, implied ? "implied" : "given"]),
+    ...named.map((each) => [dayAndTime(each.time), each.move, each.implied ? "implied" : "given"]),
     ...unnamed.map(({ after, by, move }) => [
       `Between ${day(after)} and ${day(by)}`,
       move,

@@ -1,13 +1,12 @@
 // The marks' figures and each parameter of one model on one underlying, through time.
 import { historyChart } from "web/charts/history.js";
 import { download, get, post } from "web/lib/api.js";
-import { card, h, note, table } from "web/lib/dom.js";
+import { card, dayAndTime, h, note, table } from "web/lib/dom.js";
 import { count, moment, significant, volPoints } from "web/lib/format.js";
 import { action, empty, field, form, select } from "web/lib/forms.js";
 import { MARK_COLUMNS } from "web/results/marks.js";
 import { pacesBadge, pacesCard } from "web/results/paces.js";
 import { TERM_STRUCTURES } from "web/controls/fit-choices.js";
-import { dayAndTime } from "web/views/jobs.js";
 
 const MOST_FITS = 1000;
 

@@ -1,15 +1,7 @@
 // The list of jobs, newest first.
 import { get, hasEnded } from "web/lib/api.js";
-import { fill, h, table } from "web/lib/dom.js";
-import {
-  capitalised,
-  fineShare,
-  fixed,
-  moment,
-  percent,
-  volPoints,
-  words,
-} from "web/lib/format.js";
+import { dayAndTime, fill, h, table, unbroken } from "web/lib/dom.js";
+import { capitalised, fineShare, fixed, percent, volPoints, words } from "web/lib/format.js";
 import { empty, failure, field, form, select } from "web/lib/forms.js";
 
 const PAGE_SIZE = 50;
@@ -70,16 +62,6 @@ async function labelMarks(jobs, signal) {
 // A batch from a file is by default labelled with the name that the next columns show.
 function labelOf({ label, filename }) {
   return label && label !== filename && h("span.badge.label", label);
-}
-
-/** For a narrow column, where a line may break only between the two. */
-export function dayAndTime(iso) {
-  const [day, ...time] = moment(iso).split(" ");
-  return [unbroken(day), time.length > 0 && " ", unbroken(time.join(" "))];
-}
-
-function unbroken(text) {
-  return text && h("span.unbroken", text);
 }
 
 export function methodOf({ kind, method, term_structure: paces }) {
