@@ -1,9 +1,10 @@
-// Each parameter of one model on one underlying, through time.
+// The marks' figures and each parameter of one model on one underlying, through time.
 import { historyChart } from "web/charts/history.js";
 import { download, get, post } from "web/lib/api.js";
-import { card, h, note, table } from "web/lib/dom.js";
+import { card, dayAndTime, h, note, table } from "web/lib/dom.js";
 import { count, moment, significant, volPoints } from "web/lib/format.js";
 import { action, empty, field, form, select } from "web/lib/forms.js";
+import { MARK_COLUMNS } from "web/results/marks.js";
 import { pacesBadge, pacesCard } from "web/results/paces.js";
 import { TERM_STRUCTURES } from "web/controls/fit-choices.js";
 
@@ -37,6 +38,7 @@ export async function historyView({ query }) {
     to: query.get("to"),
   };
   const { items, next_cursor: more } = await get("parameters", { ...filter, limit: MOST_FITS });
+  const oldestFirst = items.toReversed();
   const csv = action("Download CSV", () =>
     download("parameters", { ...filter, format: "csv" }, `${underlying}-${filter.model}.csv`),
   );
@@ -48,7 +50,7 @@ export async function historyView({ query }) {
     ),
     more && note(`The latest ${count(MOST_FITS)} fits are shown. The CSV has them all.`),
     items.length
-      ? [charts(items.toReversed()), latestPaces(items), entries(items)]
+      ? [markCharts(oldestFirst), charts(oldestFirst), latestPaces(items), entries(items)]
       : empty("No fits match", "Try another name, model, term structure or period."),
   ];
 }
@@ -129,6 +131,18 @@ function filters(filter, underlyings, models) {
   );
 }
 
+function markCharts(oldestFirst) {
+  const shown = [
+    ["Marks in spread, %", (marks) => marks.inside_spread],
+    ["Marks' RMSE, vol points", (marks) => marks.iv_rmse],
+    ["Event's move, %", (marks) => marks.events[0]?.move],
+  ].flatMap(([name, valueOf]) => {
+    const own = oldestFirst.filter(({ marks }) => marks && valueOf(marks) != null);
+    return own.length ? [historyChart(name, own, ({ marks }) => 100 * valueOf(marks))] : [];
+  });
+  return shown.length > 0 && card("Marks", h("div.multiples", shown));
+}
+
 function charts(oldestFirst) {
   const names = Object.keys(oldestFirst[0].params);
   return card(
@@ -136,7 +150,7 @@ function charts(oldestFirst) {
     h(
       "div.multiples",
       names.map((name) => historyChart(name, oldestFirst, (entry) => entry.params[name])),
-      historyChart("RMSE, vol points", oldestFirst, (entry) => 100 * entry.fit.iv_rmse),
+      historyChart("Model's RMSE, vol points", oldestFirst, (entry) => 100 * entry.fit.iv_rmse),
     ),
     oldestFirst.some((entry) => !entry.published) &&
       note("A cross is a fit that was not published, or was withdrawn."),
@@ -145,16 +159,18 @@ function charts(oldestFirst) {
 
 function entries(items) {
   const valued = (entry) => [
-    h("a", { href: `#/jobs/${entry.calibration}` }, moment(entry.valuation_date)),
+    h("a", { href: `#/jobs/${entry.calibration}` }, dayAndTime(entry.valuation_date)),
     pacesBadge(entry),
     !entry.published && h("span.badge", standing(entry)),
   ];
   const parameter = (name) => ({ title: name, cell: (entry) => significant(entry.params[name]) });
+  const hasMarks = items.some((entry) => entry.marks);
   const columns = [
     { title: "Valued", text: true, lead: true, cell: valued },
+    ...(hasMarks ? MARK_COLUMNS : []),
     ...Object.keys(items[0].params).map(parameter),
-    { title: "RMSE", cell: (entry) => volPoints(entry.fit.iv_rmse) },
-    { title: "Stored", cell: (entry) => moment(entry.created_at) },
+    { title: hasMarks ? "Model's RMSE" : "RMSE", cell: (entry) => volPoints(entry.fit.iv_rmse) },
+    { title: "Stored", text: true, cell: (entry) => dayAndTime(entry.created_at) },
     { title: "", cell: (entry) => entry.published && action("Withdraw", () => withdraw(entry)) },
   ];
   return card("Fits", table(columns, items));
