@@ -1,9 +1,10 @@
 """smilefit beside its peers, in one run and on one thread, with the error of every answer.
 
-python -m benchmarks.speed [--surface FILE] [--only prices,fits,methods,vols,growth,service]
+python -m benchmarks.speed [--surface FILE] [--only prices,fits,methods,vols,growth,desk,service]
 
 The surface is made up unless a file is given: see `surfaces.from_file`. Set FOURIER_OPTION_PRICER
 to a folder in which that package is installed (pip install --target) to add it as a peer.
+`--only chains` fits the real index chains of ../shared/market-data over HTTP.
 """
 
 import argparse
@@ -18,18 +19,17 @@ from time import perf_counter
 import numpy as np
 
 import smilefit
-from benchmarks import quantlib_peer, service, surfaces
+from benchmarks import desk, marks, quantlib_peer, service, surfaces
 from smilefit.base.table_field import held_table
 from smilefit.calibration.objective.grids import Grids
 from smilefit.calibration.objective.surface import read_surface
 from smilefit.calibration.request import CalibrationRequest, Quote
-from smilefit.models import MODELS, find_model
+from smilefit.models import find_model
 from smilefit.pricing import black
 
 # Both sides of a local fit start here.
 HESTON_START = {"v0": 0.1, "kappa": 1.0, "theta": 0.1, "sigma": 0.5, "rho": -0.5}
 BATES_START = HESTON_START | {"intensity": 0.5, "jump_mean": -0.1, "jump_std": 0.1}
-FIRST_24 = [model.name for model in MODELS[:24]]
 
 
 def timed(work: Callable[[], object], seconds: float = 1.5):
@@ -55,15 +55,29 @@ def fit(model: str, surface: dict, **controls) -> tuple[float, str]:
     return seconds, f"{100 * result.fit.iv_rmse:.3f}"
 
 
+def served_fit(served, surface: dict, controls: dict) -> tuple[float, str]:
+    """From submission to the whole result, parsed."""
+    body = json.dumps(surface | {"model": "heston"} | controls)
+    post = partial(served.client.post, "/v1/calibrations", content=body, headers=service.WAIT)
+    post()  # A worker's first job pays for its imports.
+    seconds, job = timed(lambda: post().json())
+    return seconds, f"{100 * job['result']['fit']['iv_rmse']:.3f}"
+
+
 def peer_fit(surface: dict, start: dict) -> tuple[float, str]:
     seconds, rmse = timed(lambda: quantlib_peer.Peer(surface).fit(start))
     return seconds, f"{100 * rmse:.3f}"
 
 
+def near_the_best_bates(surface: dict) -> dict:
+    """QuantLib's descent stalls from a start that knows nothing, so it gets one a tenth away."""
+    return {name: 0.9 * x for name, x in smilefit.calibrate("bates", **surface).params.items()}
+
+
 class Bench:
     def __init__(self, surface: dict) -> None:
         self.surface = surface
-        self.peer_bates = cache(lambda: peer_fit(surface, BATES_START))
+        self.peer_bates = cache(lambda: peer_fit(surface, near_the_best_bates(surface)))
 
     def prices(self) -> None:
         """Errors are the worst, over the spot, against QuantLib's adaptive engine at 1e-13."""
@@ -106,7 +120,8 @@ class Bench:
         theirs = peer_fit(self.surface, HESTON_START)
         row("Local Heston fit", ours, theirs)
         for name, runner in service.RUNNERS.items():
-            row(f"The same over HTTP, {name}", self._served_fit(runner, local), theirs)
+            with service.running(runner) as served:
+                row(f"The same over HTTP, {name}", served_fit(served, self.surface, local), theirs)
         row("A refit after the quotes have moved", self._refit(), theirs)
         if folder := os.environ.get("FOURIER_OPTION_PRICER"):
             row("The same, against fourier-option-pricer", ours, self._foureng_fit(folder))
@@ -123,9 +138,18 @@ class Bench:
             row(
                 f"Bates by `{method}`", fit("bates", self.surface, method=method), self.peer_bates()
             )
-        seconds, result = timed(lambda: smilefit.compare(FIRST_24, **self.surface))
-        best = f"{100 * result.ranking[0].fit.iv_rmse:.3f}"
-        row("The first 24 models compared", (seconds, best), self.peer_bates())
+
+    def chains(self) -> None:
+        local = {"method": "local", "initial": HESTON_START}
+        with service.running() as served:
+            for name in (name for name in marks.FILES if name.startswith("SP")):
+                surface = surfaces.from_chain(marks.read(name, 6))
+                work = f"{name}, {len(surface['quotes']):,} quotes over HTTP"
+                row(work, served_fit(served, surface, local), peer_fit(surface, HESTON_START))
+
+    def desk(self) -> None:
+        print()
+        desk.main()
 
     def vols(self) -> None:
         """Errors are the worst relative ones."""
@@ -173,17 +197,6 @@ class Bench:
         print()
         service.main([])
 
-    def _served_fit(self, runner: type, controls: dict) -> tuple[float, str]:
-        """From submission to the whole result, parsed."""
-        body = json.dumps(self.surface | {"model": "heston"} | controls)
-        with service.running(runner) as served:
-            post = partial(
-                served.client.post, "/v1/calibrations", content=body, headers=service.WAIT
-            )
-            post()  # A worker's first job pays for its imports.
-            seconds, job = timed(lambda: post().json())
-        return seconds, f"{100 * job['result']['fit']['iv_rmse']:.3f}"
-
     def _refit(self) -> tuple[float, str]:
         """From the last fit, after every volatility has risen by 1% of itself."""
         last = smilefit.calibrate("heston", self.surface["quotes"], market=self.surface["market"])
@@ -210,7 +223,7 @@ class Bench:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--surface", type=Path)
-    parser.add_argument("--only", default="prices,fits,methods,vols,growth,service")
+    parser.add_argument("--only", default="prices,fits,methods,vols,growth,desk,service")
     arguments = parser.parse_args()
     bench = Bench(
         surfaces.from_file(arguments.surface) if arguments.surface else surfaces.index_like()

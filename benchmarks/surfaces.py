@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+import smilefit
 from smilefit.pricing.request import PriceRequest
 from smilefit.pricing.respond import price_request
 
@@ -49,6 +50,27 @@ def from_model(model: str, params: dict, market: dict, options: list[dict]) -> d
 
 def grid(strikes, maturities) -> list[dict]:
     return [{"strike": float(k), "maturity": float(t)} for t in maturities for k in strikes]
+
+
+def from_chain(chain) -> dict:
+    """A quote set's mids as volatilities, at the whole days that QuantLib needs."""
+    quotes, kept = smilefit.calibrate("black_scholes", chain).quotes, {}
+    for t in sorted({quote["maturity"] for quote in quotes}):
+        kept.setdefault(round(365 * t) / 365, t)
+    carry, days = (
+        chain.market.carry(np.array([*kept.values()])),
+        {t: day for day, t in kept.items()},
+    )
+    points = zip(kept, carry.forward.tolist(), carry.discount.tolist(), strict=True)
+    forwards = [{"maturity": t, "forward": f, "discount": d} for t, f, d in points]
+    return {
+        "market": {"spot": chain.market.spot, "forwards": forwards},
+        "quotes": [
+            {"strike": x["strike"], "maturity": days[x["maturity"]], "implied_vol": x["market_iv"]}
+            for x in quotes
+            if x["maturity"] in days
+        ],
+    }
 
 
 def index_like(size: int = 1764, seed: int = 0) -> dict:

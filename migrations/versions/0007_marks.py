@@ -1,4 +1,4 @@
-"""A fit's marks."""
+"""A fit's marks, and whether a job fits any."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -9,3 +9,4 @@ down_revision = "0006"
 
 def upgrade() -> None:
     op.add_column("fits", sa.Column("marks", sa.LargeBinary))
+    op.add_column("jobs", sa.Column("marks", sa.Boolean))

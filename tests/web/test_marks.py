@@ -113,7 +113,7 @@ def test_a_file_is_marked_with_one_click_drawn_and_priced_from(page, site):
         assert page.evaluate(LEAST_CONTRAST) >= 4.4, scheme
     page.get_by_role("link", name="Jobs").click()
     row = page.locator("tbody tr", has_text=job["id"][:8])
-    expect(row).to_contain_text(f"marks: {marks['inside_spread']:.1%} inside")
+    expect(row).to_contain_text("with marks")
 
 
 def test_the_clock_a_filter_and_the_test_for_publishing_reach_the_fit(page, site):

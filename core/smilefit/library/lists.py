@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 _MAIN = ("status", "underlying", "model", "valuation_date", "published", "iv_rmse")
 _SHOWN = {False: _MAIN, True: (*_MAIN, "inside_spread", "calibration")}
+_OF_MARKS = ("inside_spread", "iv_rmse")
 
 
 class FitList(Summarised, list[dict[str, Any]]):
@@ -26,16 +27,17 @@ class FitList(Summarised, list[dict[str, Any]]):
 
     def _columns(self) -> dict[str, Any]:
         return by_column(
-            {name: value for name, value in each.items() if name not in ("params", "fit")}
+            {name: value for name, value in each.items() if name not in ("params", "fit", "marks")}
             | (each.get("params") or {})
             | (each.get("fit") or {})
+            | {f"marks_{name}": each["marks"][name] for name in _OF_MARKS if each.get("marks")}
             for each in self
         )
 
     def _outline(self, whole: bool) -> Outline:
         statuses = Counter(each["status"] for each in self if "status" in each)
-        known = self._columns()
-        columns = {"#": np.arange(len(self))} | {n: known[n] for n in _SHOWN[whole] if n in known}
+        known, shown = self._columns(), [*_SHOWN[whole], *(f"marks_{name}" for name in _OF_MARKS)]
+        columns = {"#": np.arange(len(self))} | {n: known[n] for n in shown if n in known}
         errors = [f"[{n}] {each['error']}" for n, each in enumerate(self) if each.get("error")]
         return Outline(
             counted(len(self), "calibration"),

@@ -70,7 +70,9 @@ def unnamed_events(terms: TermStructure, named: Floats) -> Iterator[UnnamedEvent
         sides = places[max(rank - 2, 0) : rank], places[rank + 1 : rank + 3]
         usual = max((added[own].sum() / spans[own].sum() for own in sides if own.size), default=0)
         excess = added[place] - usual * spans[place]
-        least = usual * max((_UNUSUAL_RATIO - 1) * spans[place], _UNUSUAL_DAYS / 365)
+        # At an end, a steep term structure can pass for an event.
+        margin = (_UNUSUAL_RATIO - 1) * (1 if all(own.size for own in sides) else 2)
+        least = usual * max(margin * spans[place], _UNUSUAL_DAYS / 365)
         if usual > 0 and excess > max(least, _UNUSUAL_SHARE * terms.variances[place + 1]):
             after, by = terms.times[place : place + 2]
             yield UnnamedEvent(after=after, by=by, move=excess**0.5)

@@ -80,6 +80,7 @@ def list_parameters(
     start: Annotated[Moment | None, Query(alias="from", description="First valuation date")] = None,
     end: Annotated[Moment | None, Query(alias="to", description="Last valuation date")] = None,
     style: Annotated[Literal["json", "csv"], Query(alias="format")] = "json",
+    smiles: Annotated[bool, Query(description="If false, marks have only their figures")] = True,
     limit: Annotated[
         int | None, Query(ge=1, le=MAX_PAGE_SIZE, description="By default 100, or all in CSV")
     ] = None,
@@ -87,7 +88,9 @@ def list_parameters(
 ) -> Page[HistoryEntry] | Response:
     """Stored fits, published or not, latest valuation date first."""
     only = HistoryFilter(underlying, model, start, end, term_structure)
-    entries, following = list_history(backend.database, only, limit or PAGE_SIZE, _position(cursor))
+    entries, following = list_history(
+        backend.database, only, limit or PAGE_SIZE, _position(cursor), smiles and style == "json"
+    )
     if style == "json":
         return Page(items=entries, next_cursor=_cursor(following))
     pages = _pages(backend.database, only, entries, None if limit else following)

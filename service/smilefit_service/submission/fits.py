@@ -86,7 +86,12 @@ def _filled_in(
         quote_set=quote_set,
         notices=notices + (reading.notices if reading else []),
         labels=Labels(
-            filename or None, day, request.method, request.objective, request.term_structure
+            filename or None,
+            day,
+            request.method,
+            request.objective,
+            request.term_structure,
+            getattr(request, "marks", None) or None,
         ),
     )
     return job, request

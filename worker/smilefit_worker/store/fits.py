@@ -16,7 +16,7 @@ from smilefit.base.notices import Notice
 from smilefit.base.schema import Moment, Result, instant
 from smilefit.calibration.result import CalibrationResult, Fit, FittedPaces
 from smilefit.market import Market
-from smilefit.marks.record import Marks
+from smilefit.marks.record import MarkFigures, Marks
 from smilefit.models import MODELS, find_model
 from smilefit.pricing.basis import Fitted
 from smilefit.pricing.paces import FittedPace, TermStructure
@@ -71,7 +71,7 @@ class HistoryEntry(Result):
     term_structure: TermStructure = "none"
     paces: FittedPaces = None
     fit: Fit
-    marks: Marks | None = None
+    marks: Marks | MarkFigures | None = Field(None, union_mode="left_to_right")
     valuation_date: Moment = Field(description="The market's, or else the time of submission")
     created_at: datetime = Field(description="When the fit was stored")
     published: bool = Field(description="False if it failed its publish_if, or was withdrawn")
@@ -238,16 +238,20 @@ def list_underlyings(
 
 
 def list_history(
-    database: Database, only: HistoryFilter, limit: int, before: Position | None = None
+    database: Database,
+    only: HistoryFilter,
+    limit: int,
+    before: Position | None = None,
+    smiles: bool = False,
 ) -> tuple[list[HistoryEntry], Position | None]:
-    """A page, latest valuation first, and the `before` of the next one."""
+    """A page, latest valuation first, and the `before` of the next one. Marks may be in brief."""
     query = _matching(only).order_by(*_NEWEST_FIRST).limit(limit + 1)
     if before:
         query = query.where(tuple_(fits.c.valued_at, fits.c.job_number) < before)
     with database.read() as connection:
         rows = connection.execute(query).all()
     following = _position(rows[limit - 1]) if len(rows) > limit else None
-    return [_entry(row) for row in rows[:limit]], following
+    return [_entry(row, smiles) for row in rows[:limit]], following
 
 
 def _matching(only: HistoryFilter) -> Select[Any]:
@@ -337,8 +341,9 @@ def _ready(database: Database, job_id: str, withdrawn_at: datetime | None) -> Fi
     )
 
 
-def _entry(row: Row[Any]) -> HistoryEntry:
+def _entry(row: Row[Any], smiles: bool = True) -> HistoryEntry:
     published = row.published and row.withdrawn_at is None
+    marks = row.marks and (Marks if smiles else MarkFigures).model_validate(row.marks)
     return HistoryEntry.model_validate(
-        row._asdict() | {"calibration": row.job_id, "published": published}
+        row._asdict() | {"calibration": row.job_id, "published": published, "marks": marks}
     )

@@ -43,6 +43,7 @@ class JobSummary(Result):
     method: str | None = Field(None, description="A batch has those labels that its items share")
     objective: str | None = None
     term_structure: str | None = None
+    marks: bool | None = Field(None, description="True if it fits marks")
     parent: str | None = Field(description="The comparison or batch that this is a part of")
     item: int | None = Field(None, description="Its place in its batch, from 0")
     attempts: int

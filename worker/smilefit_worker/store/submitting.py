@@ -42,6 +42,7 @@ class Labels:
     method: str | None = None
     objective: str | None = None
     term_structure: str | None = None
+    marks: bool | None = None
 
 
 @dataclass(frozen=True)

@@ -118,6 +118,7 @@ jobs = Table(
     Column("method", Text),
     Column("objective", Text),
     Column("term_structure", Text),
+    Column("marks", Boolean),
     Column("seed", BigInteger),
     Column("version", Text, nullable=False),
     Column("submitted_by", Text, nullable=False),

@@ -29,6 +29,7 @@ def batch(
     ],
     *,
     model: Annotated[str | None, flag(None, "NAME", "See `smilefit models`.")] = None,
+    marks: Annotated[bool, flag(None, None, "Mark each chain too.", "--marks")] = False,
     label: Annotated[str | None, flag(None, "TEXT", "By default, the file's name.")] = None,
     output: Output,
     regularize: Annotated[
@@ -42,7 +43,7 @@ def batch(
     from smilefit_service.cli.work import batches
 
     settings = configured(log_level="WARNING")
-    template = batches.template(model, regularize, fit)
+    template = batches.template(model, regularize, fit) | ({"marks": True} if marks else {})
     fields = market.fields() | reading.fields()
     batches.run_batch(settings, file, template, fields, label, output)
 

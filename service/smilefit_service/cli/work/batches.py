@@ -63,7 +63,7 @@ def _submit(
         request = validated(BatchRequest, body | given({"label": label}))
         items = [overridden(x, changes) if isinstance(x, dict) else x for x in body["calibrations"]]
         return accept_once(store, Sender(caller), lambda: batch_of(store, request.label, items))
-    if "model" not in changes:
+    if not changes.keys() & {"model", "marks"}:
         raise InputError(GIVE_MODEL)
     asked = validated(FileBatch, reading | {"label": label, "calibration": overridden({}, changes)})
     return accept_file(store, data, inputs.name_of(path), asked, caller, None)

@@ -37,7 +37,11 @@ export async function historyView({ query }) {
     from: query.get("from"),
     to: query.get("to"),
   };
-  const { items, next_cursor: more } = await get("parameters", { ...filter, limit: MOST_FITS });
+  const { items, next_cursor: more } = await get("parameters", {
+    ...filter,
+    limit: MOST_FITS,
+    smiles: "false",
+  });
   const oldestFirst = items.toReversed();
   const csv = action("Download CSV", () =>
     download("parameters", { ...filter, format: "csv" }, `${underlying}-${filter.model}.csv`),
@@ -69,7 +73,7 @@ async function fitsToChooseFrom(underlying, latest) {
   const own = latest.filter((fit) => fit.underlying === underlying);
   const recent = await Promise.all(
     TERM_STRUCTURES.map(async ([term_structure]) => [
-      ...(await get("parameters", { underlying, term_structure })).items,
+      ...(await get("parameters", { underlying, term_structure, smiles: "false" })).items,
       ...own.filter((fit) => fit.term_structure === term_structure),
     ]),
   );

@@ -1,7 +1,7 @@
 // The list of jobs, newest first.
 import { get, hasEnded } from "web/lib/api.js";
 import { dayAndTime, fill, h, table, unbroken } from "web/lib/dom.js";
-import { capitalised, fineShare, fixed, percent, volPoints, words } from "web/lib/format.js";
+import { capitalised, fixed, percent, words } from "web/lib/format.js";
 import { empty, failure, field, form, select } from "web/lib/forms.js";
 
 const PAGE_SIZE = 50;
@@ -17,7 +17,12 @@ const COLUMNS = [
     cell: (job) => h("a", { href: `#/jobs/${job.id}` }, h("code", job.id.slice(0, 8))),
   },
   { title: "Kind", text: true, cell: (job) => [job.kind, labelOf(job)] },
-  { title: "Model", text: true, lead: true, cell: (job) => [job.model, marksOf(job)] },
+  {
+    title: "Model",
+    text: true,
+    lead: true,
+    cell: (job) => [job.model, job.marks ? h("div.note", "with marks") : null],
+  },
   { title: "Underlying", text: true, lead: true, cell: (job) => job.underlying },
   { title: "Data of", text: true, cell: (job) => unbroken(job.valuation_date?.slice(0, 10)) },
   { title: "File", text: true, cell: (job) => job.filename && h("span.filename", job.filename) },
@@ -36,28 +41,6 @@ const COLUMNS = [
   { title: "By", text: true, cell: (job) => job.submitted_by },
   { title: "Seconds", cell: (job) => fixed(secondsRun(job), 1) },
 ];
-
-// A list has no results, so each fit is asked for its own: once, and one after another.
-const markLabels = new Map();
-
-function marksOf({ id, kind, status }) {
-  if (kind !== "calibration" || status !== "succeeded") return null;
-  if (!markLabels.has(id)) markLabels.set(id, h("div.note", { hidden: true }));
-  return markLabels.get(id);
-}
-
-async function labelMarks(jobs, signal) {
-  for (const { id } of jobs) {
-    const label = markLabels.get(id);
-    if (signal.aborted || !label || label.dataset.asked) continue;
-    label.dataset.asked = true;
-    const job = await get(`jobs/${id}`, { quotes: "false" }).catch(() => markLabels.delete(id));
-    const { inside_spread: inside, iv_rmse: error } = job.result?.marks ?? {};
-    label.hidden = error == null;
-    const figure = inside == null ? `RMSE ${volPoints(error)}` : `${fineShare(inside)} inside`;
-    fill(label, "marks: ", unbroken(figure));
-  }
-}
 
 // A batch from a file is by default labelled with the name that the next columns show.
 function labelOf({ label, filename }) {
@@ -87,7 +70,6 @@ export async function jobsView({ query, signal }) {
       h("a", { href: "#/" }, "Start a new fit"),
     );
     fill(list, items.length ? h("section.card", table(COLUMNS, items), older) : none);
-    labelMarks(items, signal);
     if (items.every(hasEnded)) return;
     setTimeout(
       () => signal.aborted || load().catch((error) => list.prepend(failure(error))),
