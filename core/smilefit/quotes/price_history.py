@@ -1,10 +1,9 @@
 """Reads a history of prices: a date column and a close, as data sites and spreadsheets save it."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise, zip_longest
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from smilefit.quotes.cells.headers import meaning_of, squashed
 from smilefit.quotes.cells.numbers import NumberReader, is_number
 from smilefit.quotes.files import read_sheets
 from smilefit.quotes.files.sheet import ENCLOSING, Cell, Row, Sheet, is_summary, mostly, sample
+from smilefit.quotes.layouts.columns import Column
 from smilefit.quotes.messages import (
     AuditTrail,
     MissingFieldError,
@@ -32,12 +32,11 @@ _NAMES = MEANINGS["history_columns"]
 _SUSPECT_MOVE = 1.8
 
 
-@dataclass(frozen=True)
-class _Table:
+class _Table(NamedTuple):
     sheet: Sheet
-    names: list[str]
-    columns: list[Sequence[Cell]]
     lines: list[int]
+    columns: list[Column]
+    dates: Column | None
 
 
 def read_price_history(
@@ -54,19 +53,16 @@ def read_price_history(
     """The prices from `start` to `end`, both included. `filename` serves only in messages."""
     trail = AuditTrail()
     table = _only_table(read_sheets(data, sheet, meaning_of, trail), filename)
-    date_index = _date_column(table)
-    _check_is_a_history(table, date_index)
-    price_index = _price_column(table, date_index, column, trail)
-    numbers = NumberReader([table.sheet], decimal_mark, trail)
-    prices = numbers.column(table.columns[price_index]).tolist()
-    if date_index is None:
+    priced = _price_column(table, column, trail)
+    prices = NumberReader([table.sheet], decimal_mark, trail).column(priced.cells).tolist()
+    if table.dates is None:
         if start or end:
             field = "start" if start else "end"
             raise InputError(f"the file has no dates to select by: leave {field} out", field=field)
         trail.assume("The file has no dates, so its first row is taken as the oldest")
         rows, days = list(range(len(prices))), None
     else:
-        cells = table.columns[date_index]
+        cells = table.dates.cells
         moments = DateReader(cells, date_order, trail).column(cells)
         undated = [n for n, moment in enumerate(moments) if not moment and prices[n] > 0]
         if undated:
@@ -86,7 +82,7 @@ def read_price_history(
 
 def _only_table(sheets: list[Sheet], filename: str) -> _Table:
     tables = [table for sheet in sheets if (table := _table(sheet))]
-    tables = [table for table in tables if _date_column(table) is not None] or tables
+    tables = [table for table in tables if table.dates] or tables
     if not tables:
         raise bad_table(
             f"{shown(filename) if filename else 'the file'} holds no rows of prices: it needs a "
@@ -95,25 +91,22 @@ def _only_table(sheets: list[Sheet], filename: str) -> _Table:
     if len(tables) > 1 and tables[0].sheet.name:
         names = listed(table.sheet.name for table in tables)
         raise MissingFieldError(f"the sheets {names} all hold prices: give sheet", field="sheet")
-    return tables[0]
-
-
-def _check_is_a_history(table: _Table, date_index: int | None) -> None:
-    for name, cells in zip(table.names, table.columns, strict=True):
-        if squashed(name).startswith("strike"):
+    for column in tables[0].columns:
+        if squashed(column.header).startswith("strike"):
             raise bad_table("the file holds option quotes, not a history of prices")
         # Without its dates, a file that has the newest row first would be read backwards.
-        is_dates = re.search("date|datum|month", name, re.IGNORECASE) and sample(cells)
-        if date_index is None and is_dates and not name.startswith(ENCLOSING):
+        is_named = re.search("date|datum|month", column.header, re.IGNORECASE)
+        if is_named and not tables[0].dates and (cells := sample(column.cells)):
+            remedy = "write them as 2024-01-17"
             raise bad_table(
-                f"the file's dates, such as {shown(sample(cells)[0])}, cannot be read: write them "
-                "as 2024-01-17"
+                f"the file's dates, such as {shown(cells[0])}, cannot be read: {remedy}"
             )
+    return tables[0]
 
 
 def _name_rank(name: Cell) -> int | None:
     text = squashed(re.sub(r"\(.*\)|^\d\. |(?<=[a-z])\.1$", "", str(name)))
-    return found[1] if (found := _NAMES.ranked(text)) and found[0] == "price" else None
+    return found.rank if (found := _NAMES.ranked(text)) and found.role == "price" else None
 
 
 def _names_dates(name: Cell) -> bool:
@@ -141,9 +134,12 @@ def _table(sheet: Sheet) -> _Table | None:
     for n in body if header and sheet.delimiter else ():
         if any(sheet.rows[n][len(header) :]) and _names_in(header[-1:]) + _names_in(header[:1]):
             raise too_wide(sheet.lines[n])
-    columns: list[Sequence[Cell]] = list(zip_longest(*(sheet.rows[n] for n in body), fillvalue=""))
-    names = [str(name) for name in header] + [""] * len(columns)
-    return _Table(sheet, names[: len(columns)], columns, [sheet.lines[n] for n in body])
+    table = enumerate(zip_longest(header, *(sheet.rows[n] for n in body), fillvalue=""))
+    columns = [Column(str(name), cells, index=n) for n, (name, *cells) in table]
+    own = [column for column in columns if not column.header.startswith(ENCLOSING)]
+    dated = [column for column in own if _holds_dates(column, is_alone=len(columns) == 1)]
+    dates = min(dated, key=lambda c: (not _names_dates(c.header), -len(set(c.cells))), default=None)
+    return _Table(sheet, [sheet.lines[n] for n in body], own, dates)
 
 
 def _names_in(row: Row) -> int:
@@ -151,58 +147,37 @@ def _names_in(row: Row) -> int:
     return sum(bool(n and (_name_rank(n) is not None or _names_dates(n))) for n in names)
 
 
-def _date_column(table: _Table) -> int | None:
-    def spelled(cell: Cell) -> bool:
-        return is_date(cell) and not is_number(cell)
-
+def _holds_dates(column: Column, is_alone: bool) -> bool:
     def counted(cell: Cell) -> bool:
         return is_date(cell) and bool(re.fullmatch(r"\d{8,}(\.0)?|\d{5}(\.0)?", str(cell)))
 
     # A price can pass for a serial date, so numbers are dates only under a fitting name.
-    def is_dated(name: str, cells: Sequence[Cell]) -> bool:
-        may_be_numbers = len(table.columns) > 1 and _names_dates(name)
-        is_serial = may_be_numbers and mostly(cells, is_date if name else counted)
-        return bool(is_serial or mostly(cells, spelled))
-
-    found = [
-        (not _names_dates(name), -len(set(cells)), index)
-        for index, (name, cells) in enumerate(zip(table.names, table.columns, strict=True))
-        if not name.startswith(ENCLOSING) and is_dated(name, cells)
-    ]
-    return min(found)[2] if found else None
+    may_be_numbers = not is_alone and _names_dates(column.header)
+    is_serial = may_be_numbers and mostly(column.cells, is_date if column.header else counted)
+    return is_serial or mostly(column.cells, lambda cell: is_date(cell) and not is_number(cell))
 
 
-def _price_column(
-    table: _Table, date_index: int | None, wanted: str | None, trail: AuditTrail
-) -> int:
-    names = {
-        index: name
-        for index, name in enumerate(table.names)
-        if index != date_index
-        and not name.startswith(ENCLOSING)
-        and any(map(is_number, table.columns[index]))
-    }
-    ranks = {index: rank for index, name in names.items() if (rank := _name_rank(name)) is not None}
+def _price_column(table: _Table, wanted: str | None, trail: AuditTrail) -> Column:
+    columns = [c for c in table.columns if c is not table.dates and any(map(is_number, c.cells))]
+    ranks = {_name_rank(column.header) for column in columns}
     if wanted is not None:
-        found = [index for index, name in names.items() if squashed(name) == squashed(wanted)]
-        if not found and wanted.isdecimal():
-            found = [index for index in names if str(index + 1) == wanted]
-    elif ranks:
-        found = [index for index in ranks if ranks[index] == min(ranks.values())]
+        found = [column for column in columns if squashed(column.header) == squashed(wanted)]
+        found = found or [column for column in columns if str((column.index or 0) + 1) == wanted]
+    elif known := [rank for rank in ranks if rank is not None]:
+        found = [column for column in columns if _name_rank(column.header) == min(known)]
     else:
-        found = [index for index in names if _NAMES(squashed(names[index])) != "other"]
-        found = [index for index in found if names[index]] or found
+        found = [column for column in columns if _NAMES(squashed(column.header)) != "other"]
+        found = [column for column in found if column.header] or found
     if len(found) != 1:
         asked = "of the prices is not clear" if wanted is None else f"{shown(wanted)} is not one"
         raise InputError(
-            f"the column {asked} among the file's columns of numbers ({listed(names.values())}): "
-            "give column, as a name or a position from 1",
+            f"the column {asked} among the file's columns of numbers "
+            f"({listed(c.header for c in columns)}): give column, as a name or a position from 1",
             field="column",
             code="missing_field" if wanted is None else "unknown_name",
         )
     if wanted is None:
-        name = shown(names[found[0]]) if names[found[0]] else found[0] + 1
-        trail.assume(f"The prices are those of column {name}")
+        trail.assume(f"The prices are those of {found[0]}")
     return found[0]
 
 

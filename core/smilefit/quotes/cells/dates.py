@@ -20,11 +20,6 @@ from smilefit.quotes.profiles.words import LISTS, MEANINGS, PATTERNS
 _SPELLINGS = [re.compile(form, re.IGNORECASE) for form in LISTS["dates"]]
 _CONTRACT_MONTHS = [re.compile(form, re.IGNORECASE) for form in LISTS["contract_months"]]
 _NUMERIC, _ISO = PATTERNS["numeric_date"], re.compile(r"\d{4}-")
-_TIME = re.compile(
-    r"(?:T|[ ,@_]*(?:at )?)(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?(?:([ap])\.?m\b\.?)? ?"
-    r"(?:(?:GMT|UTC)?([-+]\d\d?):?(\d\d)?|([a-z]{1,4})\b)?",
-    re.I,
-)
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -158,15 +153,15 @@ def _from_text(text: str, order: DateOrder) -> datetime | None:
     else:
         day, month = match["day"], match["month"]
     moment = datetime(full_year(match["year"]), month_number(month), int(day))
-    clock = _TIME.match(text, match.end())
+    clock = PATTERNS["time"].match(text, match.end())
     return _at_time(moment, clock) if clock else moment
 
 
 def _at_time(day: datetime, clock: re.Match[str]) -> datetime:
-    hour, minute, second, half, offset_hours, offset_minutes, zone_name = clock.groups()
-    hours = int(hour) % 12 + 12 * (half.lower() == "p") if half else int(hour)
-    zone: tzinfo | None = ZoneInfo(key) if (key := MEANINGS["zones"](zone_name or "")) else None
-    if offset_hours:
-        offset = timedelta(hours=abs(int(offset_hours)), minutes=int(offset_minutes or 0))
-        zone = timezone(-offset if offset_hours[0] == "-" else offset)
-    return day.replace(hour=hours, minute=int(minute), second=int(second or 0), tzinfo=zone)
+    hour, minute, second = (int(clock[part] or 0) for part in ("hour", "minute", "second"))
+    hour = hour % 12 + 12 * (clock["half"].lower() == "p") if clock["half"] else hour
+    zone: tzinfo | None = ZoneInfo(key) if (key := MEANINGS["zones"](clock["zone"] or "")) else None
+    if hours := clock["hours"]:
+        offset = timedelta(hours=abs(int(hours)), minutes=int(clock["minutes"] or 0))
+        zone = timezone(-offset if hours[0] == "-" else offset)
+    return day.replace(hour=hour, minute=minute, second=second, tzinfo=zone)

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import cast
 
@@ -14,17 +14,12 @@ from smilefit.quotes.cells.distinct import distinct
 from smilefit.quotes.files.sheet import Cell, Sheet
 from smilefit.quotes.messages import AuditTrail, MissingFieldError, shown
 from smilefit.quotes.profiles.schema import DecimalMark
+from smilefit.quotes.profiles.words import PATTERNS
 
 LARGEST = 1e20
 _SAMPLE_CELLS = 20_000
 # Digits, with at most a point that cannot be a separator of thousands.
 _PLAIN = re.compile(r"-?(?![1-9]\d{0,2}\.\d{3}$)\d+(?:\.\d+)?")
-_CURRENCY = r"(?:R\$|[$€£¥₹₿元円]|USD|EUR|GBP|CHF|JPY|INR)?"
-# A last letter marks a settlement price, a close, a bid or an ask on some screens.
-_NUMBER = re.compile(
-    rf"([-+]?) ?{_CURRENCY} ?([-+]?[\d.,]+(?:[ '’]\d{{3}}[\d.,]*)*)([eE][-+]?\d+)? ?"
-    rf"(?:(%)|{_CURRENCY}|[sAB])"
-)
 _FORMS: dict[DecimalMark, re.Pattern[str]] = {
     "point": re.compile(r"(\d*|[1-9]\d{0,2}(,\d{2,3})*,\d{3})(\.\d*)?"),
     "comma": re.compile(r"(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d+)?"),
@@ -33,17 +28,14 @@ _FORMS: dict[DecimalMark, re.Pattern[str]] = {
 
 def _readings(text: str) -> dict[DecimalMark, float]:
     """What the text is worth under each decimal mark with which it is a number."""
-    match = _NUMBER.fullmatch(text)
+    match = PATTERNS["number"].fullmatch(text)
     if not match:
         return {}
-    sign = -1 if "-" in match[1] + match[2] else 1
-    digits = re.sub(r"[-+ '’]", "", match[2])
-    plain = {
-        "point": digits.replace(",", ""),
-        "comma": digits.replace(".", "").replace(",", "."),
-    }
+    sign = -1 if "-" in match["sign"] + match["digits"] else 1
+    digits = re.sub(r"[-+ '’]", "", match["digits"])
+    plain = {"point": digits.replace(",", ""), "comma": digits.replace(".", "").replace(",", ".")}
     return {
-        mark: sign * float(plain[mark] + (match[3] or "")) / (100 if match[4] else 1)
+        mark: sign * float(plain[mark] + (match["power"] or "")) / (100 if match["percent"] else 1)
         for mark, form in _FORMS.items()
         if form.fullmatch(digits) and digits.strip(".,")
     }
@@ -67,10 +59,7 @@ def is_percentage(cell: Cell) -> bool:
 class NumberReader:
     """Reads one file's numbers. Only the likes of 1,234 depend on the file's decimal mark."""
 
-    def __init__(
-        self, sheets: Iterable[Sheet], mark: DecimalMark | None, trail: AuditTrail
-    ) -> None:
-        sheets = list(sheets)
+    def __init__(self, sheets: list[Sheet], mark: DecimalMark | None, trail: AuditTrail) -> None:
         self._delimiter = sheets[0].delimiter
         self._mark = mark or _prevailing_mark(sheets)
         if mark is None and self._mark == "comma":
@@ -120,6 +109,4 @@ def _prevailing_mark(sheets: list[Sheet]) -> DecimalMark | None:
                 votes["point"] += 1
             elif len(readings := _readings(cell)) == 1:
                 votes.update(readings.keys())
-    if votes["point"] == votes["comma"]:
-        return None
-    return "point" if votes["point"] > votes["comma"] else "comma"
+    return None if votes["point"] == votes["comma"] else votes.most_common(1)[0][0]

@@ -21,10 +21,6 @@ from smilefit.quotes.profiles.templates import compiled
 from smilefit.quotes.profiles.venues import NOWHERE, Venue
 from smilefit.quotes.profiles.words import MEANINGS, PATTERNS
 
-_TYPED_STRIKE = re.compile(
-    r"(\d[\d.,]*)[ -]?(c|p|call|put|ce|pe)|(c|p|call|put)[ -]?(\d[\d.,]*)", re.I
-)
-
 
 class Series(NamedTuple):
     """What a symbol shares with those of the other strikes."""
@@ -64,8 +60,8 @@ def option_sign(cell: Cell) -> int:
 
 def typed_strike(cell: Cell) -> tuple[str, str] | None:
     """The strike and the type in the likes of 65.00C."""
-    match = _TYPED_STRIKE.fullmatch(str(cell))
-    return (match[1] or match[4], match[2] or match[3]) if match else None
+    match = PATTERNS["typed_strike"].fullmatch(str(cell))
+    return (match["strike"], match["before"] or match["after"]) if match else None
 
 
 def parse_symbol(cell: Cell, own: Sequence[Form] = ()) -> Symbol | None:

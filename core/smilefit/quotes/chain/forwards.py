@@ -163,7 +163,7 @@ def find_forwards(
     if not is_from_curves:
         _record_origins(is_stated, is_joined, observed, source, trail)
         # American forwards come with their own word on the spot's time.
-        may_be_stale = bool(raw.spot) and american is None
+        may_be_stale = bool(raw.spot) and american is None and not raw.on_futures
         _check_spot(spot, t, sure, np.nan_to_num(doubts), may_be_stale, trail)
     lacking = [name for name, v in (("rate", rate), ("dividend_yield", dividend)) if np.isnan(v[0])]
     if is_from_curves and lacking:

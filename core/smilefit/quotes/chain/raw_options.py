@@ -1,9 +1,10 @@
 """Options as plain columns, each with the reason for which it was dropped, if it was."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, fields
 from datetime import date
+from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -19,6 +20,7 @@ _NUMBERS = (
     *("sign", "strike", "maturity", "bid", "ask", "price", "vol"),
     *("forward", "future", "discount", "rate", "dividend_yield", "idle_days"),
 )
+_unknown: Callable[[], Objects] = partial(np.empty, 0)
 _OBJECTS = {"expiry": None, "root": "", "exercise": "", "reason": ""}
 
 
@@ -34,10 +36,6 @@ class Source(NamedTuple):
     def layout_field(self) -> str:
         """The field to blame when values seem to be in the wrong places."""
         return self.columns or self.field
-
-
-def _unknown() -> Objects:
-    return np.empty(0)
 
 
 @dataclass(kw_only=True)

@@ -18,12 +18,13 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, Valu
 
 def unpacked(data: bytes) -> bytes | None:
     """The one file in an archive. None if the archive is an xlsx workbook."""
+    allowed = max(_SMALL_BYTES, _MAX_RATIO * len(data))
     try:
         if data.startswith(ZIP):
-            return _only_member(data)
+            return _only_member(data, allowed)
         with gzip.open(io.BytesIO(data)) as packed:
-            content = packed.read(min(MAX_FILE_BYTES, _allowance(data)) + 1)
-        _check(len(content), MAX_FILE_BYTES, data)
+            content = packed.read(min(MAX_FILE_BYTES, allowed) + 1)
+        _check(len(content), min(MAX_FILE_BYTES, allowed))
     except InputError:
         raise
     except (*_DAMAGE, OverflowError):
@@ -31,20 +32,20 @@ def unpacked(data: bytes) -> bytes | None:
     return content
 
 
-def _only_member(data: bytes) -> bytes | None:
+def _only_member(data: bytes, allowed: int) -> bytes | None:
     # Counted by their signatures, since even the list of very many is slow to read.
     if data.count(b"PK\x01\x02") > _MAX_MEMBERS:
         raise too_large(f"it is an archive of over {_MAX_MEMBERS:,} parts")
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         entries = {entry.filename: entry for entry in archive.infolist() if entry.file_size}
-        _check(sum(entry.file_size for entry in entries.values()), MAX_UNPACKED_BYTES, data)
+        _check(sum(each.file_size for each in entries.values()), min(MAX_UNPACKED_BYTES, allowed))
         if any(name.lower() == "xl/workbook.xml" for name in entries):
             return None
         names = [name for name in entries if not name.startswith("__MACOSX/")]
         if len(names) != 1:
             raise unreadable(f"an archive of {len(names)} files ({listed(names)}), and no xlsx")
         entry = entries[names[0]]
-        _check(entry.file_size, MAX_FILE_BYTES, data)
+        _check(entry.file_size, min(MAX_FILE_BYTES, allowed))
         # Only these two methods can be made to stop at the declared size, which may be a lie.
         if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             raise unreadable("an archive that is packed by an unusual method")
@@ -52,10 +53,6 @@ def _only_member(data: bytes) -> bytes | None:
             return member.read(entry.file_size)
 
 
-def _allowance(data: bytes) -> int:
-    return max(_SMALL_BYTES, _MAX_RATIO * len(data))
-
-
-def _check(size: int, most: int, data: bytes) -> None:
-    if size > (limit := min(most, _allowance(data))):
+def _check(size: int, limit: int) -> None:
+    if size > limit:
         raise too_large(f"it unpacks to over {limit // 2**20} MiB")

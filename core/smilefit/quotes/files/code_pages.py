@@ -4,31 +4,14 @@ import re
 import unicodedata
 from itertools import islice
 
-WESTERN = "cp1252"
-NAMES = {
-    WESTERN: "Windows-1252",
-    "gb18030": "GB 18030",
-    "cp932": "Shift JIS",
-    "cp950": "Big5",
-    "euc_jp": "EUC-JP",
-    "cp949": "Windows-949",  # Only headers can show this one.
-}
-# Each standard keeps its everyday characters together: punctuation, wide letters, then its script.
-# Of those that fit equally well, the first is the likeliest.
+from smilefit.quotes.profiles.words import CODE_PAGES, PATTERNS
+
+WESTERN, NAMES = "cp1252", {page: each["name"] for page, each in CODE_PAGES.items()}
 _EVERYDAY = {
-    "gb18030": re.compile(rb"[\xa1\xa3\xb0-\xd7][\xa1-\xfe]"),
-    "cp932": re.compile(rb"[\x81\x82\x88-\x97].|\x83[\x40-\x96]|\x98[\x40-\x72]"),
-    "cp950": re.compile(rb"[\xa1\xa2\xa4-\xc5].|\xc6[\x40-\x7e]"),
-    "euc_jp": re.compile(rb"[\xa1\xa3-\xa5\xb0-\xcf]."),
+    p: re.compile(e["everyday"].encode()) for p, e in CODE_PAGES.items() if "everyday" in e
 }
 # Japanese banks write these, but so does much Chinese when it is misread.
 _NARROW_KANA, _NARROW_WEIGHT = re.compile("[\uff66-\uff9f]"), 0.8
-_LETTER = "[À-ÏÑ-ÖØ-Ýß-ïñ-öø-ýŒœŠšŽž]"
-_SIGN = "[€£¥¢§©®™°±µ²½×·•…–—‘’´“”„«»ºª\xa0]"
-_WESTERN_RUN = re.compile(
-    rf"(?<=[A-Za-z]){_LETTER}{{1,2}}{_SIGN}?|{_SIGN}?{_LETTER}{{1,2}}(?=[A-Za-z])|{_LETTER}"
-    rf"|\xa0*{_SIGN}\xa0*"
-)
 _RUN = re.compile(r"[^\x00-\x7f]+")
 # The second byte of a character may be a letter, but never a digit or a usual separator.
 _WORD = re.compile(rb"[A-Za-z]?[\x80-\xff][\x40-\xff]{0,200}")
@@ -80,7 +63,7 @@ def _western_fit(words: bytes) -> float:
 
 
 def _is_western(text: str, run: re.Match[str]) -> bool:
-    match = _WESTERN_RUN.match(text, run.start())
+    match = PATTERNS["western_run"].match(text, run.start())
     return bool(match and match.end() == run.end())
 
 

@@ -43,14 +43,12 @@ def _pandas_rows(frame: Any) -> Iterator[Row]:
 
 def _arrow_rows(frame: Any) -> Iterator[Row]:
     """Of a table of Arrow, or a frame of Polars."""
-
-    def by_name(start: int, count: int) -> Any:
-        part = frame.slice(start, count)
-        return part.to_pydict() if hasattr(part, "to_pydict") else part.to_dict(as_series=False)
-
-    yield list(map(as_cell, by_name(0, 0)))
-    for start in range(0, len(frame), _ROWS_AT_ONCE):
-        yield from _rows(by_name(start, _ROWS_AT_ONCE).values())
+    for start in range(0, max(len(frame), 1), _ROWS_AT_ONCE):
+        part = frame.slice(start, _ROWS_AT_ONCE)
+        columns = part.to_pydict() if hasattr(part, "to_pydict") else part.to_dict(as_series=False)
+        if not start:
+            yield list(map(as_cell, columns))
+        yield from _rows(columns.values())
 
 
 def _rows(columns: Iterable[list[Any]]) -> Iterator[Row]:

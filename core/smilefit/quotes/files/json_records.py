@@ -22,7 +22,7 @@ from smilefit.quotes.files.sheet import (
     tidy,
 )
 from smilefit.quotes.messages import bad_table
-from smilefit.quotes.profiles.words import MEANINGS
+from smilefit.quotes.profiles.words import MEANINGS, PATTERNS
 
 _Record: TypeAlias = dict[str, Cell]
 _Path: TypeAlias = tuple[str, ...]
@@ -30,9 +30,7 @@ _Path: TypeAlias = tuple[str, ...]
 _MAX_DEPTH = 12
 _MAX_ENCLOSING, _MAX_INHERITED = 150, 4_000_000
 _MAX_TABLES = 50
-_DATE_KEY = re.compile(r"\d{4}-?\d\d-?\d\d(?!\d)|\d{1,2}-?[A-Za-z]{3}-?\d{2,4}")
-# A key that is data (a date, a strike, a row number or a symbol) and not the name of a field.
-_DATA_KEY = re.compile(r"[\d.]+$|\d+[A-Za-z%]$|.*\d{4}|\d\d?[-/.]\w+[-/.]\d\d")
+_DATA_KEY = PATTERNS["data_key"]
 
 
 def tables(document: Any, is_fact: Callable[[str], object]) -> list[Sheet]:
@@ -64,20 +62,20 @@ class _Finder:
             for key, value in node.items():
                 if isinstance(value, dict):
                     self._add({"key": tidy(key), **_flatten(value)}, path, enclosing)
-                date = _DATE_KEY.match(key)
+                date = PATTERNS["date_key"].match(key)
                 dated = self._within(enclosing, {"expiry": date[0]}) if date else enclosing
                 self.visit(value, (*path, "*"), dated)
         elif not path and _is_series(node):
-            self.sheets.append(_sheet([[tidy(key), as_cell(value)] for key, value in node.items()]))
+            self.sheets.append(_sheet(list(node.items())))
         else:
             self._visit_object(node, path, enclosing)
 
     def _visit_list(self, items: list[Any], path: _Path, enclosing: _Record) -> None:
         check_size(len(items), 1)
         if not path and all(isinstance(item, list) for item in items):
-            self.sheets.append(_sheet([[as_cell(value) for value in row] for row in items]))
+            self.sheets.append(_sheet(items))
         elif not path and not any(map(_is_nested, items)):
-            self.sheets.append(_sheet([[as_cell(item)] for item in items]))
+            self.sheets.append(_sheet([[item] for item in items]))
         for item in items:
             if isinstance(item, dict):
                 self._add(_flatten(item), path, enclosing)
@@ -201,13 +199,12 @@ def _matrix(node: dict[str, Any]) -> list[Row]:
     if len(rows) != len(arrays[down]):
         return []
     body = [[label, *row] for label, row in zip(arrays[down], rows, strict=True)]
-    header = [f"{down} \\ {across}", *arrays[across]]
-    return [[as_cell(value) for value in row] for row in (header, *body)]
+    return [[f"{down} \\ {across}", *arrays[across]], *body]
 
 
-def _sheet(rows: list[Row]) -> Sheet:
+def _sheet(rows: list[Any]) -> Sheet:
     check_size(len(rows), max(map(len, rows)))
-    return Sheet(rows, list(range(1, len(rows) + 1)))
+    return Sheet([list(map(as_cell, row)) for row in rows], list(range(1, len(rows) + 1)))
 
 
 def _from_records(

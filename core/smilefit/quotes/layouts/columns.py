@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import accumulate
 from typing import Generic, Literal, NamedTuple, TypeVar
 
 from smilefit.quotes.cells.numbers import NumberReader
@@ -91,7 +90,10 @@ class Columns:
 
 def carried_down(cells: Sequence[Cell]) -> list[Cell]:
     """With each gap filled from the cell above it."""
-    return list(accumulate(cells, lambda above, cell: above if cell == "" else cell))
+    filled: list[Cell] = []
+    for cell in cells:
+        filled.append(filled[-1] if cell == "" and filled else cell)
+    return filled
 
 
 def stacked(parts: Sequence[Columns]) -> Columns:

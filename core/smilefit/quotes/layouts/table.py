@@ -185,9 +185,9 @@ def _are_options(rows: list[Row], cells: _Cells, roles: Roles) -> Mask:
     def is_numeric(cell: Cell) -> bool:
         return str(cell).replace(".", "").isdecimal() or is_number(cell)
 
-    tests = dict.fromkeys(("strike", "moneyness", *VALUE_ROLES), is_numeric)
     found = np.zeros(len(rows), bool)
-    for wanted, test in (*tests.items(), ("symbol", parse_symbol)):
+    for wanted in ("strike", "moneyness", *VALUE_ROLES, "symbol"):
+        test = parse_symbol if wanted == "symbol" else is_numeric
         for index in (n for (role, _), places in roles.items() if role == wanted for n in places):
             if not found.all():  # The first column mostly settles all rows.
                 found[~found] = distinct(compress(cells[index], (~found).tolist())).map(test, bool)

@@ -13,11 +13,6 @@ from smilefit.quotes.profiles.words import PATTERNS, Meaning
 
 _NUMBER_ROLES = ("spot", "forward", "discount", "rate", "dividend_yield", "maturity")
 _UNLABELLED = 10_000
-# A label and a number in running text, such as "spot 4,700.5" or "Index: NIFTY 24,000".
-_LABELLED_NUMBER = re.compile(
-    r"([A-Za-z][A-Za-z_ -]{0,30}?0?(?: ?\([^()]{0,9}\))?)(?: ?[:=@] ?(?:[A-Z]{2,10} )?| )"
-    r"([-$€£]?\d(?:[\d.,]|[ '](?=\d{3}\b))*(?<![.,])(?:[eE][-+]?\d+)?%?)(?![\w/:-])"
-)
 
 
 def title_facts(rows: list[Row]) -> dict[str, Column]:
@@ -127,7 +122,7 @@ def _facts_in_text(text: str, label: str) -> Iterator[tuple[Meaning, str, Cell]]
         elif not PATTERNS["other_dates"].search(lead):
             yield Meaning("valuation_date", _UNLABELLED), lead, rest[match.start() :]
         rest, lead = rest[match.end() :], ""
-    for phrase, number in _LABELLED_NUMBER.findall(words + rest):
+    for phrase, number in PATTERNS["labelled_number"].findall(words + rest):
         parts = phrase.split()
         # "Index 500" and "last 30" are seldom prices, unless a colon or an equals sign says so.
         if re.search(r"spot|rate|yield|forward", phrase, re.I) or re.search("[:=@]", text):

@@ -53,11 +53,10 @@ def settle_deltas(draft: Draft) -> None:
     kinds, deltas = _pillars(draft)
     draft.drop(kinds == "", "unreadable")
     convention = _convention(draft, set(kinds[draft.live]))
-    futures = draft.values("forward")
-    if draft.spot is None and "forward" in convention.delta and (draft.live & (futures > 0)).any():
-        draft.spot = float(
-            futures[np.where(draft.live & (futures > 0), draft.maturity, np.inf).argmin()]
-        )
+    stated = np.flatnonzero(draft.live & (draft.values("forward") > 0))
+    if draft.spot is None and "forward" in convention.delta and stated.size:
+        draft.spot = float(draft.values("forward")[stated[draft.maturity[stated].argmin()]])
+        draft.on_futures = True
         draft.trail.assume(f"The file has no spot, so the nearest forward is taken: {draft.spot:g}")
     if draft.spot is None:
         raise MissingFieldError(

@@ -62,9 +62,7 @@ class Draft(RawOptions):
         venue = symbols.venue if profile.venue == NOWHERE else profile.venue
         return cls(
             columns=columns,
-            request=request,
-            numbers=numbers,
-            trail=trail,
+            **context._asdict(),
             dates=dates,
             symbols=symbols,
             sign=_signs(columns, symbols),
@@ -75,7 +73,6 @@ class Draft(RawOptions):
             exercise=distinct(columns.cells("exercise")).map(lambda cell: _text(cell)[:1]),
             bid=bid,
             ask=ask,
-            profile=profile,
             venue=venue,
             listed_as=venue.exercise,
             has_months=has_months,

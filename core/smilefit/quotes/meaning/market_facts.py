@@ -4,6 +4,7 @@ import numpy as np
 
 from smilefit.base.arrays import Floats
 from smilefit.base.errors import InputError
+from smilefit.quotes.chain.rates import positive
 from smilefit.quotes.meaning.draft import Draft
 from smilefit.quotes.meaning.units import says_percent, without_percent_sign
 from smilefit.quotes.meaning.vendor_greeks import VendorGreeks, typical
@@ -43,9 +44,7 @@ def read_carry(draft: Draft) -> None:
         draft.discount = draft.values("discount")
     draft.forward, draft.future = draft.values("forward"), _futures(draft)
     if draft.venue.never_closes:  # Options on coins are quoted against each expiry's future.
-        draft.forward = np.where(
-            (draft.forward > 0) | (draft.future <= 0), draft.forward, draft.future
-        )
+        draft.forward = np.where(draft.forward > 0, draft.forward, positive(draft.future))
     spots = draft.values("spot")
     if draft.request.spot and draft.strikes_follow_spot and (spots > 0).any():
         draft.scaled_from = float(np.median(spots[spots > 0]))

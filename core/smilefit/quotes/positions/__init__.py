@@ -4,10 +4,8 @@ from pydantic import Field
 
 from smilefit.pricing.books.request import MAX_POSITIONS, Position
 from smilefit.quotes.account import account
-from smilefit.quotes.cells.numbers import NumberReader
 from smilefit.quotes.files.sheet import too_large
 from smilefit.quotes.layouts.steering import steered
-from smilefit.quotes.messages import AuditTrail
 from smilefit.quotes.positions.columns import find_columns, role_of
 from smilefit.quotes.positions.rows import RowReader, SkippedRow
 from smilefit.quotes.request import PositionFileOptions as PositionFileOptions

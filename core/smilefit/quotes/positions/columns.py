@@ -113,4 +113,12 @@ def _columns(sheet: Sheet, place: int, request: PositionFileOptions, profile: Pr
         if role not in columns.by_role and is_free and is_told and set(column.cells) != {""}:
             columns.assign(role, column)
     columns.by_role["total"] = Column("", ["total" * is_summary(row) for row in rows])
+    # Long and Short can also be the term of a tax lot, so an unknown header settles nothing.
+    hints: list[Cell] = [""] * len(rows)
+    for column in columns.spare if "side" not in request.columns else ():
+        words = set(column.cells) - {""}
+        if all(map(side_of, words)) or "short" in map(squashed, words):
+            for n in (n for n, cell in enumerate(column.cells) if side_of(cell) < 0):
+                hints[n] = f"{column} has {column.cells[n]!r}"
+    columns.by_role["unused_short"] = Column("", hints)
     return columns

@@ -17,20 +17,18 @@ from smilefit.quotes.cells.numbers import is_percentage
 from smilefit.quotes.cells.symbols import Symbol, forms_of, parse_symbol
 from smilefit.quotes.contracts import CALL, SHARE_PRICE
 from smilefit.quotes.files.sheet import Cell, as_text
-from smilefit.quotes.layouts.columns import Column, Columns, FileContext
+from smilefit.quotes.layouts.columns import Columns, FileContext
 from smilefit.quotes.meaning.timing.spans import PER_YEAR
 from smilefit.quotes.messages import MissingFieldError, bad_table, listed, shown
 from smilefit.quotes.positions.columns import asset_of, side_of, type_of
 from smilefit.quotes.profiles import US
-from smilefit.quotes.profiles.words import LISTS, MEANINGS
+from smilefit.quotes.profiles.words import LISTS, MEANINGS, PATTERNS
 from smilefit.quotes.request import PositionFileOptions
 
 # By role; a role whose cell is empty is absent.
 Cells = dict[str, Cell]
 Fields = dict[str, Any]
 
-_TICKER = re.compile(r"[$^.]?[A-Za-z][A-Za-z./*-]{0,9}")
-_HEADING = re.compile(r"[$^.]?[A-Z]{1,5}([./][A-Z]{1,2})?|/\w+")
 _ACCOUNTANTS_MINUS = re.compile(r"\((.+)\)|(.+)-")
 # Under a name that gives no unit, more is likelier to be days.
 _MOST_BARE_YEARS = 6.0
@@ -61,8 +59,7 @@ class RowReader:
         rows = [{r: c for r, c in zip(by_role, row, strict=True) if c != ""} for row in table]
         if self._profile.grouped:
             _ungroup(rows)
-        hints = self._unused_sides()
-        for place, (line, cells) in enumerate(zip(self._columns.lines, rows, strict=True)):
+        for line, cells in zip(self._columns.lines, rows, strict=True):
             is_named = type_of(cells.get("type", "")) or self._symbol(cells.get("option", ""))
             is_empty = not cells.keys() & {"quantity", "short_quantity", "strike"}
             if not is_named and (is_empty or "total" in cells):
@@ -70,7 +67,6 @@ class RowReader:
                 continue
             try:
                 found.append(validated(Position, self._fields(cells, len(found) + 1)))
-                _check_is_not_short(found[-1], hints, place)
             except _OtherAssetError as cause:
                 skipped.append(SkippedRow(line=line, reason=str(cause)))
             except MissingFieldError as error:
@@ -92,15 +88,6 @@ class RowReader:
             self._trail.assume(f"Lines of totals, or with no quantity: {listed(left_out)}")
         return found, skipped
 
-    def _unused_sides(self) -> list[Column]:
-        """The columns that could give the sign, unless one does, or the caller says none does."""
-        if "side" in self._columns.by_role or "side" in self._request.columns:
-            return []
-        words = [(column, set(column.cells) - {""}) for column in self._columns.spare]
-        return [
-            c for c, cells in words if all(map(side_of, cells)) or "short" in map(squashed, cells)
-        ]
-
     def _fields(self, cells: Cells, place: int) -> Fields:
         symbol = self._symbol(cells.get("option", ""))
         terms = self._terms(cells, symbol)
@@ -110,11 +97,11 @@ class RowReader:
         if "term_structure" in cells:
             named["term_structure"] = re.sub(r"\W", "_", as_text(cells["term_structure"]).lower())
         is_stock = terms["type"] == "stock"
+        size = 1.0 if is_stock else self._multiplier(cells, symbol)
         fields = {
             "id": as_text(cells.get("id", cells["option"] if symbol else str(place))),
             "underlying": _underlying(cells, symbol),
-            "quantity": self._quantity(cells)
-            * (1 if is_stock else self._multiplier(cells, symbol)),
+            "quantity": self._quantity(cells) * size,
             "exercise": None if is_stock else self._exercise(cells, symbol, terms),
             **{role: getattr(self._request, role) for role in ("model", "term_structure")},
         }
@@ -123,24 +110,24 @@ class RowReader:
 
     def _terms(self, cells: Cells, symbol: Symbol | None) -> Fields:
         """The type, the strike and the expiry: from their columns, and else from the symbol."""
-        name = as_text(cells.get("symbol", cells.get("underlying", cells.get("option", ""))))
-        kind = type_of(cells.get("type", ""))
+        name = as_text(cells.get("symbol", cells.get("underlying", cells.get("root", ""))))
+        kind, label = type_of(cells.get("type", "")), shown(name or cells.get("option", ""))
         asset = asset_of(cells.get("asset_class", "")) or asset_of(cells.get("type", ""))
         if asset == "other" or str(cells.get("underlying", name)).startswith(("/", "./")):
-            label = cells.get("asset_class", cells.get("type", "future"))
-            raise _OtherAssetError(f"{shown(name)} is no stock or option on one: {shown(label)}")
+            held = cells.get("asset_class", cells.get("type", "future"))
+            raise _OtherAssetError(f"{label} is no stock, nor an option on one, but {shown(held)}")
         terms = self._due(cells) | ({"type": kind} if kind else {})
         if "strike" in cells and (strike := self._number(cells, "strike")):
             terms["strike"] = strike
         if symbol:
             return _completed(terms, symbol, cells["option"])
-        is_ticker = _TICKER.fullmatch(name) or (name and not cells.keys() & {"symbol", "option"})
+        is_ticker = PATTERNS["stock"].fullmatch(name) or (name and "symbol" not in cells)
         is_plain = not terms and "type" not in cells and asset is None and is_ticker
         if is_plain or (asset == "stock" and not kind):
             self._trail.assume("A row with no strike and no expiry holds the stock itself")
             return terms | {"type": "stock"}
         if not terms.keys() & {"strike", "expiry", "maturity"} and ("symbol" in cells or not kind):
-            raise _OtherAssetError(f"{shown(name)} is no ticker, nor a known symbol of an option")
+            raise _OtherAssetError(f"{label} is no ticker, nor a known symbol of an option")
         if not kind:
             cell = shown(cells["type"]) if "type" in cells else "missing"
             raise InputError(
@@ -187,6 +174,12 @@ class RowReader:
             return held - abs(self._number(cells, "short_quantity"))
         quantity = self._number(cells, "quantity")
         if "side" not in self._columns.by_role or not quantity:
+            if quantity > 0 and "unused_short" in cells:
+                raise MissingFieldError(
+                    f"{cells['unused_short']} beside a quantity above zero: give columns, with "
+                    "side as that column if it gives the sign, and otherwise as null",
+                    field="columns",
+                )
             return quantity
         cell = cells.get("side", "")
         if not (side := side_of(cell)) or (side > 0 > quantity):
@@ -240,24 +233,13 @@ def _ungroup(rows: list[Cells]) -> None:
     heading: Cells = {}
     for cells in rows:
         name = as_text(cells.get("symbol", ""))
-        if _HEADING.fullmatch(name):
+        if PATTERNS["heading"].fullmatch(name):
             heading = cells
         elif heading and "quantity" in cells:
             heading.pop("quantity", None)
             cells["underlying"] = heading["symbol"]
             if not re.search(r"\d.* (CALL|PUT)\b", name.upper()):  # The company's name.
                 cells["symbol"] = heading["symbol"]
-
-
-def _check_is_not_short(position: Position, hints: list[Column], place: int) -> None:
-    """Long and Short can also be the term of a tax lot, so an unknown header settles nothing."""
-    for column in hints:
-        if position.quantity > 0 > side_of(column.cells[place]):
-            raise MissingFieldError(
-                f"{column} has {shown(column.cells[place])} beside a quantity above zero: give "
-                "columns, with side as that column if it gives the sign, and otherwise as null",
-                field="columns",
-            )
 
 
 def _completed(terms: Fields, symbol: Symbol, text: Cell) -> Fields:

@@ -3,8 +3,9 @@
 In: the files in `data/profiles/`, or a caller's own. Out: a `Profile`, and the usual `words`.
 """
 
-from smilefit.base.validation import validated
 from smilefit.quotes.profiles.schema import DOCUMENTS, Profile
 
-PROFILES = {name: validated(Profile, document) for name, document in DOCUMENTS.items()}
+PROFILES = {
+    name: Profile.model_validate(each, context="shipped") for name, each in DOCUMENTS.items()
+}
 US = PROFILES["us"].venue

@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import Annotated
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, ValidationInfo
 
 from smilefit.base.errors import InputError
 from smilefit.base.schema import Name, Request
@@ -27,14 +27,16 @@ def _closures(calendar: str | None, year: int) -> frozenset[date]:
         return frozenset()
     import holidays  # Here, so that only a reading with a calendar waits for it.
 
-    if calendar not in holidays.list_supported_financial():
-        raise InputError(f"{calendar!r} is no calendar: use one such as XNYS, weekdays or always")
     return frozenset(holidays.financial_holidays(calendar, years=year))
 
 
-def _calendar(name: str) -> str:
-    if name != "XNYS":  # Every start would wait for `holidays` to confirm it.
-        _closures(name, 2000)
+def _calendar(name: str, info: ValidationInfo) -> str:
+    try:
+        _closures(None if info.context == "shipped" else name, 2000)
+    except NotImplementedError:
+        raise InputError(
+            f"{name!r} is no calendar: use weekdays, always, or such as XNYS"
+        ) from None
     return name
 
 

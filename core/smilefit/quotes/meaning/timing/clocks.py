@@ -25,16 +25,12 @@ def is_bare(moment: date | None) -> bool:
 
 def set_clock(draft: Draft) -> None:
     """Put the expiries on the market's clock, if their hours show how far the file's is ahead."""
-    if not draft.has("expiry"):
-        return
     cells = filled_down(draft.columns.cells("expiry"))
     written = {cell: at for cell in dict.fromkeys(cells) if (at := _bare_time(draft, cell))}
-    if not written:
-        return
     moments = [written.get(cell) for cell in cells]
-    if draft.venue.never_closes:
+    if written and draft.venue.never_closes:
         _set_coin_clock(draft, moments)
-    elif draft.venue in (US, NOWHERE):
+    elif written and draft.venue in (US, NOWHERE):
         _set_eastern_clock(draft, moments)
 
 
