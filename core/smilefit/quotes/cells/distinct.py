@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from smilefit.base.arrays import Indices
 
 _Value = TypeVar("_Value", bound=Hashable)
-_Other = TypeVar("_Other", bound=Hashable)
 
 
 @dataclass(frozen=True)
@@ -25,18 +24,6 @@ class Distinct(Generic[_Value]):
     def map(self, convert: Callable[[_Value], object], dtype: type = object) -> NDArray[Any]:
         """The result for each row."""
         return np.fromiter(map(convert, self.values), dtype, len(self.values))[self.places]
-
-    def take(self, rows: Indices) -> "Distinct[_Value]":
-        """These rows, and only the values that they have."""
-        taken = distinct(self.places[rows].tolist())
-        return Distinct([self.values[place] for place in taken.values], taken.places)
-
-    def beside(self, other: "Distinct[_Other]") -> "Distinct[tuple[_Value, _Other]]":
-        """The pairs that the rows of two columns form."""
-        size = len(other.values)
-        pairs, places = np.unique(self.places * size + other.places, return_inverse=True)
-        values = [(self.values[n // size], other.values[n % size]) for n in pairs.tolist()]
-        return Distinct(values, places)
 
 
 def distinct(column: Iterable[_Value]) -> Distinct[_Value]:

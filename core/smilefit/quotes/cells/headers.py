@@ -11,19 +11,14 @@ from functools import lru_cache
 from smilefit.quotes.contracts import CALL, PUT, SIGNS
 from smilefit.quotes.files.sheet import ENCLOSING, Cell
 from smilefit.quotes.profiles.words import MEANINGS, PATTERNS, Meaning, Vocabulary
+from smilefit.quotes.request import OPTION_COLUMNS, SHARED_COLUMNS
 
-_FACT_ROLES = {
-    *("valuation_date", "underlying", "expiry", "maturity", "type", "strike", "exercise"),
-    *("settlement", "spot", "underlying_price", "forward", "discount", "rate", "dividend_yield"),
-}
+_FACT_ROLES = {*SHARED_COLUMNS} - {"moneyness", "root", "spot_bid", "spot_ask", "last_trade"}
 _COLUMNS = MEANINGS["columns"]
 _FACTS = Vocabulary(
     [e for e in _COLUMNS.entries if e[0] in _FACT_ROLES] + MEANINGS["facts"].entries
 )
-_SIDED_ROLES = {
-    *("symbol", "bid", "ask", "price", "last", "implied_vol", "bid_vol", "ask_vol", "vol"),
-    *("volume", "open_interest", "strike", "delta"),
-}
+_SIDED_ROLES = {*OPTION_COLUMNS, "vol", "strike"}
 _NO_LETTER = re.compile(r"[^a-z0-9\u3041-\u30fa\u30fc\u4e00-\u9fff\uac00-\ud7a3]")
 
 

@@ -1,6 +1,5 @@
 """Option symbols, and the words for calls and puts."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,7 +14,7 @@ from smilefit.quotes.cells.dates import full_year, month_number
 from smilefit.quotes.cells.distinct import Distinct, distinct
 from smilefit.quotes.contracts import CALL, PUT, SIGNS
 from smilefit.quotes.files.sheet import Cell
-from smilefit.quotes.profiles import PROFILES, US
+from smilefit.quotes.profiles import PROFILES
 from smilefit.quotes.profiles.schema import Profile
 from smilefit.quotes.profiles.templates import compiled
 from smilefit.quotes.profiles.venues import NOWHERE, Venue
@@ -37,19 +36,9 @@ class Symbol(NamedTuple):
     multiplier: float | None
 
 
-class Form(NamedTuple):
-    pattern: re.Pattern[str]
-    venue: Venue
-    expiry_rule: str | None
-
-
-def forms_of(profile: Profile) -> list[Form]:
-    return [Form(compiled(each), profile.venue, profile.expiry_rule) for each in profile.symbols]
-
-
 # A profile that no header can match is a convention, which any file may follow.
-_USUAL = [form for each in PROFILES.values() if not each.match for form in forms_of(each)]
-_OCC, _OCC_DIGITS = next(form for form in _USUAL if form.venue is US), 8
+_USUAL = [profile for profile in PROFILES.values() if not profile.match]
+_OCC, _OCC_DIGITS = compiled(PROFILES["us"].symbols[0]), 8
 
 
 @lru_cache(maxsize=1024)
@@ -64,14 +53,15 @@ def typed_strike(cell: Cell) -> tuple[str, str] | None:
     return (match["strike"], match["before"] or match["after"]) if match else None
 
 
-def parse_symbol(cell: Cell, own: Sequence[Form] = ()) -> Symbol | None:
-    """`own` are the forms of the file's profile, which come before the usual ones."""
+def parse_symbol(cell: Cell, own: Profile | None = None) -> Symbol | None:
+    """The patterns of the file's `own` profile come before the usual ones."""
     if isinstance(cell, float) or not 8 < len(cell) < 120:
         return None
     text = " ".join(cell.upper().split())
-    for form in (*own, *_USUAL):
-        if match := form.pattern.fullmatch(text):
-            return _symbol(match.groupdict(), form)
+    for profile in (own, *_USUAL) if own else _USUAL:
+        for template in profile.symbols:
+            if match := compiled(template).fullmatch(text):
+                return _symbol(match.groupdict(), profile)
     return None
 
 
@@ -83,12 +73,12 @@ class Symbols:
     strike: Floats
 
     @classmethod
-    def parse(cls, cells: Sequence[Cell], own: Sequence[Form] = ()) -> Self:
+    def parse(cls, cells: Sequence[Cell], own: Profile | None = None) -> Self:
         # No two OCC symbols are alike, but both their halves repeat.
         texts = list(map(str, cells))
         heads = distinct(text[:-_OCC_DIGITS] for text in texts)
         strike = distinct(text[-_OCC_DIGITS:] for text in texts).map(_occ_strike, float)
-        series = [None if own else _occ_series(head) for head in heads.values]
+        series = [None if own and own.symbols else _occ_series(head) for head in heads.values]
         is_occ = np.array(list(map(bool, series)), bool)[heads.places] & np.isfinite(strike)
 
         rest = np.flatnonzero(~is_occ)
@@ -98,10 +88,10 @@ class Symbols:
         series += [symbol and symbol.series for symbol in symbols]
         places = heads.places.copy()
         places[rest] = len(heads.values) + others.places
-        return cls(distinct(series).take(places), strike)
+        return cls(Distinct(series, places), strike)
 
     def __bool__(self) -> bool:
-        return any(self.series.values)
+        return bool(np.isfinite(self.strike).any())
 
     def each(self) -> list[Series | None]:
         return [self.series.values[place] for place in self.series.places.tolist()]
@@ -109,10 +99,7 @@ class Symbols:
     @property
     def venue(self) -> Venue:
         """That of most rows."""
-        venues: Counter[Venue] = Counter()
-        for series, rows in zip(self.series.values, np.bincount(self.series.places), strict=True):
-            if series:
-                venues[series.venue] += rows
+        venues = Counter(series.venue for series in self.each() if series)
         return venues.most_common(1)[0][0] if venues else NOWHERE
 
 
@@ -122,11 +109,12 @@ def _occ_strike(thousandths: str) -> float:
 
 def _occ_series(head: str) -> Series | None:
     """That of the OCC symbols that start so, whatever their strikes."""
-    match = _OCC.pattern.fullmatch(" ".join(head.split()) + "0" * _OCC_DIGITS)
-    return symbol.series if match and (symbol := _symbol(match.groupdict(), _OCC)) else None
+    match = _OCC.fullmatch(" ".join(head.split()) + "0" * _OCC_DIGITS)
+    symbol = match and _symbol(match.groupdict(), PROFILES["us"])
+    return symbol.series if symbol else None
 
 
-def _symbol(parts: dict[str, str], form: Form) -> Symbol | None:
+def _symbol(parts: dict[str, str], form: Profile) -> Symbol | None:
     if code := parts.get("code"):
         is_put, month = divmod(ord(code) - ord("A"), 12)
         month += 1

@@ -12,13 +12,8 @@ from smilefit.quotes.files import archives, delimited, documents, json_records, 
 from smilefit.quotes.files.encoding import decode
 from smilefit.quotes.files.sheet import MAX_FILE_BYTES, Sheet, too_large, unreadable
 from smilefit.quotes.messages import AuditTrail, bad_table, listed, shown
+from smilefit.quotes.profiles.words import MEANINGS
 
-_OTHER_FORMATS = {
-    b"%PDF": "a PDF",
-    b"ARROW1": "in the Feather format",
-    b"\x89PNG": "an image",
-    b"\xff\xd8\xff": "an image",
-}
 # A code fence or comment lines, as text copied from elsewhere has.
 _OPENING = re.compile(r"(?:[ \n]{0,99}(?:```|//)[^\n]*\n){1,20}")
 _CLOSING = re.compile(r"\n```\s{0,99}\Z")
@@ -63,9 +58,8 @@ def _sheets(data: bytes, is_known: Callable[[str], object], trail: AuditTrail) -
         return packed.read(data, "workbook", sent)
     if data.startswith(b"PAR1"):
         return packed.read(data, "Parquet file", sent)
-    for signature, kind in _OTHER_FORMATS.items():
-        if data.startswith(signature):
-            raise unreadable(kind)
+    if kind := MEANINGS["other_formats"](data[:8].hex()):
+        raise unreadable(kind)
     text = decode(data, is_known, trail)
     opening = _OPENING.match(text)
     text = _CLOSING.sub("", text[opening.end() :] if opening else text)

@@ -2,13 +2,13 @@
 
 import json
 import re
-from typing import Any, NoReturn
-from xml.parsers import expat
+from collections import defaultdict
+from typing import Any
+from xml.etree import ElementTree
 
-from smilefit.quotes.files.sheet import MAX_CELLS, check_count, check_size, unreadable
+from smilefit.quotes.files.sheet import MAX_CELLS, check_count, unreadable
 
 _TRAILING_COMMA = re.compile(r",(?=\s{0,200}[\]}])")
-_MAX_XML_DEPTH = 100
 
 
 def from_json(text: str) -> Any:
@@ -31,34 +31,22 @@ def from_json(text: str) -> Any:
 
 
 def from_xml(text: str) -> Any:
-    """An element with attributes or children is a record, in a list with its like."""
     check_count(text.count("<") + text.count("="), MAX_CELLS // 3)  # Each takes more memory.
-    opened: list[tuple[dict[str, Any], list[str]]] = [({}, [])]
-
-    def start(_: str, attributes: dict[str, str]) -> None:
-        opened.append((attributes, []))
-        if len(opened) > _MAX_XML_DEPTH:
-            raise unreadable("XML that is nested too deeply")
-
-    def end(tag: str) -> None:
-        (record, texts), parent, tag = opened.pop(), opened[-1][0], tag.rpartition(":")[2]
-        if not record:
-            parent[tag] = "".join(texts)
-        elif isinstance(records := parent.get(tag), list):
-            records.append(record)
-            check_size(len(records), len(record))
-        else:
-            parent[tag] = [record]
-
-    def refuse(*_: object) -> NoReturn:  # Without a DTD, no entity can be declared.
+    if "<!DOCTYPE" in text:  # Without one, no entity can be declared.
         raise unreadable("XML with a DTD")
-
-    parser = expat.ParserCreate()
-    parser.buffer_text, parser.StartDoctypeDeclHandler = True, refuse
-    parser.StartElementHandler, parser.EndElementHandler = start, end
-    parser.CharacterDataHandler = lambda part: opened[-1][1].append(part)
     try:
-        parser.Parse(text.lstrip(), True)
-    except expat.ExpatError as error:
-        raise unreadable(f"not valid XML ({error})") from None
-    return opened[0][0]
+        return _record(ElementTree.fromstring(text.lstrip()))
+    except (ElementTree.ParseError, RecursionError) as error:
+        raise unreadable(f"not valid XML, or nested too deeply ({error})") from None
+
+
+def _record(element: ElementTree.Element) -> dict[str, Any]:
+    """A child with attributes or children is a record too, in a list with its like."""
+    records = defaultdict(list)
+    values: dict[str, Any] = dict(element.attrib)
+    for child in element:
+        if len(child) or child.attrib:
+            records[child.tag.rpartition("}")[2]].append(_record(child))
+        else:
+            values[child.tag.rpartition("}")[2]] = child.text
+    return values | records

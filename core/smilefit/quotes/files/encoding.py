@@ -1,6 +1,6 @@
 """From bytes to text."""
 
-import codecs
+import json
 import re
 from collections.abc import Callable
 
@@ -9,13 +9,6 @@ from smilefit.quotes.files.code_pages import NAMES, WESTERN
 from smilefit.quotes.files.sheet import unreadable
 from smilefit.quotes.messages import AuditTrail, shown
 
-# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
 _WINDOWS_1252 = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)
@@ -75,9 +68,8 @@ def _warn_of_doubt(encoding: str, text: str, trail: AuditTrail) -> None:
 
 
 def _wide_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding
+    if (marked := json.detect_encoding(data)) in ("utf-16", "utf-32"):
+        return marked
     # Without a mark, UTF-16 shows in the zero half of every plain character.
     sample = data[:_SAMPLE]
     for start, encoding in enumerate(("utf-16-be", "utf-16-le")):

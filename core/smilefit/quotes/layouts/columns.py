@@ -65,8 +65,8 @@ class Columns:
 
     def assign(self, role: str, column: Column | None) -> None:
         """Give a role to another column, or to none."""
-        if former := self.by_role.pop(role, None):
-            self.preview.set(former.index, None)
+        if (former := self.by_role.pop(role, None)) and former.index is not None:
+            self.preview.meanings.pop(former.index, None)
         if column:
             self.spare = [other for other in self.spare if other is not column]
             self.by_role[role] = column

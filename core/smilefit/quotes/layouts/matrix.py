@@ -24,6 +24,7 @@ _SIDE_ROLES = (
     *("expiry", "maturity", "valuation_date", "underlying"),
     *("spot", "underlying_price", "forward", "discount", "rate", "dividend_yield"),
 )
+_AXES = ("strike", "moneyness", "delta", "maturity", "expiry")
 _Side = dict[int, Cell]  # The labels along one side, by position in the sheet.
 
 
@@ -79,23 +80,18 @@ def read_matrix(sheet: Sheet, context: Context) -> Columns | None:
     }
 
     # Beside the strikes may stand series of forwards, rates and the like.
-    labels_at = corner if strikes_across else 0
-    extra = [cells for n, cells in enumerate(series) if n not in strikes]
-    header = [cells[name_at] for cells in extra]
-    contents = [[cells[t] for t in times] for cells in extra]
-    found = assign_roles(header, contents, given)
-    roles = {indices[0]: role for (role, _), indices in found.items()}
-    for index, cells in enumerate(extra):
-        if roles.get(index) in _SIDE_ROLES:
-            column = Column(str(header[index]), [cells[t] for _, t in points])
-            columns.by_role.setdefault(roles[index], column)
-        elif cells is not series[labels_at] and mostly(contents[index], is_number):
-            trail.assume(f"The numbers named {shown(header[index])} were left out of the matrix")
+    beside = [n for n in range(len(series)) if n not in strikes]
+    header = [series[n][name_at] for n in beside]
+    found = assign_roles(header, [[series[n][t] for t in times] for n in beside], given)
+    roles = {beside[at[0]]: role for (role, _), at in found.items() if role in _SIDE_ROLES}
+    for n, name in zip(beside, header, strict=True):
+        column = Column(str(name), [series[n][t] for _, t in points])
+        if n in roles:
+            columns.by_role.setdefault(roles[n], column)
+        elif n != (corner if strikes_across else 0) and mostly(column.cells, is_number):
+            trail.assume(f"The numbers named {shown(name)} were left out of the matrix")
     columns.add_facts({role: fact for role, fact in facts.items() if role not in given})
-    meanings = dict.fromkeys(across, "implied_vol")
-    if strikes_across:
-        beside = [n for n in range(len(series)) if n not in strikes]
-        meanings |= {beside[n]: role for n, role in roles.items() if role in _SIDE_ROLES}
+    meanings = dict.fromkeys(across, "implied_vol") | (roles if strikes_across else {})
     meanings[corner] = time_role if strikes_across else "strike"
     columns.preview = _preview(rows, meanings, used)
     return columns
@@ -180,7 +176,7 @@ def _label_column(columns: list[Row], across: _Side, overrides: Overrides) -> in
     found = []
     for index, (cells, meaning) in enumerate(zip(columns, meanings, strict=True)):
         role = meaning.role if meaning else None
-        is_axis = role in ("strike", "moneyness", "expiry", "maturity", "delta")
+        is_axis = role in _AXES
         is_other = role in _SIDE_ROLES and not is_axis
         if role == "valuation_date" and len(set(cells[1:]) - {""}) == len(cells) - 1 > 1:
             is_other = squashed(cells[0]) != "date"  # A new date on each row is an expiry.
@@ -210,16 +206,15 @@ def _strikes_run_across(
     for side in (across, down):
         if mostly(side, is_percentage):
             return side is across
-    for role in ("strike", "moneyness", "delta", "maturity", "expiry"):
-        if request.columns.get(role):
-            return role in ("maturity", "expiry")
+    if role := next(filter(request.columns.get, _AXES), None):
+        return role in ("maturity", "expiry")
     levels = [numbers.column(side) for side in (across, down)]
     misfits = [_strike_misfit(values, spot) for values in levels]
     if abs(misfits[0] - misfits[1]) > 0.25 and min(misfits) < 1:
         return misfits[0] < misfits[1]
     # "Strike \ Maturity" names the rows first.
     meaning = meaning_of(corner) or meaning_of(re.split(r"[\\/|]", str(corner))[0].strip())
-    if meaning and meaning.role in ("strike", "moneyness", "delta", "maturity", "expiry"):
+    if meaning and meaning.role in _AXES:
         return meaning.role in ("maturity", "expiry")
     for side, values in zip((across, down), levels, strict=True):
         if looks_like_deltas(values) and request.strike_unit is None:

@@ -37,10 +37,8 @@ class Preview:
     # By the column's index, under the names that a request's `columns` has.
     meanings: dict[int, str] = field(default_factory=dict)
 
-    def set(self, index: int | None, role: str | None, sign: int = 0) -> None:
-        if index is not None and role is None:
-            self.meanings.pop(index, None)
-        elif index is not None and role is not None:
+    def set(self, index: int | None, role: str, sign: int = 0) -> None:
+        if index is not None:
             self.meanings[index] = _SIDES[sign] + _IN_REQUESTS.get(role, role)
 
     def understood(self) -> list[ColumnReading]:

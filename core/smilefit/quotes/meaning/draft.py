@@ -13,7 +13,7 @@ from smilefit.market import day_of
 from smilefit.quotes.cells.dates import DateReader, contract_month
 from smilefit.quotes.cells.distinct import distinct
 from smilefit.quotes.cells.numbers import NumberReader
-from smilefit.quotes.cells.symbols import Series, Symbols, forms_of, option_sign
+from smilefit.quotes.cells.symbols import Series, Symbols, option_sign
 from smilefit.quotes.chain.rates import GivenCarry
 from smilefit.quotes.chain.raw_options import Objects, RawOptions, Source
 from smilefit.quotes.contracts import SIGNS
@@ -56,7 +56,7 @@ class Draft(RawOptions):
         if not any(role in columns.by_role for role in _DATE_ROLES[1:]):
             spelled.update(cell for column in columns.spare for cell in sample(column.cells))
         dates = DateReader(spelled, request.date_order, trail)
-        symbols = Symbols.parse(columns.cells("symbol"), forms_of(profile))
+        symbols = Symbols.parse(columns.cells("symbol"), profile)
         bid, ask = (profile.price_scale * numbers.column(columns.cells(r)) for r in ("bid", "ask"))
         expiry, has_months = _expiries(columns, symbols, dates, context)
         venue = symbols.venue if profile.venue == NOWHERE else profile.venue
@@ -117,8 +117,6 @@ class Draft(RawOptions):
         return self.has("strike") or self.has("moneyness") or bool(self.symbols)
 
     def texts(self, role: str) -> Objects:
-        if not self.has(role):
-            return np.full(self.live.size, "", dtype=object)
         return distinct(self.columns.cells(role)).map(_text)
 
 
@@ -161,12 +159,12 @@ def _signs(columns: Columns, symbols: Symbols) -> Floats:
 def _expiries(
     columns: Columns, symbols: Symbols, dates: DateReader, context: Context
 ) -> tuple[Objects, bool]:
-    cells = distinct(filled_down(columns.cells("expiry")))
+    cells = filled_down(columns.cells("expiry"))
     column = columns.by_role.get("expiry")
     is_title = bool(column and column.origin)
     parsed: dict[Cell, date | None] = {}
     months, rule = set(), context.request.expiry_rule
-    for cell in cells.values:
+    for cell in dict.fromkeys(cells):
         try:
             parsed[cell] = dates.one(cell)
         except InputError:
@@ -186,5 +184,5 @@ def _expiries(
         has_slipped = gap == 1 or (gap == -1 and ":" in str(cell))
         return symbol.expiry if is_title or cell in months or has_slipped else stated
 
-    expiries = cells.beside(symbols.series).map(lambda pair: expiry_of(*pair))
+    expiries = distinct(zip(cells, symbols.each(), strict=True)).map(lambda pair: expiry_of(*pair))
     return expiries, bool(months and not symbols and not rule)

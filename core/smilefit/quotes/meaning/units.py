@@ -55,10 +55,6 @@ def choose_quotes(draft: Draft) -> None:
         if role == "last":
             message = "The prices are last trades, which may be from different times"
             draft.trail.notice("last_trades_used", message, field=None)
-    elif uses_book and re.search(r"\d{4}", draft.columns.by_role["bid"].header):
-        draft.trail.assume(
-            f"Bids and asks are those of {draft.columns.by_role['bid']} and its like"
-        )
 
 
 def _is_per_contract(draft: Draft) -> bool:

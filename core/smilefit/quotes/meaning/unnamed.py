@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import partial
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from smilefit.quotes.cells.dates import DateReader
 from smilefit.quotes.cells.distinct import distinct
 from smilefit.quotes.cells.headers import meaning_of
 from smilefit.quotes.cells.numbers import is_number
-from smilefit.quotes.cells.symbols import forms_of, parse_symbol
+from smilefit.quotes.cells.symbols import parse_symbol
 from smilefit.quotes.chain.parity import Pairs
 from smilefit.quotes.contracts import CALL, PUT
 from smilefit.quotes.files.sheet import Cell, is_missing, mostly, sample
@@ -31,8 +30,8 @@ _STRAY_AT_ONCE, _STRAY_A_YEAR = 0.005, 0.06
 def find_expiry(columns: Columns, context: Context) -> None:
     """The one column of dates that all lie after those of another."""
     request, _, trail, profile = context
-    parse = partial(parse_symbol, own=forms_of(profile))
-    is_known = "expiry" in columns.by_role or mostly(columns.cells("symbol"), parse)
+    symbols = columns.cells("symbol")
+    is_known = "expiry" in columns.by_role or mostly(symbols, lambda x: parse_symbol(x, profile))
     if is_known or "maturity" in columns.by_role or request.expiry or "expiry" in request.columns:
         return
     dated = [

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from itertools import product, zip_longest
 
 from smilefit.quotes.cells.headers import meaning_of, squashed
-from smilefit.quotes.cells.symbols import forms_of, option_sign, parse_symbol
+from smilefit.quotes.cells.symbols import option_sign, parse_symbol
 from smilefit.quotes.contracts import CALL, PUT
 from smilefit.quotes.files.sheet import Cell, Row, Sheet, is_missing, is_summary
 from smilefit.quotes.layouts.columns import Column, Columns, stacked
@@ -78,7 +78,7 @@ def _named(header: Row, request: PositionFileOptions) -> list[tuple[int, str, in
 
 
 def _columns(sheet: Sheet, place: int, request: PositionFileOptions, profile: Profile) -> Columns:
-    header, forms = sheet.rows[place], forms_of(profile)
+    header = sheet.rows[place]
     check_overrides(header, request.columns)
     body = [n for n in range(place + 1, len(sheet.rows)) if sheet.rows[n] != header]
     if not body:
@@ -95,7 +95,7 @@ def _columns(sheet: Sheet, place: int, request: PositionFileOptions, profile: Pr
     named = [(rank, role, table[n]) for rank, role, n in _named(header, request)]
     # Type, Side and Symbol each name several things, so there the cells choose.
     chosen_by: dict[str, tuple[list[str], Callable[[Cell], object]]] = {
-        "option": (["symbol", "id"], lambda cell: parse_symbol(cell, forms)),
+        "option": (["symbol", "id"], lambda cell: parse_symbol(cell, profile)),
         "side": (["side", "type", "quantity"], lambda cell: side_of(cell) > 0),
         "type": (["type", "side", "asset_class"], type_of),
         "asset_class": (["asset_class", "type"], lambda c: asset_of(c) and squashed(c) != "cash"),

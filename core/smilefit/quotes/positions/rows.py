@@ -14,7 +14,7 @@ from smilefit.pricing.books.request import Position
 from smilefit.quotes.cells.dates import DateReader, contract_month
 from smilefit.quotes.cells.headers import squashed
 from smilefit.quotes.cells.numbers import is_percentage
-from smilefit.quotes.cells.symbols import Symbol, forms_of, parse_symbol
+from smilefit.quotes.cells.symbols import Symbol, parse_symbol
 from smilefit.quotes.contracts import CALL, SHARE_PRICE
 from smilefit.quotes.files.sheet import Cell, as_text
 from smilefit.quotes.layouts.columns import Columns, FileContext
@@ -50,7 +50,7 @@ class RowReader:
         self._columns, (self._request, self._numbers, self._trail, self._profile) = columns, context
         dates = {cell for role in ("expiry", "maturity") for cell in self._columns.cells(role)}
         self._date = cache(DateReader(dates, self._request.date_order, self._trail).one)
-        self._symbol = cache(partial(parse_symbol, own=forms_of(self._profile)))
+        self._symbol = cache(partial(parse_symbol, own=self._profile))
 
     def read(self) -> tuple[list[Position], list[SkippedRow]]:
         by_role, left_out, skipped = self._columns.by_role, [], []

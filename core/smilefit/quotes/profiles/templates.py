@@ -9,37 +9,27 @@ import unicodedata
 from functools import lru_cache
 
 from smilefit.base.errors import InputError, suggestion
+from smilefit.quotes.profiles.words import FIELDS
 
-_FIELDS = {
-    "root": r"(?P<root>[^\W\d_](?:[^\W_]|[./]){0,11}?)",
-    "text": r"(?P<text>.{0,60}?)",
-    "type": r"(?P<type>(?>CALL?|PUT|[CP]E?))",
-    "strike": r"(?P<strike>(?>\d{1,9}(?:,\d{3}){0,3}(?:[.D]\d{1,9})?))",
-    "thousandths": r"(?P<thousandths>\d{8})",
-    "multiplier": r"(?P<multiplier>\d{1,7}+)",
-    "code": "(?P<code>[A-X])",  # One letter for the month and the type.
-    **{"yyyy": r"(?P<year>\d{4})", "yy": r"(?P<year>\d\d)", "year": r"(?P<year>\d\d(?:\d\d)?+)"},
-    **{"month": "(?P<month>[A-Z]{3})", "mm": r"(?P<month>\d\d)", "m": r"(?P<month>\d\d?+)"},
-    **{"dd": r"(?P<day>\d\d)", "d": r"(?P<day>\d\d?+)"},
-    **{"word": r"[^\W_]++", "letter": "[A-Z]", "any": ".*+"},
-}
 _TOKEN = re.compile(r"\{any\}[^{<>]|\{\w*\}|.")
 
 
 @lru_cache(maxsize=1024)
 def compiled(template: str) -> re.Pattern[str]:
     """For texts in capitals, with single spaces."""
+    if len(template) > 100 or template.count("{text}") != template.count(" {text} "):
+        raise InputError("a pattern has up to 100 characters, and a space on each side of {text}")
     parts, depth = [], 0
     for token in _TOKEN.findall(unicodedata.normalize("NFKC", template)):
         if (depth := depth + (token == "<") - (token == ">")) not in (0, 1):
             raise InputError(f"{template!r} has a > without a <, or a < within < >")
         if token.startswith("{any}") and len(token) > 5:  # Up to the next such character.
             parts.append("[^{0}]*+{0}".format(re.escape(token[5:].upper())))
-        elif len(token) > 1 and token[1:-1] not in _FIELDS:
-            raise InputError(f"{token} is no field: {suggestion(token[1:-1], _FIELDS)}")
+        elif len(token) > 1 and token[1:-1] not in FIELDS:
+            raise InputError(f"{token} is no field: {suggestion(token[1:-1], FIELDS)}")
         else:
             marks = {"<": "(?:", ">": ")?+", "|": "|" if depth else r"\|"}
-            parts.append(_FIELDS.get(token[1:-1]) or marks.get(token) or re.escape(token.upper()))
+            parts.append(FIELDS.get(token[1:-1]) or marks.get(token) or re.escape(token.upper()))
     try:
         return re.compile("".join(parts))
     except re.error:
@@ -51,8 +41,6 @@ def fits(text: str, templates: list[str]) -> bool:
 
 
 def checked(template: str) -> str:
-    if len(template) > 100 or template.count("{text}") != template.count(" {text} "):
-        raise InputError("a pattern has up to 100 characters, and a space on each side of {text}")
     compiled(template)
     return template
 

@@ -45,3 +45,4 @@ MEANINGS = {
 PATTERNS = {name: re.compile(form, re.IGNORECASE) for name, form in _WORDS["patterns"].items()}
 LISTS: dict[str, list[str]] = _WORDS["lists"]
 CODE_PAGES: dict[str, dict[str, str]] = _WORDS["code_pages"]
+FIELDS: dict[str, str] = _WORDS["fields"]

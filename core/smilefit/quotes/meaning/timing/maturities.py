@@ -92,10 +92,7 @@ def _settle_venue(draft: Draft) -> None:
     # An index's name tells the calendar and the exercise, but not the hour of each expiry.
     home = US if draft.venue == NOWHERE and US.index_of(draft.underlying or "") else draft.venue
     draft.calendar = home.calendar
-    if any(
-        US.index_of(n) or home.index_of(n)
-        for n in {*draft.root[draft.live], draft.underlying or ""}
-    ):
+    if any(map(home.index_of, {*draft.root[draft.live], draft.underlying or ""})):
         draft.listed_as = "european"
 
 
@@ -138,8 +135,7 @@ def _count_from(draft: Draft, valuation: date) -> date:
     if venue.never_closes and isinstance(valuation, datetime):
         _settle_coin_clocks(draft, valuation)
     morning = _settles_in_morning(draft) & venue.has_session
-    stated = distinct(draft.expiry)
-    timed = [expiry for expiry in set(stated.values) if isinstance(expiry, datetime)]
+    timed = [expiry for expiry in set(draft.expiry) if isinstance(expiry, datetime)]
     is_zoned = venue.zone is not None or any(expiry.tzinfo for expiry in timed)
     if isinstance(valuation, datetime) and draft.request.valuation_date is None:
         # A time is of no use without the time of expiry, in a zone that it can be compared with.
@@ -175,7 +171,7 @@ def _count_from(draft: Draft, valuation: date) -> date:
         is_morning = is_morning or (isinstance(stated, datetime) and stated.hour == opens.hour)
         return _fixed(datetime.combine(day, opens if is_morning else close))
 
-    contracts = stated.beside(distinct(morning.tolist()))
+    contracts = distinct(zip(draft.expiry, morning.tolist(), strict=True))
     expiries = {key: expiry_of(*key) for key in contracts.values if key[0]}
     years = {key: year_fraction(valuation, expiry) for key, expiry in expiries.items()}
     draft.expiry = contracts.map(expiries.get)
