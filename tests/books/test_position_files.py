@@ -99,7 +99,7 @@ def test_maturities_have_their_units(name, cell):
         (PLAIN + "SPX,put,4400,30,1\n", "'30'"),
         (PLAIN + "SPX,future,,2026-03-20,1\n", "'future'"),
         (PLAIN + "SPX,put,,2026-03-20,1\n", "line 2.*strike"),
-        ("symbol,qty\nSPX260320P04400000,1\nESH6 P4400,2\n", "line 3.*'ESH6 P4400'"),
+        ("symbol,qty\nSPX,1\nESH6 P4400,2\n", "line 3.*'ESH6 P4400'"),
         ("symbol,strike,qty\nSPX260320P04400000,4500,1\n", "4400.*4500"),
         ("symbol,side,qty\nSPX260320P04400000,buy,-1\n", "'buy'.*-1"),
         ("symbol,side,qty\nSPX260320P04400000,given,1\n", "'given'"),

@@ -10,6 +10,7 @@ from smilefit.base.errors import InputError
 from smilefit.base.notices import Notice, with_notices
 from smilefit.base.validation import validated
 from smilefit.calibration.result import CalibrationResult
+from smilefit.library.inputs.files import with_profile
 from smilefit.library.inputs.keywords import BookFields, spelled_out
 from smilefit.library.inputs.surfaces import DataFrame
 from smilefit.pricing.basis import Fitted
@@ -52,7 +53,7 @@ def price_book(
 
 def book_body(positions: Positions, fields: BookFields) -> tuple[dict[str, Any], list[Notice]]:
     """A request's fields, and the notices about a file."""
-    body = plain(fields)
+    body = with_profile(plain(fields))
     if "greeks" in body:
         body["greeks"] = greek_names(body["greeks"])
     if not isinstance(positions, str | PathLike):

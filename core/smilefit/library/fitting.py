@@ -12,7 +12,7 @@ from smilefit.calibration.result import CalibrationResult, ComparisonResult
 from smilefit.calibration.run import calibrate as run_calibration
 from smilefit.display.progress import ShowProgress, watching
 from smilefit.display.result import S, Source, sourced
-from smilefit.library.inputs.files import QuoteSource, content_and_name, is_table
+from smilefit.library.inputs.files import QuoteSource, content_and_name, is_table, with_profile
 from smilefit.library.inputs.keywords import (
     ComparisonControls,
     FitControls,
@@ -31,7 +31,7 @@ def read_quotes(path: QuoteSource, **options: Unpack[ReadingOptions]) -> QuoteSe
 
     `path` may also be a file's bytes, an open file, a data frame, records, or columns by name.
     """
-    checked = validated(QuoteFileOptions, plain(options))
+    checked = validated(QuoteFileOptions, with_profile(plain(options)))
     if is_table(path):
         return QuoteFile.of_table(path, checked).read()
     return read_quote_file(*content_and_name(path), checked)

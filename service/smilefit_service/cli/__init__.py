@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from smilefit_service.cli.command import Command, Group
-from smilefit_service.cli.commands import books, files, servers, stored
+from smilefit_service.cli.commands import books, files, profiles, servers, stored
 
 _THREAD_COUNTS = (
     "OMP_NUM_THREADS",
@@ -43,6 +43,7 @@ def _before_any_command(
 
 
 files.register(app)
+profiles.register(app)
 servers.register(app)
 stored.register(app)
 books.register(app)

@@ -70,14 +70,37 @@ class FileFlags:
     decimal_mark: Annotated[str | None, flag(FILE, "MARK", "point or comma: 1,234 and 1.234.")] = (
         None
     )
-    sheet: Annotated[str | None, flag(FILE, "NAME", "Which sheet of a workbook.")] = None
+    sheet: Annotated[str | None, flag(FILE, "NAME", 'Which sheet; or several, as ["A", "B"].')] = (
+        None
+    )
 
     def fields(self) -> Body:
         return given(vars(self))
 
 
 @dataclass(frozen=True)
-class QuoteFileFlags(FileFlags):
+class TableFlags(FileFlags):
+    """For files of quotes and of positions."""
+
+    profile: Annotated[
+        str | None, flag(FILE, "NAME|FILE", "One of `smilefit profiles`, or your own TOML file.")
+    ] = None
+    expiry_rule: Annotated[
+        str | None, flag(FILE, "RULE", "For contract months, such as second_friday.")
+    ] = None
+    columns: Annotated[
+        list[str] | None,
+        flag(FILE, "MEANING=HEADER", "Such as strike=K, or strike=3 for the third.", "--column"),
+    ] = None
+
+    def fields(self) -> Body:
+        from smilefit.library.inputs.files import with_profile
+
+        return with_profile(given(vars(self) | {"columns": pairs(self.columns, "--column")}))
+
+
+@dataclass(frozen=True)
+class QuoteFileFlags(TableFlags):
     underlying: Annotated[
         str | None, flag(FILE, "NAME", "Names it; picks one if there are several.")
     ] = None
@@ -99,21 +122,13 @@ class QuoteFileFlags(FileFlags):
     ] = None
     atm: Annotated[str | None, flag(FILE, "NAME", "forward or delta_neutral.")] = None
     strangle: Annotated[str | None, flag(FILE, "NAME", "smile or market: the butterflies.")] = None
-    columns: Annotated[
-        list[str] | None,
-        flag(FILE, "MEANING=HEADER", "Such as strike=K, or strike=3 for the third.", "--column"),
-    ] = None
     filters: Annotated[
         list[str] | None,
         flag(FILE, "NAME=VALUE", "Such as min_days=14 or min_moneyness=0.8.", "--filter"),
     ] = None
 
     def fields(self) -> Body:
-        maps = {
-            "columns": pairs(self.columns, "--column"),
-            "filters": pairs(self.filters, "--filter"),
-        }
-        return given(vars(self) | maps)
+        return given(super().fields() | {"filters": pairs(self.filters, "--filter")})
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,12 @@
-"""What ships with the product: the models, the codes and the example."""
+"""What ships with the product: the models, the codes, the profiles and the example."""
 
 from fastapi import Response
 
 from smilefit.base.errors import InputError
 from smilefit.base.notices import Code, codes
 from smilefit.models import MODELS, ModelInfo, find_model
+from smilefit.quotes.profiles import PROFILES
+from smilefit.quotes.profiles.schema import Profile
 from smilefit_service.examples import dax_request
 from smilefit_service.http.bodies import json_response
 from smilefit_service.http.problems import Problem
@@ -40,6 +42,12 @@ async def get_model(name: str) -> ModelInfo:
 async def list_notices(limit: Limit = MAX_PAGE_SIZE, cursor: Cursor = None) -> Page[Code]:
     """The code of every notice and error, with its severity and its meaning."""
     return _page(list(codes().values()), limit, cursor)
+
+
+@router.get("/profiles", response_model_exclude_unset=True)
+async def list_profiles(limit: Limit = MAX_PAGE_SIZE, cursor: Cursor = None) -> Page[Profile]:
+    """What each vendor's files do. A file's `profile` takes a name, or an item with changes."""
+    return _page(list(PROFILES.values()), limit, cursor)
 
 
 @router.get("/examples/dax")

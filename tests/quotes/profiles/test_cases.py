@@ -14,9 +14,12 @@ FOLDER = Path(__file__).with_name("cases")
 CASES = json.loads((FOLDER / "cases.json").read_text())
 QUOTES = [case for case in CASES if "options_read" in case["right"]]
 POSITIONS = [case for case in CASES if case.get("reader") == "positions"]
+# With one expiry and no spot, the yield cannot be known.
+ROUGH_SPOTS = {"strike_inside_name.csv", "call_and_put_sheets_beside_a_third.xlsx"}
 WARNINGS = {
     "stale_pairs_set_long_forward.csv": ["stale_pairs"],
     "only_one_day_to_expiry.csv": ["only_short_expiries"],
+    "index_under_1000_wide_markets.csv": ["exercise_assumed"],
     "ivolatility_headers.csv": ["rate_assumed"],
     "pos_broker_symbols_no_multiplier.csv": ["multiplier_assumed"],
     "pos_one_odd_row.csv": ["positions_skipped"],
@@ -46,7 +49,8 @@ def test_quotes(case):
     assert codes_of(found, "warning") == WARNINGS.get(case["file"], [])
     assert found.exercise == right.get("exercise", found.exercise)
     assert str(found.market.valuation_date)[:10] == right["valuation_date"]
-    assert found.market.spot == pytest.approx(right["spot"], rel=2e-3)
+    leeway = 3e-3 if case["file"] in ROUGH_SPOTS else 1e-3
+    assert found.market.spot == pytest.approx(right["spot"], rel=leeway)
     (point,) = (p for p in found.market.forwards if str(p.expiry)[:10] == right["expiry"])
     assert point.forward == pytest.approx(right["forward"], rel=1e-3)
     assert point.discount == pytest.approx(right["discount"], abs=1e-3)

@@ -25,7 +25,7 @@ from smilefit.library.books import Positions, book_body
 from smilefit.library.client import stored
 from smilefit.library.client.connection import Connection
 from smilefit.library.fitting import with_source
-from smilefit.library.inputs.files import QuoteSource, content_and_name, is_table
+from smilefit.library.inputs.files import QuoteSource, content_and_name, is_table, with_profile
 from smilefit.library.inputs.keywords import (
     BookFields,
     ComparisonControls,
@@ -85,10 +85,11 @@ class Client:
     @spelled_out(QuoteFileOptions)
     def read_quotes(self, path: QuoteSource, **options: Unpack[ReadingOptions]) -> QuoteSet:
         """Upload raw quotes. The service keeps the quote set, so fits need not send it again."""
-        checked = validated(QuoteFileOptions, plain(options))
+        checked = validated(QuoteFileOptions, with_profile(plain(options)))
         form = {
             name: value if isinstance(value, str) else to_json(value).decode()
-            for name, value in checked.model_dump(mode="json", exclude_defaults=True).items()
+            for name, value in checked.model_dump(mode="json", exclude_unset=True).items()
+            if value is not None
         }
         data, name = (stored.table_as_file(path), "") if is_table(path) else content_and_name(path)
         files = {"file": (name or "quotes", data)}

@@ -1,5 +1,8 @@
-"""Raw quotes: a path, bytes, an open file or a table."""
+"""Raw quotes: a path, bytes, an open file or a table. And a profile's file."""
 
+import json
+import re
+import tomllib
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
@@ -11,6 +14,23 @@ from smilefit.library.inputs.surfaces import DataFrame
 QuoteSource: TypeAlias = (
     str | PathLike[str] | bytes | IO[Any] | DataFrame | Mapping[str, Any] | Sequence[Any]
 )
+# A shipped one's name, a file's path, TOML, or the fields by name.
+ProfileLike: TypeAlias = str | PathLike[str] | Mapping[str, Any]
+
+
+def with_profile(fields: dict[str, Any]) -> dict[str, Any]:
+    """With a profile's path replaced by what the file holds. A service opens no path."""
+    given = fields.get("profile")
+    is_text = isinstance(given, str) and "\n" not in given and not given.startswith("{")
+    if not (isinstance(given, PathLike) or (is_text and re.search(r"[./\\]", str(given)))):
+        return fields
+    path = Path(fields["profile"])
+    try:
+        text = path.read_text("utf-8-sig")
+        document = json.loads(text) if text.startswith("{") else tomllib.loads(text)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read the profile {path}: {error}", field="profile") from None
+    return fields | {"profile": {"name": path.stem} | document}
 
 
 def is_table(source: QuoteSource) -> bool:

@@ -8,6 +8,7 @@ from pydantic import BaseModel
 
 from smilefit.arguments import MarketLike, MomentLike, Points
 from smilefit.calibration.request import PublishIf, Regularization
+from smilefit.library.inputs.files import ProfileLike
 from smilefit.quotes import QuoteFilters
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -51,7 +52,9 @@ class ReadingOptions(TypedDict, total=False):
     volatility_unit: str | None
     date_order: str | None
     decimal_mark: str | None
-    sheet: str | None
+    sheet: str | Sequence[str] | None
+    expiry_rule: str | None
+    profile: ProfileLike | None
     columns: Mapping[str, str | int | None]
     filters: QuoteFilters | Mapping[str, Any]
     delta_convention: str | None
@@ -68,7 +71,10 @@ class PositionOptions(TypedDict, total=False):
     multiplier: float | None
     date_order: str | None
     decimal_mark: str | None
-    sheet: str | None
+    sheet: str | Sequence[str] | None
+    expiry_rule: str | None
+    profile: ProfileLike | None
+    columns: Mapping[str, str | int | None]
 
 
 class BookFields(PositionOptions, total=False):

@@ -32,6 +32,8 @@ def interpret(columns: Columns, context: Context) -> Draft:
     settle_strikes(draft)
     settle_matrix_values(draft)
     settle_types(draft)
+    for prices in (draft.bid, draft.ask, draft.price):
+        prices *= draft.profile.price_scale
     if draft.quotes_vols:
         units.read_vols(draft)
 

@@ -18,7 +18,7 @@ from smilefit.quotes.chain.rates import GivenCarry
 from smilefit.quotes.chain.raw_options import Objects, RawOptions, Source
 from smilefit.quotes.contracts import SIGNS
 from smilefit.quotes.files.sheet import Cell, sample
-from smilefit.quotes.layouts.columns import PRICE_ROLES, Column, Columns, Context, carried_down
+from smilefit.quotes.layouts.columns import Column, Columns, Context, carried_down
 from smilefit.quotes.messages import AuditTrail
 from smilefit.quotes.profiles.schema import Profile
 from smilefit.quotes.profiles.venues import NOWHERE, Venue
@@ -57,7 +57,7 @@ class Draft(RawOptions):
             spelled.update(cell for column in columns.spare for cell in sample(column.cells))
         dates = DateReader(spelled, request.date_order, trail)
         symbols = Symbols.parse(columns.cells("symbol"), profile)
-        bid, ask = (profile.price_scale * numbers.column(columns.cells(r)) for r in ("bid", "ask"))
+        bid, ask = (numbers.column(columns.cells(role)) for role in ("bid", "ask"))
         expiry, has_months = _expiries(columns, symbols, dates, context)
         venue = symbols.venue if profile.venue == NOWHERE else profile.venue
         return cls(
@@ -89,9 +89,7 @@ class Draft(RawOptions):
         column = self.columns.by_role[role]
         if id(column) not in self._parsed:
             self._parsed[id(column)] = column, self.numbers.column(column.cells)
-        return self._parsed[id(column)][1] * (
-            self.profile.price_scale if role in PRICE_ROLES else 1
-        )
+        return self._parsed[id(column)][1].copy()
 
     @property
     def given_carry(self) -> GivenCarry:
@@ -105,10 +103,8 @@ class Draft(RawOptions):
         """What tells each option from the others of its day."""
         strikes = next(filter(self.has, ("strike", "moneyness", "level")), "delta")
         expiries = self.expiry if any(self.expiry) else self.columns.cells("maturity")
-        levels: Sequence[object] = self.columns.cells(strikes)
-        if strikes == "delta" and self.symbols:
-            named = zip(self.symbols.each(), self.symbols.strike.tolist(), strict=True)
-            levels = [series and (series, strike) for series, strike in named]
+        is_named = strikes == "delta" and self.symbols
+        levels = np.nan_to_num(self.symbols.strike) if is_named else self.columns.cells(strikes)
         owners = (self.root, self.columns.cells("underlying"))
         return list(zip(expiries, levels, self.sign.tolist(), *owners, strict=True))
 

@@ -1,8 +1,7 @@
 """Finds the table of positions in a file, and what each of its columns holds."""
 
 import re
-from collections.abc import Callable
-from itertools import product, zip_longest
+from itertools import zip_longest
 
 from smilefit.quotes.cells.headers import meaning_of, squashed
 from smilefit.quotes.cells.symbols import option_sign, parse_symbol
@@ -35,11 +34,9 @@ def type_of(cell: Cell) -> str | None:
 
 
 def role_of(header: Cell) -> Meaning | None:
-    own = MEANINGS["position_columns"].ranked(squashed(re.sub(r"(?<=\w) ?\(.*\)", "", str(header))))
-    usual = meaning_of(header)
-    return own or (
-        usual.weaker() if usual and usual.role in POSITION_ROLES and not usual.sign else None
-    )
+    name, usual = squashed(re.sub(r"(?<=\w) ?\(.*\)", "", str(header))), meaning_of(header)
+    usual = usual.weaker() if usual and usual.role in POSITION_ROLES and not usual.sign else None
+    return MEANINGS["position_columns"].ranked(name) or usual
 
 
 def find_columns(sheets: list[Sheet], request: PositionFileOptions, profile: Profile) -> Columns:
@@ -70,11 +67,22 @@ def find_columns(sheets: list[Sheet], request: PositionFileOptions, profile: Pro
 def _named(header: Row, request: PositionFileOptions) -> list[tuple[int, str, int]]:
     """The rank, the role and the place of each column that has a role. The caller's rank -1."""
     given = {n: role for role, at in request.columns.items() for n in positions_of(header, at)}
-    named = [
-        (found.rank, found.role, n) for n, name in enumerate(header) if (found := role_of(name))
-    ]
-    named = [each for each in named if each[2] not in given and each[1] not in request.columns]
+    found = [(role_of(name), n) for n, name in enumerate(header) if n not in given]
+    named = [(m.rank, m.role, n) for m, n in found if m and m.role not in request.columns]
     return sorted(named + [(-1, role, n) for n, role in given.items()])
+
+
+def _confirmed(role: str, words: set[Cell]) -> str | None:
+    """Type, Side and Position each name several things, so there the cells choose."""
+    if role not in ("type", "side", "asset_class", "quantity"):
+        return role
+    if any(map(type_of, words)):
+        return "type"
+    if any(side_of(word) > 0 for word in words):
+        return "side"
+    if role == "type":  # At Fidelity it is Margin, Cash or Short.
+        return "asset_class" if any(asset_of(x) and squashed(x) != "cash" for x in words) else None
+    return role
 
 
 def _columns(sheet: Sheet, place: int, request: PositionFileOptions, profile: Profile) -> Columns:
@@ -92,26 +100,12 @@ def _columns(sheet: Sheet, place: int, request: PositionFileOptions, profile: Pr
         for n, (name, *cells) in enumerate(zip_longest(header, *rows, fillvalue=""))
     ]
     columns = Columns(lines, spare=table, preview=Preview(header, rows[:ROWS]))
-    named = [(rank, role, table[n]) for rank, role, n in _named(header, request)]
-    # Type, Side and Symbol each name several things, so there the cells choose.
-    chosen_by: dict[str, tuple[list[str], Callable[[Cell], object]]] = {
-        "option": (["symbol", "id"], lambda cell: parse_symbol(cell, profile)),
-        "side": (["side", "type", "quantity"], lambda cell: side_of(cell) > 0),
-        "type": (["type", "side", "asset_class"], type_of),
-        "asset_class": (["asset_class", "type"], lambda c: asset_of(c) and squashed(c) != "cash"),
-    }
-    for role, (among, test) in chosen_by.items():
-        for wanted, (rank, own, column) in product(among, named):
-            is_free = own == role or (rank >= 0 and role not in request.columns) or role == "option"
-            is_open = own == wanted and is_free and role not in columns.by_role
-            if is_open and any(map(test, set(column.cells))):
-                columns.assign(role, column)
-    for rank, role, column in named:
-        is_free = role == "symbol" or any(column is other for other in columns.spare)
-        # Fidelity's Type is Margin or Cash.
-        is_told = role != "type" or rank < 0 or "option" not in columns.by_role
-        if role not in columns.by_role and is_free and is_told and set(column.cells) != {""}:
-            columns.assign(role, column)
+    for rank, named, n in _named(header, request):
+        words = set(table[n].cells) - {""}
+        is_option = named in ("symbol", "id") and any(parse_symbol(x, profile) for x in words)
+        for role in [named if rank < 0 else _confirmed(named, words)] + ["option"] * is_option:
+            if role and words and role not in columns.by_role and request.columns.get(role, 1):
+                columns.assign(role, table[n])
     columns.by_role["total"] = Column("", ["total" * is_summary(row) for row in rows])
     # Long and Short can also be the term of a tax lot, so an unknown header settles nothing.
     hints: list[Cell] = [""] * len(rows)

@@ -9,7 +9,7 @@ from smilefit_service.cli.commands.servers import configured
 from smilefit_service.cli.flags import (
     FILE,
     MARKET,
-    FileFlags,
+    TableFlags,
     flag,
     given,
     listed,
@@ -51,7 +51,7 @@ def book(
         float | None, flag(FILE, "UNITS", "In one contract, if the file counts contracts.")
     ] = None,
     exercise: Annotated[str | None, flag(FILE, "STYLE", "european or american.")] = None,
-    reading: FileFlags,
+    reading: TableFlags,
 ) -> None:
     """Price a file of positions from the latest fits, with totals and scenarios."""
     from smilefit_service.cli.work.books import run_book, scenario_grid

@@ -1,4 +1,4 @@
-// The top of a quote file, with a menu over each column that corrects what it was taken for.
+// The top of a file, with a menu over each column that corrects what it was taken for.
 import { h, note } from "web/lib/dom.js";
 import { select } from "web/lib/forms.js";
 
@@ -38,7 +38,6 @@ const OF_AN_OPTION = {
   open_interest: "open interest",
 };
 const MEANINGS = [
-  ["", "not used"],
   ...Object.entries(OF_THE_ROW),
   ...Object.entries(OF_AN_OPTION),
   ...["call", "put"].flatMap((side) =>
@@ -47,9 +46,9 @@ const MEANINGS = [
 ];
 
 /** Each choice is written into `field`, the control that holds the request's `columns`. */
-export function columnMenus(columns, field) {
+export function columnMenus(columns, field, meanings = MEANINGS) {
   const menus = columns.map(({ position, header, meaning }) => {
-    const menu = select(MEANINGS, meaning ?? "");
+    const menu = select([["", "not used"], ...meanings], meaning ?? "");
     menu.setAttribute("aria-label", `Meaning of column ${position}, ${header}`);
     menu.dataset.meaning = meaning ?? "";
     menu.addEventListener("change", () => choose(menu, position));

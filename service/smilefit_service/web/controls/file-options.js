@@ -2,11 +2,13 @@
 import { folded, h } from "web/lib/dom.js";
 import { field, select } from "web/lib/forms.js";
 import { columnMenus } from "web/controls/column-menus.js";
+import { profileControls } from "web/controls/profile.js";
 
 const FROM_FILE = ["", "from the file"];
 
 // By the API's name: a label, and either the choices or an example.
 const OPTIONS = {
+  profile: ["Profile"],
   spot: ["Spot", "2304.92"],
   valuation_date: ["Valuation date", "2020-03-20"],
   rate: ["Rate, as a decimal", "0.03"],
@@ -21,6 +23,7 @@ const OPTIONS = {
   ],
   underlying: ["Underlying in the file", "SPX"],
   expiry: ["Expiry", "2020-06-19"],
+  expiry_rule: ["Contract months end on", "second_friday"],
   type: ["Option type", ["call", "put"]],
   maturity_unit: ["Maturities are in", ["years", "months", "days"]],
   strike_unit: [
@@ -74,7 +77,7 @@ const OPTIONS = {
       ["comma", "a comma: 1.234,5"],
     ],
   ],
-  sheet: ["Sheet", "Mid"],
+  sheet: ["Sheet", 'Mid, or ["Calls", "Puts"]'],
   columns: ["Columns, as JSON", '{"strike": "K"}'],
   filters: ["Filters, as JSON", '{"min_days": 14}'],
 };
@@ -85,8 +88,10 @@ export const FILE_LABELS = Object.fromEntries(
 
 export function fileOptions() {
   const names = Object.keys(OPTIONS);
+  const { text, chooser } = profileControls();
+  const made = (name) => (name === "profile" ? text : control(OPTIONS[name][1]));
   const controls = Object.fromEntries(
-    names.map((name) => [name, Object.assign(control(OPTIONS[name][1]), { name })]),
+    names.map((name) => [name, Object.assign(made(name), { name })]),
   );
   const labelled = (name) => field(OPTIONS[name][0], controls[name]);
   const optionOf = (path) => path?.split(/[.[]/)[0];
@@ -110,7 +115,11 @@ export function fileOptions() {
           h("p", { role: "alert" }, problem.message),
           h("div.row", labelled(asked), h("button.primary", "Continue")),
         );
-      const others = h("div.fields", names.filter((name) => name !== asked).map(labelled));
+      const others = h(
+        "div.fields",
+        field("Saved profile", chooser),
+        names.filter((name) => name !== asked).map(labelled),
+      );
       const preview =
         columns?.length > 0 &&
         folded("How the columns were read", h("div.stack", columnMenus(columns, controls.columns)));

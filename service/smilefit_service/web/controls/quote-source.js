@@ -3,6 +3,7 @@ import { get, post } from "web/lib/api.js";
 import { card, fill, h, note } from "web/lib/dom.js";
 import { failure, form } from "web/lib/forms.js";
 import { fileOptions } from "web/controls/file-options.js";
+import { saveProfile } from "web/controls/profile.js";
 import { inlineFigures, quoteSetDetails, quoteSetFigures } from "web/controls/quote-summary.js";
 
 /** `onQuotes` gets {fields, underlying, filename}, or null meanwhile. The fields go in a request. */
@@ -39,7 +40,7 @@ export function quoteSource(onQuotes) {
       try {
         const read = await post("quote-sets", body);
         const quotes = { fields: { quote_set: read.id }, underlying: read.underlying };
-        const content = [quoteSetFigures(read), again(read.columns)];
+        const content = [quoteSetFigures(read), again(read.columns), saveProfile(read)];
         return { quotes, content, more: quoteSetDetails(read) };
       } catch (error) {
         if (options.has(error.field)) return { content: again(error.columns, error) };
@@ -91,7 +92,7 @@ function dropTarget(onFile, onExample) {
     h(
       "div",
       h("strong", "Drop a quote file here"),
-      note("CSV, Excel, JSON or Parquet, as the exchange or vendor gives it"),
+      note("CSV, Excel, JSON, XML or Parquet, as the exchange or vendor gives it"),
     ),
     h(
       "p.row",

@@ -26,6 +26,7 @@ export function quoteSetFigures(read) {
       ["Expiries", read.expiry_count],
       ["Exercise", read.exercise === "american" ? "American" : "European"],
       ...marketFigures(read.market),
+      ["Profile", read.profile],
     ]),
     notices(read.notices, FILE_LABELS),
   ];

@@ -1,8 +1,8 @@
 // From a file of positions to a priced book with its scenario grid.
 import { get, post } from "web/lib/api.js";
-import { bullets, card, fill, folded, h, note } from "web/lib/dom.js";
-import { count } from "web/lib/format.js";
+import { card, fill, folded, h, note } from "web/lib/dom.js";
 import { field, form, select } from "web/lib/forms.js";
+import { positionFile } from "web/controls/position-file.js";
 import { bookResult } from "web/results/book.js";
 
 const GREEKS = ["delta", "black_delta", "min_variance_delta", "black_gamma", "black_vega", "theta"];
@@ -14,7 +14,9 @@ export async function bookView() {
   const file = h("input", { type: "file", required: true });
   const choice = (blank, choices) => select([["", blank], ...choices]);
   const number = (placeholder) => h("input", { type: "number", step: "any", min: 0, placeholder });
+  const layout = positionFile(price);
   const reading = {
+    ...layout.controls,
     model: choice(
       "the latest fit's",
       models.map(({ name }) => name),
@@ -68,12 +70,7 @@ export async function bookView() {
     const book = await post("books", { positions: read.positions, ...request });
     if (edits !== started) return;
     for (const list of ["warnings", "notices"]) book[list].push(...read[list]);
-    const summary = `How the ${count(read.positions.length)} positions were read`;
-    fill(
-      answer,
-      bookResult(read.positions, book, GREEKS, LABELS),
-      folded(summary, bullets(read.assumptions)),
-    );
+    fill(answer, bookResult(read.positions, book, GREEKS, LABELS), layout.account(read));
   }
 
   const settings = form(
@@ -100,6 +97,7 @@ export async function bookView() {
         field("Date order", reading.date_order),
         field("Decimal mark", reading.decimal_mark),
         field("Sheet", reading.sheet),
+        layout.fields,
       ),
     ),
     h("p", h("button.primary", "Price the book")),
