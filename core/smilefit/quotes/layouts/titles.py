@@ -7,7 +7,7 @@ from itertools import pairwise
 from smilefit.quotes.cells.dates import find_date, is_date
 from smilefit.quotes.cells.headers import fact_meaning
 from smilefit.quotes.cells.numbers import is_number
-from smilefit.quotes.files.sheet import Cell, Row
+from smilefit.quotes.files.sheet import Cell, Row, as_text
 from smilefit.quotes.layouts.columns import Column
 from smilefit.quotes.profiles.words import PATTERNS, Meaning
 
@@ -68,26 +68,15 @@ def _is_name(cell: Cell) -> bool:
 
 
 def _facts_in_row(row: Row) -> Iterator[tuple[Meaning, str, Cell]]:
-    cells = _with_split_dates_joined(row)
+    # A line's commas also split "March 14, 2026".
+    text, joins = PATTERNS["split_date"].subn(r"\g<start>, ", "\0".join(map(as_text, row)))
+    cells = [*text.split("\0")] if joins else row
     for before, cell in zip(["", *cells], cells, strict=False):
         label = str(before) if _is_label(before) else ""
         labelled = list(_labelled(label, cell))
         yield from labelled
         if isinstance(cell, str) and not labelled and not is_number(cell):
             yield from _facts_in_text(cell, label)
-
-
-def _with_split_dates_joined(row: Row) -> Row:
-    """Undo the split of a comma-separated line inside "March 14, 2026"."""
-    cells: Row = []
-    for cell in row:
-        last = cells[-1] if cells else ""
-        is_split = isinstance(cell, str) and isinstance(last, str) and re.match(r"\d{4}\b", cell)
-        if is_split and not find_date(str(last)) and find_date(f"{last}, {str(cell)[:4]}"):
-            cells[-1] = f"{last}, {cell}"
-        else:
-            cells.append(cell)
-    return cells
 
 
 def _labelled(label: Cell, value: Cell) -> Iterator[tuple[Meaning, str, Cell]]:
