@@ -9,7 +9,7 @@ from smilefit.base.notices import noticed
 from smilefit.base.schema import Moment, Request
 from smilefit.estimation.dated_series import periods_a_year
 from smilefit.quotes import read_price_history
-from smilefit.quotes.profiles.schema import DateOrder, DecimalMark
+from smilefit.quotes.profiles import DateOrder, DecimalMark
 from smilefit.quotes.results import PriceHistory
 
 _TRADING_DAYS = 252

@@ -145,3 +145,26 @@ def test_quotes_by_delta(client):
     kept = listed(client, upload(client, content, **fields).json())
     assert [quote["implied_vol"] for quote in kept[:3]] == pytest.approx([0.085, 0.08, 0.08])
     assert kept[4]["strike"] == pytest.approx(1.1 * math.exp(0.02))
+
+
+def test_profiles_are_listed_used_and_saved(client):
+    shipped = {each["name"]: each for each in client.get("/v1/profiles").json()["items"]}
+    content = b"date,stock_price_for_iv,period,strike,iv\n02/03/2022,120,30,120,0.2\n"
+    first = upload(client, content).json()
+    assert (first["profile"], first["market"]["valuation_date"]) == ("ivolatility", "2022-02-03")
+    changed = json.dumps(shipped["ivolatility"] | {"name": "mine", "date_order": "day_first"})
+    for profile, name, day in (
+        (changed, "mine", "2022-03-02"),
+        (first["saved_profile"], "custom", "2022-02-03"),
+    ):
+        found = upload(client, content, profile=profile).json()
+        assert (found["profile"], found["market"]["valuation_date"]) == (name, day)
+    # The service opens no path.
+    problem = upload(client, content, profile="examples/vanguard.toml").json()
+    assert (problem["code"], problem["field"]) == ("unknown_name", "profile")
+
+    book = {"file": ("book.csv", b"What,qty\nQRS 06/18/2027 110.00 C,-3\n/ES,1\n")}
+    fields = {"profile": "schwab", "columns": '{"symbol": 1}'}
+    read = client.post("/v1/books/positions", files=book, data=fields).json()
+    assert (read["profile"], read["positions"][0]["quantity"]) == ("schwab", -300)
+    assert [row["line"] for row in read["skipped"]] == [3]

@@ -5,7 +5,7 @@
     bytes → files/ → sheets → cells/ and layouts/ → columns → meaning/ → raw options → chain/
 
 `meaning/` finds the strikes of deltas with `fx/`. `checks.py` holds what `chain/` leaves against
-the rest of the file, and `quote_set.py` makes the result from it.
+the rest of the file. `profiles/` steers all but the last stage, and `account.py` tells how.
 """
 
 from smilefit.quotes.chain.filters import QuoteFilters

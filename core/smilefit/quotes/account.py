@@ -24,8 +24,8 @@ def account(context: FileContext[R], preview: Preview) -> dict[str, Any]:
     # A header that is known will be known again. The others' meanings were found from their cells.
     guessed = {role: n for n, role in roles.items() if not meaning_of(names[n])}
     guessed = {r: n for r, n in guessed.items() if [*preview.meanings.values()].count(r) == 1}
-    used = [*dict.fromkeys(names[n] for n in roles)][:20]
-    fields: dict[str, Any] = {"reads": request.READS, "match": used}
+    used = dict.fromkeys(name for n, name in names.items() if n in roles)
+    fields: dict[str, Any] = {"reads": request.READS, "match": list(used)[:20]}
     fields |= trail.settled | profile.model_dump(mode="json", exclude=_OWN, exclude_defaults=True)
     fields["columns"] = {r: unique.get(at, at) for r, at in (guessed | request.columns).items()}
     saved = "".join(f"{name} = {_toml(value)}\n" for name, value in fields.items() if value)

@@ -24,7 +24,7 @@ from smilefit.quotes.messages import (
     shown,
     too_wide,
 )
-from smilefit.quotes.profiles.schema import DateOrder, DecimalMark
+from smilefit.quotes.profiles import DateOrder, DecimalMark
 from smilefit.quotes.profiles.words import MEANINGS
 from smilefit.quotes.results import PriceHistory
 

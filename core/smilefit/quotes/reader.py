@@ -8,25 +8,28 @@ from typing import Any, Self
 
 import numpy as np
 
+from smilefit.base.arrays import Indices
 from smilefit.base.errors import InputError
+from smilefit.base.table import Table
+from smilefit.calibration.request import Quote
 from smilefit.quotes.account import account
 from smilefit.quotes.cells.dates import find_date
 from smilefit.quotes.cells.headers import meaning_of
 from smilefit.quotes.cells.symbols import option_sign
 from smilefit.quotes.chain import clean_chain
+from smilefit.quotes.chain.cleaned import CleanChain
 from smilefit.quotes.checks import check_reading
+from smilefit.quotes.contracts import CALL, PUT
 from smilefit.quotes.files import frames
 from smilefit.quotes.files.sheet import Sheet
 from smilefit.quotes.layouts import find_columns
 from smilefit.quotes.layouts.preview import Preview
 from smilefit.quotes.layouts.preview import QuoteFileError as QuoteFileError
 from smilefit.quotes.layouts.steering import steered
-from smilefit.quotes.meaning import interpret
-from smilefit.quotes.meaning.choices import Choice, rows_by_choice
+from smilefit.quotes.meaning import Choice, interpret, rows_by_choice
 from smilefit.quotes.messages import AuditTrail
-from smilefit.quotes.quote_set import quote_set
 from smilefit.quotes.request import QuoteFileOptions
-from smilefit.quotes.results import QuoteSet
+from smilefit.quotes.results import DroppedQuote, QuoteSet
 
 _DATE_FIELDS = ("valuation_date", "expiry")
 
@@ -77,7 +80,7 @@ class QuoteFile:
                 filters=request.filters,
             )
             check_reading(draft, chain)
-            return quote_set(chain, account(context, columns.preview))
+            return _quote_set(chain, account(context, columns.preview))
 
     @cached_property
     def _rows(self) -> dict[Choice, list[int]]:
@@ -98,3 +101,29 @@ class QuoteFile:
             refusal = QuoteFileError(message, field=error.field, code=error.code)
             refusal.columns = getattr(error, "columns", None) or preview.understood()
             raise refusal from None
+
+
+def _quote_set(chain: CleanChain, told: dict[str, Any]) -> QuoteSet:
+    """The cleaned columns, under the names that quotes have in requests."""
+    raw = chain.options
+    kind = np.full(raw.sign.size, None)
+    kind[raw.sign == CALL], kind[raw.sign == PUT] = "call", "put"
+    terms = {"type": kind, "strike": raw.strike, "expiry": raw.expiry, "maturity": raw.maturity}
+
+    def at(rows: Indices, **more: Any) -> dict[str, Any]:
+        return {name: column[rows] for name, column in (terms | more).items()}
+
+    return QuoteSet.model_validate(
+        {
+            "underlying": raw.underlying,
+            "market": chain.market,
+            "exercise": "american" if raw.american else "european",
+            "read": raw.live.size,
+            "kept": chain.kept.size,
+            "expiry_count": np.unique(raw.maturity[chain.kept]).size,
+            "excluded": raw.excluded(),
+            **told,
+            "quotes": Table(Quote, at(chain.kept) | chain.values),
+            "dropped": Table(DroppedQuote, at(chain.dropped, row=raw.row, reason=raw.reason)),
+        }
+    )

@@ -12,7 +12,7 @@ from smilefit.market import Dividends, Yield
 from smilefit.pricing.paces import TermStructure
 from smilefit.pricing.request import Exercise
 from smilefit.quotes.chain.filters import QuoteFilters
-from smilefit.quotes.profiles.schema import Conventions, Header, ProfileField, Spelling
+from smilefit.quotes.profiles import Conventions, Header, ProfileField, Spelling
 
 # What a column can say about one option. Side by side, these take `call_` or `put_` in front.
 OPTION_COLUMNS = (

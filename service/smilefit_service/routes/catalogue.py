@@ -5,8 +5,7 @@ from fastapi import Response
 from smilefit.base.errors import InputError
 from smilefit.base.notices import Code, codes
 from smilefit.models import MODELS, ModelInfo, find_model
-from smilefit.quotes.profiles import PROFILES
-from smilefit.quotes.profiles.schema import Profile
+from smilefit.quotes.profiles import PROFILES, Profile
 from smilefit_service.examples import dax_request
 from smilefit_service.http.bodies import json_response
 from smilefit_service.http.problems import Problem

@@ -12,7 +12,7 @@ from smilefit.base.schema import Name
 from smilefit.base.validation import validated
 from smilefit.calibration.request import CalibrationRequest
 from smilefit.quotes import QuoteFileOptions, QuoteSet
-from smilefit.quotes.meaning.choices import Choice
+from smilefit.quotes.meaning import Choice
 from smilefit.quotes.reader import QuoteFile
 from smilefit_service.backend import Store
 from smilefit_service.submission import accept_once, digest

@@ -21,7 +21,7 @@ ProfileLike: TypeAlias = str | PathLike[str] | Mapping[str, Any]
 def with_profile(fields: dict[str, Any]) -> dict[str, Any]:
     """With a profile's path replaced by what the file holds. A service opens no path."""
     given = fields.get("profile")
-    is_text = isinstance(given, str) and "\n" not in given and not given.startswith("{")
+    is_text = isinstance(given, str) and not re.search(r"^\{|\n| = ", given)
     if not (isinstance(given, PathLike) or (is_text and re.search(r"[./\\]", str(given)))):
         return fields
     path = Path(fields["profile"])

@@ -12,8 +12,7 @@ from smilefit.quotes.cells.distinct import distinct
 from smilefit.quotes.cells.numbers import is_number
 from smilefit.quotes.files.sheet import Cell, as_text
 from smilefit.quotes.messages import AuditTrail, MissingFieldError, shown
-from smilefit.quotes.profiles import US
-from smilefit.quotes.profiles.schema import DateOrder
+from smilefit.quotes.profiles import US, DateOrder
 from smilefit.quotes.profiles.venues import NOWHERE, Venue
 from smilefit.quotes.profiles.words import LISTS, MEANINGS, PATTERNS
 

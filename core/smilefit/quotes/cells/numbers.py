@@ -13,7 +13,7 @@ from smilefit.base.arrays import Floats
 from smilefit.quotes.cells.distinct import distinct
 from smilefit.quotes.files.sheet import Cell, Sheet
 from smilefit.quotes.messages import AuditTrail, MissingFieldError, shown
-from smilefit.quotes.profiles.schema import DecimalMark
+from smilefit.quotes.profiles import DecimalMark
 from smilefit.quotes.profiles.words import PATTERNS
 
 LARGEST = 1e20

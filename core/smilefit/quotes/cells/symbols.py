@@ -14,8 +14,7 @@ from smilefit.quotes.cells.dates import full_year, month_number
 from smilefit.quotes.cells.distinct import Distinct, distinct
 from smilefit.quotes.contracts import CALL, PUT, SIGNS
 from smilefit.quotes.files.sheet import Cell
-from smilefit.quotes.profiles import PROFILES
-from smilefit.quotes.profiles.schema import Profile
+from smilefit.quotes.profiles import PROFILES, Profile
 from smilefit.quotes.profiles.templates import compiled
 from smilefit.quotes.profiles.venues import NOWHERE, Venue
 from smilefit.quotes.profiles.words import MEANINGS, PATTERNS

@@ -67,6 +67,6 @@ def _sheets(data: bytes, is_known: Callable[[str], object], trail: AuditTrail) -
         return json_records.tables(documents.from_json(text), is_known)
     if re.match(r"\s*<(!doctype html|html|table)", text, re.IGNORECASE):
         raise unreadable("a web page")
-    if re.match(r"\s*<[?!\w][^>]*>\s*<", text[:10_000]) and text.rstrip().endswith(">"):
+    if re.match(r"\s*<(\?xml|!|[\w:.-]+(\s|>\s*<))", text):
         return json_records.tables(documents.from_xml(text), is_known)
     return [delimited.read(text)]

@@ -57,9 +57,10 @@ def find_columns(sheets: list[Sheet], context: Context) -> Columns:
 
 
 def _warn_of_twins(sheet: Sheet, sheets: list[Sheet], context: Context) -> None:
-    if len(twins := [each.path for each in sheets if each.rows[0] == sheet.rows[0]]) > 1:
-        message = f"Of the like tables {listed(twins)}, only {shown(sheet.path)} was read"
-        context.trail.notice("sheets_left_out", f"{message}: give sheet", field="sheet", all=twins)
+    like = (each for each in sheets if each.rows[0] == sheet.rows[0])
+    if twins := [each.path for each in like if each.rows[-1] not in sheet.rows]:
+        message = f"Only {shown(sheet.path)} was read, and not {listed(twins)}: give sheet"
+        context.trail.notice("sheets_left_out", message, field="sheet", sheets=twins)
 
 
 def _names_known(sheet: Sheet) -> int:

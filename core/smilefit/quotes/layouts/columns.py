@@ -9,7 +9,7 @@ from smilefit.quotes.files.sheet import Cell
 from smilefit.quotes.layouts.preview import Preview
 from smilefit.quotes.layouts.views import Joined, Mapped
 from smilefit.quotes.messages import AuditTrail
-from smilefit.quotes.profiles.schema import Profile
+from smilefit.quotes.profiles import Profile
 from smilefit.quotes.request import PositionFileOptions, QuoteFileOptions
 
 R = TypeVar("R", QuoteFileOptions, PositionFileOptions)

@@ -12,8 +12,7 @@ from smilefit.quotes.files.sheet import Cell, Row, Sheet, as_text, tidy
 from smilefit.quotes.layouts.columns import FileContext, R
 from smilefit.quotes.layouts.roles import positions_of
 from smilefit.quotes.messages import AuditTrail, bad_table, listed
-from smilefit.quotes.profiles import PROFILES
-from smilefit.quotes.profiles.schema import Conventions, Profile
+from smilefit.quotes.profiles import PROFILES, Conventions, Profile
 from smilefit.quotes.profiles.templates import fits
 from smilefit.quotes.request import known_role
 
@@ -49,7 +48,7 @@ def steered(
     for n in chosen:
         hits = [sum(map(bool, map(row.intersection, wanted))) for row in tops[n]]
         headers += sheets[n].rows[place := hits.index(max(hits))]
-        sheets[n] = _sifted(sheets[n], place, profile, trail)
+        sheets[n] = _sifted(sheets[n], place, profile, request.READS, trail)
     columns = {
         role: _header(at, headers) if isinstance(at, str) else at or None
         for role, at in profile.columns.items()
@@ -83,7 +82,7 @@ def _header(names: str, header: Row) -> str | None:
     return next((n for n in map(tidy, (names, *names.split("|"))) if positions_of(header, n)), None)
 
 
-def _sifted(sheet: Sheet, place: int, profile: Profile, trail: AuditTrail) -> Sheet:
+def _sifted(sheet: Sheet, place: int, profile: Profile, kind: str, trail: AuditTrail) -> Sheet:
     """`place` is that of the header. A rule for a column that the file lacks does nothing."""
     header, rows, after = sheet.rows[place], sheet.rows, range(place + 1, len(sheet.rows))
 
@@ -110,5 +109,5 @@ def _sifted(sheet: Sheet, place: int, profile: Profile, trail: AuditTrail) -> Sh
     if count := len(after) - len(kept):
         trail.assume(f"The profile {profile.name!r} passes over {count:,} rows")
     # Above positions stand a statement's other tables, and above quotes their titles.
-    places = [*range(place if profile.reads == "positions" else 0, place + 1), *kept]
+    places = [*range(place if kind == "positions" else 0, place + 1), *kept]
     return replace(sheet, rows=[rows[n] for n in places], lines=[sheet.lines[n] for n in places])

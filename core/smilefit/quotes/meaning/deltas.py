@@ -12,8 +12,7 @@ from smilefit.quotes.chain.forwards import find_forwards
 from smilefit.quotes.chain.raw_options import Objects
 from smilefit.quotes.contracts import CALL, PUT, SIGNS
 from smilefit.quotes.files.sheet import Cell, mostly
-from smilefit.quotes.fx.strangles import smile_butterflies
-from smilefit.quotes.fx.strikes import Convention
+from smilefit.quotes.fx.strikes import Convention, smile_butterflies
 from smilefit.quotes.layouts.deltas import looks_like_deltas
 from smilefit.quotes.layouts.titles import currency_pair
 from smilefit.quotes.meaning import units

@@ -20,7 +20,7 @@ from smilefit.quotes.contracts import SIGNS
 from smilefit.quotes.files.sheet import Cell, sample
 from smilefit.quotes.layouts.columns import Column, Columns, Context, carried_down
 from smilefit.quotes.messages import AuditTrail
-from smilefit.quotes.profiles.schema import Profile
+from smilefit.quotes.profiles import Profile
 from smilefit.quotes.profiles.venues import NOWHERE, Venue
 from smilefit.quotes.profiles.words import MEANINGS
 from smilefit.quotes.request import QuoteFileOptions

@@ -19,7 +19,7 @@ from smilefit.quotes.files.sheet import Cell, is_missing, mostly, sample
 from smilefit.quotes.layouts.columns import PRICE_ROLES, Column, Columns, Context
 from smilefit.quotes.layouts.contents import CLEAR_TREND, trend
 from smilefit.quotes.meaning.draft import Draft
-from smilefit.quotes.meaning.timing.date_column import looks_dated
+from smilefit.quotes.meaning.timing.quote_time import looks_dated
 from smilefit.quotes.messages import AuditTrail, shown
 from smilefit.quotes.profiles.words import PATTERNS
 

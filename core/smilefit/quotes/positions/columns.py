@@ -11,7 +11,7 @@ from smilefit.quotes.layouts.columns import Column, Columns, stacked
 from smilefit.quotes.layouts.preview import ROWS, Preview
 from smilefit.quotes.layouts.roles import check_overrides, positions_of
 from smilefit.quotes.messages import MissingFieldError, bad_table, listed, too_wide
-from smilefit.quotes.profiles.schema import Profile
+from smilefit.quotes.profiles import Profile
 from smilefit.quotes.profiles.words import MEANINGS, Meaning
 from smilefit.quotes.request import POSITION_ROLES, PositionFileOptions
 

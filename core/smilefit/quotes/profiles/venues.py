@@ -18,6 +18,7 @@ _PLACES = {"first": 0, "second": 1, "third": 2, "fourth": 3, "last": -1, "second
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "trading_day")
 _RULE = f"^({'|'.join(_PLACES)})_({'|'.join(_DAYS)})$"
 ExpiryRule = Annotated[str, Field(pattern=_RULE)]
+_Hour = Annotated[time, AfterValidator(lambda hour: hour.replace(tzinfo=None))]
 
 
 @lru_cache(maxsize=1024)
@@ -31,20 +32,19 @@ def _closures(calendar: str | None, year: int) -> frozenset[date]:
 
 
 def _calendar(name: str, info: ValidationInfo) -> str:
-    try:
-        _closures(None if info.context == "shipped" else name, 2000)
-    except NotImplementedError:
-        raise InputError(
-            f"{name!r} is no calendar: use weekdays, always, or such as XNYS"
-        ) from None
+    if info.context != "shipped" and name not in ("weekdays", "always"):
+        import holidays
+
+        if name not in holidays.list_supported_financial():
+            raise InputError(f"{name!r} is no calendar: use one such as XNYS, weekdays or always")
     return name
 
 
 class Venue(Request):
     calendar: Annotated[Name, AfterValidator(_calendar)] | None = None
     zone: ZoneInfo | None = Field(None, description="Without it, hours do not count")
-    opens: time = time()
-    closes: time = Field(time(16), description="Also when options expire")
+    opens: _Hour = time()
+    closes: _Hour = Field(time(16), description="Also when options expire")
     postpones: bool = Field(False, description="An expiry on a holiday moves on, and not back")
     exercise: Exercise | None = Field(None, description="Of the options that are on no index")
     indices: dict[Name, list[Name]] = Field({}, description="Each with its other roots")

@@ -115,11 +115,7 @@ export function fileOptions() {
           h("p", { role: "alert" }, problem.message),
           h("div.row", labelled(asked), h("button.primary", "Continue")),
         );
-      const others = h(
-        "div.fields",
-        field("Saved profile", chooser),
-        names.filter((name) => name !== asked).map(labelled),
-      );
+      const others = h("div.fields", names.filter((name) => name !== asked).map(labelled));
       const preview =
         columns?.length > 0 &&
         folded("How the columns were read", h("div.stack", columnMenus(columns, controls.columns)));
@@ -129,7 +125,7 @@ export function fileOptions() {
         preview,
         folded(
           "Override the file, or filter it",
-          h("div.stack", others, h("p", h("button", action))),
+          h("div.stack", others, h("p.row", h("button", action), chooser)),
         ),
       ];
     },

@@ -24,9 +24,9 @@ export function positionFile(again) {
     controls: { profile, columns, expiry_rule: rule },
     fields: [
       field("Profile", profile),
-      field("Saved profile", chooser),
       field("Columns, as JSON", columns),
       field("Contract months end on", rule),
+      h("p", chooser),
     ],
     account: (read) =>
       folded(

@@ -2,14 +2,17 @@
 import { save } from "web/lib/api.js";
 import { h } from "web/lib/dom.js";
 
-/** `text` holds the request's `profile`, and `chooser` fills it from a saved one. */
+/** `text` holds the request's `profile`, and the button `chooser` fills it from a saved one. */
 export function profileControls() {
   const text = h("textarea", { rows: 1, placeholder: "recognised; or a name, or TOML" });
-  const chooser = h("input", { type: "file", accept: ".toml,.json" });
-  chooser.addEventListener("change", async () => {
-    text.value = (await chooser.files[0]?.text()) ?? "";
+  const picker = h("input", { type: "file", accept: ".toml,.json" });
+  picker.addEventListener("change", async () => {
+    text.value = await picker.files[0].text();
+    text.dispatchEvent(new Event("input", { bubbles: true }));
+    picker.value = "";
   });
-  return { text, chooser };
+  const onclick = () => picker.click();
+  return { text, chooser: h("button", { type: "button", onclick }, "Load a profile") };
 }
 
 /** For the answer about a file of quotes or positions. */

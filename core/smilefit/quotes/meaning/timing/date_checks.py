@@ -14,7 +14,7 @@ from smilefit.quotes.files.sheet import Cell
 from smilefit.quotes.layouts.columns import Column
 from smilefit.quotes.meaning.draft import Draft
 from smilefit.quotes.meaning.timing.clocks import is_bare, trade_days
-from smilefit.quotes.meaning.timing.date_column import Timestamps, doubt_date
+from smilefit.quotes.meaning.timing.quote_time import Timestamps, doubt_date
 from smilefit.quotes.profiles.venues import FRIDAY
 
 _DAY = timedelta(days=1)

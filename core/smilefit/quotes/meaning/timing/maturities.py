@@ -14,8 +14,7 @@ from smilefit.quotes.files.sheet import too_large
 from smilefit.quotes.meaning.draft import Draft
 from smilefit.quotes.meaning.timing import date_checks, spans
 from smilefit.quotes.meaning.timing.clocks import is_bare, set_clock
-from smilefit.quotes.meaning.timing.date_column import Timestamps, quote_stamps
-from smilefit.quotes.meaning.timing.quote_time import quote_time
+from smilefit.quotes.meaning.timing.quote_time import Timestamps, quote_stamps, quote_time
 from smilefit.quotes.messages import AuditTrail, MissingFieldError, listed
 from smilefit.quotes.profiles import US
 from smilefit.quotes.profiles.venues import NOWHERE, SATURDAY, Venue

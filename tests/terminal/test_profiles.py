@@ -1,0 +1,32 @@
+"""`smilefit profiles` and `smilefit read`."""
+
+import re
+import tomllib
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+
+
+def test_profiles_are_listed_and_printed(terminal):
+    assert re.search(r"^jpx +quotes ", terminal.text("profiles"), re.MULTILINE)
+    assert tomllib.loads(terminal.text("profiles jpx"))["expiry_rule"] == "second_friday"
+    assert "did you mean 'schwab'?" in terminal.error("profiles shwab")
+
+
+def test_a_saved_profile_spares_the_flags(terminal):
+    Path("day.csv").write_text("X,T,Y,spot\n90,6,0.22,100\n100,6,0.2,100\n")
+    flags = "--column strike=X --column implied_vol=3 --maturity-unit months"
+    first = terminal.json(f"read day.csv {flags} --save-profile desk.toml")
+    again = terminal.json("read day.csv --profile desk.toml")
+    assert (again["profile"], again["quotes"]) == ("desk", first["quotes"])
+    assert terminal.flag("read day.csv --profile absent.toml") == "--profile"
+    assert "overwrite" in terminal.error("read day.csv --save-profile day.csv")
+
+
+def test_the_manuals_vendor_is_added_by_a_profile_alone(terminal):
+    example = ROOT / "examples/vanguard"
+    assert example.with_suffix(".toml").read_text() in (ROOT / "docs/profiles.md").read_text()
+    terminal.error(f"read --positions {example}.csv")
+    found = terminal.json(f"read --positions {example}.csv --profile {example}.toml")
+    assert [(each["underlying"], each["quantity"]) for each in found["positions"]] == [("QRS", 300)]
+    assert (found["profile"], [row["line"] for row in found["skipped"]]) == ("vanguard", [3])
