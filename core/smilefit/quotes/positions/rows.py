@@ -127,7 +127,9 @@ class RowReader:
             self._trail.assume("A row with no strike and no expiry holds the stock itself")
             return terms | {"type": "stock"}
         if not terms.keys() & {"strike", "expiry", "maturity"} and ("symbol" in cells or not kind):
-            raise _OtherAssetError(f"{label} is no ticker, nor a known symbol of an option")
+            raise _OtherAssetError(
+                f"the symbol {label} is no ticker, and no option in a known form"
+            )
         if not kind:
             cell = shown(cells["type"]) if "type" in cells else "missing"
             raise InputError(
