@@ -194,3 +194,12 @@ def test_columns_are_named_or_counted_and_then_saved():
 def test_contract_months_follow_the_rule():
     text = "underlying,type,strike,expiry,quantity\nNK,put,38000,202706,1\n"
     assert read(text, expiry_rule="second_friday").positions[0].expiry == date(2027, 6, 11)
+
+
+def test_a_description_neither_names_a_stock_nor_passes_for_one():
+    text = (
+        "Description,Symbol,Quantity\nQRS CORP,QRS,300\nQRS Jun 18 2027 112.5 Call,QRS,-3\n"
+        "SPX Jun 18 2027 5000 Put,SPX,2\nQRS 18.6.27 90 Put,QRS,1\n"
+    )
+    found = read(text, multiplier=100)
+    assert (held(found), [row.line for row in found.skipped]) == (BOOK, [5])

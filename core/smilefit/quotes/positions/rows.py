@@ -123,12 +123,13 @@ class RowReader:
             return _completed(terms, symbol, cells["option"])
         is_ticker = PATTERNS["stock"].fullmatch(name) or (name and "symbol" not in cells)
         is_plain = not terms and "type" not in cells and asset is None and is_ticker
+        is_plain = is_plain and not PATTERNS["names_an_option"].search(str(cells.get("option", "")))
         if is_plain or (asset == "stock" and not kind):
             self._trail.assume("A row with no strike and no expiry holds the stock itself")
             return terms | {"type": "stock"}
         if not terms.keys() & {"strike", "expiry", "maturity"} and ("symbol" in cells or not kind):
             raise _OtherAssetError(
-                f"the symbol {label} is no ticker, and no option in a known form"
+                f"the symbol {label} is of no stock, and of no option in a known form"
             )
         if not kind:
             cell = shown(cells["type"]) if "type" in cells else "missing"
@@ -240,7 +241,7 @@ def _ungroup(rows: list[Cells]) -> None:
         elif heading and "quantity" in cells:
             heading.pop("quantity", None)
             cells["underlying"] = heading["symbol"]
-            if not re.search(r"\d.* (CALL|PUT)\b", name.upper()):  # The company's name.
+            if not PATTERNS["names_an_option"].search(name):  # The company's name.
                 cells["symbol"] = heading["symbol"]
 
 
