@@ -173,6 +173,8 @@ def test_an_unused_column_of_long_and_short_stops_the_file():
     assert held(read(text, columns={"side": "stance"})) == BOOK
     assert read(text, columns={"side": None}).positions[1].quantity == 300
     assert held(read(text.replace(",3,", ",-3,"))) == BOOK
+    with refused("missing_field", "columns"):
+        read(f"symbol,qty,action,direction\n{CALL},3,Buy,Short\n")
 
 
 def test_long_and_short_quantities_in_two_columns():

@@ -35,9 +35,8 @@ def steered(
         return [any(all(map(row.intersection, wanted)) for row in top) for top in tops]
 
     shipped = (each for each in PROFILES.values() if each.reads == request.READS)
-    profile = profile or next(
-        (each for each in shipped if any(matching(each))), Profile(name="none")
-    )
+    recognised = (each for each in shipped if any(matching(each)))
+    profile = profile or next(recognised, Profile(name="none"))
     if not any(found := matching(profile)) and profile.columns:
         message = f"The profile expects the headers {listed(profile.match, 20)}: check profile"
         trail.notice("profile_mismatch", message, field="profile")
@@ -93,10 +92,8 @@ def _sifted(sheet: Sheet, place: int, profile: Profile, kind: str, trail: AuditT
         cells = distinct(rows[n][at] if at < len(rows[n]) else "" for n in body)
         return list(cells.map(lambda cell: fits(as_text(cell), templates)))
 
-    body = (
-        after[: [*fitting(after, 0, profile.until), True].index(True)] if profile.until else after
-    )
-    kept: Sequence[int] = body
+    ends = fitting(after, 0, profile.until) if profile.until else []
+    kept: Sequence[int] = after[: ends.index(True)] if True in ends else after
     for rules, is_wanted in ((profile.keep, True), (profile.skip, False)):
         for at, templates in columns(rules):
             found = fitting(kept, at, templates)

@@ -97,11 +97,17 @@ class RowReader:
         if "term_structure" in cells:
             named["term_structure"] = re.sub(r"\W", "_", as_text(cells["term_structure"]).lower())
         is_stock = terms["type"] == "stock"
-        size = 1.0 if is_stock else self._multiplier(cells, symbol)
+        quantity = self._quantity(cells) * (1 if is_stock else self._multiplier(cells, symbol))
+        if quantity > 0 and "unused_short" in cells:
+            raise MissingFieldError(
+                f"{cells['unused_short']} beside a quantity above zero: give columns, with side "
+                "as the column that gives the sign, or as null if none does",
+                field="columns",
+            )
         fields = {
             "id": as_text(cells.get("id", cells["option"] if symbol else str(place))),
             "underlying": _underlying(cells, symbol),
-            "quantity": self._quantity(cells) * size,
+            "quantity": quantity,
             "exercise": None if is_stock else self._exercise(cells, symbol, terms),
             **{role: getattr(self._request, role) for role in ("model", "term_structure")},
         }
@@ -177,12 +183,6 @@ class RowReader:
             return held - abs(self._number(cells, "short_quantity"))
         quantity = self._number(cells, "quantity")
         if "side" not in self._columns.by_role or not quantity:
-            if quantity > 0 and "unused_short" in cells:
-                raise MissingFieldError(
-                    f"{cells['unused_short']} beside a quantity above zero: give columns, with "
-                    "side as that column if it gives the sign, and otherwise as null",
-                    field="columns",
-                )
             return quantity
         cell = cells.get("side", "")
         if not (side := side_of(cell)) or (side > 0 > quantity):

@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import Annotated
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, Field, ValidationInfo
+from pydantic import AfterValidator, Field, ValidationInfo, WithJsonSchema
 
 from smilefit.base.errors import InputError
 from smilefit.base.schema import Name, Request
@@ -18,7 +18,8 @@ _PLACES = {"first": 0, "second": 1, "third": 2, "fourth": 3, "last": -1, "second
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "trading_day")
 _RULE = f"^({'|'.join(_PLACES)})_({'|'.join(_DAYS)})$"
 ExpiryRule = Annotated[str, Field(pattern=_RULE)]
-_Hour = Annotated[time, AfterValidator(lambda hour: hour.replace(tzinfo=None))]
+_LOCAL = WithJsonSchema({"type": "string", "examples": ["09:30"]})  # A "time" needs an offset.
+_Hour = Annotated[time, AfterValidator(lambda hour: hour.replace(tzinfo=None)), _LOCAL]
 
 
 @lru_cache(maxsize=1024)
