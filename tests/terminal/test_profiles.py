@@ -1,5 +1,6 @@
 """`smilefit profiles` and `smilefit read`."""
 
+import json
 import re
 import tomllib
 from pathlib import Path
@@ -30,3 +31,13 @@ def test_the_manuals_vendor_is_added_by_a_profile_alone(terminal):
     found = terminal.json(f"read --positions {example}.csv --profile {example}.toml")
     assert [(each["underlying"], each["quantity"]) for each in found["positions"]] == [("QRS", 300)]
     assert (found["profile"], [row["line"] for row in found["skipped"]]) == ("vanguard", [3])
+
+
+def test_a_brokers_json_is_no_request_of_a_book(terminal):
+    held = {"cost_basis": 1, "date_acquired": "2002-07-01", "quantity": 2}
+    document = {"positions": {"position": [held | {"symbol": "DAX021220P04400000"}]}}
+    Path("held.json").write_text(json.dumps(document))
+    terminal.json("calibrate dax.json --model black_scholes", save_as="fit.json")
+    book = terminal.json("book held.json --fit DAX=fit.json --exercise european")
+    (position,) = book["positions"]
+    assert position["value"] == 200 * position["price"]

@@ -49,7 +49,8 @@ def run_book(
 def _body(path: Path, reading: Body) -> tuple[Body, list[Notice]]:
     data = inputs.read_file(path)
     body = inputs.json_object(path, data)
-    is_request = "positions" in body and (
+    # A broker's answer may have an object under that name.
+    is_request = not isinstance(body.get("positions", {}), dict) and (
         not reading or (body.keys() & BookRequest.model_fields.keys()) != {"positions"}
     )
     if is_request:
