@@ -3,16 +3,16 @@
 A day runs from the close before it to its own, evenly. Readings are in years of open days.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, ValidationInfo
 
-from smilefit.base.arrays import Floats
+from smilefit.base.arrays import Floats, Mask
 from smilefit.base.errors import InputError, suggestion
 from smilefit.base.limits import MAX_EVENTS
 from smilefit.base.schema import Moment, Name, Request, instant
@@ -22,13 +22,16 @@ from smilefit.market.forward_curve import SAME_TIME
 
 ALWAYS, WEEKDAYS = "always", "weekdays"
 CLOSED_DAY_WEIGHT = 0.1
+_WEEKEND = {5, 6}
 # A clock that stood still could not tell two expiries apart.
 _LEAST_WEIGHT = 1e-6
 # Counted from the valuation date. Beyond them, each day has the mean weight.
 _DAYS = np.arange(-370, 3660)
 
 
-def _known_calendar(name: str) -> str:
+def _known_calendar(name: str, info: ValidationInfo) -> str:
+    if info.context == "shipped":  # Or every start would wait for `holidays`.
+        return name
     if name.lower() in (ALWAYS, WEEKDAYS):
         return name.lower()
     from holidays.registry import FINANCIAL
@@ -140,13 +143,30 @@ class Clock:
         return self.time_of(event) <= year_fraction(self.today, now) + SAME_TIME
 
 
-@lru_cache(maxsize=64)
-def _is_open(calendar: str, today: date) -> np.ndarray:
-    days = np.datetime64(today) + _DAYS
-    if calendar == WEEKDAYS:
-        return np.is_busday(days)
+def likely_calendar(expiries: Iterable[date | None]) -> str | None:
+    """For options of no known listing: weekdays, if none expires on a weekend."""
+    days = {each.weekday() for each in expiries if each}
+    return WEEKDAYS if days and days.isdisjoint(_WEEKEND) else None
+
+
+@lru_cache(maxsize=1024)
+def closures(calendar: str | None, year: int) -> frozenset[date]:
+    """An exchange's holidays. Frozen, so that threads can share them."""
+    if calendar in (None, WEEKDAYS, ALWAYS):
+        return frozenset()
     import holidays
 
+    return frozenset(holidays.financial_holidays(calendar, years=year))
+
+
+@lru_cache(maxsize=64)
+def _is_open(calendar: str, today: date) -> Mask:
+    weekend = _WEEKEND
+    if calendar != WEEKDAYS:
+        import holidays
+
+        weekend = holidays.financial_holidays(calendar).weekend
     first, last = (today + timedelta(int(each)) for each in _DAYS[[0, -1]])
-    closed = holidays.financial_holidays(calendar, years=range(first.year, last.year + 1))
-    return np.is_busday(days, [day not in closed.weekend for day in range(7)], list(closed))
+    closed = [day for year in range(first.year, last.year + 1) for day in closures(calendar, year)]
+    week = [day not in weekend for day in range(7)]
+    return np.is_busday(np.datetime64(today) + _DAYS, week, closed)

@@ -9,6 +9,7 @@ from smilefit.base.arrays import Floats, Indices
 from smilefit.base.errors import InputError
 from smilefit.base.limits import MAX_QUOTES
 from smilefit.market import Dividend, ForwardPoint, Market
+from smilefit.market.clock import likely_calendar
 from smilefit.quotes.chain.forwards import Forwards
 from smilefit.quotes.chain.raw_options import RawOptions
 
@@ -34,7 +35,10 @@ class CleanChain:
             for expiry, (maturity, forward, discount) in zip(raw.expiry[due], values, strict=True)
         ]
         spot, today, kept = forwards.spot, raw.valuation_date, np.concatenate(expiries)
-        market = Market(spot=spot, valuation_date=today, forwards=points, dividends=dividends)
+        calendar = (raw.calendar or likely_calendar(raw.expiry[due])) if today else None
+        market = Market(
+            spot=spot, valuation_date=today, forwards=points, dividends=dividends, calendar=calendar
+        )
         if kept.size > MAX_QUOTES:
             message = f"{kept.size:,} quotes are usable, and the limit is {MAX_QUOTES:,}"
             raise InputError(f"{message}: give filters", field="filters", code="limit_exceeded")

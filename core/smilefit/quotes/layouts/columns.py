@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import accumulate
 from typing import Generic, Literal, NamedTuple, TypeVar
 
 from smilefit.quotes.cells.numbers import NumberReader
@@ -10,7 +9,7 @@ from smilefit.quotes.files.sheet import Cell
 from smilefit.quotes.layouts.preview import Preview
 from smilefit.quotes.layouts.views import Joined, Mapped
 from smilefit.quotes.messages import AuditTrail
-from smilefit.quotes.profiles.schema import Profile
+from smilefit.quotes.profiles import Profile
 from smilefit.quotes.request import PositionFileOptions, QuoteFileOptions
 
 R = TypeVar("R", QuoteFileOptions, PositionFileOptions)
@@ -66,8 +65,8 @@ class Columns:
 
     def assign(self, role: str, column: Column | None) -> None:
         """Give a role to another column, or to none."""
-        if former := self.by_role.pop(role, None):
-            self.preview.set(former.index, None)
+        if (former := self.by_role.pop(role, None)) and former.index is not None:
+            self.preview.meanings.pop(former.index, None)
         if column:
             self.spare = [other for other in self.spare if other is not column]
             self.by_role[role] = column
@@ -91,7 +90,10 @@ class Columns:
 
 def carried_down(cells: Sequence[Cell]) -> list[Cell]:
     """With each gap filled from the cell above it."""
-    return list(accumulate(cells, lambda above, cell: above if cell == "" else cell))
+    filled: list[Cell] = []
+    for cell in cells:
+        filled.append(filled[-1] if cell == "" and filled else cell)
+    return filled
 
 
 def stacked(parts: Sequence[Columns]) -> Columns:

@@ -12,8 +12,7 @@ from smilefit.quotes.chain.forwards import find_forwards
 from smilefit.quotes.chain.raw_options import Objects
 from smilefit.quotes.contracts import CALL, PUT, SIGNS
 from smilefit.quotes.files.sheet import Cell, mostly
-from smilefit.quotes.fx.strangles import smile_butterflies
-from smilefit.quotes.fx.strikes import Convention
+from smilefit.quotes.fx.strikes import Convention, smile_butterflies
 from smilefit.quotes.layouts.deltas import looks_like_deltas
 from smilefit.quotes.layouts.titles import currency_pair
 from smilefit.quotes.meaning import units
@@ -53,11 +52,10 @@ def settle_deltas(draft: Draft) -> None:
     kinds, deltas = _pillars(draft)
     draft.drop(kinds == "", "unreadable")
     convention = _convention(draft, set(kinds[draft.live]))
-    futures = draft.values("forward")
-    if draft.spot is None and "forward" in convention.delta and (draft.live & (futures > 0)).any():
-        draft.spot = float(
-            futures[np.where(draft.live & (futures > 0), draft.maturity, np.inf).argmin()]
-        )
+    stated = np.flatnonzero(draft.live & (draft.values("forward") > 0))
+    if draft.spot is None and "forward" in convention.delta and stated.size:
+        draft.spot = float(draft.values("forward")[stated[draft.maturity[stated].argmin()]])
+        draft.on_futures = True
         draft.trail.assume(f"The file has no spot, so the nearest forward is taken: {draft.spot:g}")
     if draft.spot is None:
         raise MissingFieldError(

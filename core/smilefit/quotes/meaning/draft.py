@@ -13,14 +13,14 @@ from smilefit.market import day_of
 from smilefit.quotes.cells.dates import DateReader, contract_month
 from smilefit.quotes.cells.distinct import distinct
 from smilefit.quotes.cells.numbers import NumberReader
-from smilefit.quotes.cells.symbols import Series, Symbols, forms_of, option_sign
+from smilefit.quotes.cells.symbols import Series, Symbols, option_sign
 from smilefit.quotes.chain.rates import GivenCarry
 from smilefit.quotes.chain.raw_options import Objects, RawOptions, Source
 from smilefit.quotes.contracts import SIGNS
 from smilefit.quotes.files.sheet import Cell, sample
-from smilefit.quotes.layouts.columns import PRICE_ROLES, Column, Columns, Context, carried_down
+from smilefit.quotes.layouts.columns import Column, Columns, Context, carried_down
 from smilefit.quotes.messages import AuditTrail
-from smilefit.quotes.profiles.schema import Profile
+from smilefit.quotes.profiles import Profile
 from smilefit.quotes.profiles.venues import NOWHERE, Venue
 from smilefit.quotes.profiles.words import MEANINGS
 from smilefit.quotes.request import QuoteFileOptions
@@ -56,15 +56,13 @@ class Draft(RawOptions):
         if not any(role in columns.by_role for role in _DATE_ROLES[1:]):
             spelled.update(cell for column in columns.spare for cell in sample(column.cells))
         dates = DateReader(spelled, request.date_order, trail)
-        symbols = Symbols.parse(columns.cells("symbol"), forms_of(profile))
-        bid, ask = (profile.price_scale * numbers.column(columns.cells(r)) for r in ("bid", "ask"))
+        symbols = Symbols.parse(columns.cells("symbol"), profile)
+        bid, ask = (numbers.column(columns.cells(role)) for role in ("bid", "ask"))
         expiry, has_months = _expiries(columns, symbols, dates, context)
         venue = symbols.venue if profile.venue == NOWHERE else profile.venue
         return cls(
             columns=columns,
-            request=request,
-            numbers=numbers,
-            trail=trail,
+            **context._asdict(),
             dates=dates,
             symbols=symbols,
             sign=_signs(columns, symbols),
@@ -75,7 +73,6 @@ class Draft(RawOptions):
             exercise=distinct(columns.cells("exercise")).map(lambda cell: _text(cell)[:1]),
             bid=bid,
             ask=ask,
-            profile=profile,
             venue=venue,
             listed_as=venue.exercise,
             has_months=has_months,
@@ -92,9 +89,7 @@ class Draft(RawOptions):
         column = self.columns.by_role[role]
         if id(column) not in self._parsed:
             self._parsed[id(column)] = column, self.numbers.column(column.cells)
-        return self._parsed[id(column)][1] * (
-            self.profile.price_scale if role in PRICE_ROLES else 1
-        )
+        return self._parsed[id(column)][1].copy()
 
     @property
     def given_carry(self) -> GivenCarry:
@@ -108,10 +103,8 @@ class Draft(RawOptions):
         """What tells each option from the others of its day."""
         strikes = next(filter(self.has, ("strike", "moneyness", "level")), "delta")
         expiries = self.expiry if any(self.expiry) else self.columns.cells("maturity")
-        levels: Sequence[object] = self.columns.cells(strikes)
-        if strikes == "delta" and self.symbols:
-            named = zip(self.symbols.each(), self.symbols.strike.tolist(), strict=True)
-            levels = [series and (series, strike) for series, strike in named]
+        is_named = strikes == "delta" and self.symbols
+        levels = np.nan_to_num(self.symbols.strike) if is_named else self.columns.cells(strikes)
         owners = (self.root, self.columns.cells("underlying"))
         return list(zip(expiries, levels, self.sign.tolist(), *owners, strict=True))
 
@@ -120,8 +113,6 @@ class Draft(RawOptions):
         return self.has("strike") or self.has("moneyness") or bool(self.symbols)
 
     def texts(self, role: str) -> Objects:
-        if not self.has(role):
-            return np.full(self.live.size, "", dtype=object)
         return distinct(self.columns.cells(role)).map(_text)
 
 
@@ -164,12 +155,12 @@ def _signs(columns: Columns, symbols: Symbols) -> Floats:
 def _expiries(
     columns: Columns, symbols: Symbols, dates: DateReader, context: Context
 ) -> tuple[Objects, bool]:
-    cells = distinct(filled_down(columns.cells("expiry")))
+    cells = filled_down(columns.cells("expiry"))
     column = columns.by_role.get("expiry")
     is_title = bool(column and column.origin)
     parsed: dict[Cell, date | None] = {}
     months, rule = set(), context.request.expiry_rule
-    for cell in cells.values:
+    for cell in dict.fromkeys(cells):
         try:
             parsed[cell] = dates.one(cell)
         except InputError:
@@ -189,5 +180,5 @@ def _expiries(
         has_slipped = gap == 1 or (gap == -1 and ":" in str(cell))
         return symbol.expiry if is_title or cell in months or has_slipped else stated
 
-    expiries = cells.beside(symbols.series).map(lambda pair: expiry_of(*pair))
+    expiries = distinct(zip(cells, symbols.each(), strict=True)).map(lambda pair: expiry_of(*pair))
     return expiries, bool(months and not symbols and not rule)

@@ -3,14 +3,13 @@
 import re
 from calendar import monthrange
 from datetime import date, datetime, time, timedelta
-from functools import lru_cache
 from typing import Annotated
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, WithJsonSchema
 
-from smilefit.base.errors import InputError
 from smilefit.base.schema import Name, Request
+from smilefit.market.clock import Calendar, closures
 from smilefit.pricing.request import Exercise
 
 FRIDAY, SATURDAY = 4, 5
@@ -18,31 +17,15 @@ _PLACES = {"first": 0, "second": 1, "third": 2, "fourth": 3, "last": -1, "second
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "trading_day")
 _RULE = f"^({'|'.join(_PLACES)})_({'|'.join(_DAYS)})$"
 ExpiryRule = Annotated[str, Field(pattern=_RULE)]
-
-
-@lru_cache(maxsize=1024)
-def _closures(calendar: str | None, year: int) -> frozenset[date]:
-    """Frozen, so that threads can share it."""
-    if calendar in (None, "weekdays", "always"):
-        return frozenset()
-    import holidays  # Here, so that only a reading with a calendar waits for it.
-
-    if calendar not in holidays.list_supported_financial():
-        raise InputError(f"{calendar!r} is no calendar: use one such as XNYS, weekdays or always")
-    return frozenset(holidays.financial_holidays(calendar, years=year))
-
-
-def _calendar(name: str) -> str:
-    if name != "XNYS":  # Every start would wait for `holidays` to confirm it.
-        _closures(name, 2000)
-    return name
+_LOCAL = WithJsonSchema({"type": "string", "examples": ["09:30"]})  # A "time" needs an offset.
+_Hour = Annotated[time, AfterValidator(lambda hour: hour.replace(tzinfo=None)), _LOCAL]
 
 
 class Venue(Request):
-    calendar: Annotated[Name, AfterValidator(_calendar)] | None = None
+    calendar: Calendar | None = None
     zone: ZoneInfo | None = Field(None, description="Without it, hours do not count")
-    opens: time = time()
-    closes: time = Field(time(16), description="Also when options expire")
+    opens: _Hour = time()
+    closes: _Hour = Field(time(16), description="Also when options expire")
     postpones: bool = Field(False, description="An expiry on a holiday moves on, and not back")
     exercise: Exercise | None = Field(None, description="Of the options that are on no index")
     indices: dict[Name, list[Name]] = Field({}, description="Each with its other roots")
@@ -70,7 +53,7 @@ class Venue(Request):
     def trading_day(self, day: date, step: int = -1) -> date:
         """The day itself if the market is open, and otherwise the last such day before it."""
         while not self.never_closes and (
-            day.weekday() > FRIDAY or day in _closures(self.calendar, day.year)
+            day.weekday() > FRIDAY or day in closures(self.calendar, day.year)
         ):
             day += timedelta(days=step)
         return day

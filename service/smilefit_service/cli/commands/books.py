@@ -10,8 +10,8 @@ from smilefit_service.cli.commands.servers import configured
 from smilefit_service.cli.flags import (
     FILE,
     MARKET,
-    FileFlags,
     NoMarks,
+    TableFlags,
     flag,
     given,
     listed,
@@ -28,7 +28,7 @@ PositionFile = Annotated[
 
 
 @dataclass(frozen=True)
-class PositionFlags(FileFlags):
+class PositionFlags(TableFlags):
     model: Annotated[str | None, flag(_FITS, "NAME", "By default, the latest fit's.")] = None
     term_structure: Annotated[str | None, flag(_FITS, "NAME", "none, shared or by_part.")] = None
     multiplier: Annotated[

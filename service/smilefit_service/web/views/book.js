@@ -1,9 +1,9 @@
 // From a file of positions to a priced book with its scenario grid, or to its explanation.
 import { get, post } from "web/lib/api.js";
-import { bullets, card, fill, folded, h, note } from "web/lib/dom.js";
-import { count } from "web/lib/format.js";
+import { card, fill, folded, h, note } from "web/lib/dom.js";
 import { field, form, select } from "web/lib/forms.js";
 import { PERIOD_LABELS, bookPeriod } from "web/controls/book-period.js";
+import { positionFile } from "web/controls/position-file.js";
 import { bookResult } from "web/results/book.js";
 import { explanationResult } from "web/results/explanation.js";
 
@@ -16,7 +16,9 @@ export async function bookView() {
   const file = h("input", { type: "file", required: true });
   const choice = (blank, choices) => select([["", blank], ...choices]);
   const number = (placeholder) => h("input", { type: "number", step: "any", min: 0, placeholder });
+  const layout = positionFile(price);
   const reading = {
+    ...layout.controls,
     model: choice(
       "the latest fit's",
       models.map(({ name }) => name),
@@ -98,13 +100,12 @@ export async function bookView() {
     const book = await post(task.value, { positions: read.positions, ...request });
     if (edits !== started) return;
     for (const list of ["warnings", "notices"]) book[list].push(...read[list]);
-    const summary = `How the ${count(read.positions.length)} positions were read`;
     fill(
       answer,
       isPricing()
         ? bookResult(read.positions, book, GREEKS, LABELS)
         : explanationResult(read.positions, book, { ...LABELS, ...PERIOD_LABELS }),
-      folded(summary, bullets(read.assumptions)),
+      layout.account(read),
     );
   }
 
@@ -146,6 +147,7 @@ export async function bookView() {
         field("Date order", reading.date_order),
         field("Decimal mark", reading.decimal_mark),
         field("Sheet", reading.sheet),
+        layout.fields,
       ),
     ),
     h("p", submit),
