@@ -18,3 +18,8 @@ Numeric: TypeAlias = Any
 def nullable(column: Floats) -> list[float | None]:
     """The numbers for JSON, which has null and no NaN."""
     return [number if isfinite(number) else None for number in column.tolist()]
+
+
+def where_true(mask: Mask) -> Indices:
+    """As `np.flatnonzero` of one axis, whose wrappers cost a single price several percent."""
+    return mask.nonzero()[0]

@@ -3,7 +3,7 @@
 Everything is normalised: k is log(strike / forward), s is the deviation vol·√t, and a price is
 that of the out-of-the-money option over discount·forward. The formula is written as vega times a
 difference of Mills ratios, which neither underflows nor cancels in the wings, after Jäckel,
-"Let's be rational".
+"Let's be rational". An array of one is worked as a number, on which numpy is several times quicker.
 """
 
 from collections.abc import Callable
@@ -43,15 +43,17 @@ def vega(k: Numeric, s: Numeric) -> Numeric:
     return np.exp(-0.5 * d * d) / _ROOT_TWO_PI
 
 
+@np.errstate(all="ignore")
 def otm_price(k: Numeric, s: Numeric) -> Floats:
-    k, s = np.broadcast_arrays(np.asarray(k, float), np.asarray(s, float))
-    shape, k, s = k.shape, k.ravel(), s.ravel()
-    with np.errstate(all="ignore"):
-        h, half = np.abs(k) / s, 0.5 * s
-        upper = half > h + 1.0
-        part = vega(k, s) * _mills_span(h, half, np.where(upper, -1.0, 1.0))
-        price = np.where(upper, ceiling(k) - part, part)
-        return np.where((s == 0) | (h > 1e3), 0.0, price).reshape(shape)
+    k, s = np.asarray(k, float), np.asarray(s, float)
+    if k.shape != s.shape:
+        k, s = np.broadcast_arrays(k, s)
+    shape, (k, s) = k.shape, (k.flat[0], s.flat[0]) if k.size == 1 else (k.ravel(), s.ravel())
+    h, half = abs(k) / s, 0.5 * s
+    upper = half > h + 1.0
+    part = vega(k, s) * _mills_span(h, half, 1.0 - 2.0 * upper)
+    price = _patched(part, upper, lambda k, part: ceiling(k) - part, k, part)
+    return np.where((s == 0) | (h > 1e3), 0.0, price).reshape(shape)
 
 
 def implied_deviation(k: Numeric, price: Numeric) -> Floats:
@@ -61,7 +63,6 @@ def implied_deviation(k: Numeric, price: Numeric) -> Floats:
         distance = np.abs(k, out=np.empty(share.shape))
         s = np.empty(share.size)
         distance, flat = distance.ravel(), share.ravel()
-        # numpy is several times quicker on a single number than on an array of one.
         blocks = [0] if s.size == 1 else [slice(n, n + BLOCK) for n in range(0, s.size, BLOCK)]
         for block in blocks:
             s[block] = _solve(distance[block], flat[block], _guess(distance[block], flat[block]))

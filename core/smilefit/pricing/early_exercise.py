@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from smilefit.base.arrays import Floats, Indices, Mask
+from smilefit.base.arrays import Floats, Indices, Mask, where_true
 from smilefit.base.errors import InputError
 from smilefit.market import ForwardCurve
 from smilefit.market.curve import Curve
@@ -28,11 +28,11 @@ def value_with_exercise(
     basis: Basis, contracts: Contracts, is_american: Mask, greeks: Collection[str], formula: str
 ) -> Valuation:
     """As `value`. An American option's implied volatility is that of its European equivalent."""
-    if (refused := np.flatnonzero(is_american & contracts.is_digital)).size:
+    if (refused := where_true(is_american & contracts.is_digital)).size:
         raise american_digital(f"options[{refused[0]}].exercise")
     model, params, market = basis.model, basis.params, basis.market
     result = value(model, params, market, contracts, greeks, formula, basis.marks)
-    rows = np.flatnonzero(is_american & (contracts.maturity > 0))
+    rows = where_true(is_american & (contracts.maturity > 0))
     if not rows.size:
         return result
 

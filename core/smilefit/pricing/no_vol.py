@@ -4,7 +4,7 @@ from math import isfinite
 
 import numpy as np
 
-from smilefit.base.arrays import Floats, Indices
+from smilefit.base.arrays import Floats, Indices, where_true
 from smilefit.market import Carry
 from smilefit.pricing.notices import AUTO_TOLERANCES
 from smilefit.pricing.sources.seam import Contracts
@@ -13,7 +13,8 @@ from smilefit.pricing.valuation import Valuation
 
 def no_vol_reasons(valuation: Valuation, contracts: Contracts) -> dict[int, str]:
     """Why, for each option that has no implied volatility."""
-    rows = np.flatnonzero(np.isnan(valuation.implied_vol))
+    if not (rows := where_true(np.isnan(valuation.implied_vol))).size:
+        return {}
     found = why_no_vol(valuation.price, contracts, valuation.carry, rows)
     reasons = dict(zip(rows.tolist(), found, strict=True))
     is_rough = valuation.errors["price"] > AUTO_TOLERANCES[0] * valuation.scales["price"]

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from smilefit.base.arrays import Floats
+from smilefit.base.arrays import Floats, where_true
 from smilefit.base.notices import Notice, notice
 from smilefit.market.plausibility import about_extrapolation, about_theta, percent_like
 from smilefit.marks.surface import MarkedSurface
@@ -83,15 +83,16 @@ def about_accuracy(valuation: Valuation, formula: str) -> dict[int, list[Notice]
         allowed = (
             for_prices * scale if amount is None else for_greeks * np.maximum(scale, np.abs(amount))
         )
-        for row in np.flatnonzero(~(error <= allowed)).tolist():
+        for row in where_true(~(error <= allowed)).tolist():
             if amount is None or np.isfinite(amount[row]):
                 missed[row][name] = error[row]
             else:
                 endless[row].append(name)
     scale = valuation.scales["price"]
-    allowed = _PREMIUM_TOLERANCE * np.maximum(scale, valuation.price)
-    for row in np.flatnonzero(valuation.premium_error > allowed).tolist():
-        missed[row]["early_exercise"] = valuation.premium_error[row]
+    if isinstance(error := valuation.premium_error, np.ndarray):
+        allowed = _PREMIUM_TOLERANCE * np.maximum(scale, valuation.price)
+        for row in where_true(error > allowed).tolist():
+            missed[row]["early_exercise"] = error[row]
 
     found = defaultdict(list)
     for row, errors in missed.items():
@@ -103,7 +104,7 @@ def about_accuracy(valuation: Valuation, formula: str) -> dict[int, list[Notice]
         found[row].append(notice("greek_not_finite", message, greeks=names))
     if valuation.formula_miss is not None:
         misses = valuation.formula_miss * scale
-        for row in np.flatnonzero(~np.isnan(misses)).tolist():
+        for row in where_true(~np.isnan(misses)).tolist():
             message = (
                 f"{formula} cannot reach its tolerance here (its price is off by "
                 f"{misses[row]:.1e}), so these numbers are from method 'auto'"

@@ -6,7 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from smilefit.base.arrays import Floats, nullable
+from smilefit.base.arrays import Floats, nullable, where_true
 from smilefit.base.errors import InputError
 from smilefit.base.limits import MAX_PRICED_MATURITIES
 from smilefit.base.notices import Notice, noticed
@@ -46,7 +46,7 @@ def price_request(request: PriceRequest, fit: Fitted | None = None) -> PriceResu
 
 def maturities_of(options: Sequence[Dated], market: Counting) -> Floats:
     t = market.maturities(options, "options")
-    for row in np.flatnonzero(t < 0).tolist():
+    for row in where_true(t < 0).tolist():
         t[row] = time_left(t[row], options[row].expiry, market, f"options[{row}].expiry")
     check_maturities(t, "options")
     return t

@@ -28,6 +28,8 @@ class Page(Result, Generic[T]):
 
 async def refuse_unknown_parameters(request: Request) -> None:
     """A mistyped filter that was ignored would give a plausible, wrong answer."""
+    if not request.scope["query_string"]:
+        return
     own = request.scope["route"].dependant
     known = [field.alias for each in (own, *own.dependencies) for field in each.query_params]
     for name in request.query_params:

@@ -1,13 +1,13 @@
 """Prices, answered at once."""
 
 from anyio import to_thread
-from fastapi import Request, Response
+from fastapi import APIRouter, Request, Response
 
 from smilefit.base.notices import Notice, with_notices
 from smilefit.pricing.basis import Fitted
 from smilefit.pricing.request import PriceRequest, PriceResult
 from smilefit.pricing.respond import price_request
-from smilefit_service.backend import Store, Uses
+from smilefit_service.backend import Store, backend_of
 from smilefit_service.http.bodies import json_response, parse
 from smilefit_service.http.offload import (
     compute,
@@ -17,18 +17,20 @@ from smilefit_service.http.offload import (
     while_caller_waits,
 )
 from smilefit_service.http.openapi import json_body
-from smilefit_service.routes.common import api_router
+from smilefit_service.routes.common import refuse_unknown_parameters
 from smilefit_service.stored_fits import fit_of_request
 
-router = api_router("Pricing")
+router = APIRouter(prefix="/v1", tags=["Pricing"])
 
 _BRIEF_NUMBERS = 300
 
 
 @router.post("/prices", response_model=PriceResult, openapi_extra=json_body(PriceRequest))
-async def price_options(request: Request, backend: Uses) -> Response:
+async def price_options(request: Request) -> Response:
     """Price options from given parameters, or from a stored fit."""
-    store, body = backend.store, await request.body()
+    # Called, and not depended on: FastAPI takes a tenth of a small price to solve these two.
+    await refuse_unknown_parameters(request)
+    store, body = (await backend_of(request)).store, await request.body()
     if is_large(len(body)):
         with while_caller_waits(request):
             return json_response(await in_process(_parse_and_price, store, body))

@@ -5,7 +5,7 @@ from math import ceil
 
 import numpy as np
 
-from smilefit.base.arrays import Complexes, Floats, Indices
+from smilefit.base.arrays import Complexes, Floats, Indices, where_true
 from smilefit.pricing.european.integrand import POLYNOMIAL, Integrals, Integrand
 from smilefit.pricing.european.panels import RULE, Lines, Panels, between_poles, resolve
 from smilefit.pricing.european.plan import Plan
@@ -25,7 +25,7 @@ _REQUEST_PAIRS, _REQUEST_PANELS = 4_000_000, 40_000
 def integrate(integrand: Integrand, k: Floats, t: Floats) -> Integrals:
     """All channels at the log strikes k and the maturities t, which must be sorted."""
     values, errors = central(integrand, k, t)
-    small = np.flatnonzero(errors[0] > _RELATIVE_ERROR * np.abs(values[0]))
+    small = where_true(errors[0] > _RELATIVE_ERROR * np.abs(values[0]))
     if small.size:
         _redo_wings(integrand, k[small], t[small], small, Integrals(values, errors))
     return Integrals(values, errors)
@@ -41,7 +41,7 @@ def central(integrand: Integrand, k: Floats, t: Floats) -> Integrals:
 def adapted_plan(integrand: Integrand, k: Floats, t: Floats, prices: Floats) -> Plan:
     """A plan that is as good as this formula at these parameters, which gave `prices`."""
     line_of, lines = between_poles(t)
-    small = np.flatnonzero(prices < _SMALL_PRICE)
+    small = where_true(prices < _SMALL_PRICE)
     if small.size:
         wings = choose_wings(integrand, k[small], t[small])
         line_of[small[wings.rows]] = lines.t.size + wings.line_of
@@ -114,7 +114,7 @@ def _summed(
         if (is_open := panels.is_open[panel]).any():
             integrals[is_open] = RULE.open_weights(radians[is_open]) @ values[is_open]
         integrals *= scale[..., None]
-        starts = np.flatnonzero(np.append(True, run[1:] != run[:-1]))
+        starts = [0, *(where_true(run[1:] != run[:-1]) + 1).tolist()]
         sums[run[starts]] += np.add.reduceat(integrals.real, starts)
     return sums[tiling.is_own].T
 
