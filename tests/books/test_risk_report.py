@@ -162,6 +162,14 @@ def test_a_dividend_is_carry_and_costs_no_one_who_exercises_in_time():
     assert abs(put["unexplained"]) < 0.005
 
 
+def test_a_dividend_that_only_the_forwards_show_draws_a_warning():
+    def until_friday(forward):
+        return black(1, forwards=[{"expiry": "2027-03-05", "forward": forward, "discount": 1}])
+
+    for forward, codes in ((99.0, ["dividend_not_given"]), (99.95, [])):
+        assert codes_of(explained([position("stock")], until_friday(forward), black(2))) == codes
+
+
 def test_a_position_that_cannot_be_explained_spoils_no_other():
     book = [
         position(maturity=0.5),

@@ -39,6 +39,28 @@ def test_rolled_marks_stay_free_of_arbitrage(fit):
     assert is_free_of_arbitrage(fit, valuation_date="2027-01-30")
 
 
+@pytest.mark.parametrize("written", ["27T15:30-06:00", "27T21:30Z", "28T06:30+09:00"])
+def test_an_event_is_the_same_in_any_zone(written):
+    one, other = (
+        Earnings.fit(is_timed=False, events=[{"time": time}])
+        for time in (Earnings.EVENT, f"2027-01-{written}")
+    )
+    for day in ("2027-01-27", "2027-01-28"):
+        assert atm(one, day, "2027-02-05").price == atm(other, day, "2027-02-05").price
+
+
+def test_an_event_is_placed_by_the_close_of_its_exchange():
+    events = [{"time": "2027-01-27T16:05+09:00"}]
+    tokyo, unknown = (
+        Earnings.fit(is_timed=False, events=events, calendar=x) for x in ("XJPX", "weekdays")
+    )
+    assert (
+        atm(tokyo, "2027-01-27", "2027-02-05").price
+        > 1.5 * atm(tokyo, "2027-01-28", "2027-02-05").price
+    )
+    assert ["event_day_in_doubt" in codes_of(each) for each in (tokyo, unknown)] == [False, True]
+
+
 def test_an_event_passes_at_its_minute(fit):
     before, after = (
         atm(fit, f"2027-01-27T16:{m}-05:00", "2027-02-05").implied_vol for m in (29, 31)

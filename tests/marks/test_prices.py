@@ -1,5 +1,7 @@
 """Prices and Greeks from marks, against repricing and against QuantLib."""
 
+import pickle
+
 import numpy as np
 import pytest
 import QuantLib as ql
@@ -117,6 +119,15 @@ def test_marks_can_be_insisted_on(fit):
         plain.price(strike=100, maturity=1, marks=True)
     with refused("no_marks"):
         plain.surface()
+
+
+def test_a_fit_that_is_kept_ready_follows_a_change_of_its_parameters(fit):
+    option = {"strike": 100, "maturity": 1, "marks": False}
+    first, calmer = price(fit, option), fit.params | {"theta": 0.01}
+    copy = fit.model_copy(update={"params": calmer})
+    assert price(copy, option) < first == price(fit, option)
+    copy.params.update(fit.params)
+    assert price(copy, option) == first == price(pickle.loads(pickle.dumps(fit)), option)
 
 
 def test_saved_marks_price_the_same(tmp_path):

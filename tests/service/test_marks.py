@@ -10,7 +10,7 @@ import pytest
 import smilefit
 from tests.marks.chains import MARKET, Earnings, spreads, vols
 from tests.notices import cause, codes_of
-from tests.servers.workload import history, refusal, run, unique
+from tests.servers.workload import history, quick, refusal, run, unique
 
 
 def request(name, **fields):
@@ -81,6 +81,22 @@ def test_a_model_is_needed_without_marks_and_a_batch_reports_its_marks(embedded)
     with smilefit.Client(embedded.url) as service:
         (item,) = service.calibrate_batch([request(name, method="local")])
     assert item["marks"]["inside_spread"] == 1
+
+
+def test_a_new_or_withdrawn_fit_is_seen_by_the_very_next_price(client):
+    name, option = unique(), {"type": "call", "strike": 4500, "maturity": 0.5}
+
+    def priced(**source):
+        return post(client, "prices", options=[option], **source)
+
+    first = run(client, quick(underlying=name))["id"]
+    assert [priced(underlying=name)["calibration"] for _ in range(2)] == [first] * 2
+    second = run(client, quick(underlying=name, model="merton"))["id"]
+    assert priced(underlying=name)["calibration"] == second
+    assert codes_of(priced(calibration=second)) == []
+    post(client, f"parameters/{second}/withdraw")
+    assert codes_of(priced(calibration=second)) == ["fit_withdrawn"]
+    assert priced(underlying=name)["calibration"] == first
 
 
 def test_a_book_is_explained_between_the_fits_of_two_dates(service):

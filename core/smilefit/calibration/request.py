@@ -175,6 +175,13 @@ class CalibrationRequest(FitRequest):
         is_left_out = isinstance(data, dict) and data.get("marks") and data.get("model") is None
         return data | {"model": MODEL_UNDER_MARKS} if is_left_out else data
 
+    @model_validator(mode="after")
+    def _marks_to_start(self) -> Self:
+        if self.initial_marks and not self.marks:
+            message = "initial_marks is a start for the marks: give marks, or leave it out"
+            raise InputError(message, field="initial_marks", code="conflicting_fields")
+        return self
+
     def remarking(self, earlier: Marks | None) -> Self:
         """For when `initial` is an earlier fit's: with its marks, one descent is search enough."""
         if not (self.marks and earlier):

@@ -3,11 +3,15 @@
 A day runs from the close before it to its own, evenly. Readings are in years of open days.
 """
 
+import tomllib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
-from functools import lru_cache
+from functools import cache, lru_cache
+from importlib.resources import files
+from math import ceil
 from typing import Annotated, Any, Self
+from zoneinfo import ZoneInfo
 
 import numpy as np
 from pydantic import AfterValidator, Field, ValidationInfo
@@ -88,6 +92,7 @@ class Clock:
 
     today: date | None
     close: datetime | None
+    calendar: str
     days: Curve
     event_times: Floats  # Rising.
     event_weights: Floats
@@ -103,7 +108,7 @@ class Clock:
             zone = (expiries[0] if expiries else today).tzinfo  # type: ignore[attr-defined]
             close = datetime.combine(instant(today).astimezone(zone).date(), hour, zone)
         if today is None or calendar == ALWAYS:
-            return cls(today, close, Curve.flat(1.0), none, none)
+            return cls(today, close, calendar, Curve.flat(1.0), none, none)
         knots = (_DAYS - 1) / 365 + (year_fraction(today, close) if close else 0.0)
         rates = np.where(
             _is_open(calendar, day_of(close or today)), 1.0, max(closed, _LEAST_WEIGHT)
@@ -111,7 +116,12 @@ class Clock:
         rates[[0, -1]] = rates.mean()
         levels = (rates.cumsum() - rates) / 365
         return cls(
-            today, close, Curve(knots, levels - np.interp(0, knots, levels), rates), none, none
+            today,
+            close,
+            calendar,
+            Curve(knots, levels - np.interp(0, knots, levels), rates),
+            none,
+            none,
         )
 
     def with_events(self, times: Floats, weights: Floats) -> Self:
@@ -125,7 +135,15 @@ class Clock:
             return close + (moment - day_of(self.close or self.today)) / YEAR - MINUTE
         if self.close:
             return year_fraction(self.today, moment)
-        return (moment.replace(tzinfo=None) - datetime.combine(self.today, USUAL_CLOSE)) / YEAR
+        return _from_close(self.today, moment, _closes().get(self.calendar, _closes()["XNYS"]))
+
+    def is_in_doubt(self, moment: date) -> bool:
+        """Whether the close in its own zone would put an event on another day than New York's."""
+        is_placed = self.close or self.calendar in _closes()
+        if is_placed or not (self.today and isinstance(moment, datetime) and moment.utcoffset()):
+            return False
+        own = _from_close(self.today, moment, USUAL_CLOSE.replace(tzinfo=moment.tzinfo))
+        return ceil(365 * own) != ceil(365 * self.time_of(moment))
 
     def at(self, t: Floats, passed: int = 0) -> Floats:
         """The reading at each time, without the first events, which have `passed`."""
@@ -141,6 +159,21 @@ class Clock:
         if isinstance(event, datetime) and instant(now).time() != time():
             return event <= instant(now)
         return self.time_of(event) <= year_fraction(self.today, now) + SAME_TIME
+
+
+def _from_close(day: date, moment: datetime, close: time) -> float:
+    """In years, by the wall clock of the close."""
+    return (moment.astimezone(close.tzinfo) - datetime.combine(day, close)) / YEAR
+
+
+@cache
+def _closes() -> dict[str, time]:
+    table = tomllib.loads(files("smilefit").joinpath("data/closes.toml").read_text("utf-8"))
+    return {
+        code: time.fromisoformat(when[:5]).replace(tzinfo=ZoneInfo(when[6:]))
+        for when, codes in table.items()
+        for code in codes
+    }
 
 
 def likely_calendar(expiries: Iterable[date | None]) -> str | None:

@@ -27,6 +27,8 @@ class Timing:
     sizes: Sizes
     terms: TermStructure
     clock: Clock
+    # The times of those given that may lie on the other side of a close.
+    in_doubt: Sequence[date]
 
     @classmethod
     def of(
@@ -49,10 +51,18 @@ class Timing:
         terms = TermStructure(times, clock.at(times), np.append(0.0, at_the_money))
         due = np.array([clock.time_of(each.time) for each in events])
         sizes = sizes_of(terms, due, np.array([each.move for each in events], float))
-        return cls(calendar, weight, events, sizes, terms, clock.with_events(due, sizes.weights))
+        in_doubt = [each.time for each in asked.events or () if clock.is_in_doubt(each.time)]
+        clock = clock.with_events(due, sizes.weights)
+        return cls(calendar, weight, events, sizes, terms, clock, in_doubt)
 
     def notices(self) -> Iterator[Notice]:
         """About the events that the term structure does not bear out."""
+        for moment in self.in_doubt:
+            message = (
+                f"the quotes' date has no hour, so the event at {moment} was placed by the close "
+                "in New York: give the exchange as calendar"
+            )
+            yield notice("event_day_in_doubt", message, field="market.calendar", time=moment)
         stretches = self.terms.times.searchsorted(self.clock.event_times - SAME_TIME)
         added = np.append(np.diff(self.terms.variances), np.inf)[np.maximum(stretches - 1, 0)]
         for event, move, is_shown, most in zip(

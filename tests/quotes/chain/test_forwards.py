@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+import smilefit
 from smilefit.calibration.request import CalibrationRequest
 from smilefit.calibration.run import calibrate
 from tests.notices import codes_of, notice_of
@@ -45,6 +46,23 @@ def test_stale_quotes_do_not_move_parity():
         if (row[3], row[4]) in {("call", 4400), ("put", 5000)}:
             row[5:7] = row[5] + 40, row[6] + 40
     assert_is_the_chain(read(rows))
+
+
+def test_a_few_tight_pairs_outweigh_many_wide_ones():
+    rows = []
+    for strike in range(90, 111):
+        put = 4 + 0.5 * (strike - 100) + 0.02 * (strike - 100) ** 2
+        call = put + 100 - strike
+        sides = (call - 0.05, call + 0.05) if strike in (101, 102) else (call - 1, call + 5)
+        quotes = {
+            "call_bid": sides[0],
+            "call_ask": sides[1],
+            "put_bid": put - 0.05,
+            "put_ask": put + 0.05,
+        }
+        rows.append({"strike": strike, "years": 0.25} | quotes)
+    (point,) = smilefit.read_quotes(rows, rate=0.0, exercise="european").market.forwards
+    assert point.forward == pytest.approx(100, abs=0.1)
 
 
 def test_parity_under_noise():

@@ -12,6 +12,7 @@ from smilefit.base.errors import InputError, SmilefitError
 from smilefit.base.notices import Notice, notice, noticed
 from smilefit.base.schema import instant
 from smilefit.market import YEAR, ReadyMarket, day_of, year_fraction
+from smilefit.market.curve import REACHED
 from smilefit.pricing.basis import Basis, Fitted, about_exercise
 from smilefit.pricing.books.attribution import Period, attributed
 from smilefit.pricing.books.cautions import about_errors
@@ -33,6 +34,8 @@ Fits = Mapping[Wanted, Fitted | SmilefitError]
 
 # Of a book's own work: two valuations, and two more prices.
 _WORK = 2.0
+# As shares of the spot: what forwards must lose beyond a yield and noise, to show a dividend.
+_LEAST_DIVIDEND, _USUAL_YIELD = 0.002, 0.05
 _NEAR_EXPIRY = timedelta(hours=1)
 
 
@@ -110,6 +113,8 @@ class _Explaining:
             self.fits.append(ExplainingFit(**dict(used_fit(underlying, basis)), side=side))
         options = ((row, book[row]) for row in held.rows)
         self.notices[underlying] += about_exercise(before.fit.exercise, options, "positions")
+        if not period.paid and (held.stocks or held.is_american.any()):
+            self.notices[underlying] += _about_dividends(before.market, period.days / 365)
         if not period.days:
             message = f"both fits are of {before.market.valuation_date}, so no time has passed"
             self.notices[underlying].append(notice("no_time_passed", message, field="to"))
@@ -165,6 +170,21 @@ class _Explaining:
             fits=list(dict.fromkeys(self.fits)),
             **noticed(notices),
         )
+
+
+def _about_dividends(market: ReadyMarket, years: float) -> list[Notice]:
+    """One that only the forwards hold is paid to no one, and makes no call worth exercising."""
+    if market.forward_times is None or not years:
+        return []
+    t = market.forward_times.take([market.forward_times.searchsorted(years - REACHED)], mode="clip")
+    income = float(market.curve.income.at(t)[0][0])
+    if income < _LEAST_DIVIDEND + _USUAL_YIELD * t[0]:
+        return []
+    message = (
+        f"the first fit's forwards fall by {income * market.spot:.3g} in {365 * t[0]:.3g} days, "
+        "as if for a dividend. Only those in its market's dividends are paid: fit with them"
+    )
+    return [notice("dividend_not_given", message, amount=income * market.spot, maturity=t[0])]
 
 
 def _stock(start: float, end: float, paid: float) -> dict[str, Any]:

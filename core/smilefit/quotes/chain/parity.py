@@ -55,6 +55,12 @@ class Pairs:
         each, noise = each[near], self.noise[near]
         for _ in range(3):
             centre = _mean(each, _weights(each - centre, noise))
+        # Where most spreads are wide, the mids may agree on a forward that the tight ones rule out.
+        reach = self.width[near] / discount
+        low, high = (each - reach).max(), (each + reach).min()
+        centre = (
+            (low + high) / 2 if reach.all() and low < high and not low < centre < high else centre
+        )
         return centre if centre > 0 else np.nan
 
     def forward_error(self, discount: float, in_coin: bool) -> float:

@@ -14,7 +14,12 @@ from smilefit.quotes.files.sheet import too_large
 from smilefit.quotes.meaning.draft import Draft
 from smilefit.quotes.meaning.timing import date_checks, spans
 from smilefit.quotes.meaning.timing.clocks import is_bare, set_clock
-from smilefit.quotes.meaning.timing.quote_time import Timestamps, quote_stamps, quote_time
+from smilefit.quotes.meaning.timing.quote_time import (
+    Timestamps,
+    doubt_date,
+    quote_stamps,
+    quote_time,
+)
 from smilefit.quotes.messages import AuditTrail, MissingFieldError, listed
 from smilefit.quotes.profiles import US
 from smilefit.quotes.profiles.venues import NOWHERE, SATURDAY, Venue
@@ -142,7 +147,7 @@ def _count_from(draft: Draft, valuation: date) -> date:
         if not is_comparable or not (venue.zone or timed):
             valuation = valuation.date()
         elif venue.has_session:
-            valuation = _in_trading_hours(valuation, venue, trail)
+            valuation = _in_trading_hours(valuation, draft)
     opens, closes = (hour.replace(tzinfo=venue.zone) for hour in (venue.opens, venue.closes))
     if venue.has_session:
         close = closes if morning.any() or isinstance(valuation, datetime) else None
@@ -196,13 +201,17 @@ def _fixed(moment: date) -> date:
     return datetime.fromisoformat(moment.isoformat()) if isinstance(moment, datetime) else moment
 
 
-def _in_trading_hours(stamp: datetime, venue: Venue, trail: AuditTrail) -> date:
+def _in_trading_hours(stamp: datetime, draft: Draft) -> date:
     """The stamp, or the day of the last close if the market was shut."""
+    venue, trail = draft.venue, draft.trail
     local = instant(stamp).astimezone(venue.zone)
     if local.time() >= venue.opens:
         return local if local.time() < venue.closes else local.date()
     trail.assume(f"At {local:%H:%M} the market had not opened, so the quotes are of the last close")
-    return venue.trading_day(local.date() - timedelta(days=1))
+    close, day = venue.trading_day(local.date() - timedelta(days=1)), local.date()
+    if venue.index_of(draft.underlying or "") and day in draft.expiry_days:
+        doubt_date("Options on this index also trade before the open", close, local, trail)
+    return close
 
 
 def _settlement_day(expiry: date, trail: AuditTrail) -> date:
