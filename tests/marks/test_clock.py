@@ -159,7 +159,7 @@ def test_rolling_that_the_clock_cannot_vouch_for_draws_a_warning():
 def test_a_clock_needs_a_date_and_a_known_calendar():
     with refused("missing_field", "market.calendar"):
         mark(vols(), MARKET | {"calendar": "XNYS"})
-    with refused("unknown_name"):
+    with refused("invalid_value", "market.calendar"):
         mark(vols(), MARKET | {"calendar": "XNYZ", "valuation_date": "2027-01-04"})
 
 

@@ -46,9 +46,11 @@ def losses(old, new, path=""):
     """Where the new document lacks, or narrows, something in the old one."""
     if isinstance(old, dict) and isinstance(new, dict):
         is_schema = not path.endswith("/properties")
-        if is_schema and "Request" in path and new.get("required", []) != old.get("required", []):
+        # An answer may not promise less, and a request may not demand more.
+        is_request = is_schema and any(word in path for word in ("Request", "PublishIf"))
+        if is_request and not {*new.get("required", [])} <= {*old.get("required", [])}:
             yield f"{path}/required"
-        for name in old.keys() - (WORDS if is_schema else set()):
+        for name in old.keys() - (WORDS if is_schema else set()) - {"required" * is_request}:
             if is_schema and name in UPPER_LIMITS + LOWER_LIMITS:
                 room = new.get(name, old[name]) - old[name]
                 yield from [path] * (room < 0 if name in UPPER_LIMITS else room > 0)
@@ -70,6 +72,10 @@ def test_a_loss_is_noticed():
     for narrower in ({"enum": ["a"]}, {"enum": ["a", "b"], "maxLength": 4}):
         assert list(losses(old, {"properties": {"title": narrower}}))
     assert list(losses(old, {"properties": {}}))
+    one, two = {"required": ["a"]}, {"required": ["a", "b"]}
+    assert list(losses(one, two, "/Request"))
+    assert list(losses(two, one, "/Result"))
+    assert not list(losses(two, one, "/Request"))
 
 
 def openapi_document(prefix, folder):

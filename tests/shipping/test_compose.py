@@ -136,6 +136,10 @@ def test_every_command_runs_from_the_image_alone(image, tmp_path):
     uses = {
         "batch": [*surface, "--model", "black_scholes", "--underlying", "X"],
         "book": [positions],
+        "explain": [positions, "--from", "2400-01-01", "--to", "2400-01-01"],
+        "mark": [*surface, "--model", "heston", "--surface", tmp_path / "vols.csv"],
+        "read": surface,
+        "profiles": [],
         "backup": [tmp_path / "backup.db"],
         "prune": ["--older-than", "1"],
         "exotics": [*given, "--product", "asian type=call strike=100 maturity=1 observations=4"],

@@ -3,6 +3,7 @@
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BeforeValidator, ConfigDict, Discriminator, Field, Tag, model_validator
+from pydantic.json_schema import SkipJsonSchema
 
 from smilefit.base.errors import InputError
 from smilefit.base.limits import MAX_FITTED_MATURITIES, MAX_QUOTES
@@ -97,7 +98,7 @@ class Regularization(Request):
 class PublishIf(Request):
     """A worse fit is stored, but is never the latest. These test the marks, if there are any."""
 
-    max_iv_rmse: NonNegative | None = None
+    max_iv_rmse: NonNegative | SkipJsonSchema[None] = None
     min_inside_spread: Annotated[float, Field(strict=True, ge=0, le=1)] | None = None
 
     @model_validator(mode="after")

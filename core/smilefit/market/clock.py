@@ -17,7 +17,7 @@ import numpy as np
 from pydantic import AfterValidator, Field, ValidationInfo
 
 from smilefit.base.arrays import Floats, Mask
-from smilefit.base.errors import InputError, suggestion
+from smilefit.base.errors import InputError
 from smilefit.base.limits import MAX_EVENTS
 from smilefit.base.schema import Moment, Name, Request, instant
 from smilefit.market.curve import Curve
@@ -42,8 +42,7 @@ def _known_calendar(name: str, info: ValidationInfo) -> str:
 
     known = [code for _, *codes in FINANCIAL.values() for code in codes]
     if name.upper() not in known:
-        remedy = suggestion(name, [ALWAYS, WEEKDAYS, *known])
-        raise InputError(f"'{name}' is no calendar: {remedy}", code="unknown_name")
+        raise InputError(f"'{name}' is no calendar: use one such as XNYS, weekdays or always")
     return name.upper()
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from smilefit.base.arrays import Floats, Numeric
 from smilefit.base.errors import InputError
-from smilefit.market import Carry, ReadyMarket
+from smilefit.market import Carry, Market, ReadyMarket
 from smilefit.market.market import Counting
 from smilefit.marks.surface import MarkedSurface
 from smilefit.models import Model
@@ -24,7 +24,8 @@ from smilefit.pricing.european.integrand import (
 )
 from smilefit.pricing.hedging.smile import BLACK_GREEKS
 from smilefit.pricing.sources.marked import Marked
-from smilefit.pricing.sources.seam import Contracts, Source
+from smilefit.pricing.sources.seam import Contracts as Contracts
+from smilefit.pricing.sources.seam import Source
 from smilefit.pricing.sources.transform import Transform
 
 _MAX_LOG_MONEYNESS = 200.0
@@ -80,7 +81,7 @@ def own_carry(model: Model, params: Mapping[str, float], market: ReadyMarket, t:
 def value(
     model: Model,
     params: Mapping[str, float],
-    market: ReadyMarket,
+    market: Market | ReadyMarket,
     contracts: Contracts,
     greeks: Collection[str] = (),
     formula: str = "auto",
@@ -90,6 +91,7 @@ def value(
 
     Marks have none of the MODEL_GREEKS.
     """
+    market = ReadyMarket.of(market) if isinstance(market, Market) else market
     strike, t, is_call, is_digital = contracts
     carry = own_carry(model, params, market, t)
     k = np.log(strike / carry.forward)

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from smilefit.base.arrays import Floats, nullable
 from smilefit.base.schema import Result
-from smilefit.market import Market, ReadyMarket
+from smilefit.market import Market
 from smilefit.pricing.basis import Basis
 from smilefit.pricing.request import PricedFrom
 from smilefit.pricing.sources.seam import Contracts
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from smilefit.calibration.result.fit import CalibrationResult
 
 # Strikes are then shares of the forward, and no carry or dividend enters a gamma.
-_UNIT_MARKET = ReadyMarket.of(Market(spot=1.0, rate=0.0))
+_UNIT_MARKET = Market(spot=1.0, rate=0.0)
 _SMILE_POINTS, _DENSITY_POINTS = 101, 161
 # As a share of the quotes' span of log strikes.
 _BEYOND_QUOTES = 0.15

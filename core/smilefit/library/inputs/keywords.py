@@ -10,6 +10,7 @@ from smilefit.arguments import MarketLike, MomentLike, Points
 from smilefit.calibration.request import PublishIf, Regularization
 from smilefit.calibration.result import CalibrationResult
 from smilefit.library.inputs.files import ProfileLike
+from smilefit.marks.record import Marks
 from smilefit.quotes import QuoteFilters
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -36,6 +37,7 @@ class FitControls(TypedDict, total=False):
 
 class CalibrationControls(FitControls, total=False):
     marks: bool
+    initial_marks: Marks | None
 
 
 class ComparisonControls(FitControls, total=False):
