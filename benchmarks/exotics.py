@@ -19,14 +19,15 @@ import smilefit
 from benchmarks.quantlib_peer import HESTON_ORDER, TODAY
 from benchmarks.surfaces import REFERENCE, from_file
 from smilefit.market import Market
-from smilefit.models import MODELS, find_model
-from smilefit.pricing.exotics.dynamics import Dynamics
+from smilefit.models import MODELS
+from smilefit.pricing.basis import Basis
+from smilefit.pricing.exotics.dynamics.model import ModelDynamics
 from smilefit.pricing.exotics.products.lookback import Lookback
 from smilefit.pricing.exotics.simulation.averaging import Estimates
 from smilefit.pricing.exotics.simulation.sampling import REPLICATES, Sampler
 from smilefit.pricing.exotics.simulation.steps import first_count, step_times
 from smilefit.pricing.exotics.valuation import Exotic
-from smilefit.pricing.paces import PacePoint, on_paces
+from smilefit.pricing.request import PricedFrom
 
 CASES = {case["name"]: case for case in json.loads((REFERENCE / "exotics.json").read_text())}
 DAX = REFERENCE / "surface_dax_104.csv"
@@ -49,11 +50,10 @@ def is_right(case, result):
 def vanilla_scores(name, params, paces, maturity, paths, seed=0):
     """By how many standard errors puts on bare paths miss the transform's, on the usual steps."""
     market = Market(spot=1.0, rate=0.0)
-    model = find_model(name)
-    points = paces and [PacePoint(**dict(each)) for each in paces]
-    dynamics = Dynamics(on_paces(model, points, market), model.checked(params))
+    basis = Basis.of(PricedFrom(model=name, params=params, paces=paces, market=market))
+    dynamics = ModelDynamics(basis.model, basis.params)
     product = Lookback(kind="lookback", type="put", maturity=maturity, observations=1)
-    terms = Exotic.checked(product, dynamics, market, "product").terms
+    terms = Exotic.checked(product, dynamics, basis, "product").terms
     times = step_times(dynamics, terms, first_count(product, terms, dynamics, 1e-4))
     sampler = Sampler(dynamics, times, False, seed)
     strikes = np.exp(min(terms.deviation, 1.0) * np.array([-1.0, -0.5, 0.0, 0.5, 1.0]))

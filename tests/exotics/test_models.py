@@ -11,7 +11,7 @@ from smilefit.models.part import Exponent, Part
 from smilefit.models.parts.jumps import CONSTANT_INTENSITY, Jumps, JumpSize, Lognormal
 from smilefit.models.parts.variance import CONSTANT_VARIANCE, VOL
 from smilefit.pricing.exotics.claims import Claims
-from smilefit.pricing.exotics.dynamics import Dynamics
+from smilefit.pricing.exotics.dynamics.model import ModelDynamics
 from smilefit.pricing.exotics.simulation.sampling import Sampler
 from tests.draws import BATES, HESTON, JUMPS, MARKET, NAMES, SVJJ, draws
 from tests.exotics.pricing import ASIAN, BARRIER, FORWARD_START, SWAP, exotic, vanilla
@@ -78,7 +78,7 @@ def test_steps_of_the_transform_make_up_the_whole(model):
     for params, t in draws(model, 8):
         times = t * np.array([0, 0, 0.1, 0.6, 1])[:, None]
         with np.errstate(all="ignore"):
-            stepped = Dynamics(model, params).log_mean(times, lambda _: z)
+            stepped = ModelDynamics(model, params).log_mean(times, lambda _: z)
         whole = model.exponent(z[2:], np.array([t]), params).value
         assert np.exp(stepped) == pytest.approx([1, 1, *np.exp(whole)], abs=1e-9), (params, t)
 
@@ -86,7 +86,7 @@ def test_steps_of_the_transform_make_up_the_whole(model):
 @pytest.mark.parametrize("name", WITH_STATES)
 def test_paths_and_transform_agree_on_later_returns(name):
     model, times = find_model(name), np.linspace(0, 1, 5)
-    dynamics = Dynamics(model, model.checked(WITH_STATES[name]))
+    dynamics = ModelDynamics(model, model.checked(WITH_STATES[name]))
     chunk = Sampler(dynamics, times, False, 0).draw(1024)
     weights, tilt = [[-1, 1], [-1, 1], [0.5, 0.5]], [[0, 0], [1, 0], [0, 0]]
     claims = Claims.of([0.5, 0.75], weights, 1.0, -1.0, tilt=tilt)
@@ -94,7 +94,7 @@ def test_paths_and_transform_agree_on_later_returns(name):
     samples = np.vstack([claims.paid(times, chunk.log_moves), squares]) * chunk.discount
     mean, variance = dynamics.return_moments(times[1:], 1.0)
     with np.errstate(all="ignore"):
-        exact = np.append(claims.means(dynamics, 1.0)[0], variance + mean**2)
+        exact = np.append(dynamics.means(claims, 1.0)[0], variance + mean**2)
     assert (np.abs(samples.mean(axis=1) - exact) < 4 * samples.std(axis=1) / 256).all()
 
 

@@ -137,7 +137,7 @@ def test_a_comparison_gives_each_price_and_the_range_of_the_good_fits(dax):
 def test_a_model_that_cannot_price_the_products_is_left_out():
     dense = {"vol": 0.1, "intensity": 1e7, "jump_mean": 0, "jump_std": 1e-4}
     fits = [
-        Fitted(model, params, Market(**MARKET), iv_rmse=0.01)
+        Fitted(model, params, Market(**MARKET), iv_rmse=0.01, is_ranked=True)
         for model, params in (("merton", dense), ("heston", HESTON))
     ]
     request = ExoticsRequest(comparison="a", products=[ASIAN], tolerance=1e-3)

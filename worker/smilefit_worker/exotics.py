@@ -6,7 +6,6 @@ from smilefit.base.errors import InputError
 from smilefit.calibration.result import ComparisonResult
 from smilefit.display.frames import by_column
 from smilefit.pricing.basis import Fitted
-from smilefit.pricing.exotics.products import VarianceSwap
 from smilefit.pricing.exotics.request import ExoticsRequest
 from smilefit.pricing.quoted_strikes import QuotedStrikes
 from smilefit_worker.store.bulk.documents import result_columns
@@ -34,23 +33,27 @@ def stored_fits(database: Database, request: ExoticsRequest) -> list[Fitted]:
         raise WrongState(f"job {job.id} has status {job.status}: use one that succeeded")
     ranking = ComparisonResult.model_validate_json(stored_result(database, job.id).text).ranking
     return [
-        replace(fit_of_job(database, entry.calibration), iv_rmse=entry.iv_rmse)
+        replace(fit_of_job(database, entry.calibration), iv_rmse=entry.iv_rmse, is_ranked=True)
         for entry in ranking
         if entry.calibration
     ]
 
 
 def fits_to_price(database: Database, request: ExoticsRequest) -> list[Fitted]:
-    """With their quoted strikes, if a variance swap will ask for those."""
-    fits = stored_fits(database, request)
-    if any(isinstance(product, VarianceSwap) for product in request.products):
-        return [replace(fit, quoted=_quoted_strikes(database, fit)) for fit in fits]
-    return fits
+    """With what only their results hold."""
+    return [_with_result(database, fit) for fit in stored_fits(database, request)]
 
 
-def _quoted_strikes(database: Database, fit: Fitted) -> QuotedStrikes | None:
+def _with_result(database: Database, fit: Fitted) -> Fitted:
     """An estimate has no quotes, nor has a pruned result. Release 0.1.0 left them in the text."""
     assert fit.calibration is not None
     result = stored_result(database, fit.calibration)
-    columns = result_columns(database, result) or by_column(result.fields().get("quotes", []))
-    return QuotedStrikes.of(columns, fit.market)
+    fields = result.fields()
+    columns = result_columns(database, result) or by_column(fields.get("quotes", []))
+    others = fields.get("alternatives", [])
+    return replace(
+        fit,
+        iv_rmse=fields.get("fit", {}).get("iv_rmse"),
+        alternatives=[Fitted.of({"model": fit.model, **each}) for each in others],
+        quoted=QuotedStrikes.of(columns, fit.market),
+    )

@@ -54,11 +54,17 @@ def _request(
         raise InputError(message, field="params", code="conflicting_fields")
     if not isinstance(model, ComparisonResult):
         return for_fit_at_hand(ExoticsRequest, fields), [_fitted(model)]
-    fits = [replace(_fitted(fit), iv_rmse=fit.iv_rmse) for fit in model.ranking]
+    fits = [replace(_fitted(fit), is_ranked=True) for fit in model.ranking]
     return for_fit_at_hand(ExoticsRequest, fields, "comparison"), fits
 
 
 def _fitted(fit: CalibrationResult | EstimationResult) -> Fitted:
     own = Fitted.of(vars(fit))
-    quotes = columns_of(fit, "quotes") if isinstance(fit, CalibrationResult) else {}
-    return replace(own, quoted=QuotedStrikes.of(quotes, own.market))
+    if isinstance(fit, EstimationResult):
+        return own
+    return replace(
+        own,
+        iv_rmse=fit.iv_rmse,
+        alternatives=[Fitted.of({"model": fit.model, **vars(each)}) for each in fit.alternatives],
+        quoted=QuotedStrikes.of(columns_of(fit, "quotes"), own.market),
+    )

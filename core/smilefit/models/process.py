@@ -1,6 +1,9 @@
 """A part at given parameters, as it moves from one time to the next. Exotics need this."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from functools import reduce
+from operator import add
 from typing import NamedTuple
 
 from numpy.random import Generator
@@ -17,6 +20,7 @@ class Moves(NamedTuple):
     The continuous move is `drift` plus a normal number of variance `free_variance`, which the
     caller draws for all parts at once. `variance` is all that the continuous path accumulates,
     and `log_discount` what a random rate adds to the logarithm of the market's discount factor.
+    `outlook` is what the state at a step's end adds to the variance expected up to the last time.
     """
 
     drift: Numeric = 0.0
@@ -24,6 +28,11 @@ class Moves(NamedTuple):
     variance: Numeric = 0.0
     jumps: Numeric = 0.0
     log_discount: Numeric = 0.0
+    outlook: Numeric = 0.0
+
+    @classmethod
+    def total(cls, several: Iterable["Moves"]) -> "Moves":
+        return cls(*(reduce(add, terms) for terms in zip(*several, strict=True)))
 
 
 class Process(ABC):
@@ -34,6 +43,7 @@ class Process(ABC):
     unrest = 0.0
     # Infinitely many jumps, which a grid follows less closely than it does a diffusion.
     has_small_jumps = False
+    is_martingale = True
     # What every result under it should say.
     warnings: tuple[str, ...] = ()
 

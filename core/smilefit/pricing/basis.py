@@ -56,9 +56,10 @@ class Fitted:
     calibration: str | None = None
     submitted_at: datetime | None = None
     withdrawn_at: datetime | None = None
-    # Only among a comparison's fits.
-    iv_rmse: float | None = None
     # Only for exotics.
+    iv_rmse: float | None = None
+    is_ranked: bool = False
+    alternatives: Sequence["Fitted"] = ()
     quoted: QuotedStrikes | None = None
 
     @classmethod

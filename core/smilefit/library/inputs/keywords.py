@@ -99,6 +99,8 @@ class ExplainFields(PositionOptions, total=False):
 
 
 class ExoticsControls(TypedDict, total=False):
+    dynamics: str
+    marks: bool | None
     paces: Sequence[Any] | None
     tolerance: float
     seed: int

@@ -44,10 +44,10 @@ class CompoundPoisson(_Clocked):
         return float(self.clock.mean_integral(t))
 
     def draw(self, times: Floats, paths: int, rng: Generator) -> Moves:
-        expected = self.clock.walk(times, paths, rng).integral
+        expected, *_, outlook = self.clock.walk(times, paths, rng)
         arrivals = Arrivals.draw(expected, paths, rng)
         jumps = arrivals.total(self.sample(arrivals.cells.size, rng))
-        return Moves(drift=-self.growth * expected, jumps=jumps)
+        return Moves(drift=-self.growth * expected, jumps=jumps, outlook=self.mean_square * outlook)
 
     def step(self, z: Numeric, loading: Numeric, begin: Numeric, end: Numeric) -> Affine:
         return self.clock.step(self.compensated(z), loading, end - begin)
@@ -65,7 +65,7 @@ class NormalInverseGaussian(_Clocked):
     delta: float
     levy: Callable[[Numeric], Numeric]
 
-    has_small_jumps = True
+    has_small_jumps, is_martingale = True, False
     warnings = (
         "this model is mean-corrected and no martingale: it matches each forward, but the mean of "
         "a later return depends on its clock, so its prices of exotics are not free of arbitrage",
@@ -75,15 +75,17 @@ class NormalInverseGaussian(_Clocked):
         super().__post_init__()
         self.unrest = 0.5 * self.clock.sigma
         self._gamma = np.sqrt((self.alpha - self.beta) * (self.alpha + self.beta))
+        self._variance = self.delta * self.alpha**2 / self._gamma**3
         self._growth = float(self.levy(np.array([1.0 + 0j]))[0].real)
 
     def draw(self, times: Floats, paths: int, rng: Generator) -> Moves:
-        elapsed = self.clock.walk(times, paths, rng).integral
+        elapsed, *_, outlook = self.clock.walk(times, paths, rng)
         mean = np.broadcast_to(elapsed * (self.delta / self._gamma), (times.size - 1, paths))
         mixing = inverse_gaussian(mean, mean / self._gamma**2, rng)
         return Moves(
             drift=-np.diff(self._log_mean(self._growth, times))[:, None],
             jumps=self.beta * mixing + np.sqrt(mixing) * rng.standard_normal(mixing.shape),
+            outlook=self._variance * outlook,
         )
 
     def step(self, z: Numeric, loading: Numeric, begin: Numeric, end: Numeric) -> Affine:
@@ -92,7 +94,7 @@ class NormalInverseGaussian(_Clocked):
         return constant - z * drift, loading
 
     def quadratic_variation(self, t: Floats) -> Numeric:
-        return self.delta * self.alpha**2 / self._gamma**3 * self.clock.mean_integral(t)
+        return self._variance * self.clock.mean_integral(t)
 
 
 class ShortRate(_Clocked):

@@ -26,7 +26,8 @@ class Diffusion(Process):
 
     def moves(self, stretch: Stretch) -> Moves:
         integral, rho = stretch.integral, self.rho * stretch.is_random
-        return Moves(rho * stretch.shock - 0.5 * integral, (1.0 - rho * rho) * integral, integral)
+        drift, free = rho * stretch.shock - 0.5 * integral, (1.0 - rho * rho) * integral
+        return Moves(drift, free, integral, outlook=stretch.outlook)
 
     def riccati(self, z: Numeric, loading: Numeric, t: Numeric) -> Riccati:
         leverage = (self.rho * self.variance.sigma) * z
@@ -72,6 +73,7 @@ class JumpingVariance(Process):
             rest.free_variance + arrivals.total(added.free_variance),
             rest.variance + arrivals.total(added.variance),
             arrivals.total(rng.normal(self.mean + self.slope * sizes, self.std)),
+            outlook=rest.outlook,
         )
 
     def step(self, z: Numeric, loading: Numeric, begin: Numeric, end: Numeric) -> Affine:

@@ -23,11 +23,15 @@ _LEAST_SIGMA, _TINY = 1e-60, 1e-200
 
 
 class Stretch(NamedTuple):
-    """Over each step: ∫y, and ∫√y dW where `is_random`, which elsewhere is left undrawn."""
+    """Over each step: ∫y, and ∫√y dW where `is_random`, which elsewhere is left undrawn.
+
+    `outlook` is what the level at a step's end adds to the mean of ∫y up to the last time.
+    """
 
     integral: Numeric
     shock: Numeric
     is_random: Numeric
+    outlook: Numeric = 0.0
 
 
 class Riccati(NamedTuple):
@@ -97,13 +101,19 @@ class SquareRoot:
             starts[row] = level
             ends[row], shapes[row] = law.ends(level, row, rng)
             level = ends[row] if boosts is None else ends[row] + boosts[row]
-        return law.stretch(starts, ends, shapes, rng)
+        left = times[-1] - times[1:, None]
+        outlook = (ends if boosts is None else ends + boosts) * (left * exprel(-self.kappa * left))
+        return law.stretch(starts, ends, shapes, rng)._replace(outlook=outlook)
+
+    def advance(self, levels: Floats, lengths: Floats, rng: Generator) -> tuple[Floats, Stretch]:
+        """One step from each of these levels."""
+        law = _StepLaw(self, lengths)
+        ends, shapes = law.ends(levels, slice(None), rng)
+        return ends, law.stretch(levels, ends, shapes, rng)
 
     def fade(self, levels: Floats, lengths: Floats, rng: Generator) -> tuple[Floats, Stretch]:
         """What becomes of additions to the level, each a process of its own with no inflow."""
-        law = _StepLaw(SquareRoot(0.0, self.kappa, 0.0, self.sigma), lengths)
-        ends, shapes = law.ends(levels, slice(None), rng)
-        return ends, law.stretch(levels, ends, shapes, rng)
+        return SquareRoot(0.0, self.kappa, 0.0, self.sigma).advance(levels, lengths, rng)
 
 
 class _StepLaw:

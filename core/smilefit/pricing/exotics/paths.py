@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from smilefit.base.arrays import Floats
+from smilefit.base.arrays import Floats, Indices
 
 _TINY = 1e-200
 
@@ -27,12 +27,15 @@ class Paths:
     """`log_spot` is [time, path], and the times run from zero to the maturity.
 
     Continuous observation has `bridges`, and any other has its `dates` among the times.
+    `log_discount` and `outlook` are those of `Moves`, at each time.
     """
 
     times: Floats
     log_spot: Floats
     dates: Floats | None
     bridges: Bridges | None
+    log_discount: Floats
+    outlook: Floats
 
     @property
     def final(self) -> Floats:
@@ -40,11 +43,15 @@ class Paths:
         return final
 
     @property
-    def observed(self) -> Floats:
-        """The log prices on the dates. Today is not one of them."""
+    def rows(self) -> Indices | slice:
+        """Of the dates. Today is not one of them."""
         if self.dates is None or self.dates.size == self.times.size - 1:
-            return self.log_spot[1:]
-        return self.log_spot[self.times.searchsorted(self.dates)]
+            return slice(1, None)
+        return self.times.searchsorted(self.dates)
+
+    @property
+    def observed(self) -> Floats:
+        return self.log_spot[self.rows]
 
     def extreme(self, side: float) -> Floats:
         """The highest price observed (`side` 1), or the lowest (−1)."""
@@ -61,11 +68,24 @@ class Paths:
         room = side * (np.log(level) - self.observed)
         kept: Floats = among * (room.min(axis=0) > 0)
         if self.bridges and (alive := np.flatnonzero(kept)).size:
-            room = side * (np.log(level) - self.log_spot[:, alive])
-            before_jump = np.maximum(room[1:] + side * self.bridges.jumps[:, alive], 0.0)
-            safety = 2.0 * room[:-1] * before_jump / (self.bridges.variance[:, alive] + _TINY)
-            kept[alive] *= (-np.expm1(-np.clip(safety, 0.0, 50.0))).prod(axis=0)
+            kept[alive] *= self._bridges_within(level, side, alive).prod(axis=0)
         return kept
+
+    def survival(self, level: float, side: float) -> Floats:
+        """That chance up to each observation, [date, path]."""
+        chances = 1.0 * (side * (np.log(level) - self.observed) > 0)
+        if self.bridges:
+            chances *= self._bridges_within(level, side, slice(None))
+        survival: Floats = chances.cumprod(axis=0)
+        return survival
+
+    def _bridges_within(self, level: float, side: float, paths: Indices | slice) -> Floats:
+        assert self.bridges is not None
+        room = side * (np.log(level) - self.log_spot[:, paths])
+        before_jump = np.maximum(room[1:] + side * self.bridges.jumps[:, paths], 0.0)
+        safety = 2.0 * room[:-1] * before_jump / (self.bridges.variance[:, paths] + _TINY)
+        chances: Floats = -np.expm1(-np.clip(safety, 0.0, 50.0))
+        return chances
 
     def coarser(self) -> Self:
         """The same paths with each two steps as one."""
@@ -75,4 +95,5 @@ class Paths:
             fine.jumps[::2] + fine.jumps[1::2],
             fine.luck[::2],
         )
-        return replace(self, times=self.times[::2], log_spot=self.log_spot[::2], bridges=bridges)
+        along = ("times", "log_spot", "log_discount", "outlook")
+        return replace(self, bridges=bridges, **{name: vars(self)[name][::2] for name in along})

@@ -18,7 +18,19 @@ from smilefit.pricing.request import PricedFrom
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_FIGURES = ("price", "fair_variance", "standard_error", "delta", "method", "iv_rmse", "fits_well")
+DynamicsName = Literal["model", "local_vol", "stochastic_local_vol"]
+
+_FIGURES = (
+    "price",
+    "fair_variance",
+    "share_beyond_quotes",
+    "standard_error",
+    "delta",
+    "vega",
+    "method",
+    "iv_rmse",
+    "fits_well",
+)
 
 
 class ExoticsRequest(PricedFrom):
@@ -26,6 +38,11 @@ class ExoticsRequest(PricedFrom):
 
     comparison: Name | None = Field(None, description="A comparison's job id: use all its fits")
     products: list[AnyProduct] = Field(min_length=1, max_length=MAX_PRODUCTS, fail_fast=True)
+    dynamics: DynamicsName = Field(
+        "model",
+        description="The last two reprice a fit's marks, and the last needs its Heston variance. "
+        "Under model, a fit that has marks gives both beside it",
+    )
     tolerance: float = Field(
         1e-4,
         strict=True,
@@ -43,9 +60,9 @@ class ExoticsRequest(PricedFrom):
     sources = (*PricedFrom.sources, "comparison")
 
     @model_validator(mode="after")
-    def _from_the_model(self) -> Self:
-        if self.marks:
-            message = "exotics are priced from a fit's model, and not its marks: leave marks out"
+    def _may_use_marks(self) -> Self:
+        if self.dynamics != "model" and self.marks is False:
+            message = f"{self.dynamics} reprices the marks, and marks is false: leave it out"
             raise InputError(message, field="marks", code="conflicting_fields")
         return self
 
@@ -67,10 +84,17 @@ class ExoticsRequest(PricedFrom):
 class ExoticPrice(WithNotices):
     price: float
     fair_variance: float | None = Field(None, description="A variance swap's")
+    share_beyond_quotes: float | None = Field(
+        None, description="Of a swap's variance to come, what the quoted strikes do not replicate"
+    )
     standard_error: float | None = Field(description="Null where nothing was simulated")
     delta: float = Field(description="To the spot, with the product's fields held")
     delta_standard_error: float | None = None
-    method: Literal["closed_form", "transform", "simulation"]
+    vega: float | None = Field(
+        None, description="To a parallel shift of the marks, where the price rests on them"
+    )
+    vega_standard_error: float | None = None
+    method: Literal["closed_form", "transform", "replication", "simulation"]
     paths: int | None = None
     steps: int | None = None
     tolerance_met: bool = Field(True, description="False if the work ran out first")
@@ -78,9 +102,9 @@ class ExoticPrice(WithNotices):
 
 
 class ModelPrice(ExoticPrice):
-    """Under one of a comparison's fits."""
+    """Under one of a comparison's fits, or one of the dynamics of a fit that has marks."""
 
-    iv_rmse: float = Field(description="The fit's error on the vanillas")
+    iv_rmse: float = Field(description="The error on the vanillas, of the fit or its marks")
     fits_well: bool = Field(description="Whether it counts in the range")
     calibration: str | None = None
 
@@ -93,6 +117,9 @@ class ExoticResult(ExoticPrice):
     range: tuple[float, float] | None = Field(
         None, description="The lowest and the highest price under the models that fit well"
     )
+    alternatives_range: tuple[float, float] | None = Field(
+        None, description="The lowest and the highest price under the fit and its alternatives"
+    )
 
 
 class ExoticsResult(Printable, WithNotices):
@@ -101,6 +128,7 @@ class ExoticsResult(Printable, WithNotices):
     model: str | None = Field(description="Null for a comparison")
     calibration: str | None = Field(None, description="The stored fit that was used")
     comparison: str | None = None
+    dynamics: DynamicsName = "model"
     valuation_date: Moment | None = Field(
         None, description="The stored fit's own, whatever the request's; with params, the market's"
     )
@@ -115,7 +143,8 @@ class ExoticsResult(Printable, WithNotices):
 
     def _rows(self) -> Iterator[dict[str, Any]]:
         for place, result in enumerate(self.results):
-            alone: Mapping[str, ExoticPrice] = {result.model: result}
+            name = result.model if self.dynamics == "model" else self.dynamics
+            alone: Mapping[str, ExoticPrice] = {name: result}
             for model, own in (result.by_model or alone).items():
                 figures = {name: getattr(own, name, None) for name in _FIGURES}
                 known = {name: each for name, each in figures.items() if each is not None}
@@ -128,9 +157,10 @@ class ExoticsResult(Printable, WithNotices):
             for place, product in enumerate(self._products if whole else ())
         ]
         ranges = [
-            "{}: {:.8g} to {:.8g}".format(place, *result.range)
+            f"{place}: {ends[0]:.8g} to {ends[1]:.8g}{over}"
             for place, result in enumerate(self.results)
-            if result.range
+            for ends, over in ((result.range, ""), (result.alternatives_range, " (alternatives)"))
+            if ends
         ]
         return Outline(
             counted(len(self.results), "exotic option"),

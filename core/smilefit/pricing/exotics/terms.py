@@ -9,6 +9,7 @@ import numpy as np
 from smilefit.base.arrays import Floats, Numeric
 from smilefit.market import ForwardCurve
 from smilefit.pricing.exotics.claims import Claims
+from smilefit.pricing.exotics.paths import Paths
 
 
 @dataclass(frozen=True)
@@ -16,7 +17,7 @@ class Terms:
     """The spot is its forward times exp(X), so it drops at a dividend by the forward's share.
 
     `dates` are the observations, or None if those are continuous. `deviation` is a typical size of
-    X at the maturity, which only helps to choose control variates.
+    X at the maturity, which only helps to choose control variates. The product begins at `start`.
     """
 
     curve: ForwardCurve
@@ -25,6 +26,8 @@ class Terms:
     maturity: float
     dates: Floats | None
     deviation: float
+    start: float
+    is_martingale: bool
 
     @property
     def spot(self) -> float:
@@ -38,11 +41,18 @@ class Terms:
         forward = self.curve.carry(t).forward
         return forward / self.own_discount(t) if self.own_discount else forward
 
+    def discounts(self, t: Floats) -> Floats:
+        return self.own_discount(t) if self.own_discount else self.curve.carry(t).discount
+
     @property
     def discount(self) -> float:
-        t = np.array([self.maturity])
-        discount = self.own_discount(t) if self.own_discount else self.curve.carry(t).discount
-        return float(discount[0])
+        return float(self.discounts(np.array([self.maturity]))[0])
+
+    def accrual(self, paths: Paths) -> Floats:
+        """What 1 that is paid at each time has grown to by the maturity, [time, path]."""
+        logs = np.log(self.discounts(paths.times))[:, None] + paths.log_discount
+        accrual: Floats = np.exp(logs - logs[-1])
+        return accrual
 
     def knots(self) -> Floats:
         """The times that a path must have: today, the dates or else the dividends, and the end."""

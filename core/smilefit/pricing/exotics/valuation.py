@@ -1,6 +1,5 @@
-"""One product under one model, by the best method that applies."""
+"""One product under one dynamics, by the best method that applies."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,12 +7,10 @@ import numpy as np
 from smilefit.base.arrays import Floats
 from smilefit.base.errors import InputError
 from smilefit.base.notices import notice, noticed, with_notices
-from smilefit.market import Market
-from smilefit.pricing.european.integrand import typical_deviation
-from smilefit.pricing.exotics.claims import Claims
-from smilefit.pricing.exotics.dynamics import Dynamics
+from smilefit.pricing.basis import Basis
+from smilefit.pricing.exotics.dynamics import SHIFT, Dynamics
 from smilefit.pricing.exotics.paths import Bridges
-from smilefit.pricing.exotics.products import Product, VarianceSwap
+from smilefit.pricing.exotics.products import Product
 from smilefit.pricing.exotics.request import ExoticPrice
 from smilefit.pricing.exotics.simulation.run import Effort, check_jumps, simulate
 from smilefit.pricing.exotics.simulation.sampling import Chunk
@@ -36,12 +33,12 @@ class Exotic:
     terms: Terms
     dynamics: Dynamics
     field: str
-    quoted: QuotedStrikes | None = None
+    quoted: QuotedStrikes | None
 
     @classmethod
     @np.errstate(all="ignore")
-    def checked(cls, product: Product, dynamics: Dynamics, market: Market, field: str) -> "Exotic":
-        model, params = dynamics.model, dynamics.params
+    def checked(cls, product: Product, dynamics: Dynamics, basis: Basis, field: str) -> "Exotic":
+        model, params, market = basis.model, basis.params, basis.market
         maturity, dates = product.schedule(market, field)
         # What has no vanilla at the maturity is refused as that vanilla is.
         vanilla = Contracts(*(np.array([each]) for each in (market.spot, maturity, True, False)))
@@ -55,79 +52,61 @@ class Exotic:
             own_discount if own_rate(model, market) else None,
             maturity,
             dates,
-            float(typical_deviation(model, params, vanilla.maturity)[0]),
+            dynamics.deviation(maturity),
+            product.begins(market, field),
+            dynamics.is_martingale,
         )
-        exotic = cls(product, terms, dynamics, field)
+        exotic = cls(product, terms, dynamics, field, basis.fit.quoted)
         if exotic.is_simulated:
             check_jumps(dynamics, maturity, field)
         return exotic
 
     @property
     def is_simulated(self) -> bool:
-        return self._exact_method() is None
-
-    def _exact_method(self) -> Callable[[list[Terms]], Floats] | None:
-        if isinstance(self.product, VarianceSwap):
-            return self._fair_variances
-        if self.product.replica(self.terms):
-            return self._replicated
-        return self._certain if self.terms.deviation < _CERTAIN else None
+        is_known = self.product.is_known(self.terms, self.dynamics)
+        return not (is_known or self.terms.deviation < _CERTAIN)
 
     @np.errstate(all="ignore")
     def price(self, effort: Effort) -> ExoticPrice:
-        method = self._exact_method()
-        found = self._exact(method) if method else self._simulated(effort)
-        if not np.isfinite([found.price, found.delta]).all():
+        product, terms, dynamics = self.product, self.terms, self.dynamics
+        found = self._simulated(effort) if self.is_simulated else self._exact()
+        if not np.isfinite([found.price, found.delta, found.vega or 0.0]).all():
             raise InputError(
-                f"{self.field} has no finite price under {self.dynamics.model.name} with these "
+                f"{self.field} has no finite price under {dynamics.name} with these "
                 "params: parameters are decimals and in years",
                 field=self.field,
             )
-        caveats = [said for each in self.dynamics.parts for said in each.process.warnings]
-        notices = [notice("model_caveat", said, field="model") for said in caveats]
-        if self.quoted and isinstance(self.product, VarianceSwap):
-            notices += self.product.about_tails(self.terms, self.dynamics, self.quoted, self.field)
-        return with_notices(found, self.product.notices(self.terms, self.field) + notices)
+        caveats = [notice("model_caveat", said, field="model") for said in dynamics.caveats]
+        mean = found.price / terms.discount
+        figures, notices = product.remarks(mean, terms, dynamics, self.quoted, self.field)
+        notices = product.notices(terms, self.field) + caveats + notices
+        return with_notices(found.model_copy(update=figures), notices)
 
-    def _exact(self, method: Callable[[list[Terms]], Floats]) -> ExoticPrice:
+    def _exact(self) -> ExoticPrice:
         """On a barrier, the delta is that of the side where it has knocked."""
-        terms, discount = self.terms, self.terms.discount
-        down, up = self.product.room(terms)
-        down, up = min(_NUDGE, 0.5 * down), min(_NUDGE, 0.5 * up)
-        mean, below, above = method([terms, terms.moved(-down), terms.moved(up)])
+        product, terms, discount = self.product, self.terms, self.terms.discount
+        down, up = (min(_NUDGE, 0.5 * each) for each in product.room(terms))
+        markets, shifted = [terms, terms.moved(-down), terms.moved(up)], self.dynamics.shifted
+        is_known = product.is_known(terms, self.dynamics)
+        means = product.means(markets, self.dynamics) if is_known else map(self._certain, markets)
+        (mean, below, above), vega = means, None
+        if shifted and is_known:
+            vega = discount * (product.means([terms], shifted)[0] - mean) / SHIFT + 0.0
         return ExoticPrice(
-            price=discount * np.clip(mean, *self.product.bounds(terms)),
-            fair_variance=mean if isinstance(self.product, VarianceSwap) else None,
+            price=discount * np.clip(mean, *product.bounds(terms)),
             standard_error=None,
             delta=discount * (above - below) / ((up + down) * terms.spot) + 0.0,
-            method="closed_form" if method == self._certain else "transform",
+            vega=vega,
+            method=("replication" if shifted else "transform") if is_known else "closed_form",
         )
 
-    def _fair_variances(self, markets: list[Terms]) -> Floats:
-        t, dates = self.terms.maturity, self.terms.dates
-        if dates is None:
-            variation = self.dynamics.quadratic_variation(np.array([t])).sum()
-            return np.array([(variation + (terms.drops() ** 2).sum()) / t for terms in markets])
-        mean, variance = self.dynamics.return_moments(dates, t)
-        carries = np.diff(np.log([terms.forward(np.append(0.0, dates)) for terms in markets]))
-        fair: Floats = (variance + (mean + carries) ** 2).sum(axis=1) / t
-        return fair
-
-    def _replicated(self, markets: list[Terms]) -> Floats:
-        replicas = [replica for terms in markets if (replica := self.product.replica(terms))]
-        claims = Claims.joined([each.claims for each in replicas])
-        means, _ = claims.means(self.dynamics, self.terms.maturity)
-        totals: Floats = means.reshape(len(markets), -1).sum(axis=1)
-        return totals + [each.cash for each in replicas]
-
-    def _certain(self, markets: list[Terms]) -> Floats:
+    def _certain(self, terms: Terms) -> float:
         """With no volatility, the one path is the forward's."""
-        own = self.terms
-        times = np.unique(np.concatenate([own.maturity * _CERTAIN_TIMES, own.knots()]))
+        times = np.unique(np.concatenate([terms.maturity * _CERTAIN_TIMES, terms.knots()]))
         nothing = np.zeros((times.size, 1))
-        bridges = Bridges(nothing[1:], nothing[1:], nothing[1:]) if own.dates is None else None
-        chunk = Chunk(times, nothing, bridges, 1.0)
-        return np.array([self.product.payoff(terms, chunk.paths(terms))[0] for terms in markets])
+        bridges = Bridges(nothing[1:], nothing[1:], nothing[1:]) if terms.dates is None else None
+        path = Chunk(times, nothing, bridges, nothing, nothing).paths(terms)
+        return float(self.product.learnt(terms, iter([path]), 1)(terms, path)[0])
 
     def _simulated(self, effort: Effort) -> ExoticPrice:
         product, terms = self.product, self.terms
@@ -149,17 +128,20 @@ class Exotic:
                 f"{unit * found.bias:.2g} or more, beside the standard error"
             )
             notices.append(notice("step_bias", message, bias=unit * found.bias, steps=found.steps))
-        if most == np.inf and not self.dynamics.has_moment(2.0, terms.maturity):
+        if not product.has_cap(terms) and not self.dynamics.has_moment(2.0, terms.maturity):
             message = (
                 "with these params the spot has no finite variance at the maturity, and the payoff "
                 "has no cap, so the standard errors may be too low"
             )
             notices.append(notice("infinite_variance", message))
+        has_vega = self.dynamics.shifted is not None
         return ExoticPrice(
             price=terms.discount * np.clip(size * found.mean, least, most),
             standard_error=unit * found.error,
             delta=unit * found.slope / terms.spot + 0.0,
             delta_standard_error=unit * found.slope_error / terms.spot,
+            vega=unit * found.vega + 0.0 if has_vega else None,
+            vega_standard_error=unit * found.vega_error if has_vega else None,
             method="simulation",
             paths=found.paths,
             steps=found.steps,

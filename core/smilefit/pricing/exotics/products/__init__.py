@@ -5,15 +5,21 @@ from typing import Annotated, Any, get_args
 from pydantic import BeforeValidator, Field
 
 from smilefit.base.errors import InputError, suggestion
+from smilefit.pricing.exotics.products.american import American
 from smilefit.pricing.exotics.products.asian import Asian
+from smilefit.pricing.exotics.products.autocallable import Autocallable
 from smilefit.pricing.exotics.products.barrier import Barrier
+from smilefit.pricing.exotics.products.cliquet import Cliquet
+from smilefit.pricing.exotics.products.forward_start import ForwardStart
 from smilefit.pricing.exotics.products.lookback import Lookback
 from smilefit.pricing.exotics.products.product import Product
-from smilefit.pricing.exotics.products.returns import Cliquet, ForwardStart, VarianceSwap
+from smilefit.pricing.exotics.products.variance_swap import VarianceSwap
 
-__all__ = ["KINDS", "AnyProduct", "Product", "VarianceSwap"]
+__all__ = ["KINDS", "AnyProduct", "Product"]
 
-_Products = VarianceSwap | ForwardStart | Barrier | Asian | Lookback | Cliquet
+_Products = (
+    VarianceSwap | ForwardStart | Barrier | Asian | Lookback | Cliquet | American | Autocallable
+)
 KINDS = [get_args(each.model_fields["kind"].annotation)[0] for each in get_args(_Products)]
 
 

@@ -1,15 +1,16 @@
 """An option on the average price."""
 
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from smilefit.base.arrays import Floats
+from smilefit.base.errors import InputError
 from smilefit.base.schema import Positive
 from smilefit.pricing.exotics.claims import Claims, Controls, Replica
 from smilefit.pricing.exotics.paths import Paths
-from smilefit.pricing.exotics.products.product import Observations, Sided
+from smilefit.pricing.exotics.products.product import Observations, Seasoned, Sided
 from smilefit.pricing.exotics.terms import Terms
 
 _FINE_STEPS = 256
@@ -19,7 +20,7 @@ _SMALL = 2.0**-6
 
 
 class _Fixings(NamedTuple):
-    """The average is Σ amounts·exp(X), or exp(Σ weights·X + log_level), over the times."""
+    """The average to come is Σ amounts·exp(X), or exp(Σ weights·X + log_level)."""
 
     times: Floats
     weights: Floats
@@ -27,7 +28,7 @@ class _Fixings(NamedTuple):
     log_level: float
 
 
-class Asian(Sided):
+class Asian(Sided, Seasoned):
     kind: Literal["asian"]
     strike: Positive
     observations: Observations
@@ -35,6 +36,21 @@ class Asian(Sided):
     includes_spot: bool = Field(False, strict=True, description="Today's spot is a fixing too")
 
     surprise = 0.05
+
+    @model_validator(mode="after")
+    def _counts_its_fixings(self) -> Self:
+        if self.past_fixings and self.observations == "continuous":
+            message = "past_fixings count beside dates: give observations as a number, or a list"
+            raise InputError(message, field="observations", code="conflicting_fields")
+        return self
+
+    def _to_come(self, terms: Terms) -> tuple[float, float]:
+        """The share of the fixings still to come, and their average that meets the strike."""
+        if not self.past_fixings:
+            return 1.0, self.strike
+        assert terms.dates is not None
+        count, past = terms.dates.size + self.includes_spot, np.array(self.past_fixings)
+        return count / (count + past.size), self.strike + (self.strike - past).sum() / count
 
     def _fixings(self, terms: Terms, steps: Floats) -> _Fixings:
         """A continuous average is taken at `steps`, each standing for the time nearest to it."""
@@ -51,20 +67,20 @@ class Asian(Sided):
         )
         return _Fixings(steps, weights, amounts, float(shares @ np.log(forward)))
 
-    def _geometric(self, fixings: _Fixings, side: float) -> Claims:
-        level = np.exp(fixings.log_level)
-        return Claims.of(fixings.times, fixings.weights, self.strike / level, side, level)
+    def _geometric(self, terms: Terms, steps: Floats) -> Claims:
+        """The option on the geometric average of all fixings, past ones too."""
+        (times, weights, _, log_level), (share, _) = (
+            self._fixings(terms, steps),
+            self._to_come(terms),
+        )
+        past = (1.0 - share) * np.log(self.past_fixings or 1.0).mean()
+        level = np.exp(share * log_level + past)
+        return Claims.of(times, share * weights, self.strike / level, self.side, level)
 
     def replica(self, terms: Terms) -> Replica | None:
-        if terms.dates is not None and terms.dates.size == 1 and self.average == "arithmetic":
-            count = 1.0 + self.includes_spot
-            strike, side = count * self.strike - self.includes_spot * terms.spot, self.side
-            option = terms.vanillas(terms.dates, max(strike, 0.0), side, 1.0 / count)
-            return Replica(option, max(-strike, 0.0) / count * (side > 0))
         if self.average == "arithmetic":
-            return None
-        steps = np.linspace(0, terms.maturity, _FINE_STEPS + 1)
-        fine = self._geometric(self._fixings(terms, steps), self.side)
+            return self._arithmetic_replica(terms)
+        fine = self._geometric(terms, np.linspace(0, terms.maturity, _FINE_STEPS + 1))
         if terms.dates is not None:
             return Replica(fine)
         # The error falls with the square of the step, so every other step shows how large it is.
@@ -73,11 +89,25 @@ class Asian(Sided):
         both = fine.scaled(4 / 3), fine.scaled(-1 / 3)._replace(weights=coarse)
         return Replica(Claims.joined(both))
 
+    def _arithmetic_replica(self, terms: Terms) -> Replica | None:
+        """With one date left it is a vanilla, and where the past has settled it, a forward."""
+        share, strike = self._to_come(terms)
+        if terms.dates is None or (terms.dates.size > 1 and strike > 0):
+            return None
+        count = terms.dates.size + self.includes_spot
+        strike = count * strike - self.includes_spot * terms.spot
+        options = terms.vanillas(terms.dates, max(strike, 0.0), self.side, share / count)
+        return Replica(options, max(-strike, 0.0) * share / count * (self.side > 0))
+
     def payoff(self, terms: Terms, paths: Paths) -> Floats:
-        fixings = self._fixings(terms, paths.times)
+        if self.average == "geometric":
+            moves = paths.log_spot - np.log(terms.forward(paths.times))[:, None]
+            paid: Floats = self._geometric(terms, paths.times).paid(paths.times, moves)[0]
+            return paid
+        fixings, (share, strike) = self._fixings(terms, paths.times), self._to_come(terms)
         amounts = fixings.amounts / terms.forward(fixings.times)
         average = amounts @ np.exp(paths.log_spot[paths.times.searchsorted(fixings.times)])
-        return np.maximum(self.side * (average - self.strike), 0.0)
+        return share * np.maximum(self.side * (average - strike), 0.0)
 
     def controls(self, terms: Terms, times: Floats) -> list[Controls]:
         """The arithmetic option nearly always pays just when the geometric one does (Curran).
@@ -86,7 +116,9 @@ class Asian(Sided):
         put's, which have no heavy tail, and the average itself turns the put into the call.
         """
         fixings = self._fixings(terms, times)
-        geometric, count = self._geometric(fixings, -1.0), fixings.times.size
+        level, count = np.exp(fixings.log_level), fixings.times.size
+        strike = max(self._to_come(terms)[1], 0.0) / level
+        geometric = Claims.of(fixings.times, fixings.weights, strike, -1.0, level)
         block_of = np.arange(count) * min(_BLOCKS, count) // count
         blocks = (block_of == np.arange(block_of[-1] + 1)[:, None]) * fixings.weights
         tilts = np.vstack([blocks / blocks.sum(axis=1, keepdims=True), np.zeros(count)])

@@ -1,28 +1,40 @@
 """Draws paths in chunks, each shared evenly among independent replicates."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 from scipy.special import ndtri
 
-from smilefit.base.arrays import Floats, Numeric
+from smilefit.base.arrays import Floats
+from smilefit.models.process import Moves
 from smilefit.pricing.exotics.dynamics import Dynamics
 from smilefit.pricing.exotics.paths import Bridges, Paths
 from smilefit.pricing.exotics.terms import Terms
 
 REPLICATES = 64
+# The paths that a leverage or a rule of exercise may be learnt from, at the usual tolerance.
+PILOT = 2**16
 _SOBOL_DIMENSIONS = 16
 _BITS = 30
 
 
 class Chunk(NamedTuple):
-    """`log_moves` is X, [time, path]. `discount` is each path's, as a share of the market's."""
+    """`log_moves` is X, [time, path]. `shifted` has the same luck under higher marks."""
 
     times: Floats
     log_moves: Floats
     bridges: Bridges | None
-    discount: Numeric
+    log_discount: Floats
+    outlook: Floats
+    shifted: "Chunk | None" = None
+
+    @property
+    def discount(self) -> Floats:
+        """Each path's, as a share of the market's."""
+        discount: Floats = np.exp(self.log_discount[-1])
+        return discount
 
     def paths(self, terms: Terms) -> Paths:
         """In the market of these terms."""
@@ -33,7 +45,7 @@ class Chunk(NamedTuple):
             )
             bridges = Bridges(bridges.variance, bridges.jumps + drops[:, None], bridges.luck)
         log_spot = self.log_moves + np.log(terms.forward(self.times))[:, None]
-        return Paths(self.times, log_spot, terms.dates, bridges)
+        return Paths(self.times, log_spot, terms.dates, bridges, self.log_discount, self.outlook)
 
 
 class Sampler:
@@ -42,10 +54,13 @@ class Sampler:
     Each replicate has its own digital shift of those points, so replicates are independent.
     """
 
-    def __init__(self, dynamics: Dynamics, times: Floats, has_bridges: bool, seed: int) -> None:
-        self._dynamics, self._times, self._has_bridges = dynamics, times, has_bridges
-        steps = times.size - 1
-        self._rng = np.random.default_rng([seed, steps])
+    def __init__(
+        self, dynamics: Dynamics, times: Floats, has_bridges: bool, seed: int, pilot: int = PILOT
+    ) -> None:
+        self._times, self._has_bridges = times, has_bridges
+        self._rng = np.random.default_rng([seed, times.size - 1])
+        self._walk = dynamics.walk(times, self._rng, pilot)
+        steps = self._walk.rows
         count = min(steps, _SOBOL_DIMENSIONS)
         angles = np.outer(np.arange(steps) + 0.5, np.arange(count) + 0.5) * (np.pi / steps)
         self._components = np.sqrt(2.0 / steps) * np.cos(angles)
@@ -55,21 +70,27 @@ class Sampler:
     def draw(self, each: int) -> Chunk:
         """So many more paths for each replicate, a power of two. A replicate's lie together."""
         shape = self._times.size - 1, REPLICATES * each
-        moves = self._dynamics.draw(self._times, shape[1], self._rng)
-        steps = np.broadcast_to(moves.drift + moves.jumps, shape)
-        if np.any(moves.free_variance):
-            steps = steps + np.sqrt(moves.free_variance) * self._normals(shape, each)
-        log_moves = np.zeros((shape[0] + 1, shape[1]))
-        for row, step in enumerate(steps):
-            np.add(log_moves[row], step, out=log_moves[row + 1])
-        bridges = None
-        if self._has_bridges:
-            variance, jumps = (np.broadcast_to(of, shape) for of in (moves.variance, moves.jumps))
-            bridges = Bridges(variance, jumps, self._rng.standard_exponential(shape))
-        discount = np.exp(np.atleast_2d(moves.log_discount).sum(axis=0))
-        return Chunk(self._times, log_moves, bridges, discount)
+        drawn = self._walk.draw(shape[1], self._rng, partial(self._normals, each))
+        luck = self._rng.standard_exponential(shape) if self._has_bridges else None
+        chunk, *shifted = (self._chunk(moves, shape, luck) for moves in drawn)
+        return chunk._replace(shifted=shifted[0]) if shifted else chunk
 
-    def _normals(self, shape: tuple[int, int], each: int) -> Floats:
+    def _chunk(self, moves: Moves, shape: tuple[int, int], luck: Floats | None) -> Chunk:
+        bridges, column = None, np.zeros((shape[0], 1))
+        if luck is not None:
+            variance, jumps = (np.broadcast_to(of, shape) for of in (moves.variance, moves.jumps))
+            bridges = Bridges(variance, jumps, luck)
+        log_moves = np.zeros((shape[0] + 1, shape[1]))
+        for row, step in enumerate(np.broadcast_to(moves.drift + moves.jumps, shape)):
+            np.add(log_moves[row], step, out=log_moves[row + 1])
+        log_discount, outlook = (
+            np.pad(each, ((1, 0), (0, 0)))
+            for each in ((moves.log_discount + column).cumsum(axis=0), moves.outlook + column)
+        )
+        return Chunk(self._times, log_moves, bridges, log_discount, outlook)
+
+    def _normals(self, each: int) -> Floats:
+        shape = self._walk.rows, REPLICATES * each
         points = (self._sobol.random(each).T * 2**_BITS).astype(np.int64)
         main = ndtri(((points[:, None] ^ self._shifts) + 0.5) / 2**_BITS).reshape(-1, shape[1])
         normals = np.zeros(shape) if len(main) == shape[0] else self._rng.standard_normal(shape)

@@ -7,7 +7,7 @@ from smilefit.pricing.exotics.dynamics import Dynamics
 from smilefit.pricing.exotics.products import Product
 from smilefit.pricing.exotics.terms import Terms
 
-_USUAL_TOLERANCE = 1e-4
+USUAL_TOLERANCE = 1e-4
 _MOST_AT_FIRST = 1024
 _SAMPLES = np.linspace(0.0, 1.0, 257) ** 2
 
@@ -19,8 +19,10 @@ def first_count(product: Product, terms: Terms, dynamics: Dynamics, tolerance: f
     """
     unrest = dynamics.unrest(terms.maturity)
     width = np.sqrt(max(terms.deviation / 0.2, 0.25))
+    care = np.sqrt(np.clip(USUAL_TOLERANCE / tolerance, 0.1, 10.0))
+    least = care * dynamics.least_steps(terms.maturity)
     if terms.dates is not None:
-        return float(min(8.0 * np.sqrt(unrest), 64.0))
+        return float(max(min(8.0 * np.sqrt(unrest), 64.0), least))
     if product.bridge_care:
         jumps = min(dynamics.jumps(terms.maturity).sum(), 30.0)
         roughness = product.bridge_care * (32.0 * unrest + 400.0 * dynamics.has_small_jumps)
@@ -28,19 +30,14 @@ def first_count(product: Product, terms: Terms, dynamics: Dynamics, tolerance: f
     else:
         # The bias of a continuous average is not measured, so it is made small enough to ignore.
         count = 192.0 * width
-    care = np.sqrt(np.clip(_USUAL_TOLERANCE / tolerance, 0.1, 10.0))
-    return float(min(care * count, _MOST_AT_FIRST))
+    return float(min(max(care * count, least), _MOST_AT_FIRST))
 
 
 def step_times(dynamics: Dynamics, terms: Terms, count: float, multiple: int = 1) -> Floats:
     """About `count` steps: a whole `multiple` of them from each date or dividend to the next."""
     knots = terms.knots()
     samples = np.union1d(terms.maturity * _SAMPLES, knots)
-    clocks = [each.own_time(samples) for each in dynamics.parts]
-    variation = dynamics.quadratic_variation(samples).sum(axis=0)
-    activity = sum(each / each[-1] for each in clocks) / len(clocks)
-    if variation[-1] > 0:
-        activity = 0.5 * (activity + variation / variation[-1])
+    activity = dynamics.activity(samples)
     marks = np.interp(knots, samples, activity)
     counts = multiple * np.maximum(np.ceil(np.diff(marks) * count / multiple - 0.1), 1).astype(int)
     places = np.append(0, counts.cumsum())

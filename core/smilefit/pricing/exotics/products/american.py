@@ -1,0 +1,103 @@
+"""A call or put that may be exercised early, under the dynamics themselves."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+import numpy as np
+
+from smilefit.base.arrays import Floats, Mask
+from smilefit.base.schema import Positive
+from smilefit.market import Market
+from smilefit.pricing.exotics.claims import Replica
+from smilefit.pricing.exotics.exercise import Chances, Policy
+from smilefit.pricing.exotics.paths import Paths
+from smilefit.pricing.exotics.products.product import Observations, Payoff, Sided
+from smilefit.pricing.exotics.terms import Terms
+
+_MOST_DATES = 64
+# Long enough before a dividend to count as before it.
+_INSTANT = 1e-8
+
+
+class American(Sided):
+    """With dates it is Bermudan. The maturity is always one of them."""
+
+    kind: Literal["american"]
+    strike: Positive
+    observations: Observations = "continuous"
+
+    surprise = 0.25
+
+    def schedule(self, market: Market, field: str) -> tuple[float, Floats]:
+        """Of many dates only some are simulated, and with them the last before each dividend."""
+        (maturity, dates), curve = super().schedule(market, field), market.forward_curve()
+        paid = curve.dividends_by(np.array([maturity]))[0]
+        drops = np.minimum(curve.dividend_times[:paid], maturity)
+        if dates is None:
+            last = np.minimum(curve.last_chances()[:paid], drops - _INSTANT)
+            even = np.linspace(0.0, maturity, _MOST_DATES + 1)[1:]
+            return maturity, np.union1d(even, last[last > 0] if self.side > 0 else drops)
+        places = np.linspace(dates.size - 1, -1, _MOST_DATES + 1)[:-1].round()
+        kept = np.isin(np.arange(dates.size), [0, *places]) | self._at_dividends(dates, drops)
+        return maturity, np.union1d(dates[kept], maturity)
+
+    def _at_dividends(self, dates: Floats, drops: Floats) -> Mask:
+        """A call's last date before each, and a put's first after it."""
+        places = dates.searchsorted(drops - 0.5 * _INSTANT) - (self.side > 0)
+        return np.isin(np.arange(dates.size), places)
+
+    def replica(self, terms: Terms) -> Replica | None:
+        """It is European if waiting never costs, for either the share or the strike."""
+        assert terms.dates is not None
+        times = np.append(0.0, terms.dates) if self._is_continuous else terms.dates
+        discounts = terms.discounts(times)
+        gains = self.side * np.diff(np.log([discounts * terms.forward(times), 1.0 / discounts]))
+        if (gains < -1e-13).any():
+            return None
+        return Replica(terms.vanillas(terms.maturity, self.strike, self.side))
+
+    @property
+    def _is_continuous(self) -> bool:
+        return self.observations == "continuous"
+
+    def learnt(self, terms: Terms, paths: Iterator[Paths], pilot: int) -> Payoff:
+        """What fewer dates lose is in proportion to their step, so half of them show how much."""
+        assert terms.dates is not None
+        dates, given = terms.dates, self.observations
+        count = (
+            len(given) if isinstance(given, list) else given if isinstance(given, int) else np.inf
+        )
+        rest = max(1.0 - dates.size / count, 0.0)
+        half = (np.arange(dates.size)[::-1] % 2 == 0) | self._at_dividends(dates, terms.events())
+        half[0] |= not self._is_continuous
+        views = [(1.0 + rest, np.ones_like(half)), (-rest, half)][: 1 + (rest > 0)]
+        sample = Chances.sample((self._chances(terms, each) for each in paths), pilot)
+        policies = [(weight, Policy(sample, which, terms.is_martingale)) for weight, which in views]
+
+        def payoff(terms: Terms, paths: Paths) -> Floats:
+            chances = self._chances(terms, paths)
+            worth = np.sum([weight * each.worth(chances) for weight, each in policies], axis=0)
+            paid: Floats = self.strike * worth * terms.accrual(paths)[0]
+            return paid
+
+        return payoff
+
+    def _chances(self, terms: Terms, paths: Paths) -> Chances:
+        rows = np.append(0, np.arange(paths.times.size)[paths.rows])
+        times = paths.times[rows]
+        discounts = terms.discounts(times)
+        return Chances(
+            self.side,
+            (terms.forward(times) * discounts)[:, None],
+            np.exp(paths.log_spot[rows]) / self.strike,
+            np.sqrt(paths.outlook[rows]),
+            discounts[:, None] * np.exp(paths.log_discount[rows]),
+            discounts[:, None],
+        )
+
+    def bounds(self, terms: Terms) -> tuple[float, float]:
+        now = max(self.side * (terms.spot - self.strike), 0.0) * self._is_continuous
+        return now / terms.discount, np.inf
+
+    def has_cap(self, terms: Terms) -> bool:
+        return self.type == "put"
