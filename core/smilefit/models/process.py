@@ -21,6 +21,7 @@ class Moves(NamedTuple):
     caller draws for all parts at once. `variance` is all that the continuous path accumulates,
     and `log_discount` what a random rate adds to the logarithm of the market's discount factor.
     `outlook` is what the state at a step's end adds to the variance expected up to the last time.
+    Less its `trend`, the whole move has a mean of zero, whatever came before.
     """
 
     drift: Numeric = 0.0
@@ -29,6 +30,7 @@ class Moves(NamedTuple):
     jumps: Numeric = 0.0
     log_discount: Numeric = 0.0
     outlook: Numeric = 0.0
+    trend: Numeric = 0.0
 
     @classmethod
     def total(cls, several: Iterable["Moves"]) -> "Moves":
@@ -43,7 +45,6 @@ class Process(ABC):
     unrest = 0.0
     # Infinitely many jumps, which a grid follows less closely than it does a diffusion.
     has_small_jumps = False
-    is_martingale = True
     # What every result under it should say.
     warnings: tuple[str, ...] = ()
 

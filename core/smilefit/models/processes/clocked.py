@@ -13,6 +13,7 @@ from smilefit.models.processes.square_root import SquareRoot, inverse_gaussian
 
 # The noise of an intensity or a rate reaches the price less directly than a variance's.
 _CLOCK_UNREST = 0.05
+_STEP = 1e-6
 
 # Draws so many log jumps.
 Sampler = Callable[[int, Generator], Floats]
@@ -47,7 +48,10 @@ class CompoundPoisson(_Clocked):
         expected, *_, outlook = self.clock.walk(times, paths, rng)
         arrivals = Arrivals.draw(expected, paths, rng)
         jumps = arrivals.total(self.sample(arrivals.cells.size, rng))
-        return Moves(drift=-self.growth * expected, jumps=jumps, outlook=self.mean_square * outlook)
+        # The slope at zero, by a complex step, is E[J] − growth.
+        trend = self.compensated(np.array([_STEP * 1j])).imag / _STEP * expected
+        outlook = self.mean_square * outlook
+        return Moves(-self.growth * expected, jumps=jumps, outlook=outlook, trend=trend)
 
     def step(self, z: Numeric, loading: Numeric, begin: Numeric, end: Numeric) -> Affine:
         return self.clock.step(self.compensated(z), loading, end - begin)
@@ -65,7 +69,7 @@ class NormalInverseGaussian(_Clocked):
     delta: float
     levy: Callable[[Numeric], Numeric]
 
-    has_small_jumps, is_martingale = True, False
+    has_small_jumps = True
     warnings = (
         "this model is mean-corrected and no martingale: it matches each forward, but the mean of "
         "a later return depends on its clock, so its prices of exotics are not free of arbitrage",
@@ -82,10 +86,12 @@ class NormalInverseGaussian(_Clocked):
         elapsed, *_, outlook = self.clock.walk(times, paths, rng)
         mean = np.broadcast_to(elapsed * (self.delta / self._gamma), (times.size - 1, paths))
         mixing = inverse_gaussian(mean, mean / self._gamma**2, rng)
+        drift = -np.diff(self._log_mean(self._growth, times))[:, None]
         return Moves(
-            drift=-np.diff(self._log_mean(self._growth, times))[:, None],
+            drift,
             jumps=self.beta * mixing + np.sqrt(mixing) * rng.standard_normal(mixing.shape),
             outlook=self._variance * outlook,
+            trend=drift + self.beta * mean,
         )
 
     def step(self, z: Numeric, loading: Numeric, begin: Numeric, end: Numeric) -> Affine:
@@ -106,7 +112,7 @@ class ShortRate(_Clocked):
     def draw(self, times: Floats, paths: int, rng: Generator) -> Moves:
         accrued = self.clock.walk(times, paths, rng).integral
         excess = accrued + np.diff(self._log_mean(-1.0, times))[:, None]
-        return Moves(drift=excess, log_discount=-excess)
+        return Moves(drift=excess, log_discount=-excess, trend=excess)
 
     def step(self, z: Numeric, loading: Numeric, begin: Numeric, end: Numeric) -> Affine:
         constant, loading = self.clock.step(z - 1.0, loading, end - begin)

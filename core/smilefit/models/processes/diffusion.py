@@ -27,7 +27,7 @@ class Diffusion(Process):
     def moves(self, stretch: Stretch) -> Moves:
         integral, rho = stretch.integral, self.rho * stretch.is_random
         drift, free = rho * stretch.shock - 0.5 * integral, (1.0 - rho * rho) * integral
-        return Moves(drift, free, integral, outlook=stretch.outlook)
+        return Moves(drift, free, integral, outlook=stretch.outlook, trend=-0.5 * integral)
 
     def riccati(self, z: Numeric, loading: Numeric, t: Numeric) -> Riccati:
         leverage = (self.rho * self.variance.sigma) * z
@@ -68,12 +68,15 @@ class JumpingVariance(Process):
         )
         added = self.diffusion.moves(faded)
         rest = self.diffusion.moves(variance.walk(times, paths, rng, arrivals.total(left)))
+        variances = rest.variance + arrivals.total(added.variance)
+        by_jumps = self.rate * (self.mean + self.slope * self.size) - self._compensator
         return Moves(
             rest.drift + arrivals.total(added.drift) - self._compensator * lengths[:, None],
             rest.free_variance + arrivals.total(added.free_variance),
-            rest.variance + arrivals.total(added.variance),
+            variances,
             arrivals.total(rng.normal(self.mean + self.slope * sizes, self.std)),
             outlook=rest.outlook,
+            trend=by_jumps * lengths[:, None] - 0.5 * variances,
         )
 
     def step(self, z: Numeric, loading: Numeric, begin: Numeric, end: Numeric) -> Affine:

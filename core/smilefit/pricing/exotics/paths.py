@@ -5,7 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from smilefit.base.arrays import Floats, Indices
+from smilefit.base.arrays import Floats, Indices, Numeric
+from smilefit.models.process import Moves
 
 _TINY = 1e-200
 
@@ -27,15 +28,14 @@ class Paths:
     """`log_spot` is [time, path], and the times run from zero to the maturity.
 
     Continuous observation has `bridges`, and any other has its `dates` among the times.
-    `log_discount` and `outlook` are those of `Moves`, at each time.
+    The `moves` that it was made of are for products that pay early. Most never look at them.
     """
 
     times: Floats
     log_spot: Floats
     dates: Floats | None
     bridges: Bridges | None
-    log_discount: Floats
-    outlook: Floats
+    moves: Moves
 
     @property
     def final(self) -> Floats:
@@ -52,6 +52,13 @@ class Paths:
     @property
     def observed(self) -> Floats:
         return self.log_spot[self.rows]
+
+    def running(self, by_step: Numeric) -> Floats:
+        """The sums of one of the moves up to each time. One that is no array is zero."""
+        if np.ndim(by_step) == 0:
+            return np.zeros((self.times.size, 1))
+        sums: Floats = np.pad(np.cumsum(by_step, axis=0), ((1, 0), (0, 0)))
+        return sums[:: (len(sums) - 1) // (self.times.size - 1)]
 
     def extreme(self, side: float) -> Floats:
         """The highest price observed (`side` 1), or the lowest (−1)."""
@@ -95,5 +102,4 @@ class Paths:
             fine.jumps[::2] + fine.jumps[1::2],
             fine.luck[::2],
         )
-        along = ("times", "log_spot", "log_discount", "outlook")
-        return replace(self, bridges=bridges, **{name: vars(self)[name][::2] for name in along})
+        return replace(self, times=self.times[::2], log_spot=self.log_spot[::2], bridges=bridges)

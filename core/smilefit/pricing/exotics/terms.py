@@ -27,7 +27,6 @@ class Terms:
     dates: Floats | None
     deviation: float
     start: float
-    is_martingale: bool
 
     @property
     def spot(self) -> float:
@@ -50,7 +49,9 @@ class Terms:
 
     def accrual(self, paths: Paths) -> Floats:
         """What 1 that is paid at each time has grown to by the maturity, [time, path]."""
-        logs = np.log(self.discounts(paths.times))[:, None] + paths.log_discount
+        logs = np.log(self.discounts(paths.times))[:, None] + paths.running(
+            paths.moves.log_discount
+        )
         accrual: Floats = np.exp(logs - logs[-1])
         return accrual
 

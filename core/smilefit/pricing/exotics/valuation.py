@@ -1,12 +1,13 @@
 """One product under one dynamics, by the best method that applies."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from smilefit.base.arrays import Floats
 from smilefit.base.errors import InputError
 from smilefit.base.notices import notice, noticed, with_notices
+from smilefit.models.process import Moves
 from smilefit.pricing.basis import Basis
 from smilefit.pricing.exotics.dynamics import SHIFT, Dynamics
 from smilefit.pricing.exotics.paths import Bridges
@@ -54,7 +55,6 @@ class Exotic:
             dates,
             dynamics.deviation(maturity),
             product.begins(market, field),
-            dynamics.is_martingale,
         )
         exotic = cls(product, terms, dynamics, field, basis.fit.quoted)
         if exotic.is_simulated:
@@ -93,7 +93,7 @@ class Exotic:
         if shifted and is_known:
             vega = discount * (product.means([terms], shifted)[0] - mean) / SHIFT + 0.0
         return ExoticPrice(
-            price=discount * np.clip(mean, *product.bounds(terms)),
+            price=discount * np.clip(mean, *product.bounds(terms)) + 0.0,
             standard_error=None,
             delta=discount * (above - below) / ((up + down) * terms.spot) + 0.0,
             vega=vega,
@@ -105,7 +105,7 @@ class Exotic:
         times = np.unique(np.concatenate([terms.maturity * _CERTAIN_TIMES, terms.knots()]))
         nothing = np.zeros((times.size, 1))
         bridges = Bridges(nothing[1:], nothing[1:], nothing[1:]) if terms.dates is None else None
-        path = Chunk(times, nothing, bridges, nothing, nothing).paths(terms)
+        path = Chunk(times, nothing, bridges, Moves()).paths(terms)
         return float(self.product.learnt(terms, iter([path]), 1)(terms, path)[0])
 
     def _simulated(self, effort: Effort) -> ExoticPrice:
@@ -135,6 +135,10 @@ class Exotic:
             )
             notices.append(notice("infinite_variance", message))
         has_vega = self.dynamics.shifted is not None
+        slope = (product.bounds(terms.moved(_NUDGE))[0] - least) / (_NUDGE * size)
+        if slope and size * found.mean <= least:
+            # It is exercised at once.
+            found = replace(found, slope=slope, slope_error=0.0, vega=0.0, vega_error=0.0)
         return ExoticPrice(
             price=terms.discount * np.clip(size * found.mean, least, most),
             standard_error=unit * found.error,

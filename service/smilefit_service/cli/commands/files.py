@@ -201,9 +201,14 @@ def exotics(
             None,
             "TEXT",
             "Such as 'asian type=call strike=100 maturity=1 observations=12', or JSON; may be "
-            "repeated. Kinds: variance_swap, forward_start, barrier, asian, lookback, cliquet.",
+            "repeated. Kinds: variance_swap, forward_start, barrier, asian, lookback, cliquet, "
+            "american, autocallable.",
         ),
     ] = None,
+    dynamics: Annotated[
+        str | None, flag(None, "NAME", "model, or with marks local_vol or stochastic_local_vol.")
+    ] = None,
+    no_marks: NoMarks = False,
     model: Annotated[str | None, flag(None, "NAME", "See `smilefit models`.")] = None,
     param: Annotated[list[str] | None, flag(None, "NAME=VALUE", "One for each parameter.")] = None,
     tolerance: Annotated[
@@ -222,6 +227,8 @@ def exotics(
     fields = {
         "model": model,
         "products": read_products(product or []),
+        "dynamics": dynamics,
+        "marks": False if no_marks else None,
         "tolerance": tolerance,
         "seed": seed,
         "max_iv_rmse": max_iv_rmse,

@@ -13,7 +13,7 @@ from smilefit_service.cli.flags import Body, overridden, pairs, parsed
 from smilefit_service.cli.output import Output, is_watched
 from smilefit_service.cli.work.pricing import given_parameters
 
-# Commas and spaces part the fields, except inside a list of dates.
+# Commas and spaces part the fields, except inside a list.
 _FIELD = re.compile(r"(?:\[[^\]]*\]|[^,\s])+")
 
 
@@ -28,8 +28,9 @@ def read_products(texts: list[str]) -> list[Body]:
         if fields and "=" not in fields[0]:
             fields[0] = f"kind={fields[0]}"
         product = pairs(fields, "--product")
-        if isinstance(dates := product.get("observations"), str) and dates.startswith("["):
-            product["observations"] = [parsed(each) for each in re.findall(r"[^][,\s]+", dates)]
+        for name in ("observations", "past_fixings"):
+            if isinstance(listed := product.get(name), str) and listed.startswith("["):
+                product[name] = [parsed(each) for each in re.findall(r"[^][,\s]+", listed)]
         products.append(product)
     return products
 

@@ -38,7 +38,6 @@ class Dynamics(ABC):
     cost: int
     # What every result under it should say.
     caveats: Sequence[str] = ()
-    is_martingale = True
     has_small_jumps = False
     # By how much of a volatility its paths may miss the vanillas, however short the steps.
     slack = 0.0

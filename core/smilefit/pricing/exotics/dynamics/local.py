@@ -81,5 +81,7 @@ class LocalVol(MarkedDynamics):
                 else:
                     moves[stage.row] += move
                     variances[stage.row] += variance
-            found.append(Moves(moves, variance=variances, jumps=jumps, outlook=outlook))
+            # It is the simple return that has a mean of zero.
+            trend = moves + jumps - np.expm1(moves + jumps)
+            found.append(Moves(moves, 0.0, variances, jumps, outlook=outlook, trend=trend))
         return found

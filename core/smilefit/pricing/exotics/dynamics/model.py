@@ -55,7 +55,6 @@ class ModelDynamics(Dynamics):
                 )
             self.parts.append(Running(part, process))
         self.has_small_jumps = any(each.process.has_small_jumps for each in self.parts)
-        self.is_martingale = all(each.process.is_martingale for each in self.parts)
         self.caveats = [said for each in self.parts for said in each.process.warnings]
         self.name, self.cost = model.name, len(self.parts)
 

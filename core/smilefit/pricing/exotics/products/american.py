@@ -8,13 +8,14 @@ import numpy as np
 from smilefit.base.arrays import Floats, Mask
 from smilefit.base.schema import Positive
 from smilefit.market import Market
-from smilefit.pricing.exotics.claims import Replica
+from smilefit.pricing.exotics.claims import Controls, Replica
 from smilefit.pricing.exotics.exercise import Chances, Policy
 from smilefit.pricing.exotics.paths import Paths
 from smilefit.pricing.exotics.products.product import Observations, Payoff, Sided
 from smilefit.pricing.exotics.terms import Terms
 
-_MOST_DATES = 64
+# Of a Bermudan; and of continuous exercise, in its first year.
+_MOST_DATES, _PAIRS_OF_DATES = 64, 16
 # Long enough before a dividend to count as before it.
 _INSTANT = 1e-8
 
@@ -35,7 +36,8 @@ class American(Sided):
         drops = np.minimum(curve.dividend_times[:paid], maturity)
         if dates is None:
             last = np.minimum(curve.last_chances()[:paid], drops - _INSTANT)
-            even = np.linspace(0.0, maturity, _MOST_DATES + 1)[1:]
+            count = 2 * round(_PAIRS_OF_DATES * np.clip(maturity**0.5, 1.0, 3.0))
+            even = np.linspace(0.0, maturity, count + 1)[1:]
             return maturity, np.union1d(even, last[last > 0] if self.side > 0 else drops)
         places = np.linspace(dates.size - 1, -1, _MOST_DATES + 1)[:-1].round()
         kept = np.isin(np.arange(dates.size), [0, *places]) | self._at_dividends(dates, drops)
@@ -72,12 +74,13 @@ class American(Sided):
         half[0] |= not self._is_continuous
         views = [(1.0 + rest, np.ones_like(half)), (-rest, half)][: 1 + (rest > 0)]
         sample = Chances.sample((self._chances(terms, each) for each in paths), pilot)
-        policies = [(weight, Policy(sample, which, terms.is_martingale)) for weight, which in views]
+        policies = [(weight, Policy(sample, which)) for weight, which in views]
 
         def payoff(terms: Terms, paths: Paths) -> Floats:
             chances = self._chances(terms, paths)
-            worth = np.sum([weight * each.worth(chances) for weight, each in policies], axis=0)
-            paid: Floats = self.strike * worth * terms.accrual(paths)[0]
+            premium = np.sum([weight * each.premium(chances) for weight, each in policies], axis=0)
+            european = np.maximum(self.side * (paths.final - self.strike), 0.0)
+            paid: Floats = european + self.strike * premium * terms.accrual(paths)[0]
             return paid
 
         return payoff
@@ -85,15 +88,21 @@ class American(Sided):
     def _chances(self, terms: Terms, paths: Paths) -> Chances:
         rows = np.append(0, np.arange(paths.times.size)[paths.rows])
         times = paths.times[rows]
-        discounts = terms.discounts(times)
+        bonds, moves = terms.discounts(times)[:, None], paths.moves
+        log_moves = paths.log_spot[rows] - np.log(terms.forward(times))[:, None]
+        outlook = np.pad(moves.outlook + np.zeros((paths.times.size - 1, 1)), ((1, 0), (0, 0)))
         return Chances(
             self.side,
-            (terms.forward(times) * discounts)[:, None],
+            bonds,
+            bonds * terms.forward(times)[:, None],
+            bonds * np.exp(paths.running(moves.log_discount)[rows]),
             np.exp(paths.log_spot[rows]) / self.strike,
-            np.sqrt(paths.outlook[rows]),
-            discounts[:, None] * np.exp(paths.log_discount[rows]),
-            discounts[:, None],
+            np.sqrt(outlook[rows]),
+            log_moves - paths.running(moves.trend)[rows],
         )
+
+    def controls(self, terms: Terms, times: Floats) -> list[Controls]:
+        return [Controls(terms.vanillas(terms.maturity, self.strike, self.side))]
 
     def bounds(self, terms: Terms) -> tuple[float, float]:
         now = max(self.side * (terms.spot - self.strike), 0.0) * self._is_continuous

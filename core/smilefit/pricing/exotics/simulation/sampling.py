@@ -26,14 +26,13 @@ class Chunk(NamedTuple):
     times: Floats
     log_moves: Floats
     bridges: Bridges | None
-    log_discount: Floats
-    outlook: Floats
+    moves: Moves
     shifted: "Chunk | None" = None
 
     @property
     def discount(self) -> Floats:
         """Each path's, as a share of the market's."""
-        discount: Floats = np.exp(self.log_discount[-1])
+        discount: Floats = np.exp(np.atleast_2d(self.moves.log_discount).sum(axis=0))
         return discount
 
     def paths(self, terms: Terms) -> Paths:
@@ -45,7 +44,7 @@ class Chunk(NamedTuple):
             )
             bridges = Bridges(bridges.variance, bridges.jumps + drops[:, None], bridges.luck)
         log_spot = self.log_moves + np.log(terms.forward(self.times))[:, None]
-        return Paths(self.times, log_spot, terms.dates, bridges, self.log_discount, self.outlook)
+        return Paths(self.times, log_spot, terms.dates, bridges, self.moves)
 
 
 class Sampler:
@@ -76,18 +75,14 @@ class Sampler:
         return chunk._replace(shifted=shifted[0]) if shifted else chunk
 
     def _chunk(self, moves: Moves, shape: tuple[int, int], luck: Floats | None) -> Chunk:
-        bridges, column = None, np.zeros((shape[0], 1))
+        bridges = None
         if luck is not None:
             variance, jumps = (np.broadcast_to(of, shape) for of in (moves.variance, moves.jumps))
             bridges = Bridges(variance, jumps, luck)
         log_moves = np.zeros((shape[0] + 1, shape[1]))
         for row, step in enumerate(np.broadcast_to(moves.drift + moves.jumps, shape)):
             np.add(log_moves[row], step, out=log_moves[row + 1])
-        log_discount, outlook = (
-            np.pad(each, ((1, 0), (0, 0)))
-            for each in ((moves.log_discount + column).cumsum(axis=0), moves.outlook + column)
-        )
-        return Chunk(self._times, log_moves, bridges, log_discount, outlook)
+        return Chunk(self._times, log_moves, bridges, moves)
 
     def _normals(self, each: int) -> Floats:
         shape = self._walk.rows, REPLICATES * each
