@@ -25,6 +25,15 @@ CLIQUET = {
 }
 FORWARD_START = {"kind": "forward_start", "type": "call", "start": 0.5, "maturity": 1}
 SWAP = {"kind": "variance_swap", "maturity": 1, "observations": 12}
+AMERICAN = {"kind": "american", "type": "put", "strike": 100, "maturity": 1}
+NOTE = {
+    "kind": "autocallable",
+    "maturity": 1,
+    "observations": 4,
+    "coupon": 0.02,
+    "protection_level": 0.8,
+    "initial_spot": 100,
+}
 EVERY_KIND = [BARRIER, ASIAN, LOOKBACK, CLIQUET, FORWARD_START, SWAP]
 
 

@@ -56,3 +56,13 @@ def test_a_saved_fit_and_a_saved_comparison_price_alike(terminal):
 )
 def test_mistakes_get_one_line(terminal, command, said):
     assert said in terminal.error(command)
+
+
+def test_marks_give_dynamics_and_replicate_a_swap_that_has_begun(terminal):
+    terminal.json("mark dax.json --model heston", save_as="marks.json")
+    swap = "--product 'variance_swap maturity=1 start=-0.1 past_fixings=[4400 4500]'"
+    local = terminal.json(f"exotics marks.json {swap} --dynamics local_vol")
+    assert (local["dynamics"], local["results"][0]["method"]) == ("local_vol", "replication")
+    (own,) = terminal.json(f"exotics marks.json {swap} --no-marks")["results"]
+    assert own["method"] == "transform"
+    assert "stochastic_local_vol" in terminal.text(f"exotics marks.json {swap}")

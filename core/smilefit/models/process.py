@@ -20,8 +20,10 @@ class Moves(NamedTuple):
     The continuous move is `drift` plus a normal number of variance `free_variance`, which the
     caller draws for all parts at once. `variance` is all that the continuous path accumulates,
     and `log_discount` what a random rate adds to the logarithm of the market's discount factor.
-    `outlook` is what the state at a step's end adds to the variance expected up to the last time.
-    Less its `trend`, the whole move has a mean of zero, whatever came before.
+
+    The last two only sharpen early exercise, and may be left out. `outlook` is what the state at a
+    step's end adds to the variance that is expected up to the last time. `surprise` is the move,
+    but for that normal number, less what was expected of it.
     """
 
     drift: Numeric = 0.0
@@ -30,7 +32,7 @@ class Moves(NamedTuple):
     jumps: Numeric = 0.0
     log_discount: Numeric = 0.0
     outlook: Numeric = 0.0
-    trend: Numeric = 0.0
+    surprise: Numeric = 0.0
 
     @classmethod
     def total(cls, several: Iterable["Moves"]) -> "Moves":

@@ -49,9 +49,9 @@ class CompoundPoisson(_Clocked):
         arrivals = Arrivals.draw(expected, paths, rng)
         jumps = arrivals.total(self.sample(arrivals.cells.size, rng))
         # The slope at zero, by a complex step, is E[J] − growth.
-        trend = self.compensated(np.array([_STEP * 1j])).imag / _STEP * expected
-        outlook = self.mean_square * outlook
-        return Moves(-self.growth * expected, jumps=jumps, outlook=outlook, trend=trend)
+        mean = self.compensated(np.array([_STEP * 1j])).imag / _STEP + self.growth
+        outlook, surprise = self.mean_square * outlook, jumps - mean * expected
+        return Moves(-self.growth * expected, jumps=jumps, outlook=outlook, surprise=surprise)
 
     def step(self, z: Numeric, loading: Numeric, begin: Numeric, end: Numeric) -> Affine:
         return self.clock.step(self.compensated(z), loading, end - begin)
@@ -86,12 +86,12 @@ class NormalInverseGaussian(_Clocked):
         elapsed, *_, outlook = self.clock.walk(times, paths, rng)
         mean = np.broadcast_to(elapsed * (self.delta / self._gamma), (times.size - 1, paths))
         mixing = inverse_gaussian(mean, mean / self._gamma**2, rng)
-        drift = -np.diff(self._log_mean(self._growth, times))[:, None]
+        jumps = self.beta * mixing + np.sqrt(mixing) * rng.standard_normal(mixing.shape)
         return Moves(
-            drift,
-            jumps=self.beta * mixing + np.sqrt(mixing) * rng.standard_normal(mixing.shape),
+            drift=-np.diff(self._log_mean(self._growth, times))[:, None],
+            jumps=jumps,
             outlook=self._variance * outlook,
-            trend=drift + self.beta * mean,
+            surprise=jumps - self.beta * mean,
         )
 
     def step(self, z: Numeric, loading: Numeric, begin: Numeric, end: Numeric) -> Affine:
@@ -112,7 +112,7 @@ class ShortRate(_Clocked):
     def draw(self, times: Floats, paths: int, rng: Generator) -> Moves:
         accrued = self.clock.walk(times, paths, rng).integral
         excess = accrued + np.diff(self._log_mean(-1.0, times))[:, None]
-        return Moves(drift=excess, log_discount=-excess, trend=excess)
+        return Moves(drift=excess, log_discount=-excess)
 
     def step(self, z: Numeric, loading: Numeric, begin: Numeric, end: Numeric) -> Affine:
         constant, loading = self.clock.step(z - 1.0, loading, end - begin)

@@ -26,8 +26,8 @@ class Diffusion(Process):
 
     def moves(self, stretch: Stretch) -> Moves:
         integral, rho = stretch.integral, self.rho * stretch.is_random
-        drift, free = rho * stretch.shock - 0.5 * integral, (1.0 - rho * rho) * integral
-        return Moves(drift, free, integral, outlook=stretch.outlook, trend=-0.5 * integral)
+        shock, free = rho * stretch.shock, (1.0 - rho * rho) * integral
+        return Moves(shock - 0.5 * integral, free, integral, 0.0, 0.0, stretch.outlook, shock)
 
     def riccati(self, z: Numeric, loading: Numeric, t: Numeric) -> Riccati:
         leverage = (self.rho * self.variance.sigma) * z
@@ -68,15 +68,15 @@ class JumpingVariance(Process):
         )
         added = self.diffusion.moves(faded)
         rest = self.diffusion.moves(variance.walk(times, paths, rng, arrivals.total(left)))
-        variances = rest.variance + arrivals.total(added.variance)
-        by_jumps = self.rate * (self.mean + self.slope * self.size) - self._compensator
+        jumps = arrivals.total(rng.normal(self.mean + self.slope * sizes, self.std))
+        expected = self.rate * (self.mean + self.slope * self.size) * lengths[:, None]
         return Moves(
             rest.drift + arrivals.total(added.drift) - self._compensator * lengths[:, None],
             rest.free_variance + arrivals.total(added.free_variance),
-            variances,
-            arrivals.total(rng.normal(self.mean + self.slope * sizes, self.std)),
+            rest.variance + arrivals.total(added.variance),
+            jumps,
             outlook=rest.outlook,
-            trend=by_jumps * lengths[:, None] - 0.5 * variances,
+            surprise=rest.surprise + jumps - expected,
         )
 
     def step(self, z: Numeric, loading: Numeric, begin: Numeric, end: Numeric) -> Affine:

@@ -58,6 +58,9 @@ class SquareRoot:
     theta: float = 0.0
     sigma: float = 0.0
 
+    def mean_level(self, t: Numeric) -> Numeric:
+        return self.theta + (self.start - self.theta) * np.exp(-self.kappa * t)
+
     def mean_integral(self, t: Numeric) -> Numeric:
         x = self.kappa * t
         return t * (self.start * exprel(-x) + self.theta * x * second_exprel(x))

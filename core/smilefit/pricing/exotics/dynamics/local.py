@@ -81,7 +81,6 @@ class LocalVol(MarkedDynamics):
                 else:
                     moves[stage.row] += move
                     variances[stage.row] += variance
-            # It is the simple return that has a mean of zero.
-            trend = moves + jumps - np.expm1(moves + jumps)
-            found.append(Moves(moves, 0.0, variances, jumps, outlook=outlook, trend=trend))
+            gains = np.expm1(moves + jumps)
+            found.append(Moves(moves, 0.0, variances, jumps, outlook=outlook, surprise=gains))
         return found

@@ -91,7 +91,8 @@ class ModelDynamics(Dynamics):
             self.report(0.0)
         total = Moves.total(moves)
         if np.any(total.free_variance):
-            total = total._replace(drift=total.drift + np.sqrt(total.free_variance) * normals())
+            free = np.sqrt(total.free_variance) * normals()
+            total = total._replace(drift=total.drift + free, surprise=total.surprise + free)
         return [total]
 
     def means(self, claims: Claims, maturity: float) -> tuple[Floats, Floats]:

@@ -5,7 +5,7 @@ taken from particles that move under the leverage found so far: Guyon and Henry-
 with the bins of van der Stoep, Grzelak and Oosterlee. Only the particles' latest state is kept.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -88,30 +88,39 @@ class StochasticLocalVol(LocalVol):
     def _leverages(
         self, stages: list[Stage], surfaces: list[ShiftedMarks], rng: Generator, pilot: int
     ) -> Sequence[Sequence[Leverage]]:
-        times, found = _times(stages), []
-        means = self._mean_sizes(times)
-        lengths = [np.diff(own_time(part, times)) for part, _ in self._factors]
-        levels = [np.full(pilot, own.state) for _, own in self._factors]
-        particles, before = np.zeros((len(surfaces), pilot)), np.ones(pilot)
-        for at, stage in enumerate(stages):
+        particles, before, found = np.zeros((len(surfaces), pilot)), np.ones(pilot), []
+        for stage, (noise, sizes, _), ends in self._noise_by_stage(stages, rng, pilot):
             self.report(0.0)
-            moves = []
-            for place, (_, own) in enumerate(self._factors):
-                length = lengths[place][at : at + 1]
-                levels[place], stretch = own.variance.advance(levels[place], length, rng)
-                moves.append(own.moves(stretch))
-            noise, sizes, _ = _standard(moves, rng.standard_normal(pilot), means[at], stage.is_jump)
             leverages = []
             for x, marks in zip(particles, surfaces, strict=True):
-                # A trial step shows the mean variance at both ends of the stage.
-                local, first = marks.local_variance(stage), _histogram(x / stage.scale, sizes)
+                # A trial step shows the mean variance at the stage's end too.
+                local, first = marks.local_variance(stage), _histogram(x / stage.scale, ends[0])
                 trial = x + local.leverage(_mean_size(first)).move(x, noise, sizes, before)[0]
-                both = first + _histogram(trial / stage.scale, sizes)
+                both = first + _histogram(trial / stage.scale, ends[1])
                 leverages.append(local.leverage(_mean_size(both)))
                 x += leverages[-1].move(x, noise, sizes, before)[0]
             found.append(leverages)
             before = sizes
         return found
+
+    def _noise_by_stage(
+        self, stages: list[Stage], rng: Generator, paths: int
+    ) -> Iterator[tuple[Stage, Noise, Floats]]:
+        """With the variance at both ends of the stage, as shares of its mean."""
+        times = _times(stages)
+        clocks = [own_time(part, times) for part, _ in self._factors]
+        levels = [np.full(paths, own.state) for _, own in self._factors]
+        for at, (stage, size) in enumerate(zip(stages, self._mean_sizes(times), strict=True)):
+            moves, ends, mean = [], np.zeros((2, paths)), 1e-100
+            for place, (_, own) in enumerate(self._factors):
+                span, first = clocks[place][at : at + 2], levels[place]
+                length = np.diff(span)
+                levels[place], stretch = own.variance.advance(first, length, rng)
+                moves.append(own.moves(stretch))
+                ends += length * np.array([first, levels[place]])
+                mean += length[0] * own.variance.mean_level(span).mean()
+            noise = _standard(moves, rng.standard_normal(paths), size, stage.is_jump)
+            yield stage, noise, np.ones_like(ends) if stage.is_jump else ends / mean
 
 
 def _times(stages: list[Stage]) -> Floats:
@@ -121,7 +130,7 @@ def _times(stages: list[Stage]) -> Floats:
 def _standard(moves: list[Moves], normals: Floats, mean: Numeric, is_jump: Numeric) -> Noise:
     """The factors' noise, for each unit of its mean size. An event's does not depend on them."""
     total, mean = Moves.total(moves), mean + 1e-100
-    noise = total.drift + 0.5 * total.variance + np.sqrt(total.free_variance) * normals
+    noise = total.surprise + np.sqrt(total.free_variance) * normals
     return Noise(
         np.where(is_jump, normals, noise / np.sqrt(mean)),
         np.where(is_jump, 1.0, np.broadcast_to(total.variance / mean, normals.shape)),

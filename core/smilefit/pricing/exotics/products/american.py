@@ -89,7 +89,6 @@ class American(Sided):
         rows = np.append(0, np.arange(paths.times.size)[paths.rows])
         times = paths.times[rows]
         bonds, moves = terms.discounts(times)[:, None], paths.moves
-        log_moves = paths.log_spot[rows] - np.log(terms.forward(times))[:, None]
         outlook = np.pad(moves.outlook + np.zeros((paths.times.size - 1, 1)), ((1, 0), (0, 0)))
         return Chances(
             self.side,
@@ -98,7 +97,7 @@ class American(Sided):
             bonds * np.exp(paths.running(moves.log_discount)[rows]),
             np.exp(paths.log_spot[rows]) / self.strike,
             np.sqrt(outlook[rows]),
-            log_moves - paths.running(moves.trend)[rows],
+            paths.running(moves.surprise)[rows],
         )
 
     def controls(self, terms: Terms, times: Floats) -> list[Controls]:

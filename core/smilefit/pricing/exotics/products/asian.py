@@ -41,7 +41,7 @@ class Asian(Sided, Seasoned):
     def _counts_its_fixings(self) -> Self:
         if self.past_fixings and self.observations == "continuous":
             message = "past_fixings count beside dates: give observations as a number, or a list"
-            raise InputError(message, field="observations", code="conflicting_fields")
+            raise InputError(message, code="conflicting_fields")
         return self
 
     def _to_come(self, terms: Terms) -> tuple[float, float]:

@@ -110,7 +110,7 @@ class _Trial:
         """The result, and whether it stands or else needs shorter steps."""
         controls = _KnownMeans(self._product, self._terms, self._dynamics, self._times)
         most = max(effort.work / self.cost, _FEWEST_PATHS)
-        pilot = PILOT * np.clip(USUAL_TOLERANCE / effort.tolerance, 0.25, 4.0)
+        pilot = PILOT * np.clip((USUAL_TOLERANCE / effort.tolerance) ** 2, 0.125, 4.0)
         pilot = int(min(pilot, max(most / 4, 2 * _FEWEST_PATHS)))
         sampler = Sampler(self._dynamics, self._times, self._has_bridges, effort.seed, pilot)
         payoff = self._product.learnt(self._terms, self._paths(sampler), pilot)
