@@ -49,7 +49,7 @@ class Chances(NamedTuple):
             chunk = next(chunks)
             for name, held in whole.items():
                 held[:, start : start + width] = getattr(chunk, name)
-        return first._replace(**whole)
+        return cls(**first._asdict() | whole)
 
 
 class _Rule(NamedTuple):

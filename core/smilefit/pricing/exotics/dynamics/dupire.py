@@ -98,7 +98,8 @@ class LocalVariance:
         k = self.scale * np.sinh(NODES)
         squares = np.minimum((k[:, None] - k) ** 2 / self.values[:, None], 100.0)
         weights: Floats = np.exp(-squares) * np.cosh(NODES)
-        return weights / weights.sum(axis=1, keepdims=True)  # type: ignore[no-any-return]
+        weights /= weights.sum(axis=1, keepdims=True)
+        return weights
 
     def leverage(self, expected: Numeric = 1.0) -> "Leverage":
         """For a driving noise that is `expected` to have these variances at the NODES."""
@@ -121,7 +122,7 @@ class Leverage(NamedTuple):
         """X's move and its variance, for a noise whose quadratic variation is `size`.
 
         The spot's volatility is taken as linear in the spot, which has an exact step. That is a
-        martingale and has the skew right, so it needs a third of the steps of Euler's.
+        martingale and has the skew right, which Euler's has not.
         """
         place = (np.arcsinh(x / self.scale) + REACH) * (0.5 * _PIECES / REACH)
         place = np.minimum(np.maximum(place, 0.0), _PIECES - 1e-9)

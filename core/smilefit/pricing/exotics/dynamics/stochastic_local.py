@@ -151,4 +151,5 @@ def _mean_size(histogram: Floats) -> Floats:
     reach = -ndtri(min(_FEWEST_IN_A_BIN / counts[-1], 0.1))
     edges = counts[-1] * np.array([0.0, *ndtr(np.linspace(-reach, reach, _BINS - 1)), 1.0])
     u, sizes = (np.diff(np.interp(edges, counts, each)) / np.diff(edges) for each in sums)
-    return np.exp(np.interp(NODES, u, np.log(np.maximum(sizes, _LEAST_SHARE))))  # type: ignore[no-any-return]
+    found: Floats = np.exp(np.interp(NODES, u, np.log(np.maximum(sizes, _LEAST_SHARE))))
+    return found

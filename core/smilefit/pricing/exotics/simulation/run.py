@@ -204,7 +204,7 @@ class _KnownMeans:
             found = [own.means(each.claims, t) for each in self._groups]
             means, errors = (self._rows(list(column)) for column in zip(*found, strict=True))
             self._means.append(np.where(errors < _CONTROL_ERROR, means, np.nan))
-        self._is_known = np.isfinite(self._means).all(axis=0)
+        self._is_known = np.isfinite(np.sum(self._means, axis=0))
         self.count = len(every) * self._is_known.size + 1
 
     def _rows(self, by_group: list[Floats]) -> Floats:
