@@ -122,12 +122,10 @@ def test_an_event_is_a_jump_at_its_time(fit):
 
     assert variance(15) - variance(14) == pytest.approx(0.1**2 + 0.25**2 / 365, rel=0.02)
     # Where almost all of the variance is one jump, watching all the time adds next to nothing.
-    quiet = marked.marks.model_copy(update={"closed_day_weight": 0.1})
-    eve = marked.model_copy(update={"marks": quiet})
     lookback = LOOKBACK | {"maturity": 1e-4, "observations": "continuous"}
     now = {"valuation_date": "2026-01-19T23:30:00Z"}
     seen, put = (
-        priced(eve, each, LOCAL, market=now) for each in (lookback, lookback | {"observations": 1})
+        priced(marked, each, LOCAL, market=now) for each in (lookback, lookback | {"observations": 1})
     )
     assert put.price > 3.5
     assert put.price < seen.price < put.price + 0.3

@@ -53,7 +53,7 @@ def _with_result(database: Database, fit: Fitted) -> Fitted:
     others = fields.get("alternatives", [])
     return replace(
         fit,
-        iv_rmse=fields.get("fit", {}).get("iv_rmse"),
+        iv_rmse=fields.get("fit", {}).get("iv_rmse", fit.iv_rmse),
         alternatives=[Fitted.of({"model": fit.model, **each}) for each in others],
         quoted=QuotedStrikes.of(columns, fit.market),
     )

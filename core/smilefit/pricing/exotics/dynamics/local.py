@@ -1,6 +1,7 @@
 """Local volatility: the one diffusion in the spot alone that reprices the marks."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -36,10 +37,7 @@ class LocalVol(MarkedDynamics):
         return _LEAST_STEPS
 
     def walk(self, times: Floats, rng: Generator, pilot: int) -> Walk:
-        stages, both = (
-            self.marks.stages(times),
-            [self.marks, ShiftedMarks(self.marks.surface, SHIFT)],
-        )
+        stages, both = self.marks.stages(times), [self.marks, replace(self.marks, shift=SHIFT)]
         tables = self._leverages(stages, both, rng, pilot)
         return Walk(len(stages), partial(self._draw, stages, tables))
 
@@ -72,9 +70,8 @@ class LocalVol(MarkedDynamics):
             self.report(0.0)
             x, (moves, variances, jumps) = np.zeros(paths), np.zeros((3, len(outlook), paths))
             for at, (stage, leverage) in enumerate(zip(stages, leverages, strict=True)):
-                move, variance = leverage.move(
-                    x, noise[at], sizes[at], sizes[at - 1] if at else 1.0
-                )
+                before = sizes[at - 1] if at else 1.0
+                move, variance = leverage.move(x, noise[at], sizes[at], before)
                 x += move
                 if stage.is_jump:
                     jumps[stage.row] += move

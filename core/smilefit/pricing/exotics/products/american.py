@@ -66,10 +66,8 @@ class American(Sided):
         """What fewer dates lose is in proportion to their step, so half of them show how much."""
         assert terms.dates is not None
         dates, given = terms.dates, self.observations
-        count = (
-            len(given) if isinstance(given, list) else given if isinstance(given, int) else np.inf
-        )
-        rest = max(1.0 - dates.size / count, 0.0)
+        count = len(given) if isinstance(given, list) else given
+        rest = 1.0 if count == "continuous" else max(1.0 - dates.size / count, 0.0)
         half = (np.arange(dates.size)[::-1] % 2 == 0) | self._at_dividends(dates, terms.events())
         half[0] |= not self._is_continuous
         views = [(1.0 + rest, np.ones_like(half)), (-rest, half)][: 1 + (rest > 0)]
