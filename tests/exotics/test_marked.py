@@ -125,7 +125,8 @@ def test_an_event_is_a_jump_at_its_time(fit):
     lookback = LOOKBACK | {"maturity": 1e-4, "observations": "continuous"}
     now = {"valuation_date": "2026-01-19T23:30:00Z"}
     seen, put = (
-        priced(marked, each, LOCAL, market=now) for each in (lookback, lookback | {"observations": 1})
+        priced(marked, each, LOCAL, market=now)
+        for each in (lookback, lookback | {"observations": 1})
     )
     assert put.price > 3.5
     assert put.price < seen.price < put.price + 0.3

@@ -49,7 +49,7 @@ class Chances(NamedTuple):
             chunk = next(chunks)
             for name, held in whole.items():
                 held[:, start : start + width] = getattr(chunk, name)
-        return cls(**first._asdict() | whole)
+        return cls._make((first._asdict() | whole).values())
 
 
 class _Rule(NamedTuple):
