@@ -1,6 +1,9 @@
 """A part at given parameters, as it moves from one time to the next. Exotics need this."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from functools import reduce
+from operator import add
 from typing import NamedTuple
 
 from numpy.random import Generator
@@ -17,6 +20,10 @@ class Moves(NamedTuple):
     The continuous move is `drift` plus a normal number of variance `free_variance`, which the
     caller draws for all parts at once. `variance` is all that the continuous path accumulates,
     and `log_discount` what a random rate adds to the logarithm of the market's discount factor.
+
+    The last two only sharpen early exercise, and may be left out. `outlook` is what the state at a
+    step's end adds to the variance that is expected up to the last time. `surprise` is the move,
+    but for that normal number, less what was expected of it.
     """
 
     drift: Numeric = 0.0
@@ -24,6 +31,12 @@ class Moves(NamedTuple):
     variance: Numeric = 0.0
     jumps: Numeric = 0.0
     log_discount: Numeric = 0.0
+    outlook: Numeric = 0.0
+    surprise: Numeric = 0.0
+
+    @classmethod
+    def total(cls, several: Iterable["Moves"]) -> "Moves":
+        return cls(*(reduce(add, terms) for terms in zip(*several, strict=True)))
 
 
 class Process(ABC):

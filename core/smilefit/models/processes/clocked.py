@@ -13,6 +13,7 @@ from smilefit.models.processes.square_root import SquareRoot, inverse_gaussian
 
 # The noise of an intensity or a rate reaches the price less directly than a variance's.
 _CLOCK_UNREST = 0.05
+_STEP = 1e-6
 
 # Draws so many log jumps.
 Sampler = Callable[[int, Generator], Floats]
@@ -44,10 +45,13 @@ class CompoundPoisson(_Clocked):
         return float(self.clock.mean_integral(t))
 
     def draw(self, times: Floats, paths: int, rng: Generator) -> Moves:
-        expected = self.clock.walk(times, paths, rng).integral
+        expected, *_, outlook = self.clock.walk(times, paths, rng)
         arrivals = Arrivals.draw(expected, paths, rng)
         jumps = arrivals.total(self.sample(arrivals.cells.size, rng))
-        return Moves(drift=-self.growth * expected, jumps=jumps)
+        # The slope at zero, by a complex step, is E[J] − growth.
+        mean = self.compensated(np.array([_STEP * 1j])).imag / _STEP + self.growth
+        outlook, surprise = self.mean_square * outlook, jumps - mean * expected
+        return Moves(-self.growth * expected, jumps=jumps, outlook=outlook, surprise=surprise)
 
     def step(self, z: Numeric, loading: Numeric, begin: Numeric, end: Numeric) -> Affine:
         return self.clock.step(self.compensated(z), loading, end - begin)
@@ -75,15 +79,19 @@ class NormalInverseGaussian(_Clocked):
         super().__post_init__()
         self.unrest = 0.5 * self.clock.sigma
         self._gamma = np.sqrt((self.alpha - self.beta) * (self.alpha + self.beta))
+        self._variance = self.delta * self.alpha**2 / self._gamma**3
         self._growth = float(self.levy(np.array([1.0 + 0j]))[0].real)
 
     def draw(self, times: Floats, paths: int, rng: Generator) -> Moves:
-        elapsed = self.clock.walk(times, paths, rng).integral
+        elapsed, *_, outlook = self.clock.walk(times, paths, rng)
         mean = np.broadcast_to(elapsed * (self.delta / self._gamma), (times.size - 1, paths))
         mixing = inverse_gaussian(mean, mean / self._gamma**2, rng)
+        jumps = self.beta * mixing + np.sqrt(mixing) * rng.standard_normal(mixing.shape)
         return Moves(
             drift=-np.diff(self._log_mean(self._growth, times))[:, None],
-            jumps=self.beta * mixing + np.sqrt(mixing) * rng.standard_normal(mixing.shape),
+            jumps=jumps,
+            outlook=self._variance * outlook,
+            surprise=jumps - self.beta * mean,
         )
 
     def step(self, z: Numeric, loading: Numeric, begin: Numeric, end: Numeric) -> Affine:
@@ -92,7 +100,7 @@ class NormalInverseGaussian(_Clocked):
         return constant - z * drift, loading
 
     def quadratic_variation(self, t: Floats) -> Numeric:
-        return self.delta * self.alpha**2 / self._gamma**3 * self.clock.mean_integral(t)
+        return self._variance * self.clock.mean_integral(t)
 
 
 class ShortRate(_Clocked):
