@@ -2,12 +2,12 @@
 
 python -m benchmarks.desk [seconds a row]
 
-One connection asks one request at a time, each with a new spot, of the two services in turn.
+One connection asks one request at a time, each with a new spot, of each service in
+turn for a burst.
 """
 
 import json
 import sys
-import threading
 from functools import partial
 from http.client import HTTPConnection
 from pathlib import Path
@@ -21,12 +21,12 @@ from benchmarks import surfaces
 from benchmarks.quantlib_peer import HESTON_ORDER, TODAY
 from benchmarks.service import running
 from tests.servers.deployments import environment
-from tests.servers.processes import Process, free_port
-from tests.servers.workload import run, submit
+from tests.servers.processes import Process, eventually, free_port
+from tests.servers.workload import cancel, look, run, slow, submit
 
 HESTON = {"v0": 0.04, "kappa": 2.0, "theta": 0.05, "sigma": 0.6, "rho": -0.6}
 DIVIDENDS = [{"maturity": days / 365, "amount": 0.5} for days in (40, 131, 222, 313)]
-BUMP = 1e-4
+BUMP, BURST = 1e-4, 25
 
 
 def peer_app():
@@ -111,34 +111,23 @@ def seconds_for(connection, request, step):
 
 
 def latencies(sides, seconds):
-    """Of each port and its request. The first tenth is left out."""
+    """Of each port and its request. The first burst is left out."""
     connections = [HTTPConnection("127.0.0.1", port) for port, _ in sides]
-    found, ends = [], perf_counter() + seconds
-    while perf_counter() < ends or len(found) < 20:
-        asked = zip(connections, sides, strict=True)
-        found.append([seconds_for(one, request, len(found)) for one, (_, request) in asked])
-    return np.transpose(found[len(found) // 10 :])
+    found, ends = [[] for _ in sides], perf_counter() + seconds
+    while perf_counter() < ends or len(found[0]) < 3 * BURST:
+        for own, connection, (_, request) in zip(found, connections, sides, strict=True):
+            own += [seconds_for(connection, request, len(own) + n) for n in range(BURST)]
+    return np.array(found)[:, BURST:]
 
 
-def while_calibrating(service, surface, work):
-    """With two fits queued behind the two that run."""
-    done = threading.Event()
-
-    def keep_busy():
-        with service.new_client() as client:
-            while not done.is_set():
-                run(client, surface | {"model": "double_svjj_de"})
-
-    submit(service.client, surface | {"model": "bates"})
-    threads = [threading.Thread(target=keep_busy) for _ in range(4)]
-    for thread in threads:
-        thread.start()
+def while_calibrating(service, work):
+    jobs = [submit(service.client, slow(seed=seed)) for seed in range(2)]
+    eventually(lambda: all(look(service.client, job)["status"] == "running" for job in jobs))
     try:
         return work()
     finally:
-        done.set()
-        for thread in threads:
-            thread.join()
+        for job in jobs:
+            cancel(service.client, job)
 
 
 def main(seconds=2.0):
@@ -173,8 +162,8 @@ def main(seconds=2.0):
         finally:
             peer.kill()
         alone = partial(latencies, [(service.port, rows["One, from marks"][0])], 3 * seconds)
-        median, slow = 1000 * np.quantile(while_calibrating(service, surface, alone), [0.5, 0.99])
-        print(f"\nWhile both workers calibrate: median {median:.2f} ms, 99th percentile {slow:.2f}")
+        median, tail = 1000 * np.quantile(while_calibrating(service, alone), [0.5, 0.99])
+        print(f"\nWhile both workers calibrate: median {median:.2f} ms, 99th percentile {tail:.2f}")
 
 
 if __name__ == "__main__":

@@ -165,12 +165,12 @@ def moved(fit, chain):
     change += 0.1 * (quotes["ask"] - quotes["bid"]) * rng.uniform(-1, 1, change.size)
     forwards = [dict(each) | {"forward": 0.999 * each.forward} for each in fit.market.forwards]
     sides = {side: np.maximum(quotes[side] + change, 0.0) for side in ("bid", "ask")}
-    return quotes | sides, dict(fit.market) | {"spot": spot, "forwards": forwards}
+    return quotes | sides, fit.market.model_dump() | {"spot": spot, "forwards": forwards}
 
 
 def andreasen_huge(fit):
     quotes = [dict(each) for each in fit.quotes]
-    peer = Peer({"market": dict(fit.market), "quotes": quotes})
+    peer = Peer({"market": fit.market.model_dump(), "quotes": quotes})
     options = ql.CalibrationSet()
     for quote, days in zip(quotes, peer.days, strict=True):
         kind = ql.Option.Call if quote["type"] == "call" else ql.Option.Put
