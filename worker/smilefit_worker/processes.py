@@ -28,7 +28,7 @@ def become_child(settings: Settings) -> None:
     # Ctrl-C reaches the whole process group, and it is for the parent to act on.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # Prices are answered first when cores are short.
-    os.nice(5)
+    os.nice(10)
     collect_less()
 
 

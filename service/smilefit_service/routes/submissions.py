@@ -50,9 +50,12 @@ class _Submission:
 
     async def of(self, kind: Kind) -> Response:
         store, body = self.backend.store, await self.request.body()
-        if is_large(len(body)):
+        # Quotes are checked as columns, at a fraction of the cost of other JSON. A process for an
+        # index's surface would take longer to start than its fit does.
+        size = len(body) // (4 if kind in ("calibration", "comparison") else 1)
+        if is_large(size):
             await check_database(store)
-        job = await by_size(len(body), accept, store, kind, body, *self.sender, self.filename)
+        job = await by_size(size, accept, store, kind, body, *self.sender, self.filename)
         return await self.answer(job)
 
     async def of_file(
