@@ -69,15 +69,16 @@ def peer_fit(surface: dict, start: dict) -> tuple[float, str]:
     return seconds, f"{100 * rmse:.3f}"
 
 
-def near_the_best_bates(surface: dict) -> dict:
-    """QuantLib's descent stalls from a start that knows nothing, so it gets one a tenth away."""
-    return {name: 0.9 * x for name, x in smilefit.calibrate("bates", **surface).params.items()}
+def heston_with_jumps(surface: dict) -> dict:
+    """A start from which QuantLib's Bates fit converges. From one that knows nothing, it stalls."""
+    jumps = {"intensity": 0.1, "jump_mean": -0.1, "jump_std": 0.1}
+    return smilefit.calibrate("heston", **surface).params | jumps
 
 
 class Bench:
     def __init__(self, surface: dict) -> None:
         self.surface = surface
-        self.peer_bates = cache(lambda: peer_fit(surface, near_the_best_bates(surface)))
+        self.peer_bates = cache(lambda: peer_fit(surface, heston_with_jumps(surface)))
 
     def prices(self) -> None:
         """Errors are the worst, over the spot, against QuantLib's adaptive engine at 1e-13."""
@@ -131,9 +132,9 @@ class Bench:
             fit("heston", dax, **local),
             peer_fit(dax, HESTON_START),
         )
-        row("Global Bates fit (`auto`)", fit("bates", self.surface), self.peer_bates())
 
     def methods(self) -> None:
+        row("Global Bates fit (`auto`)", fit("bates", self.surface), self.peer_bates())
         for method in ("three_phase", "annealing", "pso", "genetic"):
             row(
                 f"Bates by `{method}`", fit("bates", self.surface, method=method), self.peer_bates()
