@@ -23,6 +23,7 @@ _MOVED = {
     "smilefit.library.results.quote_sets": "smilefit.quotes",
     "smilefit.library.results.rankings": "smilefit.calibration.result.ranking",
     "smilefit.limits": "smilefit.base.limits",
+    "smilefit.pricing.exotics.products.returns": "smilefit.pricing.exotics.products",
     "smilefit.progress": "smilefit.base.progress",
     "smilefit.schema": "smilefit.base.schema",
     "smilefit.quotes.options": "smilefit.quotes.request",
