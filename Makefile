@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --constraint requirements.lock
 
-.PHONY: run test quick lint bench lock
+.PHONY: run test quick lint bench docs lock
 
 run: .venv/runtime
 	$(BIN)/smilefit serve --example $(ARGS)
@@ -24,6 +24,9 @@ lint: .venv/dev
 
 bench: .venv/dev
 	$(BIN)/python -m benchmarks.speed $(ARGS)
+
+docs: .venv/dev
+	$(BIN)/python -m docs.refresh
 
 lock: $(BIN)/uv
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \

@@ -1,4 +1,4 @@
-# docker compose up --build, then http://127.0.0.1:8000. See docs/deployment.md.
+# docker compose up --build, then http://127.0.0.1:8000. See docs/guides/operator.md.
 
 # Docker's default keeps every line for ever, and the service writes one for each request.
 x-logging: &logging

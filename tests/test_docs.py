@@ -1,4 +1,4 @@
-"""The manual's examples run, its links lead somewhere, and its parameter table is the code's."""
+"""The manual's examples run, its links lead somewhere, and its tables are the code's."""
 
 import json
 import os
@@ -10,13 +10,11 @@ from pathlib import Path
 import pytest
 from matplotlib import pyplot
 
-from smilefit.calibration.search.methods import METHODS
-from smilefit.models import MODELS
+from docs.refresh import EXAMPLE, PAGES, ROOT, with_output
+from docs.tables import with_tables
+from tests.notices import codes_of
 from tests.releases import RELEASED, released_code
 from tests.servers.deployments import Embedded
-
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page, language):
@@ -49,7 +47,7 @@ def test_the_python_examples_of_each_release_still_run(commit, folder, capsys, r
     code = released_code(commit)
     (folder / "chain.csv").symlink_to(ROOT / "examples/chain.csv")
     pages = [
-        page for page in (code / "README.md", *code.glob("docs/*.md")) if blocks(page, "python")
+        page for page in (code / "README.md", *code.glob("docs/**/*.md")) if blocks(page, "python")
     ]
     assert len(pages) >= 4
     today = {block for page in PAGES for block in blocks(page, "python")}
@@ -99,7 +97,9 @@ def fresh_service(tmp_path_factory):
 
 @pytest.mark.xdist_group("manual")
 @pages_with("sh", containing="curl ")
-def test_curl_examples_succeed(page, fresh_service, folder):
+def test_curl_examples_succeed(page, fresh_service, folder, request):
+    if page.name == "desk.md":  # Its request is for the marks that it publishes from Python.
+        run_python(page, request)
     commands = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     for block in blocks(page, "sh"):
         if "curl " in block:
@@ -128,26 +128,37 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
-def parameter_table():
-    lines = ["| Parameter | Meaning | Domain | Search range |", "|---|---|---|---|"]
-    for parameter in dict.fromkeys(p for model in MODELS for p in model.parameters):
-        info = parameter.describe()
-        searched = (
-            "{:g} to {:g}".format(*info.search_range)
-            if info.search_range
-            else f"not searched; {info.default:g} by default"
-        )
-        lines.append(f"| `{info.name}` | {info.description} | {info.domain} | {searched} |")
-    return "\n".join(lines)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_tables_are_those_of_the_code(page):
+    assert with_tables(page.read_text()) == page.read_text(), "run `make docs`"
 
 
-def test_the_parameter_table_is_the_declared_one():
-    table = parameter_table()
-    assert table in (ROOT / "docs/models.md").read_text(), f"docs/models.md should have:\n{table}"
+def test_every_page_can_be_reached_from_the_readme():
+    readme, *manual = PAGES
+    assert [
+        page for page in manual if f"({page.relative_to(ROOT)})" not in readme.read_text()
+    ] == []
 
 
-def test_every_method_option_is_in_the_manual():
-    manual = (ROOT / "docs/calibration.md").read_text()
-    for method, (_, options) in METHODS.items():
-        for name in (method, *options.model_fields):
-            assert f"`{name}`" in manual
+def printed(text):
+    """Its words, and its numbers other than the time taken."""
+    output = re.sub(r"in [\d.]+ s", "", "".join(each[3] or "" for each in EXAMPLE.finditer(text)))
+    numbers = re.findall(r"-?\d[\d,]*\.?\d*", output)
+    return re.findall(r"[A-Za-z_]+", output), [float(each.replace(",", "")) for each in numbers]
+
+
+@pytest.mark.parametrize("name", ["README.md", "docs/tutorial.md"])
+def test_the_output_shown_is_the_real_one(name, folder):
+    pyplot.switch_backend("agg")
+    text = (ROOT / name).read_text()
+    (words, numbers), shown = printed(with_output(text)), printed(text)
+    assert numbers
+    assert (words, numbers) == (shown[0], pytest.approx(shown[1], rel=1e-3, abs=0.011)), (
+        "run `make docs`"
+    )
+
+
+def test_the_readmes_example_draws_no_warning(folder):
+    found = {}
+    exec(blocks(PAGES[0], "python")[0], found)
+    assert codes_of(found["fit"], "warning") == codes_of(found["call"]) == []

@@ -22,6 +22,9 @@ def test_the_notebook_goes_from_a_file_to_a_hedge(tmp_path, monkeypatch):
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
     shutil.copy(EXAMPLES / "chain.csv", tmp_path)
     notebook = nbformat.read(EXAMPLES / "from_file_to_hedge.ipynb", as_version=4)
+    assert all(cell.outputs for cell in notebook.cells if cell.cell_type == "code"), (
+        "run `make docs`"
+    )
     notebook.cells.append(nbformat.v4.new_code_cell(CHECK))
     nbclient.execute(notebook, cwd=tmp_path, timeout=300)
     shown = [out.get("data", {}) for cell in notebook.cells for out in cell.get("outputs", ())]

@@ -156,6 +156,17 @@ def test_rolling_that_the_clock_cannot_vouch_for_draws_a_warning():
     assert codes_of(atm(fit, "2027-01-29T09:30-05:00", "2027-02-05")) == []
 
 
+def test_theta_says_when_it_is_that_of_a_closed_day(fit):
+    thursday, friday = (
+        atm(fit, day, "2027-02-19", greeks=["theta"]) for day in ("2027-01-28", "2027-01-29")
+    )
+    assert (codes_of(thursday), codes_of(friday)) == ([], ["theta_of_closed_day"])
+    assert friday.notices[0].values["weight"] == pytest.approx(
+        friday.theta / thursday.theta, abs=0.05
+    )
+    assert codes_of(atm(fit, "2027-01-29", "2027-02-19")) == []
+
+
 def test_a_clock_needs_a_date_and_a_known_calendar():
     with refused("missing_field", "market.calendar"):
         mark(vols(), MARKET | {"calendar": "XNYS"})

@@ -68,12 +68,18 @@ def test_a_terminal_gets_a_progress_bar_that_stays_out_of_the_json(terminal):
     assert re.search(rb"\d+%.*polish", shown)
 
 
-@pytest.mark.parametrize("page", ["terminal.md", "estimation.md"])
+@pytest.mark.parametrize(
+    "page",
+    [
+        "guides/desk",
+        *(f"reference/{name}" for name in ("python", "estimation", "exotics", "profiles")),
+    ],
+)
 def test_the_commands_of_the_manual_run(terminal, page):
     for folder in ("core", "examples"):
         Path(folder).symlink_to(ROOT / folder)
     Path("quotes.csv").write_text(chain(skew=-0.2))
-    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
+    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / f"docs/{page}.md").read_text(), re.DOTALL)
     commands = re.findall(
         r"^smilefit (.*?)(?: > (\S+))?$", "".join(blocks).replace("\\\n", ""), re.M
     )

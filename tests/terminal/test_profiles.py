@@ -26,7 +26,10 @@ def test_a_saved_profile_spares_the_flags(terminal):
 
 def test_the_manuals_vendor_is_added_by_a_profile_alone(terminal):
     example = ROOT / "examples/vanguard"
-    assert example.with_suffix(".toml").read_text() in (ROOT / "docs/profiles.md").read_text()
+    assert (
+        example.with_suffix(".toml").read_text()
+        in (ROOT / "docs/reference/profiles.md").read_text()
+    )
     terminal.error(f"read --positions {example}.csv")
     found = terminal.json(f"read --positions {example}.csv --profile {example}.toml")
     assert [(each["underlying"], each["quantity"]) for each in found["positions"]] == [("QRS", 300)]

@@ -99,7 +99,7 @@ def test_a_backup_that_fails_leaves_no_file(database, tmp_path):
 @pytest.mark.usefixtures("client_tools")
 def test_the_manuals_commands_for_composes_postgres(postgres, tmp_path):
     """Within the container, whose place this server takes."""
-    manual = (ROOT / "docs/deployment.md").read_text()
+    manual = (ROOT / "docs/guides/operator.md").read_text()
     container = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]["postgres"]
     commands = re.findall(r"^docker compose exec -T postgres (.*)", manual, re.MULTILINE)
     assert len(commands) == 2

@@ -82,16 +82,20 @@ class Regularization(Request):
     """A penalty on the scaled distance to a prior."""
 
     prior: _ValueOrWord[Params, Name] = Field(
-        description="Parameters, 'latest', or the id of a calibration or estimation job"
+        description='Some or all parameters, `"latest"`, or the id of a calibration or an '
+        "estimation"
     )
-    strength: _ValueOrWord[NonNegative, Literal["morozov"]] = "morozov"
+    strength: _ValueOrWord[NonNegative, Literal["morozov"]] = Field(
+        "morozov",
+        description="A number, or `morozov` for the largest that keeps the error within the noise",
+    )
     error_multiple: float = Field(
         1.05,
         strict=True,
         gt=1,
         le=10,
-        description="For 'morozov' where no fit is within the spreads: the error to allow, "
-        "as a multiple of the unregularised error",
+        description="Where the spreads allow less, that noise is this multiple of the "
+        "unregularised error",
     )
 
 
@@ -113,30 +117,52 @@ class PublishIf(Request):
 class FitRequest(Request):
     """The quotes and the controls that calibrations and comparisons share."""
 
-    underlying: Name | None = Field(None, description="Files the result in its history")
+    underlying: Name | None = Field(None, description="Files the fit in this underlying's history")
     market: Market | None = None
     quotes: Quotes | None = None
-    quote_set: Name | None = Field(None, description="In place of market and quotes")
+    quote_set: Name | None = Field(
+        None, description="The id of a quote set, in place of `market` and `quotes`"
+    )
     method: Method = "auto"
     method_options: dict[str, Any] = Field({}, max_length=20)
     objective: Objective = "implied_vol"
     weighting: Weighting = "equal"
     term_structure: TermStructure = Field(
-        "none", description="Also fit paces: one for each expiry, or for each part and expiry"
+        "none", description="Also fit paces: one for each expiry, or one for each part and expiry"
     )
     seed: int = Field(0, strict=True, ge=0, lt=2**63)
-    initial: _ValueOrWord[Params, Literal["latest"]] | None = None
+    initial: _ValueOrWord[Params, Literal["latest"]] | None = Field(
+        None,
+        description='Some or all parameters, or `"latest"`. Global methods add it to their starts',
+    )
     fixed: Params = Field({}, description="Values that are not searched")
     bounds: dict[str, tuple[Number, Number]] = Field(
-        {}, max_length=50, description="[low, high] by parameter, in place of its search range"
+        {},
+        max_length=50,
+        description="`[low, high]` by parameter, in place of its search range and its tolls. "
+        "Otherwise a range widens to hold `initial`, the prior and the surface's "
+        "level",
     )
-    feller: bool = Field(False, strict=True, description="Enforce 2·kappa·theta ≥ sigma²")
+    feller: bool = Field(
+        False, strict=True, description="Keeps 2·kappa·theta ≥ sigma², for each factor"
+    )
     holdout_maturities: list[Annotated[_ValueOrWord[Positive, Moment], _OR_TENOR]] = Field(
-        [], max_length=MAX_FITTED_MATURITIES, description="Years, tenors or expiry dates"
+        [],
+        max_length=MAX_FITTED_MATURITIES,
+        description="Years, tenors or dates, each within a day and a half of an expiry. Those are "
+        "left out of `fit`, and reported as `out_of_sample`",
     )
     regularization: Regularization | None = None
-    publish_if: PublishIf | None = None
-    time_limit: Positive | None = Field(None, description="Seconds; then the best fit so far")
+    publish_if: PublishIf | None = Field(
+        None,
+        description="`max_iv_rmse`, `min_inside_spread` or both. A worse fit is stored, but is "
+        "never the latest. They test the marks, if there are any",
+    )
+    time_limit: Positive | None = Field(
+        None,
+        description="Seconds of search, and then the best fit so far. The final pricing comes on "
+        "top",
+    )
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -167,7 +193,7 @@ class CalibrationRequest(FitRequest):
         False, strict=True, description="Also fit the marks, which vanillas are then priced from"
     )
     initial_marks: Marks | None = Field(
-        None, description="Earlier marks to start from. initial 'latest' fills them in"
+        None, description='Earlier marks to start from. `"initial": "latest"` fills them in'
     )
 
     @model_validator(mode="before")
@@ -196,5 +222,5 @@ class ComparisonRequest(FitRequest):
 
     models: _ValueOrWord[
         Annotated[list[ModelName], Field(min_length=1, max_length=2 * len(MODELS))], Literal["all"]
-    ]
+    ] = Field(description='A list of names, or `"all"`')
     rank_by: Literal["error", "aic", "bic", "out_of_sample"] = "error"

@@ -23,7 +23,8 @@ class EstimationRequest(Request):
     """Estimate a model by maximum likelihood from `prices` or from log `returns`."""
 
     model: Annotated[ModelName, AfterValidator(_estimable)] = Field(
-        "kou", description="kou, merton or black_scholes"
+        "kou",
+        description="`kou`, `merton` or `black_scholes`, which need at least 30, 25 and 10 returns",
     )
     prices: list[Number] | None = Field(
         None, max_length=MAX_OBSERVATIONS, fail_fast=True, description="One a period, oldest first"
@@ -37,7 +38,9 @@ class EstimationRequest(Request):
     periods_per_year: float = Field(
         252, strict=True, ge=1, le=1e8, description="252 for trading days, 52 weekly, 12 monthly"
     )
-    underlying: Name | None = Field(None, description="A label to find the job by")
+    underlying: Name | None = Field(
+        None, description="A label to find the job by. An estimate enters no history"
+    )
 
     @model_validator(mode="after")
     def _one_series(self) -> Self:

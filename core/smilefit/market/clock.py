@@ -64,12 +64,20 @@ class ClockFields(Request):
     """They act on marks only."""
 
     calendar: Calendar | None = Field(
-        None, description="An exchange such as XNYS, or weekdays, or always"
+        None,
+        description="An exchange such as `XNYS`, `weekdays` or `always`. By default a file's "
+        "listing picks it, or else `weekdays` if no expiry is on a weekend. Without a "
+        "file it is `always`, or `weekdays` beside a `closed_day_weight`",
     )
     closed_day_weight: ClosedDayWeight | None = Field(
-        None, description="The variance of a closed day as a share of an open one's; 0.1 if absent"
+        None, description="A closed day's variance as a share of an open one's. 0.1 if absent"
     )
-    events: list[Event] | None = Field(None, max_length=MAX_EVENTS, fail_fast=True)
+    events: list[Event] | None = Field(
+        None,
+        max_length=MAX_EVENTS,
+        fail_fast=True,
+        description="Each has a `time`, and may have a `move`",
+    )
 
     def clock_fields(self) -> dict[str, Any]:
         """Those that are given."""

@@ -64,20 +64,29 @@ class PartialMarket(ClockFields):
     """A market, or the changes to make to the market of a stored fit."""
 
     spot: Positive | None = None
-    rate: Yield | None = Field(None, description="A flat rate or a zero curve; 0 if absent")
-    dividend_yield: Yield | None = Field(None, description="The same, for the dividend yield")
+    rate: Yield | None = Field(
+        None,
+        description="A number, or a zero curve of points with a `maturity` and a `value`. 0 if "
+        "absent",
+    )
+    dividend_yield: Yield | None = Field(
+        None,
+        description="A number, or a zero curve of points with a `maturity` and a `value`. 0 if "
+        "absent",
+    )
     forwards: list[ForwardPoint] | None = Field(
         None,
         min_length=1,
         max_length=MAX_CURVE_POINTS,
         fail_fast=True,
-        description="In place of rate and dividend_yield",
+        description="Points with a `maturity`, a `forward` and a `discount`, in place of those two",
     )
     dividends: Dividends | None = Field(
         None,
-        description="Cash dividends. dividend_yield is then the borrow; forwards are net of them",
+        description="Cash dividends. `dividend_yield` is then the borrow, and `forwards` are net "
+        "of them",
     )
-    valuation_date: Moment | None = None
+    valuation_date: Moment | None = Field(None, description="What dates count from")
 
     @model_validator(mode="after")
     def _one_kind_of_carry(self) -> Self:

@@ -59,17 +59,25 @@ class MarkFigures(Result):
 class Marks(MarkFigures):
     """A smooth surface of implied volatility, free of arbitrage, that vanillas are priced from."""
 
-    outvoted: list[int] = Field(description="The places of the quotes that the others contradict")
+    outvoted: list[int] = Field(
+        description="The places of the quotes that the others contradict, and that the marks miss"
+    )
     valuation_date: Moment | None = Field(
         None,
         description="Null where the quotes have no dates: the marks then keep their maturities",
     )
     calendar: Calendar
     closed_day_weight: ClosedDayWeight
-    unnamed_events: list[UnnamedEvent]
-    first_knot: Number = Field(description="In u")
-    knot_step: Annotated[float, Field(ge=1e-3, le=10)]
-    smiles: list[MarkedSmile] = Field(min_length=1, max_length=MAX_FITTED_MATURITIES)
+    unnamed_events: list[UnnamedEvent] = Field(
+        description="Steps in the term structure that no event explains. They are on no clock"
+    )
+    first_knot: Number = Field(description="Of the splines")
+    knot_step: Annotated[float, Field(ge=1e-3, le=10)] = Field(description="Of the splines")
+    smiles: list[MarkedSmile] = Field(
+        min_length=1,
+        max_length=MAX_FITTED_MATURITIES,
+        description="By expiry: `atm_vol`, the `skew` to the log strike, and the spline",
+    )
 
     @model_validator(mode="after")
     def _is_a_surface(self) -> Self:

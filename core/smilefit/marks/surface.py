@@ -55,6 +55,11 @@ class MarkedSurface:
         """Of the expiries, from now."""
         return self.timing.terms.times[1:] - self.elapsed
 
+    @property
+    def day_weight(self) -> float:
+        """That of the day ahead, as a share of a trading day's."""
+        return self._now[1]
+
     def rolled(self, now: date | None) -> Self:
         clock = self.timing.clock
         if clock.today is None or now is None:

@@ -19,7 +19,7 @@ Key = TypeVar("Key", int, str)
 # As shares of discount·forward (or of the discount, for a digital), or of the Greek if larger.
 AUTO_TOLERANCES, _CLASSICAL_TOLERANCES = (1e-9, 1e-6), (1e-6, 1e-4)
 _PREMIUM_TOLERANCE = 5e-5
-_LARGEST_VOL = 5.0
+_LARGEST_VOL, _QUIET_DAY = 5.0, 0.75
 # Marks are in doubt beyond their expiries by such a factor, and before them by so many years too.
 _BEYOND_MARKS, _FEW_DAYS = 1.5, 4 / 365
 
@@ -41,12 +41,18 @@ def about_inputs(
     if t.max() > end:
         found += about_extrapolation(market.forward_curve(), t.max(), end)
     if basis.marks:
-        found += about_marks(basis.marks, t)
+        found += about_marks(basis.marks, t, greeks)
     return found + about_greeks(model, params, greeks, has_american)
 
 
-def about_marks(marks: MarkedSurface, t: Floats) -> Iterator[Notice]:
-    """Where no quote stands behind the price at these maturities."""
+def about_marks(marks: MarkedSurface, t: Floats, greeks: Collection[str]) -> Iterator[Notice]:
+    """Where no quote stands behind the price at these maturities, or the clock may mislead."""
+    if "theta" in greeks and (weight := marks.day_weight) < _QUIET_DAY:
+        message = (
+            f"the day ahead is closed, so theta has {weight:.0%} of a trading day's decay: for the "
+            "loss until the next close, price at that date"
+        )
+        yield notice("theta_of_closed_day", message, field="market.valuation_date", weight=weight)
     first, last = marks.timing.terms.times[[1, -1]].tolist()
     soonest, latest = float(t.min(where=t > 0, initial=np.inf)), float(t.max())
     if latest + marks.elapsed > _BEYOND_MARKS * last:

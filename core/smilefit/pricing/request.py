@@ -55,13 +55,15 @@ UseMarks = Annotated[
     bool | None,
     Field(
         strict=True,
-        description="If absent, a fit's marks are used if it has any. false prices from its model",
+        description="By default a fit's marks are used. `false` takes its model; `true` insists",
     ),
 ]
 
 
 class Option(Dated):
-    type: Annotated[OptionType, AnySpelling()] = Field(description="A digital pays 1")
+    type: Annotated[OptionType, AnySpelling()] = Field(
+        description="`C` and `P` serve too, in any case. A digital pays 1"
+    )
     strike: Positive
     exercise: Exercise = Field("european", description="A digital is European only")
 
@@ -72,22 +74,27 @@ class PricedFrom(Request):
     sources: ClassVar[tuple[str, ...]] = ("params", "calibration", "underlying")
 
     model: ModelName | None = None
-    params: Params | None = None
-    paces: Paces | None = Field(None, description="A fit that has paces needs them beside params")
+    params: Params | None = Field(None, description="The model's parameters, by name")
+    paces: Paces | None = Field(None, description="A fit that has paces needs them beside `params`")
     market: PartialMarket | None = Field(
         None, description="With a stored fit, only the fields to change"
     )
-    calibration: Name | None = Field(None, description="The id of a calibration or estimation job")
+    calibration: Name | None = Field(
+        None,
+        description="The id of a calibration, published or not, or of an estimation, which needs "
+        "a `market`",
+    )
     underlying: Name | None = Field(
         None, description="Use its latest published fit, of `model` if that is given"
     )
-    term_structure: TermStructure = Field("none", description="Of the fit that underlying picks")
+    term_structure: TermStructure = Field("none", description="Of the fit that `underlying` picks")
     as_of: Moment | None = Field(None, description="Use the fit that was the latest at this time")
     marks: UseMarks = None
     max_age_days: NonNegative | None = Field(
         None,
-        description="Refuse a stored fit whose valuation date is more days than this from "
-        "market.valuation_date, or else from as_of, or else from now",
+        description="Refuse a fit dated more days than this, either way, from "
+        "`market.valuation_date`, or else `as_of`, or else now. Days are whole if "
+        "either date is bare",
     )
 
     @model_validator(mode="after")

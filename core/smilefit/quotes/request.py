@@ -55,19 +55,21 @@ class QuoteFileOptions(Conventions, ClockFields):
     valuation_date: Moment | None = Field(
         None, description="When the quotes were taken; picks one date if there are several"
     )
-    spot: Positive | None = None
-    rate: Yield | None = Field(None, description="A flat rate or a zero curve")
-    dividend_yield: Yield | None = Field(None, description="A flat yield or a zero curve")
-    dividends: Dividends | None = Field(
-        None, description="Cash dividends; dividend_yield is then the borrow"
+    spot: Positive | None = Field(
+        None,
+        description="Needed if the file has no spot, forwards or put-call pairs, or has only "
+        "moneyness",
     )
+    rate: Yield | None = Field(None, description="A number or a zero curve")
+    dividend_yield: Yield | None = Field(None, description="A number or a zero curve")
+    dividends: Dividends | None = Field(None, description="Cash dividends, as in a market")
     expiry: Moment | None = Field(
         None, description="For a file without expiries; picks one if there are several"
     )
     columns: dict[Annotated[str, BeforeValidator(known_role)], Header] = Field(
         {},
-        description='A header, or a position from 1, for each meaning: {"strike": "K"}. '
-        "null ignores what the file has for that meaning",
+        description='A header, or a position from 1, for each meaning: `{"strike": "K"}`. `null` '
+        "ignores what the file has for it",
     )
     filters: QuoteFilters = QuoteFilters()
 
@@ -93,5 +95,9 @@ class PositionFileOptions(Spelling):
     model: Name | None = Field(None, description="For the rows that name none")
     term_structure: TermStructure | None = Field(None, description="For the rows that name none")
     exercise: Exercise | None = Field(None, description="For the rows that name none")
-    multiplier: Positive | None = Field(None, description="Units of the underlying in a contract")
+    multiplier: Positive | None = Field(
+        None,
+        description="Units of the underlying in a contract, where neither a column nor the symbol "
+        "tells",
+    )
     columns: dict[_PositionRole, Header] = Field({}, description="As for quotes")

@@ -62,7 +62,7 @@ def _dump_postgres(database: Database, name: str) -> None:
     if not (shutil.which("pg_dump") and shutil.which("pg_restore")):
         raise _failed(
             "Postgres is backed up by pg_dump, which is not installed. Under compose, run the one "
-            "in Postgres's container, as docs/deployment.md shows"
+            "in Postgres's container, as docs/guides/operator.md shows"
         )
     url = database.engine.url
     # Every user of the machine can read a command line.

@@ -54,25 +54,37 @@ class CalibrationResult(Savable, Priceable, WithNotices):
     model: str
     params: dict[str, float]
     term_structure: TermStructure = "none"
-    paces: FittedPaces = None
+    paces: FittedPaces = Field(
+        None, description="If there are any, `params` alone misprice the fit"
+    )
     exercise: Exercise = Field(
-        "european", description="Of the quotes. An option to price is European unless it says"
+        "european",
+        description="Of the quotes. An option to price is European unless it says otherwise",
     )
-    published: bool = Field(description="It has an underlying and passed publish_if")
+    published: bool = Field(description="It has an `underlying`, and passed `publish_if`")
     market: Market
-    fit: Fit
-    marks: Marks | None = Field(
-        None, description="Vanillas are priced from these. fit is the model's"
+    fit: Fit = Field(
+        description="The model's unweighted errors: `iv_rmse`, `atm_iv_rmse`, `iv_max_error` and "
+        "`inside_spread`. Its `objective` is without tolls and penalties"
     )
+    marks: Marks | None = Field(None, description="Vanillas are priced from these")
     aic: float
     bic: float
     out_of_sample: Errors | None
     stages: list[Stage]
-    expiries: list[ExpiryFit]
-    quotes: Annotated[list[QuoteFit], AsTable()]
-    excluded: list[ExcludedQuote]
-    uncertainty: Uncertainty
-    alternatives: list[Alternative]
+    expiries: list[ExpiryFit] = Field(description="The errors by expiry")
+    quotes: Annotated[list[QuoteFit], AsTable()] = Field(
+        description="Each quote beside the model's value and the marks'"
+    )
+    excluded: list[ExcludedQuote] = Field(
+        description="Quotes that are impossible, or have a `weight` of 0"
+    )
+    uncertainty: Uncertainty = Field(
+        description="Standard errors and correlations. Null where the quotes leave a parameter free"
+    )
+    alternatives: list[Alternative] = Field(
+        description="Up to three other minima within 10% or 0.05 vol points of the error"
+    )
     regularization: RegularizationReport | None
 
     @property

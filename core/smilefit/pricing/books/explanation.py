@@ -37,8 +37,8 @@ class Explained(Request):
     settlements: dict[Name, Annotated[dict[date, Positive], Field(max_length=10_000)]] = Field(
         {},
         max_length=MAX_UNDERLYINGS,
-        description="By underlying and day, the spot that its options expired at. By default that "
-        "of a fit of that day, or else the last spot",
+        description='The spots that options expired at, as `{"AAPL": {"2016-01-29": 97.34}}`. By '
+        "default that of a fit within an hour of the expiry, or else the last spot",
     )
 
     @model_validator(mode="after")
@@ -60,7 +60,7 @@ class ExplainRequest(Explained):
     """Positions that were held from one date to another."""
 
     start: Moment = Field(alias="from", description="Picks the latest fit dated on or before it")
-    end: Moment = Field(alias="to", description="The same")
+    end: Moment = Field(alias="to", description="Picks the latest fit dated on or before it")
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

@@ -39,17 +39,22 @@ SmileRule = Literal["moves", "sticky_strike"]
 
 
 class Position(Dated):
-    id: Name | Annotated[int, Field(strict=True)] | None = Field(None, description="Comes back")
+    id: Name | Annotated[int, Field(strict=True)] | None = Field(
+        None, description="A text or a whole number, which comes back"
+    )
     underlying: Name
-    quantity: Number = Field(description="Of options on one unit each; negative if short")
+    quantity: Number = Field(
+        description="Of options on one unit, so three contracts on 100 are 300. Negative if short"
+    )
     type: Annotated[Literal[OptionType, "stock"], AnySpelling()] = Field(
         description="A stock has no strike and no expiry"
     )
     strike: Positive | None = None
     exercise: Exercise = "european"
-    model: Name | None = Field(None, description="If absent, that of the latest fit")
+    model: Name | None = Field(None, description="By default the latest fit of any model is used")
     term_structure: TermStructure = Field(
-        "none", description="Of the fit. If absent, `none` if there is such a fit, or else any"
+        "none",
+        description="Of that fit. By default one with paces is used only if there is no other",
     )
     calibration: Name | None = Field(None, description="This fit, in place of the latest")
 
@@ -62,13 +67,17 @@ class Position(Dated):
 class Scenario(Request):
     spot_shift: float = Field(0.0, strict=True, gt=-1, le=100, description="A share of the spot")
     vol_shift: float = Field(
-        0.0, strict=True, ge=-100, le=100, description="Added to each option's implied volatility"
+        0.0,
+        strict=True,
+        ge=-100,
+        le=100,
+        description="Added to each option's implied volatility, which stops at zero",
     )
     days: float = Field(
         0.0, strict=True, ge=0, le=365 * MAX_MATURITY, description="Calendar days that pass"
     )
     smile: SmileRule = Field(
-        "moves", description="With the spot, or so that each strike keeps its volatility"
+        "moves", description="It moves with the spot, or each strike keeps its volatility"
     )
 
 
@@ -79,13 +88,15 @@ class BookRequest(Request):
     markets: dict[Name, PartialMarket] = Field(
         {}, max_length=MAX_UNDERLYINGS, description="By underlying, the fields of its fit to change"
     )
-    valuation_date: Moment | None = Field(None, description="For each market that gives none")
+    valuation_date: Moment | None = Field(
+        None, description="For each market that gives none. Otherwise each fit's own, however old"
+    )
     greeks: list[Greek] = Field(["delta"], max_length=20)
     scenarios: list[Scenario] = Field([], max_length=MAX_SCENARIOS, fail_fast=True)
     as_of: Moment | None = Field(None, description="Use the fits that were the latest at this time")
     marks: UseMarks = None
     max_age_days: NonNegative | None = Field(
-        None, description="A position whose fit is older gets an error, counted as for a price"
+        None, description="A position whose fit is older gets the error `fit_too_old`"
     )
 
     @model_validator(mode="after")
@@ -163,10 +174,18 @@ class ScenarioResult(Result):
 class BookResult(Printable, WithNotices):
     """A book's positions, totals and scenarios."""
 
-    positions: list[PositionResult] = Field(description="In the order asked")
-    totals: dict[str, Total] = Field(description="By underlying")
-    scenarios: list[ScenarioResult]
-    fits: list[UsedFit]
+    positions: list[PositionResult] = Field(
+        description="In the order asked: one option's `price` and Greeks, and the position's "
+        "`value`. Or else an `error`"
+    )
+    totals: dict[str, Total] = Field(
+        description="By underlying: `value`, the Greeks, and `complete`. With `black_vega`, also "
+        "`vega_by_tenor`"
+    )
+    scenarios: list[ScenarioResult] = Field(description="Each with its `pnl` by underlying")
+    fits: list[UsedFit] = Field(
+        description="Those used, with the date and spot that each was priced at"
+    )
     as_of: Moment | None = Field(description="Send it back to price from the same fits again")
 
     # As they were asked, for the summary.

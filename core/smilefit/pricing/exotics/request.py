@@ -36,25 +36,25 @@ _FIGURES = (
 class ExoticsRequest(PricedFrom):
     """Exotics to price, from `model`, `params` and `market`, a stored fit or a whole comparison."""
 
-    comparison: Name | None = Field(None, description="A comparison's job id: use all its fits")
+    comparison: Name | None = Field(None, description="A comparison's job id, to use all its fits")
     products: list[AnyProduct] = Field(min_length=1, max_length=MAX_PRODUCTS, fail_fast=True)
     dynamics: DynamicsName = Field(
         "model",
-        description="The last two reprice a fit's marks, and the last needs its Heston variance. "
-        "Under model, a fit that has marks gives both beside it",
+        description="The last two reprice a fit's marks",
     )
     tolerance: float = Field(
         1e-4,
         strict=True,
         ge=1e-8,
         le=0.1,
-        description="The standard error to reach, as a share of the spot, or of the notional",
+        description="The standard error to reach, as a share of the spot or the notional. Half of "
+        "it takes four to six times as long",
     )
     seed: int = Field(0, strict=True, ge=0, lt=2**63)
     max_iv_rmse: Positive | None = Field(
         None,
-        description="With a comparison, the largest error of a model that counts in the range. "
-        "By default twice the least error, and at least 0.005 above it",
+        description="With a comparison, the largest error of a model that counts in the `range`. "
+        "By default twice the least, and at least 0.005 above it",
     )
 
     sources = (*PricedFrom.sources, "comparison")
@@ -85,7 +85,9 @@ class ExoticPrice(WithNotices):
     price: float
     fair_variance: float | None = Field(None, description="A variance swap's")
     share_beyond_quotes: float | None = Field(
-        None, description="Of a swap's variance to come, what the quoted strikes do not replicate"
+        None,
+        description="Of a swap's variance to come, the part that the quoted strikes do not "
+        "replicate",
     )
     standard_error: float | None = Field(description="Null where nothing was simulated")
     delta: float = Field(description="To the spot, with the product's fields held")
@@ -113,7 +115,10 @@ class ExoticResult(ExoticPrice):
     """With a comparison, its own numbers are those of the best-ranked model that fits well."""
 
     model: str
-    by_model: dict[str, ModelPrice] | None = Field(None, description="In the ranking's order")
+    by_model: dict[str, ModelPrice] | None = Field(
+        None,
+        description="Under each of a comparison's models, or each dynamics of a fit with marks",
+    )
     range: tuple[float, float] | None = Field(
         None, description="The lowest and the highest price under the models that fit well"
     )

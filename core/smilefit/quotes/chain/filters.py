@@ -11,7 +11,9 @@ from smilefit.base.schema import NonNegative, Positive, Request
 class QuoteFilters(Request):
     """Which of the sound quotes to keep."""
 
-    min_days: NonNegative = Field(6.0, description="Calendar days to expiry")
+    min_days: NonNegative = Field(
+        6.0, description="Calendar days to expiry. The default gives way if it would leave nothing"
+    )
     max_days: Positive | None = None
     min_strikes: int | None = Field(
         None,
@@ -24,13 +26,15 @@ class QuoteFilters(Request):
         0,
         strict=True,
         ge=0,
-        description="Strikes with a volume that an expiry needs. Yang and Lee ask for 11",
+        description="Strikes with a volume that an expiry needs",
     )
     min_volume: NonNegative = 0.0
     min_open_interest: NonNegative = 0.0
-    max_relative_spread: Positive = Field(0.5, description="(ask - bid) / mid; 2 keeps all")
-    min_moneyness: Positive | None = Field(None, description="Strike / forward, such as 0.8")
-    max_moneyness: Positive | None = Field(None, description="Strike / forward, such as 1.2")
+    max_relative_spread: Positive = Field(
+        0.5, description="The spread, or one tick, over the mid's time value. 2 keeps all"
+    )
+    min_moneyness: Positive | None = Field(None, description="Strike / forward")
+    max_moneyness: Positive | None = Field(None, description="Strike / forward")
     drop_stale: bool = Field(
         True, strict=True, description="Drop prices that break monotonicity or convexity"
     )

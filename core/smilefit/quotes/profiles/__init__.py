@@ -65,10 +65,14 @@ class Spelling(Request):
     date_order: DateOrder | None = Field(None, description="How to read 01/02/2024")
     decimal_mark: DecimalMark | None = Field(None, description="How to read 1,234 and 1.234")
     sheet: Annotated[Name | list[Name] | None, BeforeValidator(_sheets)] = Field(
-        None, description="Which sheet, or a list of those to join. In JSON or XML, a path"
+        None,
+        description="Which sheet, or a list of those to join. In JSON or XML, a path such as "
+        "`data.items`",
     )
     expiry_rule: ExpiryRule | None = Field(
-        None, description="For contract months: third_friday, second_thursday, last_trading_day, …"
+        None,
+        description="When contract months end: `first` to `fourth`, `last` or `second_last`, "
+        "joined to a weekday or to `trading_day`. By default `third_friday`",
     )
 
 
@@ -77,20 +81,23 @@ class Conventions(Spelling):
 
     underlying: Name | None = Field(None, description="Its name; picks one if there are several")
     exercise: Literal["auto", "european", "american"] = Field(
-        "auto", description="American prices are converted to their European equivalents"
+        "auto", description="American prices are converted to European ones"
     )
     type: Literal["call", "put"] | None = Field(
         None, description="For a file without types; picks one if there are both"
     )
-    maturity_unit: Literal["years", "months", "days"] | None = None
+    maturity_unit: Literal["years", "months", "days"] | None = Field(
+        None, description="Of maturities such as 1, 2, 3"
+    )
     strike_unit: Literal["price", "moneyness"] | None = Field(
         None, description="Whether the strikes are prices, or shares of the spot"
     )
-    volatility_unit: Literal["decimal", "percent"] | None = None
+    volatility_unit: Literal["decimal", "percent"] | None = Field(
+        None, description="Of volatilities around 2 to 3.5"
+    )
     delta_convention: DeltaConvention | None = Field(
         None,
-        description="For quotes by delta. rate is then the domestic rate, and dividend_yield the "
-        "foreign one",
+        description="For quotes by delta",
     )
     atm: AtTheMoney | None = Field(None, description="Which strike ATM is, among quotes by delta")
     strangle: Literal["smile", "market"] | None = Field(
@@ -101,21 +108,46 @@ class Conventions(Spelling):
 class Profile(Conventions):
     """What one vendor's files do. A header may have alternatives: `Qty|Quantity`."""
 
-    name: Name = "custom"
+    name: Name = Field("custom", description="By default that of the profile's file")
     description: str = Field("", max_length=300)
-    reads: Literal["quotes", "positions"] | None = None
-    match: list[Name] = Field([], max_length=20, description="Headers that stand in one row")
-    columns: dict[Name, Header | Literal[False]] = Field({}, max_length=80)
-    symbols: list[Annotated[str, AfterValidator(checked_symbol)]] = Field([], max_length=10)
-    keep: dict[Name, _Cells] = Field({}, max_length=5, description="Only rows with these cells")
-    skip: dict[Name, _Cells] = Field({}, max_length=5, description="No rows with these cells")
-    until: _Cells = Field([], description="The first cell of the row after the table")
-    values: dict[Name, dict[Name, Name]] = Field({}, max_length=5, description="Cells to replace")
+    reads: Literal["quotes", "positions"] | None = Field(
+        None, description="Among which files a shipped profile is recognised"
+    )
+    match: list[Name] = Field(
+        [],
+        max_length=20,
+        description="Headers that all stand in one row, within the first 60 rows of quotes or "
+        "5,000 of positions",
+    )
+    columns: dict[Name, Header | Literal[False]] = Field(
+        {}, max_length=80, description="As in a request, with `false` for `null`"
+    )
+    symbols: list[Annotated[str, AfterValidator(checked_symbol)]] = Field(
+        [], max_length=10, description="Patterns of symbols, which are tried before the usual ones"
+    )
+    keep: dict[Name, _Cells] = Field(
+        {}, max_length=5, description="By header, patterns of the cells whose rows are read"
+    )
+    skip: dict[Name, _Cells] = Field(
+        {},
+        max_length=5,
+        description='By header, those of rows to pass over: `{ Session = ["Night"] }`',
+    )
+    until: _Cells = Field([], description="Patterns of the first cell of the row after the table")
+    values: dict[Name, dict[Name, Name]] = Field(
+        {}, max_length=5, description='By header, cells to replace: `{ Side = { 1 = "long" } }`'
+    )
     grouped: bool = Field(False, description="Positions stand under a row with their underlying")
-    multiplier: Positive | None = None
+    multiplier: Positive | None = Field(
+        None, description="Units in a contract, where neither a column nor the symbol tells"
+    )
     price_scale: Positive = Field(1.0, description="0.01 for prices in cents of the strikes' unit")
-    time_zone: ZoneInfo | None = Field(None, description="Of the times that have none")
-    venue: Annotated[Venue, BeforeValidator(_venue, json_schema_input_type=Venue | str)] = NOWHERE
+    time_zone: ZoneInfo | None = Field(
+        None, description="Of the times that have none, such as `Asia/Tokyo`"
+    )
+    venue: Annotated[Venue, BeforeValidator(_venue, json_schema_input_type=Venue | str)] = Field(
+        NOWHERE, description='`"us"`, `"crypto"`, or a table'
+    )
 
 
 ProfileField = Annotated[

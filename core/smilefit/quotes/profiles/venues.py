@@ -22,16 +22,30 @@ _Hour = Annotated[time, AfterValidator(lambda hour: hour.replace(tzinfo=None)), 
 
 
 class Venue(Request):
-    calendar: Calendar | None = None
+    calendar: Calendar | None = Field(
+        None,
+        description="An exchange that the `holidays` package knows, such as `XJPX`; `weekdays`; "
+        "or `always`",
+    )
     zone: ZoneInfo | None = Field(None, description="Without it, hours do not count")
     opens: _Hour = time()
-    closes: _Hour = Field(time(16), description="Also when options expire")
+    closes: _Hour = Field(time(16), description="16:00 by default. Options expire then")
     postpones: bool = Field(False, description="An expiry on a holiday moves on, and not back")
-    exercise: Exercise | None = Field(None, description="Of the options that are on no index")
-    indices: dict[Name, list[Name]] = Field({}, description="Each with its other roots")
+    exercise: Exercise | None = Field(
+        None,
+        description="Of the options that are on no index. Quotes said to be American are still "
+        "tested",
+    )
+    indices: dict[Name, list[Name]] = Field(
+        {},
+        description='Each with its other roots: `{ SPX = ["SPXW"] }`. Their options are European',
+    )
     morning_roots: list[Name] = Field([], description="Their monthly options expire at the open")
     futures_roots: list[Name] = Field([], description="Each expiry is on a future of its own")
-    saturday_expiries_until: date = date.min
+    saturday_expiries_until: date = Field(
+        date.min,
+        description="Up to this date, Saturday's expiries settle on the trading day before",
+    )
 
     def __hash__(self) -> int:
         return hash(self.calendar)

@@ -21,7 +21,7 @@ _INSTANT = 1e-8
 
 
 class American(Sided):
-    """With dates it is Bermudan. The maturity is always one of them."""
+    """A call or put with early exercise. With dates it is Bermudan, on those and at maturity."""
 
     kind: Literal["american"]
     strike: Positive

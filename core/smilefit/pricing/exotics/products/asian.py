@@ -29,6 +29,8 @@ class _Fixings(NamedTuple):
 
 
 class Asian(Sided, Seasoned):
+    """A call or put on the average. A continuous one takes no `past_fixings`."""
+
     kind: Literal["asian"]
     strike: Positive
     observations: Observations

@@ -24,19 +24,23 @@ _ROUNDING = 1e-12
 
 
 class Autocallable(Product):
-    """Levels are shares of `initial_spot`."""
+    """A note with coupons, which ends once it is called. Levels are shares of `initial_spot`."""
 
     kind: Literal["autocallable"]
     observations: Observations
     coupon: NonNegative = Field(description="On each date, as a share of the notional")
     protection_level: NonNegative = Field(description="Below it at the maturity, the loss is borne")
     call_level: Positive = Field(1.0, description="At or above it, the notional is paid back")
-    coupon_level: NonNegative | None = Field(None, description="By default call_level")
+    coupon_level: NonNegative | None = Field(
+        None, description="At or above it, a coupon is paid. By default `call_level`"
+    )
     memory: bool = Field(False, strict=True, description="A coupon brings those that were missed")
     missed_coupons: Annotated[int, Field(strict=True, ge=0, le=MAX_OBSERVATIONS)] = Field(
-        0, description="With memory, how many are owed from before today"
+        0, description="With `memory`, how many are owed from before today"
     )
-    initial_spot: Positive | None = Field(None, description="By default today's spot")
+    initial_spot: Positive | None = Field(
+        None, description="By default today's spot, and the delta is then about zero"
+    )
     notional: Positive = 1.0
 
     surprise = 0.5

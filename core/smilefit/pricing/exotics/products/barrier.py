@@ -15,7 +15,7 @@ from smilefit.pricing.exotics.terms import Terms
 
 
 class Barrier(Sided):
-    """A spot at or beyond the barrier today has knocked."""
+    """A call or put, as `knock` allows. A spot at or beyond the barrier today has knocked."""
 
     kind: Literal["barrier"]
     strike: Positive

@@ -36,7 +36,7 @@ _Start = Annotated[
 
 
 class VarianceSwap(Seasoned):
-    """Its `price` is that of the sum of squared log returns over its whole life, on 1."""
+    """The sum of squared log returns, over the years from `start`. Its mean is `fair_variance`."""
 
     kind: Literal["variance_swap"]
     observations: Observations = "continuous"
