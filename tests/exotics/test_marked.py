@@ -172,6 +172,15 @@ def test_alternatives_give_their_own_range(fit):
     assert (vanilla.alternatives_range, codes_of(vanilla)) == ((vanilla.price,) * 2, [])
 
 
+def test_a_cliquet_says_that_its_error_leaves_out_the_leverages(fit):
+    cliquet = {"kind": "cliquet", "maturity": 0.25, "observations": 3, "global_floor": 0}
+    asian = {"kind": "asian", "type": "call", "strike": 100, "maturity": 0.25, "observations": 3}
+    found = smilefit.price_exotics(
+        fit, products=[cliquet, asian], dynamics="stochastic_local_vol", tolerance=0.01
+    )
+    assert ["leverage_noise" in codes_of(each) for each in found.results] == [True, False]
+
+
 def test_the_leverage_holds_no_paths(fit):
     surface, particles, times = Fitted.of(vars(fit)).surface, 2**14, np.linspace(0, 1, 101)
     dynamics = StochasticLocalVol(surface, lambda _: None, find_model("heston"), fit.params)

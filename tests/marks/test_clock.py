@@ -165,6 +165,9 @@ def test_theta_says_when_it_is_that_of_a_closed_day(fit):
         friday.theta / thursday.theta, abs=0.05
     )
     assert codes_of(atm(fit, "2027-01-29", "2027-02-19")) == []
+    held = [{"underlying": "X", "type": "call", "strike": 100, "maturity": 0.05, "quantity": 1}]
+    weekend = smilefit.price_book(held, fit, valuation_date="2027-01-29", scenarios=[{"days": 3}])
+    assert codes_of(weekend) == []
 
 
 def test_a_clock_needs_a_date_and_a_known_calendar():

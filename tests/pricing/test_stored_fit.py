@@ -130,6 +130,19 @@ def test_theta_warns_where_todays_carry_is_unlike_the_rest():
     assert (found.code, round(found.values["carry"], 3)) == ("odd_carry_in_theta", -0.269)
 
 
+def test_a_roll_through_odd_carry_needs_a_new_spot():
+    def rolled(fitted, **market):
+        return from_fit(
+            fitted, call("2024-06-21"), market=market | {"valuation_date": "2024-03-07"}
+        )
+
+    after_hours = CHAIN | {"spot": 100.3}
+    assert rolled(CHAIN).notices == rolled(after_hours, spot=100).notices == []
+    (found,) = rolled(after_hours).notices
+    assert (found.code, found.field) == ("odd_carry_passed", "market.spot")
+    assert found.values["move"] == pytest.approx(0.003, abs=3e-4)
+
+
 def test_a_noisy_last_carry_is_not_extended_in_silence():
     short = CHAIN | {"forwards": FORWARDS[:3]}
     (found,) = from_fit(short, call("2025-03-21")).notices

@@ -10,7 +10,7 @@ LARGEST_RATE = 0.5
 # How far a first forward may stray: for a spot taken at another minute, and by the year.
 _STRAY_AT_ONCE, _STRAY_A_YEAR = 0.004, 0.1
 # Between near expiries, a dividend or a few cents of noise is a large rate by the year.
-_ODD_CARRY, _ODD_FORWARD, _LEAST_HORIZON = 0.05, 0.005, 0.5
+_ODD_CARRY, _ODD_FORWARD, _ODD_ROLL, _LEAST_HORIZON = 0.05, 0.005, 0.001, 0.5
 
 
 def percent_like(field: str, value: float) -> Notice:
@@ -81,6 +81,21 @@ def about_theta(curve: ForwardCurve, t: Floats, end: float) -> list[Notice]:
         "or else noise in the spot or the forwards"
     )
     return [notice("odd_carry_in_theta", message, carry=counted[row], mean_carry=mean[row])]
+
+
+def about_roll(curve: ForwardCurve, years: float, end: float) -> list[Notice]:
+    """A spot that is held for so many years misses the carry that the forwards had in them."""
+    if years <= 0:
+        return []
+    counted, mean = _mean_growth(curve, np.array([years, min(max(years, _LEAST_HORIZON), end)]))
+    move = float(np.expm1((mean - counted) * years))
+    if abs(counted - mean) <= _ODD_CARRY or abs(move) <= _ODD_ROLL:
+        return []
+    message = (
+        f"with the spot held, the new date moves all forwards by {move:+.2%} beside their usual "
+        "carry, because of a dividend or a spot that was taken apart from the quotes: give spot"
+    )
+    return [notice("odd_carry_passed", message, field="market.spot", move=move)]
 
 
 def about_extrapolation(curve: ForwardCurve, t: float, end: float) -> list[Notice]:

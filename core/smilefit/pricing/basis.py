@@ -16,7 +16,8 @@ from smilefit.base.notices import Notice, notice
 from smilefit.base.schema import Request, instant
 from smilefit.base.validation import validated
 from smilefit.market import Market, PartialMarket, day_of
-from smilefit.market.dates import timed
+from smilefit.market.dates import timed, year_fraction
+from smilefit.market.plausibility import about_roll
 from smilefit.market.rolling import ReadyMarket
 from smilefit.marks.record import Marks
 from smilefit.marks.surface import MarkedSurface
@@ -201,14 +202,17 @@ def _market(fitted_in: ReadyMarket | None, changes: PartialMarket | None) -> Rea
 def _about_spot(
     fitted_in: ReadyMarket | None, changes: PartialMarket | None, to: ReadyMarket
 ) -> list[Notice]:
-    """The fit's spot holds a dividend until its ex-date, and not after."""
+    """The fit's spot holds a dividend until its ex-date, whether given or only in the forwards."""
     if not (fitted_in and fitted_in.valuation_date and changes) or changes.spot:
         return []
     # New dividends by maturity count from the new date, so none of those has passed.
     dated = [each for each in changes.dividends or () if each.ex_date]
     markets = fitted_in, replace(fitted_in, dividends=dated)
     if not (amount := max(each.dividends_passed(to.valuation_date) for each in markets)):
-        return []
+        if fitted_in.forward_times is None or changes.forwards or not to.valuation_date:
+            return []
+        years = year_fraction(fitted_in.valuation_date, to.valuation_date)
+        return about_roll(fitted_in.forward_curve(), years, fitted_in.forward_times[-1])
     message = (
         f"dividends of {amount:.6g} go ex between the fit's date and valuation_date, but the spot "
         f"is still the fit's, {to.spot:g}: give spot"

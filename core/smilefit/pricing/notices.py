@@ -25,9 +25,14 @@ _BEYOND_MARKS, _FEW_DAYS = 1.5, 4 / 365
 
 
 def about_inputs(
-    basis: Basis, t: Floats, greeks: Collection[str] = (), has_american: bool = False
+    basis: Basis,
+    t: Floats,
+    greeks: Collection[str] = (),
+    has_american: bool = False,
+    *,
+    days_pass: bool = False,
 ) -> list[Notice]:
-    """For prices and Greeks at these maturities, if there are any."""
+    """For prices and Greeks at these maturities. A day that passes counts the carry of theta."""
     model, params, market = basis.model, basis.params, basis.market
     found = about_withdrawal(basis.fit.withdrawn_at, f"the {model.name} fit")
     found += [*basis.notices, *market.doubts]
@@ -36,7 +41,7 @@ def about_inputs(
     if not t.size:
         return found
     end = np.inf if market.forward_times is None else market.forward_times[-1]
-    if "theta" in greeks:
+    if days_pass or "theta" in greeks:
         found += about_theta(market.forward_curve(), t, end)
     if t.max() > end:
         found += about_extrapolation(market.forward_curve(), t.max(), end)

@@ -21,9 +21,8 @@ def about_holding(name: str, held: Holding, request: BookRequest) -> Iterator[No
     yield from about_exercise(held.basis.fit.exercise, options, "positions")
     t, has_american = held.contracts.maturity, bool(held.is_american.any())
     fields = {"market": f"markets.{name}", "greeks": "greeks"}
-    # A day that passes counts the same carry as theta does.
-    greeks = [*request.greeks, *(["theta"] if any(x.days for x in request.scenarios) else [])]
-    for each in about_inputs(held.basis, t, greeks, has_american):
+    days_pass = any(each.days for each in request.scenarios)
+    for each in about_inputs(held.basis, t, request.greeks, has_american, days_pass=days_pass):
         top, dot, rest = (each.field or "").partition(".")
         yield each.model_copy(update={"field": fields[top] + dot + rest if top in fields else None})
 

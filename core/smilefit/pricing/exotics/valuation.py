@@ -134,6 +134,9 @@ class Exotic:
                 "has no cap, so the standard errors may be too low"
             )
             notices.append(notice("infinite_variance", message))
+        if product.starts_later and self.dynamics.has_leverage:
+            message = "the leverage has noise too, which can be as large as the standard error"
+            notices.append(notice("leverage_noise", message, field="tolerance"))
         has_vega = self.dynamics.shifted is not None
         slope = (product.bounds(terms.moved(_NUDGE))[0] - least) / (_NUDGE * size)
         if slope and size * found.mean <= least:

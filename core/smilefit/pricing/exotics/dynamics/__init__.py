@@ -38,7 +38,7 @@ class Dynamics(ABC):
     cost: int
     # What every result under it should say.
     caveats: Sequence[str] = ()
-    has_small_jumps = False
+    has_small_jumps = has_leverage = False
     # By how much of a volatility its paths may miss the vanillas, however short the steps.
     slack = 0.0
     # The same on marks that are higher by the SHIFT, if it rests on marks.

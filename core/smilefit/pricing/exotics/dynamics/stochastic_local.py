@@ -41,7 +41,7 @@ class _Factor(NamedTuple):
 class StochasticLocalVol(LocalVol):
     """The fit's jumps are left out. A model with two Heston variances gives their sum."""
 
-    name = "stochastic_local_vol"
+    name, has_leverage = "stochastic_local_vol", True
 
     def __init__(
         self, surface: MarkedSurface, report: Report, model: Model, params: Mapping[str, float]

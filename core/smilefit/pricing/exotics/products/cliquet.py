@@ -31,6 +31,8 @@ class Cliquet(Seasoned):
     global_floor: Number | None = None
     notional: Positive = 1.0
 
+    starts_later = True
+
     @model_validator(mode="after")
     def _has_periods_and_room(self) -> Self:
         if self.observations == "continuous":

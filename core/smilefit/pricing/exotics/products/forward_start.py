@@ -28,6 +28,8 @@ class ForwardStart(Sided):
     )
     notional: Positive = 1.0
 
+    starts_later = True
+
     def schedule(self, market: ReadyMarket, field: str) -> tuple[float, Floats]:
         maturity, _ = super().schedule(market, field)
         start = years_to(self.start, market, f"{field}.start")

@@ -72,6 +72,8 @@ class Product(Dated):
 
     # Where a fit has marks, those price it, whatever the dynamics.
     is_from_marks: ClassVar[bool] = False
+    # Whether it pays on returns that begin later, which no vanilla controls.
+    starts_later: ClassVar[bool] = False
     # Under continuous observation, how much the path between the steps counts; 1 for a barrier.
     bridge_care: ClassVar[float] = 0.0
     # By how many deviations a rare path may pay more or less than the controls explain.
