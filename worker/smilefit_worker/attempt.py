@@ -2,6 +2,8 @@
 
 A long job pauses every so often for one that waits. If that turns out to be long too, it goes back
 to the queue, and waits for a worker of its own.
+
+Pauses count against no time limit, and no job pauses for a batch's item.
 """
 
 import logging

@@ -101,7 +101,11 @@ def pace_table(prepared: Prepared, candidate: Candidate) -> list[FittedPace] | N
 
 
 def information_criteria(search: Search) -> tuple[float, float]:
-    """AIC and BIC, up to a constant that models share, for normal (or Laplace) errors."""
+    """AIC and BIC, up to a constant that models share, for normal (or Laplace) errors.
+
+    For n quotes the misfit is n log(objective). Under absolute errors it is twice that, and under
+    `bid_ask` it is n log(exp(objective) − 1).
+    """
     count = search.best.pricing.surface.size
     misfit = 2 * count * float(np.log(max(search.loss.size(search.best.objective), _LEAST_ERROR)))
     return misfit + 2 * search.space.size, misfit + float(np.log(count)) * search.space.size

@@ -1,6 +1,9 @@
 """The three models as the search sees them: coordinates, limits, starting points and a report.
 
 A point is in the sample's unit and by the period, with everything positive as its logarithm.
+
+Within these limits every estimate can be priced, though it may lie outside calibration's search
+ranges. `intensity_up` and `intensity_down` are Ramezani and Zeng's form of Kou's model.
 """
 
 from abc import ABC, abstractmethod
@@ -15,6 +18,7 @@ from smilefit.estimation.densities import kou_density, merton_density, normal_de
 from smilefit.estimation.sample import Sample
 
 # With the location on one return, the likelihood grows without bound as vol shrinks.
+# Like the least jump below, the floor is a share of a typical return.
 VOL_FLOOR = 0.1
 # More jumps a period than this, or smaller ones, are a diffusion by another name.
 _RATES = (1e-9, 10.0)

@@ -191,7 +191,10 @@ def likely_calendar(expiries: Iterable[date | None]) -> str | None:
 
 @lru_cache(maxsize=1024)
 def closures(calendar: str | None, year: int) -> frozenset[date]:
-    """An exchange's holidays. Frozen, so that threads can share them."""
+    """An exchange's holidays. Frozen, so that threads can share them.
+
+    Outside the years that the package covers, for New York 1863 to 2100, there are none.
+    """
     if calendar in (None, WEEKDAYS, ALWAYS):
         return frozenset()
     import holidays

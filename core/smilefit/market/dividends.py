@@ -1,4 +1,9 @@
-"""Cash dividends, as a user gives them."""
+"""Cash dividends, as a user gives them.
+
+A `maturity`, or an `ex_date` with a time, is both the drop and the last chance to exercise. A bare
+date has that chance at the close of the weekday before, whether or not it is a holiday. The drop
+comes as the date begins, so an option that expires on it sees the drop.
+"""
 
 from collections.abc import Sequence
 from datetime import date, datetime, time, timedelta

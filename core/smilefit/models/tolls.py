@@ -2,6 +2,9 @@
 
 Quotes end at some strike, and a rare, huge jump prices them much as a modest one does. Left alone,
 a search takes the huge one for a gain in the fourth digit, and other prices then rest on it.
+
+Only bounds on one of its parameters lift a toll, and a start does not. Nor do tolls weaken a prior,
+so a history that is regularised to a wild fit stays wild until a day goes without one.
 """
 
 from collections.abc import Callable

@@ -158,6 +158,7 @@ def _holds_dates(column: Column, is_alone: bool) -> bool:
 
 
 def _price_column(table: _Table, wanted: str | None, trail: AuditTrail) -> Column:
+    """The adjusted close, the close, the last price, a plain price, or else the only numbers."""
     columns = [c for c in table.columns if c is not table.dates and any(map(is_number, c.cells))]
     ranks = {_name_rank(column.header) for column in columns}
     if wanted is not None:

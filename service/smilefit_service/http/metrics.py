@@ -32,6 +32,7 @@ def render_metrics(backend: Backend) -> bytes:
     own: Any = REGISTRY
     if "PROMETHEUS_MULTIPROC_DIR" in os.environ:
         # Several processes count in files, which any of them can add up. The dead ones' stay.
+        # Python's process_* and python_* series are left out: they would be of one process.
         own = MultiProcessCollector(None)  # type: ignore[no-untyped-call]
     return generate_latest(own) + generate_latest(_JobMetrics(backend))
 

@@ -123,7 +123,10 @@ def _about_date(request: CalibrationRequest) -> list[Notice]:
 def _with_stored_params(
     database: Database, request: F, models: Sequence[str]
 ) -> tuple[F, list[Notice]]:
-    """The request with parameters in place of 'latest' and of job ids."""
+    """The request with parameters in place of 'latest' and of job ids.
+
+    In a comparison, 'latest' is that of any of its models. Paces are never taken over.
+    """
     notices: list[Notice] = []
     used: dict[str, Fitted] = {}
 

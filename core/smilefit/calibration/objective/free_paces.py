@@ -1,6 +1,9 @@
 """A model whose paces are parameters too: one logarithm for each fitted expiry and clock.
 
 A clock is what shares one set of paces: each part, or all of them together.
+
+A held-out expiry takes the pace of the period that it lies in. A caller's start and prior, and the
+standard errors, are of the model's own parameters only.
 """
 
 from collections.abc import Mapping, Sequence

@@ -1,6 +1,8 @@
 """A pull towards a prior, and Morozov's choice of its strength.
 
 After Chowdhury, Agarwal and Jayanthi, who follow Cont and Tankov with a Euclidean distance.
+
+Each difference is divided by `Parameter.scale`: the prior's size, or a floor if that is near zero.
 """
 
 from dataclasses import replace
@@ -69,7 +71,10 @@ def _is_todays_level(parameter: Parameter) -> bool:
 
 
 def _spread_noise(search: Search) -> float:
-    """The weighted median of the half spreads, which a few wide quotes cannot raise; or NaN."""
+    """The weighted median of the half spreads, which a few wide quotes cannot raise; or NaN.
+
+    The paper takes the root mean square of whole spreads, which those few would decide.
+    """
     surface = search.best.pricing.surface
     spreads = half_spreads(search.norm, surface)
     if np.isnan(spreads).any():

@@ -1,4 +1,8 @@
-"""Errors that run together: whether they do, and how far they move the parameters."""
+"""Errors that run together: whether they do, and how far they move the parameters.
+
+Where a model misses the smile's shape, a thousand quotes tell little more than their expiries do.
+So whole expiries are resampled. The intervals from that are still a little too narrow.
+"""
 
 from collections.abc import Sequence
 

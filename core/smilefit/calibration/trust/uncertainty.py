@@ -23,6 +23,9 @@ def assess(search: Search, landscape: Landscape) -> tuple[Uncertainty, list[str]
     That holds when quotes differ in their noise, and whatever the weights. Where their errors run
     together, no standard error is less than a bootstrap over expiries gives. Any penalty is left
     out: this is about what the quotes alone determine. The plan must be right at the fit.
+
+    A parameter is not identified if its standard error is above its own size, or would be with
+    quotes that are good to `_QUOTE_PRECISION`.
     """
     names, best, norm = search.space.names, search.best, search.norm
     if not names:

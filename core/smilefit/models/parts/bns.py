@@ -15,7 +15,13 @@ from smilefit.models.tolls import lower_tail, upper_tail
 
 
 class GammaOu(Part):
-    """dv = −kappa v dt + dz(kappa t), and the log price jumps by rho dz."""
+    """dv = −kappa v dt + dz(kappa t), and the log price jumps by rho dz.
+
+    That driver jumps at the rate a, by 1/b on average. With the transform's own z, the term is
+
+        c v0 E + a kappa (b G − t − z t rho / (b − rho))      E = (1 − exp(−kappa t)) / kappa
+        G = (kappa t + log(1 − c E / q)) / (kappa q − c)      q = b − rho z
+    """
 
     parameters = (
         V0,

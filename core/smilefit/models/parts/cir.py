@@ -6,6 +6,9 @@ For dy = kappa (theta − y) dt + sigma √y dW, log E[exp(c ∫y)] is y0·B + k
 
 and k is kappa, less a leverage term in Heston's model. The forms below decay with time, so their
 logarithm stays on one branch, and they keep their digits as sigma or kappa go to zero.
+
+    d = √(k² − 2 sigma² c)    E = (1 − exp(−d t)) / d    w = sigma² c E / (k + d)
+    B = c E / (1 + w)         I = 2 c t / (k + d) − 2 log(1 + w) / sigma²
 """
 
 from collections.abc import Callable, Sequence

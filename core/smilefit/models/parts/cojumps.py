@@ -1,6 +1,11 @@
 """Heston's variance, with jumps of the price and the variance at the same moments.
 
 After Duffie, Pan and Singleton, "Transform analysis and asset pricing for affine jump-diffusions".
+
+With μ for `cojump_variance`, N(z) = exp(cojump_mean z + cojump_std² z² / 2), and the variance's B
+from `cir.py`, the term is Heston's plus `cojump_intensity` times
+
+    N(z) ∫ ds / (1 − μ (cojump_slope z + B(s))) − t − z t (N(1) / (1 − μ cojump_slope) − 1)
 """
 
 from collections.abc import Callable

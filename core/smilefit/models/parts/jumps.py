@@ -1,4 +1,10 @@
-"""Compound Poisson jumps: a law for their size, and a clock for their arrival."""
+"""Compound Poisson jumps: a law for their size, and a clock for their arrival.
+
+Their term is CIR(M(z) − 1 − z (M(1) − 1)) on the intensity, where M(z) = E[exp(zJ)] is
+
+    lognormal:           exp(jump_mean z + jump_std² z² / 2)
+    double exponential:  p_up eta_up / (eta_up − z) + (1 − p_up) eta_down / (eta_down + z)
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable

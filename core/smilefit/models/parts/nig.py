@@ -1,4 +1,11 @@
-"""A normal inverse Gaussian process on a CIR clock (Carr, Geman, Madan and Yor)."""
+"""A normal inverse Gaussian process on a CIR clock (Carr, Geman, Madan and Yor).
+
+Its term is CIR(ψ(z)) − z CIR(ψ(1)) on the clock, where
+
+    ψ(z) = delta (√(alpha² − beta²) − √(alpha² − (beta + z)²))
+
+With ψ(1) above zero and a large `clock_sigma`, CIR(ψ(1)) explodes at some maturity.
+"""
 
 import numpy as np
 

@@ -22,7 +22,7 @@ _RATE = CirClock(
 class CirRate(Part):
     """Under the forward measure the rate adds R(z − 1) + (z − 1) R(−1), R(c) = log E[exp(c ∫r)].
 
-    That holds with or without a deterministic shift of the rate to the market's curve.
+    That holds with or without a deterministic shift of the rate to the market's curve (CIR++).
     """
 
     name = None

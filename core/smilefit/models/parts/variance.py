@@ -1,4 +1,8 @@
-"""The diffusion: Brownian motion with a constant, deterministic or stochastic variance."""
+"""The diffusion: Brownian motion with a constant, deterministic or stochastic variance.
+
+Its term is CIR(c) on the variance, with k = kappa − rho sigma z. Without sigma that is c ∫v. Two
+independent factors make the double Heston model of Christoffersen, Heston and Jacobs.
+"""
 
 from dataclasses import dataclass, replace
 

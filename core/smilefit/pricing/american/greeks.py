@@ -2,6 +2,9 @@
 
 The premium depends on the model only through Black's deviation. So each Greek of the model says how
 that deviation moves, and the premium is priced again a small step along that way.
+
+The smile thus moves as in a repricing, and Black's Greeks are those of the American
+Black-Scholes price. An option that is exercised at once has a delta of ±1, and no other Greek.
 """
 
 from collections.abc import Collection, Mapping

@@ -1,4 +1,8 @@
-"""American prices under Black-Scholes, with the spot dropping by each dividend, on arrays."""
+"""American prices under Black-Scholes, with the spot dropping by each dividend, on arrays.
+
+Curves count at each time, and not by their mean to expiry, so one spot follows all the forwards.
+Options on several futures must therefore be priced one future at a time.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

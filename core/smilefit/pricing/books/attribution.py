@@ -4,6 +4,8 @@ Delta, gamma and vega are Black's Greeks on the first date, times the moves of t
 volatility at the option's strike. Theta and carry are by repricing, since days are no small step:
 first the variance shrinks by the share of the clock that has gone, and then the rates, the
 dividends and the time to expiry become the later fit's. Gamma of what has expired is all the rest.
+
+Whether a call was exercised for a dividend is judged on the first fit, at that fit's spot.
 """
 
 from typing import NamedTuple

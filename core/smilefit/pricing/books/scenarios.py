@@ -3,6 +3,9 @@
 A price is the forward times a function of the log strike. So the scenarios of one day differ only
 in their log strikes, and share the transforms. As the days pass an ex-date, calls are exercised if
 that pays, the spot drops, and shares are paid.
+
+Under an equity skew, a fall with a smile that moves lowers each strike's volatility. An American
+option is priced again at its shifted volatility, and a digital as the spread that hedges it.
 """
 
 from collections import defaultdict

@@ -1,6 +1,9 @@
 """How long a book will take, counted before any of it is priced.
 
 The costs are seconds of one core, as `python -m benchmarks.book_limits` checks them.
+
+They are fixed, so a book gets the same verdict on any machine. A slow one, or parameters far from
+those of real fits, can still run into the time limit itself.
 """
 
 from collections.abc import Sequence

@@ -3,6 +3,8 @@
 The worth of waiting is fitted in bins of the spot, together with a hedge in its return (after
 Potters, Bouchaud and Sestovic). The hedge gains nothing on average, and takes most of the noise out
 of the fit. The premium over the European option comes from other paths, which the fit has not seen.
+
+So whatever the rule misses makes the price low. It does not look at a random short rate.
 """
 
 from collections.abc import Iterator

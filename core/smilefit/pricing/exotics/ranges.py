@@ -1,4 +1,7 @@
-"""How far a price moves across models, and across a fit's alternatives."""
+"""How far a price moves across models, and across a fit's alternatives.
+
+A range covers only the models that were compared, each at one set of parameters.
+"""
 
 from collections.abc import Sequence
 

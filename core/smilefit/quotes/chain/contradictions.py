@@ -1,4 +1,7 @@
-"""Warns where the quotes or the other expiries contradict a given carry or a forward."""
+"""Warns where the quotes or the other expiries contradict a given carry or a forward.
+
+It corrects nothing. A seasonal curve of futures that is not known as one can draw a false warning.
+"""
 
 import numpy as np
 

@@ -1,4 +1,8 @@
-"""The forwards that the quotes are sure of, to hold any other source of a forward against."""
+"""The forwards that the quotes are sure of, to hold any other source of a forward against.
+
+An expiry gives one by enough pairs or, if it has only options out of the money, by the forward that
+joins its calls and puts in one smile. A chain of one type gives none.
+"""
 
 from typing import NamedTuple, Self
 

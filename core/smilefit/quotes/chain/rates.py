@@ -66,6 +66,10 @@ def overrules(
 def find_rates(
     raw: RawOptions, t: Floats, pairs: list[Pairs] | None, given: GivenCarry, trail: AuditTrail
 ) -> Floats:
+    """The known rates, or else parity's, the stated ones, or that of two strikes; NaN if none.
+
+    Where parity's are vague and allow it, the growth of the forwards stands in for them.
+    """
     implied, errors = implied_rates(pairs, t) if pairs else np.full((2, t.size), np.nan)
     if (known := known_rates(raw, t, given, trail)) is not None:
         # A few pairs can agree by chance.

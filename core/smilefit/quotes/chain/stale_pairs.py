@@ -2,6 +2,9 @@
 
 Medians withstand a minority of them. In a long expiry they are often the majority, and then the
 fresh pairs are told by their last trades, by agreeing, and by the other expiries' carry.
+
+Without last trades, an expiry whose calls all went stale on one day can look sound. Then only
+`contradictions.py` may find its forward out of line.
 """
 
 from dataclasses import dataclass

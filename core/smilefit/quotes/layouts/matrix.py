@@ -1,4 +1,7 @@
-"""A matrix of volatilities, with strikes along one side and maturities along the other."""
+"""A matrix of volatilities, with strikes along one side and maturities along the other.
+
+Blanks and zeros are gaps in it, and do not count as options that were read.
+"""
 
 import re
 from dataclasses import replace

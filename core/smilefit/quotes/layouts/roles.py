@@ -182,6 +182,7 @@ def _numeric_role(role: str, name: str, values: list[Cell], has_prices: bool) ->
         is_count = all(re.fullmatch(r"\d+([,. ]\d{3})*([.,]0+)?", str(cell)) for cell in values)
         return "volume" if has_prices and is_count else "implied_vol"
     if role == "dividend":
+        # It may as well be a cash amount, so only percentages and numbers under 0.1 count.
         is_yield = all(is_percentage(v) or re.fullmatch(r"0([.,]0\d*)?", str(v)) for v in values)
         return "dividend_yield" if is_yield else None
     if role in ("bid", "ask", "price") and mostly(values, is_percentage):

@@ -261,6 +261,7 @@ def _completed(terms: Fields, symbol: Symbol, text: Cell) -> Fields:
 
 
 def _underlying(cells: Cells, symbol: Symbol | None) -> str:
+    """Unless a column names it, an index's other roots stand for the index: SPXW is on SPX."""
     names = [as_text(cells[role]) for role in ("underlying", "root", "symbol") if role in cells]
     if symbol and symbol.series.root and "underlying" not in cells:
         names = [symbol.series.root]

@@ -66,6 +66,7 @@ async function requestIn(file) {
 /** A request's market and quotes need no reading, and the reader would not keep its curves. */
 function asGiven({ market, quotes, underlying }, filename) {
   return {
+    // Its model and settings are left behind, since the page's controls choose those.
     quotes: { fields: { market, quotes }, underlying, filename },
     content: inlineFigures(market, quotes),
   };

@@ -49,7 +49,11 @@ class _Hierarchy:
         return found
 
     def finish(self, search: Search, found: Population) -> None:
-        """Polish. A nested model that comes close gets its own whole fit, and must not win."""
+        """Polish. A nested model that comes close gets its own whole fit, and must not win.
+
+        It can still have a slightly lower error: if the larger model is tamer, or if a search range
+        leaves out the value that nests it. Sigma's range, for one, starts above zero.
+        """
         polish(search, found)
         near = rival_cost(search, float(found.costs[0]))
         for nested in nested_in(search.model):

@@ -1,4 +1,8 @@
-"""A model through time: the sum of its parts' processes, each on its own time."""
+"""A model through time: the sum of its parts' processes, each on its own time.
+
+Each part's transform is affine in its state. Stepping it back through the dates gives that of any
+weighted sum of log prices, and the vanillas' integral then prices options on the sum.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass

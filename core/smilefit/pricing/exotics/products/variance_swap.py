@@ -1,4 +1,8 @@
-"""The variance of the log returns."""
+"""The variance of the log returns.
+
+The price is the discounted `fair_variance`, with no strike or notional. A `start` to come makes a
+forward-starting swap. A fit without its quotes, as after pruning, has no `share_beyond_quotes`.
+"""
 
 from typing import Annotated, Literal
 

@@ -104,6 +104,7 @@ class _Trial:
         if dynamics.shifted:
             # These paths are stepped one row at a time, which is slow in a narrow chunk.
             self.cost *= 1.0 + 8.0 / self._each
+        # The delta is from the same paths, with the spot moved up and down by this share.
         self._bump = min(0.05 * terms.deviation, 0.01, 0.5 * min(product.room(terms)))
 
     def run(self, effort: Effort) -> tuple[Simulated, bool]:

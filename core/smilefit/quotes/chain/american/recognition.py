@@ -1,4 +1,18 @@
-"""Whether a chain is American, from what the source says, its symbols and its prices."""
+"""Whether a chain is American, from what the source says, its symbols and its prices.
+
+Where the source, a known index or prices in coin do not settle it, the first sign here does:
+
+- Nine pairs in ten lie on the line of put-call parity: European.
+- It may be an index, and deep mids lie clearly under their exercise value: European.
+- Several options are held up at that value, and far fewer are offered below it: American.
+- Several are offered below it: European.
+- It has a share's symbols, or a share's price and Friday expiries: American, with a warning.
+- Calls and puts agree clearly better without the premiums: American.
+
+All else is European, with a warning at a share's price. An index too can have such a price and
+expire on Fridays, so `_allows_a_guess` then asks the prices. A thinly traded share can fail that
+test, and be taken for an index.
+"""
 
 from typing import Literal, NamedTuple
 

@@ -125,6 +125,7 @@ def quote_stamps(draft: Draft, counted: date | None) -> Timestamps | None:
 
 
 def _others(draft: Draft) -> list[Timestamps]:
+    # The date of an export, a dividend, a listing or a last trade is never that of the quotes.
     columns = [c for c in draft.columns.spare if not PATTERNS["not_of_quotes"].search(c.header)]
     # A bare "Time" is that of the last trade on some screens, and that of the quotes on others.
     trades = draft.columns.by_role.get("last_trade")
