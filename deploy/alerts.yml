@@ -1,4 +1,5 @@
 # Prometheus rules: name this file under rule_files, and call the scrape job smilefit.
+# If the service has keys, give that job a read key as its authorization credentials.
 # Every API instance reports the same figures from the database, so the rules take their max.
 
 groups:

@@ -179,6 +179,10 @@ def test_a_cliquet_says_that_its_error_leaves_out_the_leverages(fit):
         fit, products=[cliquet, asian], dynamics="stochastic_local_vol", tolerance=0.01
     )
     assert ["leverage_noise" in codes_of(each) for each in found.results] == [True, False]
+    assert str(found).count("±") == 5  # The cliquet has no delta.
+    assert list(found.to_frame()["vega_standard_error"]) == [
+        x.vega_standard_error for x in found.results
+    ]
 
 
 def test_the_leverage_holds_no_paths(fit):

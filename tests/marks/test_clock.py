@@ -170,6 +170,31 @@ def test_theta_says_when_it_is_that_of_a_closed_day(fit):
     assert codes_of(weekend) == []
 
 
+def test_theta_says_when_an_event_is_about_to_pass(fit):
+    days = ("2027-01-26", "2027-01-27", "2027-01-28")
+    found = [codes_of(atm(fit, day, "2027-02-19", greeks=["theta"])) for day in days]
+    assert found == [[], ["theta_before_event"], []]
+
+
+def test_a_re_mark_keeps_the_events_unless_it_names_its_own(fit):
+    def again(**fields):
+        quotes, market = Earnings.chain(date(2027, 1, 26), **fields)
+        return smilefit.mark(quotes, market, model=fit.model, initial=fit).marks.events
+
+    (event,) = again()
+    assert (event.move, event.implied) == (pytest.approx(Earnings.MOVE, rel=0.002), True)
+    assert again(events=[]) == []
+
+
+def test_a_pruned_fit_says_why_it_has_no_plot(fit, tmp_path):
+    (tmp_path / "fit.json").write_text(fit.model_copy(update={"quotes": []}).model_dump_json())
+    pruned = smilefit.load(tmp_path / "fit.json")
+    assert pruned.surface() == fit.surface()
+    for call in (pruned.plot, pruned.to_frame, lambda: pruned.report(tmp_path / "fit.html")):
+        with refused("pruned", None):
+            call()
+
+
 def test_a_clock_needs_a_date_and_a_known_calendar():
     with refused("missing_field", "market.calendar"):
         mark(vols(), MARKET | {"calendar": "XNYS"})

@@ -10,7 +10,7 @@ import pytest
 import smilefit
 from tests.marks.chains import MARKET, Earnings, spreads, vols
 from tests.notices import cause, codes_of
-from tests.servers.workload import history, quick, refusal, run, unique
+from tests.servers.workload import history, metric, quick, refusal, run, unique
 
 
 def request(name, **fields):
@@ -61,6 +61,9 @@ def test_marks_are_stored_priced_exported_and_remarked(client):
         assert np.trapezoid(curves["marked_densities"], curves["levels"]) == pytest.approx(
             1, abs=0.01
         )
+
+    series = f'smilefit_fit_iv_rmse{{model="{result["model"]}",underlying="{name}"}}'
+    assert metric(client, series) == result["marks"]["iv_rmse"]
 
     again = run(client, request(name, initial="latest"))
     replay = client.get(f"/v1/jobs/{again['id']}/request").json()

@@ -138,7 +138,7 @@ def test_paces_are_shown_saved_and_priced_with(terminal):
 def test_only_all_quotes_within_their_spreads_are_100_percent():
     flat = {"type": "call", "strike": 100, "maturity": 1, "bid": 7.9, "ask": 8}
     quotes = [flat] * 300 + [flat | {"bid": 8.1, "ask": 8.2}]
-    assert "99% within bid and ask" in repr(
+    assert "99.7% within bid and ask" in repr(
         smilefit.calibrate("black_scholes", quotes, {"spot": 100})
     )
 

@@ -193,7 +193,9 @@ class CalibrationRequest(FitRequest):
         False, strict=True, description="Also fit the marks, which vanillas are then priced from"
     )
     initial_marks: Marks | None = Field(
-        None, description='Earlier marks to start from. `"initial": "latest"` fills them in'
+        None,
+        description='Earlier marks to start from, with their events. `"initial": "latest"` fills '
+        "them in",
     )
 
     @model_validator(mode="before")

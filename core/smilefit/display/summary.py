@@ -172,7 +172,9 @@ def points(vol: float | None) -> str:
 
 def share(part: float | None) -> str:
     """Only all is 100%."""
-    return number(part and min(part, 0.99 if part < 1 else 1), ".0%")
+    if part and 0.99 < part < 1:
+        return number(min(part, 0.999), ".1%")
+    return number(part, ".0%")
 
 
 def moment(when: date) -> str:

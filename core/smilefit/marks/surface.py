@@ -60,6 +60,13 @@ class MarkedSurface:
         """That of the day ahead, as a share of a trading day's."""
         return self._now[1]
 
+    @property
+    def to_next_event(self) -> float:
+        """In years; infinite if none is to come."""
+        clock = self.timing.clock
+        ahead = clock.event_times[self.passed :][clock.event_weights[self.passed :] > 0]
+        return float(ahead.min(initial=np.inf)) - self.elapsed
+
     def rolled(self, now: date | None) -> Self:
         clock = self.timing.clock
         if clock.today is None or now is None:

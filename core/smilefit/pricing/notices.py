@@ -58,6 +58,12 @@ def about_marks(marks: MarkedSurface, t: Floats, greeks: Collection[str]) -> Ite
             "loss until the next close, price at that date"
         )
         yield notice("theta_of_closed_day", message, field="market.valuation_date", weight=weight)
+    if "theta" in greeks and marks.to_next_event <= min(1 / 365, t.max()):
+        message = (
+            "an event falls within a day, and theta leaves out the loss when it has passed: price "
+            "at the next close, or use a scenario of one day"
+        )
+        yield notice("theta_before_event", message, field="market.valuation_date")
     first, last = marks.timing.terms.times[[1, -1]].tolist()
     soonest, latest = float(t.min(where=t > 0, initial=np.inf)), float(t.max())
     if latest + marks.elapsed > _BEYOND_MARKS * last:

@@ -81,7 +81,7 @@ def _ended_jobs(found: Statistics) -> Iterator[Metric]:
 
 
 def _fit_errors(found: Statistics) -> Metric:
-    errors = GaugeMetricFamily("smilefit_fit_iv_rmse", "Of the most recent calibration")
+    errors = GaugeMetricFamily("smilefit_fit_iv_rmse", "Of the most recent fit, or its marks")
     for (underlying, model, term_structure), iv_rmse in found.iv_rmse.items():
         labels = {"underlying": underlying, "model": model}
         if term_structure != "none":

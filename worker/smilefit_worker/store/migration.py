@@ -75,7 +75,12 @@ def revision_of(connection: Connection) -> str | None:
 
 
 def _check(revision: str | None) -> None:
-    if revision is None or revision < REVISION:
+    if revision is None:
+        raise SchemaMismatch(
+            "the database holds nothing of smilefit's: check SMILEFIT_DATA_DIR or "
+            "SMILEFIT_DATABASE_URL, or if it is new, run `smilefit migrate`"
+        )
+    if revision < REVISION:
         raise SchemaMismatch("the database's schema is out of date: run `smilefit migrate`")
     if revision > REVISION:
         raise SchemaMismatch(

@@ -23,7 +23,7 @@ class Statistics:
     running: int
     oldest_queued_seconds: float
     tallies: Sequence[Row[Any]]
-    # Of the most recent calibration, by underlying, model and term structure.
+    # Of the most recent calibration, or its marks, by underlying, model and term structure.
     iv_rmse: dict[tuple[str, str, str], float]
     # Of each underlying's latest published fit, from its valuation date.
     fit_age_seconds: dict[str, float]
@@ -62,13 +62,18 @@ def read_statistics(database: Database) -> Statistics:
         .where(jobs.c.status.in_(UNFINISHED))
         .group_by(jobs.c.status)
     )
-    recent = select(fits.c.underlying, fits.c.model, fits.c.term_structure, fits.c.fit)
+    history = fits.c.underlying, fits.c.model, fits.c.term_structure
+    recent = select(*history, fits.c.job_id)
     recent = recent.filter_by(withdrawn_at=None).order_by(fits.c.created_at.desc())
     with database.read() as connection:
         found = {status: (count, oldest) for status, count, oldest in connection.execute(by_status)}
         moment = now(connection)
         tallies = connection.execute(select(job_tallies)).all()
-        errors = connection.execute(recent.limit(_RECENT_FITS)).all()
+        last = {
+            row[:3]: row[3] for row in connection.execute(recent.limit(_RECENT_FITS)).all()[::-1]
+        }
+        figures = select(*history, fits.c.fit, fits.c.marks).where(fits.c.job_id.in_(last.values()))
+        errors = connection.execute(figures).all()
         dated = {row[0]: row[1:] for row in connection.execute(_latest_dates()) if any(row[1:])}
     queued, oldest = found.get("queued", (0, moment))
     return Statistics(
@@ -76,7 +81,7 @@ def read_statistics(database: Database) -> Statistics:
         running=found.get("running", (0, moment))[0],
         oldest_queued_seconds=(moment - oldest).total_seconds(),
         tallies=tallies,
-        iv_rmse={row[:3]: row.fit["iv_rmse"] for row in errors[::-1] if row.underlying},
+        iv_rmse={row[:3]: (row.marks or row.fit)["iv_rmse"] for row in errors if row.underlying},
         fit_age_seconds={
             name: (moment - max(filter(None, dates))).total_seconds()
             for name, dates in dated.items()

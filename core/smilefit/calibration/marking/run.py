@@ -15,6 +15,7 @@ from smilefit.calibration.objective.exact import Repricing
 from smilefit.calibration.objective.surface import Surface
 from smilefit.calibration.preparation import Prepared
 from smilefit.market import day_of
+from smilefit.market.clock import Event
 from smilefit.marks.events import unnamed_events
 from smilefit.marks.record import MarkedEvent, MarkedSmile, Marks
 from smilefit.marks.smiles import Smiles
@@ -52,6 +53,10 @@ def mark(prepared: Prepared, model: Repricing) -> Marking:
     dates = prepared.quotes.cells("expiry")
     expiries = [dates[quotes.index[rows.start]] for rows in quotes.expiries]
     market = prepared.market
+    if initial and initial.events and market.events is None and market.valuation_date:
+        # A re-mark keeps the events, and implies the open moves anew.
+        kept = [Event(time=x.time, move=None if x.implied else x.move) for x in initial.events]
+        market = market.model_copy(update={"events": kept})
     today = market.valuation_date if any(expiries) or market.needing_dates() else None
     timing = Timing.of(smiles, quotes.maturities, today, expiries, market)
     s = np.sqrt(MarkedSurface.on(smiles, timing).variance(whole.k, whole.t).level)
@@ -169,6 +174,7 @@ def _about_unnamed(marks: Marks) -> Iterator[Notice]:
         )
         message = (
             f"the term structure shows what looks like an event: {listed}. Give its time in "
-            "events, or theta and rolled prices spread it over the days around it"
+            "events, or theta and rolled prices spread it over the days around it. One after the "
+            "close needs its hour, since a bare date is before that day's close"
         )
         yield notice("unnamed_event", message, field="market.events", events=found)

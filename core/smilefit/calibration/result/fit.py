@@ -154,6 +154,9 @@ class CalibrationResult(Savable, Priceable, WithNotices):
             raise InputError(
                 "this ranking was saved without its quotes: compare again, and save that"
             )
+        if not columns_of(self, "quotes"):
+            message = "this fit's quotes were pruned: it still prices, and has its figures"
+            raise InputError(message, code="pruned")
 
     def _expiry_dates(self) -> dict[float, date]:
         """By maturity, where the market's forwards have them."""

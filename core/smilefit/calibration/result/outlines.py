@@ -1,6 +1,7 @@
 """What is shown of a fit and of a ranking."""
 
 from collections.abc import Mapping
+from datetime import datetime
 from typing import TYPE_CHECKING
 
 from smilefit.base.notices import warning_count
@@ -127,7 +128,10 @@ def _about_marks(marks: Marks) -> list[str]:
     if marks.calendar != ALWAYS:
         lines.append(f"Clock: {marks.calendar}, with closed days at {marks.closed_day_weight:g}")
     return lines + [
-        f"Event at {moment(each.time)}: a move of {each.move:.2%}" + ", implied" * each.implied
+        f"Event at {moment(each.time)}"
+        + ", before the close" * (not isinstance(each.time, datetime))
+        + f": a move of {each.move:.2%}"
+        + ", implied" * each.implied
         for each in marks.events
     ]
 

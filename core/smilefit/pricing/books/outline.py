@@ -114,7 +114,9 @@ def _scenarios(book: "BookResult") -> Block:
             each.vol_shift
         ] = each.pnl
     names = list(book.totals)
-    groups = [(name, [name]) for name in names] + [("All", names)] * (len(names) > 1)
+    groups = [(name, [name]) for name in names] + [("All, in one currency", names)] * (
+        len(names) > 1
+    )
     return Block(
         ["Profit and loss", ">Days", ">Spot", *(f">Vol {100 * vol:+g} pts" for vol in vols)],
         [

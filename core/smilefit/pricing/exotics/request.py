@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from smilefit.base.errors import InputError
@@ -11,7 +12,7 @@ from smilefit.base.notices import WithNotices
 from smilefit.base.schema import Moment, Name, Positive
 from smilefit.display.frames import by_column, frame
 from smilefit.display.result import Printable
-from smilefit.display.summary import Outline, block_of, counted, notes
+from smilefit.display.summary import Outline, block_of, counted, notes, number
 from smilefit.pricing.exotics.products import AnyProduct
 from smilefit.pricing.request import PricedFrom
 
@@ -20,13 +21,21 @@ if TYPE_CHECKING:
 
 DynamicsName = Literal["model", "local_vol", "stochastic_local_vol"]
 
+_FEW_PRODUCTS, _ROUNDING = 5, 1e-12
+_ERRORS = {
+    "price": "standard_error",
+    "delta": "delta_standard_error",
+    "vega": "vega_standard_error",
+}
 _FIGURES = (
     "price",
     "fair_variance",
     "share_beyond_quotes",
     "standard_error",
     "delta",
+    "delta_standard_error",
     "vega",
+    "vega_standard_error",
     "method",
     "iv_rmse",
     "fits_well",
@@ -157,23 +166,44 @@ class ExoticsResult(Printable, WithNotices):
 
     def _outline(self, whole: bool) -> Outline:
         terms = [
-            f"{place}: {product.kind}, "
-            + ", ".join(f"{name} {each}" for name, each in _given(product).items())
-            for place, product in enumerate(self._products if whole else ())
+            f"{place}: {product.kind}"
+            + "".join(f", {name} {each}" for name, each in _given(product).items()) * whole
+            for place, product in enumerate(self._products)
         ]
         ranges = [
-            f"{place}: {ends[0]:.8g} to {ends[1]:.8g}{over}"
-            for place, result in enumerate(self.results)
-            for ends, over in ((result.range, ""), (result.alternatives_range, " (alternatives)"))
-            if ends
+            f"{place}: "
+            + "; ".join(
+                f"{ends[0]:.5g} to {ends[1]:.5g}{over}"
+                for ends, over in ((each.range, ""), (each.alternatives_range, " (alternatives)"))
+                if ends
+            )
+            for place, each in enumerate(self.results)
+            if each.range or each.alternatives_range
         ]
         return Outline(
             counted(len(self.results), "exotic option"),
-            terms,
-            [block_of(by_column(self._rows()), whole)],
+            terms if whole or len(terms) <= _FEW_PRODUCTS else [],
+            [block_of(_with_errors(by_column(self._rows())), whole)],
             self.notices,
             notes("Range over the models that fit well", ranges, whole),
         )
+
+
+def _with_errors(columns: dict[str, Any]) -> dict[str, Any]:
+    """The columns in their order, with each simulated number beside its error."""
+    for name, errors in _ERRORS.items():
+        if errors in columns:
+            pairs = zip(columns[name], columns.pop(errors), strict=True)
+            columns[name] = np.array([_give_or_take(*pair) for pair in pairs])
+    return {name: columns[name] for name in ("product", "model", *_FIGURES) if name in columns}
+
+
+def _give_or_take(amount: float, error: float) -> str:
+    """It ends at the error's second digit."""
+    if not error > _ROUNDING:
+        return number(round(amount, 12), "z.8g")
+    digits = max(1 - int(np.floor(np.log10(error))), 0)
+    return f"{amount:z.{digits}f} ± {error:.{digits}f}"
 
 
 def _given(product: AnyProduct) -> dict[str, Any]:

@@ -60,8 +60,8 @@ def _about_min_variance(
     bend = 2 * model.covariance(half, np.zeros(1), params)[0].real / variance - 1
     if has_american and abs(bend) > 1e-3:
         message = (
-            "min_variance_delta takes the premium for early exercise as linear across a jump: "
-            "for an American option near exercise it may be a few hundredths off"
+            "under a model with jumps, min_variance_delta is only approximate for American "
+            "options: near exercise it may be a few hundredths off"
         )
         found.append(notice("premium_across_jump", message, field="greeks"))
     return found

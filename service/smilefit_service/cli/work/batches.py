@@ -64,7 +64,7 @@ def _submit(
         items = [overridden(x, changes) if isinstance(x, dict) else x for x in body["calibrations"]]
         return accept_once(store, Sender(caller), lambda: batch_of(store, request.label, items))
     if not changes.keys() & {"model", "marks"}:
-        raise InputError(GIVE_MODEL)
+        raise InputError(f"{GIVE_MODEL}. Or give --marks")
     asked = validated(FileBatch, reading | {"label": label, "calibration": overridden({}, changes)})
     return accept_file(store, data, inputs.name_of(path), asked, caller, None)
 
