@@ -3,10 +3,10 @@
 import gzip
 import io
 import json
-import os
-import subprocess
-import sys
+import multiprocessing
+import resource
 import zipfile
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -16,25 +16,13 @@ import xlwt
 from arro3.core import Array, DataType, RecordBatch, Table, fixed_size_list_array
 from arro3.io import write_ipc, write_parquet
 
+from smilefit import InputError
+from smilefit.quotes import read_price_history, read_quote_file
+from smilefit.quotes.positions import PositionFileOptions, read_positions
 from tests.quotes.chains import as_xlsx, assert_is_the_chain, plain_rows, read
 
 LONG = "x" * 50_000
 CATEGORY = DataType.dictionary(DataType.int32(), DataType.string())
-READ_THRICE = """
-import json, resource, sys
-resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30))
-from smilefit import InputError
-from smilefit.quotes import read_price_history, read_quote_file
-from smilefit.quotes.positions import PositionFileOptions, read_positions
-
-data, refusals = sys.stdin.buffer.read(), []
-for read in read_quote_file, read_price_history, lambda d: read_positions(d, PositionFileOptions()):
-    try:
-        read(data)
-    except InputError as error:
-        refusals.append([error.code, error.field])
-print(json.dumps(refusals))
-"""
 
 
 def saved(write):
@@ -110,18 +98,31 @@ NOT_READ = {
 }
 
 
+@pytest.fixture(scope="module")
+def bounded():
+    """A process of 1 GiB. The files share it, since its imports take longer than most refusals."""
+    limit = resource.RLIMIT_DATA, (2**30, 2**30)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("OPENBLAS_NUM_THREADS", "1")
+        with multiprocessing.get_context("spawn").Pool(1, resource.setrlimit, limit) as pool:
+            yield pool
+
+
+def refusals(data):
+    found, positions = [], partial(read_positions, options=PositionFileOptions())
+    for reader in read_quote_file, read_price_history, positions:
+        try:
+            reader(data)
+        except InputError as error:
+            found.append((error.code, error.field))
+    return found
+
+
 @pytest.mark.parametrize("name", TOO_LARGE | NOT_READ)
-def test_each_reader_refuses_within_its_memory(name):
-    done = subprocess.run(
-        [sys.executable, "-c", READ_THRICE],
-        input=(TOO_LARGE | NOT_READ)[name](),
-        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-        stdout=subprocess.PIPE,
-        timeout=120,
-        check=True,
-    )
+def test_each_reader_refuses_within_its_memory(bounded, name):
+    found = bounded.apply_async(refusals, [(TOO_LARGE | NOT_READ)[name]()]).get(timeout=120)
     code = "limit_exceeded" if name in TOO_LARGE else "unreadable_file"
-    assert json.loads(done.stdout) == [[code, "file"]] * 3
+    assert found == [(code, "file")] * 3
 
 
 def chain_columns():
