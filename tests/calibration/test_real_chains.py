@@ -1,5 +1,6 @@
 """Fits to vendors' files, as a desk would read them."""
 
+import json
 from datetime import timedelta
 from functools import cache, partial
 
@@ -28,11 +29,21 @@ def chain(name, day=None):
     return read_quotes(shared_file(f"market-data/{name}"), valuation_date=day)
 
 
+def fitted(name, model, **controls):
+    """Several tests look at the same fit, which is made once."""
+    return _fitted(name, model, json.dumps(controls, sort_keys=True))
+
+
+@cache
+def _fitted(name, model, controls):
+    return calibrate(model, chain(name), **json.loads(controls))
+
+
 def test_feller_reaches_the_minimum_on_the_cboe_chain_of_2011():
-    result = calibrate("heston", chain(CBOE_2011), feller=True)
+    result = fitted(CBOE_2011, "heston", feller=True)
     known = {"v0": 0.0256, "kappa": 3.054, "theta": 0.0713, "sigma": 0.6599, "rho": -0.962}
     assert result.params == pytest.approx(known, rel=3e-3)
-    assert result.fit.iv_rmse <= calibrate("heston", chain(CBOE_2011), fixed=known).fit.iv_rmse
+    assert result.fit.iv_rmse <= fitted(CBOE_2011, "heston", fixed=known).fit.iv_rmse
 
 
 @pytest.mark.parametrize(
@@ -43,7 +54,7 @@ def test_feller_reaches_the_minimum_on_the_cboe_chain_of_2011():
     ],
 )
 def test_scipy_finds_nothing_better_near_a_constrained_fit(name, model, controls):
-    result = calibrate(model, chain(name), **controls)
+    result = fitted(name, model, **controls)
     assert real_chains.gain_by_scipy(result, **controls) < 1e-4
     assert "not_converged" not in codes_of(result)
 
@@ -68,15 +79,13 @@ def test_standard_errors_are_near_those_of_a_bootstrap_over_expiries(name, model
 
 
 def test_the_mean_reversion_of_a_dense_chain_is_as_uncertain_as_a_bootstrap_found():
-    result = calibrate("bates", chain(DATASHOP))
+    result = fitted(DATASHOP, "bates")
     assert 0.62 / 1.6 < result.uncertainty.standard_errors["kappa"] < 0.62 * 1.6
     assert "few_expiries" not in codes_of(result)
 
 
 def test_a_fit_that_misses_the_money_is_poor_and_one_that_gives_up_the_wings_is_not():
-    equal, vega = (
-        calibrate("heston", chain(OPTIONMETRICS), weighting=w) for w in ("equal", "vega")
-    )
+    equal, vega = (fitted(OPTIONMETRICS, "heston", weighting=w) for w in ("equal", "vega"))
     assert equal.fit.iv_rmse < vega.fit.iv_rmse
     assert equal.fit.atm_iv_rmse > 2 * vega.fit.atm_iv_rmse
     poor = notice_of(equal, "poor_fit")
@@ -100,10 +109,10 @@ def test_a_fit_that_misses_the_money_is_poor_and_one_that_gives_up_the_wings_is_
     ],
 )
 def test_the_remedy_for_a_poor_fit_works(name, asked, change):
-    changes = notice_of(calibrate(quotes=chain(name), **asked), "poor_fit")["values"]["changes"]
+    changes = notice_of(fitted(name, **asked), "poor_fit")["values"]["changes"]
     assert change in changes.items()
     changed = {field: value for field, value in (asked | changes).items() if value is not None}
-    assert "poor_fit" not in codes_of(calibrate(quotes=chain(name), **changed))
+    assert "poor_fit" not in codes_of(fitted(name, **changed))
 
 
 @pytest.mark.parametrize(
@@ -111,7 +120,7 @@ def test_the_remedy_for_a_poor_fit_works(name, asked, change):
     [(CBOE_2011, 0.48, 0.21, 0.96), (OPTIONMETRICS, 0.59, 0.11, 0.94), (BITCOIN, 1.67, 0.81, 0.91)],
 )
 def test_fits_with_paces_reprice_the_market(name, bates, richest, inside):
-    fit = partial(calibrate, quotes=chain(name), term_structure="by_part")
+    fit = partial(fitted, name, term_structure="by_part")
     assert 100 * fit("bates").fit.iv_rmse < bates
     assert 100 * fit("double_svjj_de").fit.iv_rmse < richest
     assert fit("double_svjj_de", objective="bid_ask").fit.inside_spread > inside
@@ -120,7 +129,7 @@ def test_fits_with_paces_reprice_the_market(name, bates, richest, inside):
 @pytest.mark.parametrize("term_structure", ["none", "by_part"])
 @pytest.mark.parametrize("name", ["cboe_spy_2023-09-14.csv", DATASHOP, OPTIONMETRICS])
 def test_a_good_fit_of_an_ordinary_chain_has_no_warning(name, term_structure):
-    result = calibrate("bates", chain(name), term_structure=term_structure)
+    result = fitted(name, "bates", term_structure=term_structure)
     assert codes_of(result, "warning") == []
     assert "feller_violated" in codes_of(result, "info")
 
@@ -131,7 +140,7 @@ def test_paces_are_no_overfit():
 
 def test_a_fit_with_paces_reprices_its_quotes_and_its_theta_is_the_decay():
     quotes = chain(CBOE_2011)
-    result = calibrate("bates", quotes, term_structure="by_part")
+    result = fitted(CBOE_2011, "bates", term_structure="by_part")
     options = [quote.model_dump(include={"type", "strike", "expiry"}) for quote in quotes.quotes]
 
     def priced(**fields):
