@@ -156,10 +156,11 @@ def test_gradient_and_time_slope_match_finite_differences(model):
 )
 def test_gradient_on_the_edge_of_the_domain_is_the_one_sided_derivative(model, params, edge):
     model, params, step = find_model(model), params | edge, 1e-5 if model == "heston" else 1e-6
+    here = np.array([by_equations(z, 0.7, params) for z in Z])
     for name, slope in model.exponent(Z, 0.7, params).gradient().items():
-        here, near, far = (
+        near, far = (
             np.array([by_equations(z, 0.7, params | {name: params[name] + n * step}) for z in Z])
-            for n in range(3)
+            for n in (1, 2)
         )
         assert slope == pytest.approx(
             (4 * near - far - 3 * here) / (2 * step), rel=1e-5, abs=1e-6
