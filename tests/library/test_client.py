@@ -151,6 +151,16 @@ def test_polling_pauses_where_a_gateway_drops_prefer(service, client):
         assert 2 <= gateway.looks <= 6 + time.monotonic() - started
 
 
+def test_a_long_wait_says_once_why_no_job_runs(tmp_path, chain, caplog, monkeypatch):
+    monkeypatch.setattr("smilefit.library.client.connection._QUIET_WAIT", 0)
+    looks = iter(range(3))
+    with Embedded(tmp_path, 0) as idle, smilefit.Client(idle.url) as client:
+        with pytest.raises(StopIteration):
+            client.calibrate("black_scholes", chain, progress=lambda _: next(looks))
+        (reason,) = idle.client.get("/readyz").json()["warnings"]
+    assert sum(reason in message for message in caplog.messages) == 1
+
+
 def test_retries_end(service):
     with (
         Unreliable(service.url, [LOST] * 20) as link,

@@ -1,5 +1,6 @@
 """HTTP to a service: its key, retries, pages, and waiting for jobs."""
 
+import logging
 import time
 from collections.abc import Iterator
 from contextlib import suppress
@@ -136,7 +137,7 @@ class Connection:
     def wait(self, job_id: str, on_progress: OnProgress | None) -> Any:
         """The job, once it has succeeded."""
         prefer = {"Prefer": f"wait={_WATCHED_WAIT if on_progress else _QUIET_WAIT}"}
-        pause = _FIRST_PAUSE
+        pause, next_check, told = _FIRST_PAUSE, time.monotonic() + _QUIET_WAIT, set[str]()
         while True:
             next_look = time.monotonic() + pause
             try:
@@ -156,9 +157,25 @@ class Connection:
                 cause = f"failed: {job['error']}" if job["status"] == "failed" else "was cancelled"
                 code = job.get("error_code") or job["status"]
                 raise ServiceError(f"job {job_id} {cause}", job=job_id, code=code)
+            if time.monotonic() >= next_check:
+                next_check = time.monotonic() + _QUIET_WAIT
+                for reason in self._reasons_to_wait() - told:
+                    logging.getLogger("smilefit").warning(
+                        "job %s has not ended: %s", job_id, reason
+                    )
+                    told.add(reason)
             # A gateway may drop Prefer, and then every answer comes at once.
             time.sleep(max(next_look - time.monotonic(), 0))
             pause = min(2 * pause, _WATCHED_WAIT)
+
+    def _reasons_to_wait(self) -> set[str]:
+        """What the service says is wrong with it, such as that no worker is alive."""
+        import httpx
+
+        with suppress(httpx.RequestError, SmilefitError):
+            answer = self._http.get("/readyz", timeout=_CONNECT_SECONDS)
+            return set(self._content(answer).get("warnings", ()))
+        return set()
 
     def _cancel(self, job_id: str) -> None:
         import httpx
