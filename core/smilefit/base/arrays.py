@@ -1,4 +1,4 @@
-"""Names for the array types, and the way from an array to JSON."""
+"""Names for the array types, and small helpers on arrays."""
 
 from math import isfinite
 from typing import Any, TypeAlias
@@ -23,3 +23,9 @@ def nullable(column: Floats) -> list[float | None]:
 def where_true(mask: Mask) -> Indices:
     """As `np.flatnonzero` of one axis, whose wrappers cost a single price several percent."""
     return mask.nonzero()[0]
+
+
+def times_weight(amount: Floats, weight: Numeric) -> Numeric:
+    """A weight of zero wins even over an amount that is infinite."""
+    product = amount * weight
+    return np.where(weight == 0, 0.0, product) if np.isnan(product).any() else product

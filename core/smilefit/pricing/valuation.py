@@ -6,7 +6,7 @@ from functools import reduce
 
 import numpy as np
 
-from smilefit.base.arrays import Floats, Numeric
+from smilefit.base.arrays import Floats, Numeric, times_weight
 from smilefit.base.errors import InputError
 from smilefit.market import Carry, Market, ReadyMarket
 from smilefit.market.market import Counting
@@ -130,8 +130,8 @@ def value(
 
     def add(name: str, scale: Numeric, *terms: tuple[str, Numeric]) -> None:
         """A Greek is a weighted sum of channels, and so is its error."""
-        result.greeks[name] = reduce(np.add, (_times(amounts[of], by) for of, by in terms))
-        result.errors[name] = reduce(np.add, (_times(slack[of], abs(by)) for of, by in terms))
+        result.greeks[name] = reduce(np.add, (times_weight(amounts[of], by) for of, by in terms))
+        result.errors[name] = reduce(np.add, (times_weight(slack[of], abs(by)) for of, by in terms))
         result.scales[name] = size * scale
 
     per_spot = carry.leverage / market.spot
@@ -163,7 +163,7 @@ def value(
             BLACK_GREEKS, slopes, (per_spot, per_spot**2, np.sqrt(t)), strict=True
         ):
             if name in asked:
-                result.greeks[name] = _times(slope, size * by) + 0.0
+                result.greeks[name] = times_weight(slope, size * by) + 0.0
                 result.errors[name] = np.where(np.isfinite(result.greeks[name]), 0.0, np.nan)
                 result.scales[name] = size * by
     if level is not None and params[level] == 0:
@@ -189,12 +189,6 @@ def _channels(model: Model, greeks: Collection[str], level: str | None) -> tuple
     }
     needed = (name for greek, names in needs.items() if greek in greeks for name in names)
     return tuple(dict.fromkeys([PRICE, *needed]))
-
-
-def _times(amount: Floats, weight: Numeric) -> Numeric:
-    """A weight of zero wins even over a channel that is infinite."""
-    product = amount * weight
-    return np.where(weight == 0, 0.0, product) if np.isnan(product).any() else product
 
 
 def _vega_from_above(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from smilefit.base.arrays import Floats, Mask
+from smilefit.base.arrays import Floats, Mask, times_weight
 from smilefit.marks.surface import MarkedSurface
 from smilefit.pricing import black
 from smilefit.pricing.european.integrand import DELTA, GAMMA, PRICE, TIME
@@ -26,7 +26,7 @@ class Marked:
         otm, d1 = black.otm_price(k, s), np.where(k == 0, 0.0, -k / s) + s / 2
         # Twice the slope to the variance. At expiry it is zero, but at the payoff's kink.
         vega = np.where(s > 0, black.vega(k, s) / s, np.where(k == 0, np.inf, 0.0))
-        by_skew = _times(vega, slope / 2)
+        by_skew = times_weight(vega, slope / 2)
         found = {PRICE: otm + black.intrinsic(k, is_call), DELTA: sign * ndtr(sign * d1) - by_skew}
         has_digitals = is_digital.any()
         if GAMMA in channels or has_digitals:
@@ -61,7 +61,3 @@ class Marked:
         w, slope, *_ = self.surface.variance(k, t)
         s = np.sqrt(w)
         return Smile(k, s, np.where(s > 0, slope / (2 * s), 0.0), is_digital)
-
-
-def _times(amount: Floats, weight: Floats) -> Floats:
-    return np.where(weight == 0, 0.0, amount * weight)
