@@ -73,3 +73,9 @@ function jsonObject(text) {
     throw new Error(`The other fields are not a JSON object: ${error.message}`, { cause: error });
   }
 }
+
+/** Only suggested: a trial must not become the fit that others price from by accident. */
+export function suggestUnderlying(input, quotes) {
+  input.value = "";
+  input.placeholder = quotes?.underlying ? `such as ${quotes.underlying}` : "";
+}

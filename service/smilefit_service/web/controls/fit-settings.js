@@ -2,7 +2,7 @@
 import { post } from "web/lib/api.js";
 import { card, h } from "web/lib/dom.js";
 import { field, form, select } from "web/lib/forms.js";
-import { fitChoices, modelChoice } from "web/controls/fit-choices.js";
+import { fitChoices, modelChoice, suggestUnderlying } from "web/controls/fit-choices.js";
 
 const FIRST_COMPARED = ["black_scholes", "merton", "kou", "heston", "bates"];
 
@@ -55,9 +55,7 @@ export function fitSettings(models) {
     element: card("Model and method", settings),
     use(quotes) {
       source = quotes;
-      // Only suggested: a trial must not become the fit that others price from by accident.
-      underlying.value = "";
-      underlying.placeholder = quotes?.underlying ? `such as ${quotes.underlying}` : "";
+      suggestUnderlying(underlying, quotes);
       refresh();
     },
   };

@@ -2,6 +2,7 @@
 import { post } from "web/lib/api.js";
 import { card, folded, h, note } from "web/lib/dom.js";
 import { field, form } from "web/lib/forms.js";
+import { suggestUnderlying } from "web/controls/fit-choices.js";
 
 export const MARK = "Mark the market";
 const CALENDARS = ["XNYS", "weekdays", "always"];
@@ -35,8 +36,7 @@ export function markSettings() {
     element: card("Marks", settings),
     use(quotes) {
       source = quotes;
-      underlying.value = "";
-      underlying.placeholder = quotes?.underlying ? `such as ${quotes.underlying}` : "";
+      suggestUnderlying(underlying, quotes);
     },
   };
 }
