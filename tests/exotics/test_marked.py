@@ -6,13 +6,8 @@ import numpy as np
 import pytest
 
 import smilefit
-from benchmarks.exotics import (
-    HESTON_BARRIER,
-    MARKED,
-    heston_marks,
-    marked_misses,
-    peer_local_barrier,
-)
+from benchmarks.exotics import HESTON_BARRIER
+from benchmarks.marked_exotics import MARKED, heston_marks, marked_misses, peer_local_barrier
 from smilefit.calibration.result.figures import Alternative
 from smilefit.models import find_model
 from smilefit.pricing.basis import Fitted
